@@ -1,0 +1,9 @@
+"""Block-diagram simulation of radio links aided by a reconfigurable intelligent surface.
+
+The public names are those of ``__init__.pyi``; the block library is ``risflow.blocks``. They load
+on first use, which keeps the command line quick.
+"""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,1 @@
+"""What a block is: its ports, their axes and its parameters."""

@@ -1,0 +1,78 @@
+"""The base class of every block."""
+
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from ..errors import InputError
+from . import axes, parameters, registry
+from .declaration import Memory, declaration
+
+
+class Block:
+    """A stage of a link: a frozen dataclass of parameters with one method, ``process``.
+
+    The annotations of ``process`` declare the ports. It works on a whole batch of frames and
+    never changes its inputs. Call the block itself to use it on plain arrays.
+
+    >>> from dataclasses import dataclass
+    >>> from risflow import Llr
+    >>> @dataclass(frozen=True)
+    ... class Clip(Block):
+    ...     limit: float = 30.0
+    ...
+    ...     def process(self, llr: Llr) -> Llr:
+    ...         return llr.clip(-self.limit, self.limit)
+    >>> Clip(limit=2)(np.array([[1.0, -7.0]]))
+    array([[ 1., -2.]])
+    """
+
+    if TYPE_CHECKING:
+        process: ClassVar[Callable[..., Any]]
+        _given: dict[str, Any]
+
+    def __init_subclass__(cls) -> None:
+        registry.register(cls)
+
+    def __post_init__(self) -> None:
+        fields = parameters.fields_of(type(self))
+        given = {name: getattr(self, name) for name in fields}
+        for name, value in parameters.convert(type(self), given).items():
+            object.__setattr__(self, name, value)
+        # A saved graph needs the short forms as they were written, not what they became.
+        changed = {
+            name: value for name, value in given.items() if value is not fields[name].default
+        }
+        object.__setattr__(self, "_given", changed)
+        self.check()
+
+    def check(self) -> None:
+        """Override to raise ``InputError`` for parameters that do not go together."""
+
+    def check_sizes(self, sizes: Mapping[str, int]) -> None:
+        """Override to raise ``InputError``, before the run, for sizes that the block cannot take.
+
+        ``sizes`` has the length of each named axis of the connected inputs.
+        """
+
+    def __call__(self, *arrays: Any, **named: Any) -> Any:
+        """Run on plain arrays, frame axis first. ``rng`` takes a generator or a seed."""
+        declared = declaration(type(self))
+        if len(arrays) > len(declared.inputs):
+            ports = ", ".join(declared.inputs) or "none"
+            raise InputError(f"{type(self).__name__} got {len(arrays)} inputs; its ports: {ports}.")
+        named |= dict(zip(declared.inputs, arrays, strict=False))
+        inputs = {
+            name: value if hasattr(value, "shape") else np.asarray(value)
+            for name, value in named.items()
+            if name in declared.inputs and value is not None
+        }
+        shapes = {name: value.shape for name, value in inputs.items()}
+        axes.require_fit(self, shapes)
+        frames = next((shape[0] for shape in shapes.values()), 1)
+        defaults = {"rng": None, "memory": Memory(), "frames": frames, "iteration": 1}
+        for name, service in declared.services.items():
+            value = named.get(name, defaults[service])
+            named[name] = np.random.default_rng(value) if service == "rng" else value
+        return self.process(**(named | inputs))

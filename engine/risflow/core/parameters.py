@@ -1,0 +1,104 @@
+"""Check and convert a block's parameters against their annotations."""
+
+import dataclasses
+import math
+import re
+import typing
+from functools import cache
+from typing import Any, Self
+
+import numpy as np
+from pydantic import ConfigDict, TypeAdapter, ValidationError
+from pydantic_core import core_schema
+
+from ..errors import InputError
+
+
+class Parsed:
+    """Base of a parameter type with a short form, such as a code given as ``"nr:100,200"``.
+
+    A block's field of such a type accepts whatever ``parse`` accepts.
+    """
+
+    @classmethod
+    def parse(cls, value: Any) -> Self:
+        """Build an instance, or raise a ``ValueError`` that says why not."""
+        raise InputError(f"expected a {cls.__name__}")
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: Any, handler: Any) -> Any:
+        return core_schema.no_info_plain_validator_function(
+            lambda value: value if isinstance(value, cls) else cls.parse(value)
+        )
+
+    @classmethod
+    def __get_pydantic_json_schema__(cls, schema: Any, handler: Any) -> dict[str, Any]:
+        return {"description": (cls.__doc__ or "").split("\n")[0]}
+
+
+class ParameterError(InputError):
+    """What is wrong with a block's parameters, by name."""
+
+    def __init__(self, owner: str, problems: dict[str, str]) -> None:
+        self.owner, self.problems = owner, problems
+        super().__init__("\n".join(f"{owner}.{name}: {text}" for name, text in problems.items()))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.owner, self.problems)
+
+
+def fields_of(cls: Any) -> dict[str, dataclasses.Field[Any]]:
+    """A block type's parameters."""
+    fields = dataclasses.fields(cls) if dataclasses.is_dataclass(cls) else ()
+    return {field.name: field for field in fields if field.init}
+
+
+def is_required(field: dataclasses.Field[Any]) -> bool:
+    return field.default is field.default_factory is dataclasses.MISSING
+
+
+@cache
+def adapter(cls: Any, name: str) -> TypeAdapter[Any]:
+    hint = typing.get_type_hints(cls, include_extras=True)[name]
+    own_config = dataclasses.is_dataclass(hint)
+    return TypeAdapter(
+        hint, config=None if own_config else ConfigDict(arbitrary_types_allowed=True)
+    )
+
+
+def convert(cls: Any, given: dict[str, Any]) -> dict[str, Any]:
+    """The given parameters in their declared types."""
+    values, problems = {}, {}
+    for name, value in given.items():
+        try:
+            values[name] = _convert(adapter(cls, name), value)
+        except ValidationError as error:
+            problems[name] = _explain(error, value)
+        except InputError as error:
+            problems[name] = str(error)
+    if problems:
+        raise ParameterError(cls.__name__, problems)
+    return values
+
+
+def _convert(checker: TypeAdapter[Any], value: Any) -> Any:
+    value = value.item() if isinstance(value, np.generic) else value
+    result = checker.validate_python(value)
+    if isinstance(value, bool) and type(result) in (int, float):
+        raise InputError(f"expected a number, not {str(value).lower()}.")
+    if isinstance(result, float) and math.isnan(result):
+        raise InputError("expected a number, not NaN.")
+    return result
+
+
+def _explain(error: ValidationError, value: Any) -> str:
+    details = error.errors()
+    for detail in details:
+        if detail["type"] == "value_error":
+            return str(detail["ctx"]["error"])
+    wanted = dict.fromkeys(detail["msg"].split(", unable")[0] for detail in details)
+    text = " or ".join(wanted).replace("Input should", "should")
+    hint = ""
+    if isinstance(value, str) and re.fullmatch(r"[-+]?\d+,\d+", value):
+        hint = " Write decimals with a point, and no thousands separator."
+    return f"{text}, not {value!r:.60}.{hint}"

@@ -1,0 +1,59 @@
+"""The errors that risflow reports, and the helpers that word them."""
+
+import difflib
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+
+class RisflowError(Exception):
+    """Any error that risflow explains itself. The command line prints it without a traceback."""
+
+
+class InputError(RisflowError, ValueError):
+    """A file, option or parameter that cannot be used. The command line exits with status 2."""
+
+
+class SimulationError(RisflowError):
+    """A block or a worker failed during a run. The command line exits with status 1."""
+
+
+class Place(NamedTuple):
+    """Where something was written."""
+
+    file: str
+    line: int = 0
+
+    def __str__(self) -> str:
+        return f"{self.file}:{self.line}" if self.line else self.file
+
+
+class Fault(NamedTuple):
+    """One thing that is wrong with a graph."""
+
+    place: Place | None
+    message: str
+
+    def __str__(self) -> str:
+        return f"{self.place}: {self.message}" if self.place else self.message
+
+
+class GraphError(InputError):
+    """Every fault found in a graph; ``faults`` lists them in the order of the file."""
+
+    def __init__(self, faults: Iterable[Fault]) -> None:
+        self.faults = sorted(dict.fromkeys(faults), key=lambda fault: fault.place or Place(""))
+        super().__init__("\n".join(map(str, self.faults)))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.faults,)
+
+
+def unknown(what: str, name: object, known: Iterable[str]) -> str:
+    """Say that ``name`` is no known ``what``, with the nearest choice or else all of them."""
+    choices = {choice.lower(): choice for choice in known}
+    message = f'unknown {what} "{name}".'
+    if close := difflib.get_close_matches(str(name).lower(), choices, n=1):
+        return f'{message} Did you mean "{choices[close[0]]}"?'
+    if 0 < len(choices) <= 30:
+        return f"{message} Choose from: {', '.join(choices.values())}."
+    return message

@@ -1,0 +1,123 @@
+"""The one place that finds, reads and decodes users' files, and that writes ours safely."""
+
+import codecs
+import hashlib
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from pathlib import Path
+
+import platformdirs
+
+from . import limits
+from .errors import InputError
+
+_folder: ContextVar[Path | None] = ContextVar("folder", default=None)
+_digests: ContextVar[dict[str, str] | None] = ContextVar("digests", default=None)
+
+# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_TYPOGRAPHY = str.maketrans(
+    dict.fromkeys("\u2212\u2010\u2011\uff0d", "-")
+    | dict.fromkeys("\u00a0\u2009\u202f\u3000", " ")
+    | dict.fromkeys("\ufeff\u200b\x1a", "")
+)
+
+
+@contextmanager
+def reading_from(folder: Path | None) -> Iterator[dict[str, str]]:
+    """Start relative paths at ``folder``, and collect the SHA-256 of each file read, by path."""
+    digests: dict[str, str] = {}
+    folder_token, digests_token = _folder.set(folder), _digests.set(digests)
+    try:
+        yield digests
+    finally:
+        _folder.reset(folder_token)
+        _digests.reset(digests_token)
+
+
+def locate(path: str | Path) -> Path:
+    """The file that a parameter names. In a graph file, paths start at that file's folder."""
+    found = (_folder.get() or Path()) / os.path.expanduser(path)
+    forward = Path(str(found).replace("\\", "/"))
+    return forward if not os.path.exists(found) and os.path.exists(forward) else found
+
+
+def read_bytes(path: str | Path, limit: int = limits.DATA_BYTES) -> bytes:
+    """A file's contents. Blocks read through here, so a run knows which files it rests on."""
+    file = locate(path)
+    try:
+        if not file.is_file():
+            reason = "this is not a regular file" if file.exists() else "no such file"
+            raise InputError(f"{file}: {reason}.")
+        if (size := file.stat().st_size) > limit:
+            raise InputError(f"{file}: {size:,} bytes is above the limit of {limit:,}.")
+        data = file.read_bytes()
+    except OSError as error:
+        raise InputError(f"{file}: {error.strerror}.") from None
+    if (digests := _digests.get()) is not None:
+        digests[str(path)] = hashlib.sha256(data).hexdigest()
+    return data
+
+
+def read_text(path: str | Path, limit: int = limits.DATA_BYTES) -> str:
+    """A text file with plain newlines, minus signs and spaces, however it was saved.
+
+    A byte that is not UTF-8 becomes U+FFFD. That is harmless in a comment; anywhere else the
+    caller refuses it, because the code page cannot be known.
+    """
+    data = read_bytes(path, limit)
+    text = data.decode(_encoding(data), errors="replace")
+    if "\0" in text:
+        raise InputError(f"{locate(path)}: this is not a text file.")
+    return plain(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"))
+
+
+def plain(text: str) -> str:
+    """Undo what pasting from a PDF does to minus signs and spaces."""
+    return text.translate(_TYPOGRAPHY)
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    start = data[:200]
+    if start[1::2].count(0) > len(start) // 4:
+        return "utf-16-le"
+    if start[0::2].count(0) > len(start) // 4:
+        return "utf-16-be"
+    return "utf-8"
+
+
+def write_atomically(path: Path, data: bytes) -> None:
+    """Replace ``path`` in one step: a crash or a full disk leaves the old contents."""
+    draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
+    try:
+        with open(draft, "wb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(draft, path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def cache_folder() -> Path:
+    """A folder for what is slow to compute: ``RISFLOW_CACHE``, or else the user's cache."""
+    folder = Path(os.environ.get("RISFLOW_CACHE") or platformdirs.user_cache_dir("risflow"))
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        if os.access(folder, os.W_OK):
+            return folder
+    except OSError:
+        pass
+    os.environ["RISFLOW_CACHE"] = tempfile.mkdtemp(prefix="risflow-")
+    return Path(os.environ["RISFLOW_CACHE"])

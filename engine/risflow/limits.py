@@ -1,0 +1,14 @@
+"""Limits on what a file may ask for. Each lies well above real use; docs/files.md lists them."""
+
+GRAPH_BYTES = 256 * 2**10
+DATA_BYTES = 2**30
+NESTING = 32
+VALUES = 100_000
+"""Values in a graph file once its aliases are expanded."""
+EXPRESSION_CHARACTERS = 1000
+SUBGRAPH_DEPTH = 16
+BLOCKS = 20_000
+ITERATIONS = 100_000
+POINTS = 10_000
+BATCH_BYTES = 16 * 2**30
+"""Estimated size of all the values in one batch."""

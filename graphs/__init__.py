@@ -1,0 +1,1 @@
+"""The prebuilt graph files, and in ``parts`` the sub-graphs that they share."""
