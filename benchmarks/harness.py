@@ -1,0 +1,58 @@
+"""What every benchmark shares: CPU time on one thread, and a table of ratios against targets."""
+
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+from threadpoolctl import threadpool_limits
+
+
+class Row(NamedTuple):
+    """One comparison. ``ratio`` must reach ``at_least`` or stay below ``at_most``, if given."""
+
+    work: str
+    ours: str
+    peer: str
+    ratio: float
+    at_least: float | None = None
+    at_most: float | None = None
+
+    @property
+    def met(self) -> bool:
+        low = -float("inf") if self.at_least is None else self.at_least
+        high = float("inf") if self.at_most is None else self.at_most
+        return low <= self.ratio <= high
+
+    def __str__(self) -> str:
+        target = ""
+        if self.at_least is not None:
+            target = f"at least {self.at_least:g}"
+        elif self.at_most is not None:
+            target = f"at most {self.at_most:g}"
+        verdict = ("met" if self.met else "**missed**") if target else ""
+        ratio = f"{self.ratio:.0f}" if abs(self.ratio) >= 100 else f"{self.ratio:.3g}"
+        return f"| {self.work} | {self.ours} | {self.peer} | {ratio} | {target} | {verdict} |"
+
+
+def cpu_seconds(*works: Callable[[], object], rounds: int = 5) -> list[float]:
+    """The least CPU time of each function on one thread, after a warm-up.
+
+    The functions take turns, so that a noisy moment of the machine hits them alike. A peer with
+    its own thread pool (torch) must be limited to one thread by the caller.
+    """
+    for work in works:
+        work()
+    best = [float("inf")] * len(works)
+    with threadpool_limits(1):
+        for _ in range(rounds):
+            for index, work in enumerate(works):
+                start = time.process_time()
+                work()
+                best[index] = min(best[index], time.process_time() - start)
+    return best
+
+
+def report(rows: list[Row]) -> None:
+    """Print rows as a Markdown table."""
+    print("| Work | risflow | Compared with | Ratio | Target | |\n|---|---|---|---|---|---|")
+    print(*rows, sep="\n")
