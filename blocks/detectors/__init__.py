@@ -1,0 +1,1 @@
+"""Soft-input, soft-output MIMO detectors, all with the same ports."""

@@ -1,0 +1,63 @@
+"""The ports that all detectors share."""
+
+from dataclasses import dataclass
+from typing import Annotated, NamedTuple
+
+import numpy as np
+from pydantic import PositiveFloat
+
+from risflow import (
+    Array,
+    Block,
+    Channel,
+    Gaussian,
+    Information,
+    InputError,
+    Llr,
+    Sinr,
+    Subcarriers,
+    Symbols,
+)
+
+from ..modulation.constellation import Constellation
+from ..modulation.mapping import QPSK
+from ..modulation.soft import demap, soft_symbols
+
+
+class Detection(NamedTuple):
+    extrinsic: Annotated[Llr, "stream use*constellation.bits"]
+    sinr: Annotated[Sinr, "stream use"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Detector(Block):
+    """Detect x in y = H x + n, where n is white with variance ``noise_power``."""
+
+    constellation: Constellation = QPSK
+    noise_power: PositiveFloat = 1.0
+
+    def process(
+        self,
+        received: Annotated[Symbols | Subcarriers, "antenna use"],
+        channel: Annotated[Channel, "... antenna stream"],
+        prior: Annotated[Llr, "stream use*constellation.bits"] | None = None,
+    ) -> Detection:
+        if channel.ndim > 4:
+            raise InputError(
+                f"{type(self).__name__}.channel has {channel.ndim - 1} axes per frame, "
+                'but a channel is "[subcarrier] antenna stream".'
+            )
+        return self._detect(received, channel, prior if prior is not None and prior.any() else None)
+
+    def _detect(self, received: Array, channel: Array, prior: Array | None) -> Detection:
+        raise NotImplementedError
+
+    def _symbols(self, prior: Array | None) -> Gaussian:
+        """The moments of the symbols before detection."""
+        if prior is not None:
+            return soft_symbols(self.constellation, prior)
+        flat = np.zeros((1, 1, self.constellation.bits), np.float32)
+        return soft_symbols(self.constellation, flat)
+
+    def _demap(self, message: Information, prior: Array | None) -> Detection:
+        return Detection(demap(self.constellation, message, prior), message.precision)

@@ -1,0 +1,172 @@
+"""Soft interference cancellation with MMSE filters: the linear step of every Gaussian receiver.
+
+For y = H x + n with white noise and independent priors x_k ~ CN(m_k, v_k), let S = H^H H / N0,
+z = H^H y / N0 and Sigma = (S + diag(v)^-1)^-1. What y and the other streams' priors say about
+stream k is the message
+
+    precision      g_k = (Sigma S)_kk / Sigma_kk,
+    weighted mean  g_k m_k + (Sigma (z - S m))_k / Sigma_kk.
+
+This equals one MMSE filter per stream and use (Wang and Poor, 1999), with g_k as its SINR. It
+takes a single K x K inverse, and stays finite for a decoded stream and for a channel of zero.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from risflow import Array, Gaussian, Information
+
+from .._numerics import hermitian
+from ..modulation.soft import SMALLEST_VARIANCE
+from . import _sweep
+from ._sweep import LANES
+
+_SINGLE_PRECISION_SNR = 1e3
+"""Above this SNR of one stream, S + 1 / v may be too ill-conditioned for single precision."""
+_FEW_USES = 16
+
+
+def soft_cancel(
+    received: Array, channel: Array, prior: Gaussian, noise_power: float = 1.0
+) -> Information:
+    """Each stream's extrinsic message, (frames, stream, use), in single precision.
+
+    ``received`` is (frames, antenna, use). ``channel`` is (frames, antenna, stream), or has a
+    subcarrier axis after the frames, and then use t sees matrix t mod J. The prior's mean and
+    variance broadcast to the result.
+    """
+    noise_power = max(noise_power, SMALLEST_VARIANCE)
+    frames, uses = len(received), received.shape[-1]
+    mean, variance = (np.broadcast_to(part, (frames, *part.shape[1:])) for part in prior)
+    steady = np.zeros(frames, bool)
+    if channel.ndim == 3 and uses >= _FEW_USES:
+        steady = (variance == variance[..., :1]).all(axis=(1, 2))
+    pieces = []
+    for rows in _frames_where(steady):
+        belief = Gaussian(mean[rows], variance[rows, :, :1])
+        pieces.append((rows, _one_filter(received[rows], channel[rows], belief, noise_power)))
+    for rows in _frames_where(~steady):
+        energy = variance[rows].max(axis=(1, 2))
+        model = LinearModel(received[rows], channel[rows], noise_power, energy)
+        pieces.append((rows, model.extrinsic(Gaussian(mean[rows], variance[rows]))))
+    return _gather(pieces, frames)
+
+
+class LinearModel:
+    """S and z of a batch, kept for a receiver that cancels several times with new priors.
+
+    The arguments are those of ``soft_cancel``. ``energy`` is the size of the prior variances to
+    come, for all frames or for each; it decides which frames need double precision.
+    """
+
+    def __init__(
+        self, received: Array, channel: Array, noise_power: float = 1.0, energy: Any = 1.0
+    ) -> None:
+        self.shape = (len(received), channel.shape[-1], received.shape[-1])
+        scale = 1 / max(noise_power, SMALLEST_VARIANCE)
+        self._parts: list[tuple[Any, _Systems]] = []
+        hard = _strongest(channel) * scale * energy > _SINGLE_PRECISION_SNR
+        for chosen, dtype in ((~hard, np.complex64), (hard, np.complex128)):
+            for rows in _frames_where(chosen):
+                self._parts.append((rows, _Systems(received[rows], channel[rows], scale, dtype)))
+
+    def extrinsic(self, prior: Gaussian) -> Information:
+        """Each stream's message, given the priors of the other streams."""
+        mean, variance = (np.broadcast_to(part, self.shape) for part in prior)
+        pieces = [(rows, part.solve(mean[rows], variance[rows])) for rows, part in self._parts]
+        return _gather(pieces, self.shape[0])
+
+
+class _Systems:
+    """S and z in one precision, laid out for the compiled solver."""
+
+    def __init__(self, received: Array, channel: Array, scale: float, dtype: Any) -> None:
+        self.shape = frames, streams, uses = len(received), channel.shape[-1], received.shape[-1]
+        real = np.finfo(dtype).dtype
+        rows, columns = np.tril_indices(streams)
+        # With few uses, the lanes are filled with the uses of many frames.
+        self.folded = channel.ndim == 3 and uses < _FEW_USES
+        if channel.ndim == 4:
+            self.gram = np.empty((frames, -(-uses // LANES), len(rows), 2, LANES), real)
+            self.matched = np.empty(self.shape, dtype)
+            arrays = (_writable(values, dtype) for values in (channel, received))
+            _sweep.project(*arrays, scale, self.gram, self.matched)
+            return
+        work = dtype if np.iscomplexobj(channel) or np.iscomplexobj(received) else real
+        channel = channel.astype(work, copy=False)
+        adjoint = hermitian(channel) * scale
+        self.matched = self._fold(adjoint @ received.astype(work, copy=False), dtype)
+        lower = _writable((adjoint @ channel)[:, rows, columns], dtype).view(real)
+        if self.folded:
+            lanes = np.zeros((-(-frames * uses // LANES) * LANES, lower.shape[1]), real)
+            lanes[: frames * uses] = lower.repeat(uses, axis=0)
+            lanes = lanes.reshape(1, -1, LANES, len(rows), 2)
+            self.gram = np.ascontiguousarray(np.moveaxis(lanes, 2, -1))
+        else:
+            self.gram = lower.reshape(frames, 1, -1, 2, 1).repeat(LANES, axis=-1)
+
+    def solve(self, mean: Array, variance: Array) -> Information:
+        shape = self.matched.shape
+        message = Information(np.empty(shape, np.complex64), np.empty(shape, np.float32))
+        prior = self._fold(mean, np.complex64), self._fold(variance, np.float32)
+        _sweep.cancel(self.gram, self.matched, *prior, *message)
+        if not self.folded:
+            return message
+        frames, streams, uses = self.shape
+        return Information(
+            *(part.reshape(streams, frames, uses).swapaxes(0, 1) for part in message)
+        )
+
+    def _fold(self, values: Array, dtype: Any) -> Array:
+        if self.folded:
+            values = values.swapaxes(0, 1).reshape(1, self.shape[1], -1)
+        return _writable(values, dtype)
+
+
+def _one_filter(
+    received: Array, channel: Array, prior: Gaussian, noise_power: float
+) -> Information:
+    """The same messages when all uses of a frame share the channel and the prior variances."""
+    streams = channel.shape[-1]
+    adjoint = hermitian(channel).astype(np.complex128) / noise_power
+    gram = adjoint @ channel
+    least = 1 / np.maximum(prior.variance, 1e-12, dtype=float)
+    # The ridge only matters where rounding would make a matrix of deficient rank singular.
+    ridge = 1e-14 * np.einsum("fkk->fk", gram).real[..., None]
+    error = np.linalg.inv(gram + np.eye(streams) * np.maximum(least, ridge))
+    diagonal = np.einsum("fkk->fk", error).real[..., None]
+    lost = diagonal * least
+    gain = np.einsum("fkj,fjk->fk", error, gram).real[..., None]
+    precision = (np.where(lost < 0.5, 1 - lost, gain) / diagonal).clip(min=0).astype(np.float32)
+    filters = (error @ adjoint / diagonal).astype(np.complex64)
+    weighted = filters @ received.astype(np.complex64, copy=False)
+    if prior.mean.any():
+        leakage = (error @ gram / diagonal * (1 - np.eye(streams))).astype(np.complex64)
+        weighted -= leakage @ np.broadcast_to(prior.mean, weighted.shape)
+    return Information(weighted, precision.repeat(weighted.shape[-1], axis=-1))
+
+
+def _strongest(channel: Array) -> Array:
+    """The largest energy of a column in each frame; of a whole matrix if there are subcarriers."""
+    columns = channel.mT if channel.ndim == 3 else channel.reshape(*channel.shape[:2], -1)
+    return np.vecdot(columns, columns).real.max(axis=1).astype(float)
+
+
+def _writable(values: Array, dtype: Any) -> Array:
+    """Numba would compile a kernel anew for each mix of read-only and writable arrays."""
+    return np.require(values, dtype, "CW")
+
+
+def _frames_where(chosen: Array) -> list[Any]:
+    """The index of the chosen frames, if there are any; one that copies nothing if all are."""
+    return [slice(None)] if chosen.all() else [np.flatnonzero(chosen)] if chosen.any() else []
+
+
+def _gather(pieces: list[tuple[Any, Information]], frames: int) -> Information:
+    if len(pieces) == 1:
+        return pieces[0][1]
+    whole = Information(*(np.empty((frames, *part.shape[1:]), part.dtype) for part in pieces[0][1]))
+    for rows, piece in pieces:
+        whole.weighted_mean[rows], whole.precision[rows] = piece
+    return whole

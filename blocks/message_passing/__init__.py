@@ -1,0 +1,1 @@
+"""Denoisers and the steps of approximate message passing."""

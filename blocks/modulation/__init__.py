@@ -1,0 +1,1 @@
+"""Constellations, and the way from bits to symbols and back."""
