@@ -1,0 +1,1 @@
+"""What lies between the antennas: geometry, path loss, fading and noise."""

@@ -1,0 +1,107 @@
+"""Rayleigh and Rician block fading, flat or with several taps."""
+
+from dataclasses import dataclass
+from typing import Annotated, TypeAlias
+
+import numpy as np
+from numpy.random import Generator
+from pydantic import PositiveInt
+
+from risflow import Array, Block, Channel, Frames, InputError, Taps
+
+from .._numerics import complex_normal, from_db, known
+from .path_loss import Level, PathGain
+
+__all__ = ["Fading", "MultipathFading"]
+
+_Gain: TypeAlias = Annotated[PathGain, "rx_antennas tx_antennas"] | None
+_Wave: TypeAlias = Annotated[Channel, "rx_antennas tx_antennas"] | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Link:
+    rx_antennas: PositiveInt | None = None
+    tx_antennas: PositiveInt | None = None
+    rice_factor_db: Level | None = None
+
+    def _draw(
+        self,
+        wave_power: float,
+        tap_powers: Array,
+        gain: _Gain,
+        wave: _Wave,
+        frames: int,
+        rng: Generator,
+    ) -> Array:
+        """Scattered taps of the given powers, with the line of sight added to the first."""
+        if (wave is None) != (self.rice_factor_db is None):
+            raise InputError('a Rician link needs both "rice_factor_db" and "line_of_sight".')
+        given = gain if wave is None else wave
+        if given is None:
+            size = (known(self.rx_antennas, "rx_antennas"), known(self.tx_antennas, "tx_antennas"))
+        else:
+            size = given.shape[1:]
+        taps = complex_normal(rng, (frames, len(tap_powers), *size))
+        taps *= np.sqrt(tap_powers, dtype=np.float32)[:, None, None]
+        if wave is not None:
+            taps[:, 0] += wave_power**0.5 * wave
+        if gain is not None:
+            taps *= np.sqrt(gain)[:, None]
+        return taps
+
+    @property
+    def _rice_factor(self) -> float:
+        return 0.0 if self.rice_factor_db is None else from_db(self.rice_factor_db)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fading(_Link, Block):
+    """Draw a flat Rayleigh or Rician channel, fixed for a frame.
+
+    H = sqrt(gain / (1 + k)) (sqrt(k) line_of_sight + W), with independent CN(0, 1) entries in W
+    and k from ``rice_factor_db`` (0 without it). Without ``gain`` the mean power is 1, and the
+    sizes are ``rx_antennas`` and ``tx_antennas``.
+
+    >>> Fading(rx_antennas=4, tx_antennas=2)(frames=3, rng=0).shape
+    (3, 4, 2)
+    """
+
+    def process(
+        self, frames: Frames, rng: Generator, gain: _Gain = None, line_of_sight: _Wave = None
+    ) -> Annotated[Channel, "rx_antennas tx_antennas"]:
+        scattered = 1 / (1 + self._rice_factor)
+        powers = np.array([scattered])
+        return self._draw(1 - scattered, powers, gain, line_of_sight, frames, rng)[:, 0]
+
+
+@dataclass(frozen=True, kw_only=True)
+class MultipathFading(_Link, Block):
+    """Draw a Rayleigh or Rician channel of ``taps`` sample-spaced taps, fixed for a frame.
+
+    Each scattered tap is ``decay_db`` weaker than the one before. With ``rice_factor_db``, the
+    first tap is the line of sight alone, k times as strong as all the others together, and the
+    powers sum to ``gain``. With ``normalise=False`` the first scattered tap has the power ``gain``
+    instead, and the line of sight k times that. Ports and sizes are those of ``Fading``.
+    """
+
+    taps: PositiveInt
+    decay_db: Level = 0.0
+    normalise: bool = True
+
+    def check(self) -> None:
+        if self.rice_factor_db is not None and self.taps < 2:
+            raise InputError(
+                "a Rician link needs at least 2 taps, since the first is the line of sight alone. "
+                "Fading draws a flat one."
+            )
+
+    def process(
+        self, frames: Frames, rng: Generator, gain: _Gain = None, line_of_sight: _Wave = None
+    ) -> Annotated[Taps, "taps rx_antennas tx_antennas"]:
+        first = int(self.rice_factor_db is not None)
+        powers, wave_power = np.zeros(self.taps), self._rice_factor
+        powers[first:] = from_db(-self.decay_db * np.arange(self.taps - first))
+        if self.normalise:
+            powers /= powers.sum() * (1 + wave_power)
+            wave_power /= 1 + wave_power
+        return self._draw(wave_power, powers, gain, line_of_sight, frames, rng)

@@ -1,0 +1,1 @@
+"""Choosing reflection coefficients, filters and powers."""

@@ -1,0 +1,87 @@
+"""The two halves of an MMSE design: the filter for a reflection, and the cost for a filter."""
+
+from dataclasses import dataclass
+from typing import Annotated, NamedTuple, TypeAlias
+
+import numpy as np
+
+from risflow import Array, Block, Channel, Covariance, Kind, Variance
+
+from .._numerics import abs2, hermitian
+from ..channels.links import CascadedLinks, KnownLinks
+from ..surfaces.budget import NoisePower
+from .unit_modulus import Cost, Quadratic
+
+__all__ = ["Filter", "MmseFilter", "MseCost"]
+
+Filter: TypeAlias = Annotated[
+    Array, Kind("Filter", "A linear receive filter W: the estimate is W y.", "[subcarrier] tx rx")
+]
+
+
+class FilterAndError(NamedTuple):
+    filter: Annotated[Filter, "... tx rx"]
+    mse: Annotated[Variance, "... tx"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class MmseFilter(Block):
+    """The linear MMSE filter W = (I + H^H R^-1 H)^-1 H^H R^-1, and each stream's error with it.
+
+    R is the noise ``covariance``, or I without one.
+
+    >>> MmseFilter()([[[2.0]]]).mse
+    array([[0.2]])
+    """
+
+    def process(
+        self,
+        channel: Annotated[Channel, "... rx tx"],
+        covariance: Annotated[Covariance, "... rx rx"] | None = None,
+    ) -> FilterAndError:
+        channel = channel.astype(complex)
+        matched = hermitian(channel if covariance is None else np.linalg.solve(covariance, channel))
+        error = np.linalg.inv(np.eye(channel.shape[-1]) + matched @ channel)
+        return FilterAndError(error @ matched, np.einsum("...kk->...k", error).real)
+
+
+def mse_cost(links: KnownLinks, weights: Array, noise_power: float = 0.0) -> Quadratic:
+    """E|x - W y|^2 as a function of the reflection, up to a constant."""
+    frames, rx, elements, streams = links.shape
+    miss = np.eye(streams) - weights @ links.direct
+    if isinstance(links, CascadedLinks):
+        paths = (weights @ links.cascade.reshape(frames, rx, -1)).reshape(frames, -1, elements)
+        back = hermitian(paths)
+        matrix, vector = back @ paths, (back @ miss.reshape(frames, -1, 1))[..., 0]
+        leak = np.einsum("fnn->fn", matrix).real / links.incident if noise_power else 0.0
+    else:
+        # The sum over users factorises, so no A_k = G diag(f_k) is ever formed.
+        outgoing, incoming = weights @ links.from_surface, links.to_surface.astype(complex)
+        back = hermitian(outgoing)
+        matrix = back @ outgoing
+        matrix *= incoming.conj() @ incoming.swapaxes(1, 2)
+        vector = np.vecdot(incoming, back @ miss)
+        leak = abs2(outgoing).sum(axis=1) if noise_power else 0.0
+    np.einsum("fnn->fn", matrix)[...] += noise_power * leak
+    return Quadratic(matrix, vector)
+
+
+@dataclass(frozen=True, kw_only=True)
+class MseCost(Block):
+    """The sum of the streams' squared errors behind a fixed filter W, as a cost of the reflection.
+
+    With A_k = G diag(f_k), and h_k the direct channel of stream k:
+
+        Q = sum over k of (W A_k)^H W A_k + noise_power diag((W G)^H W G)
+        b = sum over k of (W A_k)^H (e_k - W h_k)
+
+    ``noise_power`` is that of an active surface's elements. This is eq. (6) of R. C. G. Porto and
+    R. C. de Lamare, with the direct channel in b and only the diagonal of the noise term.
+    """
+
+    noise_power: NoisePower = 0.0
+
+    def process(
+        self, filter: Annotated[Filter, "tx rx"], links: Annotated[KnownLinks, "rx element tx"]
+    ) -> Cost:
+        return mse_cost(links, filter.astype(complex, copy=False), self.noise_power)

@@ -1,0 +1,114 @@
+"""Minimise over reflections whose coefficients all have modulus 1."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated, NamedTuple, TypeAlias
+
+import numpy as np
+from pydantic import PositiveInt
+
+from risflow import Array, Block, Reflection, port_type
+
+__all__ = ["ElementSweep", "MmStep", "Quadratic"]
+
+
+@port_type("element")
+class Quadratic(NamedTuple):
+    """A cost to minimise over the reflection: phi^H matrix phi - 2 Re(phi^H vector).
+
+    ``matrix`` (element, element) is Hermitian. Both fields are in double precision.
+    """
+
+    matrix: Array
+    vector: Array
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.vector.shape
+
+    def at(self, reflection: Array) -> Array:
+        """The cost of each frame's reflection."""
+        slope = (self.matrix @ reflection[..., None])[..., 0] - 2 * self.vector
+        return np.vecdot(reflection, slope).real
+
+
+Cost: TypeAlias = Annotated[Quadratic, "element"]
+Coefficients: TypeAlias = Annotated[Reflection, "element"]
+
+
+def phase_of(values: Array, fallback: Array | float = 1.0) -> Array:
+    """values / |values|, or the fallback where that is undefined."""
+    size = np.abs(values)
+    return np.where(size > 0, values / np.where(size > 0, size, 1), fallback)
+
+
+def sweep_elements(quadratic: Quadratic, reflection: Array, sweeps: int = 1) -> Array:
+    """Give each element in turn its best phase while the others stay."""
+    matrix, vector = quadratic
+    phi = reflection.astype(complex)
+    for n in list(range(phi.shape[1])) * sweeps:
+        others = np.einsum("fm,fm->f", matrix[:, n], phi) - matrix[:, n, n] * phi[:, n]
+        phi[:, n] = phase_of(vector[:, n] - others)
+    return phi
+
+
+def majorise_minimise(quadratic: Quadratic, reflection: Array, steps: int = 1) -> Array:
+    """Repeat phi <- phase((lambda_max I - Q) phi + b)."""
+    from ._majorise import majorise
+
+    matrix, vector = (np.ascontiguousarray(part, complex) for part in quadratic)
+    phi = np.array(reflection, complex, order="C")
+    majorise(matrix, vector, np.linalg.eigvalsh(matrix)[:, -1].copy(), phi, steps)
+    return phi
+
+
+def minimise_phases(
+    cost: Callable[[Array], tuple[float, Array]],
+    start: Array,
+    iterations: int = 200,
+    tolerance: float = 1e-9,
+) -> Array:
+    """Minimise any smooth cost of one frame's reflection, by L-BFGS on the phase angles.
+
+    ``cost(phi)`` returns the value and its derivative g by conj(phi), so that the value changes by
+    2 Re(g^H dphi). For a ``Quadratic``, g = Q phi - b. The search ends when an iteration gains
+    less than ``tolerance`` times the larger of the value's size and 1.
+    """
+    from scipy.optimize import minimize
+
+    def of_angles(angles: Array) -> tuple[float, Array]:
+        phi = np.exp(1j * angles)
+        value, derivative = cost(phi)
+        return value, 2 * (derivative * phi.conj()).imag
+
+    options = {"maxiter": iterations, "ftol": tolerance, "gtol": 0.0}
+    angles = np.angle(start).astype(float)
+    return np.exp(1j * minimize(of_angles, angles, jac=True, method="L-BFGS-B", options=options).x)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ElementSweep(Block):
+    """Lower a quadratic cost by giving each element in turn its best phase, ``steps`` times over.
+
+    phi_n = phase(b_n - sum over m != n of Q_nm phi_m). From a ``reflection`` of modulus 1, the
+    cost never rises.
+    """
+
+    steps: PositiveInt = 1
+
+    def process(self, quadratic: Cost, reflection: Coefficients) -> Coefficients:
+        return sweep_elements(quadratic, reflection, self.steps)
+
+
+@dataclass(frozen=True, kw_only=True)
+class MmStep(Block):
+    """Lower a quadratic cost by ``steps`` steps of majorisation-minimisation on all phases at once.
+
+    phi = phase((lambda_max I - Q) phi + b). From a ``reflection`` of modulus 1, the cost never
+    rises. Source: J. Song, P. Babu and D. P. Palomar, IEEE Trans. Signal Process. 63(15), 2015.
+    """
+
+    steps: PositiveInt = 1
+
+    def process(self, quadratic: Cost, reflection: Coefficients) -> Coefficients:
+        return majorise_minimise(quadratic, reflection, self.steps)

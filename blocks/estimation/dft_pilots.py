@@ -1,0 +1,109 @@
+"""Estimate flat links from pilots, while the surface steps through the columns of a DFT."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal, NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from risflow import Array, Block, port_type
+
+from .._numerics import complex_normal, hermitian
+from ..channels.links import CascadedLinks, Links, incident_power
+from ..surfaces.budget import NoisePower, Power, budget_weights
+
+__all__ = ["DftPilots", "LeastSquaresLinks", "PerfectCsi", "Sounding"]
+
+
+@port_type("rx element tx")
+class Sounding(NamedTuple):
+    """What a receiver has after the pilots of ``DftPilots``.
+
+    ``received`` is (rx, slot, pattern): pattern 0 with the surface off, then one for each DFT
+    column. ``pilots`` (tx, slot) is what the users sent under each pattern, and ``amplitude`` the
+    common gain of the elements. ``incident`` is that of ``CascadedLinks``.
+    """
+
+    received: Array
+    pilots: Array
+    amplitude: Array
+    incident: Array
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        frames, rx, _, patterns = self.received.shape
+        return (frames, rx, patterns - 1, self.pilots.shape[1])
+
+
+def _dft(size: int) -> Array:
+    return np.fft.fft(np.eye(size)).astype(np.complex64)
+
+
+@dataclass(frozen=True, kw_only=True)
+class DftPilots(Block):
+    """Send pilots at data power: with the surface off, then under each column of a DFT matrix.
+
+    Each of the N + 1 patterns lasts K slots, for K users. With ``scheme="one_by_one"`` each user
+    has a slot to itself. With ``"orthogonal"`` all send the rows of a DFT matrix at once, which
+    gathers K times the energy. ``noise_power`` is the receiver's noise during the pilots, in units
+    of that during the data.
+
+    An active surface adds ``surface_noise_power``, and amplifies by the common gain that would
+    use its ``surface_power`` during the data (see ``PowerBudget``).
+    Source: T. L. Jensen and E. De Carvalho, ICASSP 2020.
+    """
+
+    scheme: Literal["orthogonal", "one_by_one"] = "orthogonal"
+    noise_power: NoisePower = 1.0
+    surface_power: Power | None = None
+    surface_noise_power: NoisePower = 0.0
+
+    def process(
+        self, links: Annotated[Links, "rx element tx"], rng: Generator
+    ) -> Annotated[Sounding, "rx element tx"]:
+        frames, rx, elements, users = links.shape
+        pilots = _dft(users) if self.scheme == "orthogonal" else np.eye(users, dtype=np.complex64)
+        amplitude = np.ones(frames, np.float32)
+        if self.surface_power is not None:
+            budget = budget_weights(links, self.surface_power, self.surface_noise_power)
+            amplitude /= np.sqrt(budget.sum(axis=1))
+        received = complex_normal(rng, (frames, rx, users, elements + 1), self.noise_power)
+        received += (links.direct @ pilots)[..., None]
+        arriving = (links.to_surface @ pilots)[..., None] * _dft(elements)[:, None]
+        if self.surface_noise_power:  # Circular noise does not notice the pattern's phases.
+            arriving += complex_normal(rng, arriving.shape, self.surface_noise_power)
+        outgoing = amplitude[:, None, None] * links.from_surface
+        echo = outgoing @ arriving.reshape(frames, elements, -1)
+        received[..., 1:] += echo.reshape(frames, rx, users, elements)
+        sent = np.broadcast_to(pilots, (frames, users, users))
+        return Sounding(received, sent, amplitude, incident_power(links))
+
+
+@dataclass(frozen=True, kw_only=True)
+class LeastSquaresLinks(Block):
+    """Estimate the direct and the cascaded links from ``DftPilots``, by least squares.
+
+    The slots with the surface off give H. What the others hold beyond that gives the cascade,
+    through an inverse DFT over the patterns.
+    """
+
+    def process(
+        self, sounding: Annotated[Sounding, "rx element tx"]
+    ) -> Annotated[CascadedLinks, "links: rx element tx"]:
+        frames, rx, elements, users = sounding.shape
+        pilots = sounding.pilots
+        separate = np.linalg.solve(pilots @ hermitian(pilots), pilots).conj()
+        channels = separate[:, None] @ sounding.received
+        direct = channels[..., 0].copy()
+        echoes = (channels[..., 1:] - direct[..., None]).reshape(frames, -1, elements)
+        cascade = echoes @ _dft(elements).conj()
+        cascade *= 1 / (elements * sounding.amplitude[:, None, None])
+        return CascadedLinks(direct, cascade.reshape(frames, rx, users, -1), sounding.incident)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PerfectCsi(Block):
+    """Hand the true links to the receiver, in the place where an estimator would stand."""
+
+    def process(self, links: Annotated[Links, "..."]) -> Annotated[Links, "..."]:
+        return links

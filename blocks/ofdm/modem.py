@@ -1,0 +1,81 @@
+"""Between subcarriers and time samples."""
+
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated
+
+import numpy as np
+from pydantic import NonNegativeInt, PositiveInt
+
+from risflow import Array, Block, InputError, Samples, Subcarriers, Symbols
+
+__all__ = ["OfdmDemodulator", "OfdmModulator"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class OfdmFormat:
+    """The parameters that all OFDM blocks of a link share."""
+
+    subcarriers: PositiveInt
+    prefix: NonNegativeInt
+    null_carriers: tuple[int, ...] = ()
+
+    def check(self) -> None:
+        size = self.subcarriers
+        for null in self.null_carriers:
+            if not -size <= null < size:
+                raise InputError(f"null carrier {null} is not among the {size} subcarriers.")
+        for null, count in Counter(null % size for null in self.null_carriers).items():
+            if count > 1:
+                raise InputError(f"null_carriers lists subcarrier {null} twice.")
+        if not self.active:
+            raise InputError(f"all {size} subcarriers are null.")
+
+    @property
+    def active(self) -> int:
+        """How many subcarriers carry data."""
+        return self.subcarriers - len(self.null_carriers)
+
+    @cached_property
+    def bins(self) -> Array:
+        """The DFT bin of each active subcarrier."""
+        return np.delete(np.arange(self.subcarriers), np.array(self.null_carriers, int))
+
+
+@dataclass(frozen=True, kw_only=True)
+class OfdmModulator(OfdmFormat, Block):
+    """Turn each run of values into an OFDM symbol: a unitary inverse DFT and a cyclic prefix.
+
+    ``subcarriers`` is the size of the DFT, and ``prefix`` counts samples. ``null_carriers`` lists
+    the bins that stay empty (0 is DC, -1 the bin below it); values fill the others in order from
+    bin 0. The prefix's energy comes on top: an SNR is that of one subcarrier.
+
+    >>> OfdmModulator(subcarriers=4, prefix=1)([[[0, 0, 2, 0]]]).real
+    array([[[-1.,  1., -1.,  1., -1.]]])
+    """
+
+    def process(
+        self, signal: Annotated[Subcarriers | Symbols, "stream use"]
+    ) -> Annotated[Samples, "stream use/active*(subcarriers+prefix)"]:
+        grid = values = signal.reshape(*signal.shape[:2], -1, self.active)
+        if self.null_carriers:
+            grid = np.zeros((*values.shape[:3], self.subcarriers), values.dtype)
+            grid[..., self.bins] = values
+        samples = np.fft.ifft(grid, norm="ortho")
+        order = np.arange(-self.prefix, self.subcarriers)
+        return samples.take(order, axis=-1, mode="wrap").reshape(*signal.shape[:2], -1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class OfdmDemodulator(OfdmFormat, Block):
+    """Undo ``OfdmModulator``: drop each prefix, take a unitary DFT, keep the active subcarriers."""
+
+    def process(
+        self, samples: Annotated[Samples, "stream time"]
+    ) -> Annotated[Subcarriers, "received: stream time/(subcarriers+prefix)*active"]:
+        symbols = samples.reshape(*samples.shape[:2], -1, self.subcarriers + self.prefix)
+        grid = np.fft.fft(symbols[..., self.prefix :], norm="ortho")
+        if self.null_carriers:
+            grid = grid.take(self.bins, axis=-1)
+        return grid.reshape(*samples.shape[:2], -1)

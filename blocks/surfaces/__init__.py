@@ -1,0 +1,1 @@
+"""The reconfigurable surface and its hardware."""

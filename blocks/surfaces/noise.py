@@ -1,0 +1,70 @@
+"""The coloured noise behind an active surface, and how a receiver makes it white."""
+
+from dataclasses import dataclass
+from typing import Annotated, NamedTuple
+
+import numpy as np
+
+from risflow import Array, Block, Channel, Covariance, InputError, Reflection
+
+from .._numerics import hermitian
+from ..channels.links import CascadedLinks, KnownLinks, reflected
+from ..channels.propagation import Uses, propagate
+from .budget import NoisePower
+
+__all__ = ["NoiseCovariance", "Whitener"]
+
+
+def noise_covariance(links: KnownLinks, reflection: Array, noise_power: float) -> Array:
+    """I + noise_power G diag(|phi|^2) G^H, in double precision."""
+    if isinstance(links, CascadedLinks):
+        # Summed over users, the paths through element n have the covariance incident_n g_n g_n^H.
+        paths = reflected(links.cascade, reflection / np.sqrt(links.incident))
+        paths = paths.reshape(*paths.shape[:2], -1)
+    else:
+        paths = reflected(links.from_surface, reflection)
+    paths = paths.astype(complex)
+    return np.eye(paths.shape[-2]) + noise_power * (paths @ hermitian(paths))
+
+
+@dataclass(frozen=True, kw_only=True)
+class NoiseCovariance(Block):
+    """The covariance of all noise at the receiver: I + noise_power G diag(|phi|^2) G^H.
+
+    ``noise_power`` is that of one element of an active surface, in units of the receiver's own.
+    """
+
+    noise_power: NoisePower = 1.0
+
+    def process(
+        self,
+        links: Annotated[KnownLinks, "... rx element tx"],
+        reflection: Annotated[Reflection, "element"],
+    ) -> Annotated[Covariance, "... rx rx"]:
+        return noise_covariance(links, reflection, self.noise_power)
+
+
+class Whitened(NamedTuple):
+    received: Annotated[Uses, "rx use"]  # type: ignore[valid-type]
+    channel: Annotated[Channel, "... rx tx"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Whitener(Block):
+    """Make noise white and of power 1, as the detectors assume it.
+
+    With the covariance R = L L^H, the outputs are L^-1 y and L^-1 H. No information is lost.
+    """
+
+    def process(
+        self,
+        received: Annotated[Uses, "rx use"],
+        channel: Annotated[Channel, "... rx tx"],
+        covariance: Annotated[Covariance, "... rx rx"],
+    ) -> Whitened:
+        try:
+            inverse = np.linalg.inv(np.linalg.cholesky(covariance))
+        except np.linalg.LinAlgError:
+            raise InputError("the noise covariance is not positive definite.") from None
+        inverse = inverse.astype(np.result_type(received, np.complex64))
+        return Whitened(propagate(received, inverse), inverse @ channel)

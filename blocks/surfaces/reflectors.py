@@ -1,0 +1,69 @@
+"""The way of a signal to the receiver, direct and through the surface."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+from numpy.random import Generator
+
+from risflow import Block, InputError, Reflection
+
+from .._numerics import complex_normal
+from ..channels.links import Links, effective_channel, reflected
+from ..channels.propagation import Uses, propagate
+from .budget import NoisePower, Power, budget_weights, share_spent
+
+__all__ = ["ActiveReflector", "PassiveReflector"]
+
+_ROUNDING = 1e-3
+
+
+@dataclass(frozen=True, kw_only=True)
+class PassiveReflector(Block):
+    """Send a signal past a passive surface: y = (H + G diag(phi) F) x, without noise.
+
+    A coefficient of modulus above 1 is refused.
+    """
+
+    def process(
+        self,
+        signal: Annotated[Uses, "tx use"],
+        links: Annotated[Links, "* rx element tx"],
+        reflection: Annotated[Reflection, "element"],
+    ) -> Annotated[Uses, "received: rx use"]:
+        if (gain := np.abs(reflection).max()) > 1 + _ROUNDING:
+            raise InputError(
+                f"a passive surface cannot amplify, but a coefficient has modulus {gain:.4g}. "
+                "ActiveReflector can."
+            )
+        return propagate(signal, effective_channel(links, reflection))
+
+
+@dataclass(frozen=True, kw_only=True)
+class ActiveReflector(Block):
+    """Send a signal past an amplifying surface: y = (H + G diag(phi) F) x + G diag(phi) v.
+
+    Each element adds noise v of power ``noise_power``; the receiver's own noise is left to
+    ``Awgn``. A reflection that would radiate more than ``power`` is refused. Both parameters are
+    those of ``PowerBudget``. Source: Z. Zhang et al., IEEE Trans. Commun. 71(3), 2023.
+    """
+
+    noise_power: NoisePower = 1.0
+    power: Power | None = None
+
+    def process(
+        self,
+        signal: Annotated[Uses, "tx use"],
+        links: Annotated[Links, "* rx element tx"],
+        reflection: Annotated[Reflection, "element"],
+        rng: Generator,
+    ) -> Annotated[Uses, "received: rx use"]:
+        if self.power is not None:
+            budget = budget_weights(links, self.power, self.noise_power)
+            if (spent := share_spent(reflection, budget).max()) > 1 + _ROUNDING:
+                raise InputError(f"the reflection radiates {spent:.4g} times the surface's power.")
+        received = propagate(signal, effective_channel(links, reflection))
+        if not self.noise_power:
+            return received
+        noise = complex_normal(rng, (*reflection.shape, signal.shape[-1]), self.noise_power)
+        return received + propagate(noise, reflected(links.from_surface, reflection))

@@ -1,0 +1,97 @@
+"""Reflections that need no design, and what real hardware makes of a designed one."""
+
+from dataclasses import dataclass
+from typing import Annotated, TypeAlias
+
+import numpy as np
+from numpy.random import Generator
+from pydantic import Field, FiniteFloat, PositiveInt
+
+from risflow import Block, Frames, Reflection
+
+from .._numerics import known
+from ..channels.links import CascadedLinks, Links, TapLinks
+from .budget import Budget, fill_budget
+
+__all__ = ["NoSurface", "RandomPhases", "SurfaceImpairments"]
+
+_AnyLinks: TypeAlias = Annotated[Links | TapLinks | CascadedLinks, "* rx elements tx"] | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class NoSurface(Block):
+    """Reflect nothing, which leaves the direct link alone.
+
+    ``links`` only tells the number of elements, so that this block can replace a design.
+    """
+
+    elements: PositiveInt | None = None
+
+    def process(self, frames: Frames, links: _AnyLinks = None) -> Annotated[Reflection, "elements"]:
+        elements = known(self.elements, "elements") if links is None else links.shape[-2]
+        return np.zeros((frames, elements), complex)
+
+
+@dataclass(frozen=True, kw_only=True)
+class RandomPhases(Block):
+    """Give each element a uniform random phase, anew in each frame.
+
+    The amplitude is 1, or with a ``budget`` the common gain that uses all of it. ``links`` only
+    tells the number of elements, so that this block can replace a design.
+
+    >>> abs(RandomPhases(elements=3)(rng=0))
+    array([[1., 1., 1.]])
+    """
+
+    elements: PositiveInt | None = None
+
+    def process(
+        self,
+        frames: Frames,
+        rng: Generator,
+        links: _AnyLinks = None,
+        budget: Annotated[Budget, "elements"] | None = None,
+    ) -> Annotated[Reflection, "elements"]:
+        elements = self.elements if budget is None else budget.shape[1]
+        elements = known(elements, "elements") if links is None else links.shape[-2]
+        reflection = np.exp(2j * np.pi * rng.random((frames, elements)))
+        return reflection if budget is None else fill_budget(reflection, budget)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SurfaceImpairments(Block):
+    """What real elements make of a designed reflection. By default they change nothing.
+
+    In this order:
+
+    - ``phase_bits`` rounds each phase to the nearest multiple of 2 pi / 2^bits; 0 leaves it free.
+    - ``phase_noise_deg`` is the standard deviation of a Gaussian phase error, independent between
+      elements and fixed for a frame.
+    - ``min_amplitude`` (b) scales an element at phase t by b + (1 - b) ((1 + sin(t - o)) / 2)^s,
+      with o = ``amplitude_offset_deg`` and s = ``amplitude_steepness``. The model and these two
+      defaults are from S. Abeywickrama, R. Zhang, Q. Wu and C. Yuen, IEEE Trans. Commun. 68(9),
+      2020, whose circuit has b = 0.2.
+
+    >>> SurfaceImpairments(phase_bits=1)([[0.6 + 0.8j, -0.6 + 0.8j]]).real
+    array([[ 1., -1.]])
+    """
+
+    phase_bits: Annotated[int, Field(ge=0, le=32)] = 0
+    phase_noise_deg: Annotated[FiniteFloat, Field(ge=0)] = 0.0
+    min_amplitude: Annotated[float, Field(ge=0, le=1)] = 1.0
+    amplitude_offset_deg: FiniteFloat = 77.4
+    amplitude_steepness: Annotated[FiniteFloat, Field(ge=0)] = 1.6
+
+    def process(
+        self, reflection: Annotated[Reflection, "..."], rng: Generator
+    ) -> Annotated[Reflection, "..."]:
+        if not self.phase_bits and not self.phase_noise_deg and self.min_amplitude == 1:
+            return reflection
+        phase = np.angle(reflection)
+        if self.phase_bits:
+            step = 2 * np.pi / 2**self.phase_bits
+            phase = step * np.round(phase / step)
+        phase = phase + np.radians(self.phase_noise_deg) * rng.standard_normal(phase.shape)
+        swing = (1 + np.sin(phase - np.radians(self.amplitude_offset_deg))) / 2
+        amplitude = self.min_amplitude + (1 - self.min_amplitude) * swing**self.amplitude_steepness
+        return np.abs(reflection) * amplitude * np.exp(1j * phase)

@@ -1,0 +1,35 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from risflow import blocks as b
+
+rng = np.random.default_rng(0)
+F, G, H, W = (rng.normal(size=(1, *n, 2)) @ (1, 1j) for n in [(5, 3), (4, 5), (4, 3), (3, 4)])
+LINKS = b.Links(H, F, G)
+CASCADED = b.CascadedLinks(H, np.einsum("fmn,fnk->fmkn", G, F), np.sum(abs(F) ** 2, axis=2))
+REFLECTIONS = rng.normal(size=(6, 1, 5, 2)) @ (1, 1j)
+
+
+def squared_error(weights, phi, noise_power):
+    miss = np.eye(3) - weights @ (H + G * phi @ F)
+    return sum(np.sum(abs(x) ** 2) for x in (miss, weights, noise_power**0.5 * weights @ G * phi))
+
+
+@pytest.mark.parametrize("links", [LINKS, CASCADED])
+@pytest.mark.parametrize("noise_power", [0.0, 0.7])
+def test_the_cost_is_the_squared_error_up_to_a_constant(links, noise_power):
+    cost = b.MseCost(noise_power=noise_power)(W, links)
+    gaps = [squared_error(W, phi, noise_power) - cost.at(phi)[0] for phi in REFLECTIONS]
+    assert_allclose(gaps, gaps[0])
+
+
+@pytest.mark.parametrize("links", [LINKS, CASCADED])
+def test_the_filter_is_the_textbook_one(links):
+    phi = REFLECTIONS[0]
+    channel, leak = (H + G * phi @ F)[0], (G * phi)[0]
+    total = channel @ channel.conj().T + np.eye(4) + 0.7 * leak @ leak.conj().T
+    covariance = b.NoiseCovariance(noise_power=0.7)(links, phi)
+    weights, mse = b.MmseFilter()(b.EffectiveChannel()(links, phi), covariance)
+    assert_allclose(weights[0], channel.conj().T @ np.linalg.inv(total))
+    assert mse.sum() == pytest.approx(squared_error(weights, phi, 0.7))
