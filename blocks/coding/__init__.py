@@ -1,0 +1,1 @@
+"""Channel codes: encoders, soft-output decoders and interleavers."""

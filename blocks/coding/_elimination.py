@@ -1,0 +1,178 @@
+"""Turn a parity-check matrix into an encoder: a short list of XORs.
+
+The method is approximate triangulation (Richardson and Urbanke, "Efficient encoding of low-density
+parity-check codes", 2001). Most parity bits follow one by one from a check with a single unknown.
+The few that are left, the gap, solve a small dense system. Sets over GF(2) are Python integers.
+"""
+
+from collections.abc import Iterable
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from risflow import Array, InputError
+
+from .._kernel import kernel
+
+GAP_LIMIT = 8192
+
+
+class Program(NamedTuple):
+    """Step i sets slot ``targets[i]`` to the XOR of ``sources[starts[i]:starts[i + 1]]``.
+
+    The first slots are the matrix's columns. ``information`` lists the ones that are free.
+    """
+
+    information: Array
+    targets: Array
+    starts: Array
+    sources: Array
+    slots: int
+
+
+def _lists(matrix: Any) -> list[list[int]]:
+    indices = matrix.indices.tolist()
+    return [indices[start:stop] for start, stop in pairwise(matrix.indptr.tolist())]
+
+
+def _triangulate(matrix: Any, rows: list[list[int]], gap: Iterable[int]) -> dict[int, int]:
+    """The column that each check solves, in order, out of the last ones and outside ``gap``."""
+    m, n = matrix.shape
+    columns = _lists(matrix.tocsc())
+    unknown = set(range(max(n - m, 0), n)) - set(gap)
+    counts = [sum(column in unknown for column in row) for row in rows]
+    # A row is filed anew whenever its count falls, and stale entries are skipped.
+    by_count: list[list[int]] = [[] for _ in range(max(counts, default=0) + 1)]
+    for row in reversed(range(m)):
+        by_count[counts[row]].append(row)
+    pivots, count = {}, 1
+    while count < len(by_count):
+        if not by_count[count]:
+            count += 1
+        elif counts[row := by_count[count].pop()] == count:
+            settled = [column for column in rows[row] if column in unknown]
+            pivots[row] = min(settled, key=lambda column: len(columns[column]))
+            unknown.difference_update(settled)
+            for other in (other for column in settled for other in columns[column]):
+                counts[other] -= 1
+                by_count[counts[other]].append(other)
+            count = 1
+    return pivots
+
+
+def _solve_gap(effects: list[int], size: int) -> tuple[list[int], Array]:
+    """Choose independent columns, last first, and the checks whose sum each must equal.
+
+    ``effects`` holds for each column the leftover checks, out of ``size``, that flipping it flips.
+    """
+    chosen: list[int] = []
+    # By leading check: a sum of effects in the high bits, the chosen columns in it in the low.
+    basis: dict[int, int] = {}
+    for column in reversed(range(len(effects))):
+        if len(chosen) == size:
+            break
+        vector = effects[column] << size | 1 << len(chosen)
+        while (lead := vector.bit_length()) in basis:
+            vector ^= basis[lead]
+        if lead > size:
+            basis[lead] = vector
+            chosen.append(column)
+    leads = sum(1 << lead - 1 for lead in basis)
+    inverse = np.zeros((size, len(chosen)), np.uint8)
+    for lead in sorted(basis):
+        vector, lower = basis[lead], basis[lead] & leads ^ 1 << lead - 1
+        while lower:
+            vector ^= basis[lower.bit_length()]
+            lower ^= 1 << lower.bit_length() - 1
+        basis[lead] = vector
+        packed = np.frombuffer(vector.to_bytes(size // 4 + 1, "little"), np.uint8)
+        inverse[lead - size - 1] = np.unpackbits(packed, count=len(chosen), bitorder="little")
+    return chosen, inverse.T
+
+
+def plan(matrix: Any, gap: Iterable[int] = ()) -> Program:
+    """The encoder of a sparse matrix. The information bits come first wherever they can."""
+    n, rows = matrix.shape[1], _lists(matrix)
+    pivots = _triangulate(matrix, rows, gap)
+    leftover = [columns for row, columns in enumerate(rows) if row not in pivots and columns]
+    if len(leftover) > GAP_LIMIT:
+        raise InputError(
+            f"encoding this matrix needs a dense system of {len(leftover):,} equations, above the "
+            f"limit of {GAP_LIMIT:,}. Put its parity columns last."
+        )
+    effects = [0] * n
+    for index, columns in enumerate(leftover):
+        for column in columns:
+            effects[column] ^= 1 << index
+    for row, pivot in reversed(pivots.items()):
+        if effect := effects[pivot]:
+            for column in rows[row]:
+                effects[column] ^= effect
+    chosen, inverse = _solve_gap(effects, len(leftover))
+
+    steps: list[tuple[int, Any]] = [
+        (pivot, [column for column in rows[row] if column != pivot])
+        for row, pivot in pivots.items()
+    ]
+    if chosen:
+        # Solve with the gap at zero, set the gap from the checks that then fail, and solve again.
+        failures = [(n + index, columns) for index, columns in enumerate(leftover)]
+        repairs = [(c, n + np.flatnonzero(row)) for c, row in zip(chosen, inverse, strict=True)]
+        steps = steps + failures + repairs + steps
+    return Program(
+        np.setdiff1d(np.arange(n), [*pivots.values(), *chosen]).astype(np.uint32),
+        np.array([target for target, _ in steps], np.uint32),
+        np.cumsum([0, *(len(sources) for _, sources in steps)]).astype(np.uint32),
+        np.concatenate([[], *(sources for _, sources in steps)]).astype(np.uint32),
+        n + len(leftover),
+    )
+
+
+def run(program: Program, sent: Array, bits: Array) -> Array:
+    """Encode each row of ``bits``, and return the columns listed in ``sent``."""
+    words = np.empty((len(bits), len(sent)), np.uint8)
+    slots = np.empty(program.slots, np.uint64)
+    plane = np.empty(max(bits.shape[1], len(sent)), np.uint8)
+    bits = np.require(bits, np.uint8, ["C", "W"])
+    _run(program, sent, bits, words, slots, slots.view(np.uint8).reshape(-1, 8), plane)
+    return words
+
+
+@kernel(_nrt=False)
+def _run(
+    program: Program,
+    sent: Array,
+    bits: Array,
+    words: Array,
+    slots: Array,
+    slot_bytes: Array,
+    plane: Array,
+) -> None:
+    """A slot holds one bit of 64 words. They move in and out by eights, through ``plane``."""
+    information, targets, starts, sources, _ = program
+    for first in range(0, len(bits), 64):
+        last = min(first + 64, len(bits))
+        for i in range(len(slots)):
+            slots[i] = 0
+        for group in range(first, last, 8):
+            for i in range(len(information)):
+                plane[i] = 0
+            for word in range(group, min(group + 8, last)):
+                row, flag = bits[word], np.uint8(1 << word % 8)
+                for i in range(len(row)):
+                    plane[i] |= flag if row[i] else np.uint8(0)
+            for i in range(len(information)):
+                slot_bytes[information[i], group // 8 % 8] = plane[i]
+        for step in range(len(targets)):
+            parity = np.uint64(0)
+            for i in range(starts[step], starts[step + 1]):
+                parity ^= slots[sources[i]]
+            slots[targets[step]] = parity
+        for group in range(first, last, 8):
+            for i in range(len(sent)):
+                plane[i] = slot_bytes[sent[i], group // 8 % 8]
+            for word in range(group, min(group + 8, last)):
+                row, flag = words[word], np.uint8(1 << word % 8)
+                for i in range(len(row)):
+                    row[i] = plane[i] & flag != 0

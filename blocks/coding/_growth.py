@@ -1,0 +1,62 @@
+"""Regular parity-check matrices by progressive edge growth.
+
+Hu, Eleftheriou and Arnold, "Regular and irregular progressive edge-growth Tanner graphs", 2005.
+"""
+
+import numpy as np
+
+from risflow import Array
+
+from .._kernel import kernel
+
+# The search for short cycles ends after this many checks, which keeps long codes quick.
+_HORIZON = 2000
+
+
+def grow(n: int, dv: int, dc: int, seed: int) -> Array | None:
+    """The ``dv`` checks of each of ``n`` bits, or ``None`` if this seed ends in a 4-cycle."""
+    m = n * dv // dc
+    checks = np.zeros((n, dv), np.int64)
+    # NumPy keeps a bit generator's raw stream the same in every version.
+    draws = (np.random.PCG64(seed).random_raw((n, dv)) >> 1).astype(np.int64)
+    scratch = np.zeros((3, m), np.int64)
+    return checks if _grow(checks, np.zeros((m, dc), np.int64), draws, *scratch) else None
+
+
+@kernel(_nrt=False)
+def _grow(
+    checks: Array, bits: Array, draws: Array, degree: Array, nearness: Array, queue: Array
+) -> bool:
+    """Join each bit to the farthest check with room, and of those to the emptiest."""
+    (n, dv), (m, dc) = checks.shape, bits.shape
+    for bit in range(n):
+        for edge in range(dv):
+            for check in range(m):
+                nearness[check] = 0
+            for i in range(edge):
+                queue[i] = checks[bit, i]
+                nearness[queue[i]] = m + 1
+            head, tail = 0, edge
+            while head < tail and (tail < min(m, _HORIZON) or head < edge):
+                check = queue[head]
+                head += 1
+                for i in range(degree[check]):
+                    for j in range(dv if bits[check, i] != bit else 0):
+                        other = checks[bits[check, i], j]
+                        if not nearness[other]:
+                            nearness[other] = nearness[check] - 1
+                            queue[tail] = other
+                            tail += 1
+            best, ties = m * dc, 0
+            for check in range(m):
+                cost = nearness[check] * dc + degree[check]
+                if cost <= best and degree[check] < dc and nearness[check] < m:
+                    ties = ties if cost == best else 0
+                    best, queue[ties] = cost, check
+                    ties += 1
+            if not ties:
+                return False
+            check = checks[bit, edge] = queue[draws[bit, edge] % ties]
+            bits[check, degree[check]] = bit
+            degree[check] += 1
+    return True

@@ -1,0 +1,177 @@
+"""LDPC codes, and every way to name one."""
+
+import os
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+
+from risflow import Array, InputError
+from risflow.errors import unknown
+from risflow.files import locate
+
+from . import _elimination, _nr
+from ._check_rules import Graph
+from ._growth import grow
+from ._matrices import binary_matrix, from_entries
+from ._matrix_files import read_matrix
+from ._peers import commpy_design, pyldpc_matrix
+from .code import Code, split_form, whole_numbers
+
+__all__ = ["LdpcCode"]
+
+_GROWTH_LIMIT = 400_000
+
+
+class LdpcCode(Code):
+    """An LDPC code: a matrix file, an array, or a short form such as nr:K,N or regular:N,DV,DC.
+
+        nr:K,N[,bg1|bg2]            5G NR (TS 38.212): K bits into N
+        regular:N,DV,DC[,SEED]      progressive edge growth: DV checks a bit, DC bits a check
+        commpy:NAME                 a design bundled with CommPy, such as commpy:1440.720
+        pyldpc:N,DV,DC[,SEED]       pyldpc's Gallager construction
+        FILE                        .alist, .qc, .npz, .npy or .mat
+
+    ``matrix`` is the sparse parity-check matrix, whose rows may be dependent. ``information``
+    lists the columns that carry the k information bits, and ``sent`` the n columns that are sent.
+
+    >>> code = LdpcCode.parse("regular:96,3,6")
+    >>> code.k, code.n, code.matrix.shape
+    (48, 96, (48, 96))
+    """
+
+    def __init__(self, matrix: Any, sent: Any = None) -> None:
+        self.matrix = binary_matrix(matrix)
+        columns = np.arange(self.matrix.shape[1])
+        self.sent = (columns if sent is None else columns[sent]).astype(np.uint32)
+        self._program = self._plan()
+        self.information = self._program.information
+        self.k, self.n = len(self.information), len(self.sent)
+        if not self.k:
+            rows, width = self.matrix.shape
+            raise InputError(
+                f"this {rows} x {width} matrix leaves no information bits. Each row must be a "
+                "check and each column a bit: is it transposed?"
+            )
+        if not self.n:
+            raise InputError("this code sends no bits.")
+
+    def _plan(self) -> _elimination.Program:
+        return _elimination.plan(self.matrix)
+
+    def _encode(self, bits: Array) -> Array:
+        return _elimination.run(self._program, self.sent, bits)
+
+    @cached_property
+    def _graph(self) -> Graph:
+        """The Tanner graph without the checks that can tell nothing.
+
+        Such a check has a parity bit that is neither sent nor in any other check.
+        """
+        matrix = self.matrix
+        needed = np.zeros(matrix.shape[1], bool)
+        needed[self.sent] = needed[self.information] = True
+        while True:
+            degrees = np.bincount(matrix.indices, minlength=len(needed))
+            silent = matrix @ ((degrees == 1) & ~needed).astype(int) > 0
+            if not silent.any():
+                break
+            matrix = matrix[~silent]
+        place = (np.cumsum(needed | (degrees > 0)) - 1).astype(np.uint32)
+        return Graph(
+            matrix.indptr.astype(np.int64),
+            place[matrix.indices],
+            place[self.sent],
+            place[self.information],
+            int(place[-1]) + 1,
+        )
+
+    @classmethod
+    def parse(cls, value: Any) -> "LdpcCode":
+        family, parts = split_form(value)
+        if family in _FAMILIES:
+            return _named(family, tuple(parts))
+        if family == "conv" or isinstance(value, Code):
+            if isinstance(value, LdpcCode):
+                return value
+            raise InputError(
+                "this is a convolutional code. ChannelEncoder and ChannelDecoder take either kind."
+            )
+        if not isinstance(value, str | os.PathLike):
+            return cls(value)
+        path = os.fspath(value)
+        if family and not os.path.exists(locate(path)):
+            raise InputError(unknown("family of codes", family, [*_FAMILIES, "conv"]))
+        return _from_file(path)
+
+
+class _NrCode(LdpcCode):
+    """The mother code without its filler columns, which are known to be zero."""
+
+    def __init__(self, k: int, n: int, base_graph: int | None) -> None:
+        self.base_graph = base_graph or _nr.choose_base_graph(k, n)
+        self.lifting = _nr.choose_lifting(k, self.base_graph)
+        mother = _nr.lifted(self.base_graph, self.lifting)
+        self.fillers = mother.shape[1] - mother.shape[0] - k
+        matrix = mother[:, np.r_[:k, k + self.fillers : mother.shape[1]]]
+        buffer = np.arange(min(k, 2 * self.lifting), matrix.shape[1])
+        super().__init__(matrix, np.resize(buffer, n))
+
+    def _plan(self) -> _elimination.Program:
+        # Parity bits after the last one sent are of no use. The first Z are a sum of core checks,
+        # shifted, and all others follow from them one by one: linear time.
+        first = self.matrix.shape[1] - self.matrix.shape[0]
+        rows = max(int(self.sent.max()) + 1 - first, 4 * self.lifting)
+        core = self.matrix[:rows, : first + rows]
+        return _elimination.plan(core, gap=range(first, first + self.lifting))
+
+
+def _nr_code(parts: list[str]) -> LdpcCode:
+    base_graph = {"bg1": 1, "bg2": 2}.get(parts[-1])
+    k, n = whole_numbers(parts[:-1] if base_graph else parts, (2,), "nr:K,N or nr:K,N,bg1 or bg2")
+    if not 0 < k < n:
+        raise InputError(f"nr:K,N needs 0 < K < N, not K = {k} and N = {n}.")
+    return _NrCode(k, n, base_graph)
+
+
+def _degrees(family: str, parts: list[str]) -> tuple[int, int, int, int]:
+    n, dv, dc, seed = [*whole_numbers(parts, (3, 4), f"{family}:N,DV,DC[,SEED]"), 0][:4]
+    if not 2 <= dv < dc <= n or n * dv % dc:
+        raise InputError(
+            f"{family}:N,DV,DC needs 2 <= DV < DC <= N, and N DV a multiple of DC; "
+            f"got N = {n}, DV = {dv} and DC = {dc}."
+        )
+    if n * dv > _GROWTH_LIMIT:
+        raise InputError(f"N DV = {n * dv:,} is above the limit of {_GROWTH_LIMIT:,}.")
+    return n, dv, dc, seed
+
+
+def _regular(parts: list[str]) -> LdpcCode:
+    n, dv, dc, seed = _degrees("regular", parts)
+    m = n * dv // dc
+    # With an even DV the rows add up to zero, so one of them is always dependent.
+    rank = m - (dv % 2 == 0)
+    attempts = max(10, 300_000 // (n * dv)) if dc * (dv - 1) < m else 0
+    for attempt in range(attempts):
+        if (checks := grow(n, dv, dc, seed << 32 | attempt)) is not None:
+            code = LdpcCode(from_entries(checks.ravel(), np.arange(n).repeat(dv), (m, n)))
+            if code.k == n - rank:
+                return code
+    raise InputError(f"found no ({dv}, {dc}) code of length {n} without 4-cycles. Make it longer.")
+
+
+_FAMILIES = {
+    "nr": _nr_code,
+    "regular": _regular,
+    "commpy": lambda parts: _from_file(commpy_design(",".join(parts))),
+    "pyldpc": lambda parts: LdpcCode(pyldpc_matrix(*_degrees("pyldpc", parts))),
+}
+
+
+@lru_cache(maxsize=16)
+def _named(family: str, parts: tuple[str, ...]) -> LdpcCode:
+    return _FAMILIES[family](list(parts))
+
+
+def _from_file(path: str) -> LdpcCode:
+    return read_matrix(path, LdpcCode)
