@@ -45,14 +45,22 @@ class MmseFilter(Block):
         return FilterAndError(error @ matched, np.einsum("...kk->...k", error).real)
 
 
+def _gram(paths: Array) -> Array:
+    """V^H V. As a real product X^T X, NumPy sees the symmetry and does half the work."""
+    parts = paths.view(float)
+    products = (parts.swapaxes(1, 2) @ parts).view(complex)
+    return products[:, ::2] - 1j * products[:, 1::2]
+
+
 def mse_cost(links: KnownLinks, weights: Array, noise_power: float = 0.0) -> Quadratic:
     """E|x - W y|^2 as a function of the reflection, up to a constant."""
     frames, rx, elements, streams = links.shape
     miss = np.eye(streams) - weights @ links.direct
     if isinstance(links, CascadedLinks):
-        paths = (weights @ links.cascade.reshape(frames, rx, -1)).reshape(frames, -1, elements)
-        back = hermitian(paths)
-        matrix, vector = back @ paths, (back @ miss.reshape(frames, -1, 1))[..., 0]
+        cascade = links.cascade.reshape(frames, rx, -1)
+        paths = weights.astype(np.result_type(cascade, np.complex64)) @ cascade
+        paths = paths.reshape(frames, -1, elements).astype(complex)
+        matrix, vector = _gram(paths), (miss.reshape(frames, 1, -1).conj() @ paths)[:, 0].conj()
         leak = np.einsum("fnn->fn", matrix).real / links.incident if noise_power else 0.0
     else:
         # The sum over users factorises, so no A_k = G diag(f_k) is ever formed.
