@@ -1,168 +1,181 @@
-"""Many small Hermitian systems at once: one per lane, so that every inner loop is a vector.
+"""Many small Hermitian systems at once, one in each lane of a vector.
 
-A Gram matrix is stored as (row of the lower triangle, real or imaginary, lane), with entry (i, j)
-in row i (i + 1) / 2 + j. Lane l of group g belongs to use g LANES + l.
+Complex number e of an array is its vectors 2 e (real part) and 2 e + 1. A Hermitian matrix keeps
+its lower triangle, row after row. Lane n of group g belongs to use g LANES + n.
 """
 
+from typing import Any
+
 import numpy as np
+from numba.extending import register_jitable
 
 from risflow import Array
 
 from .._kernel import kernel
+from ._lanes import LANES, load, scratch, splat, store, where_less
 
-LANES = 64
+_helper = register_jitable(_nrt=False, forceinline=True)
 
 
-@kernel(fastmath=True)
+@_helper
+def _get(array: Array, index: int) -> Any:
+    return load(array, 2 * index), load(array, 2 * index + 1)
+
+
+@_helper
+def _put(array: Array, index: int, value: Any) -> None:
+    store(array, 2 * index, value[0])
+    store(array, 2 * index + 1, value[1])
+
+
+@_helper
+def _minus(total: Any, a: Any, b: Any) -> Any:
+    """total - a b."""
+    return total[0] - a[0] * b[0] + a[1] * b[1], total[1] - a[0] * b[1] - a[1] * b[0]
+
+
+@_helper
+def _minus_conjugate(total: Any, a: Any, b: Any) -> Any:
+    """total - conj(a) b."""
+    return total[0] - a[0] * b[0] - a[1] * b[1], total[1] - a[0] * b[1] + a[1] * b[0]
+
+
+@_helper
+def _entry(row: int, column: int) -> int:
+    return (row * (row + 1) >> 1) + column
+
+
+@_helper
+def _minus_row(total: Any, matrix: Array, row: int, vector: Array, size: int) -> Any:
+    """total - (matrix vector)[row]."""
+    for j in range(row + 1):
+        total = _minus(total, _get(matrix, _entry(row, j)), _get(vector, j))
+    for j in range(row + 1, size):
+        total = _minus_conjugate(total, _get(matrix, _entry(j, row)), _get(vector, j))
+    return total
+
+
+@_helper
+def _read(source: Array, frame: int, start: int, count: int, target: Array) -> None:
+    """Spread ``count`` uses of every row of a complex frame over the lanes."""
+    for row in range(source.shape[1]):
+        for n in range(count):
+            value = source[frame, row, np.uintp(start + n)]
+            target[2 * row, n], target[2 * row + 1, n] = value.real, value.imag
+
+
+@_helper
+def _write(source: Array, frame: int, start: int, count: int, target: Array) -> None:
+    for row in range(target.shape[1]):
+        for n in range(count):
+            value = complex(source[2 * row, n], source[2 * row + 1, n])
+            target[frame, row, np.uintp(start + n)] = value
+
+
+@kernel()
 def project(channel: Array, received: Array, scale: float, gram: Array, matched: Array) -> None:
     """Write scale H^H H and scale H^H y for each use t, where H is matrix t mod J."""
     frames, subcarriers, antennas, streams = channel.shape
-    uses = received.shape[2]
-    root, zero = gram.dtype.type(np.sqrt(scale)), gram.dtype.type(0)
-    h = np.zeros((antennas, streams, 2, LANES), gram.dtype)
-    y = np.zeros((antennas, 2, LANES), gram.dtype)
-    z = np.zeros((2, LANES), gram.dtype)
+    uses, entries = received.shape[2], _entry(streams, 0)
+    matrices = channel.reshape(frames, subcarriers, antennas * streams)
+    zero, factor = splat(gram, 0.0), splat(gram, -scale)
+    h, y = scratch(2 * antennas * streams, gram.dtype), scratch(2 * antennas, gram.dtype)
+    z = scratch(2 * streams, gram.dtype)
     for frame in range(frames):
         for group in range(gram.shape[1]):
-            start = group * LANES
+            start, first = group * LANES, (frame * gram.shape[1] + group) * entries
             count = min(LANES, uses - start)
             for n in range(count):
-                matrix = channel[frame, (start + n) % subcarriers]
-                for m in range(antennas):
-                    for i in range(streams):
-                        h[m, i, 0, n] = root * matrix[m, i].real
-                        h[m, i, 1, n] = root * matrix[m, i].imag
-            for m in range(antennas):
-                seen = received[frame, m, start:]
-                for n in range(count):
-                    y[m, 0, n] = root * seen[n].real
-                    y[m, 1, n] = root * seen[n].imag
-            s = gram[frame, group]
+                subcarrier = np.uintp((start + n) % subcarriers)
+                for e in range(antennas * streams):
+                    value = matrices[frame, subcarrier, e]
+                    h[2 * e, n], h[2 * e + 1, n] = value.real, value.imag
+            _read(received, frame, start, count, y)
             for i in range(streams):
                 for j in range(i + 1):
-                    e = i * (i + 1) // 2 + j
-                    s[e] = zero
-                    for m in range(antennas):
-                        for n in range(LANES):
-                            ar, ai = h[m, i, 0, n], h[m, i, 1, n]
-                            br, bi = h[m, j, 0, n], h[m, j, 1, n]
-                            s[e, 0, n] += ar * br + ai * bi
-                            s[e, 1, n] += ar * bi - ai * br
-                z[:] = zero
+                    total = zero, zero
+                    for m in range(0, antennas * streams, streams):
+                        total = _minus_conjugate(total, _get(h, m + i), _get(h, m + j))
+                    _put(gram, first + _entry(i, j), (factor * total[0], factor * total[1]))
+                total = zero, zero
                 for m in range(antennas):
-                    for n in range(LANES):
-                        ar, ai, br, bi = h[m, i, 0, n], h[m, i, 1, n], y[m, 0, n], y[m, 1, n]
-                        z[0, n] += ar * br + ai * bi
-                        z[1, n] += ar * bi - ai * br
-                out = matched[frame, i, start:]
-                for n in range(count):
-                    out[n] = complex(z[0, n], z[1, n])
+                    total = _minus_conjugate(total, _get(h, m * streams + i), _get(y, m))
+                _put(z, i, (factor * total[0], factor * total[1]))
+            _write(z, frame, start, count, matched)
 
 
-@kernel(fastmath=True)
-def _invert(a: Array, least: Array, column: Array, scaled: Array) -> None:
+@_helper
+def _invert(a: Array, least: Array, column: Array, size: int) -> None:
     """Replace each matrix by minus its inverse, by sweeping every pivot (Goodnight, 1979).
 
     In exact arithmetic pivot k is at least ``least[k]``; rounding must not take it lower.
     """
-    streams, one = len(least), a.dtype.type(1)
-    for k in range(streams):
-        pivot = k * (k + 3) // 2
-        for n in range(LANES):
-            a[pivot, 1, n] = one / max(a[pivot, 0, n], least[k, n])
-        for i in range(streams):
+    zero, one = splat(a, 0.0), splat(a, 1.0)
+    for k in range(size):
+        pivot, floor = _get(a, _entry(k, k))[0], load(least, k)
+        inverse = one / where_less(pivot, floor, floor, pivot)
+        for i in range(k):
+            real, imag = _get(a, _entry(k, i))
+            _put(column, i, (real, zero - imag))
+        _put(column, k, (zero, zero))
+        for i in range(k + 1, size):
+            _put(column, i, _get(a, _entry(i, k)))
+        for i in range(size):
+            real, imag = _get(column, i)
+            scaled = real * inverse, imag * inverse
             if i != k:
-                e = i * (i + 1) // 2 + k if i > k else k * (k + 1) // 2 + i
-                sign = one if i > k else -one
-                for n in range(LANES):
-                    column[i, 0, n] = a[e, 0, n]
-                    column[i, 1, n] = sign * a[e, 1, n]
-                for n in range(LANES):
-                    scaled[0, n] = column[i, 0, n] * a[pivot, 1, n]
-                    scaled[1, n] = column[i, 1, n] * a[pivot, 1, n]
-                for n in range(LANES):
-                    a[e, 0, n] = scaled[0, n]
-                    a[e, 1, n] = sign * scaled[1, n]
                 for j in range(i + 1):
-                    if j != k:
-                        e = i * (i + 1) // 2 + j
-                        for n in range(LANES):
-                            ar, ai = scaled[0, n], scaled[1, n]
-                            br, bi = column[j, 0, n], column[j, 1, n]
-                            a[e, 0, n] -= ar * br + ai * bi
-                            a[e, 1, n] -= ai * br - ar * bi
-        for n in range(LANES):
-            a[pivot, 0, n] = -a[pivot, 1, n]
-            a[pivot, 1, n] = 0
+                    e = _entry(i, j)
+                    _put(a, e, _minus_conjugate(_get(a, e), _get(column, j), scaled))
+            if i > k:
+                _put(a, _entry(i, k), scaled)
+            else:
+                _put(a, _entry(k, i), (scaled[0], zero - scaled[1]))
+        _put(a, _entry(k, k), (zero - inverse, zero))
 
 
-@kernel(fastmath=True)
-def _subtract_product(matrix: Array, vector: Array, total: Array) -> None:
-    """total -= matrix vector."""
-    one = matrix.dtype.type(1)
-    for i in range(len(vector)):
-        for j in range(len(vector)):
-            e = i * (i + 1) // 2 + j if i >= j else j * (j + 1) // 2 + i
-            sign = one if i >= j else -one
-            for n in range(LANES):
-                ar, ai = matrix[e, 0, n], sign * matrix[e, 1, n]
-                br, bi = vector[j, 0, n], vector[j, 1, n]
-                total[i, 0, n] -= ar * br - ai * bi
-                total[i, 1, n] -= ar * bi + ai * br
-
-
-@kernel(fastmath=True)
+@kernel()
 def cancel(
     gram: Array, matched: Array, mean: Array, variance: Array, weighted: Array, precision: Array
 ) -> None:
     """Write each stream's extrinsic message. One group of Gram matrices may serve all uses."""
     frames, streams, uses = matched.shape
-    real = gram.dtype.type
-    zero, half, one, floor = real(0), real(0.5), real(1), real(1e-12)
-    a = np.zeros(gram.shape[2:], gram.dtype)
-    x, residual = np.zeros((streams, 2, LANES), real), np.zeros((streams, 2, LANES), real)
-    step, scaled = np.zeros((streams, 2, LANES), real), np.zeros((2, LANES), real)
-    least, gain = np.ones((streams, LANES), real), np.zeros(LANES, real)
+    real, entries = gram.dtype, _entry(streams, 0)
+    zero, half, one, floor = splat(gram, 0.0), splat(gram, 0.5), splat(gram, 1), splat(gram, 1e-18)
+    s, a = scratch(2 * entries, real), scratch(2 * entries, real)
+    x, residual = scratch(2 * streams, real), scratch(2 * streams, real)
+    column, least = scratch(2 * streams, real), scratch(streams, real)
     for frame in range(frames):
         for group in range((uses + LANES - 1) // LANES):
-            start = group * LANES
-            count = min(LANES, uses - start)
-            s = gram[frame, group % gram.shape[1]]
-            for e in range(len(a)):
-                for n in range(LANES):
-                    a[e, 0, n], a[e, 1, n] = s[e, 0, n], s[e, 1, n]
+            start, count = group * LANES, min(LANES, uses - group * LANES)
+            if group < gram.shape[1]:
+                for e in range(entries):
+                    _put(s, e, _get(gram, (frame * gram.shape[1] + group) * entries + e))
+            for e in range(entries):
+                _put(a, e, _get(s, e))
+            _read(mean, frame, start, count, x)
+            _read(matched, frame, start, count, residual)
             for k in range(streams):
-                m, z = mean[frame, k, start:], matched[frame, k, start:]
-                v = variance[frame, k, start:]
                 for n in range(count):
-                    x[k, 0, n], x[k, 1, n] = m[n].real, m[n].imag
-                for n in range(count):
-                    residual[k, 0, n], residual[k, 1, n] = z[n].real, z[n].imag
-                for n in range(count):
-                    least[k, n] = one / max(v[n], floor)
-                for n in range(LANES):
-                    a[k * (k + 3) // 2, 0, n] += least[k, n]
-            _subtract_product(s, x, residual)
-            _invert(a, least, step, scaled)
-            step[:] = zero
-            _subtract_product(a, residual, step)
+                    least[k, n] = variance[frame, k, np.uintp(start + n)]
             for k in range(streams):
-                gain[:] = zero
+                store(least, k, one / where_less(load(least, k), floor, floor, load(least, k)))
+                _put(a, _entry(k, k), (_get(s, _entry(k, k))[0] + load(least, k), zero))
+                _put(residual, k, _minus_row(_get(residual, k), s, k, x, streams))
+            _invert(a, least, column, streams)
+            for k in range(streams):
+                gain, error = zero, zero - _get(a, _entry(k, k))[0]
                 for j in range(streams):
-                    e = k * (k + 1) // 2 + j if k >= j else j * (j + 1) // 2 + k
-                    for n in range(LANES):
-                        gain[n] -= a[e, 0, n] * s[e, 0, n] + a[e, 1, n] * s[e, 1, n]
-                for n in range(LANES):
-                    error = -a[k * (k + 3) // 2, 0, n]
-                    # The gain is also 1 - error / variance, which rounds better when it is large.
-                    lost = error * least[k, n]
-                    scaled[0, n] = one / error
-                    gain[n] = (one - lost if lost < half else max(gain[n], zero)) / error
-                out, sinr = weighted[frame, k, start:], precision[frame, k, start:]
+                    e = _entry(max(j, k), min(j, k))
+                    gain = gain - _get(a, e)[0] * _get(s, e)[0] - _get(a, e)[1] * _get(s, e)[1]
+                # The gain is also 1 - error / variance, which rounds better when it is large.
+                lost, inverse = error * load(least, k), one / error
+                gain = where_less(lost, half, one - lost, where_less(gain, zero, zero, gain))
+                step, prior = _minus_row((zero, zero), a, k, residual, streams), _get(x, k)
+                estimate = gain * prior[0] + step[0], gain * prior[1] + step[1]
+                _put(column, k, (estimate[0] * inverse, estimate[1] * inverse))
+                store(least, k, gain * inverse)
+            _write(column, frame, start, count, weighted)
+            for k in range(streams):
                 for n in range(count):
-                    sinr[n] = gain[n]
-                for n in range(count):
-                    out[n] = complex(
-                        gain[n] * x[k, 0, n] + scaled[0, n] * step[k, 0, n],
-                        gain[n] * x[k, 1, n] + scaled[0, n] * step[k, 1, n],
-                    )
+                    precision[frame, k, np.uintp(start + n)] = least[k, n]

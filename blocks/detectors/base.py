@@ -1,7 +1,7 @@
 """The ports that all detectors share."""
 
 from dataclasses import dataclass
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from pydantic import PositiveFloat
@@ -21,7 +21,7 @@ from risflow import (
 
 from ..modulation.constellation import Constellation
 from ..modulation.mapping import QPSK
-from ..modulation.soft import demap, soft_symbols
+from ..modulation.soft import SMALLEST_VARIANCE, demap, soft_symbols
 
 
 class Detection(NamedTuple):
@@ -51,6 +51,12 @@ class _Detector(Block):
 
     def _detect(self, received: Array, channel: Array, prior: Array | None) -> Detection:
         raise NotImplementedError
+
+    def _unit_noise(
+        self, received: Array, channel: Array, dtype: Any = np.complex64
+    ) -> tuple[Array, Array]:
+        scale = max(self.noise_power, SMALLEST_VARIANCE) ** -0.5
+        return np.multiply(received, scale, dtype=dtype), np.multiply(channel, scale, dtype=dtype)
 
     def _symbols(self, prior: Array | None) -> Gaussian:
         """The moments of the symbols before detection."""

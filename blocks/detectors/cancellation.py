@@ -20,7 +20,7 @@ from risflow import Array, Gaussian, Information
 from .._numerics import hermitian
 from ..modulation.soft import SMALLEST_VARIANCE
 from . import _sweep
-from ._sweep import LANES
+from ._lanes import LANES
 
 _SINGLE_PRECISION_SNR = 1e3
 """Above this SNR of one stream, S + 1 / v may be too ill-conditioned for single precision."""
@@ -131,10 +131,14 @@ def _one_filter(
     streams = channel.shape[-1]
     adjoint = hermitian(channel).astype(np.complex128) / noise_power
     gram = adjoint @ channel
-    least = 1 / np.maximum(prior.variance, 1e-12, dtype=float)
+    least = 1 / np.maximum(prior.variance, 1e-18, dtype=float)
+    energy = np.einsum("fkk->fk", gram).real[..., None]
     # The ridge only matters where rounding would make a matrix of deficient rank singular.
-    ridge = 1e-14 * np.einsum("fkk->fk", gram).real[..., None]
-    error = np.linalg.inv(gram + np.eye(streams) * np.maximum(least, ridge))
+    ridge = np.maximum(least, 1e-14 * energy)
+    # A unit diagonal keeps pivoting from mixing the huge rows of decoded streams into others.
+    scale = ((energy + ridge) * (energy + ridge).mT) ** -0.5
+    # LAPACK solves for columns. The filters are rows, so they are accurate in the transpose.
+    error = hermitian(np.linalg.inv((gram + np.eye(streams) * ridge) * scale)) * scale
     diagonal = np.einsum("fkk->fk", error).real[..., None]
     lost = diagonal * least
     gain = np.einsum("fkj,fjk->fk", error, gram).real[..., None]
@@ -155,7 +159,7 @@ def _strongest(channel: Array) -> Array:
 
 def _writable(values: Array, dtype: Any) -> Array:
     """Numba would compile a kernel anew for each mix of read-only and writable arrays."""
-    return np.require(values, dtype, "CW")
+    return np.require(values, dtype, ["C", "W"])
 
 
 def _frames_where(chosen: Array) -> list[Any]:

@@ -1,0 +1,137 @@
+"""Detectors that weigh whole vectors of symbols."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field, PositiveInt
+
+from risflow import Array, InputError
+
+from .._numerics import abs2, hermitian
+from ..modulation.soft import bit_llrs, log_priors
+from .base import Detection, _Detector
+from .cancellation import soft_cancel
+
+__all__ = ["ExactApp", "KBest"]
+
+_MOST_BITS = 16
+_CHUNK = 2**18
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Search(_Detector):
+    """Lays the uses of all frames end to end, and works through them in pieces."""
+
+    def _detect(self, received: Array, channel: Array, prior: Array | None) -> Detection:
+        sinr = soft_cancel(received, channel, self._symbols(prior), self.noise_power).precision
+        (frames, streams, uses), bits = sinr.shape, self.constellation.bits
+        received, channel = self._unit_noise(received, channel, np.complex128)
+        seen = received.mT.reshape(frames * uses, -1)
+        matrices = channel.reshape(-1, *channel.shape[-2:])
+        each = len(matrices) // frames
+        index = (np.arange(frames)[:, None] * each + np.arange(uses) % each).ravel()
+        if prior is not None:
+            prior = prior.reshape(frames, streams, uses, bits).swapaxes(1, 2).reshape(len(seen), -1)
+        llr = np.empty((len(seen), streams * bits), np.float32)
+        step = max(_CHUNK // self._candidates(streams), 1)
+        for start in range(0, len(seen), step):
+            rows = slice(start, start + step)
+            used, which = np.unique(index[rows], return_inverse=True)
+            given = None if prior is None else prior[rows]
+            llr[rows] = self._weigh(seen[rows], matrices[used], which, given)
+        llr = llr.reshape(frames, uses, streams, bits).swapaxes(1, 2)
+        return Detection(llr.reshape(frames, streams, -1), sinr)
+
+    def _candidates(self, streams: int) -> int:
+        raise NotImplementedError
+
+    def _weigh(self, seen: Array, matrices: Array, which: Array, prior: Array | None) -> Array:
+        """The LLRs of each row of ``seen``, which came through ``matrices[which]``."""
+        raise NotImplementedError
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExactApp(_Search):
+    """Compute exact a-posteriori LLRs by summing over every vector of symbols.
+
+    L_i = log sum_{x: b_i = 0} w(x) - log sum_{x: b_i = 1} w(x), where
+    w(x) = exp(-|y - H x|^2 / noise_power) prod_{j != i} P(b_j), and P comes from ``prior``.
+    No detector does better. More than 16 bits per channel use are refused. It has no filter, so
+    ``sinr`` is that of ``SoftIcMmse`` for the same inputs.
+    """
+
+    def check_sizes(self, sizes: Mapping[str, int]) -> None:
+        streams, bits = sizes.get("stream", 0), self.constellation.bits
+        if streams * bits > _MOST_BITS:
+            raise InputError(
+                f"exact APP cannot enumerate {streams} streams of {bits} bits: that is "
+                f"2^{streams * bits} vectors, and the limit is 2^{_MOST_BITS}. "
+                "ExpectationPropagation and KBest come close at any size."
+            )
+
+    def _candidates(self, streams: int) -> int:
+        return len(self.constellation.points) ** streams
+
+    def _weigh(self, seen: Array, matrices: Array, which: Array, prior: Array | None) -> Array:
+        points, adjoint = self.constellation.points, hermitian(matrices)
+        gram, matched = adjoint @ matrices, np.einsum("nkm,nm->kn", adjoint[which], seen)
+        # 2 Re(x^H z) - x^H S x grows by one stream at a time; z follows the streams fixed so far.
+        gram, matched = gram[which].transpose(1, 2, 0), matched[:, None]
+        metric, x = np.zeros((1, len(seen))), points[:, None]
+        for k in range(len(gram)):
+            own = matched[0, :, None]
+            metric = metric[:, None] + 2 * x.real * own.real + 2 * x.imag * own.imag
+            metric = (metric - abs2(x) * gram[k, k].real).reshape(-1, len(seen))
+            matched = matched[1:, :, None] - (gram[k + 1 :, k, None] * x)[:, None]
+            matched = matched.reshape(len(matched), *metric.shape)
+        metric = (metric - metric.max(axis=0)).astype(np.float32)
+        priors = None if prior is None else list(prior.T.astype(np.float32, order="C"))
+        return np.stack(bit_llrs(metric, priors), axis=1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class KBest(_Search):
+    """Search the tree of symbol vectors with CommPy, keeping ``candidates`` paths at each level.
+
+    The search (Guo and Nilsson, IEEE JSAC 24(3), 2006) runs on the MMSE-extended channel, so
+    there may be more streams than antennas. The LLRs are those of ``ExactApp`` with the sums cut
+    to the surviving vectors; ``prior`` weighs them but does not steer the search. A bit on which
+    all survivors agree has no finite LLR, so all are clipped to ``llr_limit``. ``sinr`` is that of
+    ``SoftIcMmse`` for the same inputs. CommPy takes one use at a time, which is slow.
+    """
+
+    candidates: PositiveInt = 16
+    llr_limit: Annotated[float, Field(gt=0, le=1e30)] = 8.0
+
+    def _candidates(self, streams: int) -> int:
+        return self.candidates * streams * len(self.constellation.points)
+
+    def _weigh(self, seen: Array, matrices: Array, which: Array, prior: Array | None) -> Array:
+        vectors = np.stack([self._search(y, matrices[i]) for y, i in zip(seen, which, strict=True)])
+        metric = -abs2(seen[:, None] - vectors @ matrices[which].mT).sum(axis=-1, keepdims=True)
+        labels = abs2(vectors[..., None] - self.constellation.points).argmin(axis=-1)
+        ones = labels[..., None] >> np.arange(self.constellation.bits)[::-1] & 1
+        ones = ones.reshape(*vectors.shape[:2], -1) == 1
+        if prior is not None:
+            zero, one = log_priors(prior.clip(-1e6, 1e6).astype(float))[:, :, None]
+            own = np.where(ones, one, zero)
+            metric = metric + own.sum(axis=-1, keepdims=True) - own
+        sums = [np.logaddexp.reduce(np.where(side, metric, -np.inf), 1) for side in (~ones, ones)]
+        return (sums[0] - sums[1]).clip(-self.llr_limit, self.llr_limit)
+
+    def _search(self, seen: Array, matrix: Array) -> Array:
+        """The surviving vectors, one per row."""
+        from commpy.modulation import kbest
+
+        streams, survivors = matrix.shape[1], []
+
+        # CommPy shows its list only to the function that labels it. Its own LLRs take no prior.
+        def keep(points: Array) -> Array:
+            survivors.append(points.reshape(-1, streams))
+            return np.empty(0)
+
+        extended = np.concatenate([seen, np.zeros(streams)]), np.vstack([matrix, np.eye(streams)])
+        kbest(*extended, self.constellation.points, self.candidates, 1.0, "soft", keep)
+        return survivors[0]

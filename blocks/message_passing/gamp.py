@@ -1,0 +1,113 @@
+"""Solvers for a linear model with any prior, all with the same ports."""
+
+from dataclasses import dataclass
+from typing import Annotated, NamedTuple, TypeAlias
+
+import numpy as np
+from pydantic import Field, PositiveFloat, PositiveInt
+
+from risflow import (
+    Array,
+    Block,
+    Channel,
+    Gaussian,
+    Information,
+    Real,
+    Subcarriers,
+    Symbols,
+    Variance,
+)
+
+from ..modulation.soft import SMALLEST_VARIANCE
+from .denoisers import Denoiser
+from .inference import expectation_propagation, gamp, orthogonalise, stack_real
+
+__all__ = ["EpSolver", "Gamp"]
+
+Damping: TypeAlias = Annotated[float, Field(gt=0, le=1)]
+
+
+class Solution(NamedTuple):
+    posterior: Annotated[Gaussian, "unknown ..."]
+    extrinsic: Annotated[Information, "unknown ..."]
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Solver(Block):
+    """Estimate c in z = A c + n."""
+
+    denoiser: Denoiser
+    noise_power: PositiveFloat = 1.0
+
+    def process(
+        self,
+        received: Annotated[Symbols | Subcarriers | Real, "row ..."],
+        channel: Annotated[Channel, "row unknown"],
+        noise: Annotated[Variance, "row"] | None = None,
+    ) -> Solution:
+        shape = (len(received), channel.shape[-1], *received.shape[2:])
+        circular = np.iscomplexobj(received) or np.iscomplexobj(channel)
+        power = self.noise_power if noise is None else self.noise_power * noise[..., None]
+        scale = np.maximum(power, SMALLEST_VARIANCE) ** -0.5
+        dtype = np.complex64 if circular or self._needs_complex else np.float32
+        y = np.multiply(received.reshape(*received.shape[:2], -1), scale, dtype=dtype)
+        a = np.multiply(channel, scale, dtype=dtype)
+        if circular and self.denoiser.is_real:
+            y, a = stack_real(y, a)
+        message = self._solve(y, a)
+        message = Information(*(np.ascontiguousarray(part).reshape(shape) for part in message))
+        return Solution(self.denoiser.denoise(message), message)
+
+    @property
+    def _needs_complex(self) -> bool:
+        nothing = np.zeros(1, np.float32)
+        return np.iscomplexobj(self.denoiser.denoise(Information(nothing, nothing)).mean)
+
+    def _solve(self, received: Array, matrix: Array) -> Information:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True, kw_only=True)
+class Gamp(_Solver):
+    """Estimate c in z = A c + n by generalised approximate message passing (Rangan, ISIT 2011).
+
+    z is ``received``, a vector or a matrix per frame, and A is ``channel``. The noise in a row has
+    the variance ``noise_power``, times that row's entry of ``noise`` if it is connected.
+    ``denoiser`` is the prior of each entry: "gaussian", "bernoulli_gaussian:0.1", "qpsk", a list
+    of values such as [0, 1], or a denoiser block. Real values are estimated as real unknowns.
+
+    ``damping`` is the weight of each new value, so 1 means none. ``orthogonal`` first rotates the
+    model so that its rows are orthogonal; without that, GAMP diverges on correlated columns.
+    ``extrinsic`` is the last message to the denoiser, and ``posterior`` is its answer.
+
+    >>> z, a = [[10.0, 10.0, 0.0]], [[[10.0, 0.0], [10.0, 10.0], [0.0, 10.0]]]
+    >>> Gamp(denoiser=[0, 1])(z, a).posterior.mean.round(3)
+    array([[1., 0.]], dtype=float32)
+    """
+
+    iterations: PositiveInt = 20
+    damping: Damping = 0.7
+    orthogonal: bool = True
+
+    def _solve(self, received: Array, matrix: Array) -> Information:
+        if self.orthogonal:
+            received, matrix = orthogonalise(received, matrix)
+        return gamp(received, matrix, self.denoiser.denoise, self.iterations, self.damping)
+
+
+@dataclass(frozen=True, kw_only=True)
+class EpSolver(_Solver):
+    """Estimate c in z = A c + n by expectation propagation; it has the ports of ``Gamp``.
+
+    Each iteration solves the model exactly under Gaussian stand-ins for the priors, then refits
+    them to the posterior moments (Cespedes et al., IEEE Trans. Commun. 62(8), 2014). That costs
+    a matrix inverse, and is more accurate than GAMP for few unknowns or correlated columns.
+    ``denoiser``, ``noise_power`` and ``damping`` are as in ``Gamp``.
+    """
+
+    iterations: PositiveInt = 10
+    damping: Damping = 0.3
+
+    def _solve(self, received: Array, matrix: Array) -> Information:
+        denoise = self.denoiser.denoise
+        return expectation_propagation(received, matrix, denoise, self.iterations, self.damping)

@@ -1,0 +1,124 @@
+"""Iterative inference of x in y = A x + n, for white noise of unit variance and any prior on x.
+
+y is (frames, row, use). A is (frames, row, unknown), or has a subcarrier axis after the frames,
+and then use t sees matrix t mod J. If both are real arrays, so are x and the noise. ``denoise``
+holds the prior. Each method returns its last message about x, which leaves that prior out.
+"""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+
+from risflow import Array, Gaussian, Information
+
+from .._numerics import abs2, hermitian
+from ..detectors.cancellation import LinearModel
+
+Denoise: TypeAlias = Callable[[Information], Gaussian]
+
+_SMALLEST_VARIANCE = 1e-6
+_SMALLEST_PRECISION = 1e-3
+_DIVERGED = 1e9
+
+
+def gamp(
+    received: Array, matrix: Array, denoise: Denoise, iterations: int, damping: float
+) -> Information:
+    """Generalised approximate message passing (Rangan, 2011), damped as by Vila et al. (2015).
+
+    ``damping`` is the weight of each new value, so 1 means none.
+    """
+    adjoint, gains = hermitian(matrix), abs2(matrix)
+    belief = _before_observing(received, matrix, denoise)
+    residual, centre, spread = np.zeros_like(received), belief.mean, _apply(gains, belief.variance)
+    weight = 1 / (1 + spread)
+
+    def damp(new: Array, old: Array) -> Array:
+        return old + damping * (new - old)
+
+    for iteration in range(iterations):
+        # The term in the last residual is Onsager's: it takes a row's own echo out of its estimate.
+        new = (received - _apply(matrix, belief.mean) + spread * residual) / (1 + spread)
+        residual = damp(new, residual) if iteration else new
+        precision = _apply(gains.mT, weight)
+        message = Information(precision * centre + _apply(adjoint, residual), precision)
+        if iteration + 1 < iterations:
+            belief = denoise(message)
+            # A run that diverges gives a large error, not an overflow.
+            parts = belief.mean.view(belief.variance.dtype)
+            np.clip(parts, -_DIVERGED, _DIVERGED, out=parts)
+            centre, spread = damp(belief.mean, centre), damp(_apply(gains, belief.variance), spread)
+            weight = damp(1 / (1 + spread), weight)
+    return message
+
+
+def expectation_propagation(
+    received: Array, matrix: Array, denoise: Denoise, iterations: int, damping: float
+) -> Information:
+    """Expectation propagation (Cespedes et al., 2014). One iteration is soft-IC MMSE.
+
+    Each unknown's prior is replaced by a Gaussian factor, refitted so that the posterior moments
+    match. ``damping`` is the weight of the new factor; one without a positive precision is skipped.
+    """
+    belief = _before_observing(received, matrix, denoise)
+    energy = (abs2(belief.mean) + belief.variance).mean(axis=(1, 2), keepdims=True)
+    energy = np.maximum(energy, _SMALLEST_VARIANCE)
+    model = LinearModel(received, matrix, energy=energy.ravel())
+    precision = 1 / np.maximum(belief.variance, _SMALLEST_VARIANCE * energy)
+    weighted = belief.mean * precision
+
+    def cancel(prior: Gaussian) -> Information:
+        estimate, sinr = model.extrinsic(prior)
+        return Information(estimate if np.iscomplexobj(weighted) else estimate.real, sinr)
+
+    message = cancel(belief)
+    for _ in range(iterations - 1):
+        belief = denoise(message)
+        total = 1 / np.maximum(belief.variance, _SMALLEST_VARIANCE * energy)
+        fitted = total - message.precision
+        step = (fitted > _SMALLEST_PRECISION / energy) * np.float32(damping)
+        weighted = (1 - step) * weighted + step * (belief.mean * total - message.weighted_mean)
+        precision = (1 - step) * precision + step * fitted
+        variance = 1 / precision
+        message = cancel(Gaussian(weighted * variance, variance))
+    return message
+
+
+def stack_real(received: Array, matrix: Array) -> tuple[Array, Array]:
+    """The real model of real unknowns in circular noise, again with noise of unit variance."""
+    y, a = (np.concatenate([part.real, part.imag], axis=-2) for part in (received, matrix))
+    return y * 2**0.5, a * 2**0.5
+
+
+def orthogonalise(received: Array, matrix: Array) -> tuple[Array, Array]:
+    """An equivalent model with one row per unknown at most, and rows that are orthogonal.
+
+    AMP converges on it even for correlated columns (Guo and Xi, 2015).
+    """
+    wide = matrix.astype(np.result_type(matrix.dtype, float))
+    if matrix.shape[-2] <= matrix.shape[-1]:
+        rotation = hermitian(np.linalg.eigh(wide @ hermitian(wide))[1]).astype(matrix.dtype)
+        return _apply(rotation, received), rotation @ matrix
+    values, vectors = np.linalg.eigh(hermitian(wide) @ wide)
+    roots = np.sqrt(values * (values > 1e-13 * values[..., -1:]))[..., None]
+    rows = hermitian(vectors)
+    matched = _apply(rows / np.where(roots > 0, roots, np.inf), _apply(hermitian(wide), received))
+    return matched.astype(received.dtype), (roots * rows).astype(matrix.dtype)
+
+
+def _before_observing(received: Array, matrix: Array, denoise: Denoise) -> Gaussian:
+    nothing = np.zeros((len(received), matrix.shape[-1], received.shape[-1]), received.dtype)
+    return denoise(Information(nothing, np.zeros((1, 1, 1), received.real.dtype)))
+
+
+def _apply(matrix: Array, columns: Array) -> Array:
+    """Multiply each use by its matrix."""
+    if matrix.ndim == 3:
+        return matrix @ columns
+    (frames, size, uses), subcarriers = columns.shape, matrix.shape[1]
+    if spare := -uses % subcarriers:
+        columns = np.pad(columns, ((0, 0), (0, 0), (0, spare)))
+    product = matrix @ columns.reshape(frames, size, -1, subcarriers).transpose(0, 3, 1, 2)
+    product = product.transpose(0, 2, 3, 1).reshape(frames, matrix.shape[2], -1)
+    return np.ascontiguousarray(product[..., :uses])
