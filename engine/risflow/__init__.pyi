@@ -26,7 +26,14 @@ from .core.ports import Symbols as Symbols
 from .core.ports import Taps as Taps
 from .core.ports import Variance as Variance
 from .core.ports import port_type as port_type
+from .core.registry import load_plugin as load_plugin
 from .errors import GraphError as GraphError
 from .errors import InputError as InputError
 from .errors import RisflowError as RisflowError
 from .errors import SimulationError as SimulationError
+from .graph.flowgraph import Flowgraph as Flowgraph
+from .graph.flowgraph import load as load
+from .report.results import Curve as Curve
+from .report.results import Results as Results
+from .report.storage import load_results as load_results
+from .running.trace import Trace as Trace

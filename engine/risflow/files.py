@@ -1,6 +1,7 @@
 """The one place that finds, reads and decodes users' files, and that writes ours safely."""
 
 import codecs
+import errno
 import hashlib
 import os
 import tempfile
@@ -12,7 +13,7 @@ from pathlib import Path
 import platformdirs
 
 from . import limits
-from .errors import InputError
+from .errors import InputError, SimulationError
 
 _folder: ContextVar[Path | None] = ContextVar("folder", default=None)
 _digests: ContextVar[dict[str, str] | None] = ContextVar("digests", default=None)
@@ -108,6 +109,16 @@ def write_atomically(path: Path, data: bytes) -> None:
         os.replace(draft, path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def write_file(path: Path, data: bytes) -> None:
+    """Write a file that the user asked for, making its folder if need be."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write_atomically(path, data)
+    except OSError as error:
+        failure = SimulationError if error.errno in (errno.ENOSPC, errno.EFBIG) else InputError
+        raise failure(f"Cannot write {path}: {error.strerror}.") from None
 
 
 def cache_folder() -> Path:

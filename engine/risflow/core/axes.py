@@ -6,7 +6,8 @@ A port lists its axes after the frame axis, as in ``Annotated[Llr, "... code.n"]
   name, that is the size;
 - ``...`` stands for the same run of axes throughout the block; ``*`` for any run, ``_`` for any
   one axis;
-- a formula without spaces, such as ``use*constellation.bits``, is computed. ``/`` must divide.
+- a formula without spaces, such as ``use*constellation.bits``, is computed. ``/`` must divide;
+  ``min`` and ``max`` are allowed.
 """
 
 import ast
@@ -143,6 +144,12 @@ class Binding:
                 self.conflicts.append(Conflict(self._source(top) or port.name, text))
                 return None
             return int(_OPERATORS[type(node.op)](left, right))
+        if isinstance(node, ast.Call) and ast.unparse(node.func) in ("min", "max"):
+            sizes = [self._evaluate(argument, port) for argument in node.args]
+            known = [size for size in sizes if size is not None]
+            return (
+                (min if ast.unparse(node.func) == "min" else max)(known) if known == sizes else None
+            )
         name = node.id if isinstance(node, ast.Name) else ast.unparse(node)
         if name in self.sizes:
             return self.sizes[name]

@@ -1,0 +1,5 @@
+"""The ``risflow`` command."""
+
+from .app import main
+
+__all__ = ["main"]

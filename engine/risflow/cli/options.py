@@ -1,0 +1,112 @@
+"""Read the options that change a graph, as people type them."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from .. import files
+from ..core import registry
+from ..errors import InputError
+from ..graph import editing, yaml_io
+from ..graph.flowgraph import Flowgraph, load
+from ..graph.scalars import is_number, read_scalar
+from ..running.settings import points_of
+
+
+def _assignment(option: str, text: str, form: str) -> tuple[str, str]:
+    name, equals, value = (part.strip() for part in files.plain(text).partition("="))
+    if not (name and equals and value):
+        raise InputError(f'{option} takes {form}, not "{text}".')
+    return name, value
+
+
+def _value(text: str) -> Any:
+    return yaml_io.parse(text, text) if text[:1] in "[{\"'" else read_scalar(text)
+
+
+def _setting(graph: Flowgraph, name: str, text: str) -> Any:
+    """``171,133`` is a list where the parameter holds one. Elsewhere it may be a decimal comma."""
+    block, _, key = name.rpartition(".")
+    current = (graph.nodes[block]["params"] if block in graph else graph.params).get(key)
+    if "," not in text or not re.fullmatch(r"[-+\u2013\w., ]+", text):
+        return _value(text)
+    items = [read_scalar(item.strip()) for item in text.split(",")]
+    if isinstance(current, list):
+        return items
+    if all(map(is_number, items)):
+        raise InputError(
+            f'"{text}" is ambiguous. Write a decimal with a point, a list in [brackets], '
+            "and several points with --sweep."
+        )
+    return text
+
+
+def _points(text: str) -> list[Any]:
+    """``A,B,C``, ``FROM:STEP:TO`` or ``FROM:TO``; ranges and values can be mixed."""
+    if text.startswith("["):
+        return points_of(_value(text))
+    if ";" in text and re.search(r"(^|;)\s*[-+]?\d+,\d", text):
+        raise InputError("write decimals with a point, and commas between the values.")
+    if "," in text and re.fullmatch(r"[-+\d:,]+", text) and re.search(r":[-+]?\d+,\d+:", text):
+        raise InputError("write the decimals of a range with a point.")
+    values: list[Any] = []
+    for item in (item.strip() for item in text.split(";" if ";" in text else ",")):
+        parts = [read_scalar(part.strip()) for part in item.split(":")]
+        short_form = bool(values) and isinstance(values[-1], str) and ":" in values[-1]
+        if not item:
+            raise InputError("a value is missing between the commas.")
+        if len(parts) in (2, 3) and all(map(is_number, parts)):
+            step = parts[1] if len(parts) == 3 else 1
+            values += points_of({"from": parts[0], "step": step, "to": parts[-1]})
+        elif short_form and is_number(parts[0]) and ";" not in text:
+            values[-1] += f",{item}"  # The commas of "nr:100,200" separate nothing.
+        else:
+            values.append(read_scalar(item))
+    return [editing.anchored(value, None) for value in points_of(values)]
+
+
+def names(texts: Sequence[str]) -> list[str]:
+    """Names given by repeating an option, or with commas between them."""
+    return [name.strip() for text in texts for name in text.split(",") if name.strip()]
+
+
+def configure(
+    reference: str,
+    plugins: Sequence[Path],
+    settings: Sequence[str] = (),
+    swaps: Sequence[str] = (),
+    variants: Sequence[str] = (),
+    sweeps: Sequence[str] = (),
+) -> tuple[Flowgraph, list[str] | None]:
+    """The graph that the options ask for, and the variants to use if they choose any."""
+    for plugin in plugins:
+        registry.load_plugin(plugin)
+    graph, chosen, compared = load(reference), names(variants), {}
+    for text in swaps:
+        block, types = _assignment("--swap", text, "BLOCK=TYPE")
+        choices = [editing.anchored(name, None) for name in names([types])]
+        if len(choices) == 1:
+            graph.swap(block, choices[0])
+        else:
+            compared[block] = choices
+    if sweeps:
+        graph.sweep = {}
+    given: set[str] = set()
+    for option, text in [*(("--set", t) for t in settings), *(("--sweep", t) for t in sweeps)]:
+        form = "NAME=VALUE" if option == "--set" else "NAME=A,B,C or NAME=FROM:STEP:TO"
+        name, value = _assignment(option, text, form)
+        try:
+            if option == "--set":
+                graph.set({name: _setting(graph, name, value)})
+            elif name in given:
+                raise InputError(f"{name} is set or swept already.")
+            else:
+                graph.sweep[name], graph._places["sweep", name] = _points(value), None
+        except InputError as error:
+            raise InputError(f"{option} {text}: {error}") from None
+        graph._places["params", name] = None
+        given.add(name)
+    if compared:
+        return graph.compare(compared, chosen), None
+    return graph, chosen or None

@@ -1,0 +1,1 @@
+"""Flowgraphs, and the files that describe them."""

@@ -1,0 +1,251 @@
+"""Convert between a flowgraph and the plain data of a graph file."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..core import registry
+from ..core.block import Block
+from ..errors import Fault, GraphError, InputError, Place
+from ..planning.wiring import drop_replaced_edges
+from ..versions import require_version
+from . import editing, locate
+from .flowgraph import Flowgraph
+from .model import End, Model
+from .patch import Patcher
+from .yaml_io import place_of
+
+FORMAT = 1
+KEYS = (
+    *("risflow", "title", "description", "extends", "params", "inputs", "outputs", "subgraphs"),
+    *("blocks", "disconnect", "connections", "loops", "variants", "sweep", "run", "plots"),
+)
+
+
+def from_document(document: Any, file: str, folder: Path | None, name: str) -> Flowgraph:
+    """Build a graph. If its structure is faulty, report that along with every other fault."""
+    if isinstance(document, dict) and "risflow_run" in document:
+        document = document.get("graph")
+    if not isinstance(document, dict) or "risflow" not in document:
+        message = f'this is not a graph file, which begins with "risflow: {FORMAT}".'
+        raise GraphError([Fault(Place(file, 1), message)])
+    require_version(document["risflow"], FORMAT, str(place_of(document, "risflow") or file))
+    graph, faults = _build(document, folder, name, {})
+    if faults:
+        try:
+            graph.check()
+        except GraphError as error:
+            faults += error.faults
+        raise GraphError(faults)
+    return graph
+
+
+def _build(
+    document: Any, folder: Path | None, name: str, siblings: dict[str, Model]
+) -> tuple[Flowgraph, list[Fault]]:
+    graph = _base(document, folder, siblings)
+    graph.name, graph._folder = name, folder
+    graph.subgraphs = siblings | graph.subgraphs
+    patcher = Patcher(graph)
+    patcher.allow(document, KEYS)
+    for key in ("title", "description"):
+        setattr(graph, key, str(document.get(key) or getattr(graph, key)))
+    for key, entry, place in patcher.entries(document, "subgraphs"):
+        with patcher.at(place):
+            graph.subgraphs[key], faults = _build(
+                _mapping(key, entry), folder, key, graph.subgraphs
+            )
+            patcher.faults += faults
+    patcher.apply(document, declares=True)
+    for key, ends, place in patcher.entries(document, "inputs"):
+        with patcher.at(place):
+            texts = ends if isinstance(ends, list) else [ends]
+            graph.inputs[key], graph._places["inputs", key] = list(map(End.parse, texts)), place
+    for key, end, place in patcher.entries(document, "outputs"):
+        with patcher.at(place):
+            graph.outputs[key], graph._places["outputs", key] = End.parse(end), place
+    for section in ("variants", "sweep", "plots"):
+        if section in document:
+            setattr(graph, section, {})
+        for key, entry, place in patcher.entries(document, section):
+            with patcher.at(place):
+                getattr(graph, section)[key] = entry if section == "sweep" else _mapping(key, entry)
+                graph._places[section, key] = place
+    if "extends" in document:
+        drop_replaced_edges(graph)
+    return graph, patcher.faults
+
+
+def _mapping(name: str, entry: Any) -> Any:
+    if not isinstance(entry, dict | None):
+        raise InputError(f'"{name}" takes "name: value" pairs.')
+    return {} if entry is None else entry
+
+
+def _base(document: Any, folder: Path | None, siblings: dict[str, Model]) -> Any:
+    """The graph that a document extends, with its relative paths made independent of it."""
+    if (reference := document.get("extends")) is None:
+        return Flowgraph()
+    if str(reference) in siblings:
+        return siblings[str(reference)].copy()
+    try:
+        base = locate.read(str(reference), folder)
+    except GraphError:
+        raise
+    except InputError as error:
+        raise GraphError([Fault(place_of(document, "extends"), str(error))]) from None
+    if base._folder != folder:
+        base.params = _map(base.params, lambda value: editing.anchored(value, base._folder))
+        base.variants = _map(base.variants, lambda value: editing.anchored(value, base._folder))
+        for node in base.nodes.values():
+            for key in ("type", "params"):
+                node[key] = _map(node[key], lambda value: editing.anchored(value, base._folder))
+    return base
+
+
+def _map(value: Any, change: Callable[[Any], Any]) -> Any:
+    """Change every leaf of nested lists and mappings, keeping their places."""
+    result: Any
+    if isinstance(value, dict):
+        result = type(value)((key, _map(item, change)) for key, item in value.items())
+    elif isinstance(value, list):
+        result = type(value)(_map(item, change) for item in value)
+    else:
+        return change(value)
+    if hasattr(value, "places"):
+        result.places = value.places
+    return result
+
+
+def _refuse(value: Any) -> Any:
+    raise InputError(
+        f"a graph file cannot hold a {type(value).__name__} object. "
+        "Give that parameter in its short form, as a list, or as the path of a file."
+    )
+
+
+def to_document(
+    graph: Model, folder: Path | None = None, describe: Callable[[Any], Any] = _refuse
+) -> dict[str, Any]:
+    """The graph as plain data with its sub-graphs inside, for a file in ``folder``.
+
+    ``describe`` stands in for parameters that are Python objects.
+    """
+    return {"risflow": FORMAT} | _Writer(graph, folder, describe).document()
+
+
+class _Writer:
+    def __init__(
+        self, graph: Model, folder: Path | None, describe: Callable[[Any], Any], depth: int = 0
+    ) -> None:
+        self.graph, self.folder, self.describe, self.depth = graph, folder, describe, depth
+        self.subgraphs: dict[str, Any] = {}
+
+    def document(self) -> dict[str, Any]:
+        graph = self.graph
+        chains = self._chains()
+        loops = {
+            name: {"feedback": chains.get(name, []), "iterations": self.plain(loop.iterations)}
+            | ({"until": loop.until} if loop.until else {})
+            for name, loop in graph.loops.items()
+        }
+        if not self.depth or any(self._is_chosen(node["type"]) for node in graph.nodes.values()):
+            for name in graph.subgraphs:
+                self._type(name)
+        blocks = {
+            name: self._entry({"type": node["type"]} | node["params"] | node["options"])
+            for name, node in graph.nodes.items()
+        }
+        variants = {name: self._variant(patch) for name, patch in graph.variants.items()}
+        sections = {
+            "title": graph.title,
+            "description": graph.description,
+            "params": self.plain(graph.params),
+            "inputs": {name: list(map(str, ends)) for name, ends in graph.inputs.items()},
+            "outputs": {name: str(end) for name, end in graph.outputs.items()},
+            "blocks": blocks,
+            "connections": chains.get(None),
+            "loops": loops,
+            "variants": variants,
+            "sweep": self.plain(graph.sweep),
+            "run": self.plain(graph.settings),
+            "plots": self.plain(graph.plots),
+            "subgraphs": self.subgraphs,
+        }
+        return {key: section for key, section in sections.items() if section}
+
+    def _chains(self) -> dict[str | None, list[str]]:
+        chains: dict[str | None, list[str]] = {}
+        for source, target, edge in self.graph.edges(data=True):
+            text = f"{End(source, edge.get('output'))} -> {End(target, edge.get('input'))}"
+            chains.setdefault(edge.get("loop"), []).append(text)
+        return chains
+
+    def _variant(self, patch: Any) -> Any:
+        blocks = patch.get("blocks")
+        if not isinstance(blocks, dict):
+            return self.plain(patch)
+        entries = {name: self._entry(entry) for name, entry in blocks.items()}
+        return {key: entries if key == "blocks" else self.plain(patch[key]) for key in patch}
+
+    def _entry(self, entry: Any) -> Any:
+        if entry is None:
+            return None
+        entry = entry if isinstance(entry, dict) else {"type": entry}
+        if isinstance(block := entry.get("type"), Block):
+            entry = {"type": None} | vars(block).get("_given", {}) | entry | {"type": type(block)}
+        return {k: self._type(v) if k == "type" else self.plain(v) for k, v in entry.items()}
+
+    @staticmethod
+    def _is_chosen(written: Any) -> bool:
+        """Whether a parameter chooses the type."""
+        return isinstance(written, str) and "$" in written
+
+    def _type(self, written: Any) -> str:
+        if self._is_chosen(written) or (isinstance(written, str) and written in self.subgraphs):
+            return str(written)
+        try:
+            found = locate.resolve_type(self.graph, written)
+        except InputError:
+            return str(written)
+        if not isinstance(found, Model):
+            return str(found.__name__)
+        if self.depth > 16:
+            raise InputError(f'the sub-graph "{found.name}" holds itself.')
+        document = _Writer(found, self.folder, self.describe, self.depth + 1).document()
+        name = locate.type_name(found)
+        # An edited copy must not hide the sub-graph or block type whose name it bears.
+        while self.subgraphs.get(name, document) != document or (
+            name != written
+            and (
+                name in self.graph.subgraphs
+                or name in locate.prebuilt("parts")
+                or registry.find(name)
+            )
+        ):
+            name += "_edited"
+        self.subgraphs[name] = document
+        return name
+
+    def plain(self, value: Any) -> Any:
+        if isinstance(value, dict):
+            return {str(key): self.plain(item) for key, item in value.items()}
+        if isinstance(value, list | tuple | range):
+            return [self.plain(item) for item in value]
+        if isinstance(value, np.ndarray | np.generic) and value.size <= 4096:
+            return self.plain(value.tolist())
+        if isinstance(value, complex):
+            return str(value).strip("()")
+        if isinstance(value, str | os.PathLike):
+            return self._path(value)
+        return value if isinstance(value, int | float | None) else self.describe(value)
+
+    def _path(self, value: Any) -> str:
+        """A path to a file beside or below the saved graph stays relative."""
+        text = str(editing.anchored(value, self.graph._folder))
+        if self.folder and os.path.isabs(text) and Path(text).is_relative_to(self.folder):
+            return Path(text).relative_to(self.folder).as_posix()
+        return text

@@ -1,0 +1,173 @@
+"""The edits from which graphs are made. Files, variants, options and Python all use these."""
+
+import dataclasses
+import os
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+from ..core.block import Block
+from ..core.declaration import declaration
+from ..core.parameters import fields_of
+from ..errors import InputError, Place, unknown
+from .locate import resolve_type
+from .model import NAME, OPTIONS, End, Model
+
+
+def require_name(name: Any, what: str) -> None:
+    if not isinstance(name, str) or not NAME.fullmatch(name):
+        raise InputError(f"a {what} name has letters, digits and _ only, unlike {name!r:.40}.")
+
+
+def parameter_names(found: Any) -> list[str]:
+    return list(found.params if isinstance(found, Model) else fields_of(found))
+
+
+def input_names(found: Any) -> list[str]:
+    return list(found.inputs if isinstance(found, Model) else declaration(found).inputs)
+
+
+def put_block(graph: Model, name: str, entry: dict[str, Any], places: dict[str, Any]) -> None:
+    """Add a block, or change one. A new type keeps the parameters and inputs that it shares."""
+    if "." in name:
+        inner, rest = _open_subgraph(graph, name)
+        return put_block(inner, rest, entry, places)
+    require_name(name, "block")
+    entry = dict(entry)
+    if isinstance(block := entry.get("type"), Block):
+        entry = vars(block).get("_given", {}) | entry | {"type": type(block)}
+    if name not in graph:
+        if "type" not in entry:
+            raise InputError(f'{name}: a new block needs a "type". {unknown("block", name, graph)}')
+        graph.add_node(name, type=entry["type"], params={}, options={}, places={})
+    elif "type" in entry:
+        _change_type(graph, name, entry["type"])
+    node = graph.nodes[name]
+    for key, value in entry.items():
+        if key != "type":
+            node["options" if key in OPTIONS else "params"][key] = value
+        node["places"][key] = places.get(key)
+    return None
+
+
+def _change_type(graph: Model, name: str, written: Any) -> None:
+    node = graph.nodes[name]
+    try:
+        old, new = resolve_type(graph, node["type"]), resolve_type(graph, written)
+    except InputError:
+        node["type"] = written  # The check reports an unknown type, beside every other fault.
+        return
+    kept = parameter_names(new)
+    node["type"], node["params"] = written, {k: v for k, v in node["params"].items() if k in kept}
+    gone = set(input_names(old)) - set(input_names(new))
+    for *edge, port in list(graph.in_edges(name, keys=True, data="input")):
+        if port in gone or not input_names(new):
+            graph.remove_edge(*edge)
+
+
+def _open_subgraph(graph: Model, path: str) -> tuple[Model, str]:
+    """Give the first block of ``path`` its own copy of its sub-graph, to be edited."""
+    name, _, rest = path.partition(".")
+    if name not in graph:
+        raise InputError(unknown("block", name, graph))
+    found = resolve_type(graph, graph.nodes[name]["type"])
+    if not isinstance(found, Model):
+        raise InputError(f'{name} is not a sub-graph, so it holds no "{rest}".')
+    inner = graph.nodes[name]["type"] = found.copy()
+    return inner, rest
+
+
+def remove_block(graph: Model, name: str) -> None:
+    """Remove a block with its connections, and any stop rule that reads it."""
+    if "." in name:
+        return remove_block(*_open_subgraph(graph, name))
+    if name not in graph:
+        raise InputError(unknown("block", name, graph))
+    graph.remove_node(name)
+    for key, loop in graph.loops.items():
+        if isinstance(loop.until, str) and loop.until.split(".")[0] == name:
+            graph.loops[key] = dataclasses.replace(loop, until=None)
+    graph.inputs = {k: [end for end in v if end.block != name] for k, v in graph.inputs.items()}
+    return None
+
+
+def remove_feedback(graph: Model, loop: str) -> None:
+    edges = graph.edges(keys=True, data="loop")
+    graph.remove_edges_from([tuple(edge) for *edge, owner in edges if owner == loop])
+
+
+def remove_loop(graph: Model, name: str) -> None:
+    if graph.loops.pop(name, None) is None:
+        raise InputError(unknown("loop", name, graph.loops))
+    remove_feedback(graph, name)
+    for node in graph.nodes.values():
+        if node["options"].get("each_iteration") == name:
+            del node["options"]["each_iteration"]
+
+
+def read_chain(graph: Model, chain: Any) -> list[tuple[End, End]]:
+    """The connections in ``"a -> b.port"``, ``"a -> b -> c"`` or ``"a -> b.x, c.y"``."""
+    stages = chain.replace("\u2192", "->").split("->") if isinstance(chain, str) else []
+    if len(stages) < 2:
+        raise InputError(f'a connection reads "block.port -> block.port", not {chain!r:.60}.')
+    *path, last = stages
+    ends = [End.parse(text.strip()) for text in path]
+    targets = [End.parse(text.strip()) for text in last.split(",")]
+    for end in ends + targets:
+        if end.block not in graph:
+            raise InputError(f'in "{chain}": {unknown("block", end.block, graph)}')
+    for end in ends[1:]:
+        if end.port:
+            raise InputError(f'"{end}" may be an input or an output here. Split the chain at it.')
+    return [*pairwise(ends), *((ends[-1], target) for target in targets)]
+
+
+def add_connection(
+    graph: Model, source: End, target: End, loop: str | None, place: Place | None
+) -> None:
+    attributes = {"output": source.port, "input": target.port, "loop": loop, "place": place}
+    graph.add_edge(source.block, target.block, **attributes)
+
+
+def disconnect(graph: Model, text: Any) -> None:
+    """Remove the connections ``"a -> b"``, or all those into ``"b"`` or ``"b.port"``."""
+    is_chain = isinstance(text, str) and "->" in text
+    for source, target in read_chain(graph, text) if is_chain else [(None, End.parse(text))]:
+        edges = graph.in_edges(target.block, keys=True, data=True) if target.block in graph else []
+        found = [
+            (start, end, key)
+            for start, end, key, edge in edges
+            if target.port in (None, edge.get("input"))
+            and (source is None or source in (End(start), End(start, edge.get("output"))))
+        ]
+        if not found:
+            raise InputError(f'no connection is written as "{text}".')
+        graph.remove_edges_from(found)
+
+
+def anchored(value: Any, folder: Path | None) -> Any:
+    """Make the path of an existing file absolute, so that it survives a change of folder."""
+    if isinstance(value, os.PathLike):
+        value = os.fspath(value)
+    if isinstance(value, str) and ("." in value or "/" in value):
+        path = os.path.join(folder or "", os.path.expanduser(value))
+        if os.path.isfile(path):
+            return os.path.abspath(path)
+    return value
+
+
+def set_value(graph: Model, name: str, value: Any) -> None:
+    """Set a graph parameter, ``block.parameter`` or ``loop.iterations``, at any depth."""
+    owner, _, rest = name.partition(".")
+    if not rest:
+        if name not in graph.params:
+            raise InputError(unknown("graph parameter", name, graph.params))
+        graph.params[name] = value
+    elif owner in graph.loops and rest == "iterations" and owner not in graph:
+        graph.loops[owner] = dataclasses.replace(graph.loops[owner], iterations=value)
+    elif "." in rest:
+        set_value(*_open_subgraph(graph, name), value)
+    elif owner in graph:
+        put_block(graph, owner, {rest: value}, {rest: graph.nodes[owner]["places"].get("type")})
+    else:
+        raise InputError(unknown("block", owner, [*graph, *graph.loops]))

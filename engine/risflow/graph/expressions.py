@@ -1,0 +1,178 @@
+"""Arithmetic on graph parameters, such as ``$power_dbm - 10 * log10($users)``.
+
+The text is parsed and walked, never executed.
+"""
+
+import ast
+import math
+import operator
+import re
+from collections.abc import Iterator, Mapping
+from functools import lru_cache
+from typing import Any
+
+from .. import limits
+from ..errors import InputError, unknown
+
+_PREFIX = "_param_"
+_LARGEST = 1e300
+_ARITHMETIC: dict[type, Any] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.FloorDiv: operator.floordiv,
+    ast.Mod: operator.mod,
+    ast.Pow: lambda base, power: _power(base, power),
+    ast.USub: operator.neg,
+    ast.UAdd: operator.pos,
+}
+_COMPARISONS: dict[type, Any] = {
+    ast.Eq: operator.eq,
+    ast.NotEq: operator.ne,
+    ast.Lt: operator.lt,
+    ast.LtE: operator.le,
+    ast.Gt: operator.gt,
+    ast.GtE: operator.ge,
+}
+_FUNCTIONS: dict[str, Any] = {
+    **{name: getattr(math, name) for name in ("sqrt", "exp", "log", "log2", "log10", "sin", "cos")},
+    "floor": math.floor,
+    "ceil": math.ceil,
+    "round": lambda number: round(number),
+    "abs": abs,
+    "min": min,
+    "max": max,
+    "len": len,
+    "from_db": lambda level: 10 ** (level / 10),
+    "to_db": lambda ratio: 10 * math.log10(ratio),
+}
+_CONSTANTS = {"pi": math.pi, "inf": math.inf, "true": True, "false": False, "null": None}
+
+
+class Scope(Mapping[str, Any]):
+    """A graph's parameters, which may refer to one another. ``fixed`` ones are already values."""
+
+    def __init__(self, written: Mapping[str, Any], fixed: Mapping[str, Any] | None = None) -> None:
+        self._written, self._values = written, dict(fixed or {})
+        self._open: list[str] = []
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in self._values:
+            if name not in self._written:
+                raise InputError(unknown("graph parameter", name, self._written))
+            if name in self._open or len(self._open) > limits.NESTING:
+                chain = " -> ".join([*self._open, name])
+                raise InputError(f"parameters refer to each other without end: {chain}.")
+            self._open.append(name)
+            try:
+                value = evaluate(self._written[name], self)
+            finally:
+                self._open.pop()
+            if _extent(value) > limits.VALUES:
+                raise InputError(f"${name} expands to more than {limits.VALUES:,} values.")
+            self._values[name] = value
+        return self._values[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._written)
+
+    def __len__(self) -> int:
+        return len(self._written)
+
+
+def _extent(value: Any) -> int:
+    items = value.values() if isinstance(value, dict) else value
+    if not isinstance(value, list | dict):
+        return len(value) if isinstance(value, str) else 1
+    total = 1
+    for item in items:
+        if (total := total + _extent(item)) > limits.VALUES:
+            break
+    return total
+
+
+def evaluate(value: Any, scope: Mapping[str, Any]) -> Any:
+    """Replace the expressions in a value, also inside lists and mappings."""
+    if isinstance(value, list) or type(value) is tuple:
+        return [evaluate(item, scope) for item in value]
+    if isinstance(value, dict):
+        return {key: evaluate(item, scope) for key, item in value.items()}
+    if not isinstance(value, str) or "$" not in value:
+        return value
+    if len(value) > limits.EXPRESSION_CHARACTERS:
+        raise InputError(
+            f"an expression may have at most {limits.EXPRESSION_CHARACTERS} characters."
+        )
+    if "${" in value or "$$" in value:
+        return re.sub(r"\$\$|\$\{(\w+)\}", lambda m: _text(scope[m[1]]) if m[1] else "$", value)
+    try:
+        return _walk(_tree(value), scope)
+    except InputError:
+        raise
+    except (SyntaxError, RecursionError, MemoryError):
+        hint = "Text takes ${name}, and $$ for a dollar sign."
+        raise InputError(f'"{value}" is not a valid expression. {hint}') from None
+    except (ArithmeticError, LookupError, TypeError, ValueError) as error:
+        reason = error.args[-1] if error.args else type(error).__name__
+        raise InputError(f'cannot compute "{value}": {reason}.') from None
+
+
+def _text(value: Any) -> str:
+    return ",".join(map(_text, value)) if isinstance(value, list) else str(value)
+
+
+@lru_cache(maxsize=4096)
+def _tree(text: str) -> ast.expr:
+    source = re.sub(r"\$(?=\w)", _PREFIX, text.strip()).replace("^", "**")
+    return ast.parse(source, mode="eval").body
+
+
+def _power(base: float, power: float) -> float:
+    rounded = math.pow(base, power)  # Overflows at once where an exact power would take hours.
+    return base**power if isinstance(base, int) and isinstance(power, int) else rounded
+
+
+def _number(value: Any) -> Any:
+    if isinstance(value, str | list | dict) or value is None:
+        raise TypeError(f"{value!r:.40} is not a number")
+    if isinstance(value, int) and abs(value) > _LARGEST:
+        raise OverflowError("the result is too large")
+    return value
+
+
+def _walk(node: ast.expr, scope: Mapping[str, Any]) -> Any:
+    match node:
+        case ast.Constant(value=int() | float() | str() as constant):
+            return constant
+        case ast.Name(id=name) if name.startswith(_PREFIX):
+            return scope[name.removeprefix(_PREFIX)]
+        case ast.Name(id=name):
+            if name not in _CONSTANTS:
+                raise InputError(f'unknown name "{name}". A parameter is written ${name}.')
+            return _CONSTANTS[name]
+        case ast.List(elts=items):
+            return [_walk(item, scope) for item in items]
+        case ast.Subscript(value=items, slice=index):
+            return _walk(items, scope)[_walk(index, scope)]
+        case ast.BinOp(left=left, op=op, right=right) if type(op) in _ARITHMETIC:
+            operands = _number(_walk(left, scope)), _number(_walk(right, scope))
+            return _number(_ARITHMETIC[type(op)](*operands))
+        case ast.UnaryOp(op=ast.Not(), operand=operand):
+            return not _walk(operand, scope)
+        case ast.UnaryOp(op=op, operand=operand) if type(op) in _ARITHMETIC:
+            return _ARITHMETIC[type(op)](_number(_walk(operand, scope)))
+        case ast.BoolOp(op=op, values=values):
+            combine = all if isinstance(op, ast.And) else any
+            return combine(_walk(value, scope) for value in values)
+        case ast.Compare(left=left, ops=[op], comparators=[right]) if type(op) in _COMPARISONS:
+            return _COMPARISONS[type(op)](_walk(left, scope), _walk(right, scope))
+        case ast.IfExp(test=test, body=chosen, orelse=otherwise):
+            return _walk(chosen if _walk(test, scope) else otherwise, scope)
+        case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
+            if name not in _FUNCTIONS:
+                raise InputError(unknown("function", name, _FUNCTIONS))
+            return _FUNCTIONS[name](*(_walk(argument, scope) for argument in arguments))
+    raise InputError(
+        f'"{ast.unparse(node).replace(_PREFIX, "$")}" is not allowed in an expression.'
+    )

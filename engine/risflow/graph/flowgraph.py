@@ -1,0 +1,263 @@
+"""The Flowgraph: build, change, check, draw, save and run a block diagram."""
+
+import itertools
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+from .. import files
+from ..core.block import Block
+from ..errors import GraphError, InputError, unknown
+from ..planning.expand import Workshop, expand
+from ..planning.wiring import drop_replaced_edges, join
+from . import editing, locate, swapping, yaml_io
+from .model import End, Model
+from .patch import Patcher, variant_of
+
+if TYPE_CHECKING:
+    from ..report.results import Results
+    from ..running.trace import Trace
+
+
+def load(graph: str | Path) -> "Flowgraph":
+    """A prebuilt graph by name, or a graph file by path."""
+    loaded: Flowgraph = locate.read(graph)
+    return loaded
+
+
+class Flowgraph(Model):
+    """A block diagram: a ``networkx.MultiDiGraph`` whose nodes are blocks.
+
+    The methods that change the graph do so in place and return it, so they can be chained.
+
+    >>> from risflow.blocks import ErrorRate, RandomBits
+    >>> graph = Flowgraph("Guessing")
+    >>> graph = graph.add("data", RandomBits(length=100)).add("guess", RandomBits(length=100))
+    >>> graph = graph.add("errors", ErrorRate())
+    >>> graph = graph.connect("data -> errors.sent", "guess -> errors.decided")
+    >>> round(graph.run(frames=500, errors=0, workers=1).value("ber"), 1)
+    0.5
+    """
+
+    def add(self, name: str, block: Any, /, **params: Any) -> Self:
+        """Add a block, a block type, a type's name, or another flowgraph as a sub-graph.
+
+        ``params`` may be expressions on the graph's parameters, such as ``"$users"``, and may hold
+        the options ``each_iteration``, ``optional`` and ``report``.
+        """
+        if name in self:
+            raise InputError(f'there is a block "{name}" already; swap replaces it.')
+        if not isinstance(block, str | Block | Model) and not (
+            isinstance(block, type) and issubclass(block, Block)
+        ):
+            raise InputError(f"{name}: {block!r:.60} is no block. Mark a function @risflow.block.")
+        editing.put_block(self, name, {"type": block, **params}, {})
+        return self
+
+    def remove(self, name: str) -> Self:
+        """Remove a block with its connections, or a loop with its feedback."""
+        is_loop = name in self.loops and name not in self
+        (editing.remove_loop if is_loop else editing.remove_block)(self, name)
+        return self
+
+    def connect(self, *chains: str) -> Self:
+        """Wire ``"a.port -> b.port"``, ``"a -> b -> c"`` or ``"a -> b.x, c.y"``.
+
+        Ports whose types do not fit are refused at once.
+        """
+        for chain in chains:
+            if "->" not in str(chain) and len(chains) == 2:
+                return self.connect(" -> ".join(chains))
+            self._wire(chain, None)
+        return self
+
+    def _wire(self, chain: str, loop: str | None) -> None:
+        for source, target in editing.read_chain(self, chain):
+            pair = Model(params=self.params)
+            pair.subgraphs, pair._folder = self.subgraphs, self._folder
+            pair.add_nodes_from((name, self.nodes[name]) for name in (source.block, target.block))
+            editing.add_connection(pair, source, target, loop, None)
+            circuit = expand(pair, Workshop(build=False))
+            circuit.faults.clear()  # Parameters may yet be set; the check reports those.
+            circuit.open_inputs = [End(name) for name in circuit.nodes]
+            join(circuit)
+            if circuit.faults:
+                raise GraphError(circuit.faults)
+            editing.add_connection(self, source, target, loop, None)
+
+    def disconnect(self, connection: str) -> Self:
+        """Remove the connection ``"a -> b"``, or those into ``"b.port"`` or ``"b"``."""
+        editing.disconnect(self, connection)
+        return self
+
+    def loop(
+        self,
+        name: str,
+        feedback: str | Sequence[str] = (),
+        *,
+        iterations: int | str,
+        until: str | None = None,
+    ) -> Self:
+        """Close a loop with ``feedback`` connections, which deliver the previous iteration's value.
+
+        ``until`` names a Flag output: a frame leaves the loop once all its flags are set.
+        """
+        patcher = Patcher(self)
+        entry: dict[str, Any] = {"iterations": iterations, "until": until, "feedback": []}
+        patcher.loop(name, entry, None)
+        for chain in [feedback] if isinstance(feedback, str) else feedback:
+            self._wire(chain, name)
+        return self
+
+    def add_variant(self, name: str, **changes: Any) -> Self:
+        """Add a curve, with the keys of a file's variant: ``params``, ``blocks``, and so on."""
+        self.variants[name] = changes
+        try:
+            variant_of(self, name)
+        except InputError:
+            del self.variants[name]
+            raise
+        return self
+
+    def variant(self, name: str) -> Self:
+        """A new graph that is this variant, and has no variants of its own."""
+        graph = variant_of(self, name)
+        graph.settings.pop("variants", None)
+        drop_replaced_edges(graph)
+        return graph
+
+    def set(self, values: Mapping[str, Any] | None = None, /, **params: Any) -> Self:
+        """Set graph parameters by keyword, or ``{"block.parameter": value}``.
+
+        A swept parameter that is set is swept over that value alone.
+        """
+        for name, value in (dict(values or {}) | params).items():
+            value = editing.anchored(value, None)
+            owner, _, rest = name.rpartition(".")
+            if not self._edit_variants(owner, {rest: value}):
+                editing.set_value(self, name, value)
+            if name in self.sweep:
+                self.sweep[name] = [value]
+        return self
+
+    def _edit_variants(self, path: str, entry: dict[str, Any]) -> bool:
+        """Change a block that only some variants have, in those variants."""
+        first = path.partition(".")[0]
+        if not path or first in self or first in self.loops:
+            return False
+        owners = {n: p for n, p in self.variants.items() if (p.get("blocks") or {}).get(first)}
+        for name, patch in owners.items():
+            if "type" in entry:
+                swapping.require_fit(variant_of(self, name), path, entry["type"])
+            old = patch["blocks"].get(path, {})
+            old = old if isinstance(old, dict) else {"type": old}
+            if "type" in entry:
+                block = entry["type"]
+                found = (
+                    type(block) if isinstance(block, Block) else locate.resolve_type(self, block)
+                )
+                old = {k: v for k, v in old.items() if k in editing.parameter_names(found)}
+            self.variants[name] = patch | {"blocks": patch["blocks"] | {path: old | entry}}
+        return bool(owners)
+
+    def swap(self, name: str, block: Any, /, **params: Any) -> Self:
+        """Replace a block by one whose ports fit, keeping the parameters that both types have."""
+        entry = {"type": block, **params}
+        if not self._edit_variants(name, entry):
+            swapping.require_fit(self, name, block)
+            editing.put_block(self, name, entry, {})
+        return self
+
+    def compare(
+        self, choices: Mapping[str, Sequence[Any]], variants: Sequence[str] | None = None
+    ) -> Self:
+        """Run one curve per type, as in ``{"detector": ["Lmmse", "Amp"]}``, on the same draws.
+
+        The types are tried in each of ``variants``, or else in the graph as it stands.
+        """
+        names = []
+        bases: Sequence[str | None] = variants or [None]
+        for base, types in itertools.product(bases, itertools.product(*choices.values())):
+            for path, block in zip(choices, types, strict=True):
+                swapping.require_fit(variant_of(self, base) if base else self, path, block)
+            labels = [repr(b) if isinstance(b, Block) else locate.type_name(b) for b in types]
+            names.append("+".join([base, *labels] if base and len(bases) > 1 else labels))
+            blocks = {path: {"type": block} for path, block in zip(choices, types, strict=True)}
+            self.variants[names[-1]] = ({"extends": base} if base else {}) | {"blocks": blocks}
+        self.settings["variants"] = names
+        return self
+
+    def block(self, name: str) -> Block:
+        """The block of this name, with its parameters computed."""
+        from ..planning.planner import Planner
+
+        nodes = Planner(self).circuit.nodes
+        if name not in nodes or (found := nodes[name].block) is None:
+            raise InputError(unknown("block", name, nodes))
+        return found
+
+    def check(self) -> Self:
+        """Raise a ``GraphError`` with every fault of every variant, without simulating."""
+        from ..report.plots import check_plots
+        from ..running.experiment import prepare
+
+        check_plots(prepare(self, list(self.variants)))
+        return self
+
+    def run(
+        self,
+        *,
+        variants: str | Sequence[str] | None = None,
+        sweep: Mapping[str, Any] | None = None,
+        frames: int | None = None,
+        errors: int | None = None,
+        seed: int | None = None,
+        workers: int | None = None,
+        scheduler: Any = None,
+        out: str | Path | None = None,
+        progress: bool = False,
+    ) -> "Results":
+        """Simulate each variant at each point of the sweep. What is not given, the graph decides.
+
+        ``frames`` caps the frames of a point, and ``errors`` ends it at that many frame errors (0:
+        never). ``workers`` defaults to all cores; ``scheduler`` is a Dask address or client. With
+        ``out``, results, plots and a checkpoint go to that folder, and the run continues from it.
+        """
+        from ..running.runner import run
+
+        graph = self.copy()
+        if sweep is not None:
+            graph.sweep = dict(sweep)
+        names = [variants] if isinstance(variants, str) else variants
+        overrides = _given(frames=frames, errors=errors, seed=seed)
+        return run(
+            graph, names, overrides, workers, scheduler, Path(out) if out else None, progress
+        )
+
+    def trace(self, *ports: str, frames: int | None = None, seed: int | None = None) -> "Trace":
+        """Record ``"block.port"`` values, or all outputs, at the graph's current parameters."""
+        from ..running.trace import trace
+
+        return trace(self, ports, _given(frames=frames, seed=seed))
+
+    def draw(self, path: str | Path, *, expand: bool = False) -> None:
+        """Write the block diagram as SVG, PNG or PDF. ``expand`` opens the sub-graphs."""
+        from ..report.diagram import draw
+
+        draw(self, Path(path), expand)
+
+    def _repr_svg_(self) -> str:
+        from ..report.diagram import svg
+
+        return svg(self)
+
+    def save(self, path: str | Path) -> None:
+        """Write a graph file that holds its sub-graphs and loads as the same graph."""
+        from .document import to_document
+
+        text = yaml_io.dump(to_document(self, Path(path).resolve().parent))
+        files.write_file(Path(path), text.encode())
+
+
+def _given(**settings: Any) -> dict[str, Any]:
+    return {name: value for name, value in settings.items() if value is not None}

@@ -1,0 +1,75 @@
+"""What a flowgraph holds, apart from what can be done with it."""
+
+import copy
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+import networkx as nx
+
+from ..errors import InputError, Place
+
+NAME = re.compile(r"[^\W\d]\w*")
+OPTIONS = ("each_iteration", "optional", "report")
+"""Keys of a block's entry that the engine reads; all others but ``type`` are parameters."""
+
+
+class End(NamedTuple):
+    """One end of a connection. Without a port, the first one that fits is meant."""
+
+    block: str
+    port: str | None = None
+
+    @classmethod
+    def parse(cls, text: Any) -> "End":
+        parts = [part.strip() for part in text.split(".")] if isinstance(text, str) else []
+        if not 1 <= len(parts) <= 2 or not all(NAME.fullmatch(part) for part in parts):
+            raise InputError(f'expected "block" or "block.port", not {text!r:.60}.')
+        return cls(*parts)
+
+    def __str__(self) -> str:
+        return f"{self.block}.{self.port}" if self.port else self.block
+
+
+@dataclass(frozen=True)
+class Loop:
+    """A loop's limits. Its feedback edges are the graph's edges that name it."""
+
+    iterations: Any
+    until: str | None = None
+    place: Place | None = None
+
+
+class Model(nx.MultiDiGraph):
+    """Blocks as nodes and connections as edges.
+
+    A node has ``type`` (a name, a block class or a sub-graph), ``params``, ``options`` and
+    ``places``. An edge has ``output``, ``input``, ``loop`` (``None`` unless it is feedback) and
+    ``place``.
+    """
+
+    def __init__(self, title: str = "", params: dict[str, Any] | None = None) -> None:
+        super().__init__()
+        self.title, self.description = title, ""
+        self.params: dict[str, Any] = dict(params or {})
+        self.loops: dict[str, Loop] = {}
+        self.variants: dict[str, Any] = {}
+        self.sweep: dict[str, Any] = {}
+        self.settings: dict[str, Any] = {}
+        self.plots: dict[str, Any] = {}
+        self.inputs: dict[str, list[End]] = {}
+        self.outputs: dict[str, End] = {}
+        self.subgraphs: dict[str, Model] = {}
+        self._folder: Path | None = None
+        self._places: dict[tuple[str, str], Place | None] = {}
+
+    def copy(self, as_view: bool = False) -> Self:
+        """An independent copy."""
+        clone: Self = super().copy(as_view)
+        for name, value in vars(Model()).items():
+            if name not in vars(nx.MultiDiGraph()):
+                setattr(clone, name, copy.copy(getattr(self, name, value)))
+        for node in clone.nodes.values():
+            node.update({key: dict(node.get(key, {})) for key in ("params", "options", "places")})
+        return clone

@@ -1,0 +1,1 @@
+"""From a flowgraph to a checked plan that can be run."""

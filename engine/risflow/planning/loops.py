@@ -1,0 +1,154 @@
+"""Find each loop's blocks, nest the loops, and put everything in firing order."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import Any
+
+import networkx as nx
+
+from ..errors import unknown
+from .circuit import Circuit, Link
+
+
+@dataclass
+class Nesting:
+    """The firing order. ``members[loop]`` lists a loop's steps, and ``members[None]`` the graph's.
+
+    A step is a block's name, a feedback ``Link``, or a loop as the one-tuple of its name.
+    """
+
+    members: dict[str | None, list[Any]] = field(default_factory=dict)
+    feedback: dict[tuple[str, str], list[Link]] = field(default_factory=dict)
+    """The feedback edges into each (block, input), the outermost loop's first."""
+
+
+def forward_order(circuit: Circuit) -> list[str]:
+    """The blocks along the forward edges. Cycles among those edges are noted as faults."""
+    graph = _forward_graph(circuit)
+    condensed = nx.condensation(graph)
+    index = {name: position for position, name in enumerate(circuit.nodes)}
+    order: list[str] = []
+    for component in nx.topological_sort(condensed):
+        members = sorted(condensed.nodes[component]["members"], key=index.__getitem__)
+        order += members
+        if len(members) > 1 or graph.has_edge(members[0], members[0]):
+            edges = nx.find_cycle(graph.subgraph(members), members[0])
+            links = [graph.edges[edge]["link"] for edge in edges]
+            chain = " -> ".join([links[0].source, *(link.target for link in links)])
+            last = f"{links[-1].wire} -> {links[-1].target}.{links[-1].input}"
+            circuit.fault(
+                links[-1].place,
+                f"the cycle {chain} has no feedback edge.\n"
+                f'  Move one of its connections, such as "{last}", to the feedback of a loop.',
+            )
+    return order
+
+
+def _forward_graph(circuit: Circuit) -> Any:
+    graph = nx.DiGraph()
+    graph.add_nodes_from(circuit.nodes)
+    forward = (link for link in circuit.links if link.loop is None)
+    graph.add_edges_from((link.source, link.target, {"link": link}) for link in forward)
+    return graph
+
+
+def _component(graph: Any, seeds: set[Any], position: dict[Any, int] | None = None) -> set[Any]:
+    """The strongly connected component that the seeds are in once they are tied together.
+
+    With the ``position`` of each step along the forward edges, the search stays between the seeds.
+    """
+    last = max(position[seed] for seed in seeds) if position and seeds else 0
+    after, pending = set(seeds), list(seeds)
+    while pending:
+        for step in graph.succ[pending.pop()]:
+            if step not in after and not (position and position[step] > last):
+                after.add(step)
+                pending.append(step)
+    between, pending = set(seeds), list(seeds)
+    while pending:
+        fresh = (graph.pred[pending.pop()].keys() & after) - between
+        between |= fresh
+        pending += fresh
+    return between
+
+
+def _seeds(circuit: Circuit) -> dict[str, set[Any]]:
+    """The blocks that each loop must hold: its feedback's ends, stop signal and metrics."""
+    seeds: dict[str, set[Any]] = {name: set() for name in circuit.loops}
+    for link in circuit.links:
+        if link.loop in seeds:
+            seeds[link.loop] |= {link.source, link.target}
+        elif link.loop is not None:
+            circuit.fault(link.place, unknown("loop", link.loop, circuit.loops))
+    for name, loop in circuit.loops.items():
+        if loop.until and loop.until.block in circuit.nodes:
+            seeds[name].add(loop.until.block)
+    for name, node in circuit.nodes.items():
+        if (watched := node.options.get("each_iteration")) in seeds:
+            seeds[watched].add(name)
+        elif watched:
+            circuit.fault(node.place, f"{name}.each_iteration: {unknown('loop', watched, seeds)}")
+    return {name: blocks for name, blocks in seeds.items() if blocks}
+
+
+def nest(circuit: Circuit, order: list[str]) -> Nesting:
+    """Contract the loops one by one, the innermost first, and sort what each level holds."""
+    graph, seeds, nesting = _forward_graph(circuit), _seeds(circuit), Nesting()
+    position = {name: index for index, name in enumerate(order)}
+    bodies = {name: _component(graph, blocks, position) for name, blocks in seeds.items()}
+    inner_first = sorted(seeds, key=lambda name: (-circuit.loops[name].depth, len(bodies[name])))
+    _insert_feedback(circuit, graph, inner_first, seeds, nesting)
+    written = {name: index for index, name in enumerate(circuit.nodes)}
+    rank: dict[Any, int] = defaultdict(lambda: -1, written)
+    owner: dict[Any, Any] = {}
+    for name in inner_first:
+        outermost = set()
+        for seed in seeds[name]:
+            while seed in owner:
+                seed = owner[seed]
+            outermost.add(seed)
+        body = _component(graph, outermost)
+        for (inner,) in (step for step in body if type(step) is tuple):
+            same_file = circuit.loops[inner].depth == circuit.loops[name].depth
+            if same_file and not bodies[inner] < bodies[name]:
+                shared = ", ".join(sorted(bodies[inner] & bodies[name]))
+                circuit.fault(
+                    circuit.loops[name].place,
+                    f"the loops {inner} and {name} share {shared}, but neither lies inside the "
+                    "other.\n  Join them in one loop, or put the inner one in a sub-graph.",
+                )
+        nesting.members[name] = _sorted(graph.subgraph(body), rank)
+        _contract(graph, body, (name,))
+        owner |= dict.fromkeys(body, (name,))
+        rank[(name,)] = max(rank[step] for step in body)
+    nesting.members[None] = _sorted(graph, rank)
+    return nesting
+
+
+def _insert_feedback(
+    circuit: Circuit, graph: Any, inner_first: list[str], seeds: dict[str, Any], nesting: Nesting
+) -> None:
+    """Make each feedback edge a step, between its input's initial value and that input."""
+    initial = {(link.target, link.input): link.source for link in circuit.links if not link.loop}
+    depth = {name: -index for index, name in enumerate(inner_first)}
+    feedback = (link for link in circuit.links if link.loop in depth)
+    for link in sorted(feedback, key=lambda link: depth[link.loop or ""]):
+        chain = nesting.feedback.setdefault((link.target, link.input), [])
+        before = chain[-1] if chain else initial.get((link.target, link.input))
+        graph.add_edge(link, link.target)
+        if before is not None:
+            graph.add_edge(before, link)
+        chain.append(link)
+        seeds[link.loop or ""].add(link)
+
+
+def _contract(graph: Any, body: set[Any], step: Any) -> None:
+    before = {source for member in body for source in graph.pred[member]} - body
+    after = {target for member in body for target in graph.succ[member]} - body
+    graph.remove_nodes_from(body)
+    graph.add_node(step)
+    graph.add_edges_from([(source, step) for source in before] + [(step, t) for t in after])
+
+
+def _sorted(graph: Any, rank: dict[Any, int]) -> list[Any]:
+    return list(nx.lexicographical_topological_sort(graph, key=lambda s: (rank[s], str(s))))

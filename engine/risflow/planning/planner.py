@@ -1,0 +1,195 @@
+"""Check a graph and turn it into a plan."""
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import networkx as nx
+
+from ..core.axes import Sizes
+from ..errors import GraphError, InputError, unknown
+from ..graph.model import End, Model
+from . import loops, sizes, wiring
+from .circuit import Circuit, Link
+from .expand import Workshop, expand
+from .steps import Call, Cycle, Delay, Metric, Plan, Step, history
+
+
+class Planner:
+    """A checked graph. The constructor raises every fault at once."""
+
+    def __init__(self, graph: Model, workshop: Workshop | None = None) -> None:
+        circuit = self.circuit = expand(graph, workshop or Workshop())
+        wiring.join(circuit)
+        self.stops = dict(_stop_wires(circuit))
+        known = len(circuit.faults)
+        order = loops.forward_order(circuit)
+        acyclic = len(circuit.faults) == known
+        self.nesting = loops.nest(circuit, order) if acyclic else loops.Nesting()
+        self.shapes = sizes.infer(circuit, order)
+        self.metrics = list(_metrics(circuit))
+        self.inputs: dict[str, dict[str, str]] = {name: {} for name in circuit.nodes}
+        for link in (link for link in circuit.links if link.loop is None):
+            self.inputs[link.target][link.input] = link.wire
+        self.delays: dict[Link, Delay] = {}
+        for (block, port), chain in self.nesting.feedback.items():
+            for link in chain:
+                self.delays[link] = self._delay(
+                    link, self.inputs[block].get(port), bool(graph.inputs)
+                )
+                self.inputs[block][port] = self.delays[link].name
+        if circuit.faults:
+            raise GraphError(circuit.faults)
+
+    def _delay(self, link: Link, initial: str | None, is_part: bool) -> Delay:
+        circuit, name = self.circuit, f"{link.target}.{link.input} in {link.loop}"
+        kind, shape = circuit.kinds[link.wire], self.shapes.get(link.wire)
+        if shape is not None:
+            self.shapes[name] = shape
+        if kind.neutral and shape is not None and None not in shape:
+            return Delay(name, link.wire, initial, kind, shape)
+        ports = circuit.nodes[link.target].ports
+        optional = ports is not None and ports.inputs[link.input].optional
+        # Sizes may stay open after another fault, or in a sub-graph that is checked alone.
+        if not (initial or optional or is_part or (kind.neutral and circuit.faults)):
+            why = "its size is not known" if kind.neutral else f"{kind.name} has no neutral value"
+            circuit.fault(
+                link.place,
+                f"the feedback {link.wire} -> {link.target}.{link.input} has nothing to deliver in "
+                f"the first iteration: {why}.\n  Connect an initial value to that input as well.",
+            )
+        return Delay(name, link.wire, initial, None, ())
+
+    def wire(self, name: str) -> str:
+        """The wire behind ``block``, ``block.port`` or a sub-graph's port."""
+        circuit = self.circuit
+        end = circuit.aliases.get(name) or (End(name) if name in circuit.nodes else None)
+        block, _, port = name.rpartition(".")
+        if end and (output := wiring.find_output(circuit, end, None)):
+            return f"{end.block}.{output.name}"
+        if name in circuit.kinds:
+            return name
+        if port in self.inputs.get(block, {}):
+            return self.inputs[block][port]
+        raise InputError(unknown("port", name, [*circuit.kinds, *circuit.aliases]))
+
+    def plan(self, recorded: Iterable[str] = ()) -> Plan:
+        """The steps that the metrics and the ``recorded`` wires need, and no others."""
+        recorded = list(recorded)
+        results = [*(metric.wire for metric in self.metrics), *recorded]
+        watched = [*(metric.wire for metric in self.metrics if metric.per_iteration), *recorded]
+        steps = [self._step(step) for step in self.nesting.members[None]]
+        needed = _needed(steps, results)
+        steps = _prune(steps, needed, set(watched))
+        cycles = [step for step in walk(steps) if isinstance(step, Cycle)]
+        results += [history(wire) for cycle in cycles for wire in cycle.recorded]
+        _settle_outputs(steps, set(results))
+        calls = [step for step in walk(steps) if isinstance(step, Call)]
+        counts = [math.prod(n or 1 for n in shape or ()) for call in calls for shape in call.shapes]
+        ports = (self.circuit.nodes[call.name].ports for call in calls)
+        random = any(declared and "rng" in declared.services.values() for declared in ports)
+        return Plan(steps, self.metrics, tuple(results), 8 * sum(counts), random)
+
+    def _step(self, step: Any) -> Step:
+        if isinstance(step, Link):
+            return self.delays[step]
+        if isinstance(step, tuple):
+            (name,) = step
+            body = [self._step(member) for member in self.nesting.members[name]]
+            return Cycle(name, body, self.circuit.loops[name].iterations, self.stops.get(name))
+        node, arguments = self.circuit.nodes[step], self.inputs[step]
+        assert node.block and node.ports
+        writes = tuple(f"{step}.{port}" for port in node.ports.outputs)
+        checked = all(_is_known(self.shapes.get(wire)) for wire in arguments.values())
+        shapes = tuple(map(self.shapes.get, writes))
+        return Call(step, node.block, arguments, writes, shapes, checked, node.place)
+
+
+def _is_known(shape: Sizes | None) -> bool:
+    return shape is not None and None not in shape
+
+
+def walk(steps: Iterable[Step]) -> Iterator[Step]:
+    """Every step, also those inside loops."""
+    for step in steps:
+        yield step
+        if isinstance(step, Cycle):
+            yield from walk(step.body)
+
+
+def _stop_wires(circuit: Circuit) -> Iterator[tuple[str, str]]:
+    for name, loop in circuit.loops.items():
+        if loop.until and (port := wiring.find_output(circuit, loop.until, loop.place)):
+            wire = f"{loop.until.block}.{port.name}"
+            if (kind := circuit.kinds[wire].name) != "Flag":
+                circuit.fault(loop.place, f"{name}.until: needs a Flag, but {wire} is {kind}.")
+            yield name, wire
+
+
+def _metrics(circuit: Circuit) -> Iterator[Metric]:
+    """A block's only metric bears the block's name; several bear their ports' names."""
+    owners: dict[str, str] = {}
+    for block, node in circuit.nodes.items():
+        outputs = node.ports.outputs if node.ports else {}
+        statistics = {
+            p.name: p.kinds[0].statistic for p in outputs.values() if p.kinds[0].statistic
+        }
+        names = {p: p if len(outputs) > 1 else block.rpartition(".")[2] for p in statistics}
+        if (report := node.options.get("report")) is not None and node.ports:
+            names = report if isinstance(report, dict) else {}
+            if names is not report:
+                circuit.fault(node.place, f'{block}.report takes "output: metric name" pairs.')
+        for port, name in names.items():
+            if port not in statistics:
+                circuit.fault(node.place, f"{block}.report: {unknown('metric', port, statistics)}")
+            elif owners.setdefault(str(name), block) != block:
+                both = f"{owners[str(name)]} and {block} both report"
+                circuit.fault(node.place, f'{both} "{name}". Rename one with "report".')
+            else:
+                each = bool(node.options.get("each_iteration"))
+                yield Metric(str(name), f"{block}.{port}", statistics[port], each)
+
+
+def _needed(steps: list[Step], results: list[str]) -> set[Any]:
+    """The names of the steps on which the results depend, as 1-tuples among wires."""
+    uses = nx.DiGraph()
+    uses.add_node(())
+    uses.add_edges_from(((), wire) for wire in results)
+    for step in walk(steps):
+        if isinstance(step, Cycle):
+            members = walk(step.body) if step.until else ()
+            uses.add_edges_from(((member.name,), step.until) for member in members)
+            continue
+        reads = (*step.reads, step.source) if isinstance(step, Delay) else step.reads
+        uses.add_edges_from((wire, (step.name,)) for wire in step.writes)
+        uses.add_edges_from(((step.name,), wire) for wire in reads)
+    return set(nx.descendants(uses, ()))
+
+
+def _prune(steps: list[Step], needed: set[Any], watched: set[str]) -> list[Step]:
+    kept: list[Step] = []
+    for step in steps:
+        if isinstance(step, Cycle):
+            step.body = _prune(step.body, needed, watched)
+            own = (
+                w for member in step.body if not isinstance(member, Cycle) for w in member.writes
+            )
+            step.recorded = tuple(wire for wire in own if wire in watched)
+            step.writes = tuple(wire for member in step.body for wire in member.writes)
+            reads = dict.fromkeys(wire for member in step.body for wire in member.reads)
+            inside = set(step.writes)
+            step.reads = tuple(wire for wire in reads if wire not in inside)
+            step.writes += tuple(map(history, step.recorded))
+        if step.body if isinstance(step, Cycle) else (step.name,) in needed:
+            kept.append(step)
+    return kept
+
+
+def _settle_outputs(steps: list[Step], wanted: set[str]) -> None:
+    """Let each loop hand on only what is read outside it."""
+    wanted = wanted | {wire for step in steps for wire in step.reads}
+    wanted |= {step.source for step in steps if isinstance(step, Delay)}
+    for step in steps:
+        if isinstance(step, Cycle):
+            step.writes = tuple(wire for wire in step.writes if wire in wanted)
+            _settle_outputs(step.body, {*step.writes, step.until or ""})

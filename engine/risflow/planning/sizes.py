@@ -1,0 +1,105 @@
+"""Work out the shape on every wire before anything runs, and find sizes that disagree."""
+
+from collections import defaultdict
+
+from ..core.axes import Binding, Conflict, Sizes, merge, show
+from ..core.declaration import Declaration, Port
+from ..core.parameters import fields_of
+from .circuit import Circuit, Link, Node
+
+
+def infer(circuit: Circuit, order: list[str]) -> dict[str, Sizes]:
+    """Shapes by wire, as far as they are known. ``order`` follows the forward edges."""
+    return _Solver(circuit, order).solve()
+
+
+class _Solver:
+    """Sizes flow forward as far as they can. Only what stays open is filled from downstream."""
+
+    def __init__(self, circuit: Circuit, order: list[str]) -> None:
+        self.circuit = circuit
+        self.shapes: dict[str, Sizes] = {}
+        self.links: dict[str, list[Link]] = defaultdict(list)
+        for link in sorted(circuit.links, key=lambda link: link.loop is not None):
+            self.links[link.target].append(link)
+        nodes = ((name, circuit.nodes[name]) for name in order)
+        self.sound = {name: (node, node.ports) for name, node in nodes if node.block and node.ports}
+
+    def solve(self) -> dict[str, Sizes]:
+        while self._sweep(forward=True) or self._sweep(forward=False):
+            pass
+        for name, (node, ports) in self.sound.items():
+            shapes = [self.shapes.get(link.wire) for link in self.links[name]]
+            if node.block and all(shape is not None and None not in shape for shape in shapes):
+                try:
+                    node.block.check_sizes(Binding(node.block).bind(self._seen(name, ports)).sizes)
+                except ValueError as error:
+                    self.circuit.fault(node.place, f"{name}: {error}")
+        return self.shapes
+
+    def _sweep(self, forward: bool) -> bool:
+        names = list(self.sound) if forward else list(reversed(self.sound))
+        step = self._forward if forward else self._backward
+        return sum(step(name, *self.sound[name]) for name in names) > 0
+
+    def _learn(self, wire: str, shape: Sizes | None) -> bool:
+        known = self.shapes.get(wire)
+        merged = shape if known is None or shape is None else merge(known, shape)
+        if merged is None or merged == known:
+            return False
+        self.shapes[wire] = merged
+        return True
+
+    def _seen(self, name: str, ports: Declaration) -> list[tuple[Port, Sizes]]:
+        links = (link for link in self.links[name] if link.wire in self.shapes)
+        return [(ports.inputs[link.input], self.shapes[link.wire]) for link in links]
+
+    def _forward(self, name: str, node: Node, ports: Declaration) -> bool:
+        try:
+            binding = Binding(node.block).bind(self._seen(name, ports))
+            outputs = {f"{name}.{p.name}": binding.shape(p) for p in ports.outputs.values()}
+        except (ValueError, ArithmeticError) as error:
+            self.circuit.fault(node.place, f"{name}: {error}")
+            del self.sound[name]
+            return False
+        if binding.conflicts:
+            for conflict in binding.conflicts:
+                self._report(name, node, conflict)
+            del self.sound[name]
+            return False
+        return sum(self._learn(wire, shape) for wire, shape in outputs.items()) > 0
+
+    def _backward(self, name: str, node: Node, ports: Declaration) -> bool:
+        wires = ((port, self.shapes.get(f"{name}.{port.name}")) for port in ports.outputs.values())
+        outputs = [(port, shape) for port, shape in wires if shape is not None]
+        binding = Binding(node.block).bind(self._seen(name, ports) + outputs)
+        named = {token for port in ports.outputs.values() for token in port.axes or ()}
+        open_fields = named & set(fields_of(type(node.block))) & set(binding.sizes)
+        found = {key: binding.sizes[key] for key in open_fields if getattr(node.block, key) is None}
+        if found:
+            try:
+                given = node.maker.keywords | found
+                node.block = node.maker(**given)
+            except ValueError as error:
+                self.circuit.fault(node.place, f"{name}: {error}")
+                del self.sound[name]
+        links = (link for link in self.links[name] if link.source in self.sound)
+        learned = sum(
+            self._learn(link.wire, binding.shape(ports.inputs[link.input])) for link in links
+        )
+        return bool(found or learned)
+
+    def _report(self, name: str, node: Node, conflict: Conflict) -> None:
+        def links(port: str) -> list[Link]:
+            return [link for link in self.links[name] if link.input == port]
+
+        def describe(port: str) -> str:
+            known = [link.wire for link in links(port) if link.wire in self.shapes]
+            sources = " and ".join(f"{wire}: {show(self.shapes[wire])}" for wire in known)
+            return f"{name}.{port}" + (f" (from {sources})" if sources else "")
+
+        other = f" {describe(conflict.other)}" if conflict.other else ""
+        place = next((link.place for link in links(conflict.port)), node.place)
+        self.circuit.fault(
+            place, f"sizes disagree: {describe(conflict.port)} {conflict.text}{other}."
+        )

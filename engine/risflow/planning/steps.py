@@ -1,0 +1,91 @@
+"""The plan of a run: what the scheduler makes and the executor follows.
+
+Values travel on wires named ``block.port``. A wire's ``history`` holds it in every iteration.
+"""
+
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+from ..core.axes import Sizes
+from ..core.block import Block
+from ..core.ports import Kind, Statistic
+from ..errors import Place
+
+
+def history(wire: str) -> str:
+    return f"{wire}@"
+
+
+@dataclass
+class Call:
+    """Run a block. ``shapes`` are those expected of ``writes``."""
+
+    name: str
+    block: Block
+    arguments: dict[str, str]
+    writes: tuple[str, ...]
+    shapes: tuple[Sizes | None, ...]
+    sizes_checked: bool
+    place: Place | None
+
+    @property
+    def reads(self) -> tuple[str, ...]:
+        return tuple(self.arguments.values())
+
+
+@dataclass
+class Delay:
+    """A feedback edge: deliver what ``source`` carried in the loop's previous iteration.
+
+    The first iteration gets ``initial``, or else the neutral value of ``kind``, or else ``None``.
+    """
+
+    name: str
+    source: str
+    initial: str | None
+    kind: Kind | None
+    shape: Sizes
+
+    @property
+    def reads(self) -> tuple[str, ...]:
+        return (self.initial,) if self.initial else ()
+
+    @property
+    def writes(self) -> tuple[str, ...]:
+        return (self.name,)
+
+
+@dataclass
+class Cycle:
+    """A loop. It hands on ``writes`` as they were in each frame's last iteration."""
+
+    name: str
+    body: list["Step"]
+    iterations: int
+    until: str | None
+    reads: tuple[str, ...] = ()
+    writes: tuple[str, ...] = ()
+    recorded: tuple[str, ...] = ()
+
+
+Step: TypeAlias = Call | Delay | Cycle
+
+
+@dataclass(frozen=True)
+class Metric:
+    name: str
+    wire: str
+    statistic: Statistic
+    per_iteration: bool
+
+
+@dataclass
+class Plan:
+    steps: list[Step]
+    metrics: list[Metric]
+    results: tuple[str, ...]
+    """The wires that a run of the plan returns."""
+    frame_bytes: int
+    random: bool
+    keys: list[int] = field(default_factory=list)
+    """Per step, a number that is equal across plans exactly where the result is."""

@@ -1,0 +1,214 @@
+"""Join ports: choose those left unnamed, follow kinds through blocks, refuse what cannot fit."""
+
+from collections import defaultdict, deque
+
+from ..core import registry
+from ..core.declaration import Port, declaration
+from ..core.ports import Kind
+from ..errors import InputError, Place, unknown
+from ..graph.model import End, Model
+from .circuit import Circuit, Link, Request
+from .expand import Workshop, expand
+
+
+def join(circuit: Circuit) -> None:
+    """Turn the circuit's requests into links."""
+    _Joiner(circuit).run()
+
+
+def drop_replaced_edges(graph: Model) -> None:
+    """Remove the edges that later connections into the same inputs have replaced."""
+    circuit = expand(graph, Workshop(build=False))
+    join(circuit)
+    graph.remove_edges_from(circuit.replaced - {None})
+    for edge in graph.edges.values():
+        edge.pop("rank", None)
+
+
+def find_output(circuit: Circuit, end: End, place: Place | None) -> Port | None:
+    """The output that ``end`` names. If there is none, the fault is noted."""
+    node = circuit.nodes.get(end.block)
+    if node is None or node.ports is None:
+        return None
+    port = node.ports.outputs.get(end.port or next(iter(node.ports.outputs)))
+    if port is None:
+        circuit.fault(place, f"{end.block}: {unknown('output', end.port, node.ports.outputs)}")
+    return port
+
+
+class _Joiner:
+    def __init__(self, circuit: Circuit) -> None:
+        self.circuit = circuit
+        self.bound: dict[tuple[str, str], Kind] = {}
+        self.taken: dict[tuple[End, str | None], tuple[Request, Link | None]] = {}
+        self.doubtful: set[str] = set()
+        """Blocks with a connection that could not be placed, so none of their inputs is missed."""
+
+    def run(self) -> None:
+        self._leave_out_optional()
+        # A request waits until the kind that its source hands on is known.
+        waiting: dict[str, list[Request]] = defaultdict(list)
+        queue = deque(sorted(self.circuit.requests, key=lambda request: -request.rank))
+        patient = True
+        while queue:
+            request = queue.popleft()
+            replaced = self._is_replaced(request)
+            port = None if replaced else find_output(self.circuit, request.source, request.place)
+            if replaced:
+                self.circuit.replaced.add(request.origin)
+            elif port and port.variable and patient and len(self._kinds(request.source, port)) > 1:
+                waiting[request.source.block].append(request)
+            else:
+                for end in self._place(request, port):
+                    queue.extendleft(waiting.pop(end.block, []))
+            if not queue and patient:
+                patient = False
+                queue.extend(request for requests in waiting.values() for request in requests)
+                waiting.clear()
+        self._finish()
+
+    def _lacks_output(self, end: End) -> bool:
+        node = self.circuit.nodes.get(end.block)
+        return bool(node and node.ports and end.port not in (None, *node.ports.outputs))
+
+    def _is_replaced(self, request: Request) -> bool:
+        """Whether a later connection stands in for one from an output that is gone."""
+        if not request.rank or not self._lacks_output(request.source):
+            return False
+        ends = {end for choice in request.choices for end in choice}
+        later = (other for other in self.circuit.requests if other.rank > request.rank)
+        return any(
+            end in ends or End(end.block) in ends
+            for other in later
+            for choice in other.choices
+            for end in choice
+        )
+
+    def _leave_out_optional(self) -> None:
+        """Drop an ``optional`` block that reads an output which its source does not have."""
+        circuit = self.circuit
+        for request in list(circuit.requests):
+            if not self._lacks_output(request.source):
+                continue
+            names = {end.block for choice in request.choices for end in choice}
+            if all(
+                n not in circuit.nodes or circuit.nodes[n].options.get("optional") for n in names
+            ):
+                for name in names & set(circuit.nodes):
+                    del circuit.nodes[name]
+                    circuit.notices.append(f"{name} is left out, as there is no {request.source}.")
+                circuit.requests.remove(request)
+
+    def _kinds(self, source: End, port: Port) -> tuple[Kind, ...]:
+        bound = self.bound.get((source.block, port.variable or ""))
+        return (bound,) if bound else port.kinds
+
+    def _input(self, end: End, kinds: tuple[Kind, ...]) -> Port | None:
+        node = self.circuit.nodes.get(end.block)
+        if node is None or node.ports is None:
+            return None
+        if end.port:
+            return node.ports.inputs.get(end.port)
+        ports = list(node.ports.inputs.values())
+        return next((p for p in ports if set(p.kinds) & set(kinds)), ports[0] if ports else None)
+
+    def _place(self, request: Request, output: Port | None) -> list[End]:
+        kinds = self._kinds(request.source, output) if output else ()
+
+        def fits(choice: list[End]) -> bool:
+            ports = [self._input(end, kinds) for end in choice]
+            return bool(ports) and all(port and set(port.kinds) & set(kinds) for port in ports)
+
+        targets = next(filter(fits, request.choices), next(iter(request.choices), []))
+        if output is None and len(request.choices) > 1:
+            self.doubtful |= {end.block for choice in request.choices for end in choice}
+            return []
+        for end in targets:
+            node, port = self.circuit.nodes.get(end.block), self._input(end, kinds)
+            if node and node.ports and port is None:
+                message = unknown("input", end.port, node.ports.inputs)
+                problem = message if end.port and node.ports.inputs else "it has no inputs."
+                self.circuit.fault(
+                    request.place, f"cannot connect {request.source} to {end}: {problem}"
+                )
+            if port is None or (output is None and end.port is None):
+                self.doubtful.add(end.block)
+            else:
+                self._link(request, output, kinds, End(end.block, port.name), port)
+        return targets
+
+    def _link(
+        self, request: Request, output: Port | None, kinds: tuple[Kind, ...], end: End, port: Port
+    ) -> None:
+        circuit = self.circuit
+        source = End(request.source.block, output.name if output else request.source.port)
+        if (end, request.loop) in self.taken:
+            earlier = self.taken[end, request.loop][0]
+            if earlier.rank == request.rank:
+                both = f"both {earlier.source} and {source}"
+                circuit.fault(request.place, f"{end} is connected to {both}; an input takes one.")
+                return
+            circuit.replaced.add(min(earlier, request, key=lambda r: r.rank).origin)
+            if earlier.rank > request.rank:
+                return
+        link = None
+        common = [kind for kind in kinds if kind in port.kinds]
+        bound = self.bound.get((end.block, port.variable or ""))
+        if output and (not common or (bound and bound not in common)):
+            wanted = (bound,) if bound and common else port.kinds
+            ends = f"{source} ({_names(kinds)}) to {end} ({_names(wanted)})"
+            circuit.fault(request.place, f"cannot connect {ends}.{_converters(kinds, wanted)}")
+        elif output:
+            link = Link(
+                source.block, output.name, end.block, port.name, request.loop, request.place
+            )
+            if port.variable and len(common) == 1:
+                self.bound[end.block, port.variable] = common[0]
+        self.taken[end, request.loop] = request, link
+
+    def _finish(self) -> None:
+        circuit = self.circuit
+        circuit.links = [link for _, link in self.taken.values() if link]
+        connected = {end for end, _ in self.taken} | set(circuit.open_inputs)
+        for name, node in circuit.nodes.items():
+            if node.ports is None:
+                continue
+            for port in node.ports.outputs.values():
+                circuit.kinds[f"{name}.{port.name}"] = self._kinds(End(name), port)[0]
+            if name in self.doubtful or End(name) in connected:
+                continue
+            for port in node.ports.inputs.values():
+                if not port.optional and End(name, port.name) not in connected:
+                    circuit.fault(
+                        node.place, f"{name}.{port.name} ({port.type_name}) is not connected."
+                    )
+
+
+def _names(kinds: tuple[Kind, ...]) -> str:
+    return " | ".join(kind.name for kind in kinds)
+
+
+def _converters(given: tuple[Kind, ...], wanted: tuple[Kind, ...]) -> str:
+    """Name the shortest chain of blocks that leads from one kind to the other."""
+    steps: list[tuple[int, str, Port, Port]] = []
+    for name, cls in registry.block_types().items():
+        try:
+            ports = declaration(cls)
+        except InputError:
+            continue
+        needed = [port for port in ports.inputs.values() if not port.optional]
+        if len(needed) == 1 and len(ports.outputs) == 1:
+            output = next(iter(ports.outputs.values()))
+            if not output.variable:
+                steps.append((len(name), name, needed[0], output))
+    paths: dict[Kind, list[str]] = {kind: [] for kind in given}
+    for _ in range(3):
+        reached = dict(paths)
+        for _, name, port, output in sorted(steps, key=lambda step: step[:2]):
+            for kind in (kind for kind in port.kinds if kind in reached):
+                paths.setdefault(output.kinds[0], [*reached[kind], name])
+        for kind in wanted:
+            if paths.get(kind):
+                chain = ", then ".join(paths[kind])
+                return f"\n  To get {kind.name} from {_names(given)}, go through {chain}."
+    return ""

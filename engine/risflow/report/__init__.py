@@ -1,0 +1,1 @@
+"""What a run shows: results, tables, plots and diagrams."""

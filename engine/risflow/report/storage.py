@@ -1,0 +1,130 @@
+"""results.csv and run.json, and export to MATLAB."""
+
+import csv
+import io
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel, ValidationError
+
+from .. import files
+from ..core.ports import Statistic
+from ..errors import InputError
+from ..graph.scalars import read_scalar
+from ..versions import read_versioned
+from .results import Results, Row
+
+FORMAT = 1
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+
+
+class _Description(BaseModel):
+    """What readers of run.json rely on."""
+
+    graph: dict[str, Any]
+    name: str
+    seed: int
+    settings: dict[str, float]
+    sweep: dict[str, list[Any]]
+    statistics: dict[str, Statistic]
+    block_seconds: dict[str, float]
+
+
+def _cell(value: Any) -> Any:
+    """Text that a spreadsheet would run as a formula gets the apostrophe that keeps it text."""
+    if isinstance(value, list | bool):
+        return json.dumps(value)
+    return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value
+
+
+def _csv(results: Results) -> bytes:
+    text, columns = io.StringIO(), results._columns()
+    lines = [columns, *zip(*columns.values(), strict=True)]
+    csv.writer(text, lineterminator="\n").writerows(map(_cell, line) for line in lines)
+    return text.getvalue().encode()
+
+
+def write(results: Results, folder: Path) -> None:
+    description = json.dumps({"risflow_run": FORMAT} | results.description, indent=1)
+    files.write_file(folder / "results.csv", _csv(results))
+    files.write_file(folder / "run.json", f"{description}\n".encode())
+
+
+def export(results: Results, path: Path) -> None:
+    if path.suffix.lower() == ".csv":
+        files.write_file(path, _csv(results))
+    elif path.suffix.lower() == ".mat":
+        files.write_file(path, _mat(results))
+    elif (path / "run.json").exists():
+        raise InputError(f"{path} holds the results of a run already. Choose another folder.")
+    else:
+        write(results, path)
+
+
+def _mat(results: Results) -> bytes:
+    """A struct of columns for MATLAB's ``struct2table``; NaN stands for an empty cell."""
+    from scipy.io import savemat
+
+    columns = {}
+    for name, column in results._columns().items():
+        if all(isinstance(value, int | float | None) for value in column):
+            array = np.array(column, float)
+        else:
+            array = np.array([str(value) for value in column], object)
+        columns[name.replace(".", "_")] = array.reshape(-1, 1)
+    data = io.BytesIO()
+    contents = {"results": columns, "run_json": json.dumps(results.description)}
+    savemat(data, {"risflow_results": FORMAT} | contents, long_field_names=True)
+    return data.getvalue()
+
+
+def load_results(folder: str | Path) -> Results:
+    """The results that a run wrote to a folder."""
+    folder = Path(folder)
+    folder = folder.parent if folder.name in ("results.csv", "run.json") else folder
+    description = read_versioned(folder / "run.json", "risflow_run", FORMAT)
+    del description["risflow_run"]
+    try:
+        _Description.model_validate(description, strict=True)
+    except ValidationError as error:
+        where = ".".join(map(str, error.errors()[0]["loc"]))
+        raise InputError(f"{folder / 'run.json'} is damaged at {where}.") from None
+    return Results(
+        _read_rows(folder / "results.csv", list(description["sweep"])), description, folder
+    )
+
+
+def _read_rows(path: Path, swept: list[str]) -> list[Row]:
+    reader = csv.DictReader(io.StringIO(files.read_text(path)))
+    wanted = ["variant", *swept, *Row._fields[2:]]
+    try:
+        reader.fieldnames = [name.strip() for name in reader.fieldnames or []]
+        if missing := [name for name in wanted if name not in reader.fieldnames]:
+            raise ValueError(f"the comma-separated columns {', '.join(missing)} are missing")
+        return [_row(line, swept) for line in reader if any(line.values())]
+    except (ValueError, csv.Error) as error:
+        raise InputError(f"{path}:{reader.line_num}: {error}.") from None
+
+
+def _row(line: dict[str, Any], swept: list[str]) -> Row:
+    if None in line or None in line.values():
+        raise ValueError("this line has more or fewer cells than the header")
+    cells = {name: text.strip().removeprefix("'") for name, text in line.items()}
+    point = {
+        n: json.loads(cells[n]) if cells[n][:1] == "[" else read_scalar(cells[n]) for n in swept
+    }
+    iteration, errors = (
+        _whole(cells[name]) if cells[name] else None for name in ("iteration", "errors")
+    )
+    value, low, high = (float(cells[name]) for name in ("value", "low", "high"))
+    frames = _whole(cells["frames"])
+    return Row(
+        cells["variant"], point, cells["metric"], iteration, value, low, high, frames, errors
+    )
+
+
+def _whole(text: str) -> int:
+    """pandas and spreadsheets write 3 as 3.0 in a column that has empty cells."""
+    return int(text.removesuffix(".0"))

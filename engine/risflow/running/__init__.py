@@ -1,0 +1,1 @@
+"""Running plans: batches, Monte Carlo sweeps, workers and checkpoints."""

@@ -1,0 +1,145 @@
+"""A run's folder: its lock, and the checkpoint from which the run continues."""
+
+import itertools
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BaseModel, Field, NonNegativeInt, ValidationError
+
+from .. import files
+from ..core.ports import Statistic
+from ..errors import InputError, SimulationError
+from ..versions import read_versioned
+from . import identity
+from .experiment import case_key
+from .ledger import Count
+from .statistics import Tally
+
+FORMAT = 1
+CHECKPOINT = "checkpoint.json"
+_Columns = Annotated[list[tuple[float, float, float]], Field(min_length=1)]
+
+
+class _Metric(BaseModel):
+    statistic: Statistic
+    sums: _Columns
+
+
+class _Count(BaseModel):
+    variant: str
+    point: dict[str, Any]
+    exact: bool
+    frames: NonNegativeInt
+    metrics: dict[str, _Metric]
+
+
+class _Checkpoint(BaseModel):
+    experiment: dict[str, dict[str, Any]]
+    block_seconds: dict[str, float]
+    counts: list[_Count]
+
+
+class OtherExperimentError(InputError):
+    """The folder cannot be used for this run."""
+
+
+class Store:
+    """The counts of an experiment; with a folder, also on disk and locked against other runs."""
+
+    def __init__(self, folder: Path | None = None, facts: identity.Facts | None = None) -> None:
+        self.folder, self.facts = folder, json.loads(json.dumps(facts))
+        self.counts: dict[str, Count] = {}
+        self.block_seconds: dict[str, float] = {}
+        self._lock: Any = None
+        if folder is not None:
+            self._acquire(folder)
+            try:
+                self._restore(folder)
+            except BaseException:
+                self.close()
+                raise
+
+    def _acquire(self, folder: Path) -> None:
+        from filelock import FileLock, Timeout
+
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            self._lock = FileLock(folder / ".lock", timeout=0)
+            self._lock.acquire()
+        except Timeout:
+            raise InputError(
+                f"{folder} is in use by another run. Wait, or choose another --out."
+            ) from None
+        except OSError as error:
+            raise InputError(f"{folder}: cannot write results there: {error.strerror}.") from None
+
+    def _restore(self, folder: Path) -> None:
+        path = folder / CHECKPOINT
+        if not path.exists():
+            for name in ("results.csv", "run.json"):
+                if (folder / name).exists():
+                    raise OtherExperimentError(
+                        f"{folder} holds {name} but no {CHECKPOINT} to continue from. "
+                        "Choose another --out."
+                    )
+            return
+        try:
+            stored = _Checkpoint.model_validate(read_versioned(path, "risflow_checkpoint", FORMAT))
+        except ValidationError as error:
+            where = ".".join(map(str, error.errors()[0]["loc"]))
+            raise InputError(f"{path} is damaged at {where}. Choose another --out.") from None
+        if found := identity.differences(stored.experiment, self.facts):
+            lines = "".join(f"\n  {line}" for line in found[:12])
+            raise OtherExperimentError(
+                f"{folder} holds a different experiment; choose another --out. What differs:{lines}"
+            )
+        self.facts = identity.united(stored.experiment, self.facts)
+        self.block_seconds = stored.block_seconds
+        for item in stored.counts:
+            tallies = {k: Tally(m.statistic, np.array(m.sums).T) for k, m in item.metrics.items()}
+            count = Count(item.variant, item.point, item.exact, item.frames, tallies)
+            self.counts[case_key(item.variant, item.point)] = count
+
+    def save(self) -> None:
+        counts = [
+            {
+                **{key: getattr(count, key) for key in ("variant", "point", "exact", "frames")},
+                "metrics": {
+                    name: {"statistic": tally.statistic, "sums": tally.sums.T.tolist()}
+                    for name, tally in count.tallies.items()
+                },
+            }
+            for count in self.counts.values()
+            if count.frames
+        ]
+        if self.folder is None or not counts:
+            return
+        document = {
+            "risflow_checkpoint": FORMAT,
+            "experiment": self.facts,
+            "block_seconds": self.block_seconds,
+            "counts": counts,
+        }
+        try:
+            files.write_atomically(self.folder / CHECKPOINT, json.dumps(document).encode())
+        except OSError as error:
+            raise SimulationError(
+                f"Cannot write {self.folder / CHECKPOINT}: {error.strerror}. The last checkpoint "
+                "is intact; make room, and the same command continues from it."
+            ) from None
+
+    def close(self) -> None:
+        if self._lock is not None:
+            self._lock.release()
+
+
+def first_fitting(folder: Path, facts: identity.Facts) -> Store:
+    """Of ``folder``, ``folder-2`` and so on, the first that is new or holds this experiment."""
+    numbered = (folder.with_name(f"{folder.name}-{number}") for number in itertools.count(2))
+    while True:
+        try:
+            return Store(folder, facts)
+        except OtherExperimentError:
+            folder = next(numbered)

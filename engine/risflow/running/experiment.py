@@ -1,0 +1,210 @@
+"""An experiment: one checked plan for each variant at each point of the sweep."""
+
+import itertools
+import json
+import math
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from .. import limits
+from ..errors import Fault, GraphError, InputError, unknown
+from ..graph import editing
+from ..graph.expressions import Scope, evaluate
+from ..graph.model import Model
+from ..graph.patch import variant_of
+from ..planning.expand import Workshop
+from ..planning.planner import Planner, walk
+from ..planning.steps import Call, Cycle, Plan, Step
+from .settings import Settings, points_of, settings_of
+
+DEFAULT_VARIANT = "default"
+
+
+@dataclass
+class Case:
+    """One variant at one point."""
+
+    variant: str
+    point: dict[str, Any]
+    point_index: int
+    plan: Plan
+    settings: Settings
+
+    @property
+    def key(self) -> str:
+        return case_key(self.variant, self.point)
+
+    @property
+    def frames(self) -> int:
+        """The most frames to run. One says all about a plan that draws nothing at random."""
+        return self.settings.frames if self.plan.random else 1
+
+    def __str__(self) -> str:
+        point = [f"{name} = {value}" for name, value in self.point.items()]
+        return ", ".join([f"variant {self.variant}", *point])
+
+
+def case_key(variant: str, point: Mapping[str, Any]) -> str:
+    return json.dumps([variant, dict(sorted(point.items()))])
+
+
+@dataclass
+class Job:
+    """What a worker needs. The keys name the steps whose results several cases share."""
+
+    cases: list[Case]
+    shared_at_point: frozenset[int] = frozenset()
+    shared_by_points: frozenset[int] = frozenset()
+
+
+@dataclass
+class Experiment:
+    graph: Model
+    sweep: dict[str, list[Any]]
+    settings: Settings
+    job: Job
+    digests: dict[str, str]
+    notices: list[str] = field(default_factory=list)
+
+
+def select(graph: Model, variant: str | None, point: Mapping[str, Any]) -> Model:
+    """The graph of one variant at one point."""
+    plain = variant is None or (variant == DEFAULT_VARIANT and variant not in graph.variants)
+    chosen = graph.copy() if variant is None or plain else variant_of(graph, variant)
+    for name, value in point.items():
+        try:
+            editing.set_value(chosen, name, value)
+        except InputError as error:
+            raise GraphError(
+                [Fault(graph._places.get(("sweep", name)), f"sweep: {error}")]
+            ) from None
+    return chosen
+
+
+def prepare(
+    graph: Model, variants: Sequence[str] | None = None, overrides: Mapping[str, Any] | None = None
+) -> Experiment:
+    """Plan every case, or raise all the faults of all of them."""
+    faults: dict[Fault, list[str]] = defaultdict(list)
+    settings, sweep = _frame(graph, overrides or {}, faults)
+    names = list(
+        dict.fromkeys(variants or settings.variants or graph.variants or [DEFAULT_VARIANT])
+    )
+    for name in names:
+        if name not in graph.variants and name != DEFAULT_VARIANT:
+            place = None if variants else graph._places.get(("run", "variants"))
+            raise GraphError([*faults, Fault(place, unknown("variant", name, graph.variants))])
+    points = [dict(zip(sweep, v, strict=True)) for v in itertools.product(*sweep.values())]
+    workshop, cases, notices = Workshop(), [], []
+    for name in names:
+        for index, point in enumerate(points):
+            try:
+                chosen = select(graph, name, point)
+                planner = Planner(chosen, workshop)
+                own = settings if faults else settings_of(chosen, overrides or {})
+                cases.append(Case(name, point, index, planner.plan(), own))
+                _limit_memory(cases[-1], graph)
+                notices += planner.circuit.notices
+            except GraphError as error:
+                for fault in error.faults:
+                    faults[fault].append(name)
+                break
+    if faults:
+        raise GraphError(_with_variants(fault, hit, names) for fault, hit in faults.items())
+    cases.sort(key=lambda case: case.point_index)
+    job = _share(cases)
+    return Experiment(graph, sweep, settings, job, workshop.digests, list(dict.fromkeys(notices)))
+
+
+def _frame(
+    graph: Model, overrides: Mapping[str, Any], faults: dict[Fault, list[str]]
+) -> tuple[Settings, dict[str, list[Any]]]:
+    """The run settings and the sweep. Where they are faulty, stand-ins let the check go on."""
+    settings = Settings()
+    sweep: dict[str, list[Any]] = {}
+    try:
+        settings = settings_of(graph, overrides)
+    except GraphError as error:
+        faults |= {fault: [] for fault in error.faults}
+    for name, written in graph.sweep.items():
+        try:
+            if name in (
+                "variant",
+                "metric",
+                "iteration",
+                "value",
+                "low",
+                "high",
+                "frames",
+                "errors",
+            ):
+                raise InputError("the results have a column of this name. Rename the parameter.")
+            if "." not in name and name not in graph.params:
+                raise InputError(unknown("graph parameter", name, graph.params))
+            points = points_of(evaluate(written, Scope(graph.params)))
+            if len(points) * math.prod(map(len, sweep.values())) > limits.POINTS:
+                raise InputError(f"a sweep may have at most {limits.POINTS:,} points.")
+            sweep[name] = points
+        except InputError as error:
+            faults[Fault(graph._places.get(("sweep", name)), f"sweep of {name}: {error}")] = []
+    return settings, sweep
+
+
+def _limit_memory(case: Case, graph: Model) -> None:
+    needed = case.plan.frame_bytes * case.settings.batch
+    if needed > limits.BATCH_BYTES:
+        message = (
+            f"a batch of {case.settings.batch} frames would need about {needed / 2**30:,.0f} GB, "
+            f'above the limit of {limits.BATCH_BYTES >> 30} GB. Lower the sizes or "batch".'
+        )
+        raise GraphError([Fault(graph._places.get(("run", "batch")), message)])
+
+
+def _with_variants(fault: Fault, hit: list[str], names: list[str]) -> Fault:
+    if not hit or len(hit) == len(names) or len(hit) > 3:
+        return fault
+    first, *rest = fault.message.split("\n")
+    note = f" (variant{'s' * (len(hit) > 1)} {', '.join(dict.fromkeys(hit))})"
+    return Fault(fault.place, "\n".join([first + note, *rest]))
+
+
+def _share(cases: list[Case]) -> Job:
+    """Give equal computations equal keys, and find those worth keeping for another case."""
+    keys: dict[Hashable, int] = {}
+    users: dict[int, set[int]] = defaultdict(set)
+    readers: dict[int, set[int]] = defaultdict(set)
+    for index, case in enumerate(cases):
+        made: dict[str, int] = {}
+        for step in case.plan.steps:
+            sources = tuple(made[wire] for wire in step.reads)
+            draws = (case.settings.seed, case.settings.batch)
+            key = keys.setdefault((_signature(step), sources, draws), len(keys))
+            case.plan.keys.append(key)
+            made |= dict.fromkeys(step.writes, key)
+            users[key].add(index)
+            for source in sources:
+                readers[source].add(key)
+    # A result needs keeping only where the sharing ends: its readers cover what comes before.
+    ends = [
+        key
+        for key, group in users.items()
+        if len(group) > 1 and (not readers[key] or any(users[r] != group for r in readers[key]))
+    ]
+    wide = {key for key in ends if len({cases[i].point_index for i in users[key]}) > 1}
+    return Job(cases, frozenset(ends) - wide, frozenset(wide))
+
+
+def _signature(step: Step) -> Hashable:
+    if isinstance(step, Call):
+        return step.name, id(step.block), tuple(step.arguments.items())
+    if isinstance(step, Cycle):
+        body = tuple(map(_signature, step.body))
+        return step.name, body, step.iterations, step.until, step.reads, step.writes
+    return step.name, step.source, step.initial
+
+
+def block_classes(cases: Iterable[Case]) -> set[type]:
+    calls = (step for case in cases for step in walk(case.plan.steps) if isinstance(step, Call))
+    return {type(call.block) for call in calls}

@@ -1,0 +1,97 @@
+"""A graph's ``run`` and ``sweep`` sections, checked."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .. import limits
+from ..errors import Fault, GraphError, InputError, unknown
+from ..graph.expressions import Scope, evaluate
+from ..graph.model import Model
+from ..graph.scalars import is_number
+
+_LEAST = {"frames": 1, "errors": 0, "batch": 1, "seed": 0}
+
+
+@dataclass(frozen=True)
+class Settings:
+    frames: int = 1000
+    errors: int = 100
+    batch: int = 32
+    seed: int = 0
+    target: float = 1e-3
+    variants: list[str] | None = None
+
+
+def checked(name: str, value: Any) -> Any:
+    """One setting, in its type."""
+    value = value.item() if isinstance(value, np.generic) else value
+    if name in _LEAST:
+        if not (is_number(value) and _LEAST[name] <= value < 2**64 and value == int(value)):
+            raise InputError(
+                f"{name}: should be a whole number from {_LEAST[name]}, not {value!r:.40}."
+            )
+        return int(value)
+    if name == "target" and not (is_number(value) and 0 < value < 1):
+        raise InputError(f"target: should be an error rate between 0 and 1, not {value!r:.40}.")
+    if name == "variants":
+        return [str(item) for item in (value if isinstance(value, list) else [value])]
+    if name != "target":
+        raise InputError(unknown("run setting", name, Settings.__annotations__))
+    return value
+
+
+def settings_of(graph: Model, overrides: Mapping[str, Any]) -> Settings:
+    values, faults = {}, []
+    for name, written in graph.settings.items():
+        try:
+            values[name] = checked(name, evaluate(written, Scope(graph.params)))
+        except InputError as error:
+            faults.append(Fault(graph._places.get(("run", name)), str(error)))
+    if faults:
+        raise GraphError(faults)
+    return replace(Settings(**values), **{k: checked(k, v) for k, v in overrides.items()})
+
+
+def points_of(written: Any) -> list[Any]:
+    """The values of one swept parameter: a list, one value, or ``{from, to, step}``."""
+    if isinstance(written, dict):
+        return _range(written)
+    if isinstance(written, str) or not isinstance(written, Iterable):
+        written = [written]
+    values: list[Any] = []
+    for value in written:
+        value = _tidy(value.tolist() if isinstance(value, np.generic | np.ndarray) else value)
+        if not isinstance(value, str | int | float | list | None) or value != value:
+            raise InputError(f"a sweep takes numbers or text, not {value!r:.40}.")
+        if len(values) >= limits.POINTS:
+            raise InputError(f"a sweep may have at most {limits.POINTS:,} points.")
+        if value not in values:
+            values.append(value)
+    if not values:
+        raise InputError("a sweep needs at least one value.")
+    return values
+
+
+def _tidy(value: Any) -> Any:
+    """Make 3, 3.0 and 3.0000000000000004 the same point."""
+    if not isinstance(value, float) or not math.isfinite(value):
+        return value
+    value = float(f"{value:.12g}")
+    return int(value) if value.is_integer() and abs(value) < 1e15 else value
+
+
+def _range(written: dict[str, Any]) -> list[Any]:
+    bounds = {"step": 1} | written
+    if set(bounds) != {"from", "to", "step"} or not all(map(is_number, bounds.values())):
+        raise InputError('a range has the numbers "from", "to" and "step".')
+    start, stop, step = bounds["from"], bounds["to"], bounds["step"]
+    if not step or not (stop - start) / step >= 0:
+        raise InputError(f"steps of {step} never lead from {start} to {stop}.")
+    if not (count := (stop - start) / step + 1e-9) < limits.POINTS:
+        raise InputError(f"a sweep may have at most {limits.POINTS:,} points.")
+    digits = 12 - math.ceil(math.log10(min(abs(step), 1)))
+    return [_tidy(round(start + index * step, digits)) for index in range(int(count) + 1)]

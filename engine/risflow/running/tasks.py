@@ -1,0 +1,127 @@
+"""A worker's side of a run: batches in, metrics per frame out."""
+
+import ctypes
+import logging
+import pickle
+import sys
+import time
+from collections import defaultdict
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import cloudpickle
+import numpy as np
+
+from ..core import registry
+from ..core.ports import Array
+from ..errors import InputError, RisflowError
+from ..planning.steps import history
+from . import values
+from .executor import Context, Wires, execute
+from .experiment import Case, Job, block_classes
+
+log = logging.getLogger("risflow")
+_SHARED_BYTES = 256 * 2**20
+
+
+class Unit(NamedTuple):
+    """One batch of some cases, all at the same point."""
+
+    batch: int
+    cases: tuple[int, ...]
+
+
+@dataclass
+class Outcome:
+    """Per (case, batch) and metric, an array of frames by recorded iterations and final value."""
+
+    metrics: dict[tuple[int, int], dict[str, Array]] = field(default_factory=dict)
+    block_seconds: dict[str, float] = field(default_factory=lambda: defaultdict(float))
+    case_seconds: dict[int, float] = field(default_factory=dict)
+    failure: RisflowError | None = None
+
+
+class Worker:
+    """Runs units, and keeps what the other points of the current batch will need."""
+
+    def __init__(self, job: Job) -> None:
+        self.job, self.batch = job, -1
+        self.kept: dict[int, Wires] = {}
+        _keep_freed_memory()
+
+    def run(self, units: list[Unit]) -> Outcome:
+        outcome, job = Outcome(), self.job
+        for batch, cases in units:
+            known = self.kept if batch == self.batch else {}
+            self.kept = {}
+            for index in cases:
+                start = time.perf_counter()
+                try:
+                    outcome.metrics[index, batch] = self._case(
+                        job.cases[index], batch, known, outcome
+                    )
+                except RisflowError as error:
+                    outcome.failure = type(error)(
+                        f"{error}\n  At {job.cases[index]}, batch {batch}."
+                    )
+                    outcome.failure.__cause__ = error.__cause__
+                    return outcome
+                outcome.case_seconds[index] = time.perf_counter() - start
+            self.batch, room = batch, _SHARED_BYTES
+            for key in job.shared_by_points.intersection(known):
+                size = sum(array.nbytes for array in values.arrays(tuple(known[key].values())))
+                if size <= room:
+                    self.kept[key], room = known[key], room - size
+        return outcome
+
+    def _case(self, case: Case, batch: int, known: dict[int, Wires], outcome: Outcome) -> Wires:
+        frames = case.settings.batch if case.plan.random else 1
+        context = Context(case.settings.seed, batch, np.arange(frames), outcome.block_seconds)
+        keep = self.job.shared_at_point | self.job.shared_by_points
+        wires = execute(case.plan, context, known, keep)
+        return {
+            metric.name: np.column_stack(
+                [wires[w] for w in (history(metric.wire), metric.wire) if w in wires]
+            ).astype(float)
+            for metric in case.plan.metrics
+        }
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """Stop glibc from handing each batch's arrays back, only to fault their pages in again."""
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        trim_threshold, mmap_threshold = -1, -3
+        mallopt(trim_threshold, 256 * 2**20)
+        mallopt(mmap_threshold, 32 * 2**20)
+
+
+def pack(job: Job) -> bytes:
+    """The job for other processes, with the code of any block that they could not import."""
+    names = {cls.__module__ for cls in block_classes(job.cases) if not registry.is_builtin(cls)}
+    modules = [sys.modules[name] for name in names - {"__main__"} if name in sys.modules]
+    folders = {Path(file).parent for m in modules if (file := getattr(m, "__file__", None))}
+    folders = {folder for folder in folders if "site-packages" not in folder.parts}
+    loose = [
+        module
+        for name, module in list(sys.modules.items())
+        if name != "__main__"
+        and name == getattr(module, "__name__", None)
+        and Path(vars(module).get("__file__") or "/").parent in folders
+    ]
+    for module in loose:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        return bytes(cloudpickle.dumps(job))
+    except (pickle.PicklingError, TypeError) as error:
+        raise InputError(f"A block cannot be sent to workers ({error}). Use one worker.") from error
+    finally:
+        for module in loose:
+            cloudpickle.unregister_pickle_by_value(module)
+
+
+def unpack(packed: bytes) -> Worker:
+    """A worker for a job that this run's own main process packed. No file is ever unpickled."""
+    return Worker(pickle.loads(packed))

@@ -1,0 +1,78 @@
+"""Operations on a wire's value, which is an array or a named tuple of arrays, frames first."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..core.ports import Array
+
+
+def arrays(value: Any) -> Iterator[Any]:
+    if isinstance(value, tuple):
+        for part in value:
+            yield from arrays(part)
+    elif value is not None:
+        yield value
+
+
+def apply(function: Callable[..., Any], *values: Any) -> Any:
+    """Call ``function`` on the corresponding arrays of values that have the same structure."""
+    first = values[0]
+    if isinstance(first, tuple):
+        parts = [apply(function, *group) for group in zip(*values, strict=True)]
+        return type(first)(*parts) if hasattr(first, "_fields") else tuple(parts)
+    return None if first is None else function(*values)
+
+
+def take(value: Any, frames: Array | slice) -> Any:
+    return apply(lambda array: array[frames], value)
+
+
+def _empty_like_all(parts: Sequence[Array], leading: tuple[int, ...]) -> Array:
+    shape = np.broadcast_shapes(*{part.shape[1:] for part in parts})
+    return np.empty(leading + shape, np.result_type(*{part.dtype for part in parts}))
+
+
+def gather(pieces: Sequence[tuple[Array, Any]], frames: int) -> Any:
+    """Put together the values of groups of frames, each given with its frames' positions."""
+
+    def join(*parts: Array) -> Array:
+        whole = _empty_like_all(parts, (frames,))
+        for (positions, _), part in zip(pieces, parts, strict=True):
+            whole[positions] = part
+        return whole
+
+    return pieces[0][1] if len(pieces) == 1 else apply(join, *(value for _, value in pieces))
+
+
+def stack_iterations(pieces: Sequence[tuple[Array, Any]], frames: int, iterations: int) -> Any:
+    """One value per iteration, along a second axis. A finished frame holds its last value."""
+
+    def join(*parts: Array) -> Array:
+        whole = _empty_like_all(parts, (frames, iterations))
+        for index, ((positions, _), part) in enumerate(zip(pieces, parts, strict=True)):
+            if len(positions) < frames:
+                whole[:, index] = whole[:, index - 1]
+            whole[positions, index] = part
+        whole[:, len(parts) :] = whole[:, len(parts) - 1, None]
+        return whole
+
+    return apply(join, *(value for _, value in pieces))
+
+
+def has_nan(array: Array) -> bool:
+    if array.dtype.kind not in "fc":
+        return False
+    if array.flags.c_contiguous and array.size > 4096:
+        # One BLAS pass, much quicker than isnan on complex numbers, clears almost every array.
+        flat = array.reshape(-1).view(array.real.dtype)
+        if not np.isnan(np.dot(flat, flat)):
+            return False
+    return bool(np.isnan(array).any())
+
+
+def read_only(array: Array) -> Array:
+    view = array.view()
+    view.flags.writeable = False
+    return view

@@ -1,0 +1,32 @@
+"""The format version that every stored file carries."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from . import files
+from .errors import InputError
+
+
+def require_version(found: Any, ours: int, where: object) -> None:
+    """Refuse a file whose format this release does not know."""
+    if isinstance(found, bool) or not isinstance(found, int | float) or not found >= 1:
+        raise InputError(f"{where}: the format version is a whole number, not {found!r:.40}.")
+    if found > ours:
+        raise InputError(
+            f"{where}: format version {found} is newer than this risflow reads ({ours}). "
+            "Upgrade risflow to open it."
+        )
+
+
+def read_versioned(path: Path, key: str, ours: int) -> dict[str, Any]:
+    """One of our JSON files, whose format version stands under ``key``."""
+    try:
+        document = json.loads(files.read_text(path))
+    except (json.JSONDecodeError, RecursionError) as error:
+        line = getattr(error, "lineno", 1)
+        raise InputError(f"{path}:{line}: this file is damaged; it is not valid JSON.") from None
+    if not isinstance(document, dict) or key not in document:
+        raise InputError(f'{path}: risflow did not write this file; it lacks "{key}".')
+    require_version(document[key], ours, path)
+    return document
