@@ -12,9 +12,17 @@ from numba.extending import register_jitable
 from risflow import Array
 
 from .._kernel import kernel
-from ._lanes import LANES, load, scratch, splat, store, where_less
+from ..coding._simd import LANES, full, load, maximum, store, where
 
 _helper = register_jitable(_nrt=False, forceinline=True)
+
+
+@register_jitable
+def _scratch(rows: int, dtype: Any) -> Array:
+    """Zeroed vectors, aligned so that none straddles two cache lines."""
+    memory = np.zeros((rows + 1) * LANES, dtype)
+    skip = -np.intp(memory.ctypes.data) % 64 // memory.itemsize
+    return memory[skip : skip + rows * LANES].reshape(rows, LANES)
 
 
 @_helper
@@ -78,9 +86,9 @@ def project(channel: Array, received: Array, scale: float, gram: Array, matched:
     frames, subcarriers, antennas, streams = channel.shape
     uses, entries = received.shape[2], _entry(streams, 0)
     matrices = channel.reshape(frames, subcarriers, antennas * streams)
-    zero, factor = splat(gram, 0.0), splat(gram, -scale)
-    h, y = scratch(2 * antennas * streams, gram.dtype), scratch(2 * antennas, gram.dtype)
-    z = scratch(2 * streams, gram.dtype)
+    zero, factor = full(gram, 0.0), full(gram, -scale)
+    h, y = _scratch(2 * antennas * streams, gram.dtype), _scratch(2 * antennas, gram.dtype)
+    z = _scratch(2 * streams, gram.dtype)
     for frame in range(frames):
         for group in range(gram.shape[1]):
             start, first = group * LANES, (frame * gram.shape[1] + group) * entries
@@ -110,10 +118,10 @@ def _invert(a: Array, least: Array, column: Array, size: int) -> None:
 
     In exact arithmetic pivot k is at least ``least[k]``; rounding must not take it lower.
     """
-    zero, one = splat(a, 0.0), splat(a, 1.0)
+    zero, one = full(a, 0.0), full(a, 1.0)
     for k in range(size):
         pivot, floor = _get(a, _entry(k, k))[0], load(least, k)
-        inverse = one / where_less(pivot, floor, floor, pivot)
+        inverse = one / maximum(pivot, floor)
         for i in range(k):
             real, imag = _get(a, _entry(k, i))
             _put(column, i, (real, zero - imag))
@@ -141,10 +149,10 @@ def cancel(
     """Write each stream's extrinsic message. One group of Gram matrices may serve all uses."""
     frames, streams, uses = matched.shape
     real, entries = gram.dtype, _entry(streams, 0)
-    zero, half, one, floor = splat(gram, 0.0), splat(gram, 0.5), splat(gram, 1), splat(gram, 1e-18)
-    s, a = scratch(2 * entries, real), scratch(2 * entries, real)
-    x, residual = scratch(2 * streams, real), scratch(2 * streams, real)
-    column, least = scratch(2 * streams, real), scratch(streams, real)
+    zero, half, one, floor = full(gram, 0.0), full(gram, 0.5), full(gram, 1), full(gram, 1e-18)
+    s, a = _scratch(2 * entries, real), _scratch(2 * entries, real)
+    x, residual = _scratch(2 * streams, real), _scratch(2 * streams, real)
+    column, least = _scratch(2 * streams, real), _scratch(streams, real)
     for frame in range(frames):
         for group in range((uses + LANES - 1) // LANES):
             start, count = group * LANES, min(LANES, uses - group * LANES)
@@ -159,7 +167,7 @@ def cancel(
                 for n in range(count):
                     least[k, n] = variance[frame, k, np.uintp(start + n)]
             for k in range(streams):
-                store(least, k, one / where_less(load(least, k), floor, floor, load(least, k)))
+                store(least, k, one / maximum(load(least, k), floor))
                 _put(a, _entry(k, k), (_get(s, _entry(k, k))[0] + load(least, k), zero))
                 _put(residual, k, _minus_row(_get(residual, k), s, k, x, streams))
             _invert(a, least, column, streams)
@@ -170,7 +178,7 @@ def cancel(
                     gain = gain - _get(a, e)[0] * _get(s, e)[0] - _get(a, e)[1] * _get(s, e)[1]
                 # The gain is also 1 - error / variance, which rounds better when it is large.
                 lost, inverse = error * load(least, k), one / error
-                gain = where_less(lost, half, one - lost, where_less(gain, zero, zero, gain))
+                gain = where(lost < half, one - lost, maximum(gain, zero))
                 step, prior = _minus_row((zero, zero), a, k, residual, streams), _get(x, k)
                 estimate = gain * prior[0] + step[0], gain * prior[1] + step[1]
                 _put(column, k, (estimate[0] * inverse, estimate[1] * inverse))

@@ -20,7 +20,7 @@ from risflow import Array, Gaussian, Information
 from .._numerics import hermitian
 from ..modulation.soft import SMALLEST_VARIANCE
 from . import _sweep
-from ._lanes import LANES
+from ._sweep import LANES
 
 _SINGLE_PRECISION_SNR = 1e3
 """Above this SNR of one stream, S + 1 / v may be too ill-conditioned for single precision."""

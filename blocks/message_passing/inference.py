@@ -13,6 +13,7 @@ import numpy as np
 from risflow import Array, Gaussian, Information
 
 from .._numerics import abs2, hermitian
+from ..channels.propagation import propagate
 from ..detectors.cancellation import LinearModel
 
 Denoise: TypeAlias = Callable[[Information], Gaussian]
@@ -31,7 +32,11 @@ def gamp(
     """
     adjoint, gains = hermitian(matrix), abs2(matrix)
     belief = _before_observing(received, matrix, denoise)
-    residual, centre, spread = np.zeros_like(received), belief.mean, _apply(gains, belief.variance)
+    residual, centre, spread = (
+        np.zeros_like(received),
+        belief.mean,
+        propagate(belief.variance, gains),
+    )
     weight = 1 / (1 + spread)
 
     def damp(new: Array, old: Array) -> Array:
@@ -39,16 +44,19 @@ def gamp(
 
     for iteration in range(iterations):
         # The term in the last residual is Onsager's: it takes a row's own echo out of its estimate.
-        new = (received - _apply(matrix, belief.mean) + spread * residual) / (1 + spread)
+        new = (received - propagate(belief.mean, matrix) + spread * residual) / (1 + spread)
         residual = damp(new, residual) if iteration else new
-        precision = _apply(gains.mT, weight)
-        message = Information(precision * centre + _apply(adjoint, residual), precision)
+        precision = propagate(weight, gains.mT)
+        message = Information(precision * centre + propagate(residual, adjoint), precision)
         if iteration + 1 < iterations:
             belief = denoise(message)
             # A run that diverges gives a large error, not an overflow.
             parts = belief.mean.view(belief.variance.dtype)
             np.clip(parts, -_DIVERGED, _DIVERGED, out=parts)
-            centre, spread = damp(belief.mean, centre), damp(_apply(gains, belief.variance), spread)
+            centre, spread = (
+                damp(belief.mean, centre),
+                damp(propagate(belief.variance, gains), spread),
+            )
             weight = damp(1 / (1 + spread), weight)
     return message
 
@@ -99,26 +107,14 @@ def orthogonalise(received: Array, matrix: Array) -> tuple[Array, Array]:
     wide = matrix.astype(np.result_type(matrix.dtype, float))
     if matrix.shape[-2] <= matrix.shape[-1]:
         rotation = hermitian(np.linalg.eigh(wide @ hermitian(wide))[1]).astype(matrix.dtype)
-        return _apply(rotation, received), rotation @ matrix
+        return propagate(received, rotation), rotation @ matrix
     values, vectors = np.linalg.eigh(hermitian(wide) @ wide)
     roots = np.sqrt(values * (values > 1e-13 * values[..., -1:]))[..., None]
     rows = hermitian(vectors)
-    matched = _apply(rows / np.where(roots > 0, roots, np.inf), _apply(hermitian(wide), received))
+    matched = propagate(propagate(received, hermitian(wide)), rows / np.where(roots, roots, np.inf))
     return matched.astype(received.dtype), (roots * rows).astype(matrix.dtype)
 
 
 def _before_observing(received: Array, matrix: Array, denoise: Denoise) -> Gaussian:
     nothing = np.zeros((len(received), matrix.shape[-1], received.shape[-1]), received.dtype)
     return denoise(Information(nothing, np.zeros((1, 1, 1), received.real.dtype)))
-
-
-def _apply(matrix: Array, columns: Array) -> Array:
-    """Multiply each use by its matrix."""
-    if matrix.ndim == 3:
-        return matrix @ columns
-    (frames, size, uses), subcarriers = columns.shape, matrix.shape[1]
-    if spare := -uses % subcarriers:
-        columns = np.pad(columns, ((0, 0), (0, 0), (0, spare)))
-    product = matrix @ columns.reshape(frames, size, -1, subcarriers).transpose(0, 3, 1, 2)
-    product = product.transpose(0, 2, 3, 1).reshape(frames, matrix.shape[2], -1)
-    return np.ascontiguousarray(product[..., :uses])
