@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from typing import Annotated, TypeAlias
 
-import numpy as np
-
 from risflow import (
     Array,
     Block,
