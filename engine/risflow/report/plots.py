@@ -1,5 +1,82 @@
-from typing import Any
+"""Which plots a run gets, and their files. Matplotlib is imported only once one is drawn."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..errors import InputError, unknown
+from .plot_specs import Spec, check_plots, specs_of
+from .results import Results
+from .series import choose_x, gather
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+__all__ = ["check_plots", "plot", "save_plots"]
+_DEVICES = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)
 
 
-def check_plots(experiment: Any) -> None: ...
-def save_plots(results: Any, folder: Any) -> None: ...
+def plot(
+    runs: list[Results], path: Path | None, name: str | None = None, variants: Sequence[str] = ()
+) -> "Figure":
+    """One of the graph's plots or a metric, by default the first plot that the runs can fill."""
+    from . import pictures
+
+    if path is not None:
+        pictures.format_of(path)
+    known = list(dict.fromkeys(variant for run in runs for variant in run.variants))
+    for variant in (variant for variant in variants if variant not in known):
+        raise InputError(unknown("variant", variant, known))
+    specs: dict[str, Spec] = {}
+    for more in (*map(specs_of, runs), *map(_one_per_metric, runs)):
+        specs |= {key: spec for key, spec in more.items() if key not in specs}
+    if name is not None and name not in specs:
+        raise InputError(unknown("plot or metric", name, specs))
+    for spec in specs.values() if name is None else [specs[name]]:
+        if figure := _figure(runs, replace(spec, variants=tuple(variants) or spec.variants)):
+            if path is not None:
+                pictures.write(figure, path)
+            return figure
+    what = "a plot" if name is None else f'the plot "{name}"'
+    raise InputError(f"These results hold none of the metrics and variants that {what} needs.")
+
+
+def save_plots(results: Results, folder: Path) -> None:
+    """Write the graph's plots as PNG files. If the run fills none, write one for each metric."""
+    from . import pictures
+
+    taken: set[str] = set()
+    for specs in (specs_of(results), _one_per_metric(results)):
+        for name, spec in specs.items():
+            if figure := _figure([results], spec):
+                pictures.write(figure, folder / f"{_file_stem(name, taken)}.png")
+        if taken:
+            return
+
+
+def _one_per_metric(results: Results) -> dict[str, Spec]:
+    return {metric: Spec((metric,)) for metric in results.metrics}
+
+
+def _file_stem(name: str, taken: set[str]) -> str:
+    """A plain file name that no earlier plot has, also where case does not count."""
+    stem = re.sub(r"[^\w-]+", "_", str(name))[:50].strip("_-") or "plot"
+    while stem.casefold() in taken or _DEVICES.fullmatch(stem):
+        stem += "_"
+    taken.add(stem.casefold())
+    return stem
+
+
+def _figure(runs: list[Results], spec: Spec) -> "Figure | None":
+    from .charts import chart
+
+    runs = [run for run in runs if set(spec.y) & set(run.metrics)]
+    if not runs:
+        return None
+    x = choose_x(runs, spec)
+    if x != (spec.x or next(iter(runs[0].swept), None)):
+        spec = replace(spec, x_label=None, title=None if spec.x else spec.title)
+    panels = {metric: found for metric in spec.y if (found := gather(runs, spec, x, metric))}
+    return chart(runs, spec, x, panels) if panels else None
