@@ -47,6 +47,12 @@ variants:
   active_monotone:
     label: Active RIS, monotone design
     blocks: {design: {step: BudgetStep}}
+  active_random:
+    label: Active RIS, random phases
+    blocks:
+      budget: {type: PowerBudget, power: $surface_power, noise_power: $surface_noise}
+      design: {type: RandomPhases}
+    connections: [csi -> budget -> design]
   active_estimated:
     label: Active RIS, estimated CSI
     blocks:
@@ -66,6 +72,8 @@ variants:
   uncoded_no_ris:
     label: Uncoded, no RIS
     extends: [uncoded_active, no_ris]
+  passive_monotone: null
+  passive_estimated: null
 
 sweep:
   power_dbm: {from: -11, to: -6, step: 1}
