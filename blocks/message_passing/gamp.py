@@ -19,7 +19,8 @@ from risflow import (
 )
 
 from ..modulation.soft import SMALLEST_VARIANCE
-from .denoisers import Denoiser
+from ._small_gamp import MOST_UNKNOWNS, small_gamp
+from .denoisers import Denoiser, DiscreteDenoiser
 from .inference import expectation_propagation, gamp, orthogonalise, stack_real
 
 __all__ = ["EpSolver", "Gamp"]
@@ -42,7 +43,7 @@ class _Solver(Block):
     def process(
         self,
         received: Annotated[Symbols | Subcarriers | Real, "row ..."],
-        channel: Annotated[Channel, "row unknown"],
+        channel: Annotated[Channel, "* row unknown"],
         noise: Annotated[Variance, "row"] | None = None,
     ) -> Solution:
         shape = (len(received), channel.shape[-1], *received.shape[2:])
@@ -51,7 +52,8 @@ class _Solver(Block):
         scale = np.maximum(power, SMALLEST_VARIANCE) ** -0.5
         dtype = np.complex64 if circular or self._needs_complex else np.float32
         y = np.multiply(received.reshape(*received.shape[:2], -1), scale, dtype=dtype)
-        a = np.multiply(channel, scale, dtype=dtype)
+        per_row = scale[:, None] if noise is not None and channel.ndim == 4 else scale
+        a = np.multiply(channel, per_row, dtype=dtype)
         if circular and self.denoiser.is_real:
             y, a = stack_real(y, a)
         message = self._solve(y, a)
@@ -71,8 +73,9 @@ class _Solver(Block):
 class Gamp(_Solver):
     """Estimate c in z = A c + n by generalised approximate message passing (Rangan, ISIT 2011).
 
-    z is ``received``, a vector or a matrix per frame, and A is ``channel``. The noise in a row has
-    the variance ``noise_power``, times that row's entry of ``noise`` if it is connected.
+    z is ``received``, a vector or a matrix per frame, and A is ``channel``. If that holds J
+    matrices in a frame, column t of z sees matrix t mod J. The noise in a row has the
+    variance ``noise_power``, times that row's entry of ``noise`` if it is connected.
     ``denoiser`` is the prior of each entry: "gaussian", "bernoulli_gaussian:0.1", "qpsk", a list
     of values such as [0, 1], or a denoiser block. Real values are estimated as real unknowns.
 
@@ -90,9 +93,19 @@ class Gamp(_Solver):
     orthogonal: bool = True
 
     def _solve(self, received: Array, matrix: Array) -> Information:
+        if self._suits_vector_lanes(received, matrix):
+            return small_gamp(received, matrix, self.iterations, self.damping, self.orthogonal)
         if self.orthogonal:
             received, matrix = orthogonalise(received, matrix)
         return gamp(received, matrix, self.denoiser.denoise, self.iterations, self.damping)
+
+    def _suits_vector_lanes(self, received: Array, matrix: Array) -> bool:
+        """Whether each use is a small BPSK problem with a matrix of its own."""
+        prior, (rows, unknowns) = self.denoiser, matrix.shape[-2:]
+        signs = type(prior) is DiscreteDenoiser and set(prior.alphabet.points) == {1, -1}
+        return (
+            signs and matrix.shape[1:-2] == received.shape[2:] and rows <= unknowns <= MOST_UNKNOWNS
+        )
 
 
 @dataclass(frozen=True, kw_only=True)

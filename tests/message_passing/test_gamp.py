@@ -109,3 +109,27 @@ def test_a_diverging_run_stays_finite():
 def test_an_unknown_prior_is_explained(form):
     with pytest.raises(InputError, match="bernoulli_gaussian:"):
         Gamp(denoiser=form)
+
+
+@pytest.mark.parametrize("rows", [5, 8, 12])
+@pytest.mark.parametrize(
+    "solver",
+    [
+        Gamp(denoiser="bpsk", iterations=2),
+        Gamp(denoiser="bpsk"),
+        Gamp(denoiser="bpsk", iterations=3, orthogonal=False),
+        Gamp(denoiser=[0, 1]),
+        EpSolver(denoiser="bpsk"),
+    ],
+)
+def test_a_matrix_per_use_gives_the_results_of_separate_problems(solver, rows):
+    rng = np.random.default_rng(0)
+    a, z = rng.normal(size=(2, 19, rows, 8)) / 2, rng.normal(size=(2, rows, 19))
+    a[0, 0], a[0, 1, 2] = 0, 0
+    noise = rng.uniform(0.5, 2, (2, rows))
+    together = solver(z, a, noise).extrinsic
+    apart = solver(z.mT.reshape(38, rows), a.reshape(38, rows, 8), noise.repeat(19, axis=0))
+    for joint, single in zip(together, apart.extrinsic, strict=True):
+        np.testing.assert_allclose(joint.mT.reshape(38, 8), single, atol=5e-3, rtol=5e-3)
+    alone = solver(z[1:], a[1:], noise[1:]).extrinsic
+    np.testing.assert_array_equal(alone.weighted_mean[0], together.weighted_mean[1])
