@@ -30,3 +30,36 @@ def majorise(matrix: Array, vector: Array, largest: Array, phi: Array, steps: in
                 modulus = np.sqrt(x * x + y * y)
                 if modulus > 0:
                     phi[frame, n] = complex(x / modulus, y / modulus)
+
+
+@kernel(fastmath=True)
+def majorise_factored(factor: Array, vector: Array, largest: Array, phi: Array, steps: int) -> None:
+    """The same for Q = V^H V. Each row of V is applied forth and back while it is in cache."""
+    frames, rows, size = factor.shape
+    v_re, v_im = np.empty((rows, size)), np.empty((rows, size))
+    x, y = np.empty(size), np.empty(size)
+    for frame in range(frames):
+        used = 0
+        for row in factor[frame]:
+            if row.any():
+                v_re[used], v_im[used] = row.real, row.imag
+                used += 1
+        re, im = phi[frame].real.copy(), phi[frame].imag.copy()
+        b_re, b_im = vector[frame].real.copy(), vector[frame].imag.copy()
+        for _ in range(steps):
+            for n in range(size):
+                x[n], y[n] = largest[frame] * re[n] + b_re[n], largest[frame] * im[n] + b_im[n]
+            for r in range(used):
+                u_re = u_im = 0.0
+                for n in range(size):
+                    u_re += v_re[r, n] * re[n] - v_im[r, n] * im[n]
+                    u_im += v_re[r, n] * im[n] + v_im[r, n] * re[n]
+                for n in range(size):
+                    x[n] -= v_re[r, n] * u_re + v_im[r, n] * u_im
+                    y[n] -= v_re[r, n] * u_im - v_im[r, n] * u_re
+            for n in range(size):
+                modulus = np.sqrt(x[n] * x[n] + y[n] * y[n])
+                re[n] = x[n] / modulus if modulus > 0 else re[n]
+                im[n] = y[n] / modulus if modulus > 0 else im[n]
+        for n in range(size):
+            phi[frame, n] = complex(re[n], im[n])

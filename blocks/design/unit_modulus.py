@@ -9,7 +9,9 @@ from pydantic import PositiveInt
 
 from risflow import Array, Block, Reflection, port_type
 
-__all__ = ["ElementSweep", "MmStep", "Quadratic"]
+from .._numerics import hermitian
+
+__all__ = ["ElementSweep", "FactoredQuadratic", "MmStep", "Quadratic"]
 
 
 @port_type("element")
@@ -32,7 +34,25 @@ class Quadratic(NamedTuple):
         return np.vecdot(reflection, slope).real
 
 
+@port_type("element")
+class FactoredQuadratic(NamedTuple):
+    """A ``Quadratic`` whose matrix is V^H V, for a ``factor`` V (row, element) with few rows."""
+
+    factor: Array
+    vector: Array
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.vector.shape
+
+    @property
+    def matrix(self) -> Array:
+        return hermitian(self.factor) @ self.factor
+
+
+AnyQuadratic: TypeAlias = Quadratic | FactoredQuadratic
 Cost: TypeAlias = Annotated[Quadratic, "element"]
+AnyCost: TypeAlias = Annotated[AnyQuadratic, "element"]
 Coefficients: TypeAlias = Annotated[Reflection, "element"]
 
 
@@ -42,9 +62,9 @@ def phase_of(values: Array, fallback: Array | float = 1.0) -> Array:
     return np.where(size > 0, values / np.where(size > 0, size, 1), fallback)
 
 
-def sweep_elements(quadratic: Quadratic, reflection: Array, sweeps: int = 1) -> Array:
+def sweep_elements(quadratic: AnyQuadratic, reflection: Array, sweeps: int = 1) -> Array:
     """Give each element in turn its best phase while the others stay."""
-    matrix, vector = quadratic
+    matrix, vector = quadratic.matrix, quadratic.vector
     phi = reflection.astype(complex)
     for n in list(range(phi.shape[1])) * sweeps:
         others = np.einsum("fm,fm->f", matrix[:, n], phi) - matrix[:, n, n] * phi[:, n]
@@ -52,13 +72,17 @@ def sweep_elements(quadratic: Quadratic, reflection: Array, sweeps: int = 1) -> 
     return phi
 
 
-def majorise_minimise(quadratic: Quadratic, reflection: Array, steps: int = 1) -> Array:
+def majorise_minimise(quadratic: AnyQuadratic, reflection: Array, steps: int = 1) -> Array:
     """Repeat phi <- phase((lambda_max I - Q) phi + b)."""
-    from ._majorise import majorise
+    from ._majorise import majorise, majorise_factored
 
     matrix, vector = (np.ascontiguousarray(part, complex) for part in quadratic)
     phi = np.array(reflection, complex, order="C")
-    majorise(matrix, vector, np.linalg.eigvalsh(matrix)[:, -1].copy(), phi, steps)
+    run, square = majorise, matrix
+    if isinstance(quadratic, FactoredQuadratic):
+        # V V^H is small, and has the largest eigenvalue of V^H V.
+        run, square = majorise_factored, matrix @ hermitian(matrix)
+    run(matrix, vector, np.linalg.eigvalsh(square)[:, -1].copy(), phi, steps)
     return phi
 
 
@@ -96,7 +120,7 @@ class ElementSweep(Block):
 
     steps: PositiveInt = 1
 
-    def process(self, quadratic: Cost, reflection: Coefficients) -> Coefficients:
+    def process(self, quadratic: AnyCost, reflection: Coefficients) -> Coefficients:
         return sweep_elements(quadratic, reflection, self.steps)
 
 
@@ -110,5 +134,5 @@ class MmStep(Block):
 
     steps: PositiveInt = 1
 
-    def process(self, quadratic: Cost, reflection: Coefficients) -> Coefficients:
+    def process(self, quadratic: AnyCost, reflection: Coefficients) -> Coefficients:
         return majorise_minimise(quadratic, reflection, self.steps)

@@ -63,3 +63,12 @@ def test_the_budget_step_equals_a_general_solver(rank, weight):
 def test_a_cost_of_zero_still_gives_phases(step):
     cost, start = problem(4, 2)
     assert_allclose(abs(step(b.Quadratic(0 * cost.matrix, 0 * cost.vector), start)), 1)
+
+
+@pytest.mark.parametrize("step", [b.ElementSweep(steps=2), b.MmStep(steps=20)])
+def test_a_factored_cost_gives_the_step_of_its_product(step):
+    cost, start = problem(12, 5)
+    factor = np.random.default_rng(2).normal(size=(3, 4, 12, 2)) @ (1, 1j)
+    factor[0, 1] = 0
+    whole = cost._replace(matrix=np.einsum("frn,frm->fnm", factor.conj(), factor))
+    assert_allclose(step(b.FactoredQuadratic(factor, cost.vector), start), step(whole, start))
