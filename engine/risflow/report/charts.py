@@ -103,7 +103,7 @@ def _columns(rows: Sequence[Row], log: bool) -> tuple[Array, Array, Array, Array
 
 def _bound_look(colour: str, sideways: bool = False) -> Look:
     arrow = Path(_ARROW[:, ::-1] if sideways else _ARROW, [Path.MOVETO, Path.LINETO] * 4)
-    return {"color": colour, "marker": arrow, "markersize": 16, "linestyle": "", "mew": 1.0}
+    return {"color": colour, "marker": arrow, "markersize": 14, "linestyle": "", "mew": 1.0}
 
 
 def _bars(axes: Axes, x: Sequence[Any], y: Sequence[Any], colour: str, cap: str) -> None:
@@ -144,7 +144,7 @@ def _curves(axes: Axes, curves: list[Series], legend: Legend, log: bool, counted
             place = bounded.index(series) - (len(bounded) - 1) / 2
             inches = place * min(0.06, 0.3 / len(bounded))
             shift = axes.transData + ScaledTranslation(inches, 0, axes.figure.dpi_scale_trans)
-            axes.plot(x, bound, **_bound_look(look["color"]), alpha=0.75, transform=shift)
+            axes.plot(x, bound, **_bound_look(look["color"]), alpha=0.5, transform=shift)
             axes.update_datalim(np.column_stack([x, bound]))
             legend.notes[_BOUND_TEXT] = _bound_look(GREY) | {"markersize": 12}
 

@@ -1,0 +1,34 @@
+"""A flowgraph's block diagram.
+
+``content`` decides what is shown. ``seeding`` and ``placement`` put the boxes into the cells of a
+table, ``geometry`` gives them coordinates with room to spare, ``routing`` finds the wires' paths,
+``finishing`` labels them and takes the spare room out, and ``painting`` draws the result.
+"""
+
+from pathlib import Path
+
+from ...graph.model import Model
+from .. import pictures
+from . import content, finishing, geometry, painting, placement, routing
+from .scene import Scene
+
+
+def lay_out(graph: Model, expand: bool = False) -> Scene:
+    scene = content.scene_of(graph, expand)
+    if scene.boxes:
+        geometry.measure(scene, placement.place(scene))
+        routing.route(scene)
+        finishing.label(scene)
+        finishing.compact(scene)
+    return scene
+
+
+def draw(graph: Model, path: Path, expand: bool = False) -> None:
+    """Write the diagram as SVG, PNG or PDF. ``expand`` opens the sub-graphs."""
+    pictures.format_of(path)
+    pictures.write(painting.paint(lay_out(graph, expand)), path)
+
+
+def svg(graph: Model) -> str:
+    text = pictures.encode(painting.paint(lay_out(graph)), "svg").decode()
+    return text[text.index("<svg") :]

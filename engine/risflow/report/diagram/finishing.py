@@ -1,0 +1,102 @@
+"""Write port names beside the wires, and then take out the grid lines that nothing needs."""
+
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from ...core.ports import Array
+from .routing import corners
+from .scene import LABEL_SIZE, Label, Point, Rect, Scene, text_width
+
+_HEIGHT = 1.6
+_REACH = 30
+"""How far along its wire a label may stand from its port."""
+
+
+def label(scene: Scene) -> None:
+    """Each name takes the free spot nearest to its port. Where there is none, it is left out."""
+    obstacles = [box.rect.grown(0.3) for box in scene.boxes]
+    for frame in scene.frames:
+        left, top, right, bottom = frame.rect
+        outline = [(left, top), (right, top), (right, bottom), (left, bottom), (left, top)]
+        obstacles += [frame.caption, *(_between(*pair).grown(0.3) for pair in pairwise(outline))]
+    wanted = []
+    for wire in scene.wires:
+        wanted.append((wire.label, wire.branches[0].path, 1, wire.feedback))
+        for branch in wire.branches:
+            obstacles += [_between(*pair).grown(0.15) for pair in pairwise(corners(branch.path))]
+            wanted.append((branch.label, branch.path[::-1], 2, wire.feedback))
+    taken = np.array(obstacles, float)
+    for text, path, first, feedback in (item for item in wanted if item[0]):
+        for spot in _spots(path, first, text_width(text, LABEL_SIZE)):
+            apart = (taken[:, :2] >= spot[2:]).any(axis=1) | (taken[:, 2:] <= spot[:2]).any(axis=1)
+            if apart.all() and min(spot) > 0 and spot.right < scene.size[0]:
+                scene.labels.append(Label(text, spot, feedback))
+                wider = Rect(spot.left - 1, spot.top, spot.right + 1, spot.bottom)
+                taken = np.vstack([taken, wider])
+                break
+
+
+def _between(a: tuple[float, float], b: tuple[float, float]) -> Rect:
+    return Rect(min(a[0], b[0]), min(a[1], b[1]), max(a[0], b[0]), max(a[1], b[1]))
+
+
+def _spots(path: list[Point], first: int, width: float) -> Iterator[Rect]:
+    """Rectangles beside a path, from its start on. An arrowhead needs the ``first`` steps."""
+    for index in range(first, min(len(path), _REACH)):
+        (x0, y0), (x, y) = path[index - 1], path[index]
+        if y == y0:
+            left = x - 0.4 if x > x0 else x + 0.4 - width
+            along = path[index : index + math.ceil(width / 2)]
+            if all(point[1] == y for point in along):
+                for top in (y - 0.2 - _HEIGHT, y + 0.2):
+                    yield Rect(left, top, left + width, top + _HEIGHT)
+        else:
+            top = y - 0.6 if y > y0 else y + 0.6 - _HEIGHT
+            for left in (x + 0.6, x - 0.6 - width):
+                yield Rect(left, top, left + width, top + _HEIGHT)
+
+
+def compact(scene: Scene) -> None:
+    for wire in scene.wires:
+        for branch in wire.branches:
+            branch.path = corners(branch.path)
+    xs, ys = (_squeezed(scene, axis) for axis in (0, 1))
+
+    def moved(rect: Rect) -> Rect:
+        left, right = np.interp([rect.left, rect.right], range(len(xs)), xs)
+        top, bottom = np.interp([rect.top, rect.bottom], range(len(ys)), ys)
+        return Rect(float(left), float(top), float(right), float(bottom))
+
+    for box in scene.boxes:
+        box.rect = moved(box.rect)
+    for frame in scene.frames:
+        frame.rect, frame.caption = moved(frame.rect), moved(frame.caption)
+    for text in scene.labels:
+        text.rect = moved(text.rect)
+    for branch in (branch for wire in scene.wires for branch in wire.branches):
+        branch.path = [(int(xs[x]), int(ys[y])) for x, y in branch.path]
+    scene.size = int(xs[-1]), int(ys[-1])
+
+
+def _squeezed(scene: Scene, axis: int) -> Array:
+    """The new coordinate of each grid line. Solid things keep their size, and gaps shrink."""
+    keep = np.zeros(scene.size[axis] + 4, bool)  # Whether the step after each line stays.
+
+    def hold(low: float, high: float) -> None:
+        keep[max(math.floor(low), 0) : math.ceil(high)] = True
+
+    for box in scene.boxes:
+        hold(box.rect[axis] - 2, box.rect[axis + 2] + 2)
+    for frame in scene.frames:
+        hold(frame.caption[axis], frame.caption[axis + 2])
+        for edge in (frame.rect[axis], frame.rect[axis + 2]):
+            hold(edge - 1, edge + 1)
+    for text in scene.labels:
+        hold(text.rect[axis], text.rect[axis + 2])
+    for branch in (branch for wire in scene.wires for branch in wire.branches):
+        for point in branch.path:
+            hold(point[axis] - 1, point[axis] + 1)
+    return np.concatenate([[0], np.cumsum(keep)])

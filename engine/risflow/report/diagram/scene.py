@@ -1,0 +1,128 @@
+"""What a diagram holds. Coordinates count steps of the wiring grid, with y downwards."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cache, lru_cache
+from typing import Any, Literal, NamedTuple
+
+from matplotlib import font_manager
+from matplotlib.ft2font import FT2Font
+
+from ..pictures import FONT
+
+STEP = 6.0
+"""The pitch of the grid, in points."""
+NAME_SIZE, TYPE_SIZE, LABEL_SIZE, CAPTION_SIZE = 10.5, 8.5, 8.0, 9.0
+Point = tuple[int, int]
+
+
+class Rect(NamedTuple):
+    left: float = 0
+    top: float = 0
+    right: float = 0
+    bottom: float = 0
+
+    def grown(self, by: float) -> "Rect":
+        return Rect(self.left - by, self.top - by, self.right + by, self.bottom + by)
+
+    @property
+    def centre(self) -> tuple[float, float]:
+        return (self.left + self.right) / 2, (self.top + self.bottom) / 2
+
+
+@dataclass(eq=False)
+class Frame:
+    """The outline of a loop or of an opened sub-graph."""
+
+    role: Literal["loop", "subgraph"]
+    name: str
+    phrases: list[str]
+    """What the caption says after the name."""
+    members: "list[Box | Frame]" = field(default_factory=list)
+    lines: list[str] = field(default_factory=list)
+    rect: Rect = Rect()
+    caption: Rect = Rect()
+
+    def boxes(self) -> "Iterator[Box]":
+        for member in self.members:
+            yield from member.boxes() if isinstance(member, Frame) else [member]
+
+
+@dataclass(eq=False)
+class Box:
+    """A block, a closed sub-graph, or a port of the graph itself."""
+
+    role: Literal["block", "source", "metric", "subgraph", "port"]
+    name: str
+    type: str
+    frames: tuple[Frame, ...] = ()
+    """Those around it, the outermost first."""
+    notes: list[tuple[Literal["loop", "metric", "fault"], str]] = field(default_factory=list)
+    rect: Rect = Rect()
+
+
+@dataclass(eq=False)
+class Branch:
+    """A wire's way to one input. Its path starts at the source, or on an earlier branch."""
+
+    target: Box
+    label: str = ""
+    path: list[Point] = field(default_factory=list)
+
+
+@dataclass(eq=False)
+class Wire:
+    """One output, and either the inputs that it feeds at once or those that it feeds back to."""
+
+    source: Box
+    label: str
+    feedback: bool
+    branches: list[Branch] = field(default_factory=list)
+
+
+@dataclass
+class Label:
+    text: str
+    rect: Rect
+    feedback: bool
+
+
+@dataclass
+class Scene:
+    title: str
+    root: Frame
+    boxes: list[Box] = field(default_factory=list)
+    frames: list[Frame] = field(default_factory=list)
+    """Outer ones before inner ones."""
+    wires: list[Wire] = field(default_factory=list)
+    labels: list[Label] = field(default_factory=list)
+    size: Point = (0, 0)
+    lanes: tuple[list[int], list[int]] = field(default_factory=lambda: ([], []))
+    """The x and the y midway between the table's columns and rows, where wires run best."""
+
+
+@cache
+def _font(bold: bool) -> Any:
+    wanted = font_manager.FontProperties(family=FONT, weight="bold" if bold else "normal")
+    font = FT2Font(font_manager.findfont(wanted))
+    font.set_size(100, 72)
+    return font
+
+
+@lru_cache(maxsize=4096)
+def _advance(character: str, bold: bool) -> float:
+    """In ems. A viewer may find a character that our font lacks, so it gets a full square."""
+    font = _font(bold)
+    if not font.get_char_index(ord(character)):
+        return 1.15
+    return float(font.load_char(ord(character)).linearHoriAdvance) / 65536 / 100
+
+
+def text_width(text: str, size: float, bold: bool = False) -> float:
+    """In steps."""
+    return sum(_advance(character, bold) for character in text) * size / STEP
+
+
+def even(length: float) -> int:
+    return 2 * math.ceil(length / 2)
