@@ -1,0 +1,175 @@
+"""One layer of bilinear message passing, for a product Z = A C of two unknown matrices.
+
+After J. T. Parker, P. Schniter and V. Cevher, IEEE Trans. Signal Process. 62(22), 2014. In the
+formulas, @ is the matrix product and all else is elementwise. D(x) is the damped value of x: it
+moves from its last value towards x by the share ``damping``.
+"""
+
+from dataclasses import dataclass
+from typing import Annotated, NamedTuple, TypeAlias
+
+import numpy as np
+from pydantic import Field
+
+from risflow import Array, Block, Gaussian, Information, Memory, Real, Symbols, port_type
+
+from .._numerics import abs2, hermitian
+from ._safety import bound
+
+__all__ = ["BilinearBackward", "BilinearForward", "CombineBeliefs", "LayerState"]
+
+NoisePower: TypeAlias = Annotated[float, Field(ge=1e-9, le=1e12)]
+
+
+@port_type("row inner column")
+class LayerState(NamedTuple):
+    """What the forward pass of a bilinear layer leaves for its backward pass.
+
+    ``left`` and ``right`` have damped means. ``step`` is the damping in force for each frame.
+    """
+
+    product: Gaussian
+    left: Gaussian
+    right: Gaussian
+    step: Array
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (*self.left.mean.shape, self.right.mean.shape[-1])
+
+
+class Forward(NamedTuple):
+    product: Annotated[Gaussian, "row column"]
+    state: Annotated[LayerState, "row inner column"]
+
+
+class Backward(NamedTuple):
+    left: Annotated[Information, "row inner"]
+    right: Annotated[Information, "inner column"]
+    residual: Annotated[Symbols, "row column"]
+
+
+def in_full(belief: Gaussian) -> Gaussian:
+    """A complex mean and a variance of the same shape, contiguous for matrix products."""
+    mean = np.ascontiguousarray(belief.mean, np.result_type(belief.mean, np.complex64))
+    variance = np.broadcast_to(belief.variance, mean.shape)
+    return Gaussian(mean, np.ascontiguousarray(variance, mean.real.dtype))
+
+
+def _damp(memory: Memory, name: str, new: Array, step: Array) -> Array:
+    """D(new), which is ``new`` itself the first time."""
+    if name in memory:
+        new = new - memory[name]
+        parts = new.view(new.real.dtype)
+        parts *= step
+        new += memory[name]
+    memory[name] = new
+    return new
+
+
+@dataclass(frozen=True, kw_only=True)
+class BilinearForward(Block):
+    """Predict the product A C from beliefs about both factors.
+
+    With ``left`` = (A, va), ``right`` = (C, vc) and b = |A|^2 @ vc + va @ |C|^2, ``product`` has
+    the mean A @ C - s D(b) and the variance D(b + va @ vc). The term in s is Onsager's: feed
+    ``residual`` back from the ``BilinearBackward`` that takes this block's ``state``.
+
+    D is damping: each new value has the weight ``damping``, times ``pace`` if a ``Restart``
+    gives one. It holds for the backward pass too.
+    """
+
+    damping: Annotated[float, Field(gt=0, le=1)] = 0.3
+
+    def process(
+        self,
+        left: Annotated[Gaussian, "row inner"],
+        right: Annotated[Gaussian, "inner column"],
+        memory: Memory,
+        residual: Annotated[Symbols, "row column"] | None = None,
+        pace: Annotated[Real, ""] | None = None,
+    ) -> Forward:
+        (a, va), (c, vc) = in_full(left), in_full(right)
+        step = self.damping * (np.ones(len(a)) if pace is None else pace)
+        step = step.astype(va.dtype)[:, None, None]
+        echo = abs2(a) @ vc
+        echo += va @ abs2(c)
+        variance = va @ vc
+        variance += echo
+        echo = _damp(memory, "echo", bound(echo), step)
+        mean = a @ c
+        if residual is not None:
+            mean -= residual * echo
+        product = Gaussian(bound(mean), _damp(memory, "variance", bound(variance), step))
+        left = Gaussian(_damp(memory, "left", a, step), va)
+        right = Gaussian(_damp(memory, "right", c, step), vc)
+        return Forward(product, LayerState(product, left, right, step))
+
+
+@dataclass(frozen=True, kw_only=True)
+class BilinearBackward(Block):
+    """Turn what is observed of the product A C into messages about both factors.
+
+    ``observed`` is a message (h, p) from the next layer, or the product itself in white noise of
+    ``noise_power`` N0, which means h = Y / N0 and p = 1 / N0. With the prediction (Z, V) and the
+    damped factors of ``state``:
+
+        s = D((h - p Z) / (1 + V p))            w = D(p / (1 + V p))
+        pa = w @ |C|^2.T                        ha = A max(pa - w @ vc.T, 0) + s @ C^H
+        pc = |A|^2.T @ w                        hc = C max(pc - va.T @ w, 0) + A^H @ s
+
+    ``left`` is (ha, pa) and ``right`` is (hc, pc); each goes to a denoiser or to the layer
+    before. ``residual`` is s, which starts from 0.
+    """
+
+    noise_power: NoisePower = 1.0
+
+    def process(
+        self,
+        observed: Annotated[Information | Symbols, "row column"],
+        state: Annotated[LayerState, "row inner column"],
+        memory: Memory,
+    ) -> Backward:
+        (mean, variance), (a, va), (c, vc), step = state
+        if isinstance(observed, Information):
+            gain = 1 / (1 + variance * observed.precision)
+            weight = observed.precision * gain
+            residual = (observed.weighted_mean - observed.precision * mean) * gain
+        else:
+            weight = 1 / (variance + self.noise_power)
+            residual = (observed - mean) * weight
+        if not memory:
+            memory["residual"] = np.zeros_like(residual)
+        residual = _damp(memory, "residual", bound(residual), step)
+        weight = _damp(memory, "weight", weight, step)
+        return Backward(
+            _message(a, weight @ abs2(c).mT, weight @ vc.mT, residual @ hermitian(c)),
+            _message(c, abs2(a).mT @ weight, va.mT @ weight, hermitian(a) @ residual),
+            residual,
+        )
+
+
+def _message(mean: Array, precision: Array, doubt: Array, matched: Array) -> Information:
+    """Overwrites ``doubt`` and ``matched``."""
+    np.subtract(bound(precision), doubt, out=doubt)
+    matched += mean * np.maximum(doubt, 0, out=doubt)
+    return Information(bound(matched), precision)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CombineBeliefs(Block):
+    """Multiply a Gaussian prior (m, v) by a message (h, p): (m + v h, v) / (1 + v p).
+
+    It joins two bilinear layers, where the product of one is a factor of the next.
+
+    >>> one = np.ones((1, 1))
+    >>> CombineBeliefs()(Gaussian(one, one), Information(3 * one, one))
+    Gaussian(mean=array([[2.]]), variance=array([[0.5]]))
+    """
+
+    def process(
+        self, prior: Annotated[Gaussian, "..."], message: Annotated[Information, "..."]
+    ) -> Annotated[Gaussian, "posterior: ..."]:
+        gain = 1 / (1 + prior.variance * message.precision)
+        variance = prior.variance * gain
+        return Gaussian(prior.mean * gain + variance * message.weighted_mean, variance)

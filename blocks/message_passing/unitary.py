@@ -1,0 +1,159 @@
+"""AMP after a unitary transformation (UTAMP), for a factor whose neighbours are uncertain too.
+
+After Q. Guo and J. Xi, arXiv:1504.04799, 2015.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated, NamedTuple
+
+import numpy as np
+from pydantic import PositiveInt
+
+from risflow import Array, Block, Gaussian, Information, Symbols
+
+from .._numerics import abs2, hermitian
+from ._safety import bound
+from .bilinear import NoisePower, in_full
+from .denoisers import Denoiser
+
+__all__ = ["TwoSidedUtamp", "Utamp"]
+
+_NEGLIGIBLE = 1e-10
+
+
+def principal_axes(gram: Array, rank: int | None = None) -> tuple[Array, Array]:
+    """The ``rank`` largest eigenvalues of Gram matrices, and their vectors as columns.
+
+    Outside the range of a matrix, both are zero.
+    """
+    values, vectors = np.linalg.eigh(gram.astype(complex, copy=False))
+    kept = slice(-(rank or values.shape[-1]), None)
+    inside = values[:, kept] > _NEGLIGIBLE * values[:, -1:]
+    return values[:, kept] * inside, vectors[..., kept] * inside[:, None]
+
+
+def inverse_root(values: Array) -> Array:
+    """1 / sqrt(value), and 0 for 0."""
+    return 1 / np.sqrt(np.where(values > 0, values, np.inf))
+
+
+def row_noise(left: Gaussian, right: Array, noise_power: float) -> Array:
+    """Noise plus what the error of ``left`` adds to each row of left @ right @ (unit signal)."""
+    return noise_power + left.variance @ abs2(right).sum(axis=-1, keepdims=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Utamp(Block):
+    denoiser: Denoiser
+    iterations: PositiveInt = 15
+    noise_power: NoisePower = 1.0
+
+    def _solve(
+        self,
+        observed: Array,
+        noise: Array | float,
+        gains: Array,
+        forward: Callable[[Array], Array],
+        adjoint: Callable[[Array], Array],
+        axes: tuple[int, ...],
+    ) -> Information:
+        """Run from a cold start on observed = forward(x) + noise, and give the last message.
+
+        The outputs of ``forward`` are orthogonal, with the squared norms ``gains``. The entries of
+        x along ``axes`` share one variance.
+        """
+        residual = np.zeros_like(observed)
+        message = Information(adjoint(residual), np.zeros((1, 1, 1), gains.dtype))
+        unknowns = np.prod([message.weighted_mean.shape[axis] for axis in axes]).item()
+        for _ in range(self.iterations):
+            mean, variance = self.denoiser.denoise(message)
+            spread = variance.mean(axis=axes, keepdims=True) * gains
+            weight = 1 / (spread + noise)
+            residual = (observed - forward(mean) + spread * residual) * weight
+            precision = bound((weight * gains).sum(axis=axes, keepdims=True) / unknowns)
+            message = Information(bound(mean * precision + adjoint(residual)), precision)
+        return message
+
+
+@dataclass(frozen=True, kw_only=True)
+class Utamp(_Utamp):
+    """Infer the left factor of Y = A C + noise by UTAMP, given a belief about the right one.
+
+    The SVD of the mean of ``right``, C = L S V^H, is cut to ``rank``. Then each row of
+    Y V = A L S + noise is solved from a cold start, in ``iterations`` steps under the prior
+    ``denoiser``. The variance vc of ``right`` adds (|A|^2 + va) @ vc @ |V|^2 to the noise, with
+    (A, va) the ``previous`` belief. Rows that it holds with variance 0 in all frames are skipped.
+
+    ``message`` leaves the prior out, so it goes to a denoiser like that of a bilinear layer.
+    """
+
+    rank: PositiveInt | None = None
+
+    def process(
+        self,
+        received: Annotated[Symbols, "row column"],
+        right: Annotated[Gaussian, "inner column"],
+        previous: Annotated[Gaussian, "row inner"],
+    ) -> Annotated[Information, "message: row inner"]:
+        (c, vc), (a, va) = in_full(right), in_full(previous)
+        wide = c.astype(complex)
+        gains, axes = principal_axes(hermitian(wide) @ wide, self.rank)
+        axes = axes.astype(c.dtype)
+        matrix = c @ axes
+        adjoint = np.ascontiguousarray(hermitian(matrix))
+        rows = va.any(axis=(0, 2))
+        noise = self.noise_power + (abs2(a[:, rows]) + va[:, rows]) @ (vc @ abs2(axes))
+        message = Information(np.zeros_like(a), np.zeros_like(va[..., :1]))
+        message.weighted_mean[:, rows], message.precision[:, rows] = self._solve(
+            received[:, rows] @ axes,
+            noise,
+            gains.astype(va.dtype)[:, None],
+            forward=lambda x: x @ matrix,
+            adjoint=lambda s: s @ adjoint,
+            axes=(2,),
+        )
+        return message
+
+
+class MiddleFactor(NamedTuple):
+    posterior: Annotated[Gaussian, "inner stream"]
+    product: Annotated[Gaussian, "inner column"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class TwoSidedUtamp(_Utamp):
+    """Infer the middle factor of Y = A B X + noise by UTAMP on both sides.
+
+    ``signal`` X must have orthogonal columns, as from ``CompressSlots``. Each row is weighted by
+    w = 1 / (noise_power + va @ rowsum |B|^2), with (A, va) from ``left`` and B the mean of
+    ``previous``. With F F^H = A^H diag(w) A, the model pinv(F) A^H diag(w) Y = F^H B X + unit
+    noise is solved from a cold start, in ``iterations`` steps under the prior ``denoiser``.
+
+    ``posterior`` is the belief about B, and ``product`` that about B X.
+    """
+
+    def process(
+        self,
+        received: Annotated[Symbols, "row column"],
+        signal: Annotated[Symbols, "stream column"],
+        left: Annotated[Gaussian, "row inner"],
+        previous: Annotated[Gaussian, "inner stream"],
+    ) -> MiddleFactor:
+        a, _ = left = in_full(left)
+        weighted = hermitian(a.astype(complex) / row_noise(left, previous.mean, self.noise_power))
+        values, axes = principal_axes(weighted @ a)
+        observed = inverse_root(values)[..., None] * (hermitian(axes) @ (weighted @ received))
+        root = (axes * np.sqrt(values)[:, None]).astype(a.dtype)
+        gains = values[..., None] * abs2(signal).sum(axis=1, keepdims=True)
+        root_adjoint, signal_adjoint = hermitian(root), hermitian(signal)
+        message = self._solve(
+            observed.astype(a.dtype),
+            1.0,
+            gains.astype(a.real.dtype),
+            forward=lambda b: root_adjoint @ b @ signal,
+            adjoint=lambda s: root @ s @ signal_adjoint,
+            axes=(1, 2),
+        )
+        b, vb = posterior = self.denoiser.denoise(message)
+        return MiddleFactor(posterior, Gaussian(bound(b @ signal), bound(vb @ abs2(signal))))

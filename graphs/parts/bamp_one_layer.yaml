@@ -1,0 +1,40 @@
+risflow: 1
+title: BiG-AMP, which splits Y = Q U + noise for known X, and then Hb from U by least squares
+
+params:
+  antennas: 100               # the power of an entry of U
+  noise_power: 1
+  density: 0.1
+  damping: 0.3
+  iterations: 300
+  tolerance: 1e-9
+  restarts: 2
+
+inputs:
+  received: [layer.observed, monitor.received]
+  known_x: hb.right
+  known_q: [q.known, layer.left]
+  pace: [layer.pace, monitor.pace]
+outputs: {hb: hb, q: q, diverged: monitor.diverged, stable: monitor.stable}
+
+blocks:
+  layer: {type: bamp_layer, damping: $damping, noise_power: $noise_power}
+  q: {type: BernoulliGaussianDenoiser, density: $density}
+  u: {type: GaussianDenoiser, variance: $antennas}
+  monitor: {type: DivergenceMonitor, iterations: $iterations, tolerance: $tolerance}
+  hb: {type: LeastSquaresFactor}
+
+connections:
+  - layer.product -> monitor.predicted
+  - layer.left -> q.message
+  - layer.right -> u.message
+  - u -> monitor.watched, hb.received
+
+loops:
+  passing:
+    feedback:
+      - q -> layer.left
+      - u -> layer.right
+      - layer.residual -> layer.residual
+    iterations: $iterations * 2**$restarts
+    until: monitor.done
