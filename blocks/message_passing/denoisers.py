@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from risflow import Block, Gaussian, Information, InputError, Parsed
+from risflow import Array, Block, Gaussian, Information, InputError, Llr, Parsed
 
 from .._numerics import abs2
 from ..modulation.constellation import Alphabet
@@ -55,12 +55,19 @@ class Denoiser(Block, Parsed):
         message: Annotated[Information | Gaussian, "..."],
         known: Annotated[Gaussian, "..."] | None = None,
     ) -> Annotated[Gaussian, "posterior: ..."]:
-        belief = self.denoise(to_information(message) if isinstance(message, Gaussian) else message)
-        if known is None:
-            return belief
-        certain = known.variance == 0
-        np.copyto(belief.variance, 0, where=certain)
-        return Gaussian(np.where(certain, known.mean, belief.mean), belief.variance)
+        return _clamped(self.denoise(_information(message)), known)
+
+
+def _information(message: Information | Gaussian) -> Information:
+    return to_information(message) if isinstance(message, Gaussian) else message
+
+
+def _clamped(belief: Gaussian, known: Gaussian | None) -> Gaussian:
+    if known is None:
+        return belief
+    certain = known.variance == 0
+    np.copyto(belief.variance, 0, where=certain)
+    return Gaussian(np.where(certain, known.mean, belief.mean), belief.variance)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -123,6 +130,7 @@ class DiscreteDenoiser(Denoiser):
     Value x has the weight exp(2 Re(conj(x) h) - p |x|^2) under the message (h, p), or the square
     root of that if the message is real. ``alphabet`` is a constellation's name, or a list such as
     [0, 1] that is taken as it stands. Entries of ``known`` whose variance is 0 replace the result.
+    ``prior``, such as a decoder's extrinsic LLRs, weights each value by the bits of its label.
 
     >>> DiscreteDenoiser(alphabet=[0, 1])(Information(np.zeros((1, 1)), np.zeros((1, 1))))
     Gaussian(mean=array([[0.5]]), variance=array([[0.25]]))
@@ -134,7 +142,15 @@ class DiscreteDenoiser(Denoiser):
     def is_real(self) -> bool:
         return self.alphabet.is_real
 
-    def denoise(self, message: Information) -> Gaussian:
-        belief = posterior(self.alphabet, message)
+    def process(
+        self,
+        message: Annotated[Information | Gaussian, "... use"],
+        known: Annotated[Gaussian, "... use"] | None = None,
+        prior: Annotated[Llr, "... use*alphabet.bits"] | None = None,
+    ) -> Annotated[Gaussian, "posterior: ... use"]:
+        return _clamped(self.denoise(_information(message), prior), known)
+
+    def denoise(self, message: Information, prior: Array | None = None) -> Gaussian:
+        belief = posterior(self.alphabet, message, prior)
         real = self.is_real and not np.iscomplexobj(message.weighted_mean)
         return belief._replace(mean=belief.mean.real.copy()) if real else belief

@@ -48,3 +48,13 @@ def test_a_message_without_noise_is_believed(denoiser):
     belief = denoiser(Gaussian(seen, np.zeros((1, 1), np.float32)))
     np.testing.assert_allclose(belief.mean, seen, rtol=1e-6)
     assert belief.variance.max() < 1e-12
+
+
+def test_bit_priors_weight_the_points_of_a_discrete_denoiser():
+    denoiser, llr = DiscreteDenoiser(alphabet="qam16"), np.array([1.0, -2.0, 0.5, 3.0])
+    points, labels = denoiser.alphabet.points, np.arange(16)[:, None] >> np.arange(4)[::-1] & 1
+    weights = np.exp(-(abs(0.2 - 0.4j - points) ** 2) / 0.5 - labels @ llr)
+    mean = np.average(points, weights=weights)
+    belief = denoiser(Gaussian(np.array([[0.2 - 0.4j]]), np.array([[0.5]])), prior=llr[None])
+    np.testing.assert_allclose(belief.mean, mean)
+    np.testing.assert_allclose(belief.variance, np.average(abs(points - mean) ** 2, 0, weights))
