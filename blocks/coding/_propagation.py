@@ -10,24 +10,27 @@ import numpy as np
 from risflow import Array
 
 from .._kernel import kernel
-from ._check_rules import Graph, Workspace, clip, inlined
-from ._simd import (
+from .._simd import (
     LANES,
+    aligned,
+    clip,
     full,
+    inlined,
     load,
     load_at,
     negative,
+    prefetch,
     store,
     store_at,
     to_flags,
-    to_mask,
-    vectors,
+    transpose,
     where,
-    zip_lanes,
 )
+from ._sweep import Graph, Workspace, sweep
 
-# Changing words costs about one iteration, so it waits until idle lanes have wasted as much.
-_PATIENCE = 2 * LANES
+# Changing words costs about this many iterations, so it waits until idle lanes have wasted as much.
+_PATIENCE = 2
+_AHEAD = 4 * LANES
 
 
 class Results(NamedTuple):
@@ -38,7 +41,7 @@ class Results(NamedTuple):
 
 
 class _Lanes(NamedTuple):
-    """Each lane's word and iteration count, and room to move words in and out."""
+    """Each lane's word, iteration count and final beliefs, and room to move words in and out."""
 
     word: Array
     age: Array
@@ -60,81 +63,96 @@ def propagate(
         bits, *soft, valid = propagate(padded, rule, dtype, llr, iterations, layered, stop)
         return Results(bits, soft[0][:, :n], soft[1][:, :n], valid)
     k, degree = len(graph.information), int(np.diff(graph.starts).max(initial=1))
-    counts = graph.size, graph.size, graph.size, len(graph.variables), degree, degree
-    space = Workspace(*(vectors(count, dtype) for count in counts))
+    space = Workspace(
+        aligned(graph.size, dtype),
+        aligned(graph.size, dtype),
+        None if layered else aligned(graph.size, dtype),
+        aligned(len(graph.variables), dtype),
+        aligned(2 * degree, dtype),
+    )
+    width = space.beliefs.shape[1]
     lanes = _Lanes(
-        np.zeros(LANES, np.int64),
-        np.zeros(LANES, np.int64),
-        vectors(graph.size, dtype),
-        vectors(graph.size, np.float32),
-        vectors(2 * LANES, np.float32),
+        np.zeros(width, np.int64),
+        np.zeros(width, np.int64),
+        aligned(graph.size, dtype),
+        aligned(graph.size, np.float32),
+        aligned(LANES, np.float32),
         np.empty(k, np.uint32),
     )
     results = Results(
         np.empty((words, k), np.uint8),
-        np.empty((words, n), np.float32),
-        np.empty((words, n), np.float32),
+        aligned(words, np.float32, n),
+        aligned(words, np.float32, n),
         np.empty(words, bool),
     )
     llr = np.require(llr, np.float32, ["C", "W"])
-    _decode(graph, rule, space, lanes, llr, results, iterations, layered, stop)
+    _decode(graph, rule, space, lanes, llr, results, iterations, stop)
     return results
 
 
-@kernel(_nrt=False)
-def _transpose(tile: Array) -> None:
-    """Transpose the first half of ``tile`` into the second, by five perfect shuffles."""
-    for turn in range(5):
-        source, target = turn % 2 * LANES, (turn + 1) % 2 * LANES
-        for i in range(LANES // 2):
-            low, high = zip_lanes(load(tile, source + i), load(tile, source + i + LANES // 2))
-            store(tile, target + 2 * i, low)
-            store(tile, target + 2 * i + 1, high)
-
-
 @inlined
-def _admit(graph: Graph, rule: Any, space: Workspace, lanes: _Lanes, llr: Array, new: int) -> None:
-    """Start the words of the lanes flagged in ``new``. LLRs of a repeated bit add."""
-    n, tile, fresh = llr.shape[1], lanes.tile, to_mask(new)
+def _read(graph: Graph, rule: Any, space: Workspace, lanes: _Lanes, llr: Array, low: int) -> None:
+    """Set the channel beliefs of the 16 lanes from ``low`` on. LLRs of a repeated bit add."""
+    n, tile, width = llr.shape[1], lanes.tile, len(lanes.word)
     for variable in range(graph.size):
         store(lanes.llr, variable, full(llr, 0))
     for first in range(0, n, LANES):
         start = min(first, n - LANES)
         for lane in range(LANES):
-            store(tile, lane, clip(load_at(llr, lanes.word[lane] * n + start), rule.limit))
-        _transpose(tile)
+            at = lanes.word[low + lane] * n + start
+            prefetch(llr, at + _AHEAD)
+            store(tile, lane, clip(load_at(llr, at), rule.limit))
+        transpose(tile, 0)
         for i in range(first - start, LANES):
             variable = graph.sent[start + i]
-            store(lanes.llr, variable, load(lanes.llr, variable) + load(tile, LANES + i))
+            store(lanes.llr, variable, load(lanes.llr, variable) + load(tile, i))
     for variable in range(graph.size):
-        belief = rule.enter(clip(load(lanes.llr, variable), rule.limit), space.beliefs)
-        store(space.channel, variable, belief)
-        store(space.beliefs, variable, where(fresh, belief, load(space.beliefs, variable)))
-    for edge in range(len(graph.variables)):
-        store(space.messages, edge, where(fresh, rule.neutral, load(space.messages, edge)))
+        belief = rule.enter(clip(load(lanes.llr, variable), rule.limit), space.channel)
+        store_at(space.channel, variable * width + low, belief)
 
 
 @inlined
-def _deliver(graph: Graph, rule: Any, lanes: _Lanes, llr: Array, out: Results, done: int) -> None:
-    """Write the results of the lanes flagged in ``done``."""
-    n, tile, signs = llr.shape[1], lanes.tile, lanes.signs
+def _restart(graph: Graph, neutral: Any, space: Workspace, new: int) -> None:
+    """Start the lanes flagged in ``new`` from their channel beliefs."""
+    channel, beliefs, _, messages, _ = space
+    for variable in range(graph.size):
+        store(beliefs, variable, where(new, load(channel, variable), load(beliefs, variable)))
+    for edge in range(len(graph.variables)):
+        store(messages, edge, where(new, neutral, load(messages, edge)))
+
+
+@inlined
+def _write(
+    graph: Graph, rule: Any, lanes: _Lanes, llr: Array, out: Results, low: int, done: int
+) -> None:
+    """Write the LLRs of those of the 16 lanes from ``low`` on that are flagged in ``done``."""
+    n, tile, width = llr.shape[1], lanes.tile, len(lanes.word)
     for first in range(0, n, LANES):
         start = min(first, n - LANES)
         for i in range(LANES):
-            store(tile, i, rule.leave(load(lanes.final, graph.sent[start + i])))
-        _transpose(tile)
+            store(tile, i, rule.leave(load_at(lanes.final, graph.sent[start + i] * width + low)))
+        transpose(tile, 0)
         for lane in range(LANES):
-            if done >> lane & 1:
-                at, posterior = lanes.word[lane] * n + start, load(tile, LANES + lane)
+            if done >> low + lane & 1:
+                at, posterior = lanes.word[low + lane] * n + start, load(tile, lane)
+                prefetch(llr, at + _AHEAD)
+                prefetch(out.posterior, at + _AHEAD)
+                prefetch(out.extrinsic, at + _AHEAD)
                 store_at(out.posterior, at, posterior)
                 store_at(out.extrinsic, at, posterior - clip(load_at(llr, at), rule.limit))
+
+
+@inlined
+def _decide(graph: Graph, neutral: Any, lanes: _Lanes, bits: Array, done: int) -> None:
+    """Write the information bits of the lanes flagged in ``done``."""
+    signs = lanes.signs
     for i in range(len(signs)):
-        signs[i] = to_flags(load(lanes.final, graph.information[i]) < rule.neutral)
-    for lane in range(LANES):
+        signs[i] = to_flags(load(lanes.final, graph.information[i]) < neutral)
+    for lane in range(len(lanes.word)):
         if done >> lane & 1:
-            bits, flag = out.bits[lanes.word[lane]], np.uint32(1 << lane)
+            row, flag = bits[lanes.word[lane]], np.uint32(1 << lane)
             for i in range(len(signs)):
-                bits[i] = signs[i] & flag != 0
+                row[i] = signs[i] & flag != 0
 
 
 @inlined
@@ -161,44 +179,42 @@ def _decode(
     llr: Array,
     out: Results,
     iterations: int,
-    layered: bool,
     stop: bool,
 ) -> None:
-    beliefs = space.beliefs
+    beliefs, final, width = space.beliefs, lanes.final, len(lanes.word)
     started = busy = 0
     while busy or started < len(llr):
-        new = 0
-        for lane in range(LANES):
-            if not busy >> lane & 1 and started < len(llr):
+        # A lane that gets no new word repeats its last, so that it never holds stray numbers.
+        free = ~busy
+        for lane in range(width):
+            if free >> lane & 1 and started < len(llr):
                 lanes.word[lane], lanes.age[lane] = started, 0
                 started += 1
-                new |= 1 << lane
-        _admit(graph, rule, space, lanes, llr, new)
-        busy |= new
+                busy |= 1 << lane
+        for low in range(0, width, LANES):
+            _read(graph, rule, space, lanes, llr, low)
+        _restart(graph, rule.neutral, space, free)
         done = idle = wasted = 0
-        while busy and (wasted < _PATIENCE or started == len(llr)):
-            if not layered:
-                for variable in range(graph.size):
-                    store(space.previous, variable, load(beliefs, variable))
-                    store(beliefs, variable, load(space.channel, variable))
-            rule.sweep(graph, space, layered)
+        while busy and (wasted < _PATIENCE * width or started == len(llr)):
+            sweep(graph, rule, space, space.previous)
             ending = 0
-            for lane in range(LANES):
+            for lane in range(width):
                 lanes.age[lane] += 1
                 ending |= (lanes.age[lane] == iterations) << lane & busy
             valid = _satisfied(graph, beliefs, rule.neutral, busy if stop else ending)
             ending |= valid
             if ending:
                 for variable in range(graph.size):
-                    kept = load(lanes.final, variable)
                     store(
-                        lanes.final, variable, where(to_mask(ending), load(beliefs, variable), kept)
+                        final, variable, where(done, load(final, variable), load(beliefs, variable))
                     )
-                for lane in range(LANES):
+                for lane in range(width):
                     if ending >> lane & 1:
                         out.valid[lanes.word[lane]] = valid >> lane & 1
                         idle += 1
             busy &= ~ending
             done |= ending
             wasted += idle
-        _deliver(graph, rule, lanes, llr, out, done)
+        for low in range(0, width, LANES):
+            _write(graph, rule, lanes, llr, out, low, done)
+        _decide(graph, rule.neutral, lanes, out.bits, done)

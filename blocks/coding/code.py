@@ -1,6 +1,7 @@
 """What all channel codes, and all soft-output decoders, have in common."""
 
 import re
+from collections.abc import Mapping
 from typing import Annotated, Any, NamedTuple
 
 from risflow import Array, Bits, Flag, InputError, Llr, Parsed
@@ -43,7 +44,10 @@ class Code(Parsed):
     @classmethod
     def parse(cls, value: Any) -> Any:
         # Both kinds derive from this class, so they cannot be imported first.
-        if split_form(value)[0] == "conv":
+        settings = isinstance(value, Mapping) and not hasattr(value, "shape")
+        if isinstance(value, cls):
+            return value
+        if settings or hasattr(value, "next_state_table") or split_form(value)[0] == "conv":
             from .convolutional_code import ConvolutionalCode
 
             return ConvolutionalCode.parse(value)

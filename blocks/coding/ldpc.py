@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field, PositiveInt
 
-from risflow import Bits, Block, InputError, Llr
+from risflow import Bits, Block, InputError, Llr, limits
 
 from ._check_rules import SumProduct, min_sum
 from ._propagation import propagate
@@ -14,6 +14,8 @@ from .code import Decoded, shaped_like
 from .ldpc_code import LdpcCode
 
 __all__ = ["LdpcDecoder", "LdpcEncoder"]
+
+Iterations = Annotated[PositiveInt, Field(le=limits.ITERATIONS)]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,7 +59,7 @@ class LdpcDecoder(Block):
     """
 
     code: LdpcCode
-    iterations: Annotated[PositiveInt, Field(le=100_000)] = 20
+    iterations: Iterations = 20
     rule: Literal["sum_product", "min_sum"] = "sum_product"
     schedule: Literal["flooding", "layered"] = "flooding"
     scale: Annotated[float, Field(gt=0, le=1)] = 0.75

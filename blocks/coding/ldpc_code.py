@@ -11,11 +11,11 @@ from risflow.errors import unknown
 from risflow.files import locate
 
 from . import _elimination, _nr
-from ._check_rules import Graph
 from ._growth import grow
 from ._matrices import binary_matrix, from_entries
 from ._matrix_files import read_matrix
 from ._peers import commpy_design, pyldpc_matrix
+from ._sweep import Graph
 from .code import Code, split_form, whole_numbers
 
 __all__ = ["LdpcCode"]

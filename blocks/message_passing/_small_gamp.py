@@ -10,7 +10,7 @@ import numpy as np
 from risflow import Array, Information
 
 from .._kernel import kernel
-from ..coding._simd import LANES, full, load, maximum, minimum, store, to_flags, vectors, where
+from .._simd import LANES, full, load, maximum, minimum, store, to_flags, vectors, where
 
 MOST_UNKNOWNS = 64
 _MOST_SWEEPS = 15

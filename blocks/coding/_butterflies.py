@@ -1,0 +1,252 @@
+"""BCJR and Viterbi for a shift register, with one state per vector lane.
+
+They work on probabilities in double precision, so max-log is max-product. States 2i and 2i + 1
+lead to i and i + S/2. A vector holds 16 values of i, and its four kinds of branch are numbered
+4 group + 2 (upper half) + (odd state).
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from risflow import Array
+
+from .._kernel import kernel
+from .._simd import (
+    LANES,
+    aligned,
+    inlined,
+    largest,
+    load_at,
+    maximum,
+    store_at,
+    to_flags,
+    total,
+    unzip_lanes,
+    where,
+    zip_lanes,
+)
+from ._trellis import Trellis
+
+FLOOR = 1e-100
+"""No state is less likely than this, so a product of two never underflows."""
+
+# Longer words keep the forward pass only at checkpoints, and redo it one segment at a time.
+_SEGMENT_BYTES = 2**19
+
+
+class Butterflies(NamedTuple):
+    """``flags[j, b]`` marks the lanes of branch b in which bit j is one; bit 0 is the input.
+
+    Branches with the same outputs share their weights: ``pattern`` says which of ``patterns``.
+    ``ends`` is the weight of each state at the end of a word.
+    """
+
+    flags: Array
+    pattern: Array
+    patterns: Array
+    ends: Array
+
+
+def butterflies(trellis: Trellis) -> Butterflies | None:
+    """The trellis in this layout, if it is a shift register. A short one gets idle stages."""
+    own = len(trellis.next_state)
+    order = trellis.next_state.argsort(axis=1)
+    shifted = np.arange(own)[:, None] // 2 + [0, own // 2]
+    if not np.array_equal(np.sort(trellis.next_state, axis=1), shifted):
+        return None
+    states = max(own, 2 * LANES)
+    labels = np.take_along_axis(trellis.labels, order[..., None], 1).repeat(states // own, 0)
+    by_lane = labels.reshape(-1, LANES, 2, 2, labels.shape[2]).transpose(4, 0, 3, 2, 1)
+    flags = by_lane.reshape(labels.shape[2], -1, LANES) @ (1 << np.arange(LANES))
+    patterns, pattern = np.unique(flags[1:].T, axis=0, return_inverse=True)
+    ends = np.where(np.arange(states) < states // own, 1, FLOOR)
+    return Butterflies(*map(np.ascontiguousarray, (flags, pattern.ravel() * LANES, patterns, ends)))
+
+
+def bcjr(code: Butterflies, odds: Array, best: bool) -> Array:
+    """From P(0)/P(1) by word, step and output: the posterior odds of the input and the outputs."""
+    (words, steps, outputs), states = odds.shape, len(code.ends)
+    segment = min(steps, max(_SEGMENT_BYTES // (8 * states), math.isqrt(steps)))
+    rows = segment + 1, -(-steps // segment), 2, 2, len(code.patterns)
+    posterior = np.empty((words, steps, outputs + 1))
+    _bcjr(code, odds, posterior, best, *(aligned(count, float, states) for count in rows))
+    return posterior
+
+
+def viterbi(code: Butterflies, odds: Array) -> Array:
+    """The inputs along each word's likeliest path."""
+    (words, steps, _), states = odds.shape, len(code.ends)
+    inputs = np.empty((words, steps), np.uint8)
+    choices = np.empty((steps, states // LANES), np.uint16)
+    weights = aligned(len(code.patterns), float, LANES)
+    _viterbi(code, odds, inputs, choices, aligned(2, float, states), weights)
+    return inputs
+
+
+@inlined
+def _filled(like: Array, value: float) -> Any:
+    return where(0, load_at(like, 0), value)
+
+
+@inlined
+def _join(first: Any, second: Any, best: bool) -> Any:
+    return maximum(first, second) if best else first + second
+
+
+@inlined
+def _weigh(code: Butterflies, odds: Array, word: int, step: int, weights: Array) -> None:
+    """The likelihood of each pattern of outputs, relative to the likeliest."""
+    likeliest = 1.0
+    for j in range(odds.shape[2]):
+        likeliest *= max(odds[word, np.uint64(step), j], 1.0)
+    for pattern in range(len(code.patterns)):
+        weight = _filled(weights, 1 / likeliest)
+        for j in range(odds.shape[2]):
+            ratio = odds[word, np.uint64(step), j]
+            weight = where(code.patterns[pattern, j], weight, weight * ratio)
+        store_at(weights, pattern * LANES, weight)
+
+
+@inlined
+def _scale(values: Array, start: int, states: int) -> float:
+    """The factor that makes the states' probabilities add up to one."""
+    summed = load_at(values, start)
+    for at in range(start + LANES, start + states, LANES):
+        summed += load_at(values, at)
+    return 1 / total(summed)
+
+
+@inlined
+def _arrivals(code: Butterflies, weights: Array, alphas: Array, start: int, group: int) -> Any:
+    """The two ways into a group's lower states, and the two into its upper ones."""
+    at, branch = start + 2 * LANES * group, np.uint64(4 * group)
+    even, odd = unzip_lanes(load_at(alphas, at), load_at(alphas, at + LANES))
+    return (
+        even * load_at(weights, code.pattern[branch]),
+        odd * load_at(weights, code.pattern[branch + np.uint64(1)]),
+        even * load_at(weights, code.pattern[branch + np.uint64(2)]),
+        odd * load_at(weights, code.pattern[branch + np.uint64(3)]),
+    )
+
+
+@inlined
+def _forward(code: Butterflies, weights: Array, alphas: Array, row: int, best: bool) -> None:
+    states = len(code.ends)
+    scale = _scale(alphas, row * states, states)
+    for group in range(states // (2 * LANES)):
+        ways = _arrivals(code, weights, alphas, row * states, group)
+        at = (row + 1) * states + group * LANES
+        store_at(alphas, at, maximum(_join(ways[0], ways[1], best) * scale, FLOOR))
+        store_at(alphas, at + states // 2, maximum(_join(ways[2], ways[3], best) * scale, FLOOR))
+
+
+@inlined
+def _backward(code: Butterflies, parts: Any, row: int, side: int, best: bool) -> None:
+    """Step from one row of ``betas`` to the other, and put each branch's weight in ``paths``."""
+    weights, alphas, betas, paths = parts
+    states = len(code.ends)
+    scale = _scale(betas, side * states, states)
+    for group in range(states // (2 * LANES)):
+        at, branch = side * states + group * LANES, np.uint64(4 * group)
+        lower, upper = load_at(betas, at), load_at(betas, at + states // 2)
+        ways = (
+            lower * load_at(weights, code.pattern[branch]),
+            lower * load_at(weights, code.pattern[branch + np.uint64(1)]),
+            upper * load_at(weights, code.pattern[branch + np.uint64(2)]),
+            upper * load_at(weights, code.pattern[branch + np.uint64(3)]),
+        )
+        first, second = zip_lanes(_join(ways[0], ways[2], best), _join(ways[1], ways[3], best))
+        at = (1 - side) * states + 2 * LANES * group
+        store_at(betas, at, maximum(first * scale, FLOOR))
+        store_at(betas, at + LANES, maximum(second * scale, FLOOR))
+        at = row * states + 2 * LANES * group
+        even, odd = unzip_lanes(load_at(alphas, at), load_at(alphas, at + LANES))
+        at = 4 * LANES * group
+        store_at(paths, at, even * ways[0])
+        store_at(paths, at + LANES, odd * ways[1])
+        store_at(paths, at + 2 * LANES, even * ways[2])
+        store_at(paths, at + 3 * LANES, odd * ways[3])
+
+
+@inlined
+def _odds_of(flags: Array, bit: int, paths: Array, best: bool) -> float:
+    zeros = ones = _filled(paths, 1e-300)
+    for branch in range(flags.shape[1]):
+        path, marked = load_at(paths, branch * LANES), flags[bit, branch]
+        zeros = where(marked, zeros, _join(zeros, path, best))
+        ones = where(marked, _join(ones, path, best), ones)
+    return largest(zeros) / largest(ones) if best else total(zeros) / total(ones)
+
+
+@kernel(_nrt=False)
+def _bcjr(
+    code: Butterflies,
+    odds: Array,
+    posterior: Array,
+    best: bool,
+    alphas: Array,
+    checkpoints: Array,
+    betas: Array,
+    paths: Array,
+    weights: Array,
+) -> None:
+    (words, steps, _), states, segment = odds.shape, len(code.ends), len(alphas) - 1
+    parts, last = (weights, alphas, betas, paths), len(checkpoints) - 1
+    for word in range(words):
+        for state in range(states):
+            checkpoints[0, state] = 1 if state == 0 else FLOOR
+            betas[steps % 2, state] = code.ends[state]
+        # Up through the segments to set the checkpoints, then down through them.
+        for turn in range(2 * last + 1):
+            index = min(turn, 2 * last - turn)
+            first = index * segment
+            length = min(segment, steps - first)
+            for state in range(states):
+                alphas[0, state] = checkpoints[index, state]
+            for row in range(length):
+                _weigh(code, odds, word, first + row, weights)
+                _forward(code, weights, alphas, row, best)
+            if turn < last:
+                for state in range(states):
+                    checkpoints[index + 1, state] = alphas[segment, state]
+                continue
+            for row in range(length - 1, -1, -1):
+                step = first + row
+                _weigh(code, odds, word, step, weights)
+                _backward(code, parts, row, (step + 1) & 1, best)
+                for bit in range(posterior.shape[2]):
+                    posterior[word, np.uint64(step), bit] = _odds_of(code.flags, bit, paths, best)
+
+
+@kernel(_nrt=False)
+def _viterbi(
+    code: Butterflies, odds: Array, inputs: Array, choices: Array, alphas: Array, weights: Array
+) -> None:
+    (words, steps, _), states = odds.shape, len(code.ends)
+    half, groups = states // 2, states // (2 * LANES)
+    for word in range(words):
+        for state in range(states):
+            alphas[0, state] = 1 if state == 0 else FLOOR
+        for step in range(steps):
+            start = (step & 1) * states
+            _weigh(code, odds, word, step, weights)
+            scale = _scale(alphas, start, states)
+            for group in range(groups):
+                ways = _arrivals(code, weights, alphas, start, group)
+                at = states - start + group * LANES
+                store_at(alphas, at, maximum(maximum(ways[0], ways[1]) * scale, FLOOR))
+                store_at(alphas, at + half, maximum(maximum(ways[2], ways[3]) * scale, FLOOR))
+                choices[step, group] = to_flags(ways[0] < ways[1])
+                choices[step, groups + group] = to_flags(ways[2] < ways[3])
+        state = 0
+        for other in range(states):
+            if code.ends[other] == 1 and alphas[steps & 1, other] > alphas[steps & 1, state]:
+                state = other
+        for step in range(steps - 1, -1, -1):
+            odd = choices[step, state // LANES] >> state % LANES & 1
+            within = state & half - 1
+            branch = 4 * (within // LANES) + 2 * (state >= half) + odd
+            inputs[word, step] = code.flags[0, branch] >> within % LANES & 1
+            state = 2 * within + odd
