@@ -1,4 +1,7 @@
+from .analysis.audit import check_block as check_block
+from .analysis.exit_chart import ExitChart as ExitChart
 from .core.block import Block as Block
+from .core.declaration import FrameNumbers as FrameNumbers
 from .core.declaration import Frames as Frames
 from .core.declaration import Iteration as Iteration
 from .core.declaration import Memory as Memory

@@ -1,5 +1,53 @@
-"""The ``risflow`` command."""
+"""The ``risflow`` command: its entry point, its notices and its exit status."""
 
-from .app import main
+import logging
+import os
+import sys
 
-__all__ = ["main"]
+import typer
+
+from ..errors import GraphError, InputError, RisflowError
+from .app import app
+
+
+class _Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        from ..report.progress import status_console
+
+        status_console().print(record.getMessage())
+
+
+def _fail(message: str, error: BaseException, status: int) -> None:
+    if os.environ.get("RISFLOW_TRACEBACK"):
+        raise error
+    print(message, *getattr(error, "__notes__", []), sep="\n", file=sys.stderr)
+    sys.exit(status)
+
+
+def main() -> None:
+    """Exit with 0 when done, 2 for bad input, 130 when interrupted, and 1 for any other failure."""
+    log = logging.getLogger("risflow")
+    log.handlers = [_Notices()]
+    log.setLevel(logging.INFO)
+    command = typer.main.get_command(app)
+    invoke = command.invoke
+
+    def guarded(context: typer.Context) -> None:
+        try:
+            invoke(context)
+        except KeyboardInterrupt as error:
+            _fail("Interrupted.", error, 130)
+        except RisflowError as error:
+            many = len(error.faults) if isinstance(error, GraphError) else 0
+            count = f"\n{many} faults." if many > 1 else ""
+            _fail(f"{error}{count}", error, 2 if isinstance(error, InputError) else 1)
+        except Exception as error:
+            if isinstance(error, BrokenPipeError) or type(error).__module__.startswith(
+                ("typer", "click")
+            ):
+                raise
+            hint = "Set RISFLOW_TRACEBACK=1 to see where."
+            _fail(f"risflow failed unexpectedly: {type(error).__name__}: {error}\n{hint}", error, 1)
+
+    setattr(command, "invoke", guarded)  # noqa: B010  Typer would turn Ctrl-C into a silent exit.
+    command(prog_name="risflow")

@@ -1,15 +1,12 @@
 """The commands. They import the engine only when called, so that ``--help`` is quick."""
 
-import logging
-import os
-import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 from typer import Argument, Option
 
-from ..errors import GraphError, InputError, RisflowError
+from ..errors import InputError
 
 app = typer.Typer(
     help="Simulate RIS-aided radio links as block diagrams.",
@@ -65,8 +62,8 @@ def list_graphs() -> None:
     from ..graph import locate
 
     graphs = locate.prebuilt()
-    for name in graphs:
-        print(f"{name:{max(map(len, graphs))}}  {locate.read(name).title}")
+    for name, path in graphs.items():
+        print(f"{name:{max(map(len, graphs))}}  {locate.title_of(path)}")
 
 
 @app.command()
@@ -74,11 +71,10 @@ def blocks(
     name: Annotated[str | None, Argument(metavar="[TYPE]")] = None, plugin: Plugins = None
 ) -> None:
     """List the block types, or show one type's ports and parameters."""
-    from ..core import registry
     from ..report import catalogue
+    from .options import load_plugins
 
-    for file in plugin or []:
-        registry.load_plugin(file)
+    load_plugins(plugin)
     print(catalogue.describe(name) if name else catalogue.overview())
 
 
@@ -108,8 +104,7 @@ def check(graph: Graph, sets: Sets = None, swaps: Swaps = None, plugin: Plugins 
     """Report every fault in a graph, without simulating."""
     from .options import configure
 
-    loaded, _ = configure(graph, plugin or [], sets or [], swaps or [])
-    loaded.check()
+    configure(graph, plugin, sets, swaps)[0].check()
     print(f"{graph}: no faults.")
 
 
@@ -124,10 +119,9 @@ def draw(
     plugin: Plugins = None,
 ) -> None:
     """Draw a graph's block diagram."""
-    from .options import configure
+    from .options import one_graph
 
-    loaded, _ = configure(graph, plugin or [], sets or [], swaps or [])
-    (loaded.variant(variant) if variant else loaded).draw(output, expand=expand)
+    one_graph(graph, variant, plugin, sets, swaps).draw(output, expand=expand)
     print(f"Wrote {output}.")
 
 
@@ -168,9 +162,7 @@ def run(
     from ..running import runner
     from .options import configure
 
-    loaded, chosen = configure(
-        graph, plugin or [], sets or [], swaps or [], variants or [], sweeps or []
-    )
+    loaded, chosen = configure(graph, plugin, sets, swaps, variants, sweeps)
     typed = {"frames": frames, "errors": errors, "seed": seed, "target": target}
     overrides = {k: read_scalar(plain(str(text))) for k, text in typed.items() if text is not None}
     folder = out or Path("results") / (str(loaded.name).strip(".") or "graph")
@@ -195,48 +187,73 @@ def plot(
     from .options import names
 
     runs = [storage.load_results(folder) for folder in folders]
-    plots.plot(runs, output, name, names(variants or []))
+    plots.plot(runs, output, name, names(variants))
     print(f"Wrote {output}.")
 
 
-class _Notices(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        from ..report.progress import status_console
+@app.command()
+def record(
+    graph: Graph,
+    ports: Annotated[list[str], Argument(metavar="PORT...", help="As in detector.extrinsic.")],
+    output: Annotated[
+        Path,
+        Option("--output", "-o", metavar="FILE", help="Arrays (.npz, .mat) or a picture."),
+    ],
+    iteration: Annotated[
+        int | None, Option(metavar="N", help="Only this iteration; default: all.")
+    ] = None,
+    frames: Annotated[int | None, Option(metavar="N", help="Default: one batch.")] = None,
+    seed: Seed = None,
+    variant: Variant = None,
+    sets: Sets = None,
+    swaps: Swaps = None,
+    plugin: Plugins = None,
+) -> None:
+    """Record the values at ports, as arrays or as constellation and LLR plots."""
+    from .options import one_graph
 
-        status_console().print(record.getMessage())
+    trace = one_graph(graph, variant, plugin, sets, swaps).trace(*ports, frames=frames, seed=seed)
+    trace = trace if iteration is None else trace.at(iteration)
+    (trace.save if output.suffix.lower() in (".npz", ".mat") else trace.plot)(output)
+    print(f"{trace}\nWrote {output}.")
 
 
-def _fail(message: str, error: BaseException, status: int) -> None:
-    if os.environ.get("RISFLOW_TRACEBACK"):
-        raise error
-    print(message, *getattr(error, "__notes__", []), sep="\n", file=sys.stderr)
-    sys.exit(status)
+@app.command()
+def exit_chart(
+    graph: Graph,
+    names: Annotated[list[str], Argument(metavar="BLOCK...", help="One block, or two in a loop.")],
+    output: Output,
+    truth: Annotated[
+        list[str] | None, Option(metavar="PORT", help="The true bits; default: the best match.")
+    ] = None,
+    frames: Annotated[int, Option(metavar="N", help="The frames to measure on.")] = 32,
+    seed: Seed = None,
+    variant: Variant = None,
+    sets: Sets = None,
+    swaps: Swaps = None,
+    plugin: Plugins = None,
+) -> None:
+    """Draw the EXIT chart of soft-input, soft-output blocks."""
+    from .options import one_graph
+
+    bits = truth[0] if truth and len(truth) == 1 else truth or None
+    loaded = one_graph(graph, variant, plugin, sets, swaps)
+    loaded.exit_chart(*names, truth=bits, frames=frames, seed=seed).plot(output)
+    print(f"Wrote {output}.")
 
 
-def main() -> None:
-    """Exit with 0 when done, 2 for bad input, 130 when interrupted, and 1 for any other failure."""
-    log = logging.getLogger("risflow")
-    log.addHandler(_Notices())
-    log.setLevel(logging.INFO)
-    command = typer.main.get_command(app)
-    invoke = command.invoke
+@app.command()
+def schema(
+    output: Annotated[Path, Option("--output", "-o", metavar="FILE", help="A .json file.")],
+    plugin: Plugins = None,
+) -> None:
+    """Write the JSON schema with which editors complete graph files."""
+    import json
 
-    def guarded(context: typer.Context) -> None:
-        try:
-            invoke(context)
-        except KeyboardInterrupt as error:
-            _fail("Interrupted.", error, 130)
-        except RisflowError as error:
-            many = len(error.faults) if isinstance(error, GraphError) else 0
-            count = f"\n{many} faults." if many > 1 else ""
-            _fail(f"{error}{count}", error, 2 if isinstance(error, InputError) else 1)
-        except Exception as error:
-            if isinstance(error, BrokenPipeError) or type(error).__module__.startswith(
-                ("typer", "click")
-            ):
-                raise
-            hint = "Set RISFLOW_TRACEBACK=1 to see where."
-            _fail(f"risflow failed unexpectedly: {type(error).__name__}: {error}\n{hint}", error, 1)
+    from .. import files
+    from ..report.schema import graph_schema
+    from .options import load_plugins
 
-    setattr(command, "invoke", guarded)  # noqa: B010  Typer would turn Ctrl-C into a silent exit.
-    command(prog_name="risflow")
+    load_plugins(plugin)
+    files.write_file(output, json.dumps(graph_schema(), indent=1).encode())
+    print(f"Wrote {output}.")

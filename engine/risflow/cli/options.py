@@ -13,6 +13,8 @@ from ..graph.flowgraph import Flowgraph, load
 from ..graph.scalars import is_number, read_scalar
 from ..running.settings import points_of
 
+Texts = Sequence[str] | None
+
 
 def _assignment(option: str, text: str, form: str) -> tuple[str, str]:
     name, equals, value = (part.strip() for part in files.plain(text).partition("="))
@@ -66,24 +68,43 @@ def _points(text: str) -> list[Any]:
     return [editing.anchored(value, None) for value in points_of(values)]
 
 
-def names(texts: Sequence[str]) -> list[str]:
+def names(texts: Texts) -> list[str]:
     """Names given by repeating an option, or with commas between them."""
-    return [name.strip() for text in texts for name in text.split(",") if name.strip()]
+    return [name.strip() for text in texts or () for name in text.split(",") if name.strip()]
+
+
+def load_plugins(plugins: Sequence[Path] | None) -> None:
+    for plugin in plugins or ():
+        registry.load_plugin(plugin)
+
+
+def one_graph(
+    reference: str,
+    variant: str | None,
+    plugins: Sequence[Path] | None,
+    settings: Texts,
+    swaps: Texts,
+) -> Flowgraph:
+    """The graph that the options ask for, as one variant or without any."""
+    if any("," in text for text in swaps or ()):
+        raise InputError("--swap takes one type here; only run compares several.")
+    graph, _ = configure(reference, plugins, settings, swaps)
+    return graph.variant(variant) if variant else graph
 
 
 def configure(
     reference: str,
-    plugins: Sequence[Path],
-    settings: Sequence[str] = (),
-    swaps: Sequence[str] = (),
-    variants: Sequence[str] = (),
-    sweeps: Sequence[str] = (),
+    plugins: Sequence[Path] | None,
+    settings: Texts = None,
+    swaps: Texts = None,
+    variants: Texts = None,
+    sweeps: Texts = None,
 ) -> tuple[Flowgraph, list[str] | None]:
     """The graph that the options ask for, and the variants to use if they choose any."""
-    for plugin in plugins:
-        registry.load_plugin(plugin)
+    load_plugins(plugins)
     graph, chosen, compared = load(reference), names(variants), {}
-    for text in swaps:
+    settings, sweeps = settings or (), sweeps or ()
+    for text in swaps or ():
         block, types = _assignment("--swap", text, "BLOCK=TYPE")
         choices = [editing.anchored(name, None) for name in names([types])]
         if len(choices) == 1:

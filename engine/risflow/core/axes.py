@@ -5,7 +5,7 @@ A port lists its axes after the frame axis, as in ``Annotated[Llr, "... code.n"]
 - a name stands for one size throughout the block; if the block has an integer attribute of that
   name, that is the size;
 - ``...`` stands for the same run of axes throughout the block; ``*`` for any run, ``_`` for any
-  one axis;
+  one axis; on an output, ``*name`` is the tuple in the block's attribute of that name;
 - a formula without spaces, such as ``use*constellation.bits``, is computed. ``/`` must divide;
   ``min`` and ``max`` are allowed.
 """
@@ -87,7 +87,9 @@ class Binding:
             return None
         sizes: list[int | None] = []
         for token in port.axes:
-            if token != "...":
+            if token.startswith("*"):
+                sizes += getattr(self.block, token[1:])
+            elif token != "...":
                 sizes.append(self._size(token, port))
             elif self.leading is None:
                 return None
@@ -100,7 +102,7 @@ class Binding:
         if port.axes is None:
             return []
         tokens, sizes = list(port.axes), list(shape)
-        run = next((i for i, token in enumerate(tokens) if token in ("...", "*")), None)
+        run = next((i for i, token in enumerate(tokens) if token.startswith(("...", "*"))), None)
         spare = len(sizes) - len(tokens) + (run is not None)
         if spare < 0 or (spare and run is None):
             wanted = " ".join(tokens)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..errors import InputError
 from . import axes, parameters, registry
-from .declaration import Memory, declaration
+from .declaration import declaration
 
 
 class Block:
@@ -71,8 +71,7 @@ class Block:
         shapes = {name: value.shape for name, value in inputs.items()}
         axes.require_fit(self, shapes)
         frames = next((shape[0] for shape in shapes.values()), 1)
-        defaults = {"rng": None, "memory": Memory(), "frames": frames, "iteration": 1}
-        for name, service in declared.services.items():
-            value = named.get(name, defaults[service])
-            named[name] = np.random.default_rng(value) if service == "rng" else value
+        named = declared.defaults(named.get("frames", frames)) | named
+        for name in (name for name, service in declared.services.items() if service == "rng"):
+            named[name] = np.random.default_rng(named[name])
         return self.process(**(named | inputs))

@@ -11,7 +11,7 @@ from typing import Annotated, Any, TypeAlias, TypeVar
 import numpy as np
 
 from ..errors import InputError
-from .ports import Kind
+from .ports import Array, Kind
 
 
 class Memory(dict[str, Any]):
@@ -23,12 +23,14 @@ class Memory(dict[str, Any]):
 
 
 Frames: TypeAlias = Annotated[int, "the number of frames in the batch"]
+FrameNumbers: TypeAlias = Annotated[Array, "each frame's number in the run, from 0"]
 Iteration: TypeAlias = Annotated[int, "the iteration of the block's loop, from 1"]
 
 _SERVICES: dict[str, Any] = {
     "rng": np.random.Generator,
     "memory": Memory,
     "frames": Frames,
+    "frame_numbers": FrameNumbers,
     "iteration": Iteration,
 }
 
@@ -57,6 +59,17 @@ class Declaration:
     services: dict[str, str]
     bundled: bool
     """Whether ``process`` returns a named tuple of outputs rather than the only one."""
+
+    def defaults(self, frames: int) -> dict[str, Any]:
+        """By argument name, what the services are outside a run."""
+        outside = {
+            "rng": None,
+            "memory": Memory(),
+            "frames": frames,
+            "frame_numbers": np.arange(frames),
+            "iteration": 1,
+        }
+        return {name: outside[service] for name, service in self.services.items()}
 
 
 def service_of(annotation: Any) -> str | None:

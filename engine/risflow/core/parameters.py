@@ -58,8 +58,13 @@ def is_required(field: dataclasses.Field[Any]) -> bool:
 
 
 @cache
+def hints_of(cls: Any) -> dict[str, Any]:
+    return typing.get_type_hints(cls, include_extras=True)
+
+
+@cache
 def adapter(cls: Any, name: str) -> TypeAdapter[Any]:
-    hint = typing.get_type_hints(cls, include_extras=True)[name]
+    hint = hints_of(cls)[name]
     own_config = dataclasses.is_dataclass(hint)
     return TypeAdapter(
         hint, config=None if own_config else ConfigDict(arbitrary_types_allowed=True)

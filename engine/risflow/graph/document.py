@@ -68,9 +68,15 @@ def _build(
         with patcher.at(place):
             graph.outputs[key], graph._places["outputs", key] = End.parse(end), place
     for section in ("variants", "sweep", "plots"):
-        if section in document:
+        if section in document and section != "variants":
             setattr(graph, section, {})
         for key, entry, place in patcher.entries(document, section):
+            if (
+                section == "variants"
+                and graph.variants.pop(key, None) is not None
+                and entry is None
+            ):
+                continue
             with patcher.at(place):
                 getattr(graph, section)[key] = entry if section == "sweep" else _mapping(key, entry)
                 graph._places[section, key] = place

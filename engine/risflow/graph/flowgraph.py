@@ -15,6 +15,7 @@ from .model import End, Model
 from .patch import Patcher, variant_of
 
 if TYPE_CHECKING:
+    from ..analysis.exit_chart import ExitChart
     from ..report.results import Results
     from ..running.trace import Trace
 
@@ -107,6 +108,15 @@ class Flowgraph(Model):
         patcher.loop(name, entry, None)
         for chain in [feedback] if isinstance(feedback, str) else feedback:
             self._wire(chain, name)
+        return self
+
+    def expose(self, inputs: Mapping[str, str | Sequence[str]], outputs: Mapping[str, str]) -> Self:
+        """Name the ports by which this graph serves as a block, as in ``{"bits": "encoder"}``."""
+        for name, ends in inputs.items():
+            self.inputs[name] = [
+                End.parse(end) for end in ([ends] if isinstance(ends, str) else ends)
+            ]
+        self.outputs |= {name: End.parse(end) for name, end in outputs.items()}
         return self
 
     def add_variant(self, name: str, **changes: Any) -> Self:
@@ -239,6 +249,22 @@ class Flowgraph(Model):
         from ..running.trace import trace
 
         return trace(self, ports, _given(frames=frames, seed=seed))
+
+    def exit_chart(
+        self,
+        *blocks: str,
+        truth: str | Sequence[str] | None = None,
+        frames: int = 32,
+        seed: int | None = None,
+    ) -> "ExitChart":
+        """Measure the EXIT curves of one or two blocks, and the trajectory of their loop.
+
+        ``truth`` names the Bits output that their LLRs speak of, one for both or one each. By
+        default it is the one that agrees best with them.
+        """
+        from ..analysis.exit_chart import exit_chart
+
+        return exit_chart(self, blocks, truth, _given(frames=frames, seed=seed))
 
     def draw(self, path: str | Path, *, expand: bool = False) -> None:
         """Write the block diagram as SVG, PNG or PDF. ``expand`` opens the sub-graphs."""

@@ -1,6 +1,7 @@
 """Find graphs and types by name: prebuilt graphs, files, sub-graphs and block types."""
 
 import os
+import re
 from collections.abc import Mapping
 from contextvars import ContextVar
 from functools import lru_cache
@@ -35,6 +36,12 @@ def graph_file(reference: str | Path, folder: Path | None = None) -> Path:
     if os.path.exists(path) or path.suffix or os.sep in str(reference):
         return path
     raise InputError(unknown("graph", reference, prebuilt()) + ' "risflow list" shows them.')
+
+
+def title_of(path: Path) -> str:
+    """The title of a prebuilt graph, without the time that loading it takes."""
+    line = re.search(r"^title:.*", path.read_text("utf-8"), re.MULTILINE)
+    return str(yaml_io.parse(line[0], path.name)["title"]) if line else ""
 
 
 @lru_cache(maxsize=64)

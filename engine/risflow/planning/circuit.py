@@ -18,6 +18,8 @@ class Node:
     ports: Declaration | None = None
     block: Block | None = None
     options: dict[str, Any] = field(default_factory=dict)
+    references: dict[str, str] = field(default_factory=dict)
+    """The blocks that its parameters name, by parameter."""
     maker: Any = None
     """Makes the block again with further parameters, once the sizes reveal them."""
 

@@ -1,15 +1,16 @@
 """Open a graph's sub-graphs, compute its parameters and make its blocks."""
 
 import os
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from .. import files, limits
+from ..core.block import Block
 from ..core.declaration import declaration
-from ..core.parameters import ParameterError, convert, fields_of, is_required
+from ..core.parameters import ParameterError, convert, fields_of, hints_of, is_required
 from ..errors import Fault, GraphError, InputError, Place, unknown
 from ..graph.editing import parameter_names
 from ..graph.expressions import Scope, evaluate
@@ -85,6 +86,7 @@ class _Level:
         self.scope = Scope(graph.params, given)
         self.interfaces: dict[str, _Interface] = {}
         self.failed: set[str] = set()
+        self.postponed: list[Callable[[], None]] = []
 
     def expand(self) -> _Interface:
         graph, places = self.graph, self.graph._places
@@ -96,6 +98,8 @@ class _Level:
                 self.failed.add(str(error))
         for name, node in graph.nodes.items():
             self._block(name, node)
+        for make in self.postponed:
+            make()
         for key, edge in graph.edges.items():
             place, loop = edge.get("place"), edge.get("loop")
             source = self._source(End(key[0], edge.get("output")), place)
@@ -160,14 +164,32 @@ class _Level:
         needed = [key for key, item in fields_of(found).items() if is_required(item)]
         for key in (key for key in needed if key not in params):
             circuit.fault(node.place, f'{full}: {found.__name__} needs the parameter "{key}".')
-        if self.workshop.build:
-            complete = len(sound) == len(params) and set(needed) <= set(params)
-            self._make(full, found, sound, complete, places)
+        node.references = {
+            key: self.prefix + value
+            for key, value in sound.items()
+            if isinstance(value, str) and hints_of(found)[key] is Block
+        }
+        complete = len(sound) == len(params) and set(needed) <= set(params)
+        make = partial(self._make, full, found, sound, complete, places)
+        if self.workshop.build and node.references:
+            self.postponed.append(make)
+        elif self.workshop.build:
+            make()
 
     def _make(
         self, full: str, cls: Any, params: dict[str, Any], complete: bool, places: dict[str, Any]
     ) -> None:
-        node = self.circuit.nodes[full]
+        nodes = self.circuit.nodes
+        node = nodes[full]
+        for key, name in node.references.items():
+            if name not in nodes or nodes[name].references:
+                plain = [other for other in nodes if not nodes[other].references]
+                self.circuit.fault(
+                    places.get(key), f"{full}.{key}: {unknown('block', name, plain)}"
+                )
+            if name not in nodes or nodes[name].block is None:
+                return
+            params[key] = nodes[name].block
         node.maker = partial(self.workshop.make, cls, params, self.folder)
         try:
             if complete:

@@ -87,7 +87,10 @@ class Planner:
         calls = [step for step in walk(steps) if isinstance(step, Call)]
         counts = [math.prod(n or 1 for n in shape or ()) for call in calls for shape in call.shapes]
         ports = (self.circuit.nodes[call.name].ports for call in calls)
-        random = any(declared and "rng" in declared.services.values() for declared in ports)
+        asked = {
+            service for declared in ports if declared for service in declared.services.values()
+        }
+        random = not asked.isdisjoint({"rng", "frame_numbers"})
         return Plan(steps, self.metrics, tuple(results), 8 * sum(counts), random)
 
     def _step(self, step: Any) -> Step:

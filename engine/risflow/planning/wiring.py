@@ -41,6 +41,7 @@ class _Joiner:
         self.circuit = circuit
         self.bound: dict[tuple[str, str], Kind] = {}
         self.taken: dict[tuple[End, str | None], tuple[Request, Link | None]] = {}
+        self.refused: set[End] = set()
         self.doubtful: set[str] = set()
         """Blocks with a connection that could not be placed, so none of their inputs is missed."""
 
@@ -142,34 +143,38 @@ class _Joiner:
     ) -> None:
         circuit = self.circuit
         source = End(request.source.block, output.name if output else request.source.port)
-        if (end, request.loop) in self.taken:
-            earlier = self.taken[end, request.loop][0]
-            if earlier.rank == request.rank:
-                both = f"both {earlier.source} and {source}"
-                circuit.fault(request.place, f"{end} is connected to {both}; an input takes one.")
-                return
-            circuit.replaced.add(min(earlier, request, key=lambda r: r.rank).origin)
-            if earlier.rank > request.rank:
-                return
-        link = None
         common = [kind for kind in kinds if kind in port.kinds]
         bound = self.bound.get((end.block, port.variable or ""))
-        if output and (not common or (bound and bound not in common)):
+        misfit = output is not None and (not common or (bound is not None and bound not in common))
+        earlier = self.taken.get((end, request.loop), (None,))[0]
+        if earlier and earlier.rank > request.rank:
+            circuit.replaced.add(request.origin)
+        elif misfit:
             wanted = (bound,) if bound and common else port.kinds
             ends = f"{source} ({_names(kinds)}) to {end} ({_names(wanted)})"
             circuit.fault(request.place, f"cannot connect {ends}.{_converters(kinds, wanted)}")
-        elif output:
-            link = Link(
+            self.refused.add(end)
+        elif earlier and earlier.rank == request.rank:
+            both = f"both {earlier.source} and {request.source}"
+            circuit.fault(request.place, f"{end} is connected to {both}; an input takes one.")
+        else:
+            if earlier:
+                circuit.replaced.add(earlier.origin)
+            link = output and Link(
                 source.block, output.name, end.block, port.name, request.loop, request.place
             )
+            self.taken[end, request.loop] = request, link
             if port.variable and len(common) == 1:
                 self.bound[end.block, port.variable] = common[0]
-        self.taken[end, request.loop] = request, link
 
     def _finish(self) -> None:
         circuit = self.circuit
         circuit.links = [link for _, link in self.taken.values() if link]
-        connected = {end for end, _ in self.taken} | set(circuit.open_inputs)
+        connected = {end for end, _ in self.taken} | self.refused | set(circuit.open_inputs)
+        # A block that is there only to be named by another needs no connections.
+        named = {name for node in circuit.nodes.values() for name in node.references.values()}
+        wired = {end.block for end in connected} | {link.source for link in circuit.links}
+        self.doubtful |= named - wired
         for name, node in circuit.nodes.items():
             if node.ports is None:
                 continue

@@ -56,17 +56,15 @@ def export(results: Results, path: Path) -> None:
     if path.suffix.lower() == ".csv":
         files.write_file(path, _csv(results))
     elif path.suffix.lower() == ".mat":
-        files.write_file(path, _mat(results))
+        write_arrays(_for_matlab(results), path)
     elif (path / "run.json").exists():
         raise InputError(f"{path} holds the results of a run already. Choose another folder.")
     else:
         write(results, path)
 
 
-def _mat(results: Results) -> bytes:
+def _for_matlab(results: Results) -> dict[str, Any]:
     """A struct of columns for MATLAB's ``struct2table``; NaN stands for an empty cell."""
-    from scipy.io import savemat
-
     columns = {}
     for name, column in results._columns().items():
         if all(isinstance(value, int | float | None) for value in column):
@@ -74,10 +72,21 @@ def _mat(results: Results) -> bytes:
         else:
             array = np.array([str(value) for value in column], object)
         columns[name.replace(".", "_")] = array.reshape(-1, 1)
+    description = json.dumps(results.description)
+    return {"risflow_results": FORMAT, "results": columns, "run_json": description}
+
+
+def write_arrays(arrays: dict[str, Any], path: Path) -> None:
     data = io.BytesIO()
-    contents = {"results": columns, "run_json": json.dumps(results.description)}
-    savemat(data, {"risflow_results": FORMAT} | contents, long_field_names=True)
-    return data.getvalue()
+    if path.suffix.lower() == ".npz":
+        np.savez(data, **arrays)
+    elif path.suffix.lower() == ".mat":
+        from scipy.io import savemat
+
+        savemat(data, arrays, long_field_names=True)
+    else:
+        raise InputError(f"{path}: arrays are written to .npz or .mat files.")
+    files.write_file(path, data.getvalue())
 
 
 def load_results(folder: str | Path) -> Results:

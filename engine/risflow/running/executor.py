@@ -4,6 +4,7 @@ import hashlib
 import time
 import traceback
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
@@ -12,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..core import axes, registry
-from ..core.declaration import Memory, declaration
+from ..core.declaration import Declaration, Memory, declaration
 from ..core.ports import Array, Kind
 from ..errors import InputError, RisflowError, SimulationError
 from ..planning.steps import Call, Cycle, Delay, Plan, Step, history
@@ -27,7 +28,8 @@ class Context:
 
     seed: int
     batch: int
-    positions: Array
+    numbers: Array
+    """The numbers, counted through the run, of the frames that are still in the batch."""
     seconds: dict[str, float] = field(default_factory=lambda: defaultdict(float))
     iterations: tuple[int, ...] = ()
     frames_leave: bool = False
@@ -66,7 +68,7 @@ def _run(step: Step, wires: Wires, context: Context) -> Wires:
         return {step.name: context.fed_back[step.source]}
     if step.initial:
         return {step.name: wires[step.initial]}
-    shape: Any = (len(context.positions), *step.shape)
+    shape: Any = (len(context.numbers), *step.shape)
     return {step.name: step.kind.neutral(shape) if step.kind and step.kind.neutral else None}
 
 
@@ -79,7 +81,7 @@ def _iterate(cycle: Cycle, outside: Wires, outer: Context) -> Wires:
     records: dict[str, list[tuple[Array, Any]]] = {wire: [] for wire in cycle.recorded}
     finals = [wire for wire in cycle.writes if wire not in map(history, records)]
     finished: dict[str, list[tuple[Array, Any]]] = {wire: [] for wire in finals}
-    frames = len(outer.positions)
+    frames = len(outer.numbers)
     active = np.arange(frames)
     for iteration in range(1, cycle.iterations + 1):
         context.iterations = (*outer.iterations, iteration)
@@ -97,7 +99,7 @@ def _iterate(cycle: Cycle, outside: Wires, outer: Context) -> Wires:
         if done is not None and done.any():
             for wire, pieces in finished.items():
                 pieces.append((active[done], values.take(wires[wire], done)))
-            active, context.positions = active[~done], context.positions[~done]
+            active, context.numbers = active[~done], context.numbers[~done]
             for store in (constants, context.fed_back, *context.memories.values()):
                 store.update({key: values.take(value, ~done) for key, value in store.items()})
     results = {wire: values.gather(pieces, frames) for wire, pieces in finished.items()}
@@ -117,7 +119,7 @@ def _generator(name: str, context: Context, *frame: int) -> np.random.Generator:
 
 
 def _call(step: Call, wires: Wires, context: Context) -> Wires:
-    declared, frames = declaration(type(step.block)), len(context.positions)
+    declared, frames = declaration(type(step.block)), len(context.numbers)
     inputs = {name: wires[wire] for name, wire in step.arguments.items()}
     if not registry.is_builtin(type(step.block)):
         inputs = {name: values.apply(values.read_only, value) for name, value in inputs.items()}
@@ -130,13 +132,9 @@ def _call(step: Call, wires: Wires, context: Context) -> Wires:
         if context.frames_leave and "rng" in declared.services.values():
             result = _frame_by_frame(step, inputs, memory, context)
         else:
-            result = _process(step, inputs, memory, context, frames)
+            result = _process(step, inputs, memory, context)
         context.seconds[step.name] += time.perf_counter() - start
-        if declared.bundled and not (isinstance(result, tuple) and len(result) == len(step.writes)):
-            raise SimulationError(f"it must return its outputs {', '.join(declared.outputs)}.")
-        outputs = tuple(result) if declared.bundled else (result,)
-        for port, value, shape in zip(declared.outputs.values(), outputs, step.shapes, strict=True):
-            _verify(port.name, port.kinds[0], value, shape, frames)
+        outputs = verify_outputs(declared, result, step.shapes, frames)
         if any(np.shape(a)[:1] != (frames,) for a in values.arrays(tuple(memory.values()))):
             raise SimulationError("every array in its memory needs the frame axis first.")
     except Exception as error:
@@ -144,10 +142,15 @@ def _call(step: Call, wires: Wires, context: Context) -> Wires:
     return dict(zip(step.writes, outputs, strict=True))
 
 
-def _process(
-    step: Call, inputs: Wires, memory: Memory, context: Context, frames: int, *frame: int
-) -> Any:
-    services = {"memory": memory, "frames": frames, "iteration": (1, *context.iterations)[-1]}
+def _process(step: Call, inputs: Wires, memory: Memory, context: Context, *frame: int) -> Any:
+    """With ``frame``, the inputs hold the frame of that number alone."""
+    numbers = np.array(frame) if frame else context.numbers
+    services = {
+        "memory": memory,
+        "frames": len(numbers),
+        "frame_numbers": numbers,
+        "iteration": (1, *context.iterations)[-1],
+    }
     handed = {
         name: _generator(step.name, context, *frame) if service == "rng" else services[service]
         for name, service in declaration(type(step.block)).services.items()
@@ -158,16 +161,28 @@ def _process(
 def _frame_by_frame(step: Call, inputs: Wires, memory: Memory, context: Context) -> Any:
     """Give each frame its own generator, so that its draws ignore which neighbours have left."""
     results, memories = [], []
-    for index, position in enumerate(context.positions):
+    for index, number in enumerate(context.numbers):
         one = slice(index, index + 1)
         own = {name: values.take(value, one) for name, value in inputs.items()}
         memories.append(Memory({key: values.take(value, one) for key, value in memory.items()}))
-        results.append(_process(step, own, memories[-1], context, 1, int(position)))
+        results.append(_process(step, own, memories[-1], context, int(number)))
     for key in memories[0]:
         memory[key] = values.apply(
             lambda *parts: np.concatenate(parts), *(m[key] for m in memories)
         )
     return values.apply(lambda *parts: np.concatenate(parts), *results)
+
+
+def verify_outputs(
+    declared: Declaration, result: Any, shapes: Sequence[axes.Sizes | None], frames: int
+) -> tuple[Any, ...]:
+    """What ``process`` returned, as one value per output, if each is as the graph expects."""
+    if declared.bundled and not (isinstance(result, tuple) and len(result) == len(shapes)):
+        raise SimulationError(f"it must return its outputs {', '.join(declared.outputs)}.")
+    outputs = tuple(result) if declared.bundled else (result,)
+    for port, value, shape in zip(declared.outputs.values(), outputs, shapes, strict=True):
+        _verify(port.name, port.kinds[0], value, shape, frames)
+    return outputs
 
 
 def _verify(port: str, kind: Kind, value: Any, expected: axes.Sizes | None, frames: int) -> None:

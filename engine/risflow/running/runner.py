@@ -11,7 +11,7 @@ from ..errors import InputError, RisflowError
 from ..graph.document import to_document
 from ..graph.model import Model
 from ..report import storage
-from ..report.plots import save_plots
+from ..report.plots import check_plots, save_plots
 from ..report.progress import progress_display
 from ..report.results import Results, Row
 from . import checkpoint, identity, pools
@@ -44,6 +44,7 @@ def run(
             raise InputError(f"{graph.name} has inputs, so it runs only inside another graph.")
         if not case.plan.metrics:
             raise InputError(f"Nothing to report ({case}): add a metric block, such as ErrorRate.")
+    check_plots(experiment)
     for notice in experiment.notices:
         log.warning(notice)
     opener = checkpoint.first_fitting if numbered else checkpoint.Store

@@ -62,16 +62,18 @@ def _rate_interval(rate: Array, variance: Array, frames: int) -> tuple[Array, Ar
     """Clopper-Pearson on the number of independent trials that would give the variance seen.
 
     That is Korn and Graubard's interval (Survey Methodology 24, 1998). It is the exact one where
-    frames are all right or all wrong, and widens as errors come in bursts.
+    frames are all right or all wrong. A few bursts say little of how long the next may be, so the
+    upper end takes the effective number of bursts as its degrees of freedom.
     """
     from scipy.special import betaincinv, ndtri, stdtrit
 
-    few = (
-        (ndtri(1 - _TAIL) / stdtrit(frames - 1, 1 - _TAIL)) ** 2 * (frames - 1) if frames > 1 else 0
-    )
-    spread = variance > 1e-12 * rate**2
-    trials = np.where(spread, np.maximum(few * rate * (1 - rate) / variance, frames), frames)
-    wrong = rate * trials
-    low = np.where(rate > 0, betaincinv(wrong, trials - wrong + 1, _TAIL), 0.0)
-    high = np.where(rate < 1, betaincinv(wrong + 1, trials - wrong, 1 - _TAIL), 1.0)
+    def trials(freedom: Array | int) -> Array:
+        caution = (ndtri(1 - _TAIL) / stdtrit(freedom, 1 - _TAIL)) ** 2
+        equivalent = caution * (frames - 1) * rate * (1 - rate) / variance
+        return np.where(variance > 1e-12 * rate**2, np.maximum(equivalent, frames), frames)
+
+    bursts = frames * rate**2 / (variance + rate**2)
+    below, above = trials(frames - 1), trials(np.minimum(bursts, frames - 1))
+    low = np.where(rate > 0, betaincinv(rate * below, (1 - rate) * below + 1, _TAIL), 0.0)
+    high = np.where(rate < 1, betaincinv(rate * above + 1, (1 - rate) * above, 1 - _TAIL), 1.0)
     return low, high

@@ -78,7 +78,8 @@ class Worker:
 
     def _case(self, case: Case, batch: int, known: dict[int, Wires], outcome: Outcome) -> Wires:
         frames = case.settings.batch if case.plan.random else 1
-        context = Context(case.settings.seed, batch, np.arange(frames), outcome.block_seconds)
+        numbers = batch * frames + np.arange(frames)
+        context = Context(case.settings.seed, batch, numbers, outcome.block_seconds)
         keep = self.job.shared_at_point | self.job.shared_by_points
         wires = execute(case.plan, context, known, keep)
         return {

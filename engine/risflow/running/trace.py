@@ -1,10 +1,14 @@
 """Look inside a graph: the values at any ports, for a few frames."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from .. import limits
+from ..errors import InputError, unknown
 from ..graph.model import Model
 from ..planning.planner import Planner
 from ..planning.steps import history
@@ -27,6 +31,8 @@ class Trace(Mapping[str, Any]):
         self._finals, self.iterations, self.kinds = finals, iterations, kinds
 
     def __getitem__(self, port: str) -> Any:
+        if port not in self._finals:
+            raise KeyError(unknown("recorded port", port, self))
         return self._finals[port]
 
     def __iter__(self) -> Iterator[str]:
@@ -35,9 +41,48 @@ class Trace(Mapping[str, Any]):
     def __len__(self) -> int:
         return len(self._finals)
 
+    def at(self, iteration: int) -> "Trace":
+        """The values in one iteration, counted from 1. Ports outside loops keep theirs."""
+        chosen = dict(self._finals)
+        for port, value in self.iterations.items():
+            if not 1 <= iteration <= value.shape[1]:
+                raise InputError(f"{port} has iterations 1 to {value.shape[1]}, not {iteration}.")
+            chosen[port] = values.apply(lambda array: array[:, iteration - 1], value)
+        return Trace(chosen, {}, self.kinds)
+
+    def plot(self, path: str | Path | None = None) -> Any:
+        """A Matplotlib figure: constellations of complex ports, histograms of LLRs and the rest."""
+        from ..report.inspection import plot_trace
+
+        return plot_trace(self, None if path is None else Path(path))
+
+    def save(self, path: str | Path) -> None:
+        """Write .npz or .mat. ``a.b`` becomes ``a_b``, and its iterations ``a_b_iterations``."""
+        from ..report.storage import write_arrays
+
+        named = self._finals | {f"{port}_iterations": v for port, v in self.iterations.items()}
+        arrays = {
+            name.replace(".", "_") + suffix: array
+            for name, value in named.items()
+            for suffix, array in (
+                [(f"_{field}", part) for field, part in value._asdict().items()]
+                if hasattr(value, "_asdict")
+                else [("", value)]
+            )
+            if array is not None
+        }
+        write_arrays({"risflow_trace": 1} | arrays, Path(path))
+
     def __repr__(self) -> str:
-        ports = (f"{port}: {self.kinds[port]} {value.shape}" for port, value in self.items())
-        return f"Trace({', '.join(ports)})"
+        return "\n".join(
+            f"{port}: {self.kinds[port]} {getattr(value, 'shape', None)}"
+            + (f", {self.iterations[port].shape[1]} iterations" if port in self.iterations else "")
+            for port, value in self.items()
+        )
+
+
+def _bytes(planner: Planner, wires: Iterable[str]) -> int:
+    return sum(8 * math.prod(n or 1 for n in planner.shapes.get(wire, ())) for wire in wires)
 
 
 def trace(graph: Model, ports: Sequence[str], overrides: Mapping[str, Any]) -> Trace:
@@ -46,10 +91,15 @@ def trace(graph: Model, ports: Sequence[str], overrides: Mapping[str, Any]) -> T
     frames = settings.frames if "frames" in overrides else settings.batch
     planner.metrics = []
     plan = planner.plan(wires.values())
+    if (needed := 3 * frames * _bytes(planner, wires.values())) > limits.BATCH_BYTES:
+        raise InputError(
+            f"Recording {frames:,} frames needs about {needed >> 30:,} GB. Take fewer."
+        )
+    numbers = np.arange(-(-frames // settings.batch) * settings.batch).reshape(-1, settings.batch)
     with one_blas_thread():
         batches = [
-            execute(plan, Context(settings.seed, batch, np.arange(settings.batch)), {}, frozenset())
-            for batch in range(-(-frames // settings.batch))
+            execute(plan, Context(settings.seed, batch, own), {}, frozenset())
+            for batch, own in enumerate(numbers)
         ]
 
     def joined(wire: str) -> Any:
@@ -60,6 +110,6 @@ def trace(graph: Model, ports: Sequence[str], overrides: Mapping[str, Any]) -> T
     sources = {delay.name: delay.source for delay in planner.delays.values()}
     return Trace(
         {port: joined(wire) for port, wire in wires.items()},
-        {port: joined(wire) for port, wire in looped.items()},
+        {port: joined(wire) for port, wire in looped.items() if batches[0][wire] is not None},
         {port: planner.circuit.kinds[sources.get(wire, wire)].name for port, wire in wires.items()},
     )

@@ -58,6 +58,7 @@ def stack_iterations(pieces: Sequence[tuple[Array, Any]], frames: int, iteration
         whole[:, len(parts) :] = whole[:, len(parts) - 1, None]
         return whole
 
+    # An optional input without a neutral value has nothing to show in its first iteration.
     return apply(join, *(value for _, value in pieces))
 
 

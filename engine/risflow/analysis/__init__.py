@@ -1,0 +1,1 @@
+"""Studies of single blocks and recorded values."""

@@ -1,0 +1,97 @@
+"""Try a block for the usual mistakes."""
+
+import copy
+from typing import Any
+
+import numpy as np
+
+from ..core import axes
+from ..core.block import Block
+from ..core.declaration import declaration
+from ..errors import InputError, RisflowError
+from ..running import values
+from ..running.executor import verify_outputs
+
+_FRAMES = 4
+
+
+def check_block(block: Block, /, *arrays: Any, **named: Any) -> None:
+    """Run a block on example inputs of at least two frames, and raise for each mistake found.
+
+    It looks for changed inputs, frames that affect one another, randomness or state that the
+    engine did not hand in, NaN, and outputs that lack the declared axes. ``Flowgraph.trace`` gives
+    realistic inputs.
+
+    >>> from risflow import Llr, block
+    >>> @block
+    ... def centred(llr: Llr) -> Llr:
+    ...     return llr - llr.mean()
+    >>> check_block(centred(), np.array([[1.0], [2.0]]))  # doctest: +ELLIPSIS
+    Traceback (most recent call last):
+    risflow.errors.InputError: centred mixes frames: ...
+    """
+    if not isinstance(block, Block):
+        raise InputError("check_block takes a block with its parameters, as in MyBlock().")
+    declared, name = declaration(type(block)), type(block).__name__
+    given = dict(zip(declared.inputs, arrays, strict=False)) | named
+    inputs = {key: x if hasattr(x, "shape") else np.asarray(x) for key, x in given.items()}
+    needed = {key for key, port in declared.inputs.items() if not port.optional}
+    if not needed <= set(inputs) <= set(declared.inputs):
+        raise InputError(f"{name} has the inputs {', '.join(declared.inputs) or 'none'}.")
+    binding = axes.require_fit(block, {key: value.shape for key, value in inputs.items()})
+    frames = next((value.shape[0] for value in inputs.values()), _FRAMES)
+    if frames < 2:
+        raise InputError("check_block needs inputs of at least two frames that differ.")
+
+    def run(chosen: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+        copies = copy.deepcopy(chosen)
+        seeded = {
+            key: np.random.default_rng(0) for key, s in declared.services.items() if s == "rng"
+        }
+        return block.process(**copies, **declared.defaults(frames) | seeded), copies
+
+    raw, used = run(inputs)
+    result = copy.deepcopy(raw)
+    problems = [
+        f'{name} changes its input "{key}". Other blocks read the same array; copy it first.'
+        for key in inputs
+        if not _same(inputs[key], used[key], 0)
+    ]
+    try:
+        verify_outputs(
+            declared, result, list(map(binding.shape, declared.outputs.values())), frames
+        )
+    except RisflowError as error:
+        raise InputError("\n".join([*problems, f"{name}: {error}"])) from None
+    if not _same(result, run(inputs)[0], 0):
+        problems.append(
+            f"{name} gives other results for the same inputs: it has its own random state, or "
+            'remembers earlier calls. Ask for "rng: Generator" or "memory: Memory" instead.'
+        )
+    elif inputs:
+        # A frame stays in its place, and so meets the same random draws, among new neighbours.
+        for keep in (frames - 1, 0):
+            clones = {key: values.take(x, np.full(frames, keep)) for key, x in inputs.items()}
+            one = slice(keep, keep + 1)
+            if not _same(values.take(result, one), values.take(run(clones)[0], one), 1e-4):
+                problems.append(
+                    f"{name} mixes frames: one frame's result changed with the others. "
+                    "Look for a sum, mean or maximum that includes the first axis."
+                )
+                break
+        if not _same(raw, result, 0):
+            problems.append(f"{name} overwrites an array that it returned earlier.")
+    if problems:
+        raise InputError("\n".join(problems))
+
+
+def _same(first: Any, second: Any, tolerance: float) -> bool:
+    pairs = zip(values.arrays(first), values.arrays(second), strict=True)
+    return all(
+        a.shape == b.shape and np.allclose(a, b, tolerance, tolerance * _typical(a), equal_nan=True)
+        for a, b in pairs
+    )
+
+
+def _typical(array: Any) -> float:
+    return float(np.median(np.abs(np.nan_to_num(array.astype(complex))))) if array.size else 0.0
