@@ -1,0 +1,1 @@
+"""Predictions that need no simulation of symbols: rates and state evolution."""

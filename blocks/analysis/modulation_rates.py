@@ -1,0 +1,107 @@
+"""The rates of a user and a modulating surface that share one receiver."""
+
+from dataclasses import dataclass
+from typing import Annotated, NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+from pydantic import Field, PositiveInt
+
+from risflow import Array, Block, Mean
+
+from .._numerics import abs2, hermitian
+from ..modulation.constellation import Constellation
+from ..modulation.mapping import QPSK
+from ..surfaces.hopping import ModulatedLinks, on_subcarriers
+from .equivalent_mimo import equivalent_mimo, factorise, sum_rate
+
+__all__ = ["ModulationRates", "RegionCorner"]
+
+
+def user_rate(paths: ModulatedLinks, bits: Array) -> Array:
+    """The mean over (group, draw) bits of log2 det(I + G^H G) / K. That matrix is tridiagonal."""
+    own, hopped = (gain.astype(complex) for gain in paths.gains(bits))
+    diagonal = 1 + (abs2(own[..., :-1]) + abs2(hopped[..., 1:])).sum(axis=1)
+    coupling = abs2(np.vecdot(hopped, own, axis=1))
+    for k in range(1, diagonal.shape[-1]):
+        diagonal[..., k] -= coupling[..., k] / diagonal[..., k - 1]
+    return np.log2(diagonal.clip(min=1)).sum(axis=-1).mean(axis=1) / paths.shape[1]
+
+
+def surface_rate(paths: ModulatedLinks, symbols: Array) -> Array:
+    """The mean over the OFDM symbols in (1, use) of log2 det(I + var(c) A^H A) / K."""
+    frames, subcarriers, _, groups = paths.shape
+    current, previous = (x[:, 0, ..., None, None] for x in on_subcarriers(symbols, subcarriers))
+    variance = (paths.duty * (1 - paths.duty))[:, None, None]
+    total = np.zeros(frames)
+    for draw in range(current.shape[1] if variance.any() else 0):
+        matrix = current[:, draw] * paths.own - previous[:, draw] * paths.hopped
+        matrix = matrix.reshape(frames, -1, groups)
+        gram = (
+            hermitian(matrix) @ matrix if groups < matrix.shape[1] else matrix @ hermitian(matrix)
+        )
+        total += np.linalg.slogdet(np.eye(gram.shape[1]) + variance * gram)[1]
+    return total / (np.log(2) * current.shape[1] * subcarriers)
+
+
+class Rates(NamedTuple):
+    sum_rate: Mean
+    user_rate: Mean
+    ris_rate: Mean
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModulationRates(Block):
+    """Report the three limits of the rate region of a user and a modulating surface.
+
+    Each is in bits per subcarrier and OFDM symbol, the empty subcarrier included.
+
+    - ``sum_rate``, I(x, c; y), is log2 det of the covariance of y.
+    - ``user_rate``, I(x; y | c), is that of Gaussian symbols, averaged over ``draws`` of the bits.
+    - ``ris_rate``, I(c; y | x), is log2 det(I + A^H A / 4) with A_k = x_k own_k - x_(k-1) hopped_k,
+      averaged over ``draws`` of symbols from ``constellation``.
+
+    The first and the last treat y as Gaussian, so they are upper bounds. They are loose at high
+    power, where they keep growing although a group sends one bit at most.
+    """
+
+    draws: PositiveInt = 4
+    constellation: Constellation = QPSK
+
+    def process(
+        self, paths: Annotated[ModulatedLinks, "subcarrier rx group"], rng: Generator
+    ) -> Rates:
+        frames, subcarriers, _, groups = paths.shape
+        bits = rng.random((frames, groups, self.draws)) < paths.duty[:, None, None]
+        symbols = rng.choice(self.constellation.points, (frames, 1, self.draws * (subcarriers - 1)))
+        mimo = equivalent_mimo(paths)
+        return Rates(
+            sum_rate(factorise(mimo, mimo.columns(np.ones((frames, groups))))),
+            user_rate(paths, bits),
+            surface_rate(paths, symbols),
+        )
+
+
+class RatePair(NamedTuple):
+    first: Mean
+    second: Mean
+
+
+@dataclass(frozen=True, kw_only=True)
+class RegionCorner(Block):
+    """Report one corner of the region R1 <= ``first``, R2 <= ``second``, R1 + R2 <= ``total``.
+
+    The corners run from the R2 axis (0) to the R1 axis (3), so a sweep of ``corner`` and a plot of
+    one output against the other draw the region.
+
+    >>> RegionCorner(corner=2)(first=[3.0], second=[2.0], total=[4.0])
+    RatePair(first=array([3.]), second=array([1.]))
+    """
+
+    corner: Annotated[int, Field(ge=0, le=3)]
+
+    def process(self, first: Mean, second: Mean, total: Mean) -> RatePair:
+        first, second = np.minimum(first, total), np.minimum(second, total)
+        total, zero = np.minimum(total, first + second), np.zeros_like(total)
+        corners = [(zero, second), (total - second, second), (first, total - first), (first, zero)]
+        return RatePair(*corners[self.corner])
