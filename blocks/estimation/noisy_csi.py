@@ -1,0 +1,32 @@
+"""Channel knowledge of a given quality, without an estimator."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from numpy.random import Generator
+
+from risflow import Array, Block
+
+from .._numerics import abs2, complex_normal, from_db
+from ..channels.links import Links
+from ..channels.path_loss import Level
+
+__all__ = ["NoisyCsi"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class NoisyCsi(Block):
+    """Hand the receiver each of the three links with an independent Gaussian error added.
+
+    The error's variance is ``nmse_db`` relative to the mean power of that link in that frame, so
+    a blocked link stays zero. This block replaces ``PerfectCsi``.
+    """
+
+    nmse_db: Level = -20.0
+
+    def process(self, links: Annotated[Links, "..."], rng: Generator) -> Annotated[Links, "..."]:
+        def blurred(link: Array) -> Array:
+            power = abs2(link).mean(axis=tuple(range(1, link.ndim)), keepdims=True)
+            return link + power**0.5 * complex_normal(rng, link.shape, from_db(self.nmse_db))
+
+        return Links(*map(blurred, links))

@@ -1,0 +1,101 @@
+"""Message passing at the elements of a surface that carries data: u = s c, entry by entry.
+
+The signal c arrives in every slot, and an element holds its symbol s for a sub-block of slots.
+"""
+
+from dataclasses import dataclass
+from typing import Annotated, NamedTuple, TypeAlias
+
+import numpy as np
+from pydantic import NonNegativeInt, PositiveInt
+
+from risflow import Array, Block, Gaussian, Information, Symbols
+
+from . import _reflection
+from .hops import AtElements, Residual, per_frame
+from .matched_links import Belief, averaged, with_pilots
+
+__all__ = ["BilinearModule", "SurfaceMessage"]
+
+Pilots: TypeAlias = Annotated[Symbols, "pilot sub_block"]
+Data: TypeAlias = Annotated[Belief, "element-pilot sub_block"]
+
+LEAST_CURVATURE = 1e-6
+"""In a small frame, the sample estimate of the curvature can be negative."""
+
+
+def _signal(values: Array) -> Array:
+    return np.require(values, np.complex64, ["C", "W"])
+
+
+def surface_message(d: Array, p: Array, noise: Array, pilots: int, slots: int) -> Information:
+    """What d = p s + w, with this variance of w, says about the s of each data element."""
+    frames, elements, uses = p.shape
+    shape = (frames, elements - pilots, uses // slots)
+    message = Information(np.empty(shape, np.complex64), np.empty(shape, np.float32))
+    _reflection.correlate(_signal(d), _signal(p), per_frame(1 / noise, frames), *message)
+    return message
+
+
+@dataclass(frozen=True, kw_only=True)
+class SurfaceMessage(Block):
+    """Gather what the ``slots`` of each sub-block say about the symbol s of each data element.
+
+    The messages (d, td) about the ``reflected`` and (p, tp) about the ``incident`` signal make the
+    fading channel d = p s + w, where w has the variance tau = td + tp. The weighted mean is the
+    sum of conj(p) d / tau over the slots, and the precision that of |p|^2 / tau. The first
+    ``pilots`` elements are left out.
+    """
+
+    pilots: NonNegativeInt = 0
+    slots: PositiveInt = 1
+
+    def process(
+        self, reflected: AtElements, incident: AtElements
+    ) -> Annotated[Information, "message: element-pilots use/slots"]:
+        (d, td), (p, tp) = averaged(reflected), averaged(incident)
+        return surface_message(d, p, td + tp, self.pilots, self.slots)
+
+
+class Coupled(NamedTuple):
+    posterior: AtElements
+    residual: Residual
+
+
+@dataclass(frozen=True, kw_only=True)
+class BilinearModule(Block):
+    """Join the two hops at each element, u = s c, given the belief about its symbol s.
+
+    ``reflected`` is the message (d, td) about u, and ``incident`` the message (p, tp) about c.
+    ``data`` has the posterior moments (ms, vs) of s, which must have modulus 1 and lasts for
+    ``slots`` uses. The ``pilots`` precede the data elements. With tau = tp + td, and averages over
+    the frame:
+
+        posterior of u:  (tp d + td p ms) / tau,   tp td / tau + (td / tau)^2 avg(|p|^2 vs)
+        residual:        (d conj(ms) - p) / tau,   (1 - avg(|d|^2 vs) / tau) / tau
+
+    ``residual`` is the slope and curvature of the log-likelihood in p. Neither divides by tp, which
+    is 0 once the transmitter is decoded.
+
+    Source: module C of W. Jiang and X. Yuan, IEEE Trans. Signal Process., 2023.
+    """
+
+    slots: PositiveInt = 1
+
+    def process(
+        self,
+        reflected: Annotated[Gaussian, "element sub_block*slots"],
+        incident: AtElements,
+        data: Data,
+        pilots: Pilots,
+    ) -> Coupled:
+        (d, td), (p, tp) = averaged(reflected), averaged(incident)
+        tau, frames = tp + td, len(d)
+        mean, slope = np.empty(d.shape, np.complex64), np.empty(d.shape, np.complex64)
+        scalars = per_frame(tp / tau, frames), per_frame(1 / tau, frames)
+        before, after = _reflection.couple(
+            _signal(d), _signal(p), *with_pilots(pilots, data), *scalars, mean, slope
+        ).astype(np.float32)[..., None, None]
+        variance = td / tau * (tp + td / tau * before)
+        curvature = np.maximum(1 - after / tau, LEAST_CURVATURE) / tau
+        return Coupled(Gaussian(mean, variance), Information(slope, curvature))
