@@ -2,24 +2,30 @@ risflow: 1
 extends: sapit_uncoded
 title: Transmitter and RIS send at once (SAPIT), with both decoders in the loop
 description: >
-  Each antenna and each data element sends one word of the (171, 133) code per frame, and the
-  decoders join the message passing. After W. Jiang and X. Yuan, Figs. 5 and 6, right.
+  Transmitter and surface each send one word of the (171, 133) code per frame, and the decoders
+  join the message passing. After W. Jiang and X. Yuan, Figs. 5 and 6, right.
 
 params:
   power_dbm: 6
   direct_link: true
-  tx_code: conv:${tx_bits},171,133      # any code of tx_length bits will do
-  ris_code: conv:${ris_bits},171,133    # and any of ris_length bits
-  tx_bits: $tx_length // 2 - 6          # rate 1/2, less the tail
-  ris_bits: $ris_length // 2 - 6
+  tx_words: 1                 # codewords in a frame
+  ris_words: 1
+  tx_code: conv:${tx_k},171,133       # any code of length tx_n will do
+  ris_code: conv:${ris_k},171,133     # and any of length ris_n
+
+  # These follow from the above, for rate 1/2 and a tail of 6 bits.
+  tx_n: $tx_antennas * $tx_length // $tx_words
+  ris_n: $data_elements * $ris_length // $ris_words
+  tx_k: $tx_n // 2 - 6
+  ris_k: $ris_n // 2 - 6
 
 blocks:
-  tx_data: {length: null}
-  ris_data: {length: null}
-  tx_encoder: {type: sapit_encoder, code: $tx_code}
-  ris_encoder: {type: sapit_encoder, code: $ris_code}
-  tx_decoder: {type: sapit_decoder, code: $tx_code}
-  ris_decoder: {type: sapit_decoder, code: $ris_code}
+  tx_data: {streams: $tx_words, length: null}
+  ris_data: {streams: $ris_words, length: null}
+  tx_encoder: {type: sapit_encoder, code: $tx_code, streams: $tx_antennas}
+  ris_encoder: {type: sapit_encoder, code: $ris_code, streams: $data_elements}
+  tx_decoder: {type: sapit_decoder, code: $tx_code, words: $tx_words, streams: $tx_antennas}
+  ris_decoder: {type: sapit_decoder, code: $ris_code, words: $ris_words, streams: $data_elements}
 
 connections:
   - tx_data -> tx_encoder -> tx_mapper
@@ -35,8 +41,12 @@ variants:
   ldpc:
     label: Algorithm 1, LDPC
     params:
-      tx_code: nr:${tx_bits},${tx_length}
-      ris_code: nr:${ris_bits},${ris_length}
+      tx_words: $sub_blocks if $sub_blocks % 10 else $sub_blocks // 10
+      ris_words: $tx_words
+      tx_code: nr:${tx_k},${tx_n}
+      ris_code: nr:${ris_k},${ris_n}
+      tx_k: $tx_n // 2
+      ris_k: $ris_n // 2
 
   state_evolution:            # the modules carry scalars, and the decoders see scalar channels
     label: State evolution

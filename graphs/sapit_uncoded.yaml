@@ -26,6 +26,7 @@ params:
   # These follow from the above.
   tx_constellation: qam${tx_qam}
   ris_constellation: psk${ris_psk}
+  data_elements: $elements - $pilots
   tx_length: $sub_blocks * $slots * round(log2($tx_qam))
   ris_length: $sub_blocks * round(log2($ris_psk))
 
@@ -41,7 +42,7 @@ blocks:
   # Send: y = (G diag(s) F + H) x + w.
   tx_data: {type: RandomBits, streams: $tx_antennas, length: $tx_length}
   tx_mapper: {type: Mapper, constellation: $tx_constellation}
-  ris_data: {type: RandomBits, streams: $elements - $pilots, length: $ris_length}
+  ris_data: {type: RandomBits, streams: $data_elements, length: $ris_length}
   ris_mapper: {type: Mapper, constellation: $ris_constellation}
   surface:
     type: SurfaceModulator

@@ -1,16 +1,19 @@
 risflow: 1
-title: Decode interleaved words, and return extrinsic LLRs in the order in which they came
+title: Gather and decode interleaved words, and return extrinsic LLRs to the streams
 
-params: {code: "conv:994,171,133"}
+params: {code: "conv:994,171,133", words: 1, streams: 1}
 
-inputs: {llr: deinterleaver}
-outputs: {bits: decoder.bits, extrinsic: interleaver}
+inputs: {llr: gather}
+outputs: {bits: decoder.bits, extrinsic: spread}
 
 blocks:
+  gather: {type: Restream, streams: $words}
   deinterleaver: {type: Deinterleaver}
   decoder: {type: ChannelDecoder, code: $code}
   interleaver: {type: Interleaver}
+  spread: {type: Restream, streams: $streams}
 
 connections:
-  - deinterleaver -> decoder
+  - gather -> deinterleaver -> decoder
   - decoder.extrinsic -> interleaver
+  - interleaver -> spread
