@@ -1,0 +1,71 @@
+risflow: 1
+extends: gsic_power
+title: Multiuser MIMO-OFDM uplink with an LMMSE-ESE turbo receiver, at the designed power
+description: >
+  Each frame draws a channel, designs for it as gsic_power does, and sends one LDPC word from each
+  user through the OFDM link. After M. Yue, L. Liu and X. Yuan.
+
+params:
+  margin_db: 0                # above the designed power
+
+blocks:
+  margin: {gain_db: $margin_db}
+  calibrated_dbm: null
+
+  # Send.
+  data: {type: RandomBits, streams: $users}
+  transmitter:
+    type: gsic_transmitter
+    constellation: $constellation
+    subcarriers: $subcarriers
+    prefix: $prefix
+  taps: {type: EffectiveTaps}
+  air: {type: Convolve}
+  noise: {type: Awgn}
+
+  # Receive. The receiver knows the channel and the powers, but not the groups.
+  demodulator: {type: OfdmDemodulator, subcarriers: $subcarriers, prefix: $prefix}
+  known_channel: {type: FrequencyResponse, subcarriers: $subcarriers, prefix: $prefix}
+  ese: {type: LmmseEse}
+  demapper: {type: Demapper, constellation: $constellation}
+  deinterleaver: {type: Deinterleaver}
+  harden: {type: HardenValid}
+  interleaver: {type: Interleaver}
+  soft_mapper: {type: SoftMapper, constellation: $constellation}
+  update: {type: ExtrinsicUpdate}
+
+  errors: {type: ErrorRate, each_iteration: turbo}
+
+connections:
+  - data -> encoder -> transmitter -> air -> noise -> demodulator -> ese
+  - margin -> transmitter, ese
+  - links -> taps -> air, known_channel
+  - surface -> taps
+  - known_channel -> ese -> demapper -> deinterleaver -> decoder -> errors.decided
+  - decoder.posterior -> harden -> interleaver -> soft_mapper -> update
+  - decoder.valid -> harden
+  - ese -> update
+  - data -> errors.sent
+
+loops:
+  turbo:
+    feedback: [update -> ese]
+    iterations: $rounds
+    until: decoder.valid
+
+variants:
+  state_evolution:
+    label: groupwise, state evolution
+    blocks:
+      evolution: {type: gsic_evolution, rounds: $rounds}
+      errors: null
+      prediction: {type: PredictedErrors, each_iteration: evolution.turbo}
+    connections:
+      - margin -> evolution -> prediction
+      - channel -> evolution
+      - curves -> evolution, prediction
+
+sweep:
+  margin_db: [-0.6, -0.4, -0.2, 0]
+
+run: {frames: 320}
