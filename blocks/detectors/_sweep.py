@@ -12,7 +12,18 @@ from numba.extending import register_jitable
 from risflow import Array
 
 from .._kernel import kernel
-from ..coding._simd import LANES, full, load, maximum, store, where
+from .._simd import (
+    LANES,
+    full,
+    load,
+    load_at,
+    maximum,
+    store,
+    store_at,
+    unzip_lanes,
+    where,
+    zip_lanes,
+)
 
 _helper = register_jitable(_nrt=False, forceinline=True)
 
@@ -27,6 +38,9 @@ def _scratch(rows: int, dtype: Any) -> Array:
 
 @_helper
 def _get(array: Array, index: int) -> Any:
+    """A flat array holds plain numbers, which all lanes share."""
+    if array.ndim == 1:
+        return full(array, array[np.uintp(2 * index)]), full(array, array[np.uintp(2 * index + 1)])
     return load(array, 2 * index), load(array, 2 * index + 1)
 
 
@@ -65,51 +79,60 @@ def _minus_row(total: Any, matrix: Array, row: int, vector: Array, size: int) ->
 
 @_helper
 def _read(source: Array, frame: int, start: int, count: int, target: Array) -> None:
-    """Spread ``count`` uses of every row of a complex frame over the lanes."""
-    for row in range(source.shape[1]):
-        for n in range(count):
-            value = source[frame, row, np.uintp(start + n)]
-            target[2 * row, n], target[2 * row + 1, n] = value.real, value.imag
+    """Spread ``count`` uses of each row over the lanes. Complex rows come as pairs of reals."""
+    _, rows, width = source.shape
+    for row in range(rows):
+        if count == LANES:
+            at = (frame * rows + row) * width + 2 * start
+            real, imag = unzip_lanes(load_at(source, at), load_at(source, at + LANES))
+            _put(target, row, (real, imag))
+        else:
+            for n in range(2 * count):
+                target[2 * row + n % 2, n // 2] = source[frame, row, 2 * start + n]
 
 
 @_helper
 def _write(source: Array, frame: int, start: int, count: int, target: Array) -> None:
-    for row in range(target.shape[1]):
-        for n in range(count):
-            value = complex(source[2 * row, n], source[2 * row + 1, n])
-            target[frame, row, np.uintp(start + n)] = value
+    """The inverse of ``_read``."""
+    _, rows, width = target.shape
+    for row in range(rows):
+        if count == LANES:
+            at = (frame * rows + row) * width + 2 * start
+            first, second = zip_lanes(load(source, 2 * row), load(source, 2 * row + 1))
+            store_at(target, at, first)
+            store_at(target, at + LANES, second)
+        else:
+            for n in range(2 * count):
+                target[frame, row, 2 * start + n] = source[2 * row + n % 2, n // 2]
 
 
-@kernel()
-def project(channel: Array, received: Array, scale: float, gram: Array, matched: Array) -> None:
-    """Write scale H^H H and scale H^H y for each use t, where H is matrix t mod J."""
-    frames, subcarriers, antennas, streams = channel.shape
-    uses, entries = received.shape[2], _entry(streams, 0)
-    matrices = channel.reshape(frames, subcarriers, antennas * streams)
-    zero, factor = full(gram, 0.0), full(gram, -scale)
-    h, y = _scratch(2 * antennas * streams, gram.dtype), _scratch(2 * antennas, gram.dtype)
-    z = _scratch(2 * streams, gram.dtype)
-    for frame in range(frames):
-        for group in range(gram.shape[1]):
-            start, first = group * LANES, (frame * gram.shape[1] + group) * entries
-            count = min(LANES, uses - start)
-            for n in range(count):
-                subcarrier = np.uintp((start + n) % subcarriers)
-                for e in range(antennas * streams):
-                    value = matrices[frame, subcarrier, e]
-                    h[2 * e, n], h[2 * e + 1, n] = value.real, value.imag
-            _read(received, frame, start, count, y)
-            for i in range(streams):
-                for j in range(i + 1):
-                    total = zero, zero
-                    for m in range(0, antennas * streams, streams):
-                        total = _minus_conjugate(total, _get(h, m + i), _get(h, m + j))
-                    _put(gram, first + _entry(i, j), (factor * total[0], factor * total[1]))
-                total = zero, zero
-                for m in range(antennas):
-                    total = _minus_conjugate(total, _get(h, m * streams + i), _get(y, m))
-                _put(z, i, (factor * total[0], factor * total[1]))
-            _write(z, frame, start, count, matched)
+@_helper
+def _read_matrices(channel: Array, frame: int, start: int, count: int, target: Array) -> None:
+    """Give the lane of use t the matrix t mod J."""
+    _, subcarriers, antennas, streams = channel.shape
+    for n in range(count):
+        subcarrier = np.uintp((start + n) % subcarriers)
+        for m in range(antennas):
+            for k in range(streams):
+                value, e = channel[frame, subcarrier, m, k], np.uintp(2 * (m * streams + k))
+                target[e, n], target[e + np.uintp(1), n] = value.real, value.imag
+
+
+@_helper
+def _project(h: Array, y: Array, scale: float, s: Array, z: Array) -> None:
+    """s = scale H^H H and z = scale H^H y."""
+    antennas, streams = len(y) // 2, len(z) // 2
+    zero, factor = full(s, 0.0), full(s, -scale)
+    for i in range(streams):
+        for j in range(i + 1):
+            total = zero, zero
+            for m in range(antennas):
+                total = _minus_conjugate(total, _get(h, m * streams + i), _get(h, m * streams + j))
+            _put(s, _entry(i, j), (factor * total[0], factor * total[1]))
+        total = zero, zero
+        for m in range(antennas):
+            total = _minus_conjugate(total, _get(h, m * streams + i), _get(y, m))
+        _put(z, i, (factor * total[0], factor * total[1]))
 
 
 @_helper
@@ -144,28 +167,54 @@ def _invert(a: Array, least: Array, column: Array, size: int) -> None:
 
 @kernel()
 def cancel(
-    gram: Array, matched: Array, mean: Array, variance: Array, weighted: Array, precision: Array
+    model: Array,
+    seen: Array,
+    scale: float,
+    mean: Array,
+    variance: Array,
+    weighted: Array,
+    precision: Array,
 ) -> None:
-    """Write each stream's extrinsic message. One group of Gram matrices may serve all uses."""
-    frames, streams, uses = matched.shape
-    real, entries = gram.dtype, _entry(streams, 0)
-    zero, half, one, floor = full(gram, 0.0), full(gram, 0.5), full(gram, 1), full(gram, 1e-18)
-    s, a = _scratch(2 * entries, real), _scratch(2 * entries, real)
+    """Write each stream's extrinsic message to ``weighted`` and ``precision``.
+
+    ``model`` is one of three things, and each has its own machine code:
+
+    - (frame, number): S of each frame, and ``seen`` is z;
+    - (group, vector, lane): S of each use of a single frame, and ``seen`` is z;
+    - (frame, subcarrier, antenna, stream): H; ``seen`` is y, and ``scale`` is 1 / N0.
+
+    All arrays have one precision. Except for H, complex ones come as pairs of reals.
+    """
+    frames, streams, uses = variance.shape
+    real, entries = seen.dtype, _entry(streams, 0)
+    zero, half, one = full(seen, 0.0), full(seen, 0.5), full(seen, 1.0)
+    # The square of the least variance must not be subnormal, which is slow on many processors.
+    floor = full(seen, 1e-12 if seen.itemsize == 4 else 1e-30)
+    a, least = _scratch(2 * entries, real), _scratch(streams, real)
     x, residual = _scratch(2 * streams, real), _scratch(2 * streams, real)
-    column, least = _scratch(2 * streams, real), _scratch(streams, real)
+    column = _scratch(2 * streams, real)
+    if model.ndim == 4:
+        h, y = _scratch(2 * seen.shape[1] * streams, real), _scratch(2 * seen.shape[1], real)
+        s = _scratch(2 * entries, real)
     for frame in range(frames):
         for group in range((uses + LANES - 1) // LANES):
             start, count = group * LANES, min(LANES, uses - group * LANES)
-            if group < gram.shape[1]:
-                for e in range(entries):
-                    _put(s, e, _get(gram, (frame * gram.shape[1] + group) * entries + e))
+            if model.ndim == 4:
+                _read_matrices(model, frame, start, count, h)
+                _read(seen, frame, start, count, y)
+                _project(h, y, scale, s, residual)
+            else:
+                s = model[frame if model.ndim == 2 else group]
+                _read(seen, frame, start, count, residual)
             for e in range(entries):
                 _put(a, e, _get(s, e))
             _read(mean, frame, start, count, x)
-            _read(matched, frame, start, count, residual)
             for k in range(streams):
-                for n in range(count):
-                    least[k, n] = variance[frame, k, np.uintp(start + n)]
+                if count == LANES:
+                    store(least, k, load_at(variance, (frame * streams + k) * uses + start))
+                else:
+                    for n in range(count):
+                        least[k, n] = variance[frame, k, start + n]
             for k in range(streams):
                 store(least, k, one / maximum(load(least, k), floor))
                 _put(a, _entry(k, k), (_get(s, _entry(k, k))[0] + load(least, k), zero))
@@ -185,5 +234,8 @@ def cancel(
                 store(least, k, gain * inverse)
             _write(column, frame, start, count, weighted)
             for k in range(streams):
-                for n in range(count):
-                    precision[frame, k, np.uintp(start + n)] = least[k, n]
+                if count == LANES:
+                    store_at(precision, (frame * streams + k) * uses + start, load(least, k))
+                else:
+                    for n in range(count):
+                        precision[frame, k, start + n] = least[k, n]

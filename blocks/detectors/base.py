@@ -47,7 +47,9 @@ class _Detector(Block):
                 f"{type(self).__name__}.channel has {channel.ndim - 1} axes per frame, "
                 'but a channel is "[subcarrier] antenna stream".'
             )
-        return self._detect(received, channel, prior if prior is not None and prior.any() else None)
+        if prior is not None and not prior.flat[0] and not prior.min() and not prior.max():
+            prior = None
+        return self._detect(received, channel, prior)
 
     def _detect(self, received: Array, channel: Array, prior: Array | None) -> Detection:
         raise NotImplementedError

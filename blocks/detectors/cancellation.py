@@ -54,7 +54,7 @@ def soft_cancel(
 
 
 class LinearModel:
-    """S and z of a batch, kept for a receiver that cancels several times with new priors.
+    """The models of a batch, kept for a receiver that cancels several times with new priors.
 
     The arguments are those of ``soft_cancel``. ``energy`` is the size of the prior variances to
     come, for all frames or for each; it decides which frames need double precision.
@@ -66,7 +66,7 @@ class LinearModel:
         self.shape = (len(received), channel.shape[-1], received.shape[-1])
         scale = 1 / max(noise_power, SMALLEST_VARIANCE)
         self._parts: list[tuple[Any, _Systems]] = []
-        hard = _strongest(channel) * scale * energy > _SINGLE_PRECISION_SNR
+        hard = _strongest(channel) * scale * np.maximum(energy, 1e-2) > _SINGLE_PRECISION_SNR
         for chosen, dtype in ((~hard, np.complex64), (hard, np.complex128)):
             for rows in _frames_where(chosen):
                 self._parts.append((rows, _Systems(received[rows], channel[rows], scale, dtype)))
@@ -79,38 +79,33 @@ class LinearModel:
 
 
 class _Systems:
-    """S and z in one precision, laid out for the compiled solver."""
+    """Some frames' models in one precision, laid out for the compiled solver."""
 
     def __init__(self, received: Array, channel: Array, scale: float, dtype: Any) -> None:
         self.shape = frames, streams, uses = len(received), channel.shape[-1], received.shape[-1]
-        real = np.finfo(dtype).dtype
-        rows, columns = np.tril_indices(streams)
+        self.scale, self.dtype, self.real = scale, dtype, np.finfo(dtype).dtype
         # With few uses, the lanes are filled with the uses of many frames.
         self.folded = channel.ndim == 3 and uses < _FEW_USES
         if channel.ndim == 4:
-            self.gram = np.empty((frames, -(-uses // LANES), len(rows), 2, LANES), real)
-            self.matched = np.empty(self.shape, dtype)
-            arrays = (_writable(values, dtype) for values in (channel, received))
-            _sweep.project(*arrays, scale, self.gram, self.matched)
+            # So many matrices S are quicker to compute again than to fetch from memory.
+            self.model, self.seen = _read_only(channel, dtype), self._arrange(received, dtype)
             return
-        work = dtype if np.iscomplexobj(channel) or np.iscomplexobj(received) else real
+        work = dtype if np.iscomplexobj(channel) or np.iscomplexobj(received) else self.real
         channel = channel.astype(work, copy=False)
         adjoint = hermitian(channel) * scale
-        self.matched = self._fold(adjoint @ received.astype(work, copy=False), dtype)
-        lower = _writable((adjoint @ channel)[:, rows, columns], dtype).view(real)
+        self.seen = self._arrange(adjoint @ received.astype(work, copy=False), dtype)
+        lower = (adjoint @ channel)[:, np.tri(streams, dtype=bool)]
+        self.model = _read_only(lower, dtype).view(self.real)
         if self.folded:
-            lanes = np.zeros((-(-frames * uses // LANES) * LANES, lower.shape[1]), real)
-            lanes[: frames * uses] = lower.repeat(uses, axis=0)
-            lanes = lanes.reshape(1, -1, LANES, len(rows), 2)
-            self.gram = np.ascontiguousarray(np.moveaxis(lanes, 2, -1))
-        else:
-            self.gram = lower.reshape(frames, 1, -1, 2, 1).repeat(LANES, axis=-1)
+            lanes = np.pad(self.model.repeat(uses, axis=0), ((0, -frames * uses % LANES), (0, 0)))
+            self.model = np.ascontiguousarray(lanes.reshape(-1, LANES, lanes.shape[1]).mT)
 
     def solve(self, mean: Array, variance: Array) -> Information:
-        shape = self.matched.shape
-        message = Information(np.empty(shape, np.complex64), np.empty(shape, np.float32))
-        prior = self._fold(mean, np.complex64), self._fold(variance, np.float32)
-        _sweep.cancel(self.gram, self.matched, *prior, *message)
+        prior = self._arrange(mean, self.dtype), self._arrange(variance, self.real)
+        weighted, precision = map(np.empty_like, prior)
+        _sweep.cancel(self.model, self.seen, self.scale, *prior, weighted, precision)
+        weighted = weighted.view(self.dtype).astype(np.complex64, copy=False)
+        message = Information(weighted, precision.astype(np.float32, copy=False))
         if not self.folded:
             return message
         frames, streams, uses = self.shape
@@ -118,10 +113,10 @@ class _Systems:
             *(part.reshape(streams, frames, uses).swapaxes(0, 1) for part in message)
         )
 
-    def _fold(self, values: Array, dtype: Any) -> Array:
+    def _arrange(self, values: Array, dtype: Any) -> Array:
         if self.folded:
             values = values.swapaxes(0, 1).reshape(1, self.shape[1], -1)
-        return _writable(values, dtype)
+        return _read_only(values, dtype).view(self.real)
 
 
 def _one_filter(
@@ -129,24 +124,26 @@ def _one_filter(
 ) -> Information:
     """The same messages when all uses of a frame share the channel and the prior variances."""
     streams = channel.shape[-1]
-    adjoint = hermitian(channel).astype(np.complex128) / noise_power
+    channel = channel.astype(np.complex128)
+    adjoint = hermitian(channel * (1 / noise_power))
     gram = adjoint @ channel
-    least = 1 / np.maximum(prior.variance, 1e-18, dtype=float)
+    least = 1 / np.maximum(prior.variance, 1e-30, dtype=float)
     energy = np.einsum("fkk->fk", gram).real[..., None]
     # The ridge only matters where rounding would make a matrix of deficient rank singular.
     ridge = np.maximum(least, 1e-14 * energy)
     # A unit diagonal keeps pivoting from mixing the huge rows of decoded streams into others.
-    scale = ((energy + ridge) * (energy + ridge).mT) ** -0.5
+    root = (energy + ridge) ** -0.5
+    scale = root * root.mT
     # LAPACK solves for columns. The filters are rows, so they are accurate in the transpose.
     error = hermitian(np.linalg.inv((gram + np.eye(streams) * ridge) * scale)) * scale
-    diagonal = np.einsum("fkk->fk", error).real[..., None]
+    diagonal = np.einsum("fkk->fk", error).real[..., None].copy()
     lost = diagonal * least
-    gain = np.einsum("fkj,fjk->fk", error, gram).real[..., None]
+    gain = np.vecdot(gram, error).real[..., None]
     precision = (np.where(lost < 0.5, 1 - lost, gain) / diagonal).clip(min=0).astype(np.float32)
-    filters = (error @ adjoint / diagonal).astype(np.complex64)
-    weighted = filters @ received.astype(np.complex64, copy=False)
+    error *= 1 / diagonal
+    weighted = (error @ adjoint).astype(np.complex64) @ received.astype(np.complex64, copy=False)
     if prior.mean.any():
-        leakage = (error @ gram / diagonal * (1 - np.eye(streams))).astype(np.complex64)
+        leakage = (error @ gram * (1 - np.eye(streams))).astype(np.complex64)
         weighted -= leakage @ np.broadcast_to(prior.mean, weighted.shape)
     return Information(weighted, precision.repeat(weighted.shape[-1], axis=-1))
 
@@ -157,9 +154,11 @@ def _strongest(channel: Array) -> Array:
     return np.vecdot(columns, columns).real.max(axis=1).astype(float)
 
 
-def _writable(values: Array, dtype: Any) -> Array:
-    """Numba would compile a kernel anew for each mix of read-only and writable arrays."""
-    return np.require(values, dtype, ["C", "W"])
+def _read_only(values: Array, dtype: Any) -> Array:
+    """Numba would compile the kernel anew for each mix of read-only and writable arrays."""
+    view = np.ascontiguousarray(values, dtype).view()
+    view.flags.writeable = False
+    return view
 
 
 def _frames_where(chosen: Array) -> list[Any]:
