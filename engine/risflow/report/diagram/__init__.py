@@ -1,21 +1,22 @@
 """A flowgraph's block diagram.
 
-``content`` decides what is shown. ``seeding`` and ``placement`` put the boxes into the cells of a
-table, ``geometry`` gives them coordinates with room to spare, ``routing`` finds the wires' paths,
-``finishing`` labels them and takes the spare room out, and ``painting`` draws the result.
+``content`` and ``tidying`` decide what is shown. ``seeding`` and ``placement`` put the boxes into
+the cells of a table, ``geometry`` gives them coordinates with room to spare, ``routing`` finds the
+wires' paths, ``finishing`` labels them and takes the spare room out, and ``painting`` draws.
 """
 
 from pathlib import Path
 
 from ...graph.model import Model
 from .. import pictures
-from . import content, finishing, geometry, painting, placement, routing
+from . import content, finishing, geometry, painting, placement, routing, tidying
 from .scene import Scene
 
 
 def lay_out(graph: Model, expand: bool = False) -> Scene:
     scene = content.scene_of(graph, expand)
     if scene.boxes:
+        tidying.name_far_sources(scene)
         geometry.measure(scene, placement.place(scene))
         routing.route(scene)
         finishing.label(scene)

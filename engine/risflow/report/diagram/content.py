@@ -1,5 +1,6 @@
 """What a diagram shows: boxes, frames and wires. No block is built, and faults are put up with."""
 
+import textwrap
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import PurePath
@@ -161,8 +162,12 @@ class _Reader:
                 box.notes.append(
                     ("loop", printable(f"↻ {len(own)} loops: {', '.join(counts)}", 40))
                 )
-        if metrics and [metric.name for metric in metrics] != [box.name]:
-            box.notes.append(("metric", printable(", ".join(m.name for m in metrics), 32)))
+        if [metric.name for metric in metrics] != [box.name]:
+            names = printable(", ".join(metric.name for metric in metrics), 90)
+            lines = textwrap.wrap(names, 20, break_long_words=False)
+            box.notes += [("metric", line) for line in lines]
+        for name in circuit.nodes[unit].references.values() if blocks == [unit] else ():
+            box.notes.append(("uses", f"uses {_short(name)}"))
         if missing := [port for block in blocks for port in self._unconnected(block)]:
             box.notes.append(("fault", printable(f"needs {', '.join(dict.fromkeys(missing))}", 40)))
         return box
@@ -170,6 +175,8 @@ class _Reader:
     def _unconnected(self, block: str) -> list[str]:
         circuit, ports = self.circuit, self.circuit.nodes[block].ports
         if self.is_sound or ports is None or End(block) in circuit.open_inputs:
+            return []
+        if any(block in node.references.values() for node in circuit.nodes.values()):
             return []
         taken = {End(link.target, link.input) for link in circuit.links} | {*circuit.open_inputs}
         return [n for n, p in ports.inputs.items() if not p.optional and End(block, n) not in taken]
@@ -244,6 +251,8 @@ class _Reader:
         kind = self.circuit.kinds[link.wire]
         rivals: list[Port] = [port for port in ports.inputs.values() if kind in port.kinds]
         fed = {other.input for other in self.circuit.links if other.target == unit}
+        if link.loop and len(fed) > 1:
+            return _short(link.input)
         is_plain = len([p for p in rivals if p.name in fed]) < 2 and rivals[0].name == link.input
         return "" if is_plain else _short(link.input)
 

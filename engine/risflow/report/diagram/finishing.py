@@ -18,6 +18,7 @@ _REACH = 30
 def label(scene: Scene) -> None:
     """Each name takes the free spot nearest to its port. Where there is none, it is left out."""
     obstacles = [box.rect.grown(0.3) for box in scene.boxes]
+    obstacles += [box.tap_rect for box in scene.boxes if box.taps]
     for frame in scene.frames:
         left, top, right, bottom = frame.rect
         outline = [(left, top), (right, top), (right, bottom), (left, bottom), (left, top)]
@@ -90,6 +91,8 @@ def _squeezed(scene: Scene, axis: int) -> Array:
 
     for box in scene.boxes:
         hold(box.rect[axis] - 2, box.rect[axis + 2] + 2)
+        if box.taps:
+            hold(box.tap_rect[axis], box.tap_rect[axis + 2])
     for frame in scene.frames:
         hold(frame.caption[axis], frame.caption[axis + 2])
         for edge in (frame.rect[axis], frame.rect[axis + 2]):

@@ -17,7 +17,7 @@ from .scene import (
     text_width,
 )
 
-_PAD = 8
+_PAD = 7
 """From a frame to what it holds."""
 _MARGIN = 9
 _LINE = 2
@@ -26,6 +26,10 @@ _LINE = 2
 def measure(scene: Scene, cells: dict[Box, Point]) -> None:
     ends = Counter(box for w in scene.wires for box in (w.source, *(b.target for b in w.branches)))
     sizes = {box: _size(box, ends[box]) for box in scene.boxes}
+    for wire in scene.wires:
+        column, row = cells[wire.source]
+        for box in (branch.target for branch in wire.branches):
+            box.taps_above |= cells[box][0] == column and cells[box][1] < row
     for frame in scene.frames:
         _widen_for_caption(frame, cells, sizes)
     texts = [text for w in scene.wires for text in (w.label, *(b.label for b in w.branches))]
@@ -65,9 +69,10 @@ def measure(scene: Scene, cells: dict[Box, Point]) -> None:
 def _size(box: Box, ends: int) -> Point:
     texts = [box.type, *(text for _, text in box.notes)]
     width = max(text_width(box.name, NAME_SIZE, True), *(text_width(t, TYPE_SIZE) for t in texts))
+    width = max([width, *(text_width(text, LABEL_SIZE) - 2 for text in box.taps)])
     if box.role == "port":
         return even(width + 4), 4
-    height = max(6 + 2 * len(box.notes), 2 * (ends // 2))
+    height = max(6 + 2 * len(box.notes), 2 * (ends // 3 + 1))
     return max(even(width + 2 + (box.role == "subgraph")), 10), height
 
 
@@ -122,6 +127,11 @@ def _pads(scene: Scene, cells: dict[Box, Point], axis: int) -> tuple[Counter[int
     return before, after
 
 
+def _extent(box: Box, sizes: dict[Box, Point], axis: int) -> int:
+    """A row is high enough for the taps of its boxes, but for what the padding holds."""
+    return sizes[box][axis] + axis * 4 * len(box.taps[1:])
+
+
 def _spans(
     scene: Scene, cells: dict[Box, Point], sizes: dict[Box, Point], axis: int, gap: int
 ) -> list[Point]:
@@ -131,7 +141,7 @@ def _spans(
     start = _MARGIN
     for at in range(1 + max(cell[axis] for cell in cells.values())):
         start += before[at]
-        end = start + max(sizes[box][axis] for box, cell in cells.items() if cell[axis] == at)
+        end = start + max(_extent(b, sizes, axis) for b, cell in cells.items() if cell[axis] == at)
         spans.append((start, end))
         start = end + after[at] + gap
         scene.lanes[axis].append(start - gap // 2)

@@ -16,6 +16,7 @@ from .scene import (
     LABEL_SIZE,
     NAME_SIZE,
     STEP,
+    TAP_LINE,
     TYPE_SIZE,
     Box,
     Frame,
@@ -26,7 +27,7 @@ from .scene import (
 )
 
 _INK, _MUTED, _FEEDBACK = "#1c2733", "#4d5966", "#c74a00"
-_NOTES = {"loop": _FEEDBACK, "metric": "#17633f", "fault": "#c1121f"}
+_NOTES = {"loop": _FEEDBACK, "metric": "#17633f", "uses": _MUTED, "fault": "#c1121f"}
 # Fill, outline and the radius of the corners.
 _BOXES = {
     "block": ("#e4eefa", "#2b5c94", 0.4),
@@ -55,11 +56,14 @@ def paint(scene: Scene) -> Picture:
         for frame in scene.frames:
             canvas.frame(frame)
         for wire in scene.wires:
+            starts = {branch.path[0] for branch in wire.branches}
+            forks = {point for point in starts if not wire.source.rect.holds(point)}
             for branch in wire.branches:
-                forks = {other.path[0] for other in wire.branches[1:]}
                 canvas.wire(branch.path, wire.feedback, forks)
         for box in scene.boxes:
             canvas.box(box)
+            if box.taps:
+                canvas.taps(box)
         for label in scene.labels:
             colour = _FEEDBACK if label.feedback else _MUTED
             canvas.text(*label.rect.centre, label.text, LABEL_SIZE, colour, ha="center")
@@ -120,6 +124,14 @@ class _Canvas:
         self.text(x, y, box.name, NAME_SIZE, _INK, ha="center", weight="bold")
         for number, (colour, text) in enumerate(lines, 1):
             self.text(x, y + 0.2 + 1.9 * number, text, TYPE_SIZE, colour, ha="center")
+
+    def taps(self, box: Box) -> None:
+        x, away = int(box.rect.centre[0]), -2 if box.taps_above else 2
+        y = int(box.rect.top if box.taps_above else box.rect.bottom)
+        self.wire([(x, y + away), (x, y)], False, set())
+        first = y - 3 - TAP_LINE * len(box.taps[1:]) if box.taps_above else y + 3
+        for number, text in enumerate(box.taps):
+            self.text(x, first + TAP_LINE * number, text, LABEL_SIZE, _INK, ha="center")
 
     def wire(self, path: list[Point], feedback: bool, forks: set[Point]) -> None:
         """Corners are round, so that they differ from crossings, and forks have a dot."""

@@ -15,12 +15,12 @@ Node = tuple[int, int, int]
 """Layer, x and y."""
 _ACROSS, _DOWN = 0, 1
 _BEND, _CROSSING, _NEAR, _OVERLAP, _WALL = 9.0, 26.0, 3.0, 3e3, 1e7
-_WINDOW = 45
-_ROUNDS = 3
+_WINDOW = 36
+_ROUNDS = 2
 # The price of the left, right, top and bottom side of a box.
 _SIDES = {
-    (False, "out"): (60, 0, 7, 7),
-    (False, "in"): (0, 60, 7, 7),
+    (False, "out"): (60, 0, 6, 6),
+    (False, "in"): (0, 60, 6, 6),
     (True, "out"): (25, 14, 4, 0),
     (True, "in"): (14, 25, 4, 0),
 }
@@ -33,9 +33,12 @@ def route(scene: Scene) -> None:
     )
     for wire in wires:
         wire.branches.sort(key=lambda branch: _distance(wire, branch))  # noqa: B023
+    # The nearest inputs come first, so that neighbours get the straight way between them.
+    for wire in wires:
+        grid.lay(wire, wire.branches[:1])
     for _ in range(_ROUNDS if len(wires) < 100 else 1):
         for wire in wires:
-            grid.lay(wire)
+            grid.lay(wire, wire.branches)
 
 
 def _distance(wire: Wire, branch: Branch) -> float:
@@ -66,6 +69,8 @@ class _Grid:
             self._outline(box.rect.grown(1), 60)
             self._outline(box.rect.grown(2), 2)
             self.price[:, *_area(box.rect)] = _WALL
+            if box.taps:
+                self.price[:, *_area(box.tap_rect)] += _WALL
 
     def _outline(self, rect: Rect, price: float) -> None:
         """Make it dear to run along a rectangle's sides."""
@@ -73,11 +78,11 @@ class _Grid:
         self.price[_ACROSS, xs, [ys.start, ys.stop - 1]] += price
         self.price[_DOWN, [xs.start, xs.stop - 1], ys] += price
 
-    def lay(self, wire: Wire) -> None:
+    def lay(self, wire: Wire, branches: list[Branch]) -> None:
         for node in self.nodes.get(wire, ()):
             self.used[node] -= 1
         tree = self.nodes[wire] = set()
-        for branch in wire.branches:
+        for branch in branches:
             path = self._search(wire, branch, tree)
             tree.update(path)
             branch.path = list(dict.fromkeys((x, y) for _, x, y in path))
@@ -102,45 +107,47 @@ class _Grid:
             price[:, *inside] += (4, 0.05, -4)[ends]
         return np.asarray(price)
 
+    def _starts(self, wire: Wire, tree: set[Node]) -> dict[Node, float]:
+        """A branch forks off the tree, away from boxes and crossings, or leaves the box anew."""
+        starts = {}
+        for node in sorted(tree):
+            _, x, y = node
+            if self.price[:, x, y].max() < 50:
+                starts[node] = 4.0 * self.used[:, x - 1 : x + 2, y - 1 : y + 2].sum()
+        if not (starts and wire.label):
+            pins = self._pins(wire.source, wire.feedback, "out", tree)
+            starts |= {pin: price + 4 * bool(tree) for pin, price in pins.items()}
+        return starts
+
     def _search(self, wire: Wire, branch: Branch, tree: set[Node]) -> list[Node]:
-        rects = wire.source.rect, branch.target.rect
-        lefts, tops, rights, bottoms = zip(*rects, strict=True)
+        source, target = wire.source.rect, branch.target.rect
+        lefts, tops, rights, bottoms = zip(source, target, strict=True)
         window = _area(Rect(min(lefts), min(tops), max(rights), max(bottoms)).grown(_WINDOW))
         price = self._prices(wire, branch, window)
-        corner = np.array([0, window[0].start, window[1].start])
+        left, top, (_, width, height) = window[0].start, window[1].start, price.shape
 
-        def number(node: Node) -> int:
-            return int(np.ravel_multi_index(tuple(node - corner), price.shape))
+        def numbered(nodes: dict[Node, float]) -> dict[int, float]:
+            return {
+                (layer * width + x - left) * height + y - top: cost
+                for (layer, x, y), cost in nodes.items()
+                if 0 <= x - left < width and 0 <= y - top < height
+            }
 
-        def is_seen(node: Node) -> bool:
-            return bool(((node >= corner) & (node - corner < price.shape)).all())
-
-        goals = self._pins(branch.target, wire.feedback, "in")
-        if tree:
-            free = (n for n in tree if self.price[n] < 50 and self.price[1 - n[0], *n[1:]] < 50)
-            starts = {node: 0.0 for node in sorted(free) if is_seen(node)}
-        else:
-            starts = {}
-        if not starts:
-            starts = self._pins(wire.source, wire.feedback, "out")
-            if wire.source is branch.target:
-                middle = branch.target.rect.centre[0]
-                starts = {pin: p for pin, p in starts.items() if pin[1] > middle + 1}
-                goals = {pin: p for pin, p in goals.items() if pin[1] < middle - 1}
-        goals = {pin: cost + _OVERLAP * (pin in tree) for pin, cost in goals.items()}
-        for pin, cost in goals.items():
-            price.flat[number(pin)] = 1 + cost
-        graph = _graph(price, {number(node): cost for node, cost in starts.items()})
-        total, previous = dijkstra(graph, indices=price.size, return_predecessors=True)
-        at = min(map(number, goals), key=total.__getitem__)
-        path = []
-        while at != price.size:
-            path.append(at)
-            at = previous[at]
-        nodes = np.array(np.unravel_index(path[::-1], price.shape)).T + corner
+        starts = self._starts(wire, tree)
+        goals = self._pins(branch.target, wire.feedback, "in", tree)
+        if wire.source is branch.target:
+            middle = target.centre[0]
+            starts = {n: p for n, p in starts.items() if n in tree or n[1] > middle + 1}
+            goals = {node: p for node, p in goals.items() if node[1] < middle - 1}
+        ends = numbered(goals)
+        price.flat[list(ends)] = [1 + cost for cost in ends.values()]
+        xs, ys = np.arange(width) + left, np.arange(height) + top
+        xs, ys = xs - xs.clip(target.left, target.right), ys - ys.clip(target.top, target.bottom)
+        path = _shortest(price, np.abs(xs)[:, None] + np.abs(ys), numbered(starts), list(ends))
+        nodes = np.array(np.unravel_index(path, price.shape)).T + np.array([0, left, top])
         return [(layer, x, y) for layer, x, y in nodes.tolist()]
 
-    def _pins(self, box: Box, feedback: bool, end: str) -> dict[Node, float]:
+    def _pins(self, box: Box, feedback: bool, end: str, tree: set[Node]) -> dict[Node, float]:
         """The points on a box's sides at which a wire may end, with their prices."""
         left, top, right, bottom = map(int, box.rect)
         x, y = (left + right) // 2, (top + bottom) // 2
@@ -157,26 +164,42 @@ class _Grid:
         pins = {}
         for side, price in zip(sides, _SIDES[feedback, end], strict=True):
             for (layer, px, py), offset in side:
-                beside = self.used[
-                    layer, px - layer : px + layer + 1, py - 1 + layer : py + 2 - layer
-                ]
-                crowding = _OVERLAP * self.used[layer, px, py] + 14 * beside.sum()
+                row = [(layer, px + layer * by, py + (1 - layer) * by) for by in (0, -1, 1)]
+                here, *beside = (int(self.used[node]) + (node in tree) for node in row)
+                crowding = _OVERLAP * here + 14 * sum(beside)
                 pins[layer, px, py] = float(price + 1.3 * abs(offset) + crowding)
         return pins
 
 
-def _graph(price: Array, starts: dict[int, float]) -> csr_array:
-    """Each node leads ahead, back and to the other layer. One more node leads to the starts."""
+def _shortest(
+    price: Array, remaining: Array, starts: dict[int, float], goals: list[int]
+) -> list[int]:
+    """A* search: Dijkstra's on prices less the progress made, up to a limit that grows.
+
+    Each node leads ahead, back and to the other layer. One more node leads to the starts.
+    """
     number = np.arange(price.size, dtype=np.int32).reshape(price.shape)
     leads = np.repeat(number[..., None], 3, axis=3)
     leads[_ACROSS, :-1, :, 0], leads[_ACROSS, 1:, :, 1] = number[_ACROSS, 1:], number[_ACROSS, :-1]
     leads[_DOWN, :, :-1, 0], leads[_DOWN, :, 1:, 1] = number[_DOWN, :, 1:], number[_DOWN, :, :-1]
     leads[..., 2] = number[::-1]
-    costs = price.ravel()[leads] + (0, 0, _BEND)
-    data = np.append(costs, [1 + cost for cost in starts.values()])
+    costs = (price + remaining + 1e-6).take(leads)
+    costs -= remaining[..., None]
+    costs[..., 2] += _BEND
+    first = np.array([cost + remaining.flat[n % remaining.size] for n, cost in starts.items()])
+    data = np.append(costs, first - first.min() + 1)
     indices = np.append(leads, np.array(list(starts), np.int32))
     rows = np.append(np.arange(0, leads.size + 1, 3), len(data)).astype(np.int32)
-    return csr_array((data, indices, rows), shape=(price.size + 1,) * 2)
+    graph = csr_array((data, indices, rows), shape=(price.size + 1,) * 2)
+    for limit in (50, 160, np.inf):
+        total, previous = dijkstra(graph, indices=price.size, return_predecessors=True, limit=limit)
+        if np.isfinite(total[at := min(goals, key=total.__getitem__)]):
+            break
+    path = []
+    while at != price.size:
+        path.append(at)
+        at = previous[at]
+    return path[::-1]
 
 
 def corners(path: list[Point]) -> list[Point]:

@@ -14,6 +14,7 @@ from ..pictures import FONT
 STEP = 6.0
 """The pitch of the grid, in points."""
 NAME_SIZE, TYPE_SIZE, LABEL_SIZE, CAPTION_SIZE = 10.5, 8.5, 8.0, 9.0
+TAP_LINE = 1.6
 Point = tuple[int, int]
 
 
@@ -25,6 +26,9 @@ class Rect(NamedTuple):
 
     def grown(self, by: float) -> "Rect":
         return Rect(self.left - by, self.top - by, self.right + by, self.bottom + by)
+
+    def holds(self, point: Point) -> bool:
+        return self.left <= point[0] <= self.right and self.top <= point[1] <= self.bottom
 
     @property
     def centre(self) -> tuple[float, float]:
@@ -58,8 +62,21 @@ class Box:
     type: str
     frames: tuple[Frame, ...] = ()
     """Those around it, the outermost first."""
-    notes: list[tuple[Literal["loop", "metric", "fault"], str]] = field(default_factory=list)
+    notes: list[tuple[Literal["loop", "metric", "uses", "fault"], str]] = field(
+        default_factory=list
+    )
+    taps: list[str] = field(default_factory=list)
+    """The inputs that are named beside the box instead of being wired."""
+    taps_above: bool = False
     rect: Rect = Rect()
+
+    @property
+    def tap_rect(self) -> Rect:
+        """The room for the taps' arrow and text."""
+        half = math.ceil(max(text_width(text, LABEL_SIZE) for text in self.taps) / 2)
+        x, height = self.rect.centre[0], math.ceil(2.3 + TAP_LINE * len(self.taps))
+        top = self.rect.top - height if self.taps_above else self.rect.bottom
+        return Rect(x - half, top, x + half, top + height)
 
 
 @dataclass(eq=False)

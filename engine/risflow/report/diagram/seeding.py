@@ -21,20 +21,21 @@ class Tile:
         self.width, self.height = (1 + max(axis) for axis in zip(*self.cells.values(), strict=True))
 
 
-class Seed:
-    """``cells`` has at most ``width`` columns. ``returns`` are the links that begin a new line."""
+def first_placement(scene: Scene, width: int) -> dict[Box, Point]:
+    """The (column, row) of each box, in at most ``width`` columns."""
+    return _Seed(scene, width).tile(scene.root).cells
 
+
+class _Seed:
     def __init__(self, scene: Scene, width: int) -> None:
         self.width = width
         wires = [wire for wire in scene.wires if not wire.feedback]
         self.links = {(w.source, b.target): id(w) for w in wires for b in w.branches}
-        self.returns: set[Pair] = set()
-        self.cells = self._tile(scene.root).cells
 
-    def _tile(self, member: Box | Frame) -> Tile:
+    def tile(self, member: Box | Frame) -> Tile:
         if isinstance(member, Box):
             return Tile({member: (0, 0)})
-        tiles = [self._tile(inner) for inner in member.members]
+        tiles = [self.tile(inner) for inner in member.members]
         owner = {box: tile for tile in tiles for box in tile.cells}
         pairs = [
             (a, b) for a, b in self.links if a in owner and b in owner and owner[a] != owner[b]
@@ -49,7 +50,6 @@ class Seed:
         for line in lines:
             top = 1 + max((row for _, row in cells.values()), default=-1)
             placed = _stack(_columns(flow, line), owner, pairs)
-            self.returns |= {(a, b) for a, b in pairs if a in cells and b in placed}
             cells |= {box: (column, top + row) for box, (column, row) in placed.items()}
         return Tile(cells)
 
