@@ -6,17 +6,18 @@ from pathlib import Path
 from typing import Any
 
 from risflow import InputError
-from risflow.files import locate, read_text
+from risflow.files import locate, read_bytes, read_text
 
+from .._array_files import SUFFIXES, parse_arrays
 from ._matrix_text import LineError, numbered_lines, parse_alist, parse_qc, parse_rows
 
-TEXT_BYTES = 2**26
+TEXT_BYTES = 2**25
 
 
 def read_matrix(path: str, build: Callable[[Any, Any], Any]) -> Any:
     """``build(matrix, sent)`` for the file's matrix, and the columns sent if it names them."""
     suffix = Path(path).suffix.lower()
-    contents = read_text(path, TEXT_BYTES)
+    contents = read_bytes(path) if suffix in SUFFIXES else read_text(path, TEXT_BYTES)
     try:
         return _build(contents, suffix, build)
     except LineError as error:
@@ -28,10 +29,22 @@ def read_matrix(path: str, build: Callable[[Any, Any], Any]) -> Any:
 # An encoder and a decoder name the same file, at each point of a sweep.
 @lru_cache(maxsize=4)
 def _build(contents: str | bytes, suffix: str, build: Callable[[Any, Any], Any]) -> Any:
+    if isinstance(contents, bytes):
+        return build(_choose(parse_arrays(contents)), None)
     lines = numbered_lines(contents)
-    first = lines[0].values
-    if suffix != ".alist" and max(first) <= 1 and suffix != ".qc":
-        return build(parse_rows(lines), None)
-    if suffix == ".qc" or (suffix != ".alist" and len(first) == 3):
+    if suffix not in (".alist", ".qc"):
+        first = lines[0].values
+        suffix = "" if max(first) <= 1 else ".qc" if len(first) == 3 else ".alist"
+    if suffix == ".qc":
         return build(*parse_qc(lines))
-    return build(parse_alist(lines), None)
+    return build(parse_alist(lines) if suffix else parse_rows(lines), None)
+
+
+def _choose(arrays: dict[str, Any]) -> Any:
+    """The array named H, or else the only matrix."""
+    matrices = [name for name, array in arrays.items() if array.ndim == 2 and array.shape != (1, 1)]
+    named = [name for name in matrices if name.rpartition(".")[2] == "H"]
+    if len(choices := named or matrices) != 1:
+        found = f"several matrices ({', '.join(choices):.200})" if choices else "no matrix"
+        raise InputError(f"the file holds {found}. Save the parity-check matrix under the name H.")
+    return arrays[choices[0]]
