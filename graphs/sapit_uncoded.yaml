@@ -16,6 +16,7 @@ params:
   tx_qam: 4                   # the sizes of the two constellations
   ris_psk: 2
   iterations: 20
+  rounds: 15                  # of TMP
 
   # The baselines, whose surface sends no data.
   baseline_qam: 512
@@ -161,7 +162,8 @@ variants:
       - surface.pilots -> tx_message.pilots, ris_message.pilots
       - tx_node -> ris_message.other
     loops:
-      receiver: {feedback: [ris_node -> tx_message.other], iterations: 15}
+      receiver: {feedback: [ris_node -> tx_message.other], iterations: $rounds}
+    run: {frames: 3}
 
   beamforming:
     label: Passive beamforming
@@ -181,6 +183,7 @@ variants:
       - links -> design -> tx_demapper
       - design.reflection -> air
       - noise -> tx_demapper
+    run: {frames: 3}
 
   random_phase:
     extends: beamforming
