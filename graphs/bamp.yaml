@@ -55,6 +55,7 @@ blocks:
     density: $density
     damping: $damping
     iterations: $iterations
+    tolerance: 0.001 / sqrt(from_db($snr_db))   # far below the noise, in amplitude
     restarts: $restarts
   hr: {type: PhaseShift, inverse: true}
 
@@ -104,7 +105,7 @@ variants:
   bamp: {label: BAMP}
   butamp:
     label: BUTAMP
-    params: {usual_damping: 0.5, usual_iterations: 60}
+    params: {usual_damping: 0.5, usual_iterations: 40}
     blocks: {receiver: {type: bamp_unitary, antennas: $antennas}}
   undamped:
     label: Undamped alternation
@@ -154,7 +155,16 @@ variants:
     connections: [channels.hb -> rows.hb, pilot_source -> rows.pilots]
   off_grid:
     label: Off grid, sparse prior
+    params: {usual_iterations: 80}
     blocks: {channels: {type: bamp_ray_channels}}
+  off_grid_mixture:
+    label: Off grid, learned mixture
+    extends: off_grid
+    blocks: {receiver.hb: MixtureDenoiser, receiver.q: MixtureDenoiser}
+  off_grid_neighbours:
+    label: Off grid, mixture by neighbours
+    extends: off_grid_mixture
+    blocks: {receiver.hb: {neighbours: columns}, receiver.q: {neighbours: rows}}
 
 sweep:
   snr_db: [0, 10, 20, 30]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Annotated, NamedTuple
 
 import numpy as np
-from pydantic import Field, PositiveInt
+from pydantic import PositiveInt
 
 from risflow import Array, Block, Flag, Frames, Gaussian, Iteration, Memory, Real, Symbols
 
@@ -28,28 +28,23 @@ class Verdict(NamedTuple):
 class DivergenceMonitor(Block):
     """End a loop when its estimate has settled, has diverged, or is out of iterations.
 
-    It has settled when the squared change of ``watched`` in one iteration is below ``tolerance``
-    times its energy. It has ``diverged`` when ``predicted``, the loop's model of ``received``,
-    has over 100 times the energy of that; ``stable`` is the opposite. The limit is
-    ``iterations`` / ``pace``, so that an attempt with smaller steps may take more of them.
+    ``settled`` comes from a block such as ``Converged``. The loop has ``diverged`` when
+    ``predicted``, its model of ``received``, has over 100 times the energy of that; ``stable`` is
+    the opposite. The limit is ``iterations`` / ``pace``, so that an attempt with smaller steps
+    may take more of them.
     """
 
     iterations: PositiveInt = 300
-    tolerance: Annotated[float, Field(ge=0, lt=1)] = 1e-9
 
     def process(
         self,
         received: Annotated[Symbols, "..."],
         predicted: Annotated[Gaussian, "..."],
-        watched: Annotated[Gaussian, "*"],
-        memory: Memory,
+        settled: Annotated[Flag, ""],
         iteration: Iteration,
         pace: Annotated[Real, ""] | None = None,
     ) -> Verdict:
         stable = _energy(predicted.mean) <= _GROWTH * _energy(received)
-        change = _energy(watched.mean - memory.get("last", 0))
-        memory["last"] = watched.mean
-        settled = change < self.tolerance * _energy(watched.mean)
         spent = iteration * (1 if pace is None else pace) >= self.iterations
         return Verdict(settled | spent | ~stable, ~stable, stable)
 

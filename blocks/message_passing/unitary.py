@@ -22,15 +22,20 @@ __all__ = ["TwoSidedUtamp", "Utamp"]
 _NEGLIGIBLE = 1e-10
 
 
-def principal_axes(gram: Array, rank: int | None = None) -> tuple[Array, Array]:
-    """The ``rank`` largest eigenvalues of Gram matrices, and their vectors as columns.
+def principal_axes(gram: Array) -> tuple[Array, Array]:
+    """The eigenvalues of Gram matrices and their vectors as columns, both 0 outside the range."""
+    values, vectors = np.linalg.eigh(gram)
+    inside = values > _NEGLIGIBLE * values[:, -1:]
+    return values * inside, vectors * inside[:, None]
 
-    Outside the range of a matrix, both are zero.
-    """
-    values, vectors = np.linalg.eigh(gram.astype(complex, copy=False))
-    kept = slice(-(rank or values.shape[-1]), None)
-    inside = values[:, kept] > _NEGLIGIBLE * values[:, -1:]
-    return values[:, kept] * inside, vectors[..., kept] * inside[:, None]
+
+def _right_singular_vectors(matrices: Array, rank: int | None) -> Array:
+    """The strongest ``rank`` of them as columns. SciPy, unlike NumPy, stays in single precision."""
+    from scipy.linalg import eigh
+
+    scaled = matrices / (1 + abs(matrices).max(axis=(1, 2), keepdims=True))
+    vectors = np.array([eigh(gram, driver="evd")[1] for gram in hermitian(scaled) @ scaled])
+    return np.ascontiguousarray(vectors[..., ::-1][..., :rank])
 
 
 def inverse_root(values: Array) -> Array:
@@ -97,9 +102,7 @@ class Utamp(_Utamp):
         previous: Annotated[Gaussian, "row inner"],
     ) -> Annotated[Information, "message: row inner"]:
         (c, vc), (a, va) = in_full(right), in_full(previous)
-        wide = c.astype(complex)
-        gains, axes = principal_axes(hermitian(wide) @ wide, self.rank)
-        axes = axes.astype(c.dtype)
+        axes = _right_singular_vectors(c, self.rank)
         matrix = c @ axes
         adjoint = np.ascontiguousarray(hermitian(matrix))
         rows = va.any(axis=(0, 2))
@@ -108,7 +111,7 @@ class Utamp(_Utamp):
         message.weighted_mean[:, rows], message.precision[:, rows] = self._solve(
             received[:, rows] @ axes,
             noise,
-            gains.astype(va.dtype)[:, None],
+            abs2(matrix).sum(axis=1, keepdims=True),
             forward=lambda x: x @ matrix,
             adjoint=lambda s: s @ adjoint,
             axes=(2,),

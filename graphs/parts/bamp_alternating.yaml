@@ -5,7 +5,7 @@ params:
   noise_power: 1
   density: 0.1
   iterations: 10
-  tolerance: 1e-9
+  tolerance: 3e-5
   steps: 20                   # of each UTAMP
 
 inputs:
@@ -29,7 +29,8 @@ blocks:
     noise_power: $noise_power
   q: {type: BernoulliGaussianDenoiser, density: $density}
   x: {type: CascadeLmmse, noise_power: $noise_power}
-  monitor: {type: DivergenceMonitor, iterations: $iterations, tolerance: $tolerance}
+  converged: {type: Converged, tolerance: $tolerance}
+  monitor: {type: DivergenceMonitor, iterations: $iterations}
 
 connections:
   - compress.received -> hb.received, utamp.received
@@ -37,7 +38,8 @@ connections:
   - hb.product -> utamp.right
   - utamp -> q -> x.left
   - hb -> x.middle
-  - x.predicted -> monitor.predicted, monitor.watched
+  - x.predicted -> monitor.predicted, converged
+  - converged -> monitor
 
 loops:
   passing:

@@ -7,7 +7,7 @@ params:
   density: 0.1
   damping: 0.3
   iterations: 300
-  tolerance: 1e-9
+  tolerance: 3e-5
   restarts: 2
 
 inputs:
@@ -21,14 +21,16 @@ blocks:
   layer: {type: bamp_layer, damping: $damping, noise_power: $noise_power}
   q: {type: BernoulliGaussianDenoiser, density: $density}
   u: {type: GaussianDenoiser, variance: $antennas}
-  monitor: {type: DivergenceMonitor, iterations: $iterations, tolerance: $tolerance}
+  converged: {type: Converged, tolerance: $tolerance}
+  monitor: {type: DivergenceMonitor, iterations: $iterations}
   hb: {type: LeastSquaresFactor}
 
 connections:
   - layer.product -> monitor.predicted
   - layer.left -> q.message
   - layer.right -> u.message
-  - u -> monitor.watched, hb.received
+  - u -> converged, hb.received
+  - converged -> monitor
 
 loops:
   passing:

@@ -6,7 +6,7 @@ params:
   density: 0.1
   damping: 0.3
   iterations: 300
-  tolerance: 1e-9
+  tolerance: 3e-5
   restarts: 2                 # how often the loop around this one may halve the pace
 
 inputs:
@@ -24,18 +24,21 @@ blocks:
   x: {type: GaussianDenoiser}
   hb: {type: BernoulliGaussianDenoiser, density: $density}
   q: {type: BernoulliGaussianDenoiser, density: $density}
-  monitor: {type: DivergenceMonitor, iterations: $iterations, tolerance: $tolerance}
+  converged: {type: Converged, tolerance: $tolerance}
+  monitor: {type: DivergenceMonitor, iterations: $iterations}
 
 connections:
   # Forward.
-  - layer1.product -> u.prior, monitor.watched
+  - layer1.product -> u.prior
   - u -> layer2.right
-  - layer2.product -> monitor.predicted
   # Backward.
   - layer2.left -> q.message
   - layer2.right -> layer1.observed
   - layer1.left -> hb.message
   - layer1.right -> x.message
+  # Stop.
+  - layer1.product -> converged -> monitor
+  - layer2.product -> monitor.predicted
 
 loops:
   passing:

@@ -9,7 +9,7 @@ params:
   density: 0.1
   damping: 0.3
   iterations: 300
-  tolerance: 1e-9
+  tolerance: 3e-5
   restarts: 2
 
 inputs:

@@ -4,7 +4,7 @@ title: BUTAMP, which is BAMP with Q from a unitary transformation of U
 
 params:
   damping: 0.5
-  iterations: 60
+  iterations: 40
   antennas: 100               # the rank of U
   steps: 15
 
