@@ -40,13 +40,15 @@ class Butterflies(NamedTuple):
     """``flags[j, b]`` marks the lanes of branch b in which bit j is one; bit 0 is the input.
 
     Branches with the same outputs share their weights: ``pattern`` says which of ``patterns``.
-    ``ends`` is the weight of each state at the end of a word.
+    ``ends`` is the weight of each state at the end of a word. ``outputs`` counts the outputs
+    by its length, which is a constant to the compiler.
     """
 
     flags: Array
     pattern: Array
     patterns: Array
     ends: Array
+    outputs: tuple[int, ...]
 
 
 def butterflies(trellis: Trellis) -> Butterflies | None:
@@ -62,17 +64,19 @@ def butterflies(trellis: Trellis) -> Butterflies | None:
     flags = by_lane.reshape(labels.shape[2], -1, LANES) @ (1 << np.arange(LANES))
     patterns, pattern = np.unique(flags[1:].T, axis=0, return_inverse=True)
     ends = np.where(np.arange(states) < states // own, 1, FLOOR)
-    return Butterflies(*map(np.ascontiguousarray, (flags, pattern.ravel() * LANES, patterns, ends)))
+    tables = map(np.ascontiguousarray, (flags, pattern.ravel() * LANES, patterns, ends))
+    return Butterflies(*tables, tuple(range(patterns.shape[1])))
 
 
-def bcjr(code: Butterflies, odds: Array, best: bool) -> Array:
+def bcjr(code: Butterflies, odds: Array, max_log: bool) -> tuple[Array, Array]:
     """From P(0)/P(1) by word, step and output: the posterior odds of the input and the outputs."""
-    (words, steps, outputs), states = odds.shape, len(code.ends)
+    (words, steps, _), states = odds.shape, len(code.ends)
     segment = min(steps, max(_SEGMENT_BYTES // (8 * states), math.isqrt(steps)))
     rows = segment + 1, -(-steps // segment), 2, 2, len(code.patterns)
-    posterior = np.empty((words, steps, outputs + 1))
-    _bcjr(code, odds, posterior, best, *(aligned(count, float, states) for count in rows))
-    return posterior
+    data, coded = np.empty((words, steps)), np.empty_like(odds)
+    # True and None are different types, so each rule is compiled without the other.
+    _bcjr(code, odds, data, coded, max_log or None, *(aligned(n, float, states) for n in rows))
+    return data, coded
 
 
 def viterbi(code: Butterflies, odds: Array) -> Array:
@@ -91,27 +95,30 @@ def _filled(like: Array, value: float) -> Any:
 
 
 @inlined
-def _join(first: Any, second: Any, best: bool) -> Any:
-    return maximum(first, second) if best else first + second
+def _join(first: Any, second: Any, best: Any) -> Any:
+    return first + second if best is None else maximum(first, second)
 
 
 @inlined
 def _weigh(code: Butterflies, odds: Array, word: int, step: int, weights: Array) -> None:
     """The likelihood of each pattern of outputs, relative to the likeliest."""
     likeliest = 1.0
-    for j in range(odds.shape[2]):
+    for j in range(len(code.outputs)):
         likeliest *= max(odds[word, np.uint64(step), j], 1.0)
     for pattern in range(len(code.patterns)):
         weight = _filled(weights, 1 / likeliest)
-        for j in range(odds.shape[2]):
+        for j in range(len(code.outputs)):
             ratio = odds[word, np.uint64(step), j]
             weight = where(code.patterns[pattern, j], weight, weight * ratio)
         store_at(weights, pattern * LANES, weight)
 
 
 @inlined
-def _scale(values: Array, start: int, states: int) -> float:
-    """The factor that makes the states' probabilities add up to one."""
+def _scale(code: Butterflies, values: Array, start: int, step: int) -> float:
+    """The factor that makes the states' probabilities add up to one, once in 8 outputs."""
+    if np.uint64(step) % np.uint64(8 // len(code.outputs)):
+        return 1.0
+    states = len(code.ends)
     summed = load_at(values, start)
     for at in range(start + LANES, start + states, LANES):
         summed += load_at(values, at)
@@ -132,9 +139,9 @@ def _arrivals(code: Butterflies, weights: Array, alphas: Array, start: int, grou
 
 
 @inlined
-def _forward(code: Butterflies, weights: Array, alphas: Array, row: int, best: bool) -> None:
+def _forward(code: Butterflies, weights: Array, alphas: Array, row: int, best: Any) -> None:
     states = len(code.ends)
-    scale = _scale(alphas, row * states, states)
+    scale = _scale(code, alphas, row * states, row)
     for group in range(states // (2 * LANES)):
         ways = _arrivals(code, weights, alphas, row * states, group)
         at = (row + 1) * states + group * LANES
@@ -143,11 +150,11 @@ def _forward(code: Butterflies, weights: Array, alphas: Array, row: int, best: b
 
 
 @inlined
-def _backward(code: Butterflies, parts: Any, row: int, side: int, best: bool) -> None:
+def _backward(code: Butterflies, parts: Any, row: int, side: int, best: Any) -> None:
     """Step from one row of ``betas`` to the other, and put each branch's weight in ``paths``."""
     weights, alphas, betas, paths = parts
     states = len(code.ends)
-    scale = _scale(betas, side * states, states)
+    scale = _scale(code, betas, side * states, row)
     for group in range(states // (2 * LANES)):
         at, branch = side * states + group * LANES, np.uint64(4 * group)
         lower, upper = load_at(betas, at), load_at(betas, at + states // 2)
@@ -171,21 +178,22 @@ def _backward(code: Butterflies, parts: Any, row: int, side: int, best: bool) ->
 
 
 @inlined
-def _odds_of(flags: Array, bit: int, paths: Array, best: bool) -> float:
+def _odds_of(flags: Array, bit: int, paths: Array, best: Any) -> float:
     zeros = ones = _filled(paths, 1e-300)
     for branch in range(flags.shape[1]):
         path, marked = load_at(paths, branch * LANES), flags[bit, branch]
         zeros = where(marked, zeros, _join(zeros, path, best))
         ones = where(marked, _join(ones, path, best), ones)
-    return largest(zeros) / largest(ones) if best else total(zeros) / total(ones)
+    return total(zeros) / total(ones) if best is None else largest(zeros) / largest(ones)
 
 
 @kernel(_nrt=False)
 def _bcjr(
     code: Butterflies,
     odds: Array,
-    posterior: Array,
-    best: bool,
+    data: Array,
+    coded: Array,
+    best: Any,
     alphas: Array,
     checkpoints: Array,
     betas: Array,
@@ -216,8 +224,9 @@ def _bcjr(
                 step = first + row
                 _weigh(code, odds, word, step, weights)
                 _backward(code, parts, row, (step + 1) & 1, best)
-                for bit in range(posterior.shape[2]):
-                    posterior[word, np.uint64(step), bit] = _odds_of(code.flags, bit, paths, best)
+                data[word, np.uint64(step)] = _odds_of(code.flags, 0, paths, best)
+                for j in range(len(code.outputs)):
+                    coded[word, np.uint64(step), j] = _odds_of(code.flags, j + 1, paths, best)
 
 
 @kernel(_nrt=False)
@@ -232,7 +241,7 @@ def _viterbi(
         for step in range(steps):
             start = (step & 1) * states
             _weigh(code, odds, word, step, weights)
-            scale = _scale(alphas, start, states)
+            scale = _scale(code, alphas, start, step)
             for group in range(groups):
                 ways = _arrivals(code, weights, alphas, start, group)
                 at = states - start + group * LANES

@@ -9,7 +9,8 @@ from risflow import Array
 
 from .._kernel import kernel
 
-# The search for short cycles ends after this many checks, which keeps long codes quick.
+# The search for short cycles ends after this many checks, and the choice is among twice as many.
+# That keeps the time for a long code linear.
 _HORIZON = 2000
 
 
@@ -19,20 +20,24 @@ def grow(n: int, dv: int, dc: int, seed: int) -> Array | None:
     checks = np.zeros((n, dv), np.int64)
     # NumPy keeps a bit generator's raw stream the same in every version.
     draws = (np.random.PCG64(seed).random_raw((n, dv)) >> 1).astype(np.int64)
-    scratch = np.zeros((3, m), np.int64)
+    scratch = np.zeros((4, m), np.int64)
     return checks if _grow(checks, np.zeros((m, dc), np.int64), draws, *scratch) else None
 
 
 @kernel(_nrt=False)
 def _grow(
-    checks: Array, bits: Array, draws: Array, degree: Array, nearness: Array, queue: Array
+    checks: Array,
+    bits: Array,
+    draws: Array,
+    degree: Array,
+    nearness: Array,
+    queue: Array,
+    equals: Array,
 ) -> bool:
     """Join each bit to the farthest check with room, and of those to the emptiest."""
     (n, dv), (m, dc) = checks.shape, bits.shape
     for bit in range(n):
         for edge in range(dv):
-            for check in range(m):
-                nearness[check] = 0
             for i in range(edge):
                 queue[i] = checks[bit, i]
                 nearness[queue[i]] = m + 1
@@ -48,15 +53,21 @@ def _grow(
                             queue[tail] = other
                             tail += 1
             best, ties = m * dc, 0
-            for check in range(m):
+            first = draws[bit, edge] % m if m > 2 * _HORIZON else 0
+            for i in range(m):
+                if ties and i > 2 * _HORIZON:
+                    break
+                check = first + i - (m if first + i >= m else 0)
                 cost = nearness[check] * dc + degree[check]
                 if cost <= best and degree[check] < dc and nearness[check] < m:
                     ties = ties if cost == best else 0
-                    best, queue[ties] = cost, check
+                    best, equals[ties] = cost, check
                     ties += 1
             if not ties:
                 return False
-            check = checks[bit, edge] = queue[draws[bit, edge] % ties]
+            check = checks[bit, edge] = equals[draws[bit, edge] % ties]
             bits[check, degree[check]] = bit
             degree[check] += 1
+            for i in range(tail):
+                nearness[queue[i]] = 0
     return True

@@ -36,14 +36,13 @@ def _decode(code: ConvolutionalCode, llr: Array, max_log: bool) -> Decoded:
     extrinsic, posterior = np.empty(flat.shape, np.float32), np.empty(flat.shape, np.float32)
     for rows, clipped, odds in _parts(code, flat):
         if code._butterflies:
-            after = _butterflies.bcjr(code._butterflies, odds, max_log)
+            data, coded = _butterflies.bcjr(code._butterflies, odds, max_log)
         else:
-            after = _any_trellis.bcjr(code._trellis, odds, max_log)
-        data = after[:, : code.k // inputs, :inputs].reshape(len(after), -1)
+            data, coded = np.split(_any_trellis.bcjr(code._trellis, odds, max_log), [inputs], 2)
+        data = data.reshape(len(data), -1)[:, : code.k]
         bits[rows] = data < 1
         valid[rows] = (np.minimum(data, 1) / (1 + data)).sum(axis=1) < _ERRORS_IF_VALID
-        coded = after[..., inputs:].reshape(len(after), -1)
-        posterior[rows] = np.log(coded[:, code._sent])
+        posterior[rows] = np.log(coded.reshape(len(data), -1)[:, code._sent])
         np.subtract(posterior[rows], clipped, out=extrinsic[rows])
     return shaped_like(llr, bits, extrinsic, posterior, valid)
 
