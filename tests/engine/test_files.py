@@ -186,3 +186,20 @@ def test_results_export_with_names_as_text(flips, tmp_path):
     matlab = loadmat(tmp_path / "r.mat", simplify_cells=True)["results"]
     assert list(table) == list(matlab) == header
     assert table["value"].tolist() == matlab["value"].tolist() == values
+
+
+def test_a_file_keeps_drops_and_builds_on_the_variants_that_it_inherits(graph_of, tmp_path):
+    (tmp_path / "base.yaml").write_text("""risflow: 1
+blocks: {one: Constant, other: {type: Constant, value: 5}, x: Affine, m: First}
+connections: [one -> x -> m]
+variants: {kept: {}, dropped: {}, grown: {blocks: {x: {gain: 2}}},
+  _rewired: {connections: other -> x}}
+""")
+    graph = graph_of("""
+extends: base.yaml
+variants:
+  dropped: null
+  grown: {extends: [grown, _rewired], blocks: {x: {offset: 1}}}
+""")
+    results = graph.run(workers=1)
+    assert {row.variant: row.value for row in results.rows} == {"kept": 1, "grown": 11}

@@ -8,8 +8,9 @@ from typing import Any
 from .. import files
 from ..core import registry
 from ..errors import InputError
-from ..graph import editing, yaml_io
+from ..graph import yaml_io
 from ..graph.flowgraph import Flowgraph, load
+from ..graph.paths import anchored
 from ..graph.scalars import is_number, read_scalar
 from ..running.settings import points_of
 
@@ -65,7 +66,7 @@ def _points(text: str) -> list[Any]:
             values[-1] += f",{item}"  # The commas of "nr:100,200" separate nothing.
         else:
             values.append(read_scalar(item))
-    return [editing.anchored(value, None) for value in points_of(values)]
+    return [anchored(value, None) for value in points_of(values)]
 
 
 def names(texts: Texts) -> list[str]:
@@ -106,7 +107,7 @@ def configure(
     settings, sweeps = settings or (), sweeps or ()
     for text in swaps or ():
         block, types = _assignment("--swap", text, "BLOCK=TYPE")
-        choices = [editing.anchored(name, None) for name in names([types])]
+        choices = [anchored(name, None) for name in names([types])]
         if len(choices) == 1:
             graph.swap(block, choices[0])
         else:

@@ -57,7 +57,10 @@ class Block:
         """
 
     def __call__(self, *arrays: Any, **named: Any) -> Any:
-        """Run on plain arrays, frame axis first. ``rng`` takes a generator or a seed."""
+        """Run on plain arrays, frame axis first. ``rng`` takes a generator or a seed.
+
+        A source makes ``frames`` frames.
+        """
         declared = declaration(type(self))
         if len(arrays) > len(declared.inputs):
             ports = ", ".join(declared.inputs) or "none"
@@ -71,7 +74,7 @@ class Block:
         shapes = {name: value.shape for name, value in inputs.items()}
         axes.require_fit(self, shapes)
         frames = next((shape[0] for shape in shapes.values()), 1)
-        named = declared.defaults(named.get("frames", frames)) | named
+        named = declared.defaults(named.pop("frames", frames)) | named
         for name in (name for name, service in declared.services.items() if service == "rng"):
             named[name] = np.random.default_rng(named[name])
         return self.process(**(named | inputs))

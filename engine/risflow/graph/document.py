@@ -1,5 +1,6 @@
 """Convert between a flowgraph and the plain data of a graph file."""
 
+import copy
 import os
 from collections.abc import Callable
 from pathlib import Path
@@ -8,14 +9,15 @@ from typing import Any
 import numpy as np
 
 from ..core import registry
-from ..core.block import Block
 from ..errors import Fault, GraphError, InputError, Place
 from ..planning.wiring import drop_replaced_edges
 from ..versions import require_version
-from . import editing, locate
+from . import locate
+from .editing import spelled_out
 from .flowgraph import Flowgraph
 from .model import End, Model
-from .patch import Patcher
+from .patch import Patcher, parents_of
+from .paths import anchor_paths, anchored
 from .yaml_io import place_of
 
 FORMAT = 1
@@ -67,22 +69,36 @@ def _build(
     for key, end, place in patcher.entries(document, "outputs"):
         with patcher.at(place):
             graph.outputs[key], graph._places["outputs", key] = End.parse(end), place
-    for section in ("variants", "sweep", "plots"):
-        if section in document and section != "variants":
-            setattr(graph, section, {})
+    for key, entry, place in patcher.entries(document, "variants"):
+        with patcher.at(place):
+            _put_variant(graph, key, entry)
+            graph._places["variants", key] = place
+    for section in (section for section in ("sweep", "plots") if section in document):
+        setattr(graph, section, {})
         for key, entry, place in patcher.entries(document, section):
-            if (
-                section == "variants"
-                and graph.variants.pop(key, None) is not None
-                and entry is None
-            ):
-                continue
             with patcher.at(place):
                 getattr(graph, section)[key] = entry if section == "sweep" else _mapping(key, entry)
                 graph._places[section, key] = place
     if "extends" in document:
         drop_replaced_edges(graph)
     return graph, patcher.faults
+
+
+def _put_variant(graph: Model, name: str, entry: Any) -> None:
+    """A variant may extend the one that it replaces, which then lives on under a hidden name."""
+    inherited = graph.variants.get(name)
+    if inherited is not None and entry is None:
+        del graph.variants[name]
+        return
+    patch = copy.copy(_mapping(name, entry))
+    if inherited is not None and name in (parents := parents_of(patch)):
+        hidden = f"_{name}"
+        while hidden in graph.variants:
+            hidden = f"_{hidden}"
+        graph.variants[hidden] = inherited
+        patch["extends"] = [hidden if parent == name else parent for parent in parents]
+        patch |= {"label": inherited["label"]} | patch if "label" in inherited else {}
+    graph.variants[name] = patch
 
 
 def _mapping(name: str, entry: Any) -> Any:
@@ -103,27 +119,7 @@ def _base(document: Any, folder: Path | None, siblings: dict[str, Model]) -> Any
         raise
     except InputError as error:
         raise GraphError([Fault(place_of(document, "extends"), str(error))]) from None
-    if base._folder != folder:
-        base.params = _map(base.params, lambda value: editing.anchored(value, base._folder))
-        base.variants = _map(base.variants, lambda value: editing.anchored(value, base._folder))
-        for node in base.nodes.values():
-            for key in ("type", "params"):
-                node[key] = _map(node[key], lambda value: editing.anchored(value, base._folder))
-    return base
-
-
-def _map(value: Any, change: Callable[[Any], Any]) -> Any:
-    """Change every leaf of nested lists and mappings, keeping their places."""
-    result: Any
-    if isinstance(value, dict):
-        result = type(value)((key, _map(item, change)) for key, item in value.items())
-    elif isinstance(value, list):
-        result = type(value)(_map(item, change) for item in value)
-    else:
-        return change(value)
-    if hasattr(value, "places"):
-        result.places = value.places
-    return result
+    return anchor_paths(base)
 
 
 def _refuse(value: Any) -> Any:
@@ -200,9 +196,7 @@ class _Writer:
     def _entry(self, entry: Any) -> Any:
         if entry is None:
             return None
-        entry = entry if isinstance(entry, dict) else {"type": entry}
-        if isinstance(block := entry.get("type"), Block):
-            entry = {"type": None} | vars(block).get("_given", {}) | entry | {"type": type(block)}
+        entry = spelled_out(entry)
         return {k: self._type(v) if k == "type" else self.plain(v) for k, v in entry.items()}
 
     @staticmethod
@@ -251,7 +245,7 @@ class _Writer:
 
     def _path(self, value: Any) -> str:
         """A path to a file beside or below the saved graph stays relative."""
-        text = str(editing.anchored(value, self.graph._folder))
+        text = str(anchored(value, self.graph._folder))
         if self.folder and os.path.isabs(text) and Path(text).is_relative_to(self.folder):
             return Path(text).relative_to(self.folder).as_posix()
         return text

@@ -1,9 +1,7 @@
 """The edits from which graphs are made. Files, variants, options and Python all use these."""
 
 import dataclasses
-import os
 from itertools import pairwise
-from pathlib import Path
 from typing import Any
 
 from ..core.block import Block
@@ -12,6 +10,7 @@ from ..core.parameters import fields_of
 from ..errors import InputError, Place, unknown
 from .locate import resolve_type
 from .model import NAME, OPTIONS, End, Model
+from .paths import anchored
 
 
 def require_name(name: Any, what: str) -> None:
@@ -27,15 +26,22 @@ def input_names(found: Any) -> list[str]:
     return list(found.inputs if isinstance(found, Model) else declaration(found).inputs)
 
 
+def spelled_out(entry: Any) -> dict[str, Any]:
+    """A block's entry as a type and parameters, also where it is a bare type or a block."""
+    entry = entry if isinstance(entry, dict) else {"type": entry}
+    if not isinstance(block := entry.get("type"), Block):
+        return entry
+    given = anchored(vars(block).get("_given", {}), None)
+    return {"type": None} | given | entry | {"type": type(block)}
+
+
 def put_block(graph: Model, name: str, entry: dict[str, Any], places: dict[str, Any]) -> None:
     """Add a block, or change one. A new type keeps the parameters and inputs that it shares."""
     if "." in name:
         inner, rest = _open_subgraph(graph, name)
         return put_block(inner, rest, entry, places)
     require_name(name, "block")
-    entry = dict(entry)
-    if isinstance(block := entry.get("type"), Block):
-        entry = vars(block).get("_given", {}) | entry | {"type": type(block)}
+    entry = spelled_out(entry)
     if name not in graph:
         if "type" not in entry:
             raise InputError(f'{name}: a new block needs a "type". {unknown("block", name, graph)}')
@@ -143,17 +149,6 @@ def disconnect(graph: Model, text: Any) -> None:
         if not found:
             raise InputError(f'no connection is written as "{text}".')
         graph.remove_edges_from(found)
-
-
-def anchored(value: Any, folder: Path | None) -> Any:
-    """Make the path of an existing file absolute, so that it survives a change of folder."""
-    if isinstance(value, os.PathLike):
-        value = os.fspath(value)
-    if isinstance(value, str) and ("." in value or "/" in value):
-        path = os.path.join(folder or "", os.path.expanduser(value))
-        if os.path.isfile(path):
-            return os.path.abspath(path)
-    return value
 
 
 def set_value(graph: Model, name: str, value: Any) -> None:

@@ -12,7 +12,8 @@ from ..planning.expand import Workshop, expand
 from ..planning.wiring import drop_replaced_edges, join
 from . import editing, locate, swapping, yaml_io
 from .model import End, Model
-from .patch import Patcher, variant_of
+from .patch import Patcher, shown_variants, variant_of
+from .paths import anchored
 
 if TYPE_CHECKING:
     from ..analysis.exit_chart import ExitChart
@@ -52,7 +53,7 @@ class Flowgraph(Model):
             isinstance(block, type) and issubclass(block, Block)
         ):
             raise InputError(f"{name}: {block!r:.60} is no block. Mark a function @risflow.block.")
-        editing.put_block(self, name, {"type": block, **params}, {})
+        editing.put_block(self, name, anchored({"type": block, **params}, None), {})
         return self
 
     def remove(self, name: str) -> Self:
@@ -121,7 +122,7 @@ class Flowgraph(Model):
 
     def add_variant(self, name: str, **changes: Any) -> Self:
         """Add a curve, with the keys of a file's variant: ``params``, ``blocks``, and so on."""
-        self.variants[name] = changes
+        self.variants[name] = anchored(changes, None)
         try:
             variant_of(self, name)
         except InputError:
@@ -133,6 +134,10 @@ class Flowgraph(Model):
         """A new graph that is this variant, and has no variants of its own."""
         graph = variant_of(self, name)
         graph.settings.pop("variants", None)
+        graph.plots = {
+            key: {setting: value for setting, value in plot.items() if setting != "variants"}
+            for key, plot in graph.plots.items()
+        }
         drop_replaced_edges(graph)
         return graph
 
@@ -142,7 +147,7 @@ class Flowgraph(Model):
         A swept parameter that is set is swept over that value alone.
         """
         for name, value in (dict(values or {}) | params).items():
-            value = editing.anchored(value, None)
+            value = anchored(value, None)
             owner, _, rest = name.rpartition(".")
             if not self._edit_variants(owner, {rest: value}):
                 editing.set_value(self, name, value)
@@ -159,8 +164,7 @@ class Flowgraph(Model):
         for name, patch in owners.items():
             if "type" in entry:
                 swapping.require_fit(variant_of(self, name), path, entry["type"])
-            old = patch["blocks"].get(path, {})
-            old = old if isinstance(old, dict) else {"type": old}
+            old = editing.spelled_out(patch["blocks"].get(path, {}))
             if "type" in entry:
                 block = entry["type"]
                 found = (
@@ -172,7 +176,7 @@ class Flowgraph(Model):
 
     def swap(self, name: str, block: Any, /, **params: Any) -> Self:
         """Replace a block by one whose ports fit, keeping the parameters that both types have."""
-        entry = {"type": block, **params}
+        entry = anchored({"type": block, **params}, None)
         if not self._edit_variants(name, entry):
             swapping.require_fit(self, name, block)
             editing.put_block(self, name, entry, {})
@@ -211,7 +215,7 @@ class Flowgraph(Model):
         from ..report.plots import check_plots
         from ..running.experiment import prepare
 
-        check_plots(prepare(self, list(self.variants)))
+        check_plots(prepare(self, shown_variants(self)))
         return self
 
     def run(

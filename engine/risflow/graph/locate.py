@@ -15,6 +15,7 @@ from ..errors import InputError, unknown
 from . import yaml_io
 from .expressions import Scope, evaluate
 from .model import Model
+from .paths import anchor_paths
 
 _SUFFIXES = (".yaml", ".yml", ".json")
 _reading: ContextVar[tuple[Path, ...]] = ContextVar("reading", default=())
@@ -60,13 +61,14 @@ def read(reference: str | Path, folder: Path | None = None) -> Any:
     if whole in _reading.get() or len(_reading.get()) > limits.SUBGRAPH_DEPTH:
         raise InputError(f"{path} extends itself, or too many files extend each other.")
     label = str(path)
+    home: Path | None = whole.parent
     if path in (prebuilt("parts") | prebuilt()).values():
-        label = path.name
+        label, home = path.name, None
     elif path.is_absolute() and folder is not None and path.is_relative_to(Path.cwd()):
         label = str(path.relative_to(Path.cwd()))
     token = _reading.set((*_reading.get(), whole))
     try:
-        return from_document(_parsed(text, label), label, whole.parent, path.stem)
+        return from_document(_parsed(text, label), label, home, path.stem)
     finally:
         _reading.reset(token)
 
@@ -83,7 +85,7 @@ def resolve_type(graph: Model, written: Any, scope: Mapping[str, Any] | None = N
     if (cls := registry.find(name)) is not None:
         return cls
     if name.lower().endswith(_SUFFIXES) or name in prebuilt("parts"):
-        return read(name, graph._folder)
+        return anchor_paths(read(name, graph._folder))
     known = [*graph.subgraphs, *registry.block_types(), *prebuilt("parts")]
     message = unknown("type", name, known)
     if "Did you mean" not in message:

@@ -71,7 +71,7 @@ class Patcher:
         if entry is None:
             editing.remove_block(self.graph, name)
             return
-        entry = entry if isinstance(entry, dict) else {"type": entry}
+        entry = editing.spelled_out(entry)
         places = {key: place_of(entry, key, place) for key in entry}
         editing.put_block(self.graph, name, entry, places)
 
@@ -123,6 +123,15 @@ def variant_of(graph: _Graph, name: str) -> _Graph:
     return result
 
 
+def parents_of(variant: Any) -> list[Any]:
+    return [parent for parent, _ in _listed(variant, "extends")]
+
+
+def shown_variants(graph: Model) -> list[str]:
+    """The variants that give curves. One named ``_...`` is there only for others to extend."""
+    return [name for name in graph.variants if not name.startswith("_")]
+
+
 def lineage(graph: Model, name: str) -> dict[str, Any]:
     """The patches that make up a variant, by name: those that it extends, then its own."""
     found: dict[str, Any] = {}
@@ -134,8 +143,7 @@ def lineage(graph: Model, name: str) -> dict[str, Any]:
         if current in children or len(children) > 100:
             raise GraphError([Fault(place, f'the variant "{current}" extends itself.')])
         patch = graph.variants[current]
-        parents = patch.get("extends") or []
-        for parent in parents if isinstance(parents, list) else [parents]:
+        for parent in parents_of(patch):
             if not (isinstance(parent, str) and parent in found):
                 visit(parent, (*children, current))
         found[current] = patch

@@ -1,6 +1,5 @@
 """Open a graph's sub-graphs, compute its parameters and make its blocks."""
 
-import os
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
@@ -208,19 +207,10 @@ class _Level:
         for option in node.options:
             self.circuit.fault(node.place, f'{full}: "{option}" is for blocks, not sub-graphs.')
         level = _Level(self.circuit, self.workshop, inner, f"{full}.", given, self.folder)
-        if inner._folder is not None and inner._folder != self.folder:
-            level.rebase(inner._folder, given)
         self.interfaces[name] = level.expand()
         self.circuit.aliases[full] = next(iter(self.interfaces[name].outputs.values()), _NOWHERE)
         for port, end in self.interfaces[name].outputs.items():
             self.circuit.aliases[f"{full}.{port}"] = end
-
-    def rebase(self, folder: Path, given: dict[str, Any]) -> None:
-        """Let paths start at a sub-graph's own folder, unless its user gave some."""
-        with files.reading_from(self.folder):
-            texts = [value for value in given.values() if isinstance(value, str)]
-            if not any(os.path.isfile(files.locate(text)) for text in texts):
-                self.folder = folder
 
     def _loop(self, name: str) -> None:
         loop, full = self.graph.loops[name], self.prefix + name

@@ -13,7 +13,7 @@ from ..errors import Fault, GraphError, InputError, unknown
 from ..graph import editing
 from ..graph.expressions import Scope, evaluate
 from ..graph.model import Model
-from ..graph.patch import variant_of
+from ..graph.patch import shown_variants, variant_of
 from ..planning.expand import Workshop
 from ..planning.planner import Planner, walk
 from ..planning.steps import Call, Cycle, Plan, Step
@@ -90,7 +90,7 @@ def prepare(
     faults: dict[Fault, list[str]] = defaultdict(list)
     settings, sweep = _frame(graph, overrides or {}, faults)
     names = list(
-        dict.fromkeys(variants or settings.variants or graph.variants or [DEFAULT_VARIANT])
+        dict.fromkeys(variants or settings.variants or shown_variants(graph) or [DEFAULT_VARIANT])
     )
     for name in names:
         if name not in graph.variants and name != DEFAULT_VARIANT:

@@ -11,8 +11,9 @@ import cloudpickle
 import numpy as np
 
 from ..core import registry
-from ..graph import editing
 from ..graph.document import to_document
+from ..graph.patch import parents_of
+from ..graph.paths import anchored
 from .experiment import Experiment, block_classes
 
 Facts = dict[str, Any]
@@ -89,7 +90,7 @@ def _source(function: Any) -> str:
 def facts_of(experiment: Experiment) -> Facts:
     """Facts by section and name. A file counts by its name and contents, not by its folder."""
     graph, cases = experiment.graph, experiment.job.cases
-    digests = {editing.anchored(k, graph._folder): v for k, v in experiment.digests.items()}
+    digests = {anchored(k, graph._folder): v for k, v in experiment.digests.items()}
     document = _without_folders(to_document(graph, describe=describe))
     facts: Facts = {
         "run": {"seed": experiment.settings.seed, "batch": experiment.settings.batch},
@@ -110,14 +111,9 @@ def facts_of(experiment: Experiment) -> Facts:
 
 
 def _variant(document: Facts, name: str) -> Any:
-    patch = dict(document.get("variants", {}).get(name, {}))
-    parents = patch.pop("extends", None) or []
-    draws = {
-        key: value for key, value in (patch.get("run") or {}).items() if key in ("seed", "batch")
-    }
-    inherited = [
-        _variant(document, p) for p in (parents if isinstance(parents, list) else [parents])
-    ]
+    patch = document.get("variants", {}).get(name, {})
+    draws = {k: value for k, value in (patch.get("run") or {}).items() if k in ("seed", "batch")}
+    inherited = [_variant(document, parent) for parent in parents_of(patch)]
     return {k: v for k, v in patch.items() if k not in _COSMETIC} | draws | {"extends": inherited}
 
 

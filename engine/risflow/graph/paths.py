@@ -1,0 +1,45 @@
+"""Keep the relative paths in a graph pointing at their files, wherever the graph is used."""
+
+import os
+from pathlib import Path
+from typing import Any, TypeVar
+
+from .model import Model
+
+_Graph = TypeVar("_Graph", bound=Model)
+
+
+def anchored(value: Any, folder: Path | None) -> Any:
+    """Make each path of an existing file absolute, from ``folder`` or else the current one.
+
+    Lists and mappings keep their places.
+    """
+    result: Any
+    if isinstance(value, dict):
+        result = type(value)((key, anchored(item, folder)) for key, item in value.items())
+    elif isinstance(value, list):
+        result = type(value)(anchored(item, folder) for item in value)
+    else:
+        return _absolute(os.fspath(value) if isinstance(value, os.PathLike) else value, folder)
+    if hasattr(value, "places"):
+        result.places = value.places
+    return result
+
+
+def _absolute(value: Any, folder: Path | None) -> Any:
+    if isinstance(value, str) and ("." in value or "/" in value):
+        for text in (value, value.replace("\\", "/")):
+            if os.path.isfile(path := os.path.join(folder or "", os.path.expanduser(text))):
+                return os.path.abspath(path)
+    return value
+
+
+def anchor_paths(graph: _Graph) -> _Graph:
+    """Ready a graph from one file for use in another."""
+    if (folder := graph._folder) is not None:
+        graph.params, graph.variants = anchored([graph.params, graph.variants], folder)
+        for node in graph.nodes.values():
+            node["type"], node["params"] = anchored([node["type"], node["params"]], folder)
+        for inner in graph.subgraphs.values():
+            anchor_paths(inner)
+    return graph
