@@ -12,12 +12,12 @@ import numpy as np
 
 from ...core.ports import Array
 
-SLIDE_COLUMNS = 7
-"""So many columns, and about as many rows, are legible on a slide."""
 _NEVER = 1e9
 
 
 class Problem(NamedTuple):
+    columns: float
+    """The columns that a slide has room for, and about as many rows."""
     source: Array
     target: Array
     feedback: Array
@@ -53,18 +53,21 @@ def _lengths(p: Problem, x: Array, y: Array) -> float:
         total += p.pull[box] * (x[box] - (columns - 1) * (p.pull[box] < 0))
     for k in range(len(p.source)):
         dx, dy = x[p.target[k]] - x[p.source[k]], y[p.target[k]] - y[p.source[k]]
-        length = abs(dx) + 0.7 * abs(dy) + 0.7 * (dx != 0 and dy != 0)
+        # A wire that is long anyway should not pull a chain of short ones out of line.
+        across = min(abs(dx), 1.0 + 0.5 * abs(dx))
+        length = across * (0.4 if dx < 0 and not p.feedback[k] else 1) + 0.7 * abs(dy)
+        length += 0.7 * (dx != 0 and dy != 0)
         if p.feedback[k]:
             total += 0.8 * (dx > 0)
         elif dx == 0:
             total += p.upright[k] + 0.5 * (dy < 0)
         elif dx < 0:
             total += p.back[k] + 10 * (dy <= 0)
-            length += 0.75 * dx
         total += p.weight[k] * length
-    excess = max(max(columns, 1.1 * rows) - SLIDE_COLUMNS, 0.0)
+    excess = max(max(columns, 1.1 * rows) - p.columns, 0.0)
     portrait = max(rows - 0.75 * columns, 0.0)
-    return total + 0.1 * columns * rows + 1.5 * excess + 0.4 * excess**2 + portrait + 0.1 * y[0]
+    total += max(len(x), 14) * (0.08 * excess + 0.05 * excess**2)
+    return total + 0.1 * columns * rows + portrait + 0.1 * y[0]
 
 
 @_compiled

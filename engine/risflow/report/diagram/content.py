@@ -155,19 +155,15 @@ class _Reader:
         else:
             inner = (name for block in blocks for name in self.around[block])
             own = [name for name in dict.fromkeys(inner) if name.startswith(f"{unit}.")]
-            counts = [str(circuit.loops[name].iterations) for name in own]
-            if len(own) == 1:
-                box.notes.append(("loop", f"↻ {self._limit(own[0])}"))
-            elif own:
-                box.notes.append(
-                    ("loop", printable(f"↻ {len(own)} loops: {', '.join(counts)}", 40))
-                )
+            limits = [self._limit(name) for name in own] if len(own) < 3 else [f"{len(own)} loops"]
+            box.notes += [("loop", f"↻ {limit}") for limit in limits]
         if [metric.name for metric in metrics] != [box.name]:
             names = printable(", ".join(metric.name for metric in metrics), 90)
             lines = textwrap.wrap(names, 20, break_long_words=False)
             box.notes += [("metric", line) for line in lines]
-        for name in circuit.nodes[unit].references.values() if blocks == [unit] else ():
-            box.notes.append(("uses", f"uses {_short(name)}"))
+        if blocks == [unit] and (named := circuit.nodes[unit].references.values()):
+            lines = textwrap.wrap(f"uses {', '.join(map(_short, named))}", 22)
+            box.notes += [("uses", line) for line in lines]
         if missing := [port for block in blocks for port in self._unconnected(block)]:
             box.notes.append(("fault", printable(f"needs {', '.join(dict.fromkeys(missing))}", 40)))
         return box

@@ -31,11 +31,14 @@ def label(scene: Scene) -> None:
             wanted.append((branch.label, branch.path[::-1], 2, wire.feedback))
     taken = np.array(obstacles, float)
     for text, path, first, feedback in (item for item in wanted if item[0]):
-        for spot in _spots(path, first, text_width(text, LABEL_SIZE)):
-            apart = (taken[:, :2] >= spot[2:]).any(axis=1) | (taken[:, 2:] <= spot[:2]).any(axis=1)
-            if apart.all() and min(spot) > 0 and spot.right < scene.size[0]:
+        spots = sorted(_spots(path, first, text_width(text, LABEL_SIZE)))
+        for _, spot, clear in spots:
+            apart = (taken[:, :2] >= clear[2:]).any(axis=1) | (taken[:, 2:] <= clear[:2]).any(
+                axis=1
+            )
+            if apart.all() and min(spot) > 0 and all(np.less(spot[2:], scene.size)):
                 scene.labels.append(Label(text, spot, feedback))
-                wider = Rect(spot.left - 1, spot.top, spot.right + 1, spot.bottom)
+                wider = spot._replace(left=spot.left - 1, right=spot.right + 1)
                 taken = np.vstack([taken, wider])
                 break
 
@@ -44,20 +47,27 @@ def _between(a: tuple[float, float], b: tuple[float, float]) -> Rect:
     return Rect(min(a[0], b[0]), min(a[1], b[1]), max(a[0], b[0]), max(a[1], b[1]))
 
 
-def _spots(path: list[Point], first: int, width: float) -> Iterator[Rect]:
-    """Rectangles beside a path, from its start on. An arrowhead needs the ``first`` steps."""
+def _spots(path: list[Point], first: int, width: float) -> Iterator[tuple[float, Rect, Rect]]:
+    """Places beside a path: their rank, the text's rectangle, and the one that must be clear.
+
+    Between two wires a label belongs to the lower one, so elsewhere it keeps away from others.
+    An arrowhead needs the ``first`` steps.
+    """
     for index in range(first, min(len(path), _REACH)):
         (x0, y0), (x, y) = path[index - 1], path[index]
         if y == y0:
             left = x - 0.4 if x > x0 else x + 0.4 - width
-            along = path[index : index + math.ceil(width / 2)]
-            if all(point[1] == y for point in along):
-                for top in (y - 0.2 - _HEIGHT, y + 0.2):
-                    yield Rect(left, top, left + width, top + _HEIGHT)
+            if all(point[1] == y for point in path[index : index + math.ceil(width / 2)]):
+                above = Rect(left, y - 0.2 - _HEIGHT, left + width, y - 0.2)
+                below = Rect(left, y + 0.2, left + width, y + 0.2 + _HEIGHT)
+                yield index, above, above
+                yield index + 1.5, below, below._replace(bottom=below.bottom + 0.8)
         else:
             top = y - 0.6 if y > y0 else y + 0.6 - _HEIGHT
-            for left in (x + 0.6, x - 0.6 - width):
-                yield Rect(left, top, left + width, top + _HEIGHT)
+            after = Rect(x + 0.6, top, x + 0.6 + width, top + _HEIGHT)
+            before = Rect(x - 0.6 - width, top, x - 0.6, top + _HEIGHT)
+            yield index, after, after._replace(right=after.right + 1)
+            yield index + 0.5, before, before._replace(left=before.left - 1)
 
 
 def compact(scene: Scene) -> None:
@@ -98,7 +108,7 @@ def _squeezed(scene: Scene, axis: int) -> Array:
         for edge in (frame.rect[axis], frame.rect[axis + 2]):
             hold(edge - 1, edge + 1)
     for text in scene.labels:
-        hold(text.rect[axis], text.rect[axis + 2])
+        hold(text.rect[axis] - 0.2, text.rect[axis + 2] + 0.2)
     for branch in (branch for wire in scene.wires for branch in wire.branches):
         for point in branch.path:
             hold(point[axis] - 1, point[axis] + 1)

@@ -10,8 +10,8 @@ import networkx as nx
 import numpy as np
 
 from ...core.ports import Array
-from ._annealing import SLIDE_COLUMNS, Problem, anneal
-from .scene import Box, Point, Scene
+from ._annealing import Problem, anneal
+from .scene import Box, Point, Scene, Wire
 from .seeding import first_placement
 
 # Each round: how many layouts go on, their share of the moves, and the heat at the start.
@@ -31,11 +31,16 @@ def place(scene: Scene) -> dict[Box, Point]:
     return dict(zip(scene.boxes, zip(columns, rows, strict=True), strict=True))
 
 
+def _columns(scene: Scene) -> float:
+    """Seven columns are easily legible on a slide. Many boxes need more."""
+    return max(7.0, 1.5 * len(scene.boxes) ** 0.5)
+
+
 def _seeds(scene: Scene) -> list[Array]:
     """Layouts wrapped at several widths, and one that is not."""
-    likely = max(SLIDE_COLUMNS, round(1.2 * len(scene.boxes) ** 0.5))
+    likely = round(_columns(scene))
     seeds = {}
-    for width in (len(scene.boxes), *range(likely - 2, likely + 4)):
+    for width in (len(scene.boxes), *range(likely - 3, likely + 3)):
         cells = first_placement(scene, width)
         seeds[tuple(cells[box] for box in scene.boxes)] = None
     return [np.array(cells, np.int64).T.copy() for cells in seeds]
@@ -53,19 +58,26 @@ def _problem(scene: Scene) -> Problem:
     flow.add_nodes_from(scene.boxes)
     flow.add_edges_from((a, b) for a, b, feedback in links if not feedback)
     branches = Counter(links.values())
-    # The branches of one wire share most of their way.
-    weight = [branches[w] ** -0.5 * (0.5 if w.feedback else 1) for w in links.values()]
+    later = {box: nx.descendants(flow, box) for box in flow}
+
+    def weigh(a: Box, b: Box, wire: Wire) -> float:
+        """The branches of a wire share their way. A link that bypasses other boxes gives way."""
+        if wire.feedback or any(b in later[other] for other in flow.succ[a] if other is not b):
+            return 0.55 * float(branches[wire] ** -0.4)
+        return float(branches[wire] ** -0.2)
+
+    weight = [weigh(a, b, wire) for (a, b, _), wire in links.items()]
 
     def upright(a: Box, b: Box) -> float:
         """A signal path runs sideways. What joins it or measures it may stand above or below."""
         if (b, a, True) in links:
-            return 4.0
+            return 5.0
         is_chain = flow.out_degree(a) == flow.in_degree(b) == 1
-        return 0.8 if b.role == "metric" else 2.4 if is_chain else 1.2
+        return 1.0 if b.role == "metric" else 3.4 if is_chain else 1.9
 
     def back(a: Box, b: Box) -> float:
         """A line ends best at the edge of a frame, and worst within one."""
-        return 3.0 if a.frames != b.frames else 9.0 if a.frames else 6.0
+        return 2.5 if a.frames != b.frames else 8.0 if a.frames else 5.0
 
     def pull(box: Box) -> float:
         if box.role == "port":
@@ -76,6 +88,7 @@ def _problem(scene: Scene) -> Problem:
     pairs = combinations(enumerate(inside), 2)
     apart = [(i, j) for (i, one), (j, other) in pairs if not one & other]
     return Problem(
+        _columns(scene),
         np.array([index[a] for a, _, _ in links], np.int64),
         np.array([index[b] for _, b, _ in links], np.int64),
         np.array([feedback for _, _, feedback in links], bool),

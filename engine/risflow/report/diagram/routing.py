@@ -17,6 +17,7 @@ _ACROSS, _DOWN = 0, 1
 _BEND, _CROSSING, _NEAR, _OVERLAP, _WALL = 9.0, 26.0, 3.0, 3e3, 1e7
 _WINDOW = 36
 _ROUNDS = 2
+_MOST_RETRIES = 10
 # The price of the left, right, top and bottom side of a box.
 _SIDES = {
     (False, "out"): (60, 0, 6, 6),
@@ -39,6 +40,8 @@ def route(scene: Scene) -> None:
     for _ in range(_ROUNDS if len(wires) < 100 else 1):
         for wire in wires:
             grid.lay(wire, wire.branches)
+    for first, second in grid.crossing_pairs()[:_MOST_RETRIES]:
+        grid.retry(first, second)
 
 
 def _distance(wire: Wire, branch: Branch) -> float:
@@ -78,16 +81,54 @@ class _Grid:
         self.price[_ACROSS, xs, [ys.start, ys.stop - 1]] += price
         self.price[_DOWN, [xs.start, xs.stop - 1], ys] += price
 
+    def _set(self, wire: Wire, tree: set[Node]) -> None:
+        for nodes, change in ((self.nodes.get(wire, ()), -1), (tree, 1)):
+            for node in nodes:
+                self.used[node] += change
+        self.nodes[wire] = tree
+
     def lay(self, wire: Wire, branches: list[Branch]) -> None:
-        for node in self.nodes.get(wire, ()):
-            self.used[node] -= 1
-        tree = self.nodes[wire] = set()
+        self._set(wire, set())
+        tree: set[Node] = set()
         for branch in branches:
             path = self._search(wire, branch, tree)
             tree.update(path)
             branch.path = list(dict.fromkeys((x, y) for _, x, y in path))
-        for node in tree:
-            self.used[node] += 1
+        self._set(wire, tree)
+
+    def crossing_pairs(self) -> list[tuple[Wire, Wire]]:
+        """The shortest first, whose crossing is most often a matter of who took which pin."""
+        owners = {node: wire for wire, tree in self.nodes.items() for node in tree}
+        pairs = {
+            (wire, other): len(self.nodes[wire]) + len(self.nodes[other])
+            for (layer, x, y), wire in sorted(owners.items(), key=lambda item: item[0])
+            if layer and (other := owners.get((0, x, y), wire)) is not wire
+        }
+        return sorted(pairs, key=pairs.__getitem__)
+
+    def _cost(self, wire: Wire) -> float:
+        cost = 0.0
+        for layer, x, y in self.nodes[wire]:
+            turns = (1 - layer, x, y) in self.nodes[wire]
+            cost += self.price[layer, x, y] % _WALL + _OVERLAP * (self.used[layer, x, y] - 1)
+            cost += _BEND / 2 if turns else _CROSSING * self.used[1 - layer, x, y]
+        return cost
+
+    def retry(self, first: Wire, second: Wire) -> None:
+        """Lay two wires anew, in either order, and keep that if it is clearly better."""
+        for pair in ((first, second), (second, first)):
+            before = self._cost(first) + self._cost(second)
+            trees = [self.nodes[wire] for wire in pair]
+            paths = {branch: branch.path for wire in pair for branch in wire.branches}
+            self._set(pair[1], set())
+            for wire in pair:
+                self.lay(wire, wire.branches)
+            if self._cost(first) + self._cost(second) < before - _CROSSING / 2:
+                return
+            for wire, tree in zip(pair, trees, strict=True):
+                self._set(wire, tree)
+            for branch, path in paths.items():
+                branch.path = path
 
     def _prices(self, wire: Wire, branch: Branch, window: tuple[slice, slice]) -> Array:
         used = self.used[:, *window] > 0
