@@ -83,5 +83,5 @@ class Identifiability(Block):
             )
 
     def process(self, channel: Annotated[Channel, "users elements"]) -> Rate:
-        anchored = channel[:, : self.known_rows].any(axis=1).all(axis=1)
-        return (~anchored).astype(float)
+        anchors = np.count_nonzero(channel[:, : self.known_rows], axis=1)
+        return (anchors.min(axis=1) == 0).astype(float)

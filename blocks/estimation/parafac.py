@@ -123,8 +123,8 @@ class Parafac(Block):
     ) -> Annotated[Gaussian, "known: rx element"]:
         rows = training.received.shape[2]
         found = np.zeros(scales.mean.shape, np.complex64)
-        for frame, slices in enumerate(zip(*training, strict=True)):
-            found[frame, :rows] = parafac(*slices, self.iterations, self.tolerance)[0]
+        for frame, (received, reflections) in enumerate(zip(*training, strict=True)):
+            found[frame, :rows], _ = parafac(received, reflections, self.iterations, self.tolerance)
         found /= np.sqrt(abs2(found).sum(axis=1, keepdims=True) / rows) + 1e-30
         anchors = found * (scales.variance == 0)
         energy = abs2(anchors).sum(axis=1, keepdims=True)

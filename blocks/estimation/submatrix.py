@@ -39,7 +39,9 @@ class Submatrix(Block):
         self, matrix: Annotated[Matrix, "row column"]
     ) -> Annotated[Matrix, "matrix: rows columns"]:
         def cut(values: Array) -> Array:
-            rest = np.broadcast_to(values, matrix.shape)[:, self.first_row :, self.first_column :]
+            rest = values[:, self.first_row :, self.first_column :]
             return rest[:, : self.rows, : self.columns].copy()
 
-        return Gaussian(*map(cut, matrix)) if isinstance(matrix, Gaussian) else cut(matrix)
+        if isinstance(matrix, Gaussian):
+            return Gaussian(*map(cut, np.broadcast_arrays(*matrix)))
+        return cut(matrix)

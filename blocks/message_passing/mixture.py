@@ -30,8 +30,8 @@ def _learn(observed: Array, noise: Array, weights: Array, classes: Array) -> tup
     gains = _VARIANCES * precision
     gain = (shares * gains).sum(axis=0)
     variance = gain * noise + energy * (shares * (gains - gain) ** 2).sum(axis=0)
-    counts = np.array([np.bincount(classes, share, weights.shape[1]) for share in shares])
-    counts += _START_COUNT * _START
+    seen = [np.bincount(classes, share, weights.shape[1]) for share in shares]
+    counts = np.array(seen, float) + _START_COUNT * _START
     return Gaussian(gain * observed, variance), (counts / counts.sum(axis=0)).astype(np.float32)
 
 
@@ -65,7 +65,7 @@ class MixtureDenoiser(Block):
         belief = self._pass(observed, noise, np.zeros(noise.shape, int), memory, "first")
         if self.neighbours != "none":
             energy, axis = abs2(belief.mean) + belief.variance, 1 + (self.neighbours == "columns")
-            nearby = sum(np.roll(energy, shift, axis) / shift**2 for shift in (-2, -1, 1, 2))
+            nearby = np.sum([np.roll(energy, step, axis) / step**2 for step in (-2, -1, 1, 2)], 0)
             belief = self._pass(observed, noise, np.digitize(nearby, _LEVELS), memory, "second")
         exact = noise == 0
         return Gaussian(np.where(exact, observed, belief.mean), belief.variance * ~exact)

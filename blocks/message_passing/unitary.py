@@ -88,7 +88,7 @@ class Utamp(_Utamp):
     The SVD of the mean of ``right``, C = L S V^H, is cut to ``rank``. Then each row of
     Y V = A L S + noise is solved from a cold start, in ``iterations`` steps under the prior
     ``denoiser``. The variance vc of ``right`` adds (|A|^2 + va) @ vc @ |V|^2 to the noise, with
-    (A, va) the ``previous`` belief. Rows that it holds with variance 0 in all frames are skipped.
+    (A, va) the ``previous`` belief. Rows that it holds with variance 0 get a flat message.
 
     ``message`` leaves the prior out, so it goes to a denoiser like that of a bilinear layer.
     """
@@ -105,7 +105,8 @@ class Utamp(_Utamp):
         axes = _right_singular_vectors(c, self.rank)
         matrix = c @ axes
         adjoint = np.ascontiguousarray(hermitian(matrix))
-        rows = va.any(axis=(0, 2))
+        unknown = va.any(axis=2, keepdims=True)
+        rows = unknown.any(axis=(0, 2))
         noise = self.noise_power + (abs2(a[:, rows]) + va[:, rows]) @ (vc @ abs2(axes))
         message = Information(np.zeros_like(a), np.zeros_like(va[..., :1]))
         message.weighted_mean[:, rows], message.precision[:, rows] = self._solve(
@@ -116,7 +117,7 @@ class Utamp(_Utamp):
             adjoint=lambda s: s @ adjoint,
             axes=(2,),
         )
-        return message
+        return Information(message.weighted_mean * unknown, message.precision * unknown)
 
 
 class MiddleFactor(NamedTuple):
