@@ -83,7 +83,6 @@ run:
 
 plots:
   ber: {y: ber, iterations: [1, $passes]}
-  fer: {y: fer}
   sum_rate:
     y: sum_rate
     iterations: [1, $passes]

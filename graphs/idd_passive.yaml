@@ -84,7 +84,7 @@ variants:
     label: Passive RIS
   passive_monotone:           # each step lowers the error, which the paper's need not
     label: Passive RIS, monotone design
-    blocks: {design: {step: ElementSweep}}
+    blocks: {design: {type: mmse_design, iterations: $design_iterations, step: ElementSweep}}
   passive_estimated:
     label: Passive RIS, estimated CSI
     blocks: {csi: {type: dft_estimation}}
@@ -99,14 +99,17 @@ variants:
     extends: [uncoded_passive, no_ris]
 
 sweep:
-  power_dbm: {from: 2, to: 9, step: 1}
+  power_dbm: {from: 2, to: 8, step: 1}
 
 run: {frames: 320, errors: 200}
 
 plots:
-  ber: {y: ber, iterations: [1, $passes]}
-  fer: {y: fer, variants: [no_ris, passive, passive_monotone, passive_estimated]}
+  ber: {y: ber}
+  passes:
+    y: ber
+    iterations: [1, $passes]
+    variants: [no_ris, passive]
   sum_rate:                   # not for estimated CSI, where the detector overrates itself
     y: sum_rate
     iterations: [1, $passes]
-    variants: [no_ris, passive, passive_monotone, uncoded_passive, uncoded_no_ris]
+    variants: [no_ris, passive, passive_monotone]
