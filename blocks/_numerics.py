@@ -35,18 +35,11 @@ def complex_normal(rng: Generator, shape: tuple[int, ...], variance: float = 1.0
     The power is exponential and the phase uniform (Box-Muller), which vectorises where the usual
     ziggurat does not. 32 bits per draw cut the tail at a probability of 2^-33.
     """
-    count = math.prod(shape)
-    draws = rng.integers(2**64, size=count, dtype=np.uint64).view(np.uint32)
-    radius, phase = draws[:count].astype(np.float32), draws[count:].astype(np.float32)
-    radius += 0.5
-    radius *= 2.0**-32
-    np.log(radius, out=radius)
-    radius *= -variance
-    np.sqrt(radius, out=radius)
-    phase *= 2 * math.pi * 2.0**-32
-    noise = np.empty(count, np.complex64)
-    np.multiply(np.cos(phase), radius, out=noise.real)
-    np.multiply(np.sin(phase, out=phase), radius, out=noise.imag)
+    from ._gaussian import box_muller
+
+    noise = np.empty(math.prod(shape), np.complex64)
+    draws = rng.integers(2**64, size=noise.size, dtype=np.uint64).view(np.uint32)
+    box_muller(draws, np.float32(variance), noise.view(np.float32))
     return noise.reshape(shape)
 
 

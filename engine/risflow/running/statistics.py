@@ -61,7 +61,7 @@ def _mean_interval(mean: Array, variance: Array, frames: int) -> tuple[Array, Ar
 def _rate_interval(rate: Array, variance: Array, frames: int) -> tuple[Array, Array]:
     """Clopper-Pearson on the number of independent trials that would give the variance seen.
 
-    That is Korn and Graubard's interval (Survey Methodology 24, 1998). It is the exact one where
+    That is the Korn-Graubard interval of survey statistics. It is the exact one where
     frames are all right or all wrong. A few bursts say little of how long the next may be, so the
     upper end takes the effective number of bursts as its degrees of freedom.
     """

@@ -1,0 +1,149 @@
+"""The engine's own costs: overhead, workers, start-up, scaling and memory.
+
+Workers and start-up are in wall time, so they need an idle machine with two cores or more.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from harness import Row, cpu_seconds, report
+
+import risflow
+from risflow import Flowgraph, blocks
+from risflow.graph.locate import prebuilt
+
+RISFLOW = [sys.executable, "-m", "risflow"]
+STOPWATCH = """
+import os, time, risflow
+from typing import Annotated
+
+@risflow.block
+def Stopwatch(symbols: Annotated[risflow.Symbols, "..."]) -> Annotated[risflow.Symbols, "..."]:
+    with open(os.environ["STOPWATCH"], "a") as file:
+        print(time.time(), file=file)
+    return symbols
+"""
+
+
+def command(*arguments: str, **environment: str) -> tuple[float, float]:
+    """The wall seconds and the peak megabytes of a command, run in an empty folder."""
+    with tempfile.TemporaryDirectory() as folder:
+        start = time.perf_counter()
+        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        process = subprocess.Popen(
+            [*RISFLOW, *arguments], cwd=folder, env=os.environ | environment, **quiet
+        )
+        _, status, usage = os.wait4(process.pid, 0)
+        if status:
+            raise SystemExit(f"risflow {' '.join(arguments)} failed.")
+        return time.perf_counter() - start, usage.ru_maxrss / 1024
+
+
+def overhead(name: str, frames: int) -> Row:
+    graph = risflow.load(name)
+    graph.run(frames=1, workers=1)
+    start = time.perf_counter()
+    in_blocks = sum(graph.run(frames=frames, errors=0, workers=1).block_seconds.values())
+    whole = time.perf_counter() - start
+    work = f"Engine's share of a run of `{name}`, in %"
+    share = 100 * (1 - in_blocks / whole)
+    return Row(work, f"{whole:.1f} s", f"{in_blocks:.1f} s in blocks", share, at_most=5)
+
+
+def workers() -> Row:
+    run = ("run", "idd_passive", "--frames", "1500", "--errors", "0", "--workers")
+    one, two = (command(*run, count)[0] for count in "12")
+    work = "Two workers, whole command, `idd_passive`"
+    return Row(work, f"{two:.1f} s", f"one worker: {one:.1f} s", one / two, at_least=1.8)
+
+
+def start_up() -> list[Row]:
+    helping = min(command("--help")[0] for _ in range(5))
+    with tempfile.TemporaryDirectory() as name:
+        folder, waits = Path(name), []
+        (folder / "stopwatch.py").write_text(STOPWATCH)
+        graph = risflow.load("idd_passive")
+        risflow.load_plugin(folder / "stopwatch.py")
+        graph.add("watch", "Stopwatch").disconnect("mapper -> air").connect(
+            "mapper -> watch -> air"
+        )
+        graph.save(folder / "watched.yaml")
+        run = ("run", str(folder / "watched.yaml"), "--plugin", str(folder / "stopwatch.py"))
+        for attempt in range(3):
+            start, log = time.time(), folder / f"{attempt}.txt"
+            command(*run, "--frames", "1", STOPWATCH=str(log))
+            waits.append(min(map(float, log.read_text().split())) - start)
+        small = ("run", "idd_passive", "--frames", "1", "--workers", "1")
+        compiling = command(*small, NUMBA_CACHE_DIR=str(folder))[0] - command(*small)[0]
+    return [
+        Row("`risflow --help`, in s", f"{helping:.2f} s", "", helping, at_most=0.3),
+        Row(
+            "Until `idd_passive` simulates, in s", f"{min(waits):.2f} s", "", min(waits), at_most=2
+        ),
+        Row("Its first compilation, in s", f"{compiling:.0f} s", "", compiling, at_most=30),
+    ]
+
+
+def scaling() -> list[Row]:
+    def chain(stages: int) -> Flowgraph:
+        """So many loops in sequence, of three blocks each."""
+        graph = Flowgraph().add("data", blocks.RandomBits(length=8)).add("s0", "Mapper")
+        graph.connect("data -> s0")
+        for i in range(1, stages + 1):
+            graph.add(f"d{i}", "Demapper").add(f"h{i}", "HardDecision").add(f"s{i}", "Mapper")
+            graph.connect(f"s{i - 1} -> d{i} -> h{i} -> s{i}")
+            graph.loop(f"loop{i}", f"d{i} -> d{i}.prior", iterations=2)
+        graph.add("errors", "ErrorRate")
+        return graph.connect(f"h{stages} -> errors.decided", "data -> errors.sent")
+
+    few, many = cpu_seconds(chain(100).check, chain(1000).check, rounds=2)
+    run = ("run", "idd_passive", "--variant", "no_ris", "--set", "power_dbm=5", "--errors", "0")
+    (base, _), (short, low), (long, high) = (
+        command(*run, "--workers", "1", "--frames", frames) for frames in ("1", "5000", "50000")
+    )
+    short, long = short - base, long - base
+    return [
+        Row("Checking 3000 blocks", f"{many:.2f} s", f"300: {few:.3f} s", many / few, at_most=15),
+        Row(
+            "Time for 50,000 frames",
+            f"{long:.1f} s",
+            f"5000: {short:.1f} s",
+            long / short,
+            at_most=12,
+        ),
+        Row(
+            "Memory for 50,000 frames",
+            f"{high:.0f} MB",
+            f"5000: {low:.0f} MB",
+            high / low,
+            at_most=1.05,
+        ),
+    ]
+
+
+def defaults() -> list[Row]:
+    """Each prebuilt graph as it ships, on two workers."""
+    rows = []
+    for name in prebuilt():
+        seconds, _ = command("run", name, "--workers", "2")
+        _, peak = command("run", name, "--workers", "1", "--frames", "1")
+        limit = 120 if name == "idd_passive" else 180
+        rows.append(
+            Row(f"`risflow run {name}`, in s", f"{seconds:.0f} s", "", seconds, at_most=limit)
+        )
+        rows.append(
+            Row("Its memory per worker, in GB", f"{peak:.0f} MB", "", peak / 1024, at_most=1)
+        )
+    return rows
+
+
+def measure() -> list[Row]:
+    return [overhead("idd_passive", 256), workers(), *start_up(), *scaling()]
+
+
+if __name__ == "__main__":
+    report(measure())
