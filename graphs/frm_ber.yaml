@@ -1,23 +1,27 @@
 risflow: 1
 extends: frm_rate
-title: Bilinear detection of a user's OFDM symbols and a frequency-hopping RIS's bits
+title: Bilinear detection with a frequency-hopping RIS
 description: >
   The system of frm_rate sends uncoded data. The receiver detects the user's symbols and the
   surface's bits in turns, by bilinear message passing (BMP). After W. Yan, X. Yuan and X. Cao.
 
 params:
   power_dbw: 0
+  antennas: 8
   subcarriers: 32
-  groups: 20
+  groups: 20                  # each sends one bit in an OFDM symbol
   group_size: 4
-  elements: $groups * $group_size
+  elements: $groups * $group_size    # a multiple of 8
   constellation: qpsk
   symbols: 40                 # OFDM symbols in a frame, which is one draw of the channel
   passes: 10                  # of the receiver, at most
   design_power_dbw: 0         # one design serves the whole sweep
 
 blocks:
+  # No rates here.
   rates: null
+  design.design_rate: null
+  design.cost: {report: {}}
 
   # Send.
   user_data: {type: RandomBits}
@@ -71,32 +75,35 @@ variants:
     blocks:
       true_states: {type: Mapper, constellation: bpsk}
       combiner: null
+      ris_errors: {report: {}}
     connections: [ris_data -> true_states -> moments.states, moments -> recursions]
     loops: {bmp: null}
   oracle_ris:                 # the bound on ber_ris: its detector is told the user's symbols
     label: FRM, user symbols known
+    blocks: {user_errors: {report: {}}}
     connections: [mapper -> model.symbols]
+    loops: {bmp: null}
   frm_time_domain:            # the same link, sample by sample
     label: FRM in the time domain
     blocks:
       tap_links: {type: LinkBudget, power_dbm: $power_dbw + 30, noise_dbm: $noise_dbw + 30}
-      modulator: {type: OfdmModulator, subcarriers: $subcarriers, prefix: $prefix, null_carriers: [-1]}
+      modulator:
+        {type: OfdmModulator, subcarriers: $subcarriers, prefix: $prefix, null_carriers: [-1]}
       air: {type: ModulatingTapReflector, subcarriers: $subcarriers, prefix: $prefix}
       demodulator: {type: OfdmDemodulator, subcarriers: $subcarriers, prefix: $prefix}
     disconnect: [links -> air, mapper -> air, air -> noise]
     connections: [taps -> tap_links -> air, mapper -> modulator -> air -> demodulator -> noise]
 
 sweep:
-  power_dbw: {from: -6, to: 6, step: 2}
+  power_dbw: {from: -6, to: 4, step: 2}
 
 run:
-  frames: 60
+  frames: 120
   errors: 0
   batch: 4
   target: 0.0001
   variants: [frm, frm_random, orm, oracle_user, oracle_ris]
 
 plots:
-  ber_user: {y: ber_user, variants: [frm, frm_random, orm, oracle_user]}
-  ber_ris: {y: ber_ris, variants: [frm, frm_random, orm, oracle_ris]}
-  convergence: {y: [ber_user, ber_ris], x: iteration, at: {power_dbw: 0}}
+  ber: {y: [ber_user, ber_ris]}
+  convergence: {y: [ber_user, ber_ris], x: iteration, at: {power_dbw: -4}}

@@ -97,3 +97,4 @@ run:
 plots:
   sum_rate: {y: sum_rate, y_label: Sum rate (bit per subcarrier)}
   user_and_ris_rate: {y: [user_rate, ris_rate]}
+  design: {y: design_rate, x: iteration, at: {elements: 128}, y_label: Sum rate (bit per subcarrier)}

@@ -1,6 +1,6 @@
 risflow: 1
 extends: frm_rate
-title: Rate region of a user and a RIS that sends data by frequency hopping
+title: Rate region with a frequency-hopping RIS
 description: >
   The system of frm_rate, with the corners of its rate region as the sweep.
 
@@ -8,7 +8,9 @@ params:
   corner: 0
 
 blocks:
-  rates: {report: {}}
+  design.design_rate: null
+  design.cost: {report: {}}
+  rates: {report: {sum_rate: sum_rate}}
   region: {type: RegionCorner, corner: $corner, report: {first: user_rate, second: ris_rate}}
 
 connections:

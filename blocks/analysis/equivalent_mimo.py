@@ -75,7 +75,7 @@ def equivalent_mimo(links: ModulatedLinks) -> EquivalentMimo:
         pairs(duty * links.own, (1 - duty) * links.hopped),
         pairs(links.direct, np.zeros_like(links.direct)),
         noise,
-        np.linalg.inv(diagonal + np.eye(links.shape[2])),
+        np.linalg.inv(diagonal + np.eye(diagonal.shape[-1], dtype=complex)),
     )
 
 

@@ -22,15 +22,15 @@ def user_rate(paths: ModulatedLinks, bits: Array) -> Array:
     """The mean over (group, draw) bits of log2 det(I + G^H G) / K. That matrix is tridiagonal."""
     own, hopped = (gain.astype(complex) for gain in paths.gains(bits))
     diagonal = 1 + (abs2(own[..., :-1]) + abs2(hopped[..., 1:])).sum(axis=1)
-    coupling = abs2(np.vecdot(hopped, own, axis=1))
+    coupling = abs2((hopped.conj() * own).sum(axis=1))
     for k in range(1, diagonal.shape[-1]):
         diagonal[..., k] -= coupling[..., k] / diagonal[..., k - 1]
-    return np.log2(diagonal.clip(min=1)).sum(axis=-1).mean(axis=1) / paths.shape[1]
+    return np.log2(diagonal.clip(min=1)).sum(axis=-1).mean(axis=1) / paths.own.shape[1]
 
 
 def surface_rate(paths: ModulatedLinks, symbols: Array) -> Array:
     """The mean over the OFDM symbols in (1, use) of log2 det(I + var(c) A^H A) / K."""
-    frames, subcarriers, _, groups = paths.shape
+    frames, subcarriers, _, groups = paths.own.shape
     current, previous = (x[:, 0, ..., None, None] for x in on_subcarriers(symbols, subcarriers))
     variance = (paths.duty * (1 - paths.duty))[:, None, None]
     total = np.zeros(frames)
@@ -71,7 +71,7 @@ class ModulationRates(Block):
     def process(
         self, paths: Annotated[ModulatedLinks, "subcarrier rx group"], rng: Generator
     ) -> Rates:
-        frames, subcarriers, _, groups = paths.shape
+        frames, subcarriers, _, groups = paths.own.shape
         bits = rng.random((frames, groups, self.draws)) < paths.duty[:, None, None]
         symbols = rng.choice(self.constellation.points, (frames, 1, self.draws * (subcarriers - 1)))
         mimo = equivalent_mimo(paths)

@@ -21,14 +21,14 @@ __all__ = ["RecursiveWmmseCost", "SumRateAscent", "WmmseCost"]
 
 def _back(mimo: EquivalentMimo, values: Array) -> Array:
     """The sum over j of paths_j^H values_j."""
-    frames, _, _, elements = mimo.shape
+    frames, _, _, elements = mimo.paths.shape
     row = values.reshape(frames, 1, -1).conj() @ mimo.paths.reshape(frames, -1, elements)
     return row[:, 0].conj()
 
 
 def wmmse_cost(mimo: EquivalentMimo, reflection: Array) -> Quadratic:
     """tr Sigma (I - Phi G)(I - Phi G)^H, with the best Sigma and Phi for this reflection."""
-    frames, streams, _, elements = mimo.shape
+    frames, streams, _, elements = mimo.paths.shape
     columns = mimo.columns(reflection)
     filters = mmse_filter(factorise(mimo, columns), columns)
     error = np.eye(streams) - (filters @ columns[..., None])[..., 0].mT
@@ -116,6 +116,6 @@ class SumRateAscent(Block):
     def process(self, mimo: Mimo, reflection: Coefficients) -> Coefficients:
         best = np.empty(reflection.shape, complex)
         for frame, start in enumerate(reflection):
-            cost = partial(negative_rate, mimo._make(part[frame, None] for part in mimo))
+            cost = partial(negative_rate, EquivalentMimo(*(part[frame, None] for part in mimo)))
             best[frame] = minimise_phases(cost, start, self.iterations, self.tolerance)
         return best

@@ -1,16 +1,57 @@
 """The compiled parts of the bilinear receiver."""
 
+import math
+from typing import Any
+
 import numpy as np
 
 from risflow import Array
 
 from .._kernel import kernel
+from .._simd import LANES, convert, full, inlined, load, maximum, store, view
 
-_NEGLIGIBLE = np.float32(-17)
 _RIDGE = 1e-5
 
 
-@kernel(fastmath=True)
+@inlined
+def _exp(x: Any) -> Any:
+    """exp(x) for x <= 0, as the 64th power of a Taylor series; exp(-20) below -20."""
+    x = maximum(x, -20) * (1 / 64)
+    less_one = x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120)))))
+    for _ in range(6):
+        less_one = less_one * (less_one + 2)
+    return less_one + 1
+
+
+@inlined
+def _log(x: Any) -> Any:
+    """log(x) for x >= 1: the bits give the nearest power of two, and a series the rest."""
+    biased = convert(view(x, np.int32), np.float32) * 2.0**-23 + 0.5
+    biased = convert(convert(biased, np.int32), np.float32)
+    power = view(convert(biased * 2.0**23, np.int32), np.float32)
+    t = (x - power) / (x + power)
+    s = t * t
+    return (biased - 127) * math.log(2) + t * (2 + s * (2 / 3 + s * (2 / 5 + s * (2 / 7))))
+
+
+@inlined
+def _add_likelihoods(seen: Array, points: Array, new: int, olds: int, terms: Array) -> None:
+    """Add to ``terms`` one antenna's log-likelihood of this new point with each old point."""
+    x, doubt, old_doubt = points[new], load(seen, 4), load(seen, 7)
+    real = load(seen, 0) - load(seen, 2) * x[0] + load(seen, 3) * x[1]
+    imag = load(seen, 1) - load(seen, 2) * x[1] - load(seen, 3) * x[0]
+    weight, level, energy = doubt, doubt, -1.0
+    for old in range(olds):
+        w = points[old]
+        if abs(w[2] - energy) > 1e-6:
+            noise, energy = 1 + doubt * x[2] + old_doubt * w[2], w[2]
+            weight, level = 1 / noise, _log(noise)
+        re = real - load(seen, 5) * w[0] + load(seen, 6) * w[1]
+        im = imag - load(seen, 5) * w[1] - load(seen, 6) * w[0]
+        store(terms, old, load(terms, old) - (re * re + im * im) * weight - level)
+
+
+@kernel()
 def recurse(
     received: Array,
     new_gain: Array,
@@ -21,82 +62,82 @@ def recurse(
     backward: bool,
     total: Array,
 ) -> None:
-    """Add one direction's log-messages to ``total`` (point, frame, symbol, position).
+    """Add one direction's log-messages to ``total`` (point, OFDM symbol of any frame, position).
 
-    The other arrays are (frame, rx, symbol, subcarrier). Each subcarrier joins the symbol that the
-    recursion reaches there ("new") with the one before it ("old"), which is 0 at the start.
+    Each subcarrier joins the symbol that the recursion reaches there ("new") with the one before
+    it ("old"), which is 0 at the start. The first five arrays are (frame, rx, symbol, subcarrier),
+    and a row of ``points`` is (real, imaginary, energy). Each vector lane takes an OFDM symbol.
     """
     frames, antennas, symbols, subcarriers = received.shape
-    size, one = len(points), np.float32(1)
-    energy = points.real**2 + points.imag**2
-    constant_modulus = energy.max() - energy.min() < 1e-6
-    message, table = np.empty(size, np.float32), np.empty((size, size), np.float32)
-    echo = np.empty(size, np.complex64)
-    for frame, symbol in np.ndindex(frames, symbols):
-        message[:] = 0
-        for step in range(subcarriers - 1):
-            k = subcarriers - 1 - step if backward else step
-            olds, present = (size, one) if step else (1, np.float32(0))
-            for new in range(size):
-                for old in range(olds):
-                    table[new, old] = message[old]
-            for rx in range(antennas):
+    size = len(points)
+    seen = np.zeros((subcarriers, antennas, 8, LANES), np.float32)
+    before, after = np.empty((size, LANES), np.float32), np.empty((size, LANES), np.float32)
+    terms = np.empty((size, LANES), np.float32)
+    for start in range(0, frames * symbols, LANES):
+        used = min(LANES, frames * symbols - start)
+        for lane, rx in np.ndindex(used, antennas):
+            frame, symbol = divmod(start + lane, symbols)
+            for k in range(subcarriers):
                 at = frame, rx, symbol, k
-                for old in range(olds):
-                    echo[old] = received[at] - present * old_gain[at] * points[old]
-                for new in range(size):
-                    wanted, floor = new_gain[at] * points[new], one + new_variance[at] * energy[new]
-                    for old in range(olds):
-                        miss = echo[old] - wanted
-                        noise = floor + present * old_variance[at] * energy[old]
-                        table[new, old] -= (miss.real * miss.real + miss.imag * miss.imag) / noise
-                        if not constant_modulus:
-                            table[new, old] -= np.log(noise)
-            best = table[0, 0]
+                y, gain, echo = received[at], new_gain[at], old_gain[at]
+                new_parts = y.real, y.imag, gain.real, gain.imag, new_variance[at]
+                for field, value in enumerate((*new_parts, echo.real, echo.imag, old_variance[at])):
+                    seen[k, rx, field, lane] = value
+        seen[-1 if backward else 0, :, 5:], before[:] = 0, 0
+        for step in range(subcarriers - 1):
+            k, olds = subcarriers - 1 - step if backward else step, size if step else 1
+            best = full(terms, -np.inf)
             for new in range(size):
-                peak, rest = table[new, 0], np.float32(0)
+                for old in range(olds):
+                    store(terms, old, load(before, old))
+                for rx in range(antennas):
+                    _add_likelihoods(seen[k, rx], points, new, olds, terms)
+                peak, odds = load(terms, 0), full(terms, 0)
                 for old in range(1, olds):
-                    peak = max(peak, table[new, old])
+                    peak = maximum(peak, load(terms, old))
                 for old in range(olds):
-                    gap = table[new, old] - peak
-                    if gap > _NEGLIGIBLE:
-                        rest += np.exp(gap) if gap else one
-                message[new] = peak + np.log(rest) if rest > one else peak
-                best = max(best, message[new])
+                    odds += _exp(load(terms, old) - peak)
+                store(after, new, peak + _log(odds))
+                best = maximum(best, peak)
             for new in range(size):
-                message[new] -= best
-                total[new, frame, symbol, k - 1 if backward else k] += message[new]
+                store(before, new, load(after, new) - best)
+                for lane in range(used):
+                    total[new, start + lane, k - 1 if backward else k] += before[new, lane]
 
 
 @kernel(fastmath=True)
 def reduce_model(
-    own: Array, hopped: Array, current: Array, previous: Array, miss: Array, out: Array
+    own: Array, hopped: Array, sent: Array, noise: Array, miss: Array, out: Array
 ) -> None:
-    """Reduce miss = (previous hopped - current own) u + n, for real u, to a triangular [R | z].
+    """Reduce miss_k = (x_(k-1) hopped_k - x_k own_k) u + n, for real u, to a triangular [R | z].
 
-    The paths are (frame, group, 2, row) with real and imaginary parts apart, and the next three
-    arrays (frame, symbol, 2, row). R^T R is the Gram matrix of the stacked parts. A small ridge
-    keeps R regular; it leaves the posterior of u = +-1 as it is.
+    The paths are (frame, group, 2, row), with real and imaginary parts apart. ``miss`` and the
+    variance ``noise`` are (frame, rx, symbol, subcarrier), and ``sent`` (frame, symbol, position)
+    holds x between two zeros. A small ridge keeps R regular, and does not change the posterior of
+    u = +-1.
     """
     frames, groups, _, rows = own.shape
+    _, antennas, symbols, subcarriers = miss.shape
     columns = np.empty((groups + 1, 2, rows), np.float32)
     flat = columns.reshape(groups + 1, 2 * rows)
+    x, w = np.empty((2, rows), np.float32), np.empty((2, rows), np.float32)
     gram, work = np.empty((groups + 1, groups + 1), np.float32), np.empty((groups, groups + 1))
-    for frame, symbol in np.ndindex(frames, miss.shape[1]):
-        x, w = current[frame, symbol], previous[frame, symbol]
+    for frame, symbol in np.ndindex(frames, symbols):
+        for rx in range(antennas):
+            for k in range(subcarriers):
+                i, at = rx * subcarriers + k, (frame, rx, symbol, k)
+                whiten = np.sqrt(np.float32(2) / noise[at])  # A real row has half of the noise.
+                now, before = sent[frame, symbol, k + 1], sent[frame, symbol, k]
+                x[0, i], x[1, i] = whiten * now.real, whiten * now.imag
+                w[0, i], w[1, i] = whiten * before.real, whiten * before.imag
+                columns[groups, 0, i] = whiten * miss[at].real
+                columns[groups, 1, i] = whiten * miss[at].imag
         for b in range(groups):
             u, v, a = own[frame, b], hopped[frame, b], columns[b]
             for i in range(rows):
-                a[0, i] = (
-                    w[0, i] * v[0, i] - w[1, i] * v[1, i] - x[0, i] * u[0, i] + x[1, i] * u[1, i]
-                )
-            for i in range(rows):
-                a[1, i] = (
-                    w[0, i] * v[1, i] + w[1, i] * v[0, i] - x[0, i] * u[1, i] - x[1, i] * u[0, i]
-                )
-        for i in range(rows):
-            columns[groups, 0, i] = miss[frame, symbol, 0, i]
-            columns[groups, 1, i] = miss[frame, symbol, 1, i]
+                real = w[0, i] * v[0, i] - w[1, i] * v[1, i] - x[0, i] * u[0, i] + x[1, i] * u[1, i]
+                imag = w[0, i] * v[1, i] + w[1, i] * v[0, i] - x[0, i] * u[1, i] - x[1, i] * u[0, i]
+                a[0, i], a[1, i] = real, imag
         np.dot(flat, flat.T, gram)
         for b in range(groups):
             for n in range(groups + 1):

@@ -65,38 +65,41 @@ def combine(chain: ChainModel, towards: Array) -> ChainModel:
 
 def log_posteriors(forward: ChainModel, backward: ChainModel, points: Array) -> Array:
     """Each symbol's log-probabilities up to a constant: (point, frame, use)."""
-    frames, _, symbols, subcarriers = forward.shape
-    total = np.zeros((len(points), frames, symbols, subcarriers - 1), np.float32)
+    frames, _, symbols, subcarriers = forward.own.shape
+    total = np.zeros((len(points), frames * symbols, subcarriers - 1), np.float32)
+    table = np.stack([points.real, points.imag, abs2(points)], axis=1, dtype=np.float32)
     kinds = (np.complex64, np.complex64, np.float32, np.complex64, np.float32)
     reverse = (backward.received, *backward[3:], *backward[1:3])
     for is_backward, fields in ((False, forward), (True, reverse)):
-        arrays = (np.require(f, kind, "CW") for f, kind in zip(fields, kinds, strict=True))
-        recurse(*arrays, points.astype(np.complex64), is_backward, total)
+        arrays = (np.require(f, kind, ["C", "W"]) for f, kind in zip(fields, kinds, strict=True))
+        recurse(*arrays, table, is_backward, total)
     return total.reshape(len(points), frames, -1)
 
 
-def _planes(values: Array) -> Array:
-    """From (frame, rx, any, subcarrier) to (frame, any, real or imaginary, rx * subcarrier)."""
-    frames, rx, count, subcarriers = values.shape
-    planes = np.empty((frames, count, 2, rx, subcarriers), np.float32)
-    planes[:, :, 0], planes[:, :, 1] = values.real.swapaxes(1, 2), values.imag.swapaxes(1, 2)
-    return planes.reshape(frames, count, 2, -1)
+def _planes(paths: Array) -> Array:
+    """From (frame, subcarrier, rx, group) to (frame, group, real or imaginary, rx * subcarrier)."""
+    rows = paths.swapaxes(1, 3).reshape(len(paths), paths.own.shape[3], -1)
+    return np.ascontiguousarray(np.stack([rows.real, rows.imag], axis=2), np.float32)
 
 
 def bit_model(chain: ChainModel, paths: ModulatedLinks, symbols: Gaussian) -> Array:
     """The table [R | z] of each OFDM symbol: (frame, symbol, group, group + 1)."""
-    frames, subcarriers, _, groups = paths.shape
+    frames, subcarriers, _, groups = paths.own.shape
     current, previous = on_subcarriers(symbols.mean, subcarriers)
     doubt, earlier_doubt = on_subcarriers(symbols.variance, subcarriers)
     noise = 1 + doubt * (abs2(chain.own) + chain.own_variance)
     noise += earlier_doubt * (abs2(chain.hopped) + chain.hopped_variance)
-    scale = np.sqrt(2 / noise)  # Each real row has half of the noise.
-    current, previous = current * scale, previous * scale
     own, hopped = paths.gains(np.full((frames, groups, 1), 0.5))
-    miss = chain.received * scale - current * own - previous * hopped
-    halves = (part.transpose(0, 2, 3, 1) / 2 for part in (paths.own, paths.hopped))
-    table = np.empty((frames, chain.shape[2], groups, groups + 1), np.float32)
-    reduce_model(*map(_planes, (*halves, current, previous, miss)), table)
+    miss = chain.received - current * own - previous * hopped
+    table = np.empty((frames, chain.own.shape[2], groups, groups + 1), np.float32)
+    reduce_model(
+        _planes(paths.own / 2),
+        _planes(paths.hopped / 2),
+        np.concatenate([previous[:, 0, :, :1], current[:, 0]], axis=-1, dtype=np.complex64),
+        np.ascontiguousarray(noise, np.float32),
+        np.ascontiguousarray(miss, np.complex64),
+        table,
+    )
     return table
 
 
@@ -115,7 +118,7 @@ class GainMoments(Block):
         paths: Paths,
         states: Annotated[Gaussian | Symbols, "group use/subcarrier"] | None = None,
     ) -> Annotated[ChainModel, "chain: rx use/subcarrier subcarrier"]:
-        frames, subcarriers, rx, groups = paths.shape
+        frames, subcarriers, rx, groups = paths.own.shape
         grid = received.reshape(frames, rx, -1, subcarriers)
         if states is None:
             states = Gaussian(np.zeros((frames, groups, grid.shape[2])), np.ones((frames, 1, 1)))

@@ -38,14 +38,6 @@ def small_gamp(
 
 
 @kernel(inline="always")
-def _root(value: Any, room: Array) -> Any:
-    store(room, 0, value)
-    for lane in range(LANES):
-        room[lane] = np.sqrt(room[lane])
-    return load(room, 0)
-
-
-@kernel(inline="always")
 def _dot(table: Array, first: int, second: int, length: int) -> Any:
     total = full(table, 0)
     for n in range(length):
@@ -54,37 +46,60 @@ def _dot(table: Array, first: int, second: int, length: int) -> Any:
 
 
 @kernel()
+def _angles(gaps: Array, overlaps: Array, count: int) -> None:
+    """Overwrite each pair's gap in energy by a cosine and its overlap by a sine."""
+    one, tiny = np.float32(1), np.float32(1e-18)
+    for i in range(count):
+        gap, twice = gaps[i], overlaps[i] + overlaps[i]
+        span = abs(gap) + np.sqrt(gap * gap + twice * twice) + tiny
+        tangent = (twice if gap >= 0 else -twice) / span
+        gaps[i] = one / np.sqrt(one + tangent * tangent)
+        overlaps[i] = tangent * gaps[i]
+
+
+@kernel()
 def _rotate_rows(table: Array, rows: int, work: Array) -> None:
     """Rotate pairs of rows until those of A are orthogonal (one-sided Jacobi).
 
-    A lane that has converged is rotated by exactly 0, so it does not depend on its neighbours.
+    Each round takes disjoint pairs, whose arithmetic the CPU can overlap. A lane that has converged
+    is rotated by exactly 0, so it does not depend on its neighbours.
     """
-    width, room = len(table) // rows, work[rows]
-    for _ in range(_MOST_SWEEPS):
+    width, pairs = len(table) // rows, np.empty((rows, 2), np.int64)
+    energy, overlaps = work[:rows], work[rows : 2 * rows]
+    cosines, sines = work[2 * rows : 3 * rows], work[3 * rows : 4 * rows]
+    for i in range(rows):
+        store(energy, i, _dot(table, i * width, i * width, width - 1))
+    quiet = 0
+    for turn in range(_MOST_SWEEPS * rows):
+        count = 0
         for i in range(rows):
-            store(work, i, _dot(table, i * width, i * width, width - 1))
-        moved = 0
-        for i in range(rows):
-            for j in range(i + 1, rows):
-                a, b = maximum(load(work, i), 1e-30), maximum(load(work, j), 1e-30)
-                overlap = _dot(table, i * width, j * width, width - 1)
-                skew = full(table, _COSINE**2) < (overlap / a) * (overlap / b)
-                if not to_flags(skew):
-                    continue
-                moved += 1
-                ratio = (b - a) / (overlap + overlap)
-                size = 1 / (abs(ratio) + _root(1 + ratio * ratio, room))
-                tangent = where(skew, where(ratio < 0, -size, size), 0)
-                cosine = 1 / _root(1 + tangent * tangent, room)
-                sine = tangent * cosine
-                for n in range(width):
-                    upper, lower = load(table, i * width + n), load(table, j * width + n)
-                    store(table, i * width + n, cosine * upper - sine * lower)
-                    store(table, j * width + n, sine * upper + cosine * lower)
-                store(work, i, a - tangent * overlap)
-                store(work, j, b + tangent * overlap)
-        if not moved:
+            j = turn % rows - i
+            j += rows if j < 0 else 0
+            if i < j:
+                a, b = load(energy, i), load(energy, j)
+                share = 1 / (a + b + 1e-30)
+                store(overlaps, count, _dot(table, i * width, j * width, width - 1))
+                overlap = load(overlaps, count) * share
+                skew = (a * share) * (b * share) * _COSINE**2 + 1e-14 < overlap * overlap
+                store(cosines, count, (b - a) * share)
+                store(sines, count, where(skew, overlap, 0))
+                pairs[count, 0], pairs[count, 1] = i, j
+                count += to_flags(skew) != 0
+        quiet = 0 if count else quiet + 1
+        if quiet == rows:
             return
+        _angles(cosines.ravel(), sines.ravel(), count * LANES)
+        for pair in range(count):
+            i, j = pairs[pair, 0], pairs[pair, 1]
+            cosine, sine = load(cosines, pair), load(sines, pair)
+            for n in range(width):
+                upper, lower = load(table, i * width + n), load(table, j * width + n)
+                upper, lower = cosine * upper - sine * lower, sine * upper + cosine * lower
+                store(table, i * width + n, upper)
+                store(table, j * width + n, lower)
+            moved = load(overlaps, pair) * sine / cosine
+            store(energy, i, maximum(load(energy, i) - moved, 0))
+            store(energy, j, maximum(load(energy, j) + moved, 0))
 
 
 @kernel(inline="always")
