@@ -11,7 +11,7 @@ params:
   subcarriers: 32
   groups: 20                  # each sends one bit in an OFDM symbol
   group_size: 4
-  elements: $groups * $group_size    # a multiple of 8
+  elements: $groups * $group_size
   constellation: qpsk
   symbols: 40                 # OFDM symbols in a frame, which is one draw of the channel
   passes: 10                  # of the receiver, at most

@@ -6,7 +6,7 @@ description: >
   After W. Yan, X. Yuan and X. Cao.
 
 params:
-  elements: 128               # a multiple of 8
+  elements: 128
   antennas: 8
   subcarriers: 16             # the last one stays empty
   power_dbw: 0                # on each subcarrier

@@ -78,7 +78,7 @@ def log_posteriors(forward: ChainModel, backward: ChainModel, points: Array) -> 
 
 def _planes(paths: Array) -> Array:
     """From (frame, subcarrier, rx, group) to (frame, group, real or imaginary, rx * subcarrier)."""
-    rows = paths.swapaxes(1, 3).reshape(len(paths), paths.own.shape[3], -1)
+    rows = paths.swapaxes(1, 3).reshape(len(paths), paths.shape[3], -1)
     return np.ascontiguousarray(np.stack([rows.real, rows.imag], axis=2), np.float32)
 
 

@@ -3,7 +3,8 @@ title: Multi-tap links from one user to a base station, direct and through a sur
 
 params:
   antennas: 8
-  elements: 128               # in 8 rows
+  elements: 128
+  rows: 8 if $elements % 8 == 0 else 4 if $elements % 4 == 0 else 2 if $elements % 2 == 0 else 1
   surface_gain_db: 5          # of each element
   cascade_exponent: 1         # of the product of the two distances
   normalise_hops: false       # whether the taps of each hop sum to power 1
@@ -17,7 +18,7 @@ blocks:
     from_m: [0, 30, 50]
     to_m: [50, 30, 50]
     antennas: $elements
-    rows: 8
+    rows: $rows
     spacing_wavelengths: 0.1
   station: {type: FixedNode, position_m: [0, 0, 50], antennas: $antennas}
 
