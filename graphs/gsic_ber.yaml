@@ -53,7 +53,10 @@ loops:
     iterations: $rounds
     until: decoder.valid
 
-variants:
+variants:                     # and those of gsic_power
+  groupwise:
+    label: groupwise, L-BFGS
+    run: {frames: 1600}       # near a BER of 1e-4, one word in 600 is wrong
   state_evolution:
     label: groupwise, state evolution
     blocks:
@@ -68,4 +71,9 @@ variants:
 sweep:
   margin_db: [-0.6, -0.4, -0.2, 0]
 
-run: {frames: 320}
+run: {frames: 160}
+
+plots:
+  ber: {y: ber, x: power_dbm, x_label: Mean transmit power (dBm)}
+  ber_margin: {y: ber, x_label: Margin above the designed power (dB)}
+  fer_margin: {y: fer, x_label: Margin above the designed power (dB)}

@@ -5,7 +5,7 @@ description: >
   BER within a given number of rounds, at the least power. After M. Yue, L. Liu and X. Yuan.
 
 params:
-  elements: 80                # a multiple of links.rows, which is 10
+  elements: 80
   users: 4
   antennas: 8
   rounds: 1                   # of the receiver, and so the number of groups
@@ -73,6 +73,7 @@ variants:
   groupwise_sca:
     label: groupwise, FP and SCA
     blocks: {design: {type: gsic_alternation, power_blocks: $power_blocks}}
+    run: {frames: 32}         # a hundred times slower
 
   # These two ignore the number of rounds, so they send at their calibrated powers.
   diagonal:
@@ -98,3 +99,7 @@ sweep:
   elements: [20, 40, 80]
 
 run: {frames: 32, batch: 16, target: $target_ber}
+
+plots:
+  power_dbm: {y: power_dbm, y_label: Transmit power (dBm)}
+  calibrated_dbm: {y: calibrated_dbm, y_label: Power for the target BER by state evolution (dBm)}

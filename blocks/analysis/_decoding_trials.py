@@ -16,8 +16,9 @@ from ..modulation.constellation import Constellation
 from ..modulation.soft import demap, map_bits, soft_symbols
 
 _BITS_AT_ONCE = 2**18
-_BAD_WORDS, _WATERFALL_BITS, _ERRORS_AT_TARGET = 80, 2**21, 4000
-_LONGEST_STEP_DB, _SHORTEST_STEP_DB, _SPAN_DB = 1.6, 0.1, 50.0
+_BAD_WORDS, _ERRORS_AT_TARGET = 80, 4000
+_WATERFALL_WORDS, _WATERFALL_BITS = 1000, 2**21
+_LONGEST_STEP_DB, _SHORTEST_STEP_DB, _SPAN_DB = 3.2, 0.1, 24.0
 
 
 @dataclass
@@ -45,9 +46,10 @@ class _Point:
 
     def is_enough(self, target_ber: float) -> bool:
         """Errors come in bursts, so words count. The variance scatters most if only some fail."""
+        many = self.words >= _WATERFALL_WORDS or self.bits >= _WATERFALL_BITS
         if self.bad_words < _BAD_WORDS:
-            return self.bits >= max(_ERRORS_AT_TARGET / target_ber, _WATERFALL_BITS)
-        return self.bad_words == self.words or self.bits >= _WATERFALL_BITS
+            return many and self.bits * target_ber >= _ERRORS_AT_TARGET
+        return many or self.bad_words == self.words
 
 
 @dataclass(frozen=True)
@@ -113,8 +115,8 @@ class Trials:
         points: list[_Point] = []
         step = _LONGEST_STEP_DB
         while len(points) < 2 or points[-1].ber > target_ber:
-            sinr_db = points[-1].sinr_db + step if points else self.capacity_db - 8
-            if sinr_db > self.capacity_db + _SPAN_DB:
+            sinr_db = points[-1].sinr_db + step if points else self.capacity_db - _SPAN_DB
+            if sinr_db > self.capacity_db + 2 * _SPAN_DB:
                 raise InputError(
                     f"the decoder's BER is still {points[-1].ber:.1e} at an SINR of "
                     f"{points[-1].sinr_db:.0f} dB. Do encoder and decoder have the same code?"

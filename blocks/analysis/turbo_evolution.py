@@ -90,9 +90,9 @@ class PowerBisection(Block):
             enough = ber <= curves.target_ber
             if iteration == 2 and not enough.all():
                 raise InputError(
-                    f"the design is infeasible: {_HIGHEST_DB:g} dB above its power, state evolution "
-                    f"still ends at a BER of {ber.max():.1e}, because the users interfere with "
-                    "one another. Allow more rounds or antennas, or fewer users."
+                    f"the design is infeasible: {_HIGHEST_DB:g} dB above its power, state "
+                    f"evolution still ends at a BER of {ber.max():.1e}, because the users "
+                    "interfere with one another. Allow more rounds or antennas, or fewer users."
                 )
             step = (_HIGHEST_DB - _LOWEST_DB) / 2 ** (iteration - 1)
             memory["gain_db"] = memory["gain_db"] + np.where(enough, -step, step)

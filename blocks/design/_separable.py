@@ -4,7 +4,7 @@ import numpy as np
 
 from risflow import Array
 
-_STEPS, _TOLERANCE = 100, 1e-9
+_STEPS, _TOLERANCE = 200, 1e-9
 
 
 def minimise_separable(
@@ -31,7 +31,9 @@ def minimise_separable(
         moving = ~solved & (weights.max(axis=1) < 1e12)
         if not moving.any():
             break
-        aim = (gap * np.clip(error, 0.02, 0.3) / count)[:, None] / weights
+        # A barrier that fell faster than the infeasibility would jam the steps at the boundary.
+        barrier = np.maximum(0.03 * gap, 0.3 * np.vecdot(weights, np.abs(surplus - slack)))
+        aim = barrier[:, None] / (count * weights)
         hessian = 2 * (slope / curvature) @ slope.mT
         hessian += identity * (slack / weights + 1e-13 * hessian.max(axis=2))[:, None]
         change = np.linalg.solve(hessian, (aim - surplus)[..., None])[..., 0]

@@ -5,7 +5,7 @@ params:
   users: 4
   antennas: 8
   elements: 80
-  rows: 10                    # of the surface
+  rows: 10 if $elements % 10 == 0 else 8 if $elements % 8 == 0 else 1     # of the surface
   noise_dbm: -105             # on each subcarrier
 
 outputs: {links: budget}

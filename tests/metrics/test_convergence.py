@@ -1,0 +1,23 @@
+import numpy as np
+
+from risflow import Memory
+from risflow import blocks as b
+
+
+def signals(block, *values):
+    memory = Memory()
+    return [block(np.array(value), memory=memory).tolist() for value in values]
+
+
+def test_relative_change_is_judged_for_each_frame_from_the_second_iteration():
+    first, second = [[100.0, 0], [1, 0]], [[100.0, 0.5], [1, 0.5]]
+    assert signals(b.Converged(tolerance=0.01), first, second) == [[False, False], [True, False]]
+
+
+def test_absolute_change_is_that_of_the_largest_entry():
+    values = [[100.0, 0]], [[100.0, 0.5]], [[100.3, 0.8]]
+    assert signals(b.Converged(tolerance=0.4, relative=False), *values) == [
+        [False],
+        [False],
+        [True],
+    ]

@@ -1,0 +1,131 @@
+"""Reference values are those of an independent implementation, at the paper's size."""
+
+import numpy as np
+import pytest
+
+import risflow
+from risflow import InputError
+
+SMALL = {"code": "regular:96,3,6", "subcarriers": 48, "target_ber": 0.02, "elements": 10}
+
+
+def graph(name, settings=(), **more):
+    loaded = risflow.load(name)
+    loaded.set(dict(settings) | more)
+    return loaded
+
+
+def run(loaded, variants, frames, **sweep):
+    return loaded.run(variants=variants, sweep=sweep, frames=frames, errors=0, workers=1)
+
+
+def test_the_decoder_has_the_reference_curves():
+    curves = graph("gsic_power").trace("curves", frames=1)["curves"]
+    assert 10 * np.log10(curves.target_sinr) == pytest.approx(1.19, abs=0.05)
+    assert 2e-4 < curves.variance_at(curves.target_sinr) < 8e-4
+    psi = curves.variance_at(10 ** (np.array([-4, -2, -1, 0, 0.4, 0.6, 0.8]) / 10))
+    np.testing.assert_allclose(psi, [0.980, 0.932, 0.869, 0.705, 0.45, 0.23, 0.061], atol=0.02)
+    ber = curves.errors_at(10 ** (np.array([0.6, 0.8, 1.0, 1.1, 1.2]) / 10))[0]
+    assert (abs(np.log(ber / [4.5e-2, 1.3e-2, 1.5e-3, 4.3e-4, 8.8e-5])) < np.log(1.6)).all()
+
+
+def test_four_users_in_one_round_need_the_reference_powers():
+    expected = {"no_ris": -2.53, "random_phase": -2.84, "groupwise": -5.49}
+    results = run(graph("gsic_power", rounds=1), list(expected), 192, elements=[80])
+    for variant, power in expected.items():
+        assert results.value("power_dbm", variant) == pytest.approx(power, abs=0.4)
+        # In one round every user sits at the target, so calibration has nothing to change.
+        calibrated = results.value("calibrated_dbm", variant)
+        assert calibrated == pytest.approx(results.value("power_dbm", variant), abs=0.002)
+
+
+def test_twelve_users_in_four_rounds_need_the_reference_power():
+    results = run(graph("gsic_power", users=12, rounds=4), ["groupwise"], 16, elements=[200])
+    assert results.value("power_dbm") == pytest.approx(-4.40, abs=0.8)
+    assert results.value("calibrated_dbm") == pytest.approx(-4.64, abs=0.8)
+
+
+def test_link_and_state_evolution_agree_half_a_decibel_below_the_design():
+    variants = ["groupwise", "state_evolution"]
+    results = run(graph("gsic_ber", rounds=1), variants, 160, margin_db=[-0.4, -0.5])
+    for margin in (-0.4, -0.5):
+        for metric in ("ber", "fer"):
+            link, predicted = (results.value(metric, v, margin_db=margin) for v in variants)
+            assert 1 / 1.4 < link / predicted < 1.4
+
+
+def test_each_round_decodes_one_more_group():
+    loaded = graph("gsic_ber", rounds=4, users=16, elements=20, margin_db=1)
+    trace = loaded.trace("path", "decoder.bits", "data", frames=2)
+    right = (trace.iterations["decoder.bits"] == trace["data"][:, None]).all(axis=-1)
+    assert right[trace["path"].sinr > 0].all()
+    assert right[:, -1].all() and right[:, 0].mean() < 0.5
+
+
+def test_the_sinr_that_the_ese_reports_is_the_one_that_it_achieves():
+    loaded = graph("gsic_ber", rounds=3, users=12, elements=20, margin_db=-1.5)
+    trace = loaded.trace("ese.extrinsic", "transmitter.mapper", frames=4)
+    weighted, sinr = trace.iterations["ese.extrinsic"]
+    error = abs(weighted / sinr - trace["transmitter.mapper"][:, None]) ** 2
+    np.testing.assert_allclose((error * sinr).mean(axis=(0, 2, 3)), 1, atol=0.02)
+
+
+def test_algorithm_2_never_raises_the_power_and_ends_above_the_phase_search():
+    loaded = graph("gsic_power", SMALL, rounds=2, power_blocks=2)
+    searched = loaded.trace("allocation", frames=2)["allocation"].mean(axis=(1, 2))
+    slow = loaded.variant("groupwise_sca")
+    slow.set({"design.iterations": 12})
+    powers = slow.trace("design.settled.value", "design.first_powers", frames=2)
+    start, end = (powers[f"design.{port}"] for port in ("first_powers", "settled.value"))
+    assert (searched < end.mean(axis=(1, 2))).all()
+    assert (end.mean(axis=(1, 2)) < start.mean(axis=(1, 2))).all()
+
+
+@pytest.mark.parametrize("variant", ["diagonal", "capacity"])
+def test_calibrated_baselines_meet_the_target_in_state_evolution(variant):
+    loaded = graph("gsic_ber", SMALL, rounds=2).variant("state_evolution")
+    sent = graph("gsic_ber", SMALL, rounds=2).variant(variant).trace("margin", "channel", frames=3)
+    curves, variance = loaded.block("curves")(frames=3), np.ones((3, 4))
+    for _ in range(2):
+        sinr = risflow.blocks.EseTransfer()(sent["channel"], sent["margin"], variance)
+        variance = curves.variance_at(sinr)
+    np.testing.assert_allclose(curves.errors_at(sinr)[0].mean(axis=1), 0.02, rtol=0.01)
+
+
+def test_the_design_follows_a_changed_or_swapped_decoder():
+    def power(loaded):
+        return run(loaded, ["random_phase"], 16, elements=[10]).value("power_dbm")
+
+    usual = power(graph("gsic_power", SMALL))
+    assert power(graph("gsic_power", SMALL | {"decoder.iterations": 1})) > usual + 0.5
+    swapped = graph("gsic_power", SMALL, code="conv:42,171,133")
+    swapped.swap("encoder", "ConvolutionalEncoder")
+    swapped.swap("decoder", "BcjrDecoder")
+    assert power(swapped) < usual - 0.3
+
+
+def test_coarse_phases_cost_power():
+    results = run(graph("gsic_power", SMALL, elements=80), ["groupwise"], 16, phase_bits=[0, 1, 3])
+    free, coarse, fine = (results.value("power_dbm", phase_bits=bits) for bits in (0, 1, 3))
+    assert free < fine < free + 0.15 and coarse > free + 0.5
+
+
+def test_fifteen_users_in_one_group_are_refused_with_the_reason(cli):
+    result = cli("run", "gsic_power", "--set", "users=15", "--variant", "groupwise", "--workers", 1)
+    assert result.returncode == 2
+    assert "infeasible: 15 users" in result.stderr and "fewer than 14." in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"prefix": 4}, "prefix of 4 samples is shorter than the channel"),
+        ({"users": 12}, "at most 8 users"),
+        ({"code": "regular:512,3,6"}, "subcarriers that divides 256"),
+    ],
+)
+def test_faults_are_found_before_anything_is_measured(settings, message, tmp_path, monkeypatch):
+    monkeypatch.setenv("RISFLOW_CACHE", str(tmp_path))
+    with pytest.raises(InputError, match=message):
+        graph("gsic_ber", settings).run(workers=1)
+    assert not list(tmp_path.glob("*.json"))
