@@ -34,6 +34,7 @@ def beside_sionna() -> list[Row]:
     bits, received, channel = draw(VECTORS)
     covariance = NOISE_POWER * torch.eye(SIZE, dtype=torch.complex64).expand(VECTORS, -1, -1)
     inputs = torch.tensor(received[0].T), torch.tensor(channel[0]), covariance
+    # Sionna's EP starts from a prior variance 4/3 of the true one, so the two differ slightly.
     pairs = [
         (blocks.ZeroForcing(**SETTINGS), LinearDetector("zf", "bit", "app", "qam", 4)),
         (blocks.Lmmse(**SETTINGS), LinearDetector("lmmse", "bit", "app", "qam", 4)),

@@ -2,9 +2,13 @@
 
 Both sides draw bits, Rayleigh fading and noise, use the same code, and run every pass and every
 decoder iteration. Our time is that of ``Flowgraph.run``, planning included.
+
+Sionna is timed twice. Its detector is documented to take a channel and a noise covariance for each
+use. It also accepts one of each per frame, and is then quicker.
 """
 
 import tracemalloc
+from functools import partial
 
 import numpy as np
 import torch
@@ -47,7 +51,8 @@ def our_link() -> risflow.Flowgraph:
 class PeerLink:
     """The same link from Sionna's blocks, whose LLRs have the opposite sign to ours."""
 
-    def __init__(self, checks: np.ndarray) -> None:
+    def __init__(self, checks: np.ndarray, per_use: bool) -> None:
+        self.per_use = per_use
         self.source, self.encoder = BinarySource(), LinearEncoder(checks, is_pcm=True)
         self.mapper = Mapper("qam", 2)
         self.detector = MMSEPICDetector("bit", "app", 1, "qam", 2)
@@ -63,14 +68,20 @@ class PeerLink:
     def receive(self, received: torch.Tensor, channel: torch.Tensor) -> torch.Tensor:
         """The posterior LLRs of the code bits."""
         frames, _, uses = received.shape
+        channel, covariance = channel[:, None], self.covariance
+        if self.per_use:
+            channel, covariance = (m.expand(frames, uses, -1, -1) for m in (channel, covariance))
         prior = torch.zeros(frames, USERS, 2 * uses)
         for _ in range(PASSES):
-            per_use = prior.reshape(frames, USERS, uses, 2).transpose(1, 2)
-            llr = self.detector(received.mT, channel[:, None], self.covariance, per_use)
+            given = prior.reshape(frames, USERS, uses, 2).transpose(1, 2)
+            llr = self.detector(received.mT, channel, covariance, given)
             llr = llr.transpose(1, 2).reshape(prior.shape)
             posterior = self.decoder(llr)
             prior = posterior - llr
         return posterior
+
+    def run(self) -> None:
+        self.receive(*self.transmit(PEER_BATCH)[1:])
 
 
 def peak_bytes(graph: risflow.Flowgraph, frames: int) -> int:
@@ -86,13 +97,19 @@ def measure() -> list[Row]:
     torch.set_num_threads(1)
     config.seed = 0
     graph = our_link()
-    peer = PeerLink(graph.block("encoder").code.matrix.toarray())
-    ours, theirs = cpu_seconds(
-        lambda: graph.run(frames=OUR_FRAMES, errors=0, workers=1),
-        lambda: peer.receive(*peer.transmit(PEER_BATCH)[1:]),
-        rounds=10,
+    checks = graph.block("encoder").code.matrix.toarray()
+    documented, peer = PeerLink(checks, per_use=True), PeerLink(checks, per_use=False)
+    run = partial(graph.run, frames=OUR_FRAMES, errors=0, workers=1)
+    ours, *theirs = cpu_seconds(run, documented.run, peer.run, rounds=10)
+    ours, theirs = 1e3 * ours / OUR_FRAMES, [1e3 * seconds / PEER_BATCH for seconds in theirs]
+    works = (
+        "Whole link: 12 users, 32 antennas, QPSK, n = 512, 3 passes of 10 iterations",
+        "The same, with Sionna given one channel and covariance per frame",
     )
-    ours, theirs = 1e3 * ours / OUR_FRAMES, 1e3 * theirs / PEER_BATCH
+    speeds = [
+        Row(work, f"{ours:.3f} ms a frame", f"Sionna: {time:.1f} ms", time / ours, at_least=100)
+        for work, time in zip(works, theirs, strict=True)
+    ]
 
     ports = "noise.signal", "fading.channel", "encoder.codeword", "decoder.posterior"
     trace = graph.trace(*ports, frames=64)
@@ -103,13 +120,7 @@ def measure() -> list[Row]:
 
     short, long = (peak_bytes(graph, frames) / 2**20 for frames in (256, 4096))
     return [
-        Row(
-            "Whole link: 12 users, 32 antennas, QPSK, n = 512, 3 passes of 10 iterations",
-            f"{ours:.3f} ms a frame",
-            f"Sionna: {theirs:.1f} ms",
-            theirs / ours,
-            at_least=100,
-        ),
+        *speeds,
         Row(
             "Its code-bit error rate, on the same 64 received frames",
             f"{our_ber:.3e}",

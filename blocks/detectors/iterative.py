@@ -22,8 +22,8 @@ class ExpectationPropagation(_Detector):
     """Detect by expectation propagation, which comes close to exact APP at polynomial cost.
 
     It repeats soft-IC MMSE, each time refitting a Gaussian to every symbol so that its posterior
-    moments under the constellation and ``prior`` are matched (Cespedes et al., IEEE Trans.
-    Commun. 62(8), 2014). The real and imaginary parts of a grid are separate unknowns.
+    moments under the constellation and ``prior`` are matched (Cespedes et al., 2014).
+    The real and imaginary parts of a grid are separate unknowns.
     ``damping`` is the weight of the new fit, so 1 means none. ``sinr`` is the precision of the
     last estimate: the detector's own opinion, not a rate that a code can reach.
     """
@@ -69,7 +69,7 @@ class ExpectationPropagation(_Detector):
 class Amp(_Detector):
     """Detect by approximate message passing, with matrix products only.
 
-    This is GAMP with the constellation and ``prior`` as its denoiser (Jeon et al., ISIT 2015). It
+    This is GAMP with the constellation and ``prior`` as its denoiser (Jeon et al., 2015). It
     approaches exact APP for large matrices with independent entries, has an error floor for small
     ones, and fails on correlated ones, such as a line of sight. ``orthogonal`` cures that failure
     by rotating each matrix so that its rows are orthogonal, at some loss on independent entries.

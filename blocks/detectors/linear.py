@@ -23,7 +23,7 @@ class SoftIcMmse(_Detector):
     For y = H x + n, with white noise of variance N0 = ``noise_power``, ``prior`` gives each symbol
     a mean m and a variance v. Stream k is estimated as w^H (y - sum_{j != k} h_j m_j), with
     w = (N0 I + sum_{j != k} v_j h_j h_j^H)^-1 h_k, and demapped as if its error were Gaussian
-    (Wang and Poor, IEEE Trans. Commun. 47(7), 1999). ``sinr`` is w^H h_k. Without a prior this
+    (Wang and Poor, 1999). ``sinr`` is w^H h_k. Without a prior this
     is the LMMSE detector. ``channel`` is one matrix, or one per subcarrier.
 
     >>> SoftIcMmse(constellation="bpsk")(received=[[[0.3]]], channel=[[[1.0]]]).extrinsic

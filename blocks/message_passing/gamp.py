@@ -71,7 +71,7 @@ class _Solver(Block):
 
 @dataclass(frozen=True, kw_only=True)
 class Gamp(_Solver):
-    """Estimate c in z = A c + n by generalised approximate message passing (Rangan, ISIT 2011).
+    """Estimate c in z = A c + n by generalised approximate message passing (Rangan, 2011).
 
     z is ``received``, a vector or a matrix per frame, and A is ``channel``. If that holds J
     matrices in a frame, column t of z sees matrix t mod J. The noise in a row has the
@@ -113,7 +113,7 @@ class EpSolver(_Solver):
     """Estimate c in z = A c + n by expectation propagation; it has the ports of ``Gamp``.
 
     Each iteration solves the model exactly under Gaussian stand-ins for the priors, then refits
-    them to the posterior moments (Cespedes et al., IEEE Trans. Commun. 62(8), 2014). That costs
+    them to the posterior moments (Cespedes et al., 2014). That costs
     a matrix inverse, and is more accurate than GAMP for few unknowns or correlated columns.
     ``denoiser``, ``noise_power`` and ``damping`` are as in ``Gamp``.
     """
