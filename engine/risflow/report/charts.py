@@ -135,8 +135,8 @@ def _curves(axes: Axes, curves: list[Series], legend: Legend, log: bool, counted
             )
         every = slice(None, None, math.ceil(len(x) / 16))
         if not level:
-            joined = {"linestyle": ""} if positions and legend.last is None else {}
-            axes.plot(x, value, **look | joined, markevery=every, zorder=3 + predicted)
+            joined: Look = {"linestyle": ""} if positions and legend.last is None else {}
+            axes.plot(x, value, **(look | joined), markevery=every, zorder=3 + predicted)
         if not predicted:
             _bars(axes, (x[every], x[every]), (low[every], high[every]), look["color"], "_")
         if np.isfinite(bound).any():
@@ -156,7 +156,7 @@ def _x_axis(axes: Axes, values: list[Any]) -> dict[str, int] | None:
         return None
     if not all(is_number(value) and math.isfinite(value) for value in given):
         texts = list(dict.fromkeys(map(labels.value_text, values)))
-        slanted = {"rotation": 25, "ha": "right"} if sum(map(len, texts)) > 45 else {}
+        slanted: Look = {"rotation": 25, "ha": "right"} if sum(map(len, texts)) > 45 else {}
         axes.set_xticks(range(len(texts)), [labels.printable(t, 30) for t in texts], **slanted)
         axes.set_xlim(-0.5, len(texts) - 0.5)
         return {text: index for index, text in enumerate(texts)}
@@ -185,7 +185,8 @@ def _dots(axes: Axes, curves: list[Series], legend: Legend, log: bool) -> None:
     for line, series in enumerate(curves):
         value, low, high, bound = _columns(series.rows[:1], log)
         look = legend.look(series, markers=True)
-        axes.plot(value, [line], **look | {"linestyle": ""})
+        look["linestyle"] = ""
+        axes.plot(value, [line], **look)
         _bars(axes, (low, high), ([line], [line]), look["color"], "|")
         if np.isfinite(bound[0]):
             axes.plot(bound, [line], **_bound_look(look["color"], sideways=True))

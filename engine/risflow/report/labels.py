@@ -58,7 +58,7 @@ def setting_text(name: str, value: Any) -> str:
 def variant_label(results: Results, variant: str) -> str:
     variants = results.description["graph"].get("variants")
     entry = variants.get(variant) if isinstance(variants, dict) else None
-    return str(isinstance(entry, dict) and entry.get("label") or variant)
+    return str((isinstance(entry, dict) and entry.get("label")) or variant)
 
 
 def printable(text: object, longest: int = 200) -> str:

@@ -7,10 +7,12 @@ wires' paths, ``finishing`` labels them and takes the spare room out, and ``pain
 
 from pathlib import Path
 
+from ...errors import InputError
 from ...graph.model import Model
 from .. import pictures
+from ..labels import printable
 from . import content, finishing, geometry, painting, placement, routing, tidying
-from .scene import Scene
+from .scene import Frame, Scene
 
 
 def lay_out(graph: Model, expand: bool = False) -> Scene:
@@ -31,5 +33,10 @@ def draw(graph: Model, path: Path, expand: bool = False) -> None:
 
 
 def svg(graph: Model) -> str:
-    text = pictures.encode(painting.paint(lay_out(graph)), "svg").decode()
+    """The diagram for a notebook, where a graph that cannot be drawn should show no traceback."""
+    try:
+        scene = lay_out(graph)
+    except InputError as error:
+        scene = Scene(printable(f"No picture: {error}"), Frame("subgraph", "", []))
+    text = pictures.encode(painting.paint(scene), "svg").decode()
     return text[text.index("<svg") :]

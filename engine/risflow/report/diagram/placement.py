@@ -39,7 +39,7 @@ def _columns(scene: Scene) -> float:
 def _seeds(scene: Scene) -> list[Array]:
     """Layouts wrapped at several widths, and one that is not."""
     likely = round(_columns(scene))
-    seeds = {}
+    seeds: dict[tuple[Point, ...], None] = {}
     for width in (len(scene.boxes), *range(likely - 3, likely + 3)):
         cells = first_placement(scene, width)
         seeds[tuple(cells[box] for box in scene.boxes)] = None

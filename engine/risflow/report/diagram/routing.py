@@ -33,7 +33,7 @@ def route(scene: Scene) -> None:
         scene.wires, key=lambda w: (w.feedback, min(_distance(w, b) for b in w.branches))
     )
     for wire in wires:
-        wire.branches.sort(key=lambda branch: _distance(wire, branch))  # noqa: B023
+        wire.branches.sort(key=lambda branch: _distance(wire, branch))
     # The nearest inputs come first, so that neighbours get the straight way between them.
     for wire in wires:
         grid.lay(wire, wire.branches[:1])
@@ -140,9 +140,11 @@ class _Grid:
         left, top = window[0].start, window[1].start
         for frame in self.scene.frames:
             ends = (frame in wire.source.frames) + (frame in branch.target.frames)
-            r = frame.rect
-            inside = _area(Rect(r.left - left, r.top - top, r.right - left + 1, r.bottom - top + 1))
-            inside = tuple(slice(part.start, part.stop - 1) for part in inside)
+            xs, ys = _area(frame.rect)
+            inside = (
+                slice(max(xs.start - left, 0), max(xs.stop - left, 0)),
+                slice(max(ys.start - top, 0), max(ys.stop - top, 0)),
+            )
             if ends == 2:
                 price += 4
             price[:, *inside] += (4, 0.05, -4)[ends]

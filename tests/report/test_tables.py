@@ -1,0 +1,60 @@
+from xml.etree import ElementTree
+
+from risflow.report import tables
+
+
+def cells(text, first):
+    return [line.split() for line in text.splitlines() if line.split()[:1] == [first]]
+
+
+def test_text_ends_with_the_crossings_and_their_gap(made_up, waterfall):
+    last = [line.split() for line in str(made_up(waterfall)).splitlines()[-2:]]
+    assert last == [["a", "3.50", "+0.00"], ["b", "4.50", "+1.00"]]
+
+
+def test_a_sweep_that_is_not_in_decibels_has_no_gap(made_up, waterfall):
+    text = str(made_up(lambda v, users: waterfall(v, users), sweep={"users": [0, 2, 4, 6]}))
+    assert "4.50" in text
+    assert "gap" not in text
+
+
+def test_a_curve_that_misses_the_target_shows_on_which_side(made_up, waterfall):
+    text = str(made_up(lambda v, snr_db: waterfall(v, snr_db - 10 * (v == "b"))))
+    assert cells(text, "b") == [["b", ">", "6"]]
+
+
+def test_no_errors_show_as_a_bound(made_up):
+    text = str(made_up(lambda v, snr_db: {"ber": 0.0 if snr_db == 6 else 0.1}))
+    assert cells(text, "6") == [["6", "<", "3.7e-03", "<", "3.7e-03"]]
+
+
+def test_a_few_iterations_are_listed_and_many_are_not(made_up):
+    few = str(made_up(lambda v, snr_db: {"ber": [0.321, 0.2]}))
+    many = str(made_up(lambda v, snr_db: {"ber": [0.321] * 9 + [0.2]}))
+    assert "3.21e-01" in few
+    assert "3.21e-01" not in many
+
+
+def test_many_variants_fit_100_columns_and_none_is_lost(made_up):
+    names = [f"a_rather_long_name_{number}" for number in range(12)]
+    text = str(made_up(lambda v, snr_db: {"gain": 100.5 + names.index(v)}, variants=names))
+    assert max(map(len, text.splitlines())) <= 100
+    assert all(text.count(f"{100.5 + number}") == 4 for number in range(12))
+
+
+def test_a_run_without_a_sweep_has_a_line_for_each_variant(made_up):
+    text = str(made_up(lambda v: {"ber": 0.25, "gain": 3.5}, sweep={}))
+    assert cells(text, "b") == [["b", "2.50e-01", "3.500", "1,000"]]
+
+
+def test_html_keeps_names_as_text(made_up, waterfall):
+    page = tables.as_html(made_up(waterfall, variants=["<script>&", "b"]))
+    root = ElementTree.fromstring(f"<div>{page}</div>")
+    assert root.find(".//script") is None
+    assert "<script>&" in root.itertext()
+
+
+def test_timing_gives_shares(made_up, waterfall):
+    assert cells(tables.timing(made_up(waterfall)), "decoder") == [
+        ["decoder", "3.000", "75.0", "%"]
+    ]
