@@ -28,20 +28,24 @@ def read_arrays(path: str | Path) -> dict[str, Any]:
     """
     data = read_bytes(path)
     try:
-        return dict(parse_arrays(data))
+        return dict(parse_arrays(data, Path(path).suffix.lower()))
     except InputError as error:
         raise InputError(f"{locate(path)}: {error}") from None
 
 
 # Several blocks may name the same file, at each point of a sweep.
 @lru_cache(maxsize=2)
-def parse_arrays(data: bytes) -> dict[str, Any]:
+def parse_arrays(data: bytes, suffix: str) -> dict[str, Any]:
     """``read_arrays`` for a file's contents. Errors do not name the file."""
     try:
         if data.startswith(b"\x93NUMPY"):
             stored = {"": _npy(data)}
+        elif data.startswith(b"PK"):
+            stored = _npz(data)
+        elif suffix == ".mat":
+            stored = _npz(_matlab_as_npz(data))
         else:
-            stored = _npz(data if data.startswith(b"PK") else _matlab_as_npz(data))
+            raise InputError("this is neither a NumPy file nor named .mat.")
         arrays = _assemble(stored)
     except InputError:
         raise
@@ -86,7 +90,7 @@ def _matlab_as_npz(data: bytes) -> bytes:
         raise InputError(f"the file is damaged: reading it took over {seconds:.0f} s.") from None
     if done.returncode:
         reason = done.stderr.decode(errors="replace").strip().rpartition("\n")[2] or "it is damaged"
-        raise InputError(f"cannot read this as a NumPy or MATLAB file: {reason:.150}.")
+        raise InputError(f"cannot read this as a MATLAB file: {reason:.150}.")
     return done.stdout
 
 

@@ -5,7 +5,6 @@ parity-check codes", 2001). Most parity bits follow one by one from a check with
 The few that are left, the gap, solve a small dense system. Sets over GF(2) are Python integers.
 """
 
-from collections.abc import Iterable
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -36,15 +35,13 @@ def _lists(matrix: Any) -> list[list[int]]:
     return [indices[start:stop] for start, stop in pairwise(matrix.indptr.tolist())]
 
 
-def _triangulate(matrix: Any, rows: list[list[int]], gap: Iterable[int]) -> dict[int, int]:
-    """The column that each check solves, in order, out of the last ones and outside ``gap``."""
-    m, n = matrix.shape
+def _triangulate(matrix: Any, rows: list[list[int]], unknown: set[int]) -> dict[int, int]:
+    """The column that each check solves, in order, out of those in ``unknown``."""
     columns = _lists(matrix.tocsc())
-    unknown = set(range(max(n - m, 0), n)) - set(gap)
     counts = [sum(column in unknown for column in row) for row in rows]
     # A row is filed anew whenever its count falls, and stale entries are skipped.
     by_count: list[list[int]] = [[] for _ in range(max(counts, default=0) + 1)]
-    for row in reversed(range(m)):
+    for row in reversed(range(len(rows))):
         by_count[counts[row]].append(row)
     pivots, count = {}, 1
     while count < len(by_count):
@@ -91,10 +88,13 @@ def _solve_gap(effects: list[int], size: int) -> tuple[list[int], Array]:
     return chosen, inverse.T
 
 
-def plan(matrix: Any, gap: Iterable[int] = ()) -> Program:
-    """The encoder of a sparse matrix. The information bits come first wherever they can."""
+def plan(matrix: Any, first: int) -> Program:
+    """The encoder of a sparse matrix, which takes the columns from ``first`` on for parity bits.
+
+    Those that no check solves in turn stay free, and others are taken, last first, as needed.
+    """
     n, rows = matrix.shape[1], _lists(matrix)
-    pivots = _triangulate(matrix, rows, gap)
+    pivots = _triangulate(matrix, rows, set(range(max(first, 0), n)))
     leftover = [columns for row, columns in enumerate(rows) if row not in pivots and columns]
     if len(leftover) > GAP_LIMIT:
         raise InputError(

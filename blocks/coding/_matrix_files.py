@@ -30,7 +30,7 @@ def read_matrix(path: str, build: Callable[[Any, Any], Any]) -> Any:
 @lru_cache(maxsize=4)
 def _build(contents: str | bytes, suffix: str, build: Callable[[Any, Any], Any]) -> Any:
     if isinstance(contents, bytes):
-        return build(_choose(parse_arrays(contents)), None)
+        return build(_choose(parse_arrays(contents, suffix)), None)
     lines = numbered_lines(contents)
     if suffix not in (".alist", ".qc"):
         first = lines[0].values

@@ -57,7 +57,13 @@ class LdpcCode(Code):
             raise InputError("this code sends no bits.")
 
     def _plan(self) -> _elimination.Program:
-        return _elimination.plan(self.matrix)
+        rows, columns = self.matrix.shape
+        program = _elimination.plan(self.matrix, columns - rows)
+        k = len(program.information)
+        if k > max(columns - rows, 0) and program.information[-1] >= k:
+            # With dependent rows there are fewer parity bits; they may still fit at the end.
+            return _elimination.plan(self.matrix, k)
+        return program
 
     def _encode(self, bits: Array) -> Array:
         return _elimination.run(self._program, self.sent, bits)
@@ -123,7 +129,7 @@ class _NrCode(LdpcCode):
         first = self.matrix.shape[1] - self.matrix.shape[0]
         rows = max(int(self.sent.max()) + 1 - first, 4 * self.lifting)
         core = self.matrix[:rows, : first + rows]
-        return _elimination.plan(core, gap=range(first, first + self.lifting))
+        return _elimination.plan(core, first + self.lifting)
 
 
 def _nr_code(parts: list[str]) -> LdpcCode:
