@@ -1,8 +1,8 @@
 """Draw the panels of a plot."""
 
 import math
-import textwrap
 from collections.abc import Sequence
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from ..core.ports import Array
 from ..graph.scalars import is_number
 from . import labels
 from .legends import GREY, Legend, Look
-from .pictures import Picture, house_style
+from .pictures import Picture, house_style, text_width, wrapped
 from .plot_specs import Spec
 from .results import Results, Row
 from .series import Series, fixed_values
@@ -56,7 +56,7 @@ def chart(
             axes.grid(color="#d9d9d9", linewidth=0.6)
             axes.tick_params(which="both", direction="in", labelsize=9)
             axes.set_axisbelow(True)
-        if title := _title(runs, spec, x, int(11 * width)):
+        if title := _title(runs, spec, x, 72 * width - 24):
             figure.suptitle(title, fontsize=10.5)
             figure.set_figheight(figure.get_figheight() + 0.2 * len(title.splitlines()))
         _add_legend(figure, legend.items())
@@ -68,7 +68,7 @@ def _unit(runs: Sequence[Results], metric: str) -> str:
     return " (dB)" if decibels and not labels.quantity(metric)[1] else ""
 
 
-def _title(runs: Sequence[Results], spec: Spec, x: str | None, width: int) -> str:
+def _title(runs: Sequence[Results], spec: Spec, x: str | None, width: float) -> str:
     titles = {str(run.description["graph"].get("title") or "") for run in runs}
     title = titles.pop() if len(titles) == 1 else ""
     fixed = [fixed_values(run, spec, x) for run in runs]
@@ -77,7 +77,7 @@ def _title(runs: Sequence[Results], spec: Spec, x: str | None, width: int) -> st
         title if spec.title is None else spec.title,
         ", ".join(labels.setting_text(*item) for item in same),
     ]
-    return "\n".join(p for line in lines for p in textwrap.wrap(labels.printable(line), width))
+    return "\n".join(p for line in lines for p in wrapped(labels.printable(line), 10.5, width))
 
 
 def _label(axis: Axis, given: str | None, name: str, unit: str = "") -> None:
@@ -156,8 +156,11 @@ def _x_axis(axes: Axes, values: list[Any]) -> dict[str, int] | None:
         return None
     if not all(is_number(value) and math.isfinite(value) for value in given):
         texts = list(dict.fromkeys(map(labels.value_text, values)))
-        slanted: Look = {"rotation": 25, "ha": "right"} if sum(map(len, texts)) > 45 else {}
-        axes.set_xticks(range(len(texts)), [labels.printable(t, 30) for t in texts], **slanted)
+        ticks = [labels.printable(PurePath(t).name if PurePath(t).suffix else t, 30) for t in texts]
+        ticks = ticks if len(set(ticks)) == len(ticks) else list(map(labels.printable, texts))
+        is_tight = len(ticks) * max(map(len, ticks)) > 60
+        slanted: Look = {"rotation": 25, "ha": "right"} if is_tight else {}
+        axes.set_xticks(range(len(texts)), ticks, **slanted)
         axes.set_xlim(-0.5, len(texts) - 0.5)
         return {text: index for index, text in enumerate(texts)}
     points = np.unique(given)
@@ -175,6 +178,7 @@ def _x_axis(axes: Axes, values: list[Any]) -> dict[str, int] | None:
     else:
         whole = bool(np.all(points % 1 == 0))
         axes.xaxis.set_major_locator(ticker.MaxNLocator(8, integer=whole, steps=[1, 2, 5, 10]))
+    axes.update_datalim([(points[0], 1), (points[-1], 1)], updatey=False)
     axes.margins(x=0.04)
     return None
 
@@ -200,25 +204,37 @@ def _dots(axes: Axes, curves: list[Series], legend: Legend, log: bool) -> None:
 
 
 def _scale(axis: Axis, rows: list[Row], log: bool, limits: tuple[float, float] | None) -> None:
-    """A logarithmic axis spans what was measured, however far a prediction or an interval falls."""
+    """An axis spans what was measured, however far a prediction or an interval falls."""
     axes, name = axis.axes, axis.axis_name  # type: ignore[attr-defined]
-    value, _, high, bound = _columns(rows, log)
+    value, low, high, bound = _columns(rows, log)
     shown = np.fmax(value, bound)
     if log and np.isfinite(shown).any():
         counted = shown[[row.errors is not None for row in rows]]
         top, bottom = np.nanmax(np.fmax(shown, high)), np.nanmin(shown)
         floor = np.nanmin(counted) / 10 if np.isfinite(counted).any() else top * 1e-8
         if limits is None or limits[0] <= 0:
-            bottom = max(bottom, floor)
+            lowest = np.nanmin(np.fmin(shown, np.fmin(low, bound / 2)))
+            bottom = max(lowest, bottom / 2, floor)
             margin = max((top / bottom) ** 0.05, 1.1)
-            limits = (bottom / margin**2, top * margin)
-            if np.isfinite(counted).any():
-                limits = (10 ** math.floor(math.log10(bottom / 1.3)), limits[1])
+            limits = (bottom / margin, top * margin)
+            if np.isfinite(counted).any() and top > 100 * bottom:
+                limits = (10 ** math.floor(math.log10(bottom)), limits[1])
         axes.set(**{f"{name}lim": limits})
         axes.set(**{f"{name}scale": "log"})
         _log_ticks(axis, math.log10(limits[1] / limits[0]))
-    elif limits:
-        axes.set(**{f"{name}lim": limits})
+    elif limits or np.isfinite(shown).any():
+        axes.set(**{f"{name}lim": limits or _linear_limits(shown, low, high)})
+
+
+def _linear_limits(values: Array, low: Array, high: Array) -> tuple[float, float]:
+    """An interval from a few frames may be huge, or in decibels endless; it runs off the axis."""
+    bottom, top = np.nanmin(values), np.nanmax(values)
+    above = np.sort((high - values)[np.isfinite(high)])
+    reach = max((top - bottom) / 4, 2 * above[len(above) // 2] if len(above) else 0)
+    bottom = max(np.nanmin(np.fmin(values, low)), bottom - reach)
+    top = min(np.nanmax(np.fmax(values, high)), top + reach)
+    margin = max(0.05 * (top - bottom), 1e-9 * abs(top)) if top > bottom else 0.05 * abs(top) or 1.0
+    return bottom - margin, top + margin
 
 
 def _log_ticks(axis: Axis, decades: float) -> None:
@@ -248,8 +264,8 @@ def _add_legend(figure: Picture, items: list[tuple[str, Look]]) -> None:
     texts = [text for text, _ in items]
 
     def inches(columns: int) -> float:
-        parts = np.array_split([len(text) for text in texts], columns)
-        return float(sum(0.62 + 0.069 * part.max() for part in parts))
+        parts = np.array_split([text_width(text, 9) for text in texts], columns)
+        return float(sum(45 + part.max() for part in parts)) / 72
 
     counts = range(1, min(len(items), 6) + 1)
     fitting = [count for count in counts if inches(count) < figure.get_figwidth()] or [1]

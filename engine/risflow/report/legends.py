@@ -28,7 +28,7 @@ class Legend:
         if minor and varied[-1] == 3:
             minor.sort(key=lambda text: (len(text), text), reverse=True)
         self.minor = [text for text in minor if text]
-        if len(self.minor) > len(_DASHES) or len(traits) <= 4:
+        if len(self.minor) > len(_DASHES):
             self.minor = []
         self.last = varied.pop() if self.minor else None
         named = len(variants) > 1 or (variants[0] != "default" and not varied)
@@ -49,7 +49,7 @@ class Legend:
         look: Look = {"color": _COLOURS[index % len(_COLOURS)], "linewidth": 1.4, "linestyle": "-"}
         if markers:
             marker = _MARKERS[index % len(_MARKERS)]
-            # Hollow markers of falling size leave curves that coincide all visible.
+            # Hollow markers leave curves that coincide all visible.
             size = (7.5 if marker == "*" else 6) - 0.5 * (marker in "sD")
             look |= {"marker": marker, "markersize": size, "markerfacecolor": "none"}
         if self.last is None and not markers:

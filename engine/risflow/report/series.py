@@ -104,7 +104,9 @@ def _shown(rows: list[Row], spec: Spec, x: str | None) -> list[Row]:
 def _run_names(runs: Sequence[Results]) -> list[str]:
     """Runs go unnamed where their variants tell them apart."""
     labels = [variant_label(run, variant) for run in runs for variant in run.variants]
-    if len(set(labels)) == len(labels) and (len(runs) == 1 or "default" not in labels):
+    keys = [variant for run in runs for variant in run.variants]
+    is_distinct = len(set(labels)) == len(set(keys)) == len(keys) and "default" not in keys
+    if len(runs) == 1 or is_distinct:
         return [""] * len(runs)
     for names in (
         [run.folder.resolve().name if run.folder else run.description["name"] for run in runs],

@@ -139,6 +139,10 @@ def _values(results: Results) -> Iterator[Table]:
         yield pivot("", final, keys, "metric")
     for metric in results.metrics:
         rows = [row for row in results.rows if row.metric == metric]
+        if not one_table and all(row.errors == 0 and row.high > 0 for row in rows):
+            bound = max(row.high for row in rows)
+            yield Table(f"{metric}: no errors at any point, so < {bound:.1e}", 0, [], [])
+            continue
         if not one_table:
             yield pivot(metric, [row for row in rows if row.iteration is None], swept, "variant")
         iterations = _few_iterations(rows) if metric in rates[:1] else []
@@ -173,7 +177,8 @@ def _targets(results: Results) -> Iterator[Table]:
         return
     others = [name for name in results.swept if name != x]
     missed = []
-    for metric in _rates(results):
+    seen = [m for m in _rates(results) if any(r.errors for r in results.rows if r.metric == m)]
+    for metric in seen:
         rows = [row for row in results.rows if row.metric == metric]
         curves: dict[tuple[str, ...], dict[int | None, list[Row]]] = {}
         for row in rows:
@@ -204,7 +209,7 @@ def _targets(results: Results) -> Iterator[Table]:
         skip = int(results.variants == ["default"])
         title = f"{x} at which {metric} reaches {target:g}"
         yield Table(title, 1 + len(others) - skip, header[skip:], [c[skip:] for c in lines])
-    if missed and len(missed) == len(_rates(results)):
+    if missed and missed == seen:
         yield Table(
             f"No curve passes the target of {target:g} between points with errors.", 0, [], []
         )

@@ -1,6 +1,5 @@
 """Draw a scene that has been laid out."""
 
-import textwrap
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ from matplotlib.path import Path
 from matplotlib.text import Text
 from matplotlib.transforms import Affine2D
 
-from ..pictures import Picture, house_style
+from ..pictures import Picture, house_style, wrapped
 from .geometry import indent
 from .scene import (
     CAPTION_SIZE,
@@ -23,7 +22,6 @@ from .scene import (
     Point,
     Rect,
     Scene,
-    text_width,
 )
 
 _INK, _MUTED, _FEEDBACK = "#1c2733", "#4d5966", "#c74a00"
@@ -44,9 +42,8 @@ _KEY = "feedback: the previous iteration's value"
 
 def paint(scene: Scene) -> Picture:
     has_feedback = any(wire.feedback for wire in scene.wires)
-    width = max(scene.size[0], 42 if has_feedback or scene.title else 20)
-    letters = len(scene.title) * (width - 2) / max(text_width(scene.title, _TITLE_SIZE), 1)
-    title = textwrap.wrap(scene.title, max(int(0.95 * letters), 1))
+    width = max(scene.size[0], 60 if has_feedback or scene.title else 20)
+    title = wrapped(scene.title, _TITLE_SIZE, (width - 2) * STEP)
     above = 3 * len(title) + 1
     with house_style():
         page = Rect(-1, -above, width + 1, max(scene.size[1], 2) + 1 + 2 * has_feedback)

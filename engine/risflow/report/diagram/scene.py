@@ -3,13 +3,9 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import cache, lru_cache
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
-from matplotlib import font_manager
-from matplotlib.ft2font import FT2Font
-
-from ..pictures import FONT
+from .. import pictures
 
 STEP = 6.0
 """The pitch of the grid, in points."""
@@ -119,26 +115,9 @@ class Scene:
     """The x and the y midway between the table's columns and rows, where wires run best."""
 
 
-@cache
-def _font(bold: bool) -> Any:
-    wanted = font_manager.FontProperties(family=FONT, weight="bold" if bold else "normal")
-    font = FT2Font(font_manager.findfont(wanted))
-    font.set_size(100, 72)
-    return font
-
-
-@lru_cache(maxsize=4096)
-def _advance(character: str, bold: bool) -> float:
-    """In ems. A viewer may find a character that our font lacks, so it gets a full square."""
-    font = _font(bold)
-    if not font.get_char_index(ord(character)):
-        return 1.15
-    return float(font.load_char(ord(character)).linearHoriAdvance) / 65536 / 100
-
-
 def text_width(text: str, size: float, bold: bool = False) -> float:
     """In steps."""
-    return sum(_advance(character, bold) for character in text) * size / STEP
+    return pictures.text_width(text, size, bold) / STEP
 
 
 def even(length: float) -> int:
