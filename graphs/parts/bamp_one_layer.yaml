@@ -28,7 +28,7 @@ blocks:
 connections:
   - layer.product -> monitor.predicted
   - layer.left -> q.message
-  - layer.right -> u.message
+  - u -> layer.right
   - u -> converged, hb.received
   - converged -> monitor
 
@@ -36,7 +36,7 @@ loops:
   passing:
     feedback:
       - q -> layer.left
-      - u -> layer.right
+      - layer.right -> u.message   # flat at first, so U starts from its prior
       - layer.residual -> layer.residual
     iterations: $iterations * 2**$restarts
     until: monitor.done
