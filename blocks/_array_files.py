@@ -116,7 +116,7 @@ def _sparse(parts: dict[str, Array]) -> Any:
     if layout not in ("csr", "csc"):
         raise InputError(f"save this sparse matrix as csr, csc or coo, not {layout:.10}.")
     # COO checks every index, where CSR trusts them.
-    lengths = np.diff(parts["indptr"].astype(np.int64))
+    lengths: Array = np.diff(parts["indptr"].astype(np.int64))
     if (lengths < 0).any() or lengths.sum() > len(parts["indices"]):
         raise InputError("the file is damaged: its sparse matrix has a bad index.")
     outer = np.arange(len(lengths)).repeat(lengths)

@@ -6,6 +6,7 @@ saturate. The functions marked ``@operation`` exist only inside kernels, and che
 Numba does not notice a change here: after one, delete every ``__pycache__`` under this folder.
 """
 
+import math
 import operator
 from typing import Any
 
@@ -22,6 +23,7 @@ LANES = 16
 """The numbers in a vector. For int16, ``load`` and ``full`` give twice as many: a cache line."""
 
 _LINE = 64
+_ROUNDER = 1.5 * 2**23
 INLINE = {"_nrt": False, "error_model": "numpy", "forceinline": True}
 inlined = register_jitable(**INLINE)
 
@@ -266,3 +268,34 @@ def largest(call: Call) -> Any:
 @inlined
 def clip(value: Any, limit: float) -> Any:
     return minimum(maximum(value, -limit), limit)
+
+
+@inlined
+def nearest(value: Any) -> Any:
+    """Round float32 below 2^22 to whole numbers."""
+    return (value + _ROUNDER) - _ROUNDER
+
+
+@inlined
+def _power_of_two(exponent: Any) -> Any:
+    return view(convert(exponent * 2.0**23 + 127 * 2.0**23, np.int32), np.float32)
+
+
+@inlined
+def exp(value: Any) -> Any:
+    """For float32 from -87 to 87."""
+    exponent = nearest(value * (1 / math.log(2)))
+    x = value - exponent * math.log(2)
+    series = 1 / 6 + x * (1 / 24 + x * (1 / 120 + x * (1 / 720)))
+    return (1 + x * (1 + x * (1 / 2 + x * series))) * _power_of_two(exponent)
+
+
+@inlined
+def log(value: Any) -> Any:
+    """For float32 from 1e-37 to 1e37. The bits give a power of two, and a series the rest."""
+    exponent = nearest(convert(view(value, np.int32), np.float32) * 2.0**-23 - 127)
+    power = _power_of_two(exponent)
+    x = (value - power) / (value + power)
+    square = x * x
+    series = x * (2 + square * (2 / 3 + square * (2 / 5 + square * (2 / 7))))
+    return series + exponent * math.log(2)

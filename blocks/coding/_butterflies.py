@@ -64,8 +64,8 @@ def butterflies(trellis: Trellis) -> Butterflies | None:
     flags = by_lane.reshape(labels.shape[2], -1, LANES) @ (1 << np.arange(LANES))
     patterns, pattern = np.unique(flags[1:].T, axis=0, return_inverse=True)
     ends = np.where(np.arange(states) < states // own, 1, FLOOR)
-    tables = map(np.ascontiguousarray, (flags, pattern.ravel() * LANES, patterns, ends))
-    return Butterflies(*tables, tuple(range(patterns.shape[1])))
+    outputs = tuple(range(patterns.shape[1]))
+    return Butterflies(flags.copy(), pattern.ravel() * LANES, patterns.copy(), ends, outputs)
 
 
 def bcjr(code: Butterflies, odds: Array, max_log: bool) -> tuple[Array, Array]:

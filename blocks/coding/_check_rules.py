@@ -1,8 +1,8 @@
 """The check-node rules of belief propagation, on one word per vector lane.
 
 A rule turns an LLR into a belief (``enter``) and back (``leave``). It updates a check by
-``gather`` along its edges, ``turn``, and ``scatter`` back along them. ``partial`` is the belief
-that a flooding iteration is building, and ``None`` in a layered one.
+``gather`` along its edges, ``turn``, and ``scatter`` back along them, with what ``gather`` kept of
+each. ``partial`` is the belief that a flooding iteration is building, and ``None`` when layered.
 
 After a change here, delete the ``__pycache__`` beside this file.
 """
@@ -17,23 +17,12 @@ from numba.extending import overload_method
 
 from risflow import Array
 
-from .._simd import INLINE, convert, full, inlined, maximum, minimum, negative, view, where
+from .._simd import INLINE, convert, exp, full, log, maximum, minimum, nearest, negative, where
 
 _LLR_LIMIT = 25.0
 _LEAST_DOUBT = math.exp(-_LLR_LIMIT)
 # A belief times a message must stay a normal float32, above exp(-87).
 _TOP, _BOTTOM = math.exp(62), math.exp(-62)
-_ROUNDER = 1.5 * 2**23
-
-
-@inlined
-def _nearest(value: Any) -> Any:
-    return (value + _ROUNDER) - _ROUNDER
-
-
-@inlined
-def _power_of_two(exponent: Any) -> Any:
-    return view(convert(exponent * 2.0**23 + 127 * 2.0**23, np.int32), np.float32)
 
 
 class SumProduct(NamedTuple):
@@ -47,18 +36,10 @@ class SumProduct(NamedTuple):
     neutral: float = 1.0
 
     def enter(self, llr: Any, like: Array) -> Any:
-        exponent = _nearest(llr * (1 / math.log(2)))
-        x = llr - exponent * math.log(2)
-        series = 1 / 6 + x * (1 / 24 + x * (1 / 120 + x * (1 / 720)))
-        return (1 + x * (1 + x * (1 / 2 + x * series))) * _power_of_two(exponent)
+        return exp(llr)
 
     def leave(self, belief: Any) -> Any:
-        exponent = _nearest(convert(view(belief, np.int32), np.float32) * 2.0**-23 - 127)
-        power = _power_of_two(exponent)
-        x = (belief - power) / (belief + power)
-        square = x * x
-        series = x * (2 + square * (2 / 3 + square * (2 / 5 + square * (2 / 7))))
-        return series + exponent * math.log(2)
+        return log(belief)
 
     def begin(self, like: Array) -> Any:
         return full(like, 0), full(like, _LEAST_DOUBT)
@@ -66,14 +47,14 @@ class SumProduct(NamedTuple):
     def gather(self, state: Any, belief: Any, old: Any) -> Any:
         parity, before = state
         own = minimum(belief, old) / (belief + old)
-        return (parity ^ (belief - old), before * (1 - 2 * own) + own), (own, before)
+        return (parity ^ (belief - old), before * (1 - 2 * own) + own), (own, before, belief - old)
 
     def turn(self, state: Any, like: Array) -> Any:
         return state[0], full(like, 0)
 
     def scatter(self, state: Any, kept: Any, belief: Any, old: Any, partial: Any) -> Any:
-        (parity, after), (own, before) = state, kept
-        wrong, odd = before * (1 - 2 * after) + after, negative(parity ^ (belief - old))
+        (parity, after), (own, before, sign) = state, kept
+        wrong, odd = before * (1 - 2 * after) + after, negative(parity ^ sign)
         zero, one = where(odd, wrong, 1 - wrong), where(odd, 1 - wrong, wrong)
         state = parity, after * (1 - 2 * own) + own
         if partial is not None:
@@ -98,7 +79,7 @@ class MinSum(NamedTuple):
     neutral: Any
 
     def enter(self, llr: Any, like: Array) -> Any:
-        return convert(llr if like.itemsize == 4 else _nearest(llr * self.unit), like)
+        return convert(llr if like.itemsize == 4 else nearest(llr * self.unit), like)
 
     def leave(self, belief: Any) -> Any:
         return convert(belief, np.float32) * (1 / self.unit)
@@ -110,7 +91,7 @@ class MinSum(NamedTuple):
         (parity, least, second), own = state, belief - old
         size = abs(own)
         second = minimum(second, maximum(least, size))
-        return (parity ^ own, minimum(least, size), second), (own, size)
+        return (parity ^ own, minimum(least, size), second), (own,)
 
     def turn(self, state: Any, like: Array) -> Any:
         parity, least, second = state

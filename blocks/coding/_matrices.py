@@ -48,14 +48,15 @@ def binary_matrix(value: Any) -> Any:
         raise InputError(
             "expected a matrix of zeros and ones, a matrix file, or a short form such as nr:K,N."
         )
+    height, width = value.shape
     if sparse.issparse(value):
-        check_size(*value.shape, value.nnz)
+        check_size(height, width, value.nnz)
         entries = sparse.coo_array(value, dtype=float, copy=True)
         entries.sum_duplicates()
         entries.eliminate_zeros()
         rows, columns, data = entries.row, entries.col, entries.data
     else:
-        check_size(*value.shape, np.count_nonzero(value))
+        check_size(height, width, int(np.count_nonzero(value)))
         rows, columns = np.nonzero(value)
         data = value[rows, columns]
     for bad in np.flatnonzero(data != 1)[:1]:

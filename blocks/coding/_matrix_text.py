@@ -84,7 +84,7 @@ def _places(numbers: _Numbers, degrees: Array, size: int, owner: str) -> tuple[A
     keys = owners * size + indices
     order = keys.argsort(kind="stable")
     for bad in np.sort(order[1:][np.diff(keys[order]) == 0])[:1]:
-        raise LineError(lines[bad], f"{owner} {owners[bad] + 1} lists {indices[bad]} twice.")
+        raise LineError(int(lines[bad]), f"{owner} {owners[bad] + 1} lists {indices[bad]} twice.")
     return owners, indices - 1, lines
 
 

@@ -68,7 +68,7 @@ def propagate(
         aligned(graph.size, dtype),
         None if layered else aligned(graph.size, dtype),
         aligned(len(graph.variables), dtype),
-        aligned(2 * degree, dtype),
+        aligned(3 * degree, dtype),
     )
     width = space.beliefs.shape[1]
     lanes = _Lanes(
@@ -181,7 +181,7 @@ def _decode(
     iterations: int,
     stop: bool,
 ) -> None:
-    beliefs, final, width = space.beliefs, lanes.final, len(lanes.word)
+    final, width = lanes.final, len(lanes.word)
     started = busy = 0
     while busy or started < len(llr):
         # A lane that gets no new word repeats its last, so that it never holds stray numbers.
@@ -196,7 +196,8 @@ def _decode(
         _restart(graph, rule.neutral, space, free)
         done = idle = wasted = 0
         while busy and (wasted < _PATIENCE * width or started == len(llr)):
-            sweep(graph, rule, space, space.previous)
+            space = sweep(graph, rule, space, space.previous)
+            beliefs = space.beliefs
             ending = 0
             for lane in range(width):
                 lanes.age[lane] += 1

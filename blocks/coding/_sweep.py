@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
+from numba.cpython.unsafe.tuple import tuple_setitem
+from numba.extending import intrinsic, register_jitable
 
 from risflow import Array
 
-from .._simd import inlined, load, store
+from .._simd import INLINE, inlined, load, store
 
 # Checks of these degrees get straight-line code, which keeps them in registers.
 _LEAST_UNROLLED, _MOST_UNROLLED = 3, 8
@@ -29,7 +30,7 @@ class Graph(NamedTuple):
 
 
 class Workspace(NamedTuple):
-    """A vector per variable, per edge (``messages``), and two per edge of a check (``scratch``).
+    """A vector per variable, per edge (``messages``), and three per edge of a check (``scratch``).
 
     Flooding keeps the last iteration's beliefs in ``previous``; when layered that is ``None``.
     """
@@ -44,7 +45,9 @@ class Workspace(NamedTuple):
 @inlined
 def _gather(shared: Any, edge: int, state: Any) -> Any:
     rule, variables, source, _, messages = shared
-    return rule.gather(state, load(source, variables[np.uint64(edge)]), load(messages, edge))
+    variable = variables[np.uint64(edge)]
+    state, kept = rule.gather(state, load(source, variable), load(messages, edge))
+    return state, (variable, kept)
 
 
 @inlined
@@ -53,14 +56,13 @@ def _turn(shared: Any, state: Any) -> Any:
 
 
 @inlined
-def _scatter(shared: Any, previous: Any, edge: int, state: Any, kept: Any) -> Any:
-    rule, variables, source, beliefs, messages = shared
-    variable = variables[np.uint64(edge)]
-    belief, old = load(source, variable), load(messages, edge)
+def _scatter(shared: Any, previous: Any, edge: int, state: Any, gathered: Any) -> Any:
+    (rule, _, _, beliefs, messages), (variable, kept) = shared, gathered
+    belief, old = load(beliefs, variable), load(messages, edge)
     if previous is None:
         state, belief, message = rule.scatter(state, kept, belief, old, None)
     else:
-        state, belief, message = rule.scatter(state, kept, belief, old, load(beliefs, variable))
+        state, belief, message = rule.scatter(state, kept, belief, old, belief)
     store(beliefs, variable, belief)
     store(messages, edge, message)
     return state
@@ -68,7 +70,7 @@ def _scatter(shared: Any, previous: Any, edge: int, state: Any, kept: Any) -> An
 
 @intrinsic
 def _unrolled(typing: Any, shared: Any, previous: Any, start: Any, degree: Any, begun: Any) -> Any:
-    """The loops of ``sweep`` over one check, written out for each small degree."""
+    """The loops of ``_update_checks`` over one check, written out for each small degree."""
 
     def resolve(function: Any, *kinds: Any) -> tuple[Any, Any]:
         kind = typing.resolve_value_type(function)
@@ -96,27 +98,37 @@ def _unrolled(typing: Any, shared: Any, previous: Any, start: Any, degree: Any, 
     return types.none(shared, previous, start, degree, begun), emit
 
 
-@inlined
-def sweep(graph: Graph, rule: Any, space: Workspace, previous: Any) -> None:
-    """Update every check once."""
-    beliefs = source = space.beliefs
-    if previous is not None:
-        source = previous
-        for variable in range(graph.size):
-            store(previous, variable, load(beliefs, variable))
-            store(beliefs, variable, load(space.channel, variable))
-    shared, scratch = (rule, graph.variables, source, beliefs, space.messages), space.scratch
-    for check in range(len(graph.starts) - 1):
-        start, degree = graph.starts[check], graph.starts[check + 1] - graph.starts[check]
-        state = rule.begin(beliefs)
+# A function of its own gets the registers to itself.
+@register_jitable(**INLINE | {"forceinline": False})
+def _update_checks(shared: Any, previous: Any, starts: Array, scratch: Array) -> None:
+    for check in range(len(starts) - 1):
+        start, degree = starts[check], starts[check + 1] - starts[check]
+        state = shared[0].begin(scratch)
         if _LEAST_UNROLLED <= degree <= _MOST_UNROLLED:
             _unrolled(shared, previous, start, degree, state)
             continue
         for i in range(degree):
-            state, kept = _gather(shared, start + i, state)
-            store(scratch, 2 * i, kept[0])
-            store(scratch, 2 * i + 1, kept[1])
+            state, (_, kept) = _gather(shared, start + i, state)
+            for j in range(len(kept)):
+                store(scratch, i * len(kept) + j, kept[j])
         back = _turn(shared, state)
         for i in range(degree - 1, -1, -1):
-            kept = load(scratch, 2 * i), load(scratch, 2 * i + 1)
-            back = _scatter(shared, previous, start + i, back, kept)
+            for j in range(len(kept)):
+                kept = tuple_setitem(kept, j, load(scratch, i * len(kept) + j))
+            variable = shared[1][np.uint64(start + i)]
+            back = _scatter(shared, previous, start + i, back, (variable, kept))
+
+
+@inlined
+def sweep(graph: Graph, rule: Any, space: Workspace, previous: Any) -> Workspace:
+    """Update every check once. Flooding swaps the two arrays of beliefs."""
+    channel, beliefs, _, messages, scratch = space
+    source = beliefs
+    if previous is not None:
+        beliefs = previous
+        space = Workspace(channel, beliefs, source, messages, scratch)
+        for variable in range(graph.size):
+            store(beliefs, variable, load(channel, variable))
+    shared = rule, graph.variables, source, beliefs, messages
+    _update_checks(shared, previous, graph.starts, scratch)
+    return space

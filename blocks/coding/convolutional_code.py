@@ -11,7 +11,7 @@ from risflow import Array, InputError
 from risflow.errors import unknown
 
 from . import _trellis
-from ._butterflies import butterflies
+from ._butterflies import Butterflies, butterflies
 from .code import LENGTH_LIMIT, Code, split_form, whole_numbers
 
 __all__ = ["ConvolutionalCode"]
@@ -38,6 +38,10 @@ class ConvolutionalCode(Code):
     >>> code.n
     128
     """
+
+    _shape: tuple[int, int]
+    """A word's steps and outputs, before puncturing."""
+    _butterflies: Butterflies | None
 
     def __init__(
         self,
