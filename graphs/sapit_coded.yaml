@@ -77,48 +77,19 @@ variants:
           - tx_variance -> modules_ab.sent, module_c.sent
           - module_c.reflected -> modules_ab.reflected
 
-  tmp:                        # the paper does not define it
-    label: TMP, our reconstruction
-    blocks:
-      module_a: null
-      module_b: null
-      module_c: null
-      tx_message: {type: sapit_tmp_tx, constellation: $tx_constellation, slots: $slots}
-      ris_message: {type: sapit_tmp_ris, constellation: $ris_constellation}
-    connections:
-      - matched -> tx_message, ris_message
-      - surface.pilots -> tx_message.pilots, ris_message.pilots
-      - tx_node -> ris_message.other
+  tmp:
+    extends: tmp
     loops:
       receiver:
         feedback:
           - ris_node -> tx_message.other
           - tx_decoder.extrinsic -> tx_message.prior
           - ris_decoder.extrinsic -> ris_message.prior
-        iterations: $rounds
-    run: {frames: 3}
 
   beamforming:
-    label: Passive beamforming
-    params: {tx_qam: $baseline_qam}
-    blocks:
-      design:
-        type: sapit_beamforming
-        phase_bits: $phase_bits
-        phase_noise_deg: $phase_noise_deg
-        min_amplitude: $min_amplitude
-      air: {type: PassiveReflector}
-      tx_demapper: {type: SoftIcMmse}
-      ber_ris: null
-      mse_ris: null
-      mse_tx: null
-    connections:
-      - links -> design -> tx_demapper
-      - design.reflection -> air
-      - noise -> tx_demapper
+    extends: beamforming
     loops:
       turbo: {feedback: [tx_decoder.extrinsic -> tx_demapper.prior], iterations: $passes}
-    run: {frames: 3}
 
 sweep:
   power_dbm: {from: 3, to: 8, step: 1}

@@ -23,10 +23,6 @@ params:
   phase_noise_deg: 0
   min_amplitude: 1
 
-  # These follow from the above.
-  tx_constellation: qam${tx_qam}
-  ris_constellation: psk${ris_psk}
-
 blocks:
   links:
     type: sapit_links
@@ -36,24 +32,24 @@ blocks:
     rx_antennas: $rx_antennas
     elements: $elements
     direct_link: $direct_link
-  tx_decoder: {type: DecoderPriors, constellation: $tx_constellation, points: $points}
+  tx_decoder: {type: DecoderPriors, constellation: "qam${tx_qam}", points: $points}
   ris_decoder:
     type: DecoderPriors
-    constellation: $ris_constellation
+    constellation: "psk${ris_psk}"
     points: $points
     exponent: $bend
   detector:
     type: sapit_evolution
-    tx_constellation: $tx_constellation
-    ris_constellation: $ris_constellation
+    tx_constellation: "qam${tx_qam}"
+    ris_constellation: "psk${ris_psk}"
     pilots: $pilots
     slots: $slots
     points: $points
     iterations: $iterations
   sum_rate:
     type: MatchedRates
-    tx_constellation: $tx_constellation
-    ris_constellation: $ris_constellation
+    tx_constellation: "qam${tx_qam}"
+    ris_constellation: "psk${ris_psk}"
     pilots: $pilots
     slots: $slots
 
@@ -80,7 +76,7 @@ variants:
         phase_bits: $phase_bits
         phase_noise_deg: $phase_noise_deg
         min_amplitude: $min_amplitude
-      sum_rate: {type: TurboLmmseRate, constellation: $tx_constellation}
+      sum_rate: {type: TurboLmmseRate, constellation: "qam${tx_qam}"}
     connections: [links -> design -> sum_rate]
 
   beamforming_gaussian:

@@ -25,8 +25,6 @@ params:
   min_amplitude: 1
 
   # These follow from the above.
-  tx_constellation: qam${tx_qam}
-  ris_constellation: psk${ris_psk}
   data_elements: $elements - $pilots
   tx_length: $sub_blocks * $slots * round(log2($tx_qam))
   ris_length: $sub_blocks * round(log2($ris_psk))
@@ -42,12 +40,12 @@ blocks:
 
   # Send: y = (G diag(s) F + H) x + w.
   tx_data: {type: RandomBits, streams: $tx_antennas, length: $tx_length}
-  tx_mapper: {type: Mapper, constellation: $tx_constellation}
+  tx_mapper: {type: Mapper, constellation: "qam${tx_qam}"}
   ris_data: {type: RandomBits, streams: $data_elements, length: $ris_length}
-  ris_mapper: {type: Mapper, constellation: $ris_constellation}
+  ris_mapper: {type: Mapper, constellation: "psk${ris_psk}"}
   surface:
     type: SurfaceModulator
-    constellation: $ris_constellation
+    constellation: "psk${ris_psk}"
     pilots: $pilots
     direct_link: $direct_link
   air: {type: SwitchingReflector, slots: $slots}
@@ -59,15 +57,15 @@ blocks:
   module_a: {type: SecondHopModule}                   # y = G u + H x + w
   module_b: {type: FirstHopModule}                    # c = F x
   ris_message: {type: SurfaceMessage, pilots: $pilots, slots: $slots}
-  ris_node: {type: DiscreteDenoiser, alphabet: $ris_constellation}
+  ris_node: {type: DiscreteDenoiser, alphabet: "psk${ris_psk}"}
   module_c: {type: BilinearModule, slots: $slots}     # u = s c
   tx_message: {type: TransmitterMessage}
-  tx_node: {type: DiscreteDenoiser, alphabet: $tx_constellation}
+  tx_node: {type: DiscreteDenoiser, alphabet: "qam${tx_qam}"}
 
   # Decide and measure.
-  tx_demapper: {type: Demapper, constellation: $tx_constellation}
+  tx_demapper: {type: Demapper, constellation: "qam${tx_qam}"}
   tx_decoder: {type: HardDecision}
-  ris_demapper: {type: Demapper, constellation: $ris_constellation}
+  ris_demapper: {type: Demapper, constellation: "psk${ris_psk}"}
   ris_decoder: {type: HardDecision}
   ber_tx: {type: ErrorRate, report: {ber: ber_tx}}
   ber_ris: {type: ErrorRate, report: {ber: ber_ris}}
@@ -114,8 +112,8 @@ variants:
       links: {fading: NoFading}
       evolution:
         type: sapit_evolution
-        tx_constellation: $tx_constellation
-        ris_constellation: $ris_constellation
+        tx_constellation: "qam${tx_qam}"
+        ris_constellation: "psk${ris_psk}"
         pilots: $pilots
         slots: $slots
         iterations: $iterations
@@ -155,15 +153,14 @@ variants:
       module_a: null
       module_b: null
       module_c: null
-      tx_message: {type: sapit_tmp_tx, constellation: $tx_constellation, slots: $slots}
-      ris_message: {type: sapit_tmp_ris, constellation: $ris_constellation}
+      tx_message: {type: sapit_tmp_tx, constellation: "qam${tx_qam}", slots: $slots}
+      ris_message: {type: sapit_tmp_ris, constellation: "psk${ris_psk}"}
     connections:
       - matched -> tx_message, ris_message
       - surface.pilots -> tx_message.pilots, ris_message.pilots
       - tx_node -> ris_message.other
     loops:
       receiver: {feedback: [ris_node -> tx_message.other], iterations: $rounds}
-    run: {frames: 3}
 
   beamforming:
     label: Passive beamforming
@@ -183,7 +180,7 @@ variants:
       - links -> design -> tx_demapper
       - design.reflection -> air
       - noise -> tx_demapper
-    run: {frames: 3}
+    run: {frames: 2}
 
   random_phase:
     extends: beamforming

@@ -16,6 +16,7 @@ from risflow import Block, InputError, Memory
 
 from ..channels.links import Links
 from ..message_passing.matched_links import mean_powers
+from ..surfaces.switching import require_reference
 from .symbol_evolution import Sinrs, Variances
 
 __all__ = ["BilinearEvolution", "HopEvolution"]
@@ -92,6 +93,8 @@ class BilinearEvolution(Block):
         direct_sinr: Sinrs,
         links: FlatLinks,
     ) -> BilinearState:
+        if not self.pilots:
+            require_reference(self.pilots, bool(links.direct.any()))
         _, _, elements, streams = links.shape
         tau, unknown = sent + noise, data * (1 - self.pilots / elements)
         curvature = np.maximum(1 - (1 + noise) * unknown / tau, 0) / tau

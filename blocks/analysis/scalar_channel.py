@@ -55,7 +55,8 @@ def _tables(constellation: Constellation) -> tuple[Array, Array, Array]:
     snr = np.append(0, np.geomspace(1e-4, _LAST_EXPONENT / decay, _TABLE_POINTS))
     errors = np.array([[_integrate(part, value) for part in parts] for value in snr]).sum(axis=1)
     logs = np.log(errors / [1, constellation.bits])
-    return np.append(snr, snr[-1] + 600 / decay), *np.vstack([logs, logs[-1] - 600]).T
+    log_mmse, log_ber = np.vstack([logs, logs[-1] - 600]).T
+    return np.append(snr, snr[-1] + 600 / decay), log_mmse, log_ber
 
 
 @lru_cache(maxsize=16)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 from pydantic import PositiveInt
 
-from risflow import Block, Gaussian, Information, Real, Sinr, Symbols, Variance
+from risflow import Block, Gaussian, Information, Memory, Real, Sinr, Symbols, Variance
 
 from .._numerics import complex_normal
 from ..modulation.constellation import Constellation
@@ -54,18 +54,26 @@ class ScalarChannel(Block):
     """Draw the message that a detector with this ``sinr`` would give about each symbol.
 
     Each symbol meets Gaussian noise of its own, and with ``branches`` that many Rayleigh fades,
-    each at the mean ``sinr``. State evolution puts this block before a real decoder.
+    each at the mean ``sinr``. State evolution puts this block before a real decoder. A loop keeps
+    the draws of its first iteration, so that it can settle.
     """
 
     branches: PositiveInt | None = None
 
     def process(
-        self, symbols: Annotated[Symbols, "stream use"], sinr: Annotated[Sinr, "1"], rng: Generator
+        self,
+        symbols: Annotated[Symbols, "stream use"],
+        sinr: Annotated[Sinr, "1"],
+        rng: Generator,
+        memory: Memory,
     ) -> Annotated[Information, "message: stream use"]:
-        precision = sinr.astype(np.float32)[..., None]
-        if self.branches:
-            precision = precision * rng.standard_gamma(self.branches, symbols.shape, np.float32)
-        noise = complex_normal(rng, symbols.shape)
+        if not memory:
+            fades = np.ones((len(symbols), 1, 1), np.float32)
+            if self.branches:
+                fades = rng.standard_gamma(self.branches, symbols.shape, np.float32)
+            memory["draws"] = fades, complex_normal(rng, symbols.shape)
+        fades, noise = memory["draws"]
+        precision = sinr.astype(np.float32)[..., None] * fades
         return Information(precision * symbols + np.sqrt(precision) * noise, precision)
 
 
@@ -82,6 +90,6 @@ class WeightedVariance(Block):
         posterior: Annotated[Gaussian, "stream use"],
         message: Annotated[Information, "stream use"],
     ) -> Annotated[Variance, "weighted: 1"]:
-        weights = np.broadcast_to(message.precision + 1e-30, posterior.shape)
+        weights = np.broadcast_to(message.precision + 1e-30, posterior.mean.shape)
         total = (weights * posterior.variance).sum(axis=(1, 2), dtype=float)
         return (total / weights.sum(axis=(1, 2), dtype=float))[:, None]

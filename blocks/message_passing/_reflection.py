@@ -1,6 +1,7 @@
 """The passes over all elements and uses of a surface that carries data, each fused into one.
 
-Arrays are (frames, row, use) and contiguous, and scalars have one entry per frame.
+Arrays are (frames, row, use) and contiguous, and scalars have one entry per frame. Strided indices
+are unsigned, which spares the test for a negative one.
 """
 
 import numpy as np
@@ -54,9 +55,9 @@ def correlate(
             total[:], energy[:] = 0, 0
             for slot in range(slots):
                 for q in range(sub_blocks):
-                    use = np.uint64(q * slots + slot)
-                    total[q] += products[use]
-                    energy[q] += powers[use]
+                    index = np.uint64(q * slots + slot)
+                    total[q] += products[index]
+                    energy[q] += powers[index]
 
 
 @kernel(fastmath=True)

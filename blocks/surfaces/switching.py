@@ -25,6 +25,16 @@ def require_psk(constellation: Constellation) -> None:
         )
 
 
+def require_reference(pilots: int, direct_link: bool) -> None:
+    if not pilots and not direct_link:
+        raise InputError(
+            "with no pilots and no direct link, the data are ambiguous.\n"
+            "  The receiver sees only the product of the transmitter's x and the surface's s,\n"
+            "  and (x, s) gives the same signal as (-x, -s).\n"
+            "  Set pilots above 0, or direct_link to true."
+        )
+
+
 class Pattern(NamedTuple):
     reflection: Annotated[Reflection, "pilots+data sub_block"]
     pilots: Annotated[Symbols, "pilots sub_block"]
@@ -48,13 +58,7 @@ class SurfaceModulator(Block):
 
     def check(self) -> None:
         require_psk(self.constellation)
-        if not self.pilots and not self.direct_link:
-            raise InputError(
-                "with no pilots and no direct link, the data are ambiguous.\n"
-                "  The receiver sees only the product of the transmitter's x and the surface's s, "
-                "and (x, s) gives the same signal as (-x, -s).\n"
-                "  Set pilots above 0, or direct_link to true."
-            )
+        require_reference(self.pilots, self.direct_link)
 
     def process(self, symbols: Annotated[Symbols, "data sub_block"], rng: Generator) -> Pattern:
         frames, _, sub_blocks = symbols.shape

@@ -14,10 +14,10 @@ def run(name, variants, frames=1, sweep=None, **params):
     return graph.run(variants=variants, sweep=sweep or {}, frames=frames, workers=1)
 
 
-def posterior(points, log_weights):
-    """Probabilities of the points, on the first axis."""
+def normalised(log_weights):
+    """Probabilities along the first axis."""
     weights = np.exp(log_weights - log_weights.max(axis=0))
-    return points, weights / weights.sum(axis=0)
+    return weights / weights.sum(axis=0)
 
 
 def moments(values, probabilities):
@@ -40,7 +40,7 @@ def algorithm_1(y, links, pilots, xs, ss, slots, iterations):
         fit = -(abs(d - p * ss) ** 2) / (td + tp)
         fit = fit.reshape(len(ss), n, -1, slots).sum(axis=-1)
         fit[:, :known] = np.where(abs(ss - pilots) < 1e-6, 0, -np.inf)
-        chance = posterior(ss, fit)[1]
+        chance = normalised(fit)
         ms = moments(ss, chance)[0][known:]
         chance, spread = chance.repeat(slots, axis=-1), 1 / (1 / td + 1 / tp)
         mu, vu = moments(spread * (d / td + p * ss / tp), chance)
@@ -49,7 +49,7 @@ def algorithm_1(y, links, pilots, xs, ss, slots, iterations):
         fit = -(abs(xs - mx - to * f.conj().T @ (mc - p) / tp) ** 2) / to
         if h2:
             fit -= abs(xs - mx - k / h2 * h.conj().T @ (y - b)) ** 2 * h2 / (k * (1 + tb))
-        mx, vx = moments(*posterior(xs, fit))
+        mx, vx = moments(xs, normalised(fit))
         previous, tb = tb, (g2 * (vu + spread) + h2 * vx) / m
         b = g @ mu + h @ mx - tb * (y - b) / (1 + previous)
         yield mx, ms
@@ -165,8 +165,9 @@ def test_the_baseline_rates_meet_the_reference():
 def test_every_variant_is_finite_at_extreme_powers(name):
     graph = risflow.load(name)
     graph.set({key: value for key, value in SMALL.items() if key in graph.params}, iterations=12)
+    graph.settings["batch"] = 2
     sweep = {"power_dbm": [-20, 50]}
-    results = graph.run(variants=list(graph.variants), sweep=sweep, frames=1, workers=1)
+    results = graph.run(variants=list(graph.variants), sweep=sweep, frames=2, workers=1)
     assert np.isfinite([row.value for row in results.rows]).all()
     if name == "sapit_rate":
         low, high = results.curve("sum_rate", "sapit").value
@@ -181,6 +182,8 @@ def test_every_variant_is_finite_at_extreme_powers(name):
 def test_no_pilots_and_no_direct_link_are_refused_with_the_reason():
     with pytest.raises(InputError, match=r"(?s)ambiguous.*\(-x, -s\)"):
         risflow.load("sapit_uncoded").set(pilots=0).check()
+    with pytest.raises(InputError, match="ambiguous"):
+        run("sapit_rate", "sapit", pilots=0, direct_link=False)
 
 
 def test_a_direct_link_can_replace_the_pilots():
