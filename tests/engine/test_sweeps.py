@@ -114,3 +114,12 @@ def test_peak_memory_does_not_grow_with_the_batches(flips):
 
     peak(1)
     assert peak(1000) < 1.5 * peak(100)
+
+
+def test_a_variant_without_draws_shares_nothing_with_larger_batches():
+    graph = Flowgraph().add("one", "Constant").add("x", "Jitter").add("m", "First")
+    graph.connect("one -> x -> m").add_variant("random").add_variant(
+        "exact", blocks={"x": "Affine"}
+    )
+    results = graph.run(frames=64, workers=1)
+    assert [(row.variant, row.frames) for row in results.rows] == [("random", 64), ("exact", 1)]

@@ -41,6 +41,10 @@ class Case:
         """The most frames to run. One says all about a plan that draws nothing at random."""
         return self.settings.frames if self.plan.random else 1
 
+    @property
+    def batch(self) -> int:
+        return self.settings.batch if self.plan.random else 1
+
     def __str__(self) -> str:
         point = [f"{name} = {value}" for name, value in self.point.items()]
         return ", ".join([f"variant {self.variant}", *point])
@@ -153,10 +157,10 @@ def _frame(
 
 
 def _limit_memory(case: Case, graph: Model) -> None:
-    needed = case.plan.frame_bytes * case.settings.batch
+    needed = case.plan.frame_bytes * case.batch
     if needed > limits.BATCH_BYTES:
         message = (
-            f"a batch of {case.settings.batch} frames would need about {needed / 2**30:,.0f} GB, "
+            f"a batch of {case.batch} frames would need about {needed / 2**30:,.0f} GB, "
             f'above the limit of {limits.BATCH_BYTES >> 30} GB. Lower the sizes or "batch".'
         )
         raise GraphError([Fault(graph._places.get(("run", "batch")), message)])
@@ -179,7 +183,7 @@ def _share(cases: list[Case]) -> Job:
         made: dict[str, int] = {}
         for step in case.plan.steps:
             sources = tuple(made[wire] for wire in step.reads)
-            draws = (case.settings.seed, case.settings.batch)
+            draws = (case.settings.seed, case.batch)
             key = keys.setdefault((_signature(step), sources, draws), len(keys))
             case.plan.keys.append(key)
             made |= dict.fromkeys(step.writes, key)

@@ -31,7 +31,7 @@ class Progress:
 
     def __init__(self, case: Case, count: Count) -> None:
         self.case, self.count = case, count
-        self.size = case.settings.batch
+        self.size = case.batch
         self.issued = count.frames // self.size
         """The number of the next batch to hand out."""
         self.arrived: dict[int, dict[str, Array]] = {}

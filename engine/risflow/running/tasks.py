@@ -77,8 +77,7 @@ class Worker:
         return outcome
 
     def _case(self, case: Case, batch: int, known: dict[int, Wires], outcome: Outcome) -> Wires:
-        frames = case.settings.batch if case.plan.random else 1
-        numbers = batch * frames + np.arange(frames)
+        numbers = batch * case.batch + np.arange(case.batch)
         context = Context(case.settings.seed, batch, numbers, outcome.block_seconds)
         keep = self.job.shared_at_point | self.job.shared_by_points
         wires = execute(case.plan, context, known, keep)
