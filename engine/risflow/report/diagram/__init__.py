@@ -12,18 +12,30 @@ from ...graph.model import Model
 from .. import pictures
 from ..labels import printable
 from . import content, finishing, geometry, painting, placement, routing, tidying
-from .scene import Frame, Scene
+from .scene import Box, Frame, Point, Scene
 
 
 def lay_out(graph: Model, expand: bool = False) -> Scene:
     scene = content.scene_of(graph, expand)
     if scene.boxes:
         tidying.name_far_sources(scene)
-        geometry.measure(scene, placement.place(scene))
+        geometry.measure(scene, _best_placement(scene))
         routing.route(scene)
         finishing.label(scene)
         finishing.compact(scene)
     return scene
+
+
+def _best_placement(scene: Scene) -> dict[Box, Point]:
+    """The placement only estimates crossings, so its best layouts are compared on real wires."""
+    found = placement.placements(scene)
+    if len(found) == 1 or len(scene.wires) >= 60:
+        return found[0][1]
+    scores = []
+    for cost, cells in found:
+        geometry.measure(scene, cells)
+        scores.append(cost + 1.5 * routing.tangle(scene))
+    return found[scores.index(min(scores))][1]
 
 
 def draw(graph: Model, path: Path, expand: bool = False) -> None:

@@ -55,19 +55,19 @@ def _lengths(p: Problem, x: Array, y: Array) -> float:
         dx, dy = x[p.target[k]] - x[p.source[k]], y[p.target[k]] - y[p.source[k]]
         # A wire that is long anyway should not pull a chain of short ones out of line.
         across = min(abs(dx), 1.0 + 0.5 * abs(dx))
-        length = across * (0.4 if dx < 0 and not p.feedback[k] else 1) + 0.7 * abs(dy)
+        length = across * (0.15 if dx < 0 and not p.feedback[k] else 1) + 0.7 * abs(dy)
         length += 0.7 * (dx != 0 and dy != 0)
         if p.feedback[k]:
             total += 0.8 * (dx > 0)
         elif dx == 0:
             total += p.upright[k] + 0.5 * (dy < 0)
         elif dx < 0:
-            total += p.back[k] + 10 * (dy <= 0)
+            total += p.back[k] + 10 * (dy <= 0) + 0.25 * x[p.target[k]]
         total += p.weight[k] * length
     excess = max(max(columns, 1.1 * rows) - p.columns, 0.0)
     portrait = max(rows - 0.75 * columns, 0.0)
     total += max(len(x), 14) * (0.08 * excess + 0.05 * excess**2)
-    return total + 0.1 * columns * rows + portrait + 0.1 * y[0]
+    return total + 0.14 * columns * rows + portrait + 0.1 * y[0]
 
 
 @_compiled
@@ -116,8 +116,9 @@ def _conflicts(p: Problem, x: Array, y: Array, limit: float) -> float:
                 if between and box != a and box != b:
                     across_first |= y[box] == y0 or x[box] == x1
                     down_first |= x[box] == x0 or y[box] == y1
+                    total += 0.4 * p.weight[k] * (dx == 0 or dy == 0)
             if across_first and down_first:
-                total += p.weight[k] * (2.4 if dx == 0 or dy == 0 else 0.6 + 0.5 * (abs(dx) > 1))
+                total += p.weight[k] * (2.0 if dx == 0 or dy == 0 else 0.6 + 0.5 * (abs(dx) > 1))
         for m in range(k):
             c, d = p.source[m], p.target[m]
             first, second = (x[c] - x0) * dy - (y[c] - y0) * dx, (x[d] - x0) * dy - (y[d] - y0) * dx

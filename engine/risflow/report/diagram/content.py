@@ -63,6 +63,9 @@ class _Reader:
         wiring.join(circuit)
         self.is_sound = not circuit.faults
         self.metrics = list(_metrics(circuit))
+        named = (name for node in circuit.nodes.values() for name in node.references.values())
+        self.taken = {End(link.target, link.input) for link in circuit.links}
+        self.taken |= {*circuit.open_inputs, *map(End, named)}
         self.around = _loops_around(circuit)
         self.types = dict(self._types(graph, Scope(graph.params), ""))
         self.scene = Scene(printable(graph.title), Frame("subgraph", "", []))
@@ -77,7 +80,7 @@ class _Reader:
             with suppress(InputError):
                 found = self.workshop.type_of(graph, found, scope)
             yield prefix + name, found
-            if isinstance(found, Model) and prefix + name not in self.circuit.nodes:
+            if self.opened and prefix + name in self.circuit.aliases and isinstance(found, Model):
                 for key, written in node.get("params", {}).items():
                     with suppress(InputError):
                         given[key] = evaluate(written, scope)
@@ -169,13 +172,11 @@ class _Reader:
         return box
 
     def _unconnected(self, block: str) -> list[str]:
-        circuit, ports = self.circuit, self.circuit.nodes[block].ports
-        if self.is_sound or ports is None or End(block) in circuit.open_inputs:
+        ports = self.circuit.nodes[block].ports
+        if self.is_sound or ports is None or End(block) in self.taken:
             return []
-        if any(block in node.references.values() for node in circuit.nodes.values()):
-            return []
-        taken = {End(link.target, link.input) for link in circuit.links} | {*circuit.open_inputs}
-        return [n for n, p in ports.inputs.items() if not p.optional and End(block, n) not in taken]
+        needed = (name for name, port in ports.inputs.items() if not port.optional)
+        return [name for name in needed if End(block, name) not in self.taken]
 
     def _path(self, block: str) -> list[tuple[str, str]]:
         """The role and name of each frame around a block.
@@ -192,6 +193,8 @@ class _Reader:
     def _limit(self, loop: str) -> str:
         info = self.circuit.loops[loop]
         many = info.iterations > 1
+        if not many and not self.is_sound:  # A limit that could not be computed counts as 1.
+            return "? iterations"
         return f"{'up to ' * bool(info.until and many)}{info.iterations} iteration{'s' * many}"
 
     def _frames(self, path: list[tuple[str, str]]) -> tuple[Frame, ...]:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import pairwise, starmap
 
 import numpy as np
 
@@ -84,7 +84,8 @@ def compact(scene: Scene) -> None:
     for box in scene.boxes:
         box.rect = moved(box.rect)
     for frame in scene.frames:
-        frame.rect, frame.caption = moved(frame.rect), moved(frame.caption)
+        width, caption = frame.caption.right - frame.caption.left, moved(frame.caption)
+        frame.rect, frame.caption = moved(frame.rect), caption._replace(right=caption.left + width)
     for text in scene.labels:
         text.rect = moved(text.rect)
     for branch in (branch for wire in scene.wires for branch in wire.branches):
@@ -104,7 +105,8 @@ def _squeezed(scene: Scene, axis: int) -> Array:
         if box.taps:
             hold(box.tap_rect[axis], box.tap_rect[axis + 2])
     for frame in scene.frames:
-        hold(frame.caption[axis], frame.caption[axis + 2])
+        if axis:
+            hold(frame.caption.top, frame.caption.bottom)
         for edge in (frame.rect[axis], frame.rect[axis + 2]):
             hold(edge - 1, edge + 1)
     for text in scene.labels:
@@ -112,4 +114,13 @@ def _squeezed(scene: Scene, axis: int) -> Array:
     for branch in (branch for wire in scene.wires for branch in wire.branches):
         for point in branch.path:
             hold(point[axis] - 1, point[axis] + 1)
+    for frame in () if axis else scene.frames:
+        # A caption needs its width before the first wire that comes down through its lines.
+        left, top, right, bottom = frame.caption
+        pieces = (pair for w in scene.wires for b in w.branches for pair in pairwise(b.path))
+        beside = (r.left for r in starmap(_between, pieces) if r.top <= bottom and r.bottom >= top)
+        texts = (t.rect.left for t in scene.labels if t.rect.top < bottom and t.rect.bottom > top)
+        end = min([frame.rect.right, *(x for x in (*beside, *texts) if x >= right)])
+        room = keep[int(left) : int(end)]
+        room[np.flatnonzero(~room)[::-1][: max(int(right - left - room.sum()), 0)]] = True
     return np.concatenate([[0], np.cumsum(keep)])

@@ -26,6 +26,9 @@ _LINE = 2
 def measure(scene: Scene, cells: dict[Box, Point]) -> None:
     ends = Counter(box for w in scene.wires for box in (w.source, *(b.target for b in w.branches)))
     sizes = {box: _size(box, ends[box]) for box in scene.boxes}
+    scene.lanes = [], []
+    for box in scene.boxes:
+        box.taps_above = False
     for wire in scene.wires:
         column, row = cells[wire.source]
         for box in (branch.target for branch in wire.branches):

@@ -15,10 +15,11 @@ from .scene import Box, Point, Scene, Wire
 from .seeding import first_placement
 
 # Each round: how many layouts go on, their share of the moves, and the heat at the start.
-_ROUNDS = ((12, 1, 1.6), (4, 3, 1.3), (2, 3, 0.9))
+_ROUNDS = ((12, 1, 2.4), (4, 3, 1.7), (4, 1, 0.6))
 
 
-def place(scene: Scene) -> dict[Box, Point]:
+def placements(scene: Scene) -> list[tuple[float, dict[Box, Point]]]:
+    """The best few layouts that were found, each with its cost."""
     problem, count = _problem(scene), len(scene.boxes)
     moves = int(min(60 * count**2, 5e7 / (count + len(problem.source)) ** 1.7)) + 2
     rng = np.random.default_rng(0)
@@ -27,8 +28,12 @@ def place(scene: Scene) -> dict[Box, Point]:
         layouts = layouts[:kept]
         costs = [anneal(problem, each, rng.random((share * moves, 5)), heat) for each in layouts]
         layouts = [layouts[index] for index in np.argsort(costs, kind="stable")]
-    columns, rows = (np.unique(axis, return_inverse=True)[1].tolist() for axis in layouts[0])
-    return dict(zip(scene.boxes, zip(columns, rows, strict=True), strict=True))
+    found = {}
+    for cost, layout in zip(sorted(costs), layouts, strict=True):
+        columns, rows = (np.unique(axis, return_inverse=True)[1].tolist() for axis in layout)
+        if cost < 1.08 * min(costs):
+            found[tuple(zip(columns, rows, strict=True))] = cost
+    return [(cost, dict(zip(scene.boxes, cells, strict=True))) for cells, cost in found.items()]
 
 
 def _columns(scene: Scene) -> float:
@@ -73,11 +78,11 @@ def _problem(scene: Scene) -> Problem:
         if (b, a, True) in links:
             return 5.0
         is_chain = flow.out_degree(a) == flow.in_degree(b) == 1
-        return 1.0 if b.role == "metric" else 3.4 if is_chain else 1.9
+        return 1.0 if b.role == "metric" else 3.8 if is_chain else 1.6 if a.frames else 2.1
 
     def back(a: Box, b: Box) -> float:
         """A line ends best at the edge of a frame, and worst within one."""
-        return 2.5 if a.frames != b.frames else 8.0 if a.frames else 5.0
+        return 2.0 if a.frames != b.frames else 6.0 if a.frames else 4.5
 
     def pull(box: Box) -> float:
         if box.role == "port":

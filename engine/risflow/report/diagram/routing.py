@@ -4,6 +4,8 @@ The grid has two layers, for horizontal and for vertical steps, and a bend chang
 A wire grows as a tree, one input after the other. Each is then laid again among all the others.
 """
 
+from functools import partial
+
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
@@ -16,8 +18,7 @@ Node = tuple[int, int, int]
 _ACROSS, _DOWN = 0, 1
 _BEND, _CROSSING, _NEAR, _OVERLAP, _WALL = 9.0, 26.0, 3.0, 3e3, 1e7
 _WINDOW = 36
-_ROUNDS = 2
-_MOST_RETRIES = 10
+_MOST_RETRIES = 8
 # The price of the left, right, top and bottom side of a box.
 _SIDES = {
     (False, "out"): (60, 0, 6, 6),
@@ -28,20 +29,31 @@ _SIDES = {
 
 
 def route(scene: Scene) -> None:
+    grid = _draft(scene)
+    for wire in list(grid.nodes) if len(scene.wires) < 100 else ():
+        grid.lay(wire, wire.branches)
+    for first, second in grid.crossing_pairs()[:_MOST_RETRIES]:
+        grid.retry(first, second)
+
+
+def tangle(scene: Scene) -> float:
+    """The crossings of a first draft of the wiring, with a little for each bend."""
+    grid = _draft(scene)
+    bends = sum(len(corners(branch.path)) - 2 for wire in scene.wires for branch in wire.branches)
+    return len(grid.crossing_pairs()) + 0.2 * bends
+
+
+def _draft(scene: Scene) -> "_Grid":
     grid = _Grid(scene)
-    wires = sorted(
-        scene.wires, key=lambda w: (w.feedback, min(_distance(w, b) for b in w.branches))
-    )
-    for wire in wires:
-        wire.branches.sort(key=lambda branch: _distance(wire, branch))
+    for wire in scene.wires:
+        wire.branches.sort(key=partial(_distance, wire))
+    wires = sorted(scene.wires, key=lambda w: (w.feedback, _distance(w, w.branches[0])))
     # The nearest inputs come first, so that neighbours get the straight way between them.
     for wire in wires:
         grid.lay(wire, wire.branches[:1])
-    for _ in range(_ROUNDS if len(wires) < 100 else 1):
-        for wire in wires:
-            grid.lay(wire, wire.branches)
-    for first, second in grid.crossing_pairs()[:_MOST_RETRIES]:
-        grid.retry(first, second)
+    for wire in (wire for wire in wires if len(wire.branches) > 1):
+        grid.lay(wire, wire.branches)
+    return grid
 
 
 def _distance(wire: Wire, branch: Branch) -> float:
