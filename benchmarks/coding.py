@@ -40,7 +40,7 @@ def race(
     llr: Array,
     peer_words: int,
     target: float | None = None,
-    rounds: int = 5,
+    rounds: int = 3,
 ) -> Row:
     """Time two functions from LLRs to bits. The error rates are those of the words they share."""
     few = llr[:peer_words]
@@ -102,24 +102,24 @@ def convolutional_rows() -> list[Row]:
 
     work = "(171, 133), 1000 bits a word"
     return [
-        race(f"{work}: BCJR", "Sionna", lambda x: bcjr(x).bits, peer, bits, llr, 128, 30, 3),
+        race(f"{work}: BCJR", "Sionna", lambda x: bcjr(x).bits, peer, bits, llr, 128, 30),
         race(f"{work}: Viterbi", "CommPy", viterbi, commpy, bits, llr, 1, rounds=1),
     ]
 
 
 def fixed_point_row() -> Row:
     """The Eb/N0 for FER 0.01, interpolated between two points that share their noise."""
-    code, levels = blocks.Code.parse(NR), (1.4, 1.7)
+    code, levels = blocks.Code.parse(NR), (1.2, 1.4)
     decoders = [
         blocks.LdpcDecoder(code=code, rule="min_sum", schedule="layered", fixed_point=fixed)
         for fixed in (True, False)
     ]
     errors = np.zeros((2, len(levels)))
     for column, level in enumerate(levels):
-        for seed in range(8):
+        for seed in range(4):
             bits, llr = noisy_words(code, 1024, level, seed)
-            errors[:, column] += [(d(llr).bits != bits).any(axis=1).mean() / 8 for d in decoders]
-    if not (errors[:, 0] > 0.01).all() or not (errors[:, 1] > 0).all():
+            errors[:, column] += [(d(llr).bits != bits).any(axis=1).mean() / 4 for d in decoders]
+    if not all(high > 0.01 > low > 0 for high, low in errors):
         raise RuntimeError(f"these points do not bracket FER 0.01: {errors}")
     fixed, exact = (np.interp(-np.log(0.01), -np.log(row), levels) for row in errors)
     work = "NR LDPC min-sum: Eb/N0 for FER 0.01, loss in dB"

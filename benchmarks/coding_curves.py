@@ -1,4 +1,4 @@
-"""Compare ldpc_awgn and conv_awgn with AFF3CT's published error rates. It takes 15 CPU minutes.
+"""Compare ldpc_awgn and conv_awgn with AFF3CT's published error rates. It takes 10 CPU minutes.
 
     python benchmarks/coding_curves.py REFERENCE OUT
 
@@ -56,7 +56,7 @@ CURVES: dict[str, tuple[str, dict[str, Any]]] = {
 
 
 def simulate(name: str, reference: Path, published: Any) -> dict[str, float]:
-    """One point, with enough frames for 100 to 1000 errors at a published FER of 1e-4 or more."""
+    """One point, with frames for 100 to 1000 errors, but at most 2e9 bits and about 1e6 frames."""
     graph = risflow.load("ldpc_awgn" if name.startswith("LDPC") else "conv_awgn")
     settings = dict(CURVES[name][1])
     if settings.get("code", "").endswith(".alist"):
@@ -69,7 +69,7 @@ def simulate(name: str, reference: Path, published: Any) -> dict[str, float]:
     results = graph.run(
         variants=variant,
         sweep={"ebn0_db": [ebn0_db]},
-        frames=round(min(np.clip(3e7 / n, 100 / fer, 1000 / fer), max(1e6, 4e8 / n))),
+        frames=round(min(np.clip(3e7 / n, 100 / fer, 1000 / fer), max(1e6, 4e8 / n), 2e9 / n)),
         errors=0,
         seed=round(100 * ebn0_db) + 1000 * list(CURVES).index(name),
         workers=1,

@@ -1,8 +1,8 @@
 """Turn a parity-check matrix into an encoder: a short list of XORs.
 
-The method is approximate triangulation (Richardson and Urbanke, "Efficient encoding of low-density
-parity-check codes", 2001). Most parity bits follow one by one from a check with a single unknown.
-The few that are left, the gap, solve a small dense system. Sets over GF(2) are Python integers.
+The method is approximate triangulation (Richardson and Urbanke). Most parity bits follow one by
+one from a check with a single unknown. The few that are left, the gap, solve a small dense system.
+Vectors over GF(2) are Python integers.
 """
 
 from itertools import pairwise
@@ -96,10 +96,10 @@ def plan(matrix: Any, first: int) -> Program:
     n, rows = matrix.shape[1], _lists(matrix)
     pivots = _triangulate(matrix, rows, set(range(max(first, 0), n)))
     leftover = [columns for row, columns in enumerate(rows) if row not in pivots and columns]
-    if len(leftover) > GAP_LIMIT:
+    if len(leftover) > (limit := min(GAP_LIMIT, 2**30 // n)):
         raise InputError(
             f"encoding this matrix needs a dense system of {len(leftover):,} equations, above the "
-            f"limit of {GAP_LIMIT:,}. Put its parity columns last."
+            f"limit of {limit:,}. Put its parity columns last."
         )
     effects = [0] * n
     for index, columns in enumerate(leftover):

@@ -1,7 +1,4 @@
-"""Regular parity-check matrices by progressive edge growth.
-
-Hu, Eleftheriou and Arnold, "Regular and irregular progressive edge-growth Tanner graphs", 2005.
-"""
+"""Regular parity-check matrices by progressive edge growth (Hu, Eleftheriou and Arnold)."""
 
 import numpy as np
 

@@ -1,6 +1,7 @@
 """Read a parity-check matrix from a file of any supported format."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -37,7 +38,17 @@ def _build(contents: str | bytes, suffix: str, build: Callable[[Any, Any], Any])
         suffix = "" if max(first) <= 1 else ".qc" if len(first) == 3 else ".alist"
     if suffix == ".qc":
         return build(*parse_qc(lines))
-    return build(parse_alist(lines) if suffix else parse_rows(lines), None)
+    return _oriented(parse_alist(lines), build) if suffix else build(parse_rows(lines), None)
+
+
+def _oriented(matrix: Any, build: Callable[[Any, Any], Any]) -> Any:
+    """Some alist writers put the checks first. Read as written, that leaves almost no rate."""
+    if matrix.shape[0] <= matrix.shape[1]:
+        return build(matrix, None)
+    with suppress(InputError):
+        if (code := build(matrix, None)).rate >= 1 / 8:
+            return code
+    return build(matrix.T, None)
 
 
 def _choose(arrays: dict[str, Any]) -> Any:

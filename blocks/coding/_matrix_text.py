@@ -9,7 +9,8 @@ from risflow import Array, InputError
 
 from ._matrices import check_size, from_entries, lift
 
-_COMMENT = re.compile(r"#|%|//")
+# A spreadsheet's #N/A or #VALUE! is no comment: taking it for one would drop a check.
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])|%|//|^sep=")
 _SEPARATORS = str.maketrans(',;"', "   ")
 _PLAIN = re.compile(r"[0-9 \t]*")
 _NUMBER = re.compile(r"[-+]?[0-9]{1,12}(\.[0-9]*)?(e[-+]?[0-9]{1,2})?", re.I)
@@ -119,9 +120,7 @@ def parse_alist(lines: list[Line]) -> Any:
         raise LineError(at[bad], f"row {row} lists column {column}, which does not list that row.")
     if len(numbers.values):
         raise LineError(numbers.lines[0], "there are numbers after the last row's list.")
-    matrix = from_entries(rows, columns, (m, n))
-    # Some writers put the checks first. A code with more checks than bits is far rarer.
-    return matrix.T if m > n else matrix
+    return from_entries(rows, columns, (m, n))
 
 
 def _table(lines: list[Line], width: int, low: int, high: int) -> Array:

@@ -1,10 +1,10 @@
-"""An encoder and a decoder for either kind of code, so that one parameter chooses both."""
+"""A decoder for either kind of code, so that one parameter chooses encoder and decoder."""
 
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Literal
 
-from risflow import Bits, Block, Llr
+from risflow import Block, Llr
 
 from .code import Code, Decoded
 from .convolutional import BcjrDecoder
@@ -12,19 +12,7 @@ from .convolutional_code import ConvolutionalCode
 from .ldpc import Iterations, LdpcDecoder
 from .ldpc_code import LdpcCode
 
-__all__ = ["ChannelDecoder", "ChannelEncoder"]
-
-
-@dataclass(frozen=True, kw_only=True)
-class ChannelEncoder(Block):
-    """Encode each stream's k bits with an LDPC or a convolutional code."""
-
-    code: Code
-
-    def process(
-        self, bits: Annotated[Bits, "... code.k"]
-    ) -> Annotated[Bits, "codeword: ... code.n"]:
-        return self.code.encode(bits)
+__all__ = ["ChannelDecoder"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +22,7 @@ class ChannelDecoder(Block):
     ``iterations``, ``schedule`` and ``early_stop`` are those of ``LdpcDecoder``, and mean nothing
     to a convolutional code. For other rules use ``LdpcDecoder`` or ``BcjrDecoder`` directly.
 
+    >>> from risflow.blocks import ChannelEncoder
     >>> for code in "nr:20,40", "conv:20,5,7":
     ...     word = ChannelEncoder(code=code)([[1] * 20])
     ...     print(ChannelDecoder(code=code)(4.0 - 8.0 * word).bits.all())

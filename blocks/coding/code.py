@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Annotated, Any, NamedTuple
 
-from risflow import Array, Bits, Flag, InputError, Llr, Parsed
+from risflow import Array, Bits, Block, Flag, InputError, Llr, Parsed
 from risflow.files import plain
 
-__all__ = ["Code"]
+__all__ = ["ChannelEncoder", "Code"]
 
 LENGTH_LIMIT = 2**24
 """The most bits in one word."""
@@ -57,6 +58,18 @@ class Code(Parsed):
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}(k={self.k}, n={self.n})"
+
+
+@dataclass(frozen=True, kw_only=True)
+class ChannelEncoder(Block):
+    """Encode each stream's k bits with an LDPC or a convolutional code."""
+
+    code: Code
+
+    def process(
+        self, bits: Annotated[Bits, "... code.k"]
+    ) -> Annotated[Bits, "codeword: ... code.n"]:
+        return self.code.encode(bits)
 
 
 class Decoded(NamedTuple):

@@ -9,7 +9,7 @@ import numpy as np
 from risflow import Array, Bits, Block, Llr
 
 from . import _any_trellis, _butterflies
-from .code import Decoded, shaped_like
+from .code import ChannelEncoder, Decoded, shaped_like
 from .convolutional_code import ConvolutionalCode
 
 __all__ = ["BcjrDecoder", "ConvolutionalEncoder", "ViterbiDecoder"]
@@ -48,7 +48,7 @@ def _decode(code: ConvolutionalCode, llr: Array, max_log: bool) -> Decoded:
 
 
 @dataclass(frozen=True, kw_only=True)
-class ConvolutionalEncoder(Block):
+class ConvolutionalEncoder(ChannelEncoder):
     """Encode each stream's k bits with a convolutional code, and terminate it.
 
     >>> ConvolutionalEncoder(code="conv:1,15,17")([[1]])
@@ -57,18 +57,13 @@ class ConvolutionalEncoder(Block):
 
     code: ConvolutionalCode
 
-    def process(
-        self, bits: Annotated[Bits, "... code.k"]
-    ) -> Annotated[Bits, "codeword: ... code.n"]:
-        return self.code.encode(bits)
-
 
 @dataclass(frozen=True, kw_only=True)
 class BcjrDecoder(Block):
     """Decode a convolutional code to each bit's exact posterior, with soft outputs.
 
     A bit's posterior LLR is the log of the summed likelihoods of the codewords in which it is 0,
-    over those in which it is 1 (Bahl, Cocke, Jelinek and Raviv, 1974). ``max_log`` keeps only
+    over those in which it is 1 (Bahl, Cocke, Jelinek and Raviv). ``max_log`` keeps only
     the largest term of each sum. Inputs are clipped to +-30.
 
     The ports are those of ``LdpcDecoder``. Every path through a trellis is a codeword, so there

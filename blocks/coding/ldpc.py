@@ -6,11 +6,11 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field, PositiveInt
 
-from risflow import Bits, Block, InputError, Llr, limits
+from risflow import Block, InputError, Llr, limits
 
 from ._check_rules import SumProduct, min_sum
 from ._propagation import propagate
-from .code import Decoded, shaped_like
+from .code import ChannelEncoder, Decoded, shaped_like
 from .ldpc_code import LdpcCode
 
 __all__ = ["LdpcDecoder", "LdpcEncoder"]
@@ -19,7 +19,7 @@ Iterations = Annotated[PositiveInt, Field(le=limits.ITERATIONS)]
 
 
 @dataclass(frozen=True, kw_only=True)
-class LdpcEncoder(Block):
+class LdpcEncoder(ChannelEncoder):
     """Encode each stream's k bits into the n bits of an LDPC codeword.
 
     >>> LdpcEncoder(code=[[1, 1, 1, 0], [0, 1, 0, 1]])([[1, 1]])
@@ -27,11 +27,6 @@ class LdpcEncoder(Block):
     """
 
     code: LdpcCode
-
-    def process(
-        self, bits: Annotated[Bits, "... code.k"]
-    ) -> Annotated[Bits, "codeword: ... code.n"]:
-        return self.code.encode(bits)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -24,7 +24,7 @@ class PyldpcDecoder(Block):
     """Decode an LDPC code with pyldpc's flooding sum-product, to compare with ``LdpcDecoder``.
 
     The ports and parameters mean the same, so either can be swapped for the other. It needs the
-    package pyldpc, and is several hundred times slower. Keep ``early_stop``: pyldpc resets a
+    package pyldpc, and is far slower. Keep ``early_stop``: pyldpc resets a
     message to +-1 once it grows beyond about 37.
     """
 

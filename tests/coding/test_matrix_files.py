@@ -142,6 +142,17 @@ def test_numpy_matlab_and_plain_files_give_the_same_matrix(load, name):
     assert np.array_equal(load(ARRAY_FILES[name], name).matrix.toarray(), H)
 
 
+def test_a_spreadsheets_error_cell_is_not_taken_for_a_comment(load):
+    with pytest.raises(InputError, match=r"h.csv:3: .*#VALUE!"):
+        load("sep=;\n1;1;0\n#VALUE!;1;1\n", "h.csv")
+
+
+def test_an_alist_with_many_redundant_checks_is_not_transposed(load):
+    lists = "1 2\n1 3\n2 3\n" * 2
+    code = load(f"3 4\n2 2\n2 2 2\n2 2 2 0\n{lists}")
+    assert (code.k, code.n) == (1, 3)
+
+
 def test_complex_arrays_keep_their_matlab_shape(tmp_path):
     values = np.arange(24).reshape(2, 3, 4) * (1 + 2j)
     pairs = values.T.copy().view([("real", float), ("imag", float)])
