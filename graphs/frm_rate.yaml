@@ -87,7 +87,7 @@ variants:
     params: {fitted_gain_db: 0, array_gain: true, normalise_hops: true}
 
 sweep:
-  elements: [32, 64, 128, 192, 256]
+  elements: [32, 64, 128, 256]
 
 run:
   frames: 32

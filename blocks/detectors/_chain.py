@@ -1,37 +1,13 @@
 """The compiled parts of the bilinear receiver."""
 
-import math
-from typing import Any
-
 import numpy as np
 
 from risflow import Array
 
 from .._kernel import kernel
-from .._simd import LANES, convert, full, inlined, load, maximum, store, view
+from .._simd import LANES, exp, full, inlined, load, log, maximum, store
 
 _RIDGE = 1e-5
-
-
-@inlined
-def _exp(x: Any) -> Any:
-    """exp(x) for x <= 0, as the 64th power of a Taylor series; exp(-20) below -20."""
-    x = maximum(x, -20) * (1 / 64)
-    less_one = x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120)))))
-    for _ in range(6):
-        less_one = less_one * (less_one + 2)
-    return less_one + 1
-
-
-@inlined
-def _log(x: Any) -> Any:
-    """log(x) for x >= 1: the bits give the nearest power of two, and a series the rest."""
-    biased = convert(view(x, np.int32), np.float32) * 2.0**-23 + 0.5
-    biased = convert(convert(biased, np.int32), np.float32)
-    power = view(convert(biased * 2.0**23, np.int32), np.float32)
-    t = (x - power) / (x + power)
-    s = t * t
-    return (biased - 127) * math.log(2) + t * (2 + s * (2 / 3 + s * (2 / 5 + s * (2 / 7))))
 
 
 @inlined
@@ -45,7 +21,7 @@ def _add_likelihoods(seen: Array, points: Array, new: int, olds: int, terms: Arr
         w = points[old]
         if abs(w[2] - energy) > 1e-6:
             noise, energy = 1 + doubt * x[2] + old_doubt * w[2], w[2]
-            weight, level = 1 / noise, _log(noise)
+            weight, level = 1 / noise, log(noise)
         re = real - load(seen, 5) * w[0] + load(seen, 6) * w[1]
         im = imag - load(seen, 5) * w[1] - load(seen, 6) * w[0]
         store(terms, old, load(terms, old) - (re * re + im * im) * weight - level)
@@ -96,8 +72,8 @@ def recurse(
                 for old in range(1, olds):
                     peak = maximum(peak, load(terms, old))
                 for old in range(olds):
-                    odds += _exp(load(terms, old) - peak)
-                store(after, new, peak + _log(odds))
+                    odds += exp(maximum(load(terms, old) - peak, -60))
+                store(after, new, peak + log(odds))
                 best = maximum(best, peak)
             for new in range(size):
                 store(before, new, load(after, new) - best)
