@@ -89,6 +89,13 @@ def test_every_variant_of_a_prebuilt_graph_is_wholly_wired(name):
         assert not [note for box in scene.boxes for note in box.notes if note[0] == "fault"]
 
 
+def test_every_prebuilt_part_shows_its_ports():
+    for name in locate.prebuilt("parts"):
+        part = risflow.load(name)
+        ports = [box.name for box in content.scene_of(part, False).boxes if box.role == "port"]
+        assert ports == [*part.inputs, *part.outputs]
+
+
 def test_a_short_chain_is_one_line_and_a_long_one_wraps_like_text():
     short = [box.rect.centre for box in diagram.lay_out(chain(6)).boxes]
     assert short == sorted(short)

@@ -86,8 +86,9 @@ def _sections(types: dict[str, Any]) -> Iterator[str]:
 def _entry(entry: Entry, parsed: list[str]) -> Iterator[str]:
     yield f"### {entry.name}"
     for paragraph in filter(None, re.split(r"\n\n+", entry.text)):
-        if paragraph.startswith((">>>", " ")):
-            language = "pycon" if paragraph.lstrip().startswith(">>>") else "text"
+        is_example = re.match(r" *>{3} ", paragraph)
+        if is_example or paragraph.startswith(" "):
+            language = "pycon" if is_example else "text"
             yield f"```{language}\n{textwrap.dedent(paragraph)}\n```"
         else:
             yield _prose(paragraph)

@@ -8,7 +8,6 @@ from typing import Any
 
 import networkx as nx
 
-from ...core.declaration import Port
 from ...errors import InputError
 from ...graph.expressions import Scope, evaluate
 from ...graph.locate import type_name
@@ -248,11 +247,11 @@ class _Reader:
         ports = self.circuit.nodes[unit].ports
         assert ports
         kind = self.circuit.kinds[link.wire]
-        rivals: list[Port] = [port for port in ports.inputs.values() if kind in port.kinds]
+        rivals = [n for n, port in ports.inputs.items() if kind in port.kinds or n == link.input]
         fed = {other.input for other in self.circuit.links if other.target == unit}
         if link.loop and len(fed) > 1:
             return _short(link.input)
-        is_plain = len([p for p in rivals if p.name in fed]) < 2 and rivals[0].name == link.input
+        is_plain = len(fed.intersection(rivals)) < 2 and rivals[0] == link.input
         return "" if is_plain else _short(link.input)
 
     def _branch(

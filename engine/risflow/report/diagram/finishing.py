@@ -57,11 +57,12 @@ def _spots(path: list[Point], first: int, width: float) -> Iterator[tuple[float,
         (x0, y0), (x, y) = path[index - 1], path[index]
         if y == y0:
             left = x - 0.4 if x > x0 else x + 0.4 - width
-            if all(point[1] == y for point in path[index : index + math.ceil(width / 2)]):
-                above = Rect(left, y - 0.2 - _HEIGHT, left + width, y - 0.2)
-                below = Rect(left, y + 0.2, left + width, y + 0.2 + _HEIGHT)
-                yield index, above, above
-                yield index + 1.5, below, below._replace(bottom=below.bottom + 0.8)
+            straight = all(point[1] == y for point in path[index : index + math.ceil(width / 2)])
+            rank = index + _REACH * (not straight)
+            above = Rect(left, y - 0.2 - _HEIGHT, left + width, y - 0.2)
+            below = Rect(left, y + 0.2, left + width, y + 0.2 + _HEIGHT)
+            yield rank, above, above
+            yield rank + 1.5, below, below._replace(bottom=below.bottom + 0.8)
         else:
             top = y - 0.6 if y > y0 else y + 0.6 - _HEIGHT
             after = Rect(x + 0.6, top, x + 0.6 + width, top + _HEIGHT)
