@@ -168,3 +168,10 @@ def test_a_direct_call_checks_parameters_and_sizes():
         blocks.RandomBits(length=-1)
     with pytest.raises(InputError, match=r"sent has 3 where 2 follows from ErrorRate\.decided"):
         blocks.ErrorRate()([[0, 1]], [[0, 1, 1]])
+
+
+def test_sizes_are_inferred_back_through_formulas():
+    graph = Flowgraph().add("data", "RandomBits").add("mapper", "Mapper", constellation="qam16")
+    graph.add("other", blocks.RandomSymbols(length=50)).add("error", "MeanSquaredError")
+    graph.connect("data -> mapper -> error.estimate", "other -> error.truth")
+    assert graph.block("data").length == 200

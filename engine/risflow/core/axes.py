@@ -32,6 +32,12 @@ _OPERATORS: dict[type, Any] = {
     ast.FloorDiv: operator.floordiv,
     ast.Pow: operator.pow,
 }
+_INVERSES: dict[type, Any] = {
+    ast.Add: operator.sub,
+    ast.Sub: operator.add,
+    ast.Mult: operator.floordiv,
+    ast.Div: operator.mul,
+}
 
 
 class Conflict(NamedTuple):
@@ -80,6 +86,17 @@ class Binding:
                 text = f"has {size} along the axis where the block needs {token} = {wanted}"
             self.conflicts.append(Conflict(port.name, text, other))
         return self
+
+    def solve(self, port: Port, shape: Sizes) -> None:
+        """Learn the name that a formula leaves open, as ``bit`` from 50 along ``bit/2``."""
+        for token, size in self._align(port, shape):
+            node = _formula(token)
+            while isinstance(node, ast.BinOp) and type(node.op) in _INVERSES:
+                if not (known := self._evaluate(node.right, port)):
+                    break
+                node, size = node.left, _INVERSES[type(node.op)](size, known)
+            if isinstance(node, ast.Name) and self._evaluate(node, port) is None:
+                self.sizes[node.id], self.origin[node.id] = size, port.name
 
     def shape(self, port: Port) -> Sizes | None:
         """The shape that ``port`` must have, or ``None`` if even its rank is open."""

@@ -73,6 +73,8 @@ class _Solver:
         wires = ((port, self.shapes.get(f"{name}.{port.name}")) for port in ports.outputs.values())
         outputs = [(port, shape) for port, shape in wires if shape is not None]
         binding = Binding(node.block).bind(self._seen(name, ports) + outputs)
+        for port, shape in outputs:
+            binding.solve(port, shape)
         named = {token for port in ports.outputs.values() for token in port.axes or ()}
         open_fields = named & set(fields_of(type(node.block))) & set(binding.sizes)
         found = {key: binding.sizes[key] for key in open_fields if getattr(node.block, key) is None}
