@@ -92,7 +92,7 @@ variants:
       turbo: {feedback: [tx_decoder.extrinsic -> tx_demapper.prior], iterations: $passes}
 
 sweep:
-  power_dbm: {from: 3, to: 8, step: 1}
+  power_dbm: {from: 3, to: 7, step: 1}
 
 run:
   frames: 5

@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 from numpy.random import Generator
 
-from risflow import Block, InputError, Reflection
+from risflow import Array, Block, InputError, Reflection
 
 from .._numerics import complex_normal
 from ..channels.links import Links, effective_channel, reflected
@@ -16,6 +16,14 @@ from .budget import NoisePower, Power, budget_weights, share_spent
 __all__ = ["ActiveReflector", "PassiveReflector"]
 
 _ROUNDING = 1e-3
+
+
+def require_passive(reflection: Array) -> None:
+    if (gain := np.abs(reflection).max()) > 1 + _ROUNDING:
+        raise InputError(
+            f"a passive surface cannot amplify, but a coefficient has modulus {gain:.4g}. "
+            "ActiveReflector can."
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,11 +39,7 @@ class PassiveReflector(Block):
         links: Annotated[Links, "* rx element tx"],
         reflection: Annotated[Reflection, "element"],
     ) -> Annotated[Uses, "received: rx use"]:
-        if (gain := np.abs(reflection).max()) > 1 + _ROUNDING:
-            raise InputError(
-                f"a passive surface cannot amplify, but a coefficient has modulus {gain:.4g}. "
-                "ActiveReflector can."
-            )
+        require_passive(reflection)
         return propagate(signal, effective_channel(links, reflection))
 
 

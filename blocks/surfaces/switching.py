@@ -11,6 +11,7 @@ from risflow import Block, InputError, Reflection, Symbols
 
 from ..channels.links import Links
 from ..modulation.constellation import Constellation
+from .reflectors import require_passive
 
 __all__ = ["SurfaceModulator", "SwitchingReflector"]
 
@@ -71,7 +72,8 @@ class SurfaceModulator(Block):
 class SwitchingReflector(Block):
     """Send a signal past a passive surface that changes every ``slots`` uses, without noise.
 
-    y[q, t] = (H + G diag(s[q]) F) x[q, t], in slot t of sub-block q.
+    y[q, t] = (H + G diag(s[q]) F) x[q, t], in slot t of sub-block q. A coefficient of modulus
+    above 1 is refused.
     """
 
     slots: PositiveInt = 1
@@ -82,5 +84,6 @@ class SwitchingReflector(Block):
         links: Annotated[Links, "rx element tx"],
         reflection: Annotated[Reflection, "element sub_block"],
     ) -> Annotated[Symbols, "received: rx sub_block*slots"]:
+        require_passive(reflection)
         reflected = (links.to_surface @ signal) * reflection.repeat(self.slots, axis=-1)
         return links.from_surface @ reflected + links.direct @ signal

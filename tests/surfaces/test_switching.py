@@ -21,3 +21,9 @@ def test_each_slot_meets_the_channel_of_its_own_sub_block():
 def test_a_surface_refuses_a_constellation_of_several_amplitudes():
     with pytest.raises(InputError, match="only turns phases"):
         b.SurfaceModulator(constellation="qam16", pilots=1)
+
+
+def test_a_switching_surface_cannot_amplify():
+    one = np.ones((1, 1, 1))
+    with pytest.raises(InputError, match="cannot amplify"):
+        b.SwitchingReflector()(one, b.Links(one, one, one), 2 * one)
