@@ -55,9 +55,10 @@ loops:
 
 variants:                     # and those of gsic_power
   groupwise:
-    label: groupwise, L-BFGS
+    extends: groupwise
     run: {frames: 1600}       # near a BER of 1e-4, one word in 600 is wrong
   state_evolution:
+    extends: groupwise
     label: groupwise, state evolution
     blocks:
       evolution: {type: gsic_evolution, rounds: $rounds}
@@ -69,11 +70,11 @@ variants:                     # and those of gsic_power
       - curves -> evolution, prediction
 
 sweep:
-  margin_db: [-0.6, -0.4, -0.2, 0]
+  margin_db: [-0.6, -0.3, 0]
 
-run: {frames: 160}
+run: {frames: 160, errors: 0}       # so that all points of a curve see the same channels
 
 plots:
-  ber: {y: ber, x: power_dbm, x_label: Mean transmit power (dBm)}
-  ber_margin: {y: ber, x_label: Margin above the designed power (dB)}
-  fer_margin: {y: fer, x_label: Margin above the designed power (dB)}
+  ber: {y: ber, x_label: Margin above the designed power (dB)}
+  fer: {y: fer, x_label: Margin above the designed power (dB)}
+  ber_against_power: {y: ber, x: power_dbm, x_label: Mean transmit power (dBm)}

@@ -77,7 +77,7 @@ class Trials:
         symbols = map_bits(self.constellation, self._shuffle(codeword, Interleaver()))
         weighted = complex_normal(rng, symbols.shape, sinr)
         weighted += sinr * symbols
-        llr = demap(self.constellation, Information(weighted, np.float32([sinr])))
+        llr = demap(self.constellation, Information(weighted, np.array(sinr, np.float32)))
         return bits, codeword, self.decoder(self._shuffle(llr, Deinterleaver()))
 
     def _shuffle(self, values: Array, block: Any) -> Array:
@@ -101,7 +101,7 @@ class Trials:
         point.words += words
         point.bits += bits.size
         point.bad_words += int(wrong.any(axis=-1).sum())
-        point.bad_bits += np.count_nonzero(wrong)
+        point.bad_bits += int(np.count_nonzero(wrong))
         # A valid word is cancelled exactly, and adds no variance.
         if (failed := ~decoded.valid[:, 0]).any():
             llr = self._shuffle(decoded.posterior[failed], Interleaver())

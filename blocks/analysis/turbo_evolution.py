@@ -25,8 +25,8 @@ class EseTransfer(Block):
     p_k g_k^H (I + sum over l of v_l p_l g_l g_l^H)^-1 g_k. The noise power is 1. A grid of 16
     subcarriers can stand for the whole band of a 6-tap channel.
 
-    >>> EseTransfer()(channel=[[[[1.0, 1.0]]]], powers=[[[6.0, 4.0]]], variance=[[1.0, 0.5]])[0, 0]
-    np.float64(2.0)
+    >>> EseTransfer()(channel=[[[[1, 1]]]], powers=[[[6, 4]]], variance=[[1, 0.5]]).round(2)
+    array([[2.  , 0.57]])
     """
 
     def process(

@@ -58,7 +58,7 @@ class _Needs(NamedTuple):
 
 
 def _needs(path: DecodingPath, filters: Array) -> _Needs:
-    frames, _, users = path.shape
+    frames, _, users = path.sinr.shape
     asked = [np.flatnonzero(sinr) for sinr in path.sinr]
     # A frame with fewer needs than another repeats some, which changes no solution.
     count = max(map(len, asked))
@@ -179,8 +179,8 @@ class ScaPhaseStep(Block):
 
     Each margin is replaced by a concave quadratic in the phase angles that touches it at
     ``reflection`` (Lemma 1). Its curvature is ``curvature_scale`` times the Frobenius norm of
-    Gamma in eq. (49). 2 makes it a proven lower bound; 1 is the paper's; 0.03 needs about a tenth
-    of the steps, but a step may then lower the margin.
+    Gamma in eq. (49). 2 makes it a proven lower bound, and 1 is the paper's. A smaller scale takes
+    longer steps, which may lower the margin.
     """
 
     curvature_scale: Annotated[FiniteFloat, Field(gt=0)] = 1.0

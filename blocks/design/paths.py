@@ -104,7 +104,7 @@ class Regroup(Block):
     """
 
     def process(self, path: Path, channel: GridChannel) -> Regrouped:
-        frames, stages, users = path.shape
+        frames, stages, users = path.sinr.shape
         if stages == 1:
             return Regrouped(path, np.ones(frames, bool))
 

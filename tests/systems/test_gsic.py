@@ -31,7 +31,7 @@ def test_the_decoder_has_the_reference_curves():
 
 def test_four_users_in_one_round_need_the_reference_powers():
     expected = {"no_ris": -2.53, "random_phase": -2.84, "groupwise": -5.49}
-    results = run(graph("gsic_power", rounds=1), list(expected), 192, elements=[80])
+    results = run(graph("gsic_power", rounds=1), list(expected), 400, elements=[80])
     for variant, power in expected.items():
         assert results.value("power_dbm", variant) == pytest.approx(power, abs=0.4)
         # In one round every user sits at the target, so calibration has nothing to change.
@@ -70,22 +70,32 @@ def test_the_sinr_that_the_ese_reports_is_the_one_that_it_achieves():
     np.testing.assert_allclose((error * sinr).mean(axis=(0, 2, 3)), 1, atol=0.02)
 
 
-def test_algorithm_2_never_raises_the_power_and_ends_above_the_phase_search():
-    loaded = graph("gsic_power", SMALL, rounds=2, power_blocks=2)
-    searched = loaded.trace("allocation", frames=2)["allocation"].mean(axis=(1, 2))
-    slow = loaded.variant("groupwise_sca")
-    slow.set({"design.iterations": 12})
-    powers = slow.trace("design.settled.value", "design.first_powers", frames=2)
-    start, end = (powers[f"design.{port}"] for port in ("first_powers", "settled.value"))
-    assert (searched < end.mean(axis=(1, 2))).all()
-    assert (end.mean(axis=(1, 2)) < start.mean(axis=(1, 2))).all()
+def test_algorithm_2_never_raises_the_power_and_ends_above_the_phase_search(tmp_path):
+    (tmp_path / "watched.yaml").write_text("""
+risflow: 1
+extends: gsic_power
+variants:
+  groupwise_sca:
+    extends: groupwise_sca
+    blocks:
+      design: {iterations: 8}
+      progress: {type: MeanPower, each_iteration: design.alternation}
+    connections: [design.powers -> progress]
+run: {batch: 1}
+""")
+    loaded = graph(tmp_path / "watched.yaml", SMALL, rounds=2, power_blocks=2)
+    results = run(loaded, ["groupwise", "groupwise_sca"], 1, elements=[20])
+    progress = [results.value("progress", "groupwise_sca", step) for step in range(1, 9)]
+    assert (np.diff(progress) < 0).all()
+    searched, final = (results.value("power_dbm", v) for v in ("groupwise", "groupwise_sca"))
+    assert searched < final <= progress[-1] + 1e-3
 
 
 @pytest.mark.parametrize("variant", ["diagonal", "capacity"])
 def test_calibrated_baselines_meet_the_target_in_state_evolution(variant):
-    loaded = graph("gsic_ber", SMALL, rounds=2).variant("state_evolution")
-    sent = graph("gsic_ber", SMALL, rounds=2).variant(variant).trace("margin", "channel", frames=3)
-    curves, variance = loaded.block("curves")(frames=3), np.ones((3, 4))
+    loaded = graph("gsic_ber", SMALL, rounds=2).variant(variant)
+    sent = loaded.trace("margin", "channel", "curves", frames=3)
+    curves, variance = sent["curves"], np.ones((3, 4))
     for _ in range(2):
         sinr = risflow.blocks.EseTransfer()(sent["channel"], sent["margin"], variance)
         variance = curves.variance_at(sinr)
