@@ -130,4 +130,4 @@ class Parafac(Block):
         energy = abs2(anchors).sum(axis=1, keepdims=True)
         match = (anchors.conj() * scales.mean).sum(axis=1, keepdims=True)
         found *= np.divide(match, energy, out=np.ones_like(match), where=energy > 0)
-        return reveal(found, np.arange(found.shape[1])[:, None] < rows)
+        return reveal(found, np.arange(scales.mean.shape[1])[:, None] < rows)

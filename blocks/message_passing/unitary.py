@@ -105,7 +105,7 @@ class Utamp(_Utamp):
         axes = _right_singular_vectors(c, self.rank)
         matrix = c @ axes
         adjoint = np.ascontiguousarray(hermitian(matrix))
-        unknown = va.any(axis=2, keepdims=True)
+        unknown = va.max(axis=2, keepdims=True) > 0
         rows = unknown.any(axis=(0, 2))
         noise = self.noise_power + (abs2(a[:, rows]) + va[:, rows]) @ (vc @ abs2(axes))
         message = Information(np.zeros_like(a), np.zeros_like(va[..., :1]))

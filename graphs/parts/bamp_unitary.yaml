@@ -5,7 +5,7 @@ title: BUTAMP, which is BAMP with Q from a unitary transformation of U
 params:
   damping: 0.5
   iterations: 40
-  antennas: 100               # the rank of U
+  antennas: null              # the rank to which U is cut, if any
   steps: 15
 
 inputs:
