@@ -59,7 +59,7 @@ variants:                     # and those of gsic_power
     run: {frames: 1600}       # near a BER of 1e-4, one word in 600 is wrong
   state_evolution:
     extends: groupwise
-    label: groupwise, state evolution
+    label: Groupwise, state evolution
     blocks:
       evolution: {type: gsic_evolution, rounds: $rounds}
       errors: null

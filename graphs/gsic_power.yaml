@@ -69,29 +69,29 @@ connections:
 
 variants:
   groupwise:
-    label: groupwise, L-BFGS
+    label: Groupwise, L-BFGS
   groupwise_sca:
-    label: groupwise, FP and SCA
+    label: Groupwise, FP and SCA
     blocks: {design: {type: gsic_alternation, power_blocks: $power_blocks}}
     run: {frames: 32}         # a hundred times slower
 
   # These two ignore the number of rounds, so they send at their calibrated powers.
   diagonal:
-    label: diagonal path
+    label: Diagonal path
     blocks: {path: {type: DiagonalPath}}
     connections: [calibration -> margin]
   capacity:
-    label: capacity region
+    label: Capacity region
     blocks:
       design: {type: CapacityPhases}
-      allocation: {type: CapacityPowers, blocks: $power_blocks}
+      allocation: {type: CapacityPowers, power_blocks: $power_blocks}
     connections: ["curves -> design, allocation", calibration -> margin]
 
   random_phase:
-    label: random phases
+    label: Random phases
     connections: [start -> surface]
   no_ris:
-    label: no surface
+    label: No RIS
     extends: random_phase
     blocks: {start: {type: NoSurface}}
 

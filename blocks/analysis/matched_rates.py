@@ -90,7 +90,7 @@ class TurboLmmseRate(Block):
     as v falls from 1 to 0. Without a constellation the symbols are Gaussian, and the area is
     log2 det(I + H^H H). The noise has power 1.
 
-    Source: X. Yuan, L. Ping, C. Xu and A. Kavcic, IEEE Trans. Inf. Theory 60(11), 2014.
+    Source: Yuan, Ping, Xu and Kavcic (2014).
 
     >>> TurboLmmseRate(constellation="qpsk")([[[30.0, 0.0], [0.0, 30.0]]]).round(2)
     array([4.])

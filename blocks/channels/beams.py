@@ -1,5 +1,6 @@
 """Channels of a large line array that only a few beams carry."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Annotated, Literal, TypeVar
 
@@ -18,7 +19,7 @@ Matrix = TypeVar("Matrix", Channel, Symbols)
 
 
 @dataclass(frozen=True, kw_only=True)
-class _FewPaths(Block):
+class _FewPaths(Block, ABC):
     rx_antennas: PositiveInt
     tx_antennas: PositiveInt
     density: Annotated[float, Field(gt=0, le=1)] = 0.1
@@ -39,9 +40,9 @@ class _FewPaths(Block):
                 f"Give at least {1 / self._array_size:.3g}."
             )
 
+    @abstractmethod
     def _vectors(self, count: int, rng: Generator) -> Array:
         """The array's channels to ``count`` antennas at the other end: (antenna, count)."""
-        raise NotImplementedError
 
     def process(
         self, frames: Frames, rng: Generator

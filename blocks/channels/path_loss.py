@@ -58,7 +58,7 @@ class CascadedPathLoss(Block):
 
     The product is g A lambda^2 / (64 pi^3 (d1 d2)^exponent), with g from ``gain_db`` and A the
     area of a square element of side ``element_wavelengths``. The hop to the surface takes
-    g A / (4 pi d1^exponent). Source: W. Tang et al., IEEE Trans. Wireless Commun. 20(1), 2021.
+    g A / (4 pi d1^exponent). Source: Tang et al. (2021).
     """
 
     carrier_hz: Annotated[FiniteFloat, Field(gt=0)]

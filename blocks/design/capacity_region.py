@@ -97,21 +97,21 @@ class CapacityPowers(Block):
 
     For every set S of users, the mean over the subcarriers of log2 det(I + sum over S of
     p_k g_k g_k^H) must reach |S| times the rate in ``curves``. The prefix is not counted. That is
-    convex in the powers, of which each user has one in each of ``blocks`` parts of the band. With
-    2^K - 1 sets, more than 8 users are refused. A real code needs more power than this.
+    convex in the powers, of which each user has one in each of ``power_blocks`` parts of the band.
+    With 2^K - 1 sets, more than 8 users are refused. A real code needs more power than this.
     """
 
-    blocks: PositiveInt = 1
+    power_blocks: PositiveInt = 1
 
     def check_sizes(self, sizes: Mapping[str, int]) -> None:
         _require_few(sizes["user"])
-        require_fine_grid(sizes["subcarrier"], self.blocks)
+        require_fine_grid(sizes["subcarrier"], self.power_blocks)
 
     def process(self, channel: GridChannel, curves: Curves) -> GridPowers:
         frames, points, _, users = channel.shape
         powers = np.empty((frames, points, users))
         for frame, matrices in enumerate(channel.astype(complex)):
-            least = LeastCapacityPower(curves.rate[frame], points, users, self.blocks)
+            least = LeastCapacityPower(curves.rate[frame], points, users, self.power_blocks)
             least(matrices)
             powers[frame] = least.members @ least.levels
         return powers

@@ -4,8 +4,8 @@ For any filters y, tau_k is at least the mean over the subcarriers of
 
     2 Re(y^H g_k) w_k - sum over l of v_l w_l^2 |y^H g_l|^2 - |y|^2,
 
-where w^2 are the powers, with equality at y = B^-1 g_k w_k (K. Shen and W. Yu, IEEE Trans. Signal
-Process. 66(10), 2018). Equation numbers are those of Yue, Liu and Yuan (see ``LmmseEse``).
+where w^2 are the powers, with equality at y = B^-1 g_k w_k (Shen and Yu, 2018). Equation
+numbers are those of Yue, Liu and Yuan (see ``LmmseEse``).
 """
 
 from collections.abc import Mapping
@@ -100,19 +100,19 @@ class FpFilters(Block):
 class FpPowerStep(Block):
     """The least powers that give every SINR on the ``path`` with fixed ``filters``: problem (24).
 
-    The band is cut into ``blocks`` equal parts, each with one power for each user. If the filters
-    come from powers of that form that were enough, the total cannot rise. Start from
+    The band is cut into ``power_blocks`` equal parts, each with one power for each user. If the
+    filters come from powers of that form that were enough, the total cannot rise. Start from
     ``PowerControl``: with the filters of arbitrary powers the problem may have no solution.
     """
 
-    blocks: PositiveInt = 1
+    power_blocks: PositiveInt = 1
 
     def check_sizes(self, sizes: Mapping[str, int]) -> None:
-        require_fine_grid(sizes["subcarrier"], self.blocks)
+        require_fine_grid(sizes["subcarrier"], self.power_blocks)
 
     def process(self, filters: _Filters, channel: GridChannel, path: Path) -> GridPowers:
         frames, points, _, users = channel.shape
-        needs, members = _needs(path, filters), block_members(points, self.blocks)
+        needs, members = _needs(path, filters), block_members(points, self.power_blocks)
         gains, means = needs.gains(channel), members.T / points
         linear = means @ gains.real * needs.own[:, :, None]
         square = means @ abs2(gains) * needs.variance[:, :, None]
@@ -121,8 +121,8 @@ class FpPowerStep(Block):
         cost = means.sum(axis=1)[:, None] * (unit**2 / np.vecdot(unit, unit)[:, None])[:, None]
         amplitude, solved = minimise_separable(
             cost.reshape(frames, -1),
-            (linear * unit[:, None, None]).reshape(frames, -1, self.blocks * users),
-            (square * unit[:, None, None] ** 2).reshape(frames, -1, self.blocks * users),
+            (linear * unit[:, None, None]).reshape(frames, -1, self.power_blocks * users),
+            (square * unit[:, None, None] ** 2).reshape(frames, -1, self.power_blocks * users),
             needs.tau + needs.noise,
         )
         if not solved.all():

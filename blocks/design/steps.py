@@ -47,7 +47,7 @@ def _minimum_in_unit_ball(matrix: Array, vector: Array, shift: float) -> Array:
     """(Q + lambda I)^-1 b, with the least lambda from ``shift`` on that leaves a norm of 1 at most.
 
     1 / norm is concave and nearly linear in lambda, so Newton's method rises to the root in a few
-    steps without passing it (More and Sorensen, SIAM J. Sci. Stat. Comput. 4(3), 1983).
+    steps without passing it (More and Sorensen, 1983).
     """
     for _ in range(_NEWTON_STEPS):
         solve = _solver(matrix, shift)

@@ -129,7 +129,7 @@ class MmStep(Block):
     """Lower a quadratic cost by ``steps`` steps of majorisation-minimisation on all phases at once.
 
     phi = phase((lambda_max I - Q) phi + b). From a ``reflection`` of modulus 1, the cost never
-    rises. Source: J. Song, P. Babu and D. P. Palomar, IEEE Trans. Signal Process. 63(15), 2015.
+    rises. Source: Song, Babu and Palomar (2015).
     """
 
     steps: PositiveInt = 1

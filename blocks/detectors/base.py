@@ -1,5 +1,6 @@
 """The ports that all detectors share."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Annotated, Any, NamedTuple
 
@@ -30,7 +31,7 @@ class Detection(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Detector(Block):
+class _Detector(Block, ABC):
     """Detect x in y = H x + n, where n is white with variance ``noise_power``."""
 
     constellation: Constellation = QPSK
@@ -51,8 +52,9 @@ class _Detector(Block):
             prior = None
         return self._detect(received, channel, prior)
 
+    @abstractmethod
     def _detect(self, received: Array, channel: Array, prior: Array | None) -> Detection:
-        raise NotImplementedError
+        """The LLRs and SINRs; ``prior`` is ``None`` where it says nothing."""
 
     def _unit_noise(
         self, received: Array, channel: Array, dtype: Any = np.complex64

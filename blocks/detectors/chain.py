@@ -14,7 +14,7 @@ from risflow import Array, Block, Channel, Gaussian, Llr, Real, Subcarriers, Sym
 from .._numerics import abs2
 from ..modulation.constellation import Constellation
 from ..modulation.mapping import QPSK
-from ..modulation.soft import bit_llrs
+from ..modulation.soft import bit_llrs, moments
 from ..surfaces.hopping import ModulatedLinks, on_subcarriers, sum_groups
 from ._chain import recurse, reduce_model
 
@@ -41,7 +41,7 @@ Paths: TypeAlias = Annotated[ModulatedLinks, "subcarrier rx group"]
 
 def _belief(value: Gaussian | Array) -> Gaussian:
     """Means and variances of full shape. Plain symbols are known for certain."""
-    mean, variance = value if isinstance(value, Gaussian) else (value, np.float32(0))
+    mean, variance = moments(value)
     return Gaussian(mean, np.broadcast_to(variance, mean.shape))
 
 

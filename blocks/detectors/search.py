@@ -1,5 +1,6 @@
 """Detectors that weigh whole vectors of symbols."""
 
+from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated
@@ -44,12 +45,13 @@ class _Search(_Detector):
         llr = llr.reshape(frames, uses, streams, bits).swapaxes(1, 2)
         return Detection(llr.reshape(frames, streams, -1), sinr)
 
+    @abstractmethod
     def _candidates(self, streams: int) -> int:
-        raise NotImplementedError
+        """How many vectors the search holds at once for each use."""
 
+    @abstractmethod
     def _weigh(self, seen: Array, matrices: Array, which: Array, prior: Array | None) -> Array:
         """The LLRs of each row of ``seen``, which came through ``matrices[which]``."""
-        raise NotImplementedError
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -95,7 +97,7 @@ class ExactApp(_Search):
 class KBest(_Search):
     """Search the tree of symbol vectors with CommPy, keeping ``candidates`` paths at each level.
 
-    The search (Guo and Nilsson, IEEE JSAC 24(3), 2006) runs on the MMSE-extended channel, so
+    The search (Guo and Nilsson, 2006) runs on the MMSE-extended channel, so
     there may be more streams than antennas. The LLRs are those of ``ExactApp`` with the sums cut
     to the surviving vectors; ``prior`` weighs them but does not steer the search. A bit on which
     all survivors agree has no finite LLR, so all are clipped to ``llr_limit``. ``sinr`` is that of

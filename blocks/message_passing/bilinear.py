@@ -1,6 +1,6 @@
 """One layer of bilinear message passing, for a product Z = A C of two unknown matrices.
 
-After J. T. Parker, P. Schniter and V. Cevher, IEEE Trans. Signal Process. 62(22), 2014. In the
+After Parker, Schniter and Cevher (2014). In the
 formulas, @ is the matrix product and all else is elementwise. D(x) is the damped value of x: it
 moves from its last value towards x by the share ``damping``.
 """
@@ -15,6 +15,7 @@ from risflow import Array, Block, Gaussian, Information, Memory, Real, Symbols, 
 
 from .._numerics import abs2, hermitian
 from ._safety import bound
+from .gamp import Damping
 
 __all__ = ["BilinearBackward", "BilinearForward", "CombineBeliefs", "LayerState"]
 
@@ -79,7 +80,7 @@ class BilinearForward(Block):
     gives one. It holds for the backward pass too.
     """
 
-    damping: Annotated[float, Field(gt=0, le=1)] = 0.3
+    damping: Damping = 0.3
 
     def process(
         self,

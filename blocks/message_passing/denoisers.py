@@ -1,5 +1,6 @@
 """Denoisers: from a Gaussian message about each entry and a prior to its posterior moments."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -17,7 +18,7 @@ __all__ = ["BernoulliGaussianDenoiser", "DiscreteDenoiser", "GaussianDenoiser"]
 _Power = Annotated[float, Field(ge=1e-12, le=1e12)]
 
 
-class Denoiser(Block, Parsed):
+class Denoiser(Block, Parsed, ABC):
     """A prior: "gaussian", "bernoulli_gaussian:DENSITY", a constellation's name, a list of values.
 
     In Python, a denoiser block will do as well.
@@ -46,9 +47,9 @@ class Denoiser(Block, Parsed):
         """Whether the entries are real even where the observations are complex."""
         return False
 
+    @abstractmethod
     def denoise(self, message: Information) -> Gaussian:
         """The posterior mean and variance of every entry, in new arrays of the full shape."""
-        raise NotImplementedError
 
     def process(
         self,

@@ -1,5 +1,6 @@
 """Solvers for a linear model with any prior, all with the same ports."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Annotated, NamedTuple, TypeAlias
 
@@ -34,7 +35,7 @@ class Solution(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Solver(Block):
+class _Solver(Block, ABC):
     """Estimate c in z = A c + n."""
 
     denoiser: Denoiser
@@ -65,8 +66,9 @@ class _Solver(Block):
         nothing = np.zeros(1, np.float32)
         return np.iscomplexobj(self.denoiser.denoise(Information(nothing, nothing)).mean)
 
+    @abstractmethod
     def _solve(self, received: Array, matrix: Array) -> Information:
-        raise NotImplementedError
+        """The last message about the unknowns, for noise of unit variance."""
 
 
 @dataclass(frozen=True, kw_only=True)

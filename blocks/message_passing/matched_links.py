@@ -9,6 +9,7 @@ from risflow import Array, Block, Gaussian, Symbols, port_type
 
 from .._numerics import abs2, hermitian
 from ..channels.links import Links
+from ..modulation.soft import moments
 
 __all__ = ["LinkMatchedFilter", "MatchedLinks"]
 
@@ -61,14 +62,8 @@ def mean_powers(links: Links) -> Array:
     return np.maximum(powers, [0, _FAINTEST, _FAINTEST])
 
 
-def moments(belief: Belief) -> Gaussian:
-    """Mean and variance in single precision; known symbols have variance 0."""
-    mean, variance = belief if isinstance(belief, Gaussian) else (belief, np.zeros((1, 1, 1)))
-    return Gaussian(mean.astype(np.complex64, copy=False), variance.astype(np.float32, copy=False))
-
-
 def averaged(belief: Belief) -> Gaussian:
-    """The same with one variance for the whole frame."""
+    """Mean and variance, with one variance for the whole frame."""
     mean, variance = moments(belief)
     return Gaussian(mean, variance.mean(axis=(1, 2), keepdims=True))
 

@@ -1,6 +1,6 @@
 """AMP after a unitary transformation (UTAMP), for a factor whose neighbours are uncertain too.
 
-After Q. Guo and J. Xi, arXiv:1504.04799, 2015.
+After Guo and Xi (2015).
 """
 
 from collections.abc import Callable

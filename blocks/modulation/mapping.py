@@ -46,7 +46,7 @@ class SoftMapper(Block):
 
     def process(
         self, llr: Annotated[Llr, "... bit"]
-    ) -> Annotated[Gaussian, "... bit/constellation.bits"]:
+    ) -> Annotated[Gaussian, "belief: ... bit/constellation.bits"]:
         return soft_symbols(self.constellation, llr)
 
 

@@ -29,6 +29,12 @@ def to_information(belief: Gaussian) -> Information:
     return Information(belief.mean * precision, precision)
 
 
+def moments(belief: Gaussian | Array) -> Gaussian:
+    """Mean and variance in single precision. Plain symbols are known, and so have variance 0."""
+    mean, variance = belief if isinstance(belief, Gaussian) else (belief, np.zeros((1, 1, 1)))
+    return Gaussian(mean.astype(np.complex64, copy=False), variance.astype(np.float32, copy=False))
+
+
 def real_type(values: Array) -> Any:
     """The floating-point type in which to work on these values."""
     return np.result_type(values.real.dtype, np.float32)

@@ -11,7 +11,7 @@ outputs: {powers: step}
 
 blocks:
   filters: {type: FpFilters}
-  step: {type: FpPowerStep, blocks: $power_blocks}
+  step: {type: FpPowerStep, power_blocks: $power_blocks}
   settled: {type: Converged, tolerance: $tolerance}
 
 connections:

@@ -86,7 +86,9 @@ def test_fp_steps_stay_feasible_and_fall_to_the_least_power(channel, path, block
     powers = 3 * b.PowerControl()(channel, path)
     for _ in range(150):
         before = powers.mean()
-        powers = b.FpPowerStep(blocks=blocks)(b.FpFilters()(channel, powers, path), channel, path)
+        powers = b.FpPowerStep(power_blocks=blocks)(
+            b.FpFilters()(channel, powers, path), channel, path
+        )
         assert powers.mean() <= before * (1 + 1e-7)
         assert margins(channel, powers, path).min() > -1e-7
         if powers.mean() > before * (1 - 1e-7):
@@ -186,7 +188,7 @@ def test_capacity_powers_are_the_least_inside_the_region(channel, blocks):
         h = channel[0] * np.sqrt(powers[0])[:, None]
         return np.array([log_det(h[..., users]) - len(users) for users in sets])
 
-    powers = b.CapacityPowers(blocks=blocks)(channel, curves())
+    powers = b.CapacityPowers(power_blocks=blocks)(channel, curves())
     assert surplus(powers).min() == pytest.approx(0, abs=1e-6)
     assert powers.mean() == pytest.approx(least_by_slsqp(surplus, blocks), rel=1e-5)
 
@@ -229,4 +231,4 @@ def test_fp_step_keeps_the_rules_of_a_block():
     channel = normal(np.random.default_rng(4), 3, POINTS, ANTENNAS, USERS)
     path = b.EvenGroups(rounds=2)(channel, curves(3))
     filters = b.FpFilters()(channel, b.PowerControl()(channel, path), path)
-    risflow.check_block(b.FpPowerStep(blocks=2), filters, channel, path)
+    risflow.check_block(b.FpPowerStep(power_blocks=2), filters, channel, path)
