@@ -33,7 +33,7 @@ CURVES: dict[str, tuple[str, dict[str, Any]]] = {
         WIMAX | {"rule": "min_sum", "scale": 1},
     ),
     "LDPC_N576_K288_hlayered_NMS_i100_WiMAX": (
-        "WiMAX, layered min-sum x 0.825",
+        "WiMAX, layered, 0.825 min-sum",
         WIMAX | LAYERED | {"rule": "min_sum", "scale": 0.825, "early_stop": False},
     ),
     "LDPC_N128_K64_hlayered_SPA_i50_CCSDS": (
@@ -97,7 +97,8 @@ def draw(axes: Any, title: str, published: Any, points: list[dict[str, float]]) 
         label = metric.upper()
         axes.semilogy(x, published[metric], color=colour, label=f"{label}, AFF3CT")
         axes.semilogy(x, ours[metric], "o", color=colour, mfc="none", label=f"{label}, risflow")
-    axes.set(title=title, xlabel="Eb/N0 (dB)")
+    axes.set_title(title, fontsize="medium")
+    axes.set_xlabel("Eb/N0 (dB)")
     axes.grid(alpha=0.3)
 
 
