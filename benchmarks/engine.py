@@ -1,22 +1,17 @@
-"""The engine's own costs: overhead, workers, start-up, scaling and memory.
+"""The engine's own costs: workers, start-up, scaling and memory.
 
 Workers and start-up are in wall time, so they need an idle machine with two cores or more.
 """
 
-import os
-import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
 
-from harness import Row, cpu_seconds, report
+from harness import Row, command, cpu_seconds, report
 
 import risflow
 from risflow import Flowgraph, blocks
-from risflow.graph.locate import prebuilt
 
-RISFLOW = [sys.executable, "-m", "risflow"]
 STOPWATCH = """
 import os, time, risflow
 from typing import Annotated
@@ -27,31 +22,6 @@ def Stopwatch(symbols: Annotated[risflow.Symbols, "..."]) -> Annotated[risflow.S
         print(time.time(), file=file)
     return symbols
 """
-
-
-def command(*arguments: str, **environment: str) -> tuple[float, float]:
-    """The wall seconds and the peak megabytes of a command, run in an empty folder."""
-    with tempfile.TemporaryDirectory() as folder:
-        start = time.perf_counter()
-        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        process = subprocess.Popen(
-            [*RISFLOW, *arguments], cwd=folder, env=os.environ | environment, **quiet
-        )
-        _, status, usage = os.wait4(process.pid, 0)
-        if status:
-            raise SystemExit(f"risflow {' '.join(arguments)} failed.")
-        return time.perf_counter() - start, usage.ru_maxrss / 1024
-
-
-def overhead(name: str, frames: int) -> Row:
-    graph = risflow.load(name)
-    graph.run(frames=1, workers=1)
-    start = time.perf_counter()
-    in_blocks = sum(graph.run(frames=frames, errors=0, workers=1).block_seconds.values())
-    whole = time.perf_counter() - start
-    work = f"Engine's share of a run of `{name}`, in %"
-    share = 100 * (1 - in_blocks / whole)
-    return Row(work, f"{whole:.1f} s", f"{in_blocks:.1f} s in blocks", share, at_most=5)
 
 
 def workers() -> Row:
@@ -125,24 +95,8 @@ def scaling() -> list[Row]:
     ]
 
 
-def defaults() -> list[Row]:
-    """Each prebuilt graph as it ships, on two workers."""
-    rows = []
-    for name in prebuilt():
-        seconds, _ = command("run", name, "--workers", "2")
-        _, peak = command("run", name, "--workers", "1", "--frames", "1")
-        limit = 120 if name == "idd_passive" else 180
-        rows.append(
-            Row(f"`risflow run {name}`, in s", f"{seconds:.0f} s", "", seconds, at_most=limit)
-        )
-        rows.append(
-            Row("Its memory per worker, in GB", f"{peak:.0f} MB", "", peak / 1024, at_most=1)
-        )
-    return rows
-
-
 def measure() -> list[Row]:
-    return [overhead("idd_passive", 256), workers(), *start_up(), *scaling()]
+    return [workers(), *start_up(), *scaling()]
 
 
 if __name__ == "__main__":

@@ -1,5 +1,9 @@
 """What every benchmark shares: CPU time on one thread, and a table of ratios against targets."""
 
+import os
+import subprocess
+import sys
+import tempfile
 import time
 from collections.abc import Callable
 from typing import NamedTuple
@@ -50,6 +54,23 @@ def cpu_seconds(*works: Callable[[], object], rounds: int = 5) -> list[float]:
                 work()
                 best[index] = min(best[index], time.process_time() - start)
     return best
+
+
+def command(*arguments: str, **environment: str) -> tuple[float, float]:
+    """The wall seconds and the peak megabytes of a command, run in an empty folder."""
+    with tempfile.TemporaryDirectory() as folder:
+        start = time.perf_counter()
+        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        process = subprocess.Popen(
+            [sys.executable, "-m", "risflow", *arguments],
+            cwd=folder,
+            env=os.environ | environment,
+            **quiet,
+        )
+        _, status, usage = os.wait4(process.pid, 0)
+        if status:
+            raise SystemExit(f"risflow {' '.join(arguments)} failed.")
+        return time.perf_counter() - start, usage.ru_maxrss / 1024
 
 
 def report(rows: list[Row]) -> None:

@@ -19,8 +19,6 @@ from ..modulation.mapping import QPSK
 from ._decoding_trials import Trials
 from ._table_cache import cached_table
 
-__all__ = ["DecoderCurves", "TransferCurves"]
-
 
 @port_type("")
 class TransferCurves(NamedTuple):

@@ -14,8 +14,6 @@ from risflow import Array, Block, InputError, Mean, Reflection, port_type
 from .._numerics import hermitian
 from ..surfaces.hopping import ModulatedLinks
 
-__all__ = ["EquivalentMimo", "EquivalentRate", "GaussianApproximation"]
-
 
 @port_type("stream pair element")
 class EquivalentMimo(NamedTuple):

@@ -19,8 +19,6 @@ from ..message_passing.matched_links import mean_powers
 from ..surfaces.switching import require_reference
 from .symbol_evolution import Sinrs, Variances
 
-__all__ = ["BilinearEvolution", "HopEvolution"]
-
 FlatLinks: TypeAlias = Annotated[Links, "rx element tx"]
 
 

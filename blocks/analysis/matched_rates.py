@@ -21,8 +21,6 @@ from .hop_evolution import FlatLinks, require_data_elements
 from .scalar_channel import area_rate, snr_for_mmse
 from .symbol_evolution import Sinrs
 
-__all__ = ["DecoderPriors", "MatchedRates", "TurboLmmseRate"]
-
 
 @dataclass(frozen=True, kw_only=True)
 class DecoderPriors(Block):

@@ -15,8 +15,6 @@ from ..modulation.mapping import QPSK
 from ..surfaces.hopping import ModulatedLinks, on_subcarriers
 from .equivalent_mimo import equivalent_mimo, factorise, sum_rate
 
-__all__ = ["ModulationRates", "RegionCorner"]
-
 
 def user_rate(paths: ModulatedLinks, bits: Array) -> Array:
     """The mean over (group, draw) bits of log2 det(I + G^H G) / K. That matrix is tridiagonal."""

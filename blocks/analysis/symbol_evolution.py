@@ -14,8 +14,6 @@ from ..modulation.constellation import Constellation
 from ..modulation.mapping import QPSK
 from .scalar_channel import symbol_errors
 
-__all__ = ["ScalarChannel", "SymbolEvolution", "WeightedVariance"]
-
 Sinrs: TypeAlias = Annotated[Sinr, "points"]
 Variances: TypeAlias = Annotated[Variance, "points"]
 

@@ -12,8 +12,6 @@ from ..design.filters import own_gains, whiten
 from ..design.powers import Powers, per_subcarrier
 from .decoder_curves import Curves
 
-__all__ = ["DecoderTransfer", "EseTransfer", "PowerBisection", "PredictedErrors"]
-
 _LOWEST_DB, _HIGHEST_DB = -24.0, 40.0
 
 

@@ -13,8 +13,6 @@ from risflow import Array, Block, Channel, Frames, InputError, Symbols
 from .._numerics import complex_normal
 from .geometry import FixedNode, LineOfSight, Nodes
 
-__all__ = ["BeamTransform", "RayFading", "SparseFading"]
-
 Matrix = TypeVar("Matrix", Channel, Symbols)
 
 

@@ -12,8 +12,6 @@ from risflow import Array, Block, Channel, Frames, InputError, Taps
 from .._numerics import complex_normal, from_db, known
 from .path_loss import Level, PathGain
 
-__all__ = ["Fading", "MultipathFading"]
-
 _Gain: TypeAlias = Annotated[PathGain, "rx_antennas tx_antennas"] | None
 _Wave: TypeAlias = Annotated[Channel, "rx_antennas tx_antennas"] | None
 

@@ -9,8 +9,6 @@ from pydantic import Field, FiniteFloat, PositiveInt
 
 from risflow import Array, Block, Channel, Frames, InputError, port_type
 
-__all__ = ["FixedNode", "LineOfSight", "Nodes", "NodesInBox", "NodesInDisc"]
-
 Point: TypeAlias = Annotated[tuple[FiniteFloat, ...], Field(min_length=2, max_length=3)]
 
 

@@ -10,8 +10,6 @@ from risflow import Block, Channel
 from .links import Links
 from .path_loss import PathGain
 
-__all__ = ["Blockage", "NoFading"]
-
 
 @dataclass(frozen=True, kw_only=True)
 class NoFading(Block):

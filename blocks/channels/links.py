@@ -10,17 +10,6 @@ from risflow import Array, Block, Channel, Reflection, Taps, port_type
 from .._numerics import abs2, from_db
 from .path_loss import Level
 
-__all__ = [
-    "CascadedLinks",
-    "EffectiveChannel",
-    "EffectiveTaps",
-    "JoinLinks",
-    "JoinTapLinks",
-    "LinkBudget",
-    "Links",
-    "TapLinks",
-]
-
 
 @port_type("[subcarrier] rx element tx")
 class Links(NamedTuple):

@@ -11,8 +11,6 @@ from risflow import Array, Bits, Block, Gaussian, Samples, Signal, Subcarriers, 
 
 from .._numerics import complex_normal, from_db
 
-__all__ = ["Awgn", "AwgnAtEbN0"]
-
 
 def add_noise(signal: Array, noise_power: float, rng: Generator) -> Array:
     """The signal plus CN(0, noise_power)."""

@@ -12,8 +12,6 @@ from risflow import Array, Block, Kind
 from .._numerics import from_db
 from .geometry import PAIRS, Nodes, Receivers, Transmitters, separation
 
-__all__ = ["CascadedPathLoss", "PathGain", "PathLoss"]
-
 PathGain: TypeAlias = Annotated[
     Array, Kind("PathGain", "The mean power gain between each pair of antennas, linear.", "rx tx")
 ]

@@ -7,8 +7,6 @@ import numpy as np
 
 from risflow import Array, Block, Channel, InputError, Samples, Subcarriers, Symbols, Taps
 
-__all__ = ["Convolve", "Propagate"]
-
 Uses = TypeVar("Uses", Symbols, Subcarriers)
 """Symbols or subcarriers: signals on which a channel acts as a matrix product."""
 

@@ -10,8 +10,6 @@ import numpy as np
 from risflow import Array, Block, Channel, FrameNumbers, InputError, Taps
 from risflow.errors import unknown
 
-__all__ = ["ChannelFile", "TapsFile"]
-
 
 @dataclass(frozen=True, kw_only=True)
 class _Stored(Block):

@@ -12,8 +12,6 @@ from .convolutional_code import ConvolutionalCode
 from .ldpc import Iterations, LdpcDecoder
 from .ldpc_code import LdpcCode
 
-__all__ = ["ChannelDecoder"]
-
 
 @dataclass(frozen=True, kw_only=True)
 class ChannelDecoder(Block):

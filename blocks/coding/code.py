@@ -1,6 +1,7 @@
 """What all channel codes, and all soft-output decoders, have in common."""
 
 import re
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, NamedTuple
@@ -8,13 +9,11 @@ from typing import Annotated, Any, NamedTuple
 from risflow import Array, Bits, Block, Flag, InputError, Llr, Parsed
 from risflow.files import plain
 
-__all__ = ["ChannelEncoder", "Code"]
-
 LENGTH_LIMIT = 2**24
 """The most bits in one word."""
 
 
-class Code(Parsed):
+class Code(Parsed, ABC):
     """A channel code: a matrix file, or a short form such as nr:K,N or conv:K,171,133.
 
     It turns ``k`` information bits into ``n`` bits to send. See ``LdpcCode`` and
@@ -39,8 +38,9 @@ class Code(Parsed):
             raise InputError(f"this code encodes {self.k} bits, not an array of {bits.shape}.")
         return self._encode(bits.reshape(-1, self.k)).reshape(*bits.shape[:-1], self.n)
 
+    @abstractmethod
     def _encode(self, bits: Array) -> Array:
-        raise NotImplementedError
+        """The words for a matrix with one message in each row."""
 
     @classmethod
     def parse(cls, value: Any) -> Any:

@@ -12,8 +12,6 @@ from . import _any_trellis, _butterflies
 from .code import ChannelEncoder, Decoded, shaped_like
 from .convolutional_code import ConvolutionalCode
 
-__all__ = ["BcjrDecoder", "ConvolutionalEncoder", "ViterbiDecoder"]
-
 _LLR_LIMIT = 30
 _ERRORS_IF_VALID = 1e-3
 # Words go through in parts of about this many bits, which stay in the cache.

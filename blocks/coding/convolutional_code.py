@@ -14,8 +14,6 @@ from . import _trellis
 from ._butterflies import Butterflies, butterflies
 from .code import LENGTH_LIMIT, Code, split_form, whole_numbers
 
-__all__ = ["ConvolutionalCode"]
-
 _KEYS = ("length", "generators", "feedback", "puncture", "trellis")
 _USAGE = "conv:K,G1,G2[,feedback=F][,puncture=101/110]"
 _TRELLIS_LIMIT = 2**32

@@ -9,8 +9,6 @@ from pydantic import NonNegativeInt
 
 from risflow import Array, Bits, Block, Llr
 
-__all__ = ["Deinterleaver", "Interleaver"]
-
 Values = TypeVar("Values", Bits, Llr)
 
 

@@ -13,8 +13,6 @@ from ._propagation import propagate
 from .code import ChannelEncoder, Decoded, shaped_like
 from .ldpc_code import LdpcCode
 
-__all__ = ["LdpcDecoder", "LdpcEncoder"]
-
 Iterations = Annotated[PositiveInt, Field(le=limits.ITERATIONS)]
 
 

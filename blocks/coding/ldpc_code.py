@@ -18,8 +18,6 @@ from ._peers import commpy_design, pyldpc_matrix
 from ._sweep import Graph
 from .code import Code, split_form, whole_numbers
 
-__all__ = ["LdpcCode"]
-
 _GROWTH_LIMIT = 400_000
 
 

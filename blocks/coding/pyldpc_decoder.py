@@ -13,8 +13,6 @@ from .code import Decoded, shaped_like
 from .ldpc import Iterations
 from .ldpc_code import LdpcCode
 
-__all__ = ["PyldpcDecoder"]
-
 _LLR_LIMIT = 25
 _ENTRIES_LIMIT = 2**25
 

@@ -9,8 +9,6 @@ from risflow import Block
 
 from .interleaving import Values
 
-__all__ = ["Restream"]
-
 
 @dataclass(frozen=True, kw_only=True)
 class Restream(Block):

@@ -23,8 +23,6 @@ from .fractional import GridPowers, block_members, require_fine_grid
 from .power_control import power_alone
 from .unit_modulus import Coefficients
 
-__all__ = ["CapacityPhases", "CapacityPowers"]
-
 _MOST_USERS = 8
 
 

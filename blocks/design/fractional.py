@@ -25,8 +25,6 @@ from .paths import DecodingPath, Path
 from .powers import Powers, part_of
 from .unit_modulus import Coefficients
 
-__all__ = ["FpFilters", "FpPowerStep", "ScaPhaseStep", "StageFilters"]
-
 StageFilters: TypeAlias = Annotated[
     Array,
     Kind(

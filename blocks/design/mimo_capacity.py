@@ -12,8 +12,6 @@ from ..channels.links import Links
 from ._mimo_capacity import ascend
 from .unit_modulus import Coefficients, phase_of
 
-__all__ = ["CapacitySweep"]
-
 _GROUP = 64
 """Elements between two updates of the channel, which are then matrix products."""
 

@@ -12,8 +12,6 @@ from ..channels.links import CascadedLinks, KnownLinks
 from ..surfaces.budget import NoisePower
 from .unit_modulus import Cost, Quadratic
 
-__all__ = ["Filter", "MmseFilter", "MseCost"]
-
 Filter: TypeAlias = Annotated[
     Array, Kind("Filter", "A linear receive filter W: the estimate is W y.", "[subcarrier] tx rx")
 ]

@@ -11,8 +11,6 @@ from risflow import Array, Block, Flag, InputError, port_type
 from ..analysis.decoder_curves import Curves
 from .filters import GridChannel, own_gains, whiten
 
-__all__ = ["DecodingPath", "DiagonalPath", "EvenGroups", "Regroup"]
-
 
 @port_type("stage user")
 class DecodingPath(NamedTuple):

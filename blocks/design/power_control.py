@@ -15,8 +15,6 @@ from .paths import DecodingPath, Path, require_feasible
 from .powers import Powers
 from .unit_modulus import Coefficients
 
-__all__ = ["PhaseSearch", "PowerControl"]
-
 
 def power_alone(channel: Array, snr: Array | float) -> Array:
     """The power that gives each user this mean SNR on one frame's channel."""

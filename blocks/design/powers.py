@@ -10,8 +10,6 @@ from risflow import Array, Block, Kind, Mean
 from .._numerics import from_db, to_db
 from ..channels.path_loss import Level
 
-__all__ = ["MeanPower", "Powers", "ScalePowers"]
-
 Powers: TypeAlias = Annotated[
     Array,
     Kind(

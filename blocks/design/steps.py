@@ -11,8 +11,6 @@ from risflow import Array, Block, InputError
 from ..surfaces.budget import Budget, fill_budget
 from .unit_modulus import Coefficients, Cost, Quadratic, phase_of
 
-__all__ = ["BudgetStep", "RelaxedStep"]
-
 _RIDGE = 1e-10
 _NEWTON_STEPS = 50
 _BUDGET_TOLERANCE = 1e-6

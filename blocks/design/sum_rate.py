@@ -16,8 +16,6 @@ from .._numerics import hermitian
 from ..analysis.equivalent_mimo import EquivalentMimo, Mimo, factorise, mmse_filter, sum_rate
 from .unit_modulus import Coefficients, FactoredQuadratic, Quadratic, minimise_phases
 
-__all__ = ["RecursiveWmmseCost", "SumRateAscent", "WmmseCost"]
-
 
 def _back(mimo: EquivalentMimo, values: Array) -> Array:
     """The sum over j of paths_j^H values_j."""

@@ -11,8 +11,6 @@ from risflow import Array, Block, Reflection, port_type
 
 from .._numerics import hermitian
 
-__all__ = ["ElementSweep", "FactoredQuadratic", "MmStep", "Quadratic"]
-
 
 @port_type("element")
 class Quadratic(NamedTuple):

@@ -18,8 +18,6 @@ from ..modulation.soft import bit_llrs, moments
 from ..surfaces.hopping import ModulatedLinks, on_subcarriers, sum_groups
 from ._chain import recurse, reduce_model
 
-__all__ = ["ChainCombiner", "ChainModel", "ForwardBackward", "GainMoments", "SurfaceBitModel"]
-
 
 @port_type("rx symbol subcarrier")
 class ChainModel(NamedTuple):

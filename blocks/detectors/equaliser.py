@@ -13,8 +13,6 @@ from ..design.powers import Powers
 from ..ofdm.precoder import amplitudes, require_whole_symbols
 from .cancellation import soft_cancel
 
-__all__ = ["LmmseEse"]
-
 
 class Equalised(NamedTuple):
     extrinsic: Annotated[Information, "user use"]

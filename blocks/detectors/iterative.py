@@ -14,8 +14,6 @@ from ..modulation.constellation import Alphabet
 from ..modulation.soft import demap, posterior
 from .base import Detection, _Detector
 
-__all__ = ["Amp", "ExpectationPropagation"]
-
 
 @dataclass(frozen=True, kw_only=True)
 class ExpectationPropagation(_Detector):

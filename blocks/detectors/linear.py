@@ -10,8 +10,6 @@ from risflow import Array, InputError
 from .base import Detection, _Detector
 from .cancellation import soft_cancel
 
-__all__ = ["Lmmse", "SoftIcMmse", "ZeroForcing"]
-
 _UNKNOWN = 1e8
 """A prior variance so large that the MMSE filter nulls the interference."""
 

@@ -15,8 +15,6 @@ from ..modulation.soft import bit_llrs, log_priors
 from .base import Detection, _Detector
 from .cancellation import soft_cancel
 
-__all__ = ["ExactApp", "KBest"]
-
 _MOST_BITS = 16
 _CHUNK = 2**18
 

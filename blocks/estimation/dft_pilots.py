@@ -12,8 +12,6 @@ from .._numerics import complex_normal, hermitian
 from ..channels.links import CascadedLinks, Links, incident_power
 from ..surfaces.budget import NoisePower, Power, budget_weights
 
-__all__ = ["DftPilots", "LeastSquaresLinks", "PerfectCsi", "Sounding"]
-
 
 @port_type("rx element tx")
 class Sounding(NamedTuple):

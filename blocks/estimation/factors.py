@@ -11,8 +11,6 @@ from risflow import Array, Block, Channel, Gaussian, InputError, Symbols
 from .._numerics import hermitian
 from ..message_passing.bilinear import NoisePower
 
-__all__ = ["LeastSquaresFactor", "LmmseFactor"]
-
 _Given: TypeAlias = Gaussian | Channel | Symbols
 
 

@@ -8,8 +8,6 @@ from pydantic import Field, PositiveInt
 
 from risflow import Block, Channel, InputError, Rate
 
-__all__ = ["Identifiability"]
-
 
 @dataclass(frozen=True, kw_only=True)
 class Identifiability(Block):

@@ -11,8 +11,6 @@ from .._numerics import abs2, complex_normal, from_db
 from ..channels.links import Links
 from ..channels.path_loss import Level
 
-__all__ = ["NoisyCsi"]
-
 
 @dataclass(frozen=True, kw_only=True)
 class NoisyCsi(Block):

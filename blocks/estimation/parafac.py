@@ -14,8 +14,6 @@ from .._numerics import abs2, hermitian
 from ..channels.noise import add_noise
 from .side_information import FirstRows, reveal
 
-__all__ = ["Parafac", "PhaseTraining", "Training"]
-
 
 @port_type("configuration row element slot")
 class Training(NamedTuple):

@@ -11,8 +11,6 @@ from risflow import Array, Block, Channel, Gaussian, InputError
 
 from .._numerics import abs2
 
-__all__ = ["KnownRows", "KnownScales", "KnownSupport"]
-
 
 def reveal(truth: Array, where: Array) -> Gaussian:
     """Certainty about some entries, and mean 0 with variance 1 for the others."""

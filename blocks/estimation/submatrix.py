@@ -9,8 +9,6 @@ from pydantic import NonNegativeInt, PositiveInt
 
 from risflow import Array, Block, Channel, Gaussian, InputError, Symbols
 
-__all__ = ["Submatrix"]
-
 Matrix = TypeVar("Matrix", Symbols, Channel, Gaussian)
 
 

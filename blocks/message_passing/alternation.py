@@ -17,8 +17,6 @@ from .hops import Sent, add_scaled, next_residual
 from .matched_links import MatchedLinks, averaged, with_pilots
 from .reflection import Data, Pilots, surface_message
 
-__all__ = ["SurfaceAmpStep", "TransmitterAmpStep"]
-
 _Observation = Annotated[MatchedLinks, "element tx sub_block*slots"]
 
 

@@ -17,8 +17,6 @@ from .._numerics import abs2, hermitian
 from ._safety import bound
 from .gamp import Damping
 
-__all__ = ["BilinearBackward", "BilinearForward", "CombineBeliefs", "LayerState"]
-
 NoisePower: TypeAlias = Annotated[float, Field(ge=1e-9, le=1e12)]
 
 

@@ -12,8 +12,6 @@ from ._safety import bound
 from .bilinear import NoisePower, in_full
 from .unitary import inverse_root, principal_axes, row_noise
 
-__all__ = ["CascadeLmmse", "CompressSlots"]
-
 
 class Compressed(NamedTuple):
     received: Annotated[Symbols, "row stream"]

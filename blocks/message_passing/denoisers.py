@@ -13,8 +13,6 @@ from .._numerics import abs2
 from ..modulation.constellation import Alphabet
 from ..modulation.soft import posterior, to_information
 
-__all__ = ["BernoulliGaussianDenoiser", "DiscreteDenoiser", "GaussianDenoiser"]
-
 _Power = Annotated[float, Field(ge=1e-12, le=1e12)]
 
 

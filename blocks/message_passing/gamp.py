@@ -24,8 +24,6 @@ from ._small_gamp import MOST_UNKNOWNS, small_gamp
 from .denoisers import Denoiser, DiscreteDenoiser
 from .inference import expectation_propagation, gamp, orthogonalise, stack_real
 
-__all__ = ["EpSolver", "Gamp"]
-
 Damping: TypeAlias = Annotated[float, Field(gt=0, le=1)]
 
 

@@ -16,8 +16,6 @@ from .._numerics import hermitian
 from . import _reflection
 from .matched_links import Belief, MatchedLinks, Observation, averaged
 
-__all__ = ["FirstHopModule", "SecondHopModule", "TransmitterMessage"]
-
 Sent: TypeAlias = Annotated[Belief, "tx use"]
 AtElements: TypeAlias = Annotated[Gaussian, "element use"]
 Residual: TypeAlias = Annotated[Information, "element use"]

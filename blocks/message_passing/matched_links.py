@@ -11,8 +11,6 @@ from .._numerics import abs2, hermitian
 from ..channels.links import Links
 from ..modulation.soft import moments
 
-__all__ = ["LinkMatchedFilter", "MatchedLinks"]
-
 _FAINTEST = 1e-25
 """Stands in for the power of a hop that carries nothing."""
 

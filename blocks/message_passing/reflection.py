@@ -15,8 +15,6 @@ from . import _reflection
 from .hops import AtElements, Residual, per_frame
 from .matched_links import Belief, averaged, with_pilots
 
-__all__ = ["BilinearModule", "SurfaceMessage"]
-
 Pilots: TypeAlias = Annotated[Symbols, "pilot sub_block"]
 Data: TypeAlias = Annotated[Belief, "element-pilot sub_block"]
 

@@ -8,8 +8,6 @@ from pydantic import PositiveInt
 
 from risflow import Array, Block, Flag, Frames, Gaussian, Iteration, Memory, Real, Symbols
 
-__all__ = ["DiscardDiverged", "DivergenceMonitor", "Restart"]
-
 _GROWTH = 100
 
 

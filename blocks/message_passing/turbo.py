@@ -7,8 +7,6 @@ import numpy as np
 
 from risflow import Array, Block, Flag, Gaussian, Information, Llr
 
-__all__ = ["ExtrinsicUpdate", "HardenValid"]
-
 _CERTAIN = 1000.0
 
 

@@ -17,8 +17,6 @@ from ._safety import bound
 from .bilinear import NoisePower, in_full
 from .denoisers import Denoiser
 
-__all__ = ["TwoSidedUtamp", "Utamp"]
-
 _NEGLIGIBLE = 1e-10
 
 

@@ -7,8 +7,6 @@ import numpy as np
 
 from risflow import Block, Mean, Real, Sinr, Variance
 
-__all__ = ["Average", "SumRate"]
-
 
 @dataclass(frozen=True, kw_only=True)
 class Average(Block):

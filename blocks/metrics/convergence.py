@@ -10,8 +10,6 @@ from risflow import Block, Flag, Gaussian, Memory, Real, Reflection, Sinr, Varia
 
 from ..design.powers import Powers
 
-__all__ = ["Converged"]
-
 
 @dataclass(frozen=True, kw_only=True)
 class Converged(Block):

@@ -7,8 +7,6 @@ import numpy as np
 
 from risflow import Bits, Block, Flag, Llr, Rate
 
-__all__ = ["ErrorRate", "FlagRate", "HardDecision"]
-
 
 class ErrorRates(NamedTuple):
     ber: Rate

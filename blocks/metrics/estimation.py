@@ -21,8 +21,6 @@ from risflow import (
 
 from .._numerics import abs2
 
-__all__ = ["MeanSquaredError", "NormalisedError"]
-
 _Values: TypeAlias = Annotated[
     Gaussian | Symbols | Subcarriers | Samples | Channel | Taps | Reflection | Real, "..."
 ]

@@ -11,8 +11,6 @@ from risflow import Array, InputError, Parsed
 
 from .._numerics import abs2
 
-__all__ = ["Alphabet", "Constellation"]
-
 _MOST_BITS = 12
 _FORMS = '"bpsk", "qpsk", "psk8", "pam4", "qam16" and so on, a list of points, or a CommPy modem'
 

@@ -11,8 +11,6 @@ from risflow import Bits, Block, Gaussian, Information, Llr, Subcarriers, Symbol
 from .constellation import Constellation
 from .soft import SMALLEST_VARIANCE, demap, map_bits, soft_symbols, to_information
 
-__all__ = ["Demapper", "Mapper", "SoftMapper"]
-
 QPSK = Constellation.parse("qpsk")
 
 

@@ -10,8 +10,6 @@ from pydantic import NonNegativeInt, PositiveInt
 
 from risflow import Array, Block, InputError, Samples, Subcarriers, Symbols
 
-__all__ = ["OfdmDemodulator", "OfdmModulator"]
-
 
 @dataclass(frozen=True, kw_only=True)
 class OfdmFormat:

@@ -11,8 +11,6 @@ from risflow import Array, Block, InputError, Subcarriers, Symbols
 
 from ..design.powers import Powers, per_subcarrier
 
-__all__ = ["DftPrecoder"]
-
 
 def amplitudes(powers: Array | None, subcarriers: int) -> Array:
     """The diagonal of W, to multiply (frames, user, OFDM symbol, subcarrier) by."""

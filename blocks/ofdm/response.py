@@ -12,8 +12,6 @@ from risflow import Array, Block, Channel, InputError, Taps
 from ..channels.links import Links, TapLinks
 from .modem import OfdmFormat
 
-__all__ = ["FrequencyResponse", "LinkResponse"]
-
 
 def frequency_response(taps: Array, frequencies: Array) -> Array:
     """The sum over l of H[l] exp(-2 pi j f l), for frequencies f in cycles per sample."""

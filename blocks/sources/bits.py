@@ -11,8 +11,6 @@ from risflow import Bits, Block, Frames
 
 from .._numerics import known
 
-__all__ = ["RandomBits"]
-
 
 @dataclass(frozen=True, kw_only=True)
 class RandomBits(Block):

@@ -13,8 +13,6 @@ from risflow import Array, Block, Frames, Gaussian, InputError, Symbols
 from .._numerics import complex_normal
 from ..modulation.constellation import Constellation
 
-__all__ = ["PilotFrame", "RandomSymbols"]
-
 
 @dataclass(frozen=True, kw_only=True)
 class RandomSymbols(Block):

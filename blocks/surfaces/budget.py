@@ -11,8 +11,6 @@ from risflow import Array, Block, Kind
 from .._numerics import abs2
 from ..channels.links import KnownLinks, incident_power
 
-__all__ = ["Budget", "PowerBudget"]
-
 Budget: TypeAlias = Annotated[
     Array,
     Kind("Budget", "Weights c of an active surface's limit, sum of c |phi|^2 <= 1.", "element"),

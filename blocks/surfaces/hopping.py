@@ -23,8 +23,6 @@ from risflow import (
 from ..channels.links import Links, TapLinks, reflected
 from ..channels.propagation import convolve
 
-__all__ = ["ModulatedLinks", "ModulatedResponse", "ModulatingReflector", "ModulatingTapReflector"]
-
 Modulation: TypeAlias = Literal["hopping", "on_off", "none"]
 
 

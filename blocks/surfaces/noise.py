@@ -12,8 +12,6 @@ from ..channels.links import CascadedLinks, KnownLinks, reflected
 from ..channels.propagation import Uses, propagate
 from .budget import NoisePower
 
-__all__ = ["NoiseCovariance", "Whitener"]
-
 
 def noise_covariance(links: KnownLinks, reflection: Array, noise_power: float) -> Array:
     """I + noise_power G diag(|phi|^2) G^H, in double precision."""

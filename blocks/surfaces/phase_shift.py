@@ -9,8 +9,6 @@ from risflow import Block, Channel, Gaussian, InputError, Reflection
 
 from ..channels.links import reflected
 
-__all__ = ["PhaseShift"]
-
 Hop = TypeVar("Hop", Channel, Gaussian)
 
 

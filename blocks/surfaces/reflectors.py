@@ -13,8 +13,6 @@ from ..channels.links import Links, effective_channel, reflected
 from ..channels.propagation import Uses, propagate
 from .budget import NoisePower, Power, budget_weights, share_spent
 
-__all__ = ["ActiveReflector", "PassiveReflector"]
-
 _ROUNDING = 1e-3
 
 

@@ -13,8 +13,6 @@ from .._numerics import known
 from ..channels.links import CascadedLinks, Links, TapLinks
 from .budget import Budget, fill_budget
 
-__all__ = ["NoSurface", "RandomPhases", "SurfaceImpairments"]
-
 _AnyLinks: TypeAlias = Annotated[Links | TapLinks | CascadedLinks, "* rx elements tx"] | None
 
 

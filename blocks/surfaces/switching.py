@@ -13,8 +13,6 @@ from ..channels.links import Links
 from ..modulation.constellation import Constellation
 from .reflectors import require_passive
 
-__all__ = ["SurfaceModulator", "SwitchingReflector"]
-
 BPSK = Constellation.parse("bpsk")
 
 
