@@ -4,6 +4,7 @@ import codecs
 import errno
 import hashlib
 import os
+import re
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -109,6 +110,13 @@ def write_atomically(path: Path, data: bytes) -> None:
         os.replace(draft, path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def remove_drafts(folder: Path) -> None:
+    """Remove what killed runs left of ``write_atomically`` in a folder that is locked."""
+    for file in folder.glob(".*.tmp"):
+        if re.fullmatch(r"\..+\.(json|csv|png)\.\d+\.tmp", file.name):
+            file.unlink(missing_ok=True)
 
 
 def write_file(path: Path, data: bytes) -> None:

@@ -90,8 +90,11 @@ def test_an_ambiguous_or_excessive_file_is_refused(graph_of, text, words):
 
 
 def test_sub_graphs_that_multiply_without_end_are_refused(graph_of):
-    with pytest.raises(InputError, match="at most 20,000 blocks"):
+    with pytest.raises(InputError, match="hold itself"):
         graph_of("blocks: {a: g.yaml, b: g.yaml, c: g.yaml}").check()
+    levels = (f"p{i + 1}: {{blocks: {{a: p{i}, b: p{i}, c: p{i}}}}}" for i in range(14))
+    with pytest.raises(InputError, match="at most 20,000 blocks"):
+        graph_of(f"subgraphs: {{{', '.join(levels)}}}\nblocks: {{a: p14}}").check()
 
 
 @pytest.mark.parametrize(
@@ -103,11 +106,14 @@ def test_sub_graphs_that_multiply_without_end_are_refused(graph_of):
         ("'a' if $n > 3 and not $n == 5 else 'b'", "a"),
         ("$list[1] * max($list)", 4),
         ("nr:${n},${list} $$", "nr:4,1,2 $"),
+        ("nr:${half}", "nr:2"),
         ("1 + 1", "1 + 1"),
     ],
 )
 def test_expressions(text, value):
-    assert evaluate(text, Scope({"m": 2, "n": "2 * $m", "list": [1, "$m"]})) == value
+    assert (
+        evaluate(text, Scope({"m": 2, "n": "2 * $m", "half": "$n / 2", "list": [1, "$m"]})) == value
+    )
 
 
 PIECES = [
@@ -203,3 +209,20 @@ variants:
 """)
     results = graph.run(workers=1)
     assert {row.variant: row.value for row in results.rows} == {"kept": 1, "grown": 11}
+
+
+def test_results_that_a_spreadsheet_saved_again_read_the_same_or_are_refused(samples, tmp_path):
+    clean = risflow.load_results(samples / "format_1")
+    text = (samples / "format_1/results.csv").read_text()
+    (tmp_path / "run.json").write_text((samples / "format_1/run.json").read_text())
+
+    def rows(edited, encoding="utf-8"):
+        (tmp_path / "results.csv").write_text(edited, encoding)
+        return risflow.load_results(tmp_path).rows
+
+    for edited in (text.replace(",", ";"), text.replace(",", "\t"), f"V{text[1:]}  \n,,\n"):
+        assert rows(edited) == clean.rows
+    with pytest.raises(InputError, match=":2: snr_db should be a number"):
+        rows(text.replace(",-4,", ",(4),"))
+    with pytest.raises(InputError, match=r":2: .*not UTF-8"):
+        rows(text.replace("soft_ic", "caf\xe9"), "cp1252")

@@ -119,7 +119,7 @@ connections: [data -> encoder, "encoder -> errors.sent, errors.decided"]
 """)
     graph.run(frames=1, workers=1, out=tmp_path / "out")
     matrix.write_text("3 2\n2 2\n2 1 1\n2 2\n1 2\n1\n2\n1 2\n1 3\n")
-    with pytest.raises(InputError, match=r"file my code\.alist: SHA-256"):
+    with pytest.raises(InputError, match=r"file .*my code\.alist: SHA-256"):
         graph.run(frames=1, workers=1, out=tmp_path / "out")
 
 

@@ -1,5 +1,6 @@
 """The ``risflow`` command: its entry point, its notices and its exit status."""
 
+import io
 import logging
 import os
 import sys
@@ -29,6 +30,8 @@ def main() -> None:
     log = logging.getLogger("risflow")
     log.handlers = [_Notices()]
     log.setLevel(logging.INFO)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # Its code page may lack a letter of a name.
     command = typer.main.get_command(app)
     invoke = command.invoke
 

@@ -83,19 +83,13 @@ def copy(graph: Graph, file: Annotated[Path, Argument(metavar="FILE")]) -> None:
     """Write a prebuilt graph to a file, for you to edit."""
     from .. import files
     from ..graph import locate
+    from ..graph.copying import editable_text
 
     source = locate.graph_file(graph)
     target = file / source.name if file.is_dir() else file
     if target.exists():
         raise InputError(f"{target} exists already. Remove it, or choose another name.")
-    text = files.read_text(source)
-    if (
-        source in (locate.prebuilt() | locate.prebuilt("parts")).values()
-        and "\nextends:" not in text
-    ):
-        files.write_file(target, text.encode())
-    else:
-        locate.read(graph).save(target)
+    files.write_file(target, editable_text(graph, target.resolve().parent).encode())
     print(f"Wrote {target}.")
 
 

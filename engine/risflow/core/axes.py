@@ -94,7 +94,7 @@ class Binding:
             while isinstance(node, ast.BinOp) and type(node.op) in _INVERSES:
                 if not (known := self._evaluate(node.right, port)):
                     break
-                node, size = node.left, _INVERSES[type(node.op)](size, known)
+                size, node = _INVERSES[type(node.op)](size, known), node.left
             if isinstance(node, ast.Name) and self._evaluate(node, port) is None:
                 self.sizes[node.id], self.origin[node.id] = size, port.name
 

@@ -1,7 +1,8 @@
 """The base class of every block."""
 
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any, ClassVar
+from functools import wraps
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
@@ -34,17 +35,30 @@ class Block:
 
     def __init_subclass__(cls) -> None:
         registry.register(cls)
+        if own := vars(cls).get("__post_init__"):
+
+            @wraps(own)
+            def checked_first(self: Block, *extras: Any) -> None:
+                Block.__post_init__(self)
+                own(self, *extras)
+
+            cls.__post_init__ = checked_first  # type: ignore[method-assign]
+
+    def __new__(cls, *values: Any, **named: Any) -> Self:
+        parameters.require_dataclass(cls)
+        block = super().__new__(cls)
+        # A graph takes the parameters that were given, with their short forms as written.
+        names = getattr(cls, "__match_args__", ())
+        vars(block)["_given"] = dict(zip(names, values, strict=False)) | named
+        return block
+
+    def __init__(self) -> None:
+        self.__post_init__()
 
     def __post_init__(self) -> None:
-        fields = parameters.fields_of(type(self))
-        given = {name: getattr(self, name) for name in fields}
+        given = {name: getattr(self, name) for name in parameters.fields_of(type(self))}
         for name, value in parameters.convert(type(self), given).items():
             object.__setattr__(self, name, value)
-        # A saved graph needs the short forms as they were written, not what they became.
-        changed = {
-            name: value for name, value in given.items() if value is not fields[name].default
-        }
-        object.__setattr__(self, "_given", changed)
         self.check()
 
     def check(self) -> None:

@@ -5,12 +5,12 @@ import re
 import types
 import typing
 from dataclasses import dataclass
-from functools import cache
 from typing import Annotated, Any, TypeAlias, TypeVar
 
 import numpy as np
 
 from ..errors import InputError
+from .parameters import require_dataclass
 from .ports import Array, Kind
 
 
@@ -109,10 +109,14 @@ def port_of(name: str, annotation: Any, optional: bool = False) -> Port | None:
 
 def declaration(cls: Any) -> Declaration:
     """The ports of a block type."""
-    return _read(cls)
+    # Kept on the class, it travels to workers, which may lack the names in its annotations.
+    if "__ports__" not in vars(cls):
+        require_dataclass(cls)
+        cls.__ports__ = _read(cls)
+    ports: Declaration = cls.__ports__
+    return ports
 
 
-@cache
 def _read(cls: Any) -> Declaration:
     where = f"{cls.__name__}.process"
     if not hasattr(cls, "process"):

@@ -31,8 +31,9 @@ def block(function: Callable[..., Any]) -> Any:
         if service_of(hint) or port_of(name, hint) or (required and name not in hints):
             wired.append(argument.replace(kind=argument.KEYWORD_ONLY))
         else:
-            default = dataclasses.MISSING if required else argument.default
-            fields.append((name, hint, dataclasses.field(default=default)))
+            fields.append(
+                (name, hint, _field(dataclasses.MISSING if required else argument.default))
+            )
     names = [name for name, _, _ in fields]
 
     def process(self: Block, **inputs: Any) -> Any:
@@ -47,3 +48,10 @@ def block(function: Callable[..., Any]) -> Any:
     cls.__module__ = function.__module__
     declaration(cls)
     return cls
+
+
+def _field(default: Any) -> Any:
+    """A function may have a list or an array as a default, which a dataclass would refuse."""
+    if type(default).__hash__ is None:
+        return dataclasses.field(default_factory=lambda: default)
+    return dataclasses.field(default=default)

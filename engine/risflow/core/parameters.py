@@ -1,6 +1,7 @@
 """Check and convert a block's parameters against their annotations."""
 
 import dataclasses
+import inspect
 import math
 import re
 import typing
@@ -53,13 +54,38 @@ def fields_of(cls: Any) -> dict[str, dataclasses.Field[Any]]:
     return {field.name: field for field in fields if field.init}
 
 
+def require_dataclass(cls: Any) -> None:
+    """Refuse a block type whose parameters would be lost or ignored in a graph."""
+    for base in cls.__mro__:
+        own = vars(base)
+        if "__dataclass_params__" in own:
+            if own["__dataclass_params__"].frozen:
+                return
+        elif base.__module__.startswith("risflow.") or base is object:
+            return
+        elif "__init__" not in own and all(
+            "ClassVar" in str(hint) for hint in inspect.get_annotations(base).values()
+        ):
+            continue
+        raise InputError(
+            f"put @dataclass(frozen=True) above class {base.__name__}, and declare its parameters "
+            "as annotated fields, with no __init__."
+        )
+
+
 def is_required(field: dataclasses.Field[Any]) -> bool:
     return field.default is field.default_factory is dataclasses.MISSING
 
 
-@cache
 def hints_of(cls: Any) -> dict[str, Any]:
-    return typing.get_type_hints(cls, include_extras=True)
+    # Kept on the class, they travel to workers, which may lack the names in the annotations.
+    if "__hints__" not in vars(cls):
+        try:
+            cls.__hints__ = typing.get_type_hints(cls, include_extras=True)
+        except NameError as error:
+            raise InputError(f"{cls.__name__}: cannot read its annotations: {error}.") from None
+    hints: dict[str, Any] = cls.__hints__
+    return hints
 
 
 @cache

@@ -14,10 +14,16 @@ from ..errors import InputError
 
 log = logging.getLogger("risflow")
 _own: dict[str, Any] = {}
+_PLUGIN_PREFIX = "risflow_plugin_"
 
 
 def is_builtin(cls: type) -> bool:
     return cls.__module__.startswith("risflow.")
+
+
+def is_plugin_file(module: ModuleType) -> bool:
+    """Whether ``load_plugin`` made this module, so that no other process can import it."""
+    return module.__name__.startswith(_PLUGIN_PREFIX)
 
 
 def register(cls: type) -> None:
@@ -46,8 +52,18 @@ def _exported(module: ModuleType, name: str) -> Any:
 
 def find(name: str) -> Any:
     """The block type of this name, or ``None``."""
-    modules = _installed()
-    return _own.get(name) or next(filter(None, (_exported(m, name) for m in modules)), None)
+    installed = next(filter(None, (_exported(module, name) for module in _installed())), None)
+    found = _own.get(name) or installed
+    if installed and found is not installed and is_builtin(installed):
+        _point_out(found)
+    return found
+
+
+@cache
+def _point_out(cls: type) -> None:
+    log.warning(
+        "Your %s takes the place of the built-in one wherever a graph names it.", cls.__name__
+    )
 
 
 def block_types() -> dict[str, Any]:
@@ -60,7 +76,7 @@ def block_types() -> dict[str, Any]:
 def load_plugin(path: str | Path) -> None:
     """Run a Python file, so that graphs can name the block types that it defines."""
     file = Path(path).resolve()
-    name = f"risflow_plugin_{''.join(c if c.isalnum() else '_' for c in file.stem)}"
+    name = f"{_PLUGIN_PREFIX}{''.join(c if c.isalnum() else '_' for c in file.stem)}"
     spec = importlib.util.spec_from_file_location(name, file)
     if not file.is_file() or spec is None or spec.loader is None:
         raise InputError(f"{path}: no such Python file.")
@@ -76,3 +92,5 @@ def load_plugin(path: str | Path) -> None:
         raise InputError(
             f"{path}:{line}: the plug-in did not load: {type(error).__name__}: {error}"
         ) from error
+    # Last, as after an import: pickle looks for SciPy's functions in the first module with them.
+    sys.modules[name] = sys.modules.pop(name)

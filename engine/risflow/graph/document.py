@@ -2,12 +2,14 @@
 
 import copy
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from .. import limits
 from ..core import registry
 from ..errors import Fault, GraphError, InputError, Place
 from ..planning.wiring import drop_replaced_edges
@@ -130,21 +132,29 @@ def _refuse(value: Any) -> Any:
 
 
 def to_document(
-    graph: Model, folder: Path | None = None, describe: Callable[[Any], Any] = _refuse
+    graph: Model,
+    folder: Path | None = None,
+    describe: Callable[[Any], Any] = _refuse,
+    by_name: Collection[str] = (),
 ) -> dict[str, Any]:
     """The graph as plain data with its sub-graphs inside, for a file in ``folder``.
 
-    ``describe`` stands in for parameters that are Python objects.
+    ``describe`` stands in for parameters that are Python objects. The prebuilt parts in
+    ``by_name`` are only named.
     """
-    return {"risflow": FORMAT} | _Writer(graph, folder, describe).document()
+    return {"risflow": FORMAT} | _Writer(graph, folder, describe, by_name).document()
 
 
+@dataclass
 class _Writer:
-    def __init__(
-        self, graph: Model, folder: Path | None, describe: Callable[[Any], Any], depth: int = 0
-    ) -> None:
-        self.graph, self.folder, self.describe, self.depth = graph, folder, describe, depth
-        self.subgraphs: dict[str, Any] = {}
+    graph: Model
+    folder: Path | None
+    describe: Callable[[Any], Any]
+    by_name: Collection[str]
+    depth: int = 0
+    subgraphs: dict[str, Any] = field(default_factory=dict)
+    earlier: dict[str, Model] = field(default_factory=dict)
+    """The sub-graphs that stand above this point of the file, and so need only be named."""
 
     def document(self) -> dict[str, Any]:
         graph = self.graph
@@ -207,15 +217,20 @@ class _Writer:
     def _type(self, written: Any) -> str:
         if self._is_chosen(written) or (isinstance(written, str) and written in self.subgraphs):
             return str(written)
+        if isinstance(written, str) and written in {*self.by_name} - {*self.graph.subgraphs}:
+            return written
         try:
             found = locate.resolve_type(self.graph, written)
         except InputError:
             return str(written)
         if not isinstance(found, Model):
             return str(found.__name__)
-        if self.depth > 16:
+        if isinstance(written, str) and self.earlier.get(written) is found:
+            return written
+        if self.depth > limits.SUBGRAPH_DEPTH:
             raise InputError(f'the sub-graph "{found.name}" holds itself.')
-        document = _Writer(found, self.folder, self.describe, self.depth + 1).document()
+        inner = replace(self, graph=found, depth=self.depth + 1, subgraphs={})
+        document = inner.document()
         name = locate.type_name(found)
         # An edited copy must not hide the sub-graph or block type whose name it bears.
         while self.subgraphs.get(name, document) != document or (
@@ -227,7 +242,7 @@ class _Writer:
             )
         ):
             name += "_edited"
-        self.subgraphs[name] = document
+        self.subgraphs[name], self.earlier = document, self.earlier | {name: found}
         return name
 
     def plain(self, value: Any) -> Any:
@@ -237,6 +252,8 @@ class _Writer:
             return [self.plain(item) for item in value]
         if isinstance(value, np.ndarray | np.generic) and value.size <= 4096:
             return self.plain(value.tolist())
+        if isinstance(value, type) and registry.find(value.__name__) is value:
+            return value.__name__
         if isinstance(value, complex):
             return str(value).strip("()")
         if isinstance(value, str | os.PathLike):

@@ -8,7 +8,7 @@ from ..core.block import Block
 from ..core.declaration import declaration
 from ..core.parameters import fields_of
 from ..errors import InputError, Place, unknown
-from .locate import resolve_type
+from .locate import resolve_type, type_name
 from .model import NAME, OPTIONS, End, Model
 from .paths import anchored
 
@@ -39,7 +39,7 @@ def put_block(graph: Model, name: str, entry: dict[str, Any], places: dict[str, 
     """Add a block, or change one. A new type keeps the parameters and inputs that it shares."""
     if "." in name:
         inner, rest = _open_subgraph(graph, name)
-        return put_block(inner, rest, entry, places)
+        return put_block(inner, rest, carried_in(graph, entry), places)
     require_name(name, "block")
     entry = spelled_out(entry)
     if name not in graph:
@@ -54,6 +54,14 @@ def put_block(graph: Model, name: str, entry: dict[str, Any], places: dict[str, 
             node["options" if key in OPTIONS else "params"][key] = value
         node["places"][key] = places.get(key)
     return None
+
+
+def carried_in(outer: Model, entry: dict[str, Any]) -> dict[str, Any]:
+    """An entry for a block inside a sub-graph, whose paths and type name are ``outer``'s."""
+    entry = anchored(entry, outer._folder) if outer._folder else entry
+    if isinstance(name := entry.get("type"), str):
+        return entry | {"type": outer.subgraphs.get(name, name)}
+    return entry
 
 
 def _change_type(graph: Model, name: str, written: Any) -> None:
@@ -151,6 +159,21 @@ def disconnect(graph: Model, text: Any) -> None:
         graph.remove_edges_from(found)
 
 
+def written_value(graph: Model, name: str) -> list[Any]:
+    """What ``set_value`` would replace, in a list that is empty if there is nothing."""
+    owner, _, rest = name.partition(".")
+    if not rest:
+        return [graph.params[name]] if name in graph.params else []
+    if owner not in graph:
+        return [graph.loops[owner].iterations] if owner in graph.loops else []
+    node = graph.nodes[owner]
+    if "." in rest:
+        inner = resolve_type(graph, node["type"])
+        return written_value(inner, rest) if isinstance(inner, Model) else []
+    entry = node["params"] | node["options"] | {"type": type_name(node["type"])}
+    return [entry[rest]] if rest in entry else []
+
+
 def set_value(graph: Model, name: str, value: Any) -> None:
     """Set a graph parameter, ``block.parameter`` or ``loop.iterations``, at any depth."""
     owner, _, rest = name.partition(".")
@@ -161,7 +184,8 @@ def set_value(graph: Model, name: str, value: Any) -> None:
     elif owner in graph.loops and rest == "iterations" and owner not in graph:
         graph.loops[owner] = dataclasses.replace(graph.loops[owner], iterations=value)
     elif "." in rest:
-        set_value(*_open_subgraph(graph, name), value)
+        inner, key = _open_subgraph(graph, name)[0], rest.rpartition(".")[2]
+        set_value(inner, rest, carried_in(graph, {key: value})[key])
     elif owner in graph:
         put_block(graph, owner, {rest: value}, {rest: graph.nodes[owner]["places"].get("type")})
     else:

@@ -119,6 +119,8 @@ def evaluate(value: Any, scope: Mapping[str, Any]) -> Any:
 
 
 def _text(value: Any) -> str:
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+        return str(int(value))  # Short forms want 50 of $n / 2, and 1000 of 1e3.
     return ",".join(map(_text, value)) if isinstance(value, list) else str(value)
 
 

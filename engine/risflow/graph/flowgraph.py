@@ -1,6 +1,5 @@
 """The Flowgraph: build, change, check, draw, save and run a block diagram."""
 
-import itertools
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -14,6 +13,7 @@ from . import editing, locate, swapping, yaml_io
 from .model import End, Model
 from .patch import Patcher, shown_variants, variant_of
 from .paths import anchored
+from .variants import add_comparison, edit_variants
 
 if TYPE_CHECKING:
     from ..analysis.exit_chart import ExitChart
@@ -122,12 +122,10 @@ class Flowgraph(Model):
 
     def add_variant(self, name: str, **changes: Any) -> Self:
         """Add a curve, with the keys of a file's variant: ``params``, ``blocks``, and so on."""
-        self.variants[name] = anchored(changes, None)
-        try:
-            variant_of(self, name)
-        except InputError:
-            del self.variants[name]
-            raise
+        trial = self.copy()
+        trial.variants[name] = anchored(changes, None)
+        variant_of(trial, name)
+        self.variants[name] = trial.variants[name]
         return self
 
     def variant(self, name: str) -> Self:
@@ -149,37 +147,20 @@ class Flowgraph(Model):
         for name, value in (dict(values or {}) | params).items():
             value = anchored(value, None)
             owner, _, rest = name.rpartition(".")
-            if not self._edit_variants(owner, {rest: value}):
+            if not edit_variants(self, owner, {rest: value}):
                 editing.set_value(self, name, value)
+                self._chosen[name] = f"Setting {name}"
             if name in self.sweep:
                 self.sweep[name] = [value]
         return self
 
-    def _edit_variants(self, path: str, entry: dict[str, Any]) -> bool:
-        """Change a block that only some variants have, in those variants."""
-        first = path.partition(".")[0]
-        if not path or first in self or first in self.loops:
-            return False
-        owners = {n: p for n, p in self.variants.items() if (p.get("blocks") or {}).get(first)}
-        for name, patch in owners.items():
-            if "type" in entry:
-                swapping.require_fit(variant_of(self, name), path, entry["type"])
-            old = editing.spelled_out(patch["blocks"].get(path, {}))
-            if "type" in entry:
-                block = entry["type"]
-                found = (
-                    type(block) if isinstance(block, Block) else locate.resolve_type(self, block)
-                )
-                old = {k: v for k, v in old.items() if k in editing.parameter_names(found)}
-            self.variants[name] = patch | {"blocks": patch["blocks"] | {path: old | entry}}
-        return bool(owners)
-
     def swap(self, name: str, block: Any, /, **params: Any) -> Self:
         """Replace a block by one whose ports fit, keeping the parameters that both types have."""
         entry = anchored({"type": block, **params}, None)
-        if not self._edit_variants(name, entry):
-            swapping.require_fit(self, name, block)
+        if not edit_variants(self, name, entry):
+            swapping.require_fit(self, name, entry["type"])
             editing.put_block(self, name, entry, {})
+            self._chosen[f"{name}.type"] = f"Swapping {name}"
         return self
 
     def compare(
@@ -189,16 +170,11 @@ class Flowgraph(Model):
 
         The types are tried in each of ``variants``, or else in the graph as it stands.
         """
-        names = []
-        bases: Sequence[str | None] = variants or [None]
-        for base, types in itertools.product(bases, itertools.product(*choices.values())):
-            for path, block in zip(choices, types, strict=True):
-                swapping.require_fit(variant_of(self, base) if base else self, path, block)
-            labels = [repr(b) if isinstance(b, Block) else locate.type_name(b) for b in types]
-            names.append("+".join([base, *labels] if base and len(bases) > 1 else labels))
-            blocks = {path: {"type": block} for path, block in zip(choices, types, strict=True)}
-            self.variants[names[-1]] = ({"extends": base} if base else {}) | {"blocks": blocks}
-        self.settings["variants"] = names
+        bases = [variants] if isinstance(variants, str) else variants or []
+        for path, types in choices.items():
+            if isinstance(types, str) or not types:
+                raise InputError(f"{path}: give a list of the types to compare.")
+        self.settings["variants"] = add_comparison(self, choices, bases)
         return self
 
     def block(self, name: str) -> Block:

@@ -36,7 +36,10 @@ def graph_file(reference: str | Path, folder: Path | None = None) -> Path:
         return shipped[str(reference)]
     if os.path.exists(path) or path.suffix or os.sep in str(reference):
         return path
-    raise InputError(unknown("graph", reference, prebuilt()) + ' "risflow list" shows them.')
+    nearby = [file.name for file in path.parent.glob("*.yaml") if file.stem == path.name]
+    raise InputError(
+        unknown("graph", reference, nearby or prebuilt()) + ' "risflow list" shows them.'
+    )
 
 
 def title_of(path: Path) -> str:

@@ -61,6 +61,8 @@ class Model(nx.MultiDiGraph):
         self.inputs: dict[str, list[End]] = {}
         self.outputs: dict[str, End] = {}
         self.subgraphs: dict[str, Model] = {}
+        self._chosen: dict[str, str] = {}
+        """The values that ``set`` and ``swap`` changed, each with how to name that change."""
         self._folder: Path | None = None
         self._places: dict[tuple[str, str], Place | None] = {}
 

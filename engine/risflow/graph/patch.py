@@ -77,10 +77,13 @@ class Patcher:
 
     def _connect(self, parent: Any, key: str, loop: str | None) -> None:
         """A connection into an input replaces the one that the graph had before this patch."""
+        chains = _listed(parent, key)
+        if not chains:
+            return
         earlier = [edge for edge in self.graph.edges.values() if edge["loop"] == loop]
         for edge in earlier:
             edge["rank"] = edge.get("rank", 0) - 1
-        for chain, place in _listed(parent, key):
+        for chain, place in chains:
             with self.at(place):
                 for source, target in editing.read_chain(self.graph, chain):
                     editing.add_connection(self.graph, source, target, loop, place)
@@ -95,12 +98,12 @@ class Patcher:
             raise InputError(f"{name}: a loop has the keys {', '.join(_LOOP_KEYS)}.")
         self.allow(entry, _LOOP_KEYS)
         changes = {key: entry[key] for key in ("iterations", "until") if key in entry}
+        if "feedback" in entry and name in graph.loops:
+            editing.remove_feedback(graph, name)
         graph.loops[name] = dataclasses.replace(
             graph.loops.get(name, Loop(None)), place=place, **changes
         )
-        if "feedback" in entry:
-            editing.remove_feedback(graph, name)
-            self._connect(entry, "feedback", name)
+        self._connect(entry, "feedback", name)
 
 
 def _listed(parent: Any, key: str) -> list[tuple[Any, Place | None]]:

@@ -36,10 +36,15 @@ def _absolute(value: Any, folder: Path | None) -> Any:
 
 def anchor_paths(graph: _Graph) -> _Graph:
     """Ready a graph from one file for use in another."""
-    if (folder := graph._folder) is not None:
-        graph.params, graph.variants = anchored([graph.params, graph.variants], folder)
-        for node in graph.nodes.values():
-            node["type"], node["params"] = anchored([node["type"], node["params"]], folder)
-        for inner in graph.subgraphs.values():
-            anchor_paths(inner)
+    # Sub-graphs hold their earlier siblings, so each must be visited only once.
+    pending: list[Model] = [graph]
+    seen = {id(graph)}
+    while pending:
+        current = pending.pop()
+        if (folder := current._folder) is not None:
+            current.params, current.variants = anchored([current.params, current.variants], folder)
+            for node in current.nodes.values():
+                node["type"], node["params"] = anchored([node["type"], node["params"]], folder)
+            pending += [inner for inner in current.subgraphs.values() if id(inner) not in seen]
+            seen.update(map(id, current.subgraphs.values()))
     return graph

@@ -86,7 +86,7 @@ def require_fit(graph: Model, path: str, written: Any) -> None:
         found = resolve_type(graph, graph.nodes[part]["type"]) if part in graph else None
         if not isinstance(found, Model):
             raise InputError(f'cannot swap {path}: "{part}" is not a sub-graph here.')
-        graph = found
+        graph, written = found, editing.carried_in(graph, {"type": written})["type"]
     if name not in graph:
         raise InputError(f"cannot swap {path}: {unknown('block', name, graph)}")
     written = type(written) if isinstance(written, Block) else written

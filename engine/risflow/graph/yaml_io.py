@@ -8,7 +8,8 @@ from typing import Any
 
 from ruamel.yaml import YAML, CommentedMap, CommentedSeq, YAMLError
 from ruamel.yaml.nodes import MappingNode, ScalarNode, SequenceNode
-from ruamel.yaml.scalarstring import DoubleQuotedScalarString
+from ruamel.yaml.representer import RoundTripRepresenter
+from ruamel.yaml.scalarstring import DoubleQuotedScalarString, FoldedScalarString
 
 from .. import limits
 from ..errors import Fault, GraphError, Place
@@ -155,26 +156,41 @@ class _Converter:
         return result
 
 
+class _Representer(RoundTripRepresenter):
+    """Spells ``null`` out, since that is how a variant removes a block."""
+
+
+_Representer.add_representer(
+    type(None), lambda writer, _: writer.represent_scalar("tag:yaml.org,2002:null", "null")
+)
+
+
 def dump(document: dict[str, Any]) -> str:
     """YAML text with one block, connection or setting per line."""
     writer, stream = YAML(), io.StringIO()
+    writer.Representer = _Representer
     writer.width = 4096
     writer.indent(mapping=2, sequence=4, offset=2)
     writer.dump(_styled(document), stream)
-    return stream.getvalue()
+    return re.sub(r"(?m)^(?=\w+:$)", "\n", stream.getvalue())
 
 
-def _styled(value: Any, key: str = "") -> Any:
+def _styled(value: Any, key: str = "", depth: int = 0) -> Any:
+    if key == "description" and depth == 1 and re.fullmatch(r"(\S+ )+\S+\n", value):
+        folded = FoldedScalarString(value)
+        folded.fold_pos = [line.end() - 1 for line in re.finditer(r".{1,96}[ \n]", value)][:-1]
+        return folded
     if isinstance(value, str):
         return value if read_scalar(value) == value else DoubleQuotedScalarString(value)
     if isinstance(value, dict):
-        mapping = CommentedMap((name, _styled(item, name)) for name, item in value.items())
-        if "type" in value:
+        mapping = CommentedMap((k, _styled(item, k, depth + 1)) for k, item in value.items())
+        flat = not any(isinstance(item, dict) for item in value.values())
+        if depth > 1 and flat and len(str(value)) < 90:
             mapping.fa.set_flow_style()
         return mapping
     if isinstance(value, list):
-        items = CommentedSeq(_styled(item) for item in value)
-        if key != "connections":
+        items = CommentedSeq(_styled(item, "", depth + 1) for item in value)
+        if key not in ("connections", "feedback") or not value:
             items.fa.set_flow_style()
         return items
     return value

@@ -18,12 +18,21 @@ from ..graph.model import End, Model
 from .circuit import Circuit, LoopInfo, Node, Request
 
 
+class Recipe(NamedTuple):
+    """What a block was made from: its parameters as given, and the SHA-256 of the files it read."""
+
+    params: dict[str, Any]
+    digests: dict[str, str]
+
+
 @dataclass
 class Workshop:
     """Makes each distinct block once, however many variants and points use it."""
 
     build: bool = True
     digests: dict[str, str] = field(default_factory=dict)
+    recipes: dict[int, Recipe] = field(default_factory=dict)
+    """By the id of each block. They also keep the ids in ``_made``'s keys from being reused."""
     _made: dict[Hashable, Any] = field(default_factory=dict)
     _types: dict[Hashable, Any] = field(default_factory=dict)
 
@@ -32,18 +41,23 @@ class Workshop:
         key = (cls, _frozen(params), folder)
         if key not in self._made:
             with files.reading_from(folder) as digests:
-                # The parameters are kept so that the ids in the key stay theirs.
-                self._made[key] = cls(**params), params
+                self._made[key] = cls(**params)
+            self.recipes[id(self._made[key])] = Recipe(params, digests)
             self.digests |= digests
-        return self._made[key][0]
+        return self._made[key]
 
     def type_of(self, graph: Model, written: Any, scope: Scope) -> Any:
         name = evaluate(written, scope)
         if not isinstance(name, str) or name in graph.subgraphs:
             return resolve_type(graph, written, scope)
         if (name, graph._folder) not in self._types:
-            self._types[name, graph._folder] = resolve_type(graph, written, scope)
-        return self._types[name, graph._folder]
+            try:
+                self._types[name, graph._folder] = resolve_type(graph, written, scope)
+            except InputError as error:
+                self._types[name, graph._folder] = error
+        if isinstance(found := self._types[name, graph._folder], InputError):
+            raise found.with_traceback(None)
+        return found
 
 
 def _frozen(value: Any) -> Hashable:
@@ -127,19 +141,27 @@ class _Level:
                 self.circuit.fault(place, f"{label}: {error}")
             return _FAILED
 
+    def _limit_size(self, place: Place | None) -> None:
+        """Give up at once, as the rest of such a graph may have no end."""
+        if self.prefix.count(".") >= limits.SUBGRAPH_DEPTH:
+            problem = (
+                f"sub-graphs may nest {limits.SUBGRAPH_DEPTH} deep at most. Does one hold itself?"
+            )
+        elif len(self.circuit.nodes) + len(self.circuit.aliases) > limits.BLOCKS:
+            problem = f"a graph may expand to at most {limits.BLOCKS:,} blocks."
+        else:
+            return
+        raise GraphError([*self.circuit.faults[:1], Fault(place, problem)])
+
     def _block(self, name: str, entry: dict[str, Any]) -> None:
         circuit, full, places = self.circuit, self.prefix + name, entry.get("places", {})
         node = Node(places.get("type"), options=dict(entry.get("options", {})))
+        self._limit_size(node.place)
         try:
             found = self.workshop.type_of(self.graph, entry.get("type"), self.scope)
-            if len(circuit.nodes) + len(circuit.aliases) > limits.BLOCKS:
-                raise InputError(f"a graph may expand to at most {limits.BLOCKS:,} blocks.")
-            if self.prefix.count(".") >= limits.SUBGRAPH_DEPTH:
-                raise InputError(f"sub-graphs may nest {limits.SUBGRAPH_DEPTH} deep at most.")
             node.ports = None if isinstance(found, Model) else declaration(found)
+            hints = {} if isinstance(found, Model) else hints_of(found)
         except InputError as error:
-            if len(circuit.nodes) > limits.BLOCKS:
-                raise GraphError([*circuit.faults[:1], Fault(node.place, str(error))]) from None
             if isinstance(error, GraphError):
                 circuit.faults += error.faults
             else:
@@ -166,7 +188,7 @@ class _Level:
         node.references = {
             key: self.prefix + value
             for key, value in sound.items()
-            if isinstance(value, str) and hints_of(found)[key] is Block
+            if isinstance(value, str) and hints[key] is Block
         }
         complete = len(sound) == len(params) and set(needed) <= set(params)
         make = partial(self._make, full, found, sound, complete, places)
@@ -199,8 +221,9 @@ class _Level:
         except ParameterError as error:
             for key, problem in error.problems.items():
                 self.circuit.fault(places.get(key, node.place), f"{full}.{key}: {problem}")
-        except (ValueError, TypeError, ArithmeticError, MemoryError) as error:
-            self.circuit.fault(node.place, f"{full}: {error}")
+        except Exception as error:
+            cause = "" if isinstance(error, ValueError) else f"{type(error).__name__}: "
+            self.circuit.fault(node.place, f"{full}: {cause}{error}")
 
     def _subgraph(self, name: str, inner: Model, given: dict[str, Any], node: Node) -> None:
         full = self.prefix + name

@@ -1,7 +1,9 @@
 """Find each loop's blocks, nest the loops, and put everything in firing order."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import accumulate
 from typing import Any
 
 import networkx as nx
@@ -52,24 +54,36 @@ def _forward_graph(circuit: Circuit) -> Any:
     return graph
 
 
-def _component(graph: Any, seeds: set[Any], position: dict[Any, int] | None = None) -> set[Any]:
+def _component(graph: Any, seeds: set[Any], position: dict[Any, int]) -> set[Any]:
     """The strongly connected component that the seeds are in once they are tied together.
 
-    With the ``position`` of each step along the forward edges, the search stays between the seeds.
+    No edge leads to a lower ``position``, so the search can stay between the seeds.
     """
-    last = max(position[seed] for seed in seeds) if position and seeds else 0
+    last = max(position[seed] for seed in seeds)
     after, pending = set(seeds), list(seeds)
     while pending:
         for step in graph.succ[pending.pop()]:
-            if step not in after and not (position and position[step] > last):
+            if step not in after and position[step] <= last:
                 after.add(step)
                 pending.append(step)
     between, pending = set(seeds), list(seeds)
     while pending:
-        fresh = (graph.pred[pending.pop()].keys() & after) - between
+        fresh = after.intersection(graph.pred[pending.pop()]) - between
         between |= fresh
         pending += fresh
     return between
+
+
+def _stretches(
+    order: list[str], bodies: Iterable[set[Any]], position: dict[Any, int]
+) -> dict[Any, int]:
+    """Positions that still hold once loops are contracted: all that a loop spans share one."""
+    reach = list(range(len(order)))
+    for body in bodies:
+        first = min(position[name] for name in body)
+        reach[first] = max(reach[first], *(position[name] for name in body))
+    starts = (index > end for index, end in enumerate(accumulate([-1, *reach[:-1]], max)))
+    return dict(zip(order, accumulate(map(int, starts)), strict=False))
 
 
 def _seeds(circuit: Circuit) -> dict[str, set[Any]]:
@@ -98,6 +112,8 @@ def nest(circuit: Circuit, order: list[str]) -> Nesting:
     bodies = {name: _component(graph, blocks, position) for name, blocks in seeds.items()}
     inner_first = sorted(seeds, key=lambda name: (-circuit.loops[name].depth, len(bodies[name])))
     _insert_feedback(circuit, graph, inner_first, seeds, nesting)
+    stretch = _stretches(order, bodies.values(), position)
+    stretch |= {link: stretch[link.target] for link in circuit.links if link.loop}
     written = {name: index for index, name in enumerate(circuit.nodes)}
     rank: dict[Any, int] = defaultdict(lambda: -1, written)
     owner: dict[Any, Any] = {}
@@ -107,7 +123,7 @@ def nest(circuit: Circuit, order: list[str]) -> Nesting:
             while seed in owner:
                 seed = owner[seed]
             outermost.add(seed)
-        body = _component(graph, outermost)
+        body = _component(graph, outermost, stretch)
         for (inner,) in (step for step in body if type(step) is tuple):
             same_file = circuit.loops[inner].depth == circuit.loops[name].depth
             if same_file and not bodies[inner] < bodies[name]:
@@ -120,6 +136,7 @@ def nest(circuit: Circuit, order: list[str]) -> Nesting:
         nesting.members[name] = _sorted(graph.subgraph(body), rank)
         _contract(graph, body, (name,))
         owner |= dict.fromkeys(body, (name,))
+        stretch[(name,)] = max(stretch[step] for step in body)
         rank[(name,)] = max(rank[step] for step in body)
     nesting.members[None] = _sorted(graph, rank)
     return nesting

@@ -20,6 +20,7 @@ class Planner:
 
     def __init__(self, graph: Model, workshop: Workshop | None = None) -> None:
         circuit = self.circuit = expand(graph, workshop or Workshop())
+        self.is_part = bool(graph.inputs or graph.outputs)
         wiring.join(circuit)
         self.stops = dict(_stop_wires(circuit))
         known = len(circuit.faults)
@@ -27,7 +28,7 @@ class Planner:
         acyclic = len(circuit.faults) == known
         self.nesting = loops.nest(circuit, order) if acyclic else loops.Nesting()
         self.shapes = sizes.infer(circuit, order)
-        self.metrics = list(_metrics(circuit))
+        self.metrics = list(metrics_of(circuit))
         self.inputs: dict[str, dict[str, str]] = {name: {} for name in circuit.nodes}
         for link in (link for link in circuit.links if link.loop is None):
             self.inputs[link.target][link.input] = link.wire
@@ -85,6 +86,8 @@ class Planner:
         results += [history(wire) for cycle in cycles for wire in cycle.recorded]
         _settle_outputs(steps, set(results))
         calls = [step for step in walk(steps) if isinstance(step, Call)]
+        if not self.is_part:
+            sizes.require_known(self.circuit, (call.name for call in calls))
         counts = [math.prod(n or 1 for n in shape or ()) for call in calls for shape in call.shapes]
         ports = (self.circuit.nodes[call.name].ports for call in calls)
         asked = {
@@ -129,7 +132,7 @@ def _stop_wires(circuit: Circuit) -> Iterator[tuple[str, str]]:
             yield name, wire
 
 
-def _metrics(circuit: Circuit) -> Iterator[Metric]:
+def metrics_of(circuit: Circuit) -> Iterator[Metric]:
     """A block's only metric bears the block's name; several bear their ports' names."""
     owners: dict[str, str] = {}
     for block, node in circuit.nodes.items():

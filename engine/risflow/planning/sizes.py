@@ -1,16 +1,39 @@
 """Work out the shape on every wire before anything runs, and find sizes that disagree."""
 
+import re
 from collections import defaultdict
+from collections.abc import Iterable
 
 from ..core.axes import Binding, Conflict, Sizes, merge, show
 from ..core.declaration import Declaration, Port
 from ..core.parameters import fields_of
+from ..errors import Fault, GraphError
 from .circuit import Circuit, Link, Node
 
 
 def infer(circuit: Circuit, order: list[str]) -> dict[str, Sizes]:
     """Shapes by wire, as far as they are known. ``order`` follows the forward edges."""
     return _Solver(circuit, order).solve()
+
+
+def require_known(circuit: Circuit, names: Iterable[str]) -> None:
+    """Raise for each size of these blocks that is not given, and that no wire could tell them."""
+    faults = []
+    for name, node in ((name, circuit.nodes[name]) for name in names):
+        assert node.ports
+        axes = " ".join(token for port in node.ports.inputs.values() for token in port.axes or ())
+        for key in sorted(_open_fields(node, node.ports) - set(re.findall(r"\w+", axes))):
+            message = f'{name}: give "{key}"; no connected block determines it.'
+            faults.append(Fault(node.place, message))
+    if faults:
+        raise GraphError(faults)
+
+
+def _open_fields(node: Node, ports: Declaration) -> set[str]:
+    """The parameters that size an output, and that are left to be inferred."""
+    named = {token for port in ports.outputs.values() for token in port.axes or ()}
+    fields = named & set(fields_of(type(node.block)))
+    return {key for key in fields if getattr(node.block, key) is None}
 
 
 class _Solver:
@@ -75,9 +98,7 @@ class _Solver:
         binding = Binding(node.block).bind(self._seen(name, ports) + outputs)
         for port, shape in outputs:
             binding.solve(port, shape)
-        named = {token for port in ports.outputs.values() for token in port.axes or ()}
-        open_fields = named & set(fields_of(type(node.block))) & set(binding.sizes)
-        found = {key: binding.sizes[key] for key in open_fields if getattr(node.block, key) is None}
+        found = {key: binding.sizes[key] for key in _open_fields(node, ports) & set(binding.sizes)}
         if found:
             try:
                 given = node.maker.keywords | found

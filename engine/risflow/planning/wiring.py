@@ -160,9 +160,11 @@ class _Joiner:
         else:
             if earlier:
                 circuit.replaced.add(earlier.origin)
-            link = output and Link(
-                source.block, output.name, end.block, port.name, request.loop, request.place
-            )
+            link = None
+            if output:
+                link = Link(
+                    source.block, output.name, end.block, port.name, request.loop, request.place
+                )
             self.taken[end, request.loop] = request, link
             if port.variable and len(common) == 1:
                 self.bound[end.block, port.variable] = common[0]

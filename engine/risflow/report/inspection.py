@@ -75,7 +75,7 @@ def _sample(data: Array) -> Array:
 def _constellation(axes: Axes, points: Array, everything: Array) -> None:
     reach = 1.15 * float(np.quantile(np.abs(everything), 0.998)) or 1.0
     few = len(np.unique(points)) <= 1024
-    look = {"s": 14, "alpha": 1.0} if few else {"s": 2, "alpha": 0.25}
+    look: dict[str, Any] = {"s": 14, "alpha": 1.0} if few else {"s": 2, "alpha": 0.25}
     axes.scatter(points.real, points.imag, c=_BLUE, lw=0, rasterized=True, **look)
     axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
     axes.set(xlabel="In phase", ylabel="Quadrature")

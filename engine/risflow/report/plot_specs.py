@@ -12,7 +12,7 @@ from ..graph.expressions import Scope, evaluate
 from ..graph.scalars import is_number
 from ..graph.yaml_io import place_of
 from ..planning.expand import Workshop, expand
-from ..planning.planner import _metrics
+from ..planning.planner import metrics_of
 from ..running.experiment import Experiment, select
 from .results import Results
 
@@ -134,4 +134,4 @@ def _all_metrics(experiment: Experiment) -> Iterator[str]:
     for variant in [None, *experiment.graph.variants]:
         with suppress(InputError):
             circuit = expand(select(experiment.graph, variant, {}), workshop)
-            yield from (metric.name for metric in _metrics(circuit))
+            yield from (metric.name for metric in metrics_of(circuit))

@@ -12,7 +12,7 @@ from pydantic import BaseModel, ValidationError
 from .. import files
 from ..core.ports import Statistic
 from ..errors import InputError
-from ..graph.scalars import read_scalar
+from ..graph.scalars import is_number, read_scalar
 from ..versions import read_versioned
 from .results import Results, Row
 
@@ -30,6 +30,7 @@ class _Description(BaseModel):
     sweep: dict[str, list[Any]]
     statistics: dict[str, Statistic]
     block_seconds: dict[str, float]
+    files: dict[str, str] = {}
 
 
 def _cell(value: Any) -> Any:
@@ -93,6 +94,13 @@ def load_results(folder: str | Path) -> Results:
     """The results that a run wrote to a folder."""
     folder = Path(folder)
     folder = folder.parent if folder.name in ("results.csv", "run.json") else folder
+    description = read_description(folder)
+    rows = _read_rows(folder / "results.csv", description["sweep"])
+    return Results(rows, description, folder)
+
+
+def read_description(folder: Path) -> dict[str, Any]:
+    """The contents of a run's run.json."""
     description = read_versioned(folder / "run.json", "risflow_run", FORMAT)
     del description["risflow_run"]
     try:
@@ -100,30 +108,34 @@ def load_results(folder: str | Path) -> Results:
     except ValidationError as error:
         where = ".".join(map(str, error.errors()[0]["loc"]))
         raise InputError(f"{folder / 'run.json'} is damaged at {where}.") from None
-    return Results(
-        _read_rows(folder / "results.csv", list(description["sweep"])), description, folder
-    )
+    return description
 
 
-def _read_rows(path: Path, swept: list[str]) -> list[Row]:
-    reader = csv.DictReader(io.StringIO(files.read_text(path)))
+def _read_rows(path: Path, swept: dict[str, list[Any]]) -> list[Row]:
+    """Also as a spreadsheet saves them again."""
+    text = files.read_text(path)
+    delimiter = max(",;\t", key=text.partition("\n")[0].count)
+    reader = csv.DictReader(io.StringIO(text), delimiter=delimiter)
     wanted = ["variant", *swept, *Row._fields[2:]]
+    spelling = {name.lower(): name for name in wanted} | {name: name for name in wanted}
     try:
-        reader.fieldnames = [name.strip() for name in reader.fieldnames or []]
+        header = (name.strip() for name in reader.fieldnames or [])
+        reader.fieldnames = [spelling.get(n) or spelling.get(n.lower(), n) for n in header]
         if missing := [name for name in wanted if name not in reader.fieldnames]:
-            raise ValueError(f"the comma-separated columns {', '.join(missing)} are missing")
-        return [_row(line, swept) for line in reader if any(line.values())]
-    except (ValueError, csv.Error) as error:
-        raise InputError(f"{path}:{reader.line_num}: {error}.") from None
+            raise ValueError(f"the first line lacks the columns {', '.join(missing)}")
+        filled = (line for line in reader if any(str(x or "").strip() for x in line.values()))
+        return [_row(line, swept) for line in filled]
+    except (ValueError, csv.Error, RecursionError) as error:
+        raise InputError(f"{path}:{reader.line_num or 1}: {error}.") from None
 
 
-def _row(line: dict[str, Any], swept: list[str]) -> Row:
+def _row(line: dict[str, Any], swept: dict[str, list[Any]]) -> Row:
     if None in line or None in line.values():
         raise ValueError("this line has more or fewer cells than the header")
+    if "\ufffd" in "".join(line.values()):
+        raise ValueError("this line holds text that is not UTF-8. Save as UTF-8")
     cells = {name: text.strip().removeprefix("'") for name, text in line.items()}
-    point = {
-        n: json.loads(cells[n]) if cells[n][:1] == "[" else read_scalar(cells[n]) for n in swept
-    }
+    point = {name: _point(name, cells[name], points) for name, points in swept.items()}
     iteration, errors = (
         _whole(cells[name]) if cells[name] else None for name in ("iteration", "errors")
     )
@@ -132,6 +144,15 @@ def _row(line: dict[str, Any], swept: list[str]) -> Row:
     return Row(
         cells["variant"], point, cells["metric"], iteration, value, low, high, frames, errors
     )
+
+
+def _point(name: str, text: str, points: list[Any]) -> Any:
+    if text in points:
+        return text
+    value = json.loads(text) if text[:1] == "[" else read_scalar(text.replace("inf", ".inf"))
+    if all(map(is_number, points)) and not is_number(value):
+        raise ValueError(f'{name} should be a number, not "{text:.40}"')
+    return text if isinstance(value, str) else value
 
 
 def _whole(text: str) -> int:

@@ -68,6 +68,7 @@ class Store:
             folder.mkdir(parents=True, exist_ok=True)
             self._lock = FileLock(folder / ".lock", timeout=0)
             self._lock.acquire()
+            files.remove_drafts(folder)
         except Timeout:
             raise InputError(
                 f"{folder} is in use by another run. Wait, or choose another --out."

@@ -10,7 +10,8 @@ from typing import Any
 from ..errors import InputError, SimulationError
 from .experiment import Job
 from .pools import one_blas_thread
-from .tasks import Outcome, Unit, log, pack, unpack
+from .shipping import pack, unpack
+from .tasks import Outcome, Unit, Worker, log
 
 _CONNECT_SECONDS = 10
 _local = threading.local()
@@ -26,7 +27,8 @@ class Cluster:
             raise InputError('A cluster needs Dask: pip install "distributed".') from None
         self.client, self.own = scheduler, isinstance(scheduler, str)
         if self.own:
-            logging.getLogger("distributed").setLevel(logging.CRITICAL)
+            for name in ("distributed", "distributed.client"):
+                logging.getLogger(name).setLevel(logging.CRITICAL)
             try:
                 self.client = distributed.Client(
                     scheduler, timeout=_CONNECT_SECONDS, set_as_default=False
@@ -92,6 +94,6 @@ class Cluster:
 def _work(token: str, packed: bytes, units: list[Unit]) -> Outcome:
     if getattr(_local, "token", None) != token:
         one_blas_thread()
-        _local.token, _local.worker = token, unpack(packed)
+        _local.token, _local.worker = token, Worker(unpack(packed))
     outcome: Outcome = _local.worker.run(units)
     return outcome

@@ -99,16 +99,18 @@ class Dispatcher:
             for name, seconds in outcome.block_seconds.items():
                 self.block_seconds[name] = self.block_seconds.get(name, 0.0) + seconds
         self.seconds |= outcome.case_seconds
-        if outcome.failure:
-            raise outcome.failure
+        for index, _ in sorted(outcome.metrics, key=lambda key: self.cases[key[0]].count.frames):
+            if failure := self.cases[index].failure:
+                raise failure
 
     def _retry(self, units: list[Unit]) -> None:
         self.deaths.update(units)
-        for unit in units:
-            if self.deaths[unit] >= _ATTEMPTS:
-                raise SimulationError(
-                    f"A worker died {_ATTEMPTS} times at {self.cases[unit.cases[0]].case}, batch "
-                    f"{unit.batch}. It may have run out of memory, or a block may have crashed it."
-                )
-        log.warning("A worker died; its batches will run again.")
-        self.orphans += reversed(units)
+        for batch, cases in (unit for unit in units if self.deaths[unit] >= _ATTEMPTS):
+            failure = SimulationError(
+                f"A worker died {_ATTEMPTS} times at {self.cases[cases[0]].case}, batch {batch}. "
+                "It may have run out of memory, or a block may have crashed it."
+            )
+            self._accept(Outcome({(index, batch): failure for index in cases}))
+        if again := [unit for unit in units if self.deaths[unit] < _ATTEMPTS]:
+            log.warning("A worker died; its batches will run again.")
+            self.orphans += reversed(again)

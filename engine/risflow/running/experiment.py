@@ -5,7 +5,7 @@ import json
 import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 from .. import limits
@@ -14,12 +14,14 @@ from ..graph import editing
 from ..graph.expressions import Scope, evaluate
 from ..graph.model import Model
 from ..graph.patch import shown_variants, variant_of
-from ..planning.expand import Workshop
+from ..graph.variants import clashes
+from ..planning.expand import Recipe, Workshop
 from ..planning.planner import Planner, walk
 from ..planning.steps import Call, Cycle, Plan, Step
 from .settings import Settings, points_of, settings_of
 
 DEFAULT_VARIANT = "default"
+_COLUMNS = ("variant", "metric", "iteration", "value", "low", "high", "frames", "errors")
 
 
 @dataclass
@@ -70,7 +72,8 @@ class Experiment:
     settings: Settings
     job: Job
     digests: dict[str, str]
-    notices: list[str] = field(default_factory=list)
+    recipes: dict[int, Recipe]
+    notices: list[str]
 
 
 def select(graph: Model, variant: str | None, point: Mapping[str, Any]) -> Model:
@@ -102,6 +105,7 @@ def prepare(
             raise GraphError([*faults, Fault(place, unknown("variant", name, graph.variants))])
     points = [dict(zip(sweep, v, strict=True)) for v in itertools.product(*sweep.values())]
     workshop, cases, notices = Workshop(), [], []
+    points = points[:1] if faults else points
     for name in names:
         for index, point in enumerate(points):
             try:
@@ -109,7 +113,6 @@ def prepare(
                 planner = Planner(chosen, workshop)
                 own = settings if faults else settings_of(chosen, overrides or {})
                 cases.append(Case(name, point, index, planner.plan(), own))
-                _limit_memory(cases[-1], graph)
                 notices += planner.circuit.notices
             except GraphError as error:
                 for fault in error.faults:
@@ -117,9 +120,25 @@ def prepare(
                 break
     if faults:
         raise GraphError(_with_variants(fault, hit, names) for fault, hit in faults.items())
+    largest = max(cases, key=lambda case: case.plan.frame_bytes * case.batch)
+    limit_memory(largest.plan, largest.batch, graph)
     cases.sort(key=lambda case: case.point_index)
+    if (overrides or {}).get("frames", 1) > 1 and not any(case.plan.random for case in cases):
+        notices.append('No block asks for an "rng", so nothing is random and one frame is run.')
+    notices = list(dict.fromkeys([*notices, *clashes(graph, names)]))
+    pinned = _pinned(graph, {name: getattr(settings, name) for name in overrides or {}})
     job = _share(cases)
-    return Experiment(graph, sweep, settings, job, workshop.digests, list(dict.fromkeys(notices)))
+    return Experiment(pinned, sweep, settings, job, workshop.digests, workshop.recipes, notices)
+
+
+def _pinned(graph: Model, overrides: dict[str, Any]) -> Model:
+    """The graph that runs in this way without being told to."""
+    graph = graph.copy()
+    graph.settings |= overrides
+    for name, patch in graph.variants.items():
+        if isinstance(own := patch.get("run"), dict):
+            graph.variants[name] = patch | {"run": {k: overrides.get(k, own[k]) for k in own}}
+    return graph
 
 
 def _frame(
@@ -134,16 +153,7 @@ def _frame(
         faults |= {fault: [] for fault in error.faults}
     for name, written in graph.sweep.items():
         try:
-            if name in (
-                "variant",
-                "metric",
-                "iteration",
-                "value",
-                "low",
-                "high",
-                "frames",
-                "errors",
-            ):
+            if name in _COLUMNS:
                 raise InputError("the results have a column of this name. Rename the parameter.")
             if "." not in name and name not in graph.params:
                 raise InputError(unknown("graph parameter", name, graph.params))
@@ -156,11 +166,11 @@ def _frame(
     return settings, sweep
 
 
-def _limit_memory(case: Case, graph: Model) -> None:
-    needed = case.plan.frame_bytes * case.batch
+def limit_memory(plan: Plan, batch: int, graph: Model) -> None:
+    needed = plan.frame_bytes * batch
     if needed > limits.BATCH_BYTES:
         message = (
-            f"a batch of {case.batch} frames would need about {needed / 2**30:,.0f} GB, "
+            f"a batch of {batch} frame{'s' * (batch > 1)} would need about {needed >> 30:,} GB, "
             f'above the limit of {limits.BATCH_BYTES >> 30} GB. Lower the sizes or "batch".'
         )
         raise GraphError([Fault(graph._places.get(("run", "batch")), message)])

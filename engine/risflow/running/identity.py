@@ -1,106 +1,49 @@
 """What makes two runs the same experiment, as plain facts that can be stored and compared."""
 
-import dataclasses
 import hashlib
-import inspect
 import os
-import types
+from collections.abc import Callable
+from functools import cache
 from typing import Any
 
-import cloudpickle
 import numpy as np
 
 from ..core import registry
 from ..graph.document import to_document
 from ..graph.patch import parents_of
 from ..graph.paths import anchored
-from .experiment import Experiment, block_classes
+from ..planning.planner import walk
+from ..planning.steps import Call, Cycle, Step
+from .digests import digest
+from .experiment import Case, Experiment, block_classes
 
 Facts = dict[str, Any]
 _COSMETIC = ("title", "description", "plots", "sweep", "run", "risflow", "label")
-_OPEN_SECTIONS = ("variants", "subgraphs", "file", "code of")
+_OPEN_SECTIONS = ("variants", "subgraphs", "file", "code of", "plan of")
 """Runs may add entries to these, but not change the ones that are there."""
 
 
 def describe(value: Any) -> str:
     """A stand-in, in stored graphs, for a parameter that is a Python object."""
-    return f"<{type(value).__name__} {_digest(value)[:16]}>"
-
-
-def _digest(value: Any) -> str:
-    parts: Any
-    if isinstance(value, np.ndarray):
-        parts = (value.shape, str(value.dtype), hashlib.sha256(value.tobytes()).hexdigest())
-    elif isinstance(value, str | bytes | int | float | complex | np.generic | None):
-        parts = value
-    elif isinstance(value, list | tuple):
-        parts = [_digest(item) for item in value]
-    elif isinstance(value, set | frozenset):
-        parts = sorted(map(_digest, value))
-    elif isinstance(value, dict):
-        parts = sorted((str(key), _digest(item)) for key, item in value.items())
-    elif dataclasses.is_dataclass(value) and not isinstance(value, type):
-        parts = [_digest(getattr(value, field.name)) for field in dataclasses.fields(value)]
-    elif isinstance(value, types.CodeType):
-        parts = (value.co_code, value.co_names, _digest(value.co_consts))
-    elif isinstance(value, types.FunctionType):
-        parts = _digest(value.__code__)
-    elif hasattr(value, "tocoo"):
-        parts = _digest([value.shape, *value.nonzero(), value.tocoo().data])
-    else:
-        parts = hashlib.sha256(cloudpickle.dumps(value)).hexdigest()
-    return hashlib.sha256(repr(parts).encode()).hexdigest()
-
-
-def _code_of(cls: Any) -> str:
-    """A digest of a user's block: its methods, and the functions and constants that they name."""
-    pending = [
-        getattr(cls.process, "function", None),
-        *(
-            member
-            for base in cls.__mro__[:-2]
-            for name, member in vars(base).items()
-            if not name.startswith("__")
-        ),
-    ]
-    seen, parts = set(), []
-    while pending:
-        item = pending.pop()
-        item = getattr(item, "py_func", None) or getattr(item, "func", item)
-        if isinstance(item, types.FunctionType) and item not in seen:
-            seen.add(item)
-            if not item.__module__.startswith("risflow."):
-                parts.append(_source(item))
-                named = (item.__globals__.get(name) for name in item.__code__.co_names)
-                pending += [
-                    x for x in named if getattr(x, "__module__", item.__module__) == item.__module__
-                ]
-        elif isinstance(item, str | int | float | np.ndarray):
-            parts.append(_digest(item))
-    return _digest(parts)[:16]
-
-
-def _source(function: Any) -> str:
-    try:
-        return inspect.getsource(function)
-    except OSError:
-        return _digest(function)
+    return f"<{type(value).__name__} {digest(value)}>"
 
 
 def facts_of(experiment: Experiment) -> Facts:
-    """Facts by section and name. A file counts by its name and contents, not by its folder."""
+    """Facts by section and name.
+
+    The graph as written says in words what differs, and keeps other points and variants of another
+    experiment out. Under it, each case's plan guards the sums that the case adds to.
+    """
     graph, cases = experiment.graph, experiment.job.cases
-    digests = {anchored(k, graph._folder): v for k, v in experiment.digests.items()}
-    document = _without_folders(to_document(graph, describe=describe))
+    summary = _Summary(experiment)
+    document = summary.settled(to_document(graph, describe=describe))
+    own = (cls for cls in block_classes(cases) if not registry.is_builtin(cls))
     facts: Facts = {
         "run": {"seed": experiment.settings.seed, "batch": experiment.settings.batch},
         "sweep": {"parameters": sorted(experiment.sweep)},
-        "file": {os.path.basename(path): f"SHA-256 {sha[:16]}" for path, sha in digests.items()},
-        "code of": {
-            cls.__name__: _code_of(cls)
-            for cls in block_classes(cases)
-            if not registry.is_builtin(cls)
-        },
+        "file": {path: f"SHA-256 {sha[:16]}" for path, sha in summary.files.items()},
+        "code of": {cls.__name__: summary.code(cls) for cls in sorted(own, key=summary.code)},
+        "plan of": {case.key: summary.case(case) for case in cases},
     }
     facts |= _essentials(document)
     for name in experiment.sweep:
@@ -108,6 +51,64 @@ def facts_of(experiment: Experiment) -> Facts:
     used = {case.variant for case in cases}
     variants = {name: _variant(document, name) for name in used}
     return facts | {"variants": variants}
+
+
+class _Summary:
+    """Reduces values, blocks and cases to what decides their numbers."""
+
+    def __init__(self, experiment: Experiment) -> None:
+        self.folder, self.recipes = experiment.graph._folder, experiment.recipes
+        self.files = {anchored(path, self.folder): sha for path, sha in experiment.digests.items()}
+        self.blocks: dict[int, str] = {}
+        self.code: Callable[[Any], str] = cache(digest)
+        self._file = cache(self._read)
+
+    def settled(self, value: Any) -> Any:
+        """A file counts by name and contents, not by folder, and a number by its first digits."""
+        if isinstance(value, np.ndarray | np.generic) and value.size <= 4096:
+            value = value.tolist()
+        if isinstance(value, dict):
+            return {key: self.settled(item) for key, item in value.items()}
+        if isinstance(value, list | tuple):
+            return [self.settled(item) for item in value]
+        if isinstance(value, float):
+            return int(value) if value.is_integer() else float(f"{value:.12g}")
+        if isinstance(value, str | os.PathLike):
+            return self._file(str(anchored(value, self.folder)))
+        return self.block(value) if id(value) in self.recipes else value
+
+    def _read(self, text: str) -> str:
+        """Users' blocks may open a file by themselves, so any that a parameter names counts."""
+        if not os.path.isabs(text):
+            return text
+        try:
+            if text not in self.files and os.path.isfile(text):
+                with open(text, "rb") as file:
+                    sha = hashlib.file_digest(file, "sha256").hexdigest()
+            else:
+                sha = self.files.get(text, "")
+        except OSError:
+            sha = ""
+        return f"{os.path.basename(text)} (SHA-256 {sha[:16]})" if sha else text
+
+    def block(self, block: Any) -> str:
+        if id(block) not in self.blocks:
+            params, files = self.recipes[id(block)]
+            parts = self.code(type(block)), self.settled(params), sorted(files.values())
+            self.blocks[id(block)] = digest(parts)
+        return self.blocks[id(block)]
+
+    def case(self, case: Case) -> str:
+        steps = sorted(map(self._step, walk(case.plan.steps)))
+        metrics = sorted((m.name, m.wire, m.per_iteration) for m in case.plan.metrics)
+        return digest(repr((case.settings.seed, case.batch, steps, metrics)))
+
+    def _step(self, step: Step) -> str:
+        if isinstance(step, Call):
+            return repr((step.name, self.block(step.block), sorted(step.arguments.items())))
+        if isinstance(step, Cycle):
+            return repr((step.name, step.iterations, step.until))
+        return repr((step.name, step.source, step.initial))
 
 
 def _variant(document: Facts, name: str) -> Any:
@@ -124,23 +125,19 @@ def _essentials(document: Facts) -> Facts:
     return kept
 
 
-def _without_folders(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _without_folders(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_without_folders(item) for item in value]
-    return os.path.basename(value) if isinstance(value, str) and os.path.isabs(value) else value
-
-
 def differences(stored: Facts, current: Facts) -> list[str]:
     """In words, what keeps two runs from being one experiment."""
     found: list[str] = []
+    plans: list[str] = []
     for section in dict.fromkeys([*stored, *current]):
         old, new = stored.get(section, {}), current.get(section, {})
         if section in _OPEN_SECTIONS:
             old, new = ({k: side[k] for k in side if k in old and k in new} for side in (old, new))
-        found += _compare(section, old, new, " ")
-    return found
+        if section == "plan of":
+            plans = [f"the blocks, files or draws of {key}" for key in old if old[key] != new[key]]
+        else:
+            found += _compare(section, old, new, " ")
+    return found or plans
 
 
 def _compare(label: str, old: Any, new: Any, joint: str = ".") -> list[str]:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..core.ports import Array
+from ..errors import RisflowError
 from .experiment import Case
 from .statistics import Tally
 
@@ -34,7 +35,9 @@ class Progress:
         self.size = case.batch
         self.issued = count.frames // self.size
         """The number of the next batch to hand out."""
-        self.arrived: dict[int, dict[str, Array]] = {}
+        self.arrived: dict[int, dict[str, Array] | RisflowError] = {}
+        self.failure: RisflowError | None = None
+        """The error of the batch that is due next."""
         self.done = self._is_done()
 
     def _fewest_errors(self) -> float:
@@ -72,7 +75,7 @@ class Progress:
         """Look ahead no further than the frames so far, as the error rate is only an estimate."""
         return 2 * self.count.frames + self.size if self.case.settings.errors else math.inf
 
-    def accept(self, batch: int, metrics: dict[str, Array]) -> None:
+    def accept(self, batch: int, metrics: dict[str, Array] | RisflowError) -> None:
         self.arrived[batch] = metrics
         count = self.count
         while not self.done and (due := count.frames // self.size) in self.arrived:
@@ -80,7 +83,9 @@ class Progress:
                 count.frames % self.size,
                 min(self.size, self.case.frames - due * self.size),
             )
-            arrived = self.arrived.pop(due)
+            if isinstance(arrived := self.arrived.pop(due), RisflowError):
+                self.failure = arrived
+                return
             for metric in self.case.plan.metrics:
                 per_frame = arrived[metric.name]
                 empty = Tally(metric.statistic, np.zeros((3, per_frame.shape[1])))

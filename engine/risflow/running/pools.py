@@ -11,7 +11,9 @@ from logging.handlers import QueueHandler
 from typing import Any, Protocol
 
 from .experiment import Job
-from .tasks import Outcome, Unit, Worker, log, pack, unpack
+from .interrupts import sheltered_children, uninterrupted
+from .shipping import pack, unpack
+from .tasks import Outcome, Unit, Worker, log
 
 _ONE_THREAD = dict.fromkeys(
     ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"], "1"
@@ -91,7 +93,8 @@ class Processes:
                 1, initializer=_start, initargs=(os.getpid(), self.messages), env=_ONE_THREAD
             )
         try:
-            return self.executors[lane].submit(_work, self.packed if first else None, units)
+            with uninterrupted(), sheltered_children():
+                return self.executors[lane].submit(_work, self.packed if first else None, units)
         except BrokenExecutor as error:
             failed: Future[Outcome] = Future()
             failed.set_exception(error)
@@ -142,5 +145,5 @@ def _work(packed: bytes | None, units: list[Unit]) -> Outcome | None:
     """Without a job, this process replaced one that was recycled: the pool starts it afresh."""
     global _worker
     if packed is not None:
-        _worker = unpack(packed)
+        _worker = Worker(unpack(packed))
     return _worker.run(units) if _worker else None

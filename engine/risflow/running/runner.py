@@ -10,13 +10,14 @@ from typing import Any
 from ..errors import InputError, RisflowError
 from ..graph.document import to_document
 from ..graph.model import Model
+from ..graph.scalars import is_number
 from ..report import storage
 from ..report.plots import check_plots, save_plots
 from ..report.progress import progress_display
 from ..report.results import Results, Row
 from . import checkpoint, identity, pools
 from .dispatch import Dispatcher
-from .experiment import Experiment, prepare
+from .experiment import DEFAULT_VARIANT, Experiment, prepare
 from .interrupts import interruptible, uninterrupted
 from .ledger import Count, Progress
 from .tasks import log
@@ -36,8 +37,8 @@ def run(
     numbered: bool = False,
 ) -> Results:
     """With ``numbered``, an ``out`` that holds another experiment gives way to ``out-2``."""
-    if workers is not None and not 1 <= workers <= 1024:
-        raise InputError(f"workers: should be a whole number from 1 to 1024, not {workers}.")
+    if workers is not None and workers not in range(1, 1025):
+        raise InputError(f"workers: should be a whole number from 1 to 1024, not {workers!r}.")
     experiment = prepare(graph, variants, overrides)
     for case in experiment.job.cases:
         if graph.inputs:
@@ -83,7 +84,7 @@ def _simulate(
         return
     if resumed:
         log.info("Continuing from the checkpoint in %s.", store.folder)
-    pool = _pool(experiment, workers, scheduler)
+    pool = _pool(experiment, int(workers or _useful_workers(cases)), scheduler)
     dispatcher, saved = Dispatcher(cases, pool, store.block_seconds), time.monotonic()
     try:
         with progress_display(str(experiment.graph.name or "risflow"), show) as display:
@@ -102,45 +103,81 @@ def _simulate(
             pool.close()
 
 
-def _pool(experiment: Experiment, workers: int | None, scheduler: Any) -> pools.Pool:
+def _useful_workers(cases: list[Progress]) -> int:
+    """One per core, but no more than there are batches to hand out."""
+    left = {
+        (p.case.point_index, p.issued, -(-p.case.frames // p.size)) for p in cases if not p.done
+    }
+    return min(pools.usable_cores(), sum(last - first for _, first, last in left))
+
+
+def _pool(experiment: Experiment, lanes: int, scheduler: Any) -> pools.Pool:
     if scheduler is not None:
         from .cluster import Cluster
 
         return Cluster(experiment.job, scheduler)
-    lanes = workers or pools.usable_cores()
     return (
         pools.Processes(experiment.job, lanes) if lanes > 1 else pools.ThisProcess(experiment.job)
     )
 
 
 def _results(experiment: Experiment, store: checkpoint.Store, complete: bool) -> Results:
-    graph, sweep = experiment.graph, experiment.sweep
+    graph = experiment.graph
     counts = [count for count in store.counts.values() if count.frames]
     variants = list(dict.fromkeys([*graph.variants, *(count.variant for count in counts)]))
-    texts = {name: [*points, *(c.point[name] for c in counts)] for name, points in sweep.items()}
+    sweep = {
+        name: _in_order([*points, *(count.point[name] for count in counts)])
+        for name, points in experiment.sweep.items()
+    }
 
-    def position(count: Count) -> list[Any]:
-        values = ((name, count.point[name]) for name in sweep)
-        ranks = [
-            (0, v) if isinstance(v, int | float) else (1, texts[n].index(v)) for n, v in values
-        ]
+    def position(count: Count) -> list[int]:
+        ranks = (points.index(count.point[name]) for name, points in sweep.items())
         return [variants.index(count.variant), *ranks]
 
     rows = [row for count in sorted(counts, key=position) for row in _rows(count, list(sweep))]
-    settings = experiment.settings
+    settings, earlier = experiment.settings, _earlier_description(store.folder)
     description = {
-        "graph": to_document(graph, describe=identity.describe),
+        "graph": _document(experiment, earlier.get("graph", {}), rows, sweep),
         "name": str(graph.name),
         "seed": settings.seed,
         "settings": {k: getattr(settings, k) for k in ("frames", "errors", "batch", "target")},
         "sweep": sweep,
         "statistics": {n: t.statistic for count in counts for n, t in count.tallies.items()},
-        "files": experiment.digests,
+        "files": earlier.get("files", {}) | experiment.digests,
         "packages": {name: metadata.version(name) for name in _PACKAGES},
         "block_seconds": dict(sorted(store.block_seconds.items(), key=lambda item: -item[1])),
         "complete": complete,
     }
     return Results(rows, description, store.folder)
+
+
+def _in_order(points: list[Any]) -> list[Any]:
+    """Each point once: numbers by size, and then the others as they were written."""
+    distinct = {repr(point): point for point in points}.values()
+    return sorted(distinct, key=lambda point: (0, point) if is_number(point) else (1, 0))
+
+
+def _earlier_description(folder: Path | None) -> dict[str, Any]:
+    try:
+        return storage.read_description(folder) if folder else {}
+    except InputError:
+        return {}
+
+
+def _document(
+    experiment: Experiment, earlier: dict[str, Any], rows: list[Row], sweep: dict[str, list[Any]]
+) -> dict[str, Any]:
+    """The graph that gives all these rows, those of earlier commands too."""
+    document = to_document(experiment.graph, describe=identity.describe)
+    for section in (key for key in ("variants", "subgraphs") if isinstance(earlier.get(key), dict)):
+        ours = document.setdefault(section, {})
+        ours |= {name: entry for name, entry in earlier[section].items() if name not in ours}
+    if known := document.get("variants"):
+        names = dict.fromkeys(row.variant for row in rows)
+        document.setdefault("run", {})["variants"] = [
+            n for n in names if n in {*known, DEFAULT_VARIANT}
+        ]
+    return document | ({"sweep": sweep} if sweep else {})
 
 
 def _rows(count: Count, swept: list[str]) -> list[Row]:

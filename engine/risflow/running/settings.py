@@ -32,7 +32,7 @@ def checked(name: str, value: Any) -> Any:
     if name in _LEAST:
         if not (is_number(value) and _LEAST[name] <= value < 2**64 and value == int(value)):
             raise InputError(
-                f"{name}: should be a whole number from {_LEAST[name]}, not {value!r:.40}."
+                f"{name}: should be a whole number from {_LEAST[name]} to 2^64, not {value!r:.40}."
             )
         return int(value)
     if name == "target" and not (is_number(value) and 0 < value < 1):
@@ -62,18 +62,17 @@ def points_of(written: Any) -> list[Any]:
         return _range(written)
     if isinstance(written, str) or not isinstance(written, Iterable):
         written = [written]
-    values: list[Any] = []
-    for value in written:
+    values: dict[str, Any] = {}
+    for count, value in enumerate(written):
         value = _tidy(value.tolist() if isinstance(value, np.generic | np.ndarray) else value)
         if not isinstance(value, str | int | float | list | None) or value != value:
             raise InputError(f"a sweep takes numbers or text, not {value!r:.40}.")
-        if len(values) >= limits.POINTS:
+        if count >= limits.POINTS:
             raise InputError(f"a sweep may have at most {limits.POINTS:,} points.")
-        if value not in values:
-            values.append(value)
+        values[repr(value)] = value
     if not values:
         raise InputError("a sweep needs at least one value.")
-    return values
+    return list(values.values())
 
 
 def _tidy(value: Any) -> Any:

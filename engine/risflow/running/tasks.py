@@ -2,25 +2,21 @@
 
 import ctypes
 import logging
-import pickle
 import sys
 import time
 from collections import defaultdict
 from dataclasses import dataclass, field
 from functools import cache
-from pathlib import Path
 from typing import NamedTuple
 
-import cloudpickle
 import numpy as np
 
-from ..core import registry
 from ..core.ports import Array
-from ..errors import InputError, RisflowError
+from ..errors import RisflowError
 from ..planning.steps import history
 from . import values
 from .executor import Context, Wires, execute
-from .experiment import Case, Job, block_classes
+from .experiment import Case, Job
 
 log = logging.getLogger("risflow")
 _SHARED_BYTES = 256 * 2**20
@@ -35,12 +31,14 @@ class Unit(NamedTuple):
 
 @dataclass
 class Outcome:
-    """Per (case, batch) and metric, an array of frames by recorded iterations and final value."""
+    """Per (case, batch) and metric, an array of frames by recorded iterations and final value.
 
-    metrics: dict[tuple[int, int], dict[str, Array]] = field(default_factory=dict)
+    A batch that failed has its error instead. It ends the run only if that batch is needed.
+    """
+
+    metrics: dict[tuple[int, int], dict[str, Array] | RisflowError] = field(default_factory=dict)
     block_seconds: dict[str, float] = field(default_factory=lambda: defaultdict(float))
     case_seconds: dict[int, float] = field(default_factory=dict)
-    failure: RisflowError | None = None
 
 
 class Worker:
@@ -53,21 +51,20 @@ class Worker:
 
     def run(self, units: list[Unit]) -> Outcome:
         outcome, job = Outcome(), self.job
+        failed: set[int] = set()
         for batch, cases in units:
             known = self.kept if batch == self.batch else {}
             self.kept = {}
-            for index in cases:
+            for index in (index for index in cases if index not in failed):
                 start = time.perf_counter()
                 try:
                     outcome.metrics[index, batch] = self._case(
                         job.cases[index], batch, known, outcome
                     )
                 except RisflowError as error:
-                    outcome.failure = type(error)(
-                        f"{error}\n  At {job.cases[index]}, batch {batch}."
-                    )
-                    outcome.failure.__cause__ = error.__cause__
-                    return outcome
+                    failure = type(error)(f"{error}\n  At {job.cases[index]}, batch {batch}.")
+                    failure.__cause__, outcome.metrics[index, batch] = error.__cause__, failure
+                    failed.add(index)
                 outcome.case_seconds[index] = time.perf_counter() - start
             self.batch, room = batch, _SHARED_BYTES
             for key in job.shared_by_points.intersection(known):
@@ -96,32 +93,3 @@ def _keep_freed_memory() -> None:
         trim_threshold, mmap_threshold = -1, -3
         mallopt(trim_threshold, 256 * 2**20)
         mallopt(mmap_threshold, 32 * 2**20)
-
-
-def pack(job: Job) -> bytes:
-    """The job for other processes, with the code of any block that they could not import."""
-    names = {cls.__module__ for cls in block_classes(job.cases) if not registry.is_builtin(cls)}
-    modules = [sys.modules[name] for name in names - {"__main__"} if name in sys.modules]
-    folders = {Path(file).parent for m in modules if (file := getattr(m, "__file__", None))}
-    folders = {folder for folder in folders if "site-packages" not in folder.parts}
-    loose = [
-        module
-        for name, module in list(sys.modules.items())
-        if name != "__main__"
-        and name == getattr(module, "__name__", None)
-        and Path(vars(module).get("__file__") or "/").parent in folders
-    ]
-    for module in loose:
-        cloudpickle.register_pickle_by_value(module)
-    try:
-        return bytes(cloudpickle.dumps(job))
-    except (pickle.PicklingError, TypeError) as error:
-        raise InputError(f"A block cannot be sent to workers ({error}). Use one worker.") from error
-    finally:
-        for module in loose:
-            cloudpickle.unregister_pickle_by_value(module)
-
-
-def unpack(packed: bytes) -> Worker:
-    """A worker for a job that this run's own main process packed. No file is ever unpickled."""
-    return Worker(pickle.loads(packed))

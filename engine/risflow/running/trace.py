@@ -14,6 +14,7 @@ from ..planning.planner import Planner
 from ..planning.steps import history
 from . import values
 from .executor import Context, execute
+from .experiment import limit_memory
 from .pools import one_blas_thread
 from .settings import settings_of
 
@@ -91,6 +92,7 @@ def trace(graph: Model, ports: Sequence[str], overrides: Mapping[str, Any]) -> T
     frames = settings.frames if "frames" in overrides else settings.batch
     planner.metrics = []
     plan = planner.plan(wires.values())
+    limit_memory(plan, settings.batch, graph)
     if (needed := 3 * frames * _bytes(planner, wires.values())) > limits.BATCH_BYTES:
         raise InputError(
             f"Recording {frames:,} frames needs about {needed >> 30:,} GB. Take fewer."

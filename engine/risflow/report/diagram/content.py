@@ -15,7 +15,7 @@ from ...graph.model import End, Model
 from ...planning import loops, wiring
 from ...planning.circuit import Circuit, Link
 from ...planning.expand import Workshop, expand
-from ...planning.planner import _metrics
+from ...planning.planner import metrics_of
 from ..labels import printable
 from .scene import Box, Branch, Frame, Scene, Wire
 
@@ -61,7 +61,7 @@ class _Reader:
         self.circuit = circuit = expand(graph, self.workshop)
         wiring.join(circuit)
         self.is_sound = not circuit.faults
-        self.metrics = list(_metrics(circuit))
+        self.metrics = list(metrics_of(circuit))
         named = (name for node in circuit.nodes.values() for name in node.references.values())
         self.taken = {End(link.target, link.input) for link in circuit.links}
         self.taken |= {*circuit.open_inputs, *map(End, named)}

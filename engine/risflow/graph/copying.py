@@ -1,0 +1,33 @@
+"""The text of a graph's copy, for its user to edit."""
+
+import re
+from pathlib import Path
+
+from .. import files
+from ..errors import Place
+from . import locate, yaml_io
+from .document import to_document
+
+
+def editable_text(reference: str, folder: Path) -> str:
+    """One file in ``folder`` with the whole diagram, also of a graph that extends another."""
+    source, parts = locate.graph_file(reference), locate.prebuilt("parts")
+    shipped = {file.name: file for file in (locate.prebuilt() | parts).values()}
+    if source in shipped.values() and "\nextends:" not in (text := files.read_text(source)):
+        return text
+    graph = locate.read(reference)
+    places = graph._places | {("blocks", n): p.get("type") for n, p in graph.nodes(data="places")}
+
+    def comment(place: Place | None) -> str:
+        if place is None:
+            return ""
+        lines = files.read_text(shipped.get(place.file, place.file)).split("\n")
+        found = re.fullmatch(r"""(?:[^#"']|"[^"]*"|'[^']*')*\s(#.*)""", lines[place.line - 1])
+        return f"  {found[1]}" if found else ""
+
+    section, written = "", []
+    for line in yaml_io.dump(to_document(graph, folder, by_name=parts)).split("\n"):
+        section = line.partition(":")[0] if line[:1].isalpha() else section
+        entry = re.match(r"  (\w+):", line)
+        written.append(line + comment(places.get((section, entry[1])) if entry else None))
+    return "\n".join(written)
