@@ -27,7 +27,9 @@ class _Announcer(event.Listener):
 event.register("numba:compile", _Announcer())
 
 
-def kernel(*, fastmath: bool | set[str] = False, **options: Any) -> Callable[[Callable[..., Any]], Any]:
+def kernel(
+    *, fastmath: bool | set[str] = False, **options: Any
+) -> Callable[[Callable[..., Any]], Any]:
     """Compile with Numba on first use, and keep the machine code on disk.
 
     ``fastmath`` assumes that there is no infinity or NaN, so the caller clips its inputs.
