@@ -12,10 +12,18 @@ from .app import app
 
 
 class _Notices(logging.Handler):
+    """Prints each notice once, although several processes may give it."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.said: set[str] = set()
+
     def emit(self, record: logging.LogRecord) -> None:
         from ..report.progress import status_console
 
-        status_console().print(record.getMessage())
+        if (text := record.getMessage()) not in self.said:
+            self.said.add(text)
+            status_console().print(text)
 
 
 def _fail(message: str, error: BaseException, status: int) -> None:

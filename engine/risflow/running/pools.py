@@ -82,7 +82,6 @@ class Processes:
         self.lanes, self.packed = lanes, pack(job)
         self.messages = get_context().Queue()
         self.executors: dict[int, Any] = {}
-        self.said: set[str] = set()
 
     def submit(self, lane: int, units: list[Unit]) -> Any:
         from loky import ProcessPoolExecutor
@@ -104,9 +103,7 @@ class Processes:
         ended = wait(futures, seconds, FIRST_COMPLETED).done
         while not self.messages.empty():
             record = self.messages.get()
-            if record.getMessage() not in self.said:
-                self.said.add(record.getMessage())
-                log.log(record.levelno, record.getMessage())
+            log.log(record.levelno, record.getMessage())
         return ended
 
     def outcome(self, lane: int, future: Future[Outcome | None]) -> Outcome | None:
