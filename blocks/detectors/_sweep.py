@@ -4,7 +4,7 @@ Complex number e of an array is its vectors 2 e (real part) and 2 e + 1. A Hermi
 its lower triangle, row after row. Lane n of group g belongs to use g LANES + n.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba.extending import register_jitable
@@ -18,14 +18,24 @@ from .._simd import (
     load,
     load_at,
     maximum,
+    minimum,
     store,
     store_at,
     unzip_lanes,
-    where,
     zip_lanes,
 )
 
 _helper = register_jitable(_nrt=False, forceinline=True)
+
+
+class _Work(NamedTuple):
+    """L, room for a row or a column, 1 / D, D without the priors, and u. See ``_factor``."""
+
+    lower: Array
+    line: Array
+    inverse: Array
+    rest: Array
+    u: Array
 
 
 @register_jitable
@@ -63,18 +73,13 @@ def _minus_conjugate(total: Any, a: Any, b: Any) -> Any:
 
 
 @_helper
-def _entry(row: int, column: int) -> int:
-    return (row * (row + 1) >> 1) + column
+def _times(a: Any, real: Any) -> Any:
+    return a[0] * real, a[1] * real
 
 
 @_helper
-def _minus_row(total: Any, matrix: Array, row: int, vector: Array, size: int) -> Any:
-    """total - (matrix vector)[row]."""
-    for j in range(row + 1):
-        total = _minus(total, _get(matrix, _entry(row, j)), _get(vector, j))
-    for j in range(row + 1, size):
-        total = _minus_conjugate(total, _get(matrix, _entry(j, row)), _get(vector, j))
-    return total
+def _entry(row: int, column: int) -> int:
+    return (row * (row + 1) >> 1) + column
 
 
 @_helper
@@ -128,41 +133,63 @@ def _project(h: Array, y: Array, scale: float, s: Array, z: Array) -> None:
             total = zero, zero
             for m in range(antennas):
                 total = _minus_conjugate(total, _get(h, m * streams + i), _get(h, m * streams + j))
-            _put(s, _entry(i, j), (factor * total[0], factor * total[1]))
+            _put(s, _entry(i, j), _times(total, factor))
         total = zero, zero
         for m in range(antennas):
             total = _minus_conjugate(total, _get(h, m * streams + i), _get(y, m))
-        _put(z, i, (factor * total[0], factor * total[1]))
+        _put(z, i, _times(total, factor))
 
 
 @_helper
-def _invert(a: Array, least: Array, column: Array, size: int) -> None:
-    """Replace each matrix by minus its inverse, by sweeping every pivot (Goodnight, 1979).
+def _factor(s: Array, least: Array, x: Array, z: Array, work: _Work) -> None:
+    """Factor S + diag(least) = L D L^H, and solve L D u = z + least x.
 
-    In exact arithmetic pivot k is at least ``least[k]``; rounding must not take it lower.
+    A stream's own prior is left out of its ``rest`` of D, and of what replaces its z. So it never
+    has to be subtracted, however certain it is.
     """
-    zero, one = full(a, 0.0), full(a, 1.0)
-    for k in range(size):
-        pivot, floor = _get(a, _entry(k, k))[0], load(least, k)
-        inverse = one / maximum(pivot, floor)
-        for i in range(k):
-            real, imag = _get(a, _entry(k, i))
-            _put(column, i, (real, zero - imag))
-        _put(column, k, (zero, zero))
-        for i in range(k + 1, size):
-            _put(column, i, _get(a, _entry(i, k)))
-        for i in range(size):
-            real, imag = _get(column, i)
-            scaled = real * inverse, imag * inverse
-            if i != k:
-                for j in range(i + 1):
-                    e = _entry(i, j)
-                    _put(a, e, _minus_conjugate(_get(a, e), _get(column, j), scaled))
-            if i > k:
-                _put(a, _entry(i, k), scaled)
-            else:
-                _put(a, _entry(k, i), (scaled[0], zero - scaled[1]))
-        _put(a, _entry(k, k), (zero - inverse, zero))
+    lower, row, inverse, rest, u = work
+    for i in range(len(least)):
+        first = _entry(i, 0)
+        pivot, seen = _get(s, first + i)[0], _get(z, i)
+        for j in range(i):
+            total, above = _get(s, first + j), _entry(j, 0)
+            for n in range(j):
+                total = _minus_conjugate(total, _get(lower, above + n), _get(row, n))
+            entry = _times(total, load(inverse, j))
+            _put(row, j, total)
+            _put(lower, first + j, entry)
+            pivot = pivot - total[0] * entry[0] - total[1] * entry[1]
+            seen = _minus(seen, total, _get(u, j))
+        pivot, own, prior = maximum(pivot, 0), load(least, i), _get(x, i)
+        scale = 1 / (pivot + own)
+        store(rest, i, pivot)
+        store(inverse, i, scale)
+        _put(z, i, seen)
+        _put(u, i, _times((seen[0] + own * prior[0], seen[1] + own * prior[1]), scale))
+
+
+@_helper
+def _messages(least: Array, x: Array, z: Array, work: _Work) -> None:
+    """Replace z by the weighted means and ``least`` by the precisions, from the columns of L^-1.
+
+    Sigma_kk is 1 / D_k, plus ``later`` / ``least[k]`` from the streams after k.
+    """
+    lower, column, inverse, rest, u = work
+    for k in range(len(least)):
+        own, scale, prior = load(least, k), load(inverse, k), _get(x, k)
+        later, estimate = full(least, 0), _times(_get(z, k), scale)
+        for i in range(k + 1, len(least)):
+            first = _entry(i, 0)
+            total = _get(lower, first + k)
+            for n in range(k + 1, i):
+                total = _minus(total, _get(lower, first + n), _get(column, n))
+            _put(column, i, total)
+            later += (total[0] * total[0] + total[1] * total[1]) * (own * load(inverse, i))
+            estimate = _minus_conjugate(estimate, total, _get(u, i))
+        sharpness = own / (own * scale + later)
+        estimate = estimate[0] - later * prior[0], estimate[1] - later * prior[1]
+        _put(z, k, _times(estimate, sharpness))
+        store(least, k, maximum(load(rest, k) * scale - later, 0) * sharpness)
 
 
 @kernel()
@@ -187,12 +214,16 @@ def cancel(
     """
     frames, streams, uses = variance.shape
     real, entries = seen.dtype, _entry(streams, 0)
-    zero, half, one = full(seen, 0.0), full(seen, 0.5), full(seen, 1.0)
     # The square of the least variance must not be subnormal, which is slow on many processors.
-    floor = full(seen, 1e-12 if seen.itemsize == 4 else 1e-30)
-    a, least = _scratch(2 * entries, real), _scratch(streams, real)
-    x, residual = _scratch(2 * streams, real), _scratch(2 * streams, real)
-    column = _scratch(2 * streams, real)
+    floor = 1e-12 if seen.itemsize == 4 else 1e-30
+    x, z, least = _scratch(2 * streams, real), _scratch(2 * streams, real), _scratch(streams, real)
+    work = _Work(
+        _scratch(2 * entries, real),
+        _scratch(2 * streams, real),
+        _scratch(streams, real),
+        _scratch(streams, real),
+        _scratch(2 * streams, real),
+    )
     if model.ndim == 4:
         h, y = _scratch(2 * seen.shape[1] * streams, real), _scratch(2 * seen.shape[1], real)
         s = _scratch(2 * entries, real)
@@ -202,12 +233,10 @@ def cancel(
             if model.ndim == 4:
                 _read_matrices(model, frame, start, count, h)
                 _read(seen, frame, start, count, y)
-                _project(h, y, scale, s, residual)
+                _project(h, y, scale, s, z)
             else:
                 s = model[frame if model.ndim == 2 else group]
-                _read(seen, frame, start, count, residual)
-            for e in range(entries):
-                _put(a, e, _get(s, e))
+                _read(seen, frame, start, count, z)
             _read(mean, frame, start, count, x)
             for k in range(streams):
                 if count == LANES:
@@ -215,24 +244,10 @@ def cancel(
                 else:
                     for n in range(count):
                         least[k, n] = variance[frame, k, start + n]
-            for k in range(streams):
-                store(least, k, one / maximum(load(least, k), floor))
-                _put(a, _entry(k, k), (_get(s, _entry(k, k))[0] + load(least, k), zero))
-                _put(residual, k, _minus_row(_get(residual, k), s, k, x, streams))
-            _invert(a, least, column, streams)
-            for k in range(streams):
-                gain, error = zero, zero - _get(a, _entry(k, k))[0]
-                for j in range(streams):
-                    e = _entry(max(j, k), min(j, k))
-                    gain = gain - _get(a, e)[0] * _get(s, e)[0] - _get(a, e)[1] * _get(s, e)[1]
-                # The gain is also 1 - error / variance, which rounds better when it is large.
-                lost, inverse = error * load(least, k), one / error
-                gain = where(lost < half, one - lost, maximum(gain, zero))
-                step, prior = _minus_row((zero, zero), a, k, residual, streams), _get(x, k)
-                estimate = gain * prior[0] + step[0], gain * prior[1] + step[1]
-                _put(column, k, (estimate[0] * inverse, estimate[1] * inverse))
-                store(least, k, gain * inverse)
-            _write(column, frame, start, count, weighted)
+                store(least, k, 1 / minimum(maximum(load(least, k), floor), 1e30))
+            _factor(s, least, x, z, work)
+            _messages(least, x, z, work)
+            _write(z, frame, start, count, weighted)
             for k in range(streams):
                 if count == LANES:
                     store_at(precision, (frame * streams + k) * uses + start, load(least, k))
