@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import register_jitable
 
 from risflow import Array
@@ -144,6 +145,17 @@ def maximum(call: Call) -> Any:
     return call.pick(">", call.vector(0), call.vector(1))
 
 
+@operation(2)
+def excess(call: Call) -> Any:
+    """``excess(a, b)``: max(a - b, 0), where neither is negative. If b is ``None``, just a."""
+    if call.kinds[1] == types.none:
+        return call.values[0]
+    if not call.real:
+        return _sum(call, None, "usub")
+    difference = call.ir.fsub(call.vector(0), call.vector(1))
+    return call.pick(">", difference, constant(difference, 0))
+
+
 @operation(3)
 def where(call: Call) -> Any:
     """``where(mask, a, b)``, as in NumPy. The mask may be flags, as from ``to_flags``."""
@@ -196,6 +208,15 @@ def load_at(call: Call) -> Any:
 def store_at(call: Call) -> Any:
     """``store_at(array, i, vector)``."""
     call.ir.store(call.values[2], call.address(call.kind, 1), align=1)
+
+
+@operation(2, lambda array, rows: array)
+def skip(call: Call) -> Any:
+    """``skip(array, i)``: ``array[i:]``, but with the old shape. For kernels without ``_nrt``."""
+    array = call.context.make_array(call.kinds[0])(call.context, call.ir, call.values[0])
+    offset = call.ir.mul(call.scalar(1, types.intp), call.ir.extract_value(array.strides, 0))
+    array.data = cgutils.pointer_add(call.ir, array.data, offset)
+    return array._getvalue()
 
 
 @operation(2, types.none)

@@ -17,7 +17,19 @@ from numba.extending import overload_method
 
 from risflow import Array
 
-from .._simd import INLINE, convert, exp, full, log, maximum, minimum, nearest, negative, where
+from .._simd import (
+    INLINE,
+    convert,
+    excess,
+    exp,
+    full,
+    log,
+    maximum,
+    minimum,
+    nearest,
+    negative,
+    where,
+)
 
 _LLR_LIMIT = 25.0
 _LEAST_DOUBT = math.exp(-_LLR_LIMIT)
@@ -69,7 +81,11 @@ class SumProduct(NamedTuple):
 
 
 class MinSum(NamedTuple):
-    """Beliefs and messages count LLRs in steps of 1 / ``unit``, as float32 or int16."""
+    """Beliefs and messages count LLRs in steps of 1 / ``unit``, as float32 or int16.
+
+    A message's size is the lesser of the minima before and after its edge. ``offset`` is
+    subtracted before scaling, and is ``None`` rather than 0, which saves that step.
+    """
 
     limit: float
     unit: float
@@ -85,34 +101,37 @@ class MinSum(NamedTuple):
         return convert(belief, np.float32) * (1 / self.unit)
 
     def begin(self, like: Array) -> Any:
-        return full(like, 0), full(like, self.ceiling), full(like, self.ceiling)
+        return full(like, 0), full(like, self.ceiling)
 
     def gather(self, state: Any, belief: Any, old: Any) -> Any:
-        (parity, least, second), own = state, belief - old
-        size = abs(own)
-        second = minimum(second, maximum(least, size))
-        return (parity ^ own, minimum(least, size), second), (own,)
+        (parity, before), own = state, belief - old
+        return (parity ^ own, minimum(before, abs(own))), (own, before)
 
     def turn(self, state: Any, like: Array) -> Any:
-        parity, least, second = state
-        to_others = maximum(least * self.scale - self.offset, 0)
-        return parity, least, to_others, maximum(second * self.scale - self.offset, 0)
+        scale = full(like, self.scale)
+        scale = where(negative(state[0]), -scale, scale)
+        return scale, -scale, full(like, self.ceiling)
 
     def scatter(self, state: Any, kept: Any, belief: Any, old: Any, partial: Any) -> Any:
-        (parity, least, to_others, to_least), own = state, kept[0]
-        size = where(abs(own) == least, to_least, to_others)
-        message = where(negative(parity ^ own), -size, size)
+        (scale, opposite, after), (own, before) = state, kept
+        # The sign of the scale includes this edge's own. No belief is ever minus zero.
+        signed = where(own < self.neutral, opposite, scale)
+        message = excess(minimum(before, after), self.offset) * signed
+        state = scale, opposite, minimum(after, abs(own))
         return state, (own if partial is None else partial) + message, message
 
 
 def min_sum(scale: float, offset: float, fixed_point: bool, degree: int) -> MinSum:
     """The rule for a graph whose variables have at most ``degree`` checks."""
-    if not fixed_point:
-        return MinSum(1000.0, 1.0, *np.array([scale, offset, 1000, 0], np.float32))
-    # A belief is the sum of degree + 1 terms, and should not saturate.
-    unit, ceiling = 32, max(32767 // (degree + 1), 512)
-    counts = [round(scale * 32767), round(offset * unit), ceiling, 0]
-    return MinSum(ceiling / unit, float(unit), *np.array(counts, np.int16))
+    number: Any = np.float32
+    unit, ceiling, factor, step = 1.0, 1000, scale, min(offset / scale, 1000)
+    if fixed_point:
+        # A belief is the sum of degree + 1 terms, and should not saturate.
+        number, unit, ceiling = np.int16, 32.0, max(32767 // (degree + 1), 512)
+        # With an odd factor no product is a tie, so both signs round alike.
+        factor, step = round(scale * 32767) | 1, np.rint(min(offset / scale * unit, ceiling))
+    counts = number(factor), number(step) if step else None, number(ceiling), number(0)
+    return MinSum(ceiling / unit, unit, *counts)
 
 
 def _let_kernels_call(name: str) -> None:

@@ -13,10 +13,10 @@ from numba.extending import intrinsic, register_jitable
 
 from risflow import Array
 
-from .._simd import INLINE, inlined, load, store
+from .._simd import INLINE, inlined, load, skip, store
 
 # Checks of these degrees get straight-line code, which keeps them in registers.
-_LEAST_UNROLLED, _MOST_UNROLLED = 3, 8
+_LEAST_UNROLLED, _MOST_UNROLLED = 3, 10
 
 
 class Graph(NamedTuple):
@@ -69,54 +69,57 @@ def _scatter(shared: Any, previous: Any, edge: int, state: Any, gathered: Any) -
 
 
 @intrinsic
-def _unrolled(typing: Any, shared: Any, previous: Any, start: Any, degree: Any, begun: Any) -> Any:
+def _unrolled(typing: Any, shared: Any, previous: Any, degree: Any, begun: Any) -> Any:
     """The loops of ``_update_checks`` over one check, written out for each small degree."""
 
     def resolve(function: Any, *kinds: Any) -> tuple[Any, Any]:
         kind = typing.resolve_value_type(function)
         return kind, typing.resolve_function_type(kind, kinds, {})
 
-    gather, turn = resolve(_gather, shared, start, begun), resolve(_turn, shared, begun)
+    gather, turn = resolve(_gather, shared, degree, begun), resolve(_turn, shared, begun)
     scatter = resolve(
-        _scatter, shared, previous, start, turn[1].return_type, gather[1].return_type[1]
+        _scatter, shared, previous, degree, turn[1].return_type, gather[1].return_type[1]
     )
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         def call(function: tuple[Any, Any], *arguments: Any) -> Any:
             return context.get_function(*function)(builder, (values[0], *arguments))
 
-        _, previous, start, degree, begun = values
+        _, previous, degree, begun = values
         for count in range(_LEAST_UNROLLED, _MOST_UNROLLED + 1):
             with builder.if_then(builder.icmp_signed("==", degree, degree.type(count))):
                 state, kept = begun, {}
-                for edge in (builder.add(start, start.type(i)) for i in range(count)):
+                for edge in map(degree.type, range(count)):
                     state, kept[edge] = cgutils.unpack_tuple(builder, call(gather, edge, state))
                 state = call(turn, state)
                 for edge in reversed(kept):
                     state = call(scatter, previous, edge, state, kept[edge])
 
-    return types.none(shared, previous, start, degree, begun), emit
+    return types.none(shared, previous, degree, begun), emit
 
 
 # A function of its own gets the registers to itself.
 @register_jitable(**INLINE | {"forceinline": False})
-def _update_checks(shared: Any, previous: Any, starts: Array, scratch: Array) -> None:
+def _update_checks(whole: Any, previous: Any, starts: Array, scratch: Array) -> None:
+    rule, variables, source, beliefs, messages = whole
     for check in range(len(starts) - 1):
         start, degree = starts[check], starts[check + 1] - starts[check]
-        state = shared[0].begin(scratch)
+        # Edges count from the check's first, so the unrolled code has constant offsets.
+        shared = rule, skip(variables, start), source, beliefs, skip(messages, start)
+        state = rule.begin(scratch)
         if _LEAST_UNROLLED <= degree <= _MOST_UNROLLED:
-            _unrolled(shared, previous, start, degree, state)
+            _unrolled(shared, previous, degree, state)
             continue
         for i in range(degree):
-            state, (_, kept) = _gather(shared, start + i, state)
+            state, (_, kept) = _gather(shared, i, state)
             for j in range(len(kept)):
                 store(scratch, i * len(kept) + j, kept[j])
         back = _turn(shared, state)
         for i in range(degree - 1, -1, -1):
             for j in range(len(kept)):
                 kept = tuple_setitem(kept, j, load(scratch, i * len(kept) + j))
-            variable = shared[1][np.uint64(start + i)]
-            back = _scatter(shared, previous, start + i, back, (variable, kept))
+            variable = shared[1][np.uint64(i)]
+            back = _scatter(shared, previous, i, back, (variable, kept))
 
 
 @inlined
@@ -129,6 +132,6 @@ def sweep(graph: Graph, rule: Any, space: Workspace, previous: Any) -> Workspace
         space = Workspace(channel, beliefs, source, messages, scratch)
         for variable in range(graph.size):
             store(beliefs, variable, load(channel, variable))
-    shared = rule, graph.variables, source, beliefs, messages
-    _update_checks(shared, previous, graph.starts, scratch)
+    whole = rule, graph.variables, source, beliefs, messages
+    _update_checks(whole, previous, graph.starts, scratch)
     return space
