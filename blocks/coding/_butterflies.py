@@ -40,19 +40,23 @@ class Butterflies(NamedTuple):
     """``flags[j, b]`` marks the lanes of branch b in which bit j is one; bit 0 is the input.
 
     Branches with the same outputs share their weights: ``pattern`` says which of ``patterns``.
-    ``ends`` is the weight of each state at the end of a word. ``outputs`` counts the outputs
-    by its length, which is a constant to the compiler.
+    In a linear code, the branches in each half of ``order[j]`` mark the same lanes for bit j:
+    ``marks[j]``. ``ends`` is the weight of each state at the end of a word. ``outputs`` and
+    ``groups`` count by their lengths, which are constants to the compiler.
     """
 
     flags: Array
     pattern: Array
     patterns: Array
+    order: Array
+    marks: Array
     ends: Array
     outputs: tuple[int, ...]
+    groups: tuple[int, ...]
 
 
 def butterflies(trellis: Trellis) -> Butterflies | None:
-    """The trellis in this layout, if it is a shift register. A short one gets idle stages."""
+    """The trellis in this layout, if a linear shift register. A short one gets idle stages."""
     own = len(trellis.next_state)
     order = trellis.next_state.argsort(axis=1)
     shifted = np.arange(own)[:, None] // 2 + [0, own // 2]
@@ -62,10 +66,14 @@ def butterflies(trellis: Trellis) -> Butterflies | None:
     labels = np.take_along_axis(trellis.labels, order[..., None], 1).repeat(states // own, 0)
     by_lane = labels.reshape(-1, LANES, 2, 2, labels.shape[2]).transpose(4, 0, 3, 2, 1)
     flags = by_lane.reshape(labels.shape[2], -1, LANES) @ (1 << np.arange(LANES))
+    halves = np.sort(flags).reshape(len(flags), 2, -1)
+    if np.ptp(halves, axis=2).any():
+        return None
     patterns, pattern = np.unique(flags[1:].T, axis=0, return_inverse=True)
     ends = np.where(np.arange(states) < states // own, 1, FLOOR)
-    outputs = tuple(range(patterns.shape[1]))
-    return Butterflies(flags.copy(), pattern.ravel() * LANES, patterns.copy(), ends, outputs)
+    tables = flags, pattern.ravel() * LANES, patterns, flags.argsort() * LANES, halves[..., 0], ends
+    outputs, groups = tuple(range(patterns.shape[1])), tuple(range(states // (2 * LANES)))
+    return Butterflies._make([*map(np.ascontiguousarray, tables), outputs, groups])
 
 
 def bcjr(code: Butterflies, odds: Array, max_log: bool) -> tuple[Array, Array]:
@@ -95,18 +103,25 @@ def _filled(like: Array, value: float) -> Any:
 
 
 @inlined
+def _states(code: Butterflies) -> int:
+    return 2 * LANES * len(code.groups)
+
+
+@inlined
 def _join(first: Any, second: Any, best: Any) -> Any:
     return first + second if best is None else maximum(first, second)
 
 
 @inlined
-def _weigh(code: Butterflies, odds: Array, word: int, step: int, weights: Array) -> None:
-    """The likelihood of each pattern of outputs, relative to the likeliest."""
+def _weigh(
+    code: Butterflies, odds: Array, word: int, step: int, scale: float, weights: Array
+) -> None:
+    """The likelihood of each pattern of outputs; that of the likeliest is ``scale``."""
     likeliest = 1.0
     for j in range(len(code.outputs)):
         likeliest *= max(odds[word, np.uint64(step), j], 1.0)
     for pattern in range(len(code.patterns)):
-        weight = _filled(weights, 1 / likeliest)
+        weight = _filled(weights, scale / likeliest)
         for j in range(len(code.outputs)):
             ratio = odds[word, np.uint64(step), j]
             weight = where(code.patterns[pattern, j], weight, weight * ratio)
@@ -118,7 +133,7 @@ def _scale(code: Butterflies, values: Array, start: int, step: int) -> float:
     """The factor that makes the states' probabilities add up to one, once in 8 outputs."""
     if np.uint64(step) % np.uint64(8 // len(code.outputs)):
         return 1.0
-    states = len(code.ends)
+    states = _states(code)
     summed = load_at(values, start)
     for at in range(start + LANES, start + states, LANES):
         summed += load_at(values, at)
@@ -140,21 +155,19 @@ def _arrivals(code: Butterflies, weights: Array, alphas: Array, start: int, grou
 
 @inlined
 def _forward(code: Butterflies, weights: Array, alphas: Array, row: int, best: Any) -> None:
-    states = len(code.ends)
-    scale = _scale(code, alphas, row * states, row)
+    states = _states(code)
     for group in range(states // (2 * LANES)):
         ways = _arrivals(code, weights, alphas, row * states, group)
         at = (row + 1) * states + group * LANES
-        store_at(alphas, at, maximum(_join(ways[0], ways[1], best) * scale, FLOOR))
-        store_at(alphas, at + states // 2, maximum(_join(ways[2], ways[3], best) * scale, FLOOR))
+        store_at(alphas, at, maximum(_join(ways[0], ways[1], best), FLOOR))
+        store_at(alphas, at + states // 2, maximum(_join(ways[2], ways[3], best), FLOOR))
 
 
 @inlined
 def _backward(code: Butterflies, parts: Any, row: int, side: int, best: Any) -> None:
     """Step from one row of ``betas`` to the other, and put each branch's weight in ``paths``."""
     weights, alphas, betas, paths = parts
-    states = len(code.ends)
-    scale = _scale(code, betas, side * states, row)
+    states = _states(code)
     for group in range(states // (2 * LANES)):
         at, branch = side * states + group * LANES, np.uint64(4 * group)
         lower, upper = load_at(betas, at), load_at(betas, at + states // 2)
@@ -166,8 +179,8 @@ def _backward(code: Butterflies, parts: Any, row: int, side: int, best: Any) -> 
         )
         first, second = zip_lanes(_join(ways[0], ways[2], best), _join(ways[1], ways[3], best))
         at = (1 - side) * states + 2 * LANES * group
-        store_at(betas, at, maximum(first * scale, FLOOR))
-        store_at(betas, at + LANES, maximum(second * scale, FLOOR))
+        store_at(betas, at, maximum(first, FLOOR))
+        store_at(betas, at + LANES, maximum(second, FLOOR))
         at = row * states + 2 * LANES * group
         even, odd = unzip_lanes(load_at(alphas, at), load_at(alphas, at + LANES))
         at = 4 * LANES * group
@@ -178,12 +191,16 @@ def _backward(code: Butterflies, parts: Any, row: int, side: int, best: Any) -> 
 
 
 @inlined
-def _odds_of(flags: Array, bit: int, paths: Array, best: Any) -> float:
-    zeros = ones = _filled(paths, 1e-300)
-    for branch in range(flags.shape[1]):
-        path, marked = load_at(paths, branch * LANES), flags[bit, branch]
-        zeros = where(marked, zeros, _join(zeros, path, best))
-        ones = where(marked, _join(ones, path, best), ones)
+def _odds_of(code: Butterflies, bit: int, paths: Array, best: Any) -> float:
+    half, order = 2 * len(code.groups), code.order
+    first, second = load_at(paths, order[bit, 0]), load_at(paths, order[bit, half])
+    for i in range(1, half):
+        first = _join(first, load_at(paths, order[bit, i]), best)
+        second = _join(second, load_at(paths, order[bit, half + i]), best)
+    mark, other, least = code.marks[bit, 0], code.marks[bit, 1], 1e-300
+    zeros, ones = where(mark, least, first), where(mark, first, least)
+    zeros = where(other, zeros, _join(zeros, second, best))
+    ones = where(other, _join(ones, second, best), ones)
     return total(zeros) / total(ones) if best is None else largest(zeros) / largest(ones)
 
 
@@ -200,7 +217,7 @@ def _bcjr(
     paths: Array,
     weights: Array,
 ) -> None:
-    (words, steps, _), states, segment = odds.shape, len(code.ends), len(alphas) - 1
+    (words, steps, _), states, segment = odds.shape, _states(code), len(alphas) - 1
     parts, last = (weights, alphas, betas, paths), len(checkpoints) - 1
     for word in range(words):
         for state in range(states):
@@ -214,19 +231,20 @@ def _bcjr(
             for state in range(states):
                 alphas[0, state] = checkpoints[index, state]
             for row in range(length):
-                _weigh(code, odds, word, first + row, weights)
+                scale = _scale(code, alphas, row * states, row)
+                _weigh(code, odds, word, first + row, scale, weights)
                 _forward(code, weights, alphas, row, best)
             if turn < last:
                 for state in range(states):
                     checkpoints[index + 1, state] = alphas[segment, state]
                 continue
             for row in range(length - 1, -1, -1):
-                step = first + row
-                _weigh(code, odds, word, step, weights)
-                _backward(code, parts, row, (step + 1) & 1, best)
-                data[word, np.uint64(step)] = _odds_of(code.flags, 0, paths, best)
+                step, side = first + row, (first + row + 1) & 1
+                _weigh(code, odds, word, step, _scale(code, betas, side * states, row), weights)
+                _backward(code, parts, row, side, best)
+                data[word, np.uint64(step)] = _odds_of(code, 0, paths, best)
                 for j in range(len(code.outputs)):
-                    coded[word, np.uint64(step), j] = _odds_of(code.flags, j + 1, paths, best)
+                    coded[word, np.uint64(step), j] = _odds_of(code, j + 1, paths, best)
 
 
 @kernel(_nrt=False)
@@ -240,13 +258,12 @@ def _viterbi(
             alphas[0, state] = 1 if state == 0 else FLOOR
         for step in range(steps):
             start = (step & 1) * states
-            _weigh(code, odds, word, step, weights)
-            scale = _scale(code, alphas, start, step)
+            _weigh(code, odds, word, step, _scale(code, alphas, start, step), weights)
             for group in range(groups):
                 ways = _arrivals(code, weights, alphas, start, group)
                 at = states - start + group * LANES
-                store_at(alphas, at, maximum(maximum(ways[0], ways[1]) * scale, FLOOR))
-                store_at(alphas, at + half, maximum(maximum(ways[2], ways[3]) * scale, FLOOR))
+                store_at(alphas, at, maximum(maximum(ways[0], ways[1]), FLOOR))
+                store_at(alphas, at + half, maximum(maximum(ways[2], ways[3]), FLOOR))
                 choices[step, group] = to_flags(ways[0] < ways[1])
                 choices[step, groups + group] = to_flags(ways[2] < ways[3])
         state = 0
