@@ -8,7 +8,7 @@ stream k is the message
     weighted mean  g_k m_k + (Sigma (z - S m))_k / Sigma_kk.
 
 This equals one MMSE filter per stream and use (Wang and Poor, 1999), with g_k as its SINR. It
-takes a single K x K inverse, and stays finite for a decoded stream and for a channel of zero.
+factors a single K x K matrix, and stays finite for a decoded stream and for a channel of zero.
 """
 
 from typing import Any
@@ -41,7 +41,10 @@ def soft_cancel(
     mean, variance = (np.broadcast_to(part, (frames, *part.shape[1:])) for part in prior)
     steady = np.zeros(frames, bool)
     if channel.ndim == 3 and uses >= _FEW_USES:
-        steady = (variance == variance[..., :1]).all(axis=(1, 2))
+        # The last use settles it for most frames, and spares them the scan.
+        steady = (variance[..., 0] == variance[..., -1]).all(axis=1)
+        for rows in _frames_where(steady):
+            steady[rows] = (variance[rows] == variance[rows, :, :1]).all(axis=(1, 2))
     pieces = []
     for rows in _frames_where(steady):
         belief = Gaussian(mean[rows], variance[rows, :, :1])
