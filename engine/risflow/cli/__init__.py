@@ -8,6 +8,7 @@ import sys
 import typer
 
 from ..errors import GraphError, InputError, RisflowError
+from ..threads import ONE_THREAD
 from .app import app
 
 
@@ -35,6 +36,7 @@ def _fail(message: str, error: BaseException, status: int) -> None:
 
 def main() -> None:
     """Exit with 0 when done, 2 for bad input, 130 when interrupted, and 1 for any other failure."""
+    os.environ.update(ONE_THREAD)
     log = logging.getLogger("risflow")
     log.handlers = [_Notices()]
     log.setLevel(logging.INFO)

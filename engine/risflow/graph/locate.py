@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Mapping
 from contextvars import ContextVar
-from functools import lru_cache
+from functools import cache, lru_cache
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -21,6 +21,7 @@ _SUFFIXES = (".yaml", ".yml", ".json")
 _reading: ContextVar[tuple[Path, ...]] = ContextVar("reading", default=())
 
 
+@cache
 def prebuilt(folder: str = "") -> dict[str, Path]:
     """The graphs that ship with risflow, or with ``"parts"`` their sub-graphs."""
     root = Path(str(resources.files("risflow.graphs"))) / folder

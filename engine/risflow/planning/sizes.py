@@ -42,6 +42,7 @@ class _Solver:
     def __init__(self, circuit: Circuit, order: list[str]) -> None:
         self.circuit = circuit
         self.shapes: dict[str, Sizes] = {}
+        self.states: dict[tuple[str, bool], object] = {}
         self.links: dict[str, list[Link]] = defaultdict(list)
         for link in sorted(circuit.links, key=lambda link: link.loop is not None):
             self.links[link.target].append(link)
@@ -63,7 +64,16 @@ class _Solver:
     def _sweep(self, forward: bool) -> bool:
         names = list(self.sound) if forward else list(reversed(self.sound))
         step = self._forward if forward else self._backward
-        return sum(step(name, *self.sound[name]) for name in names) > 0
+        return sum(step(n, *self.sound[n]) for n in names if self._has_news(n, forward)) > 0
+
+    def _has_news(self, name: str, forward: bool) -> bool:
+        """Whether anything at a block has changed since the last sweep in this direction."""
+        node, ports = self.sound[name]
+        wires = [*(link.wire for link in self.links[name]), *(f"{name}.{p}" for p in ports.outputs)]
+        shapes = [self.shapes.get(wire) for wire in wires]
+        state = id(node.block), shapes[: len(self.links[name])] if forward else shapes
+        before, self.states[name, forward] = self.states.get((name, forward)), state
+        return state != before
 
     def _learn(self, wire: str, shape: Sizes | None) -> bool:
         known = self.shapes.get(wire)

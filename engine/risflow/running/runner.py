@@ -20,6 +20,7 @@ from .dispatch import Dispatcher
 from .experiment import DEFAULT_VARIANT, Experiment, prepare
 from .interrupts import interruptible, uninterrupted
 from .ledger import Count, Progress
+from .processes import Processes
 from .tasks import log
 
 _CHECKPOINT_SECONDS = 1.0
@@ -116,9 +117,7 @@ def _pool(experiment: Experiment, lanes: int, scheduler: Any) -> pools.Pool:
         from .cluster import Cluster
 
         return Cluster(experiment.job, scheduler)
-    return (
-        pools.Processes(experiment.job, lanes) if lanes > 1 else pools.ThisProcess(experiment.job)
-    )
+    return Processes(experiment.job, lanes) if lanes > 1 else pools.ThisProcess(experiment.job)
 
 
 def _results(experiment: Experiment, store: checkpoint.Store, complete: bool) -> Results:
