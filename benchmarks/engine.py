@@ -25,7 +25,7 @@ def Stopwatch(symbols: Annotated[risflow.Symbols, "..."]) -> Annotated[risflow.S
 
 
 def workers() -> Row:
-    run = ("run", "idd_passive", "--frames", "1500", "--errors", "0", "--workers")
+    run = ("run", "idd_passive", "--frames", "1600", "--errors", "0", "--workers")
     one, two = (command(*run, count)[0] for count in "12")
     work = "Two workers, whole command, `idd_passive`"
     return Row(work, f"{two:.1f} s", f"one worker: {one:.1f} s", one / two, at_least=1.8)

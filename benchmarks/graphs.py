@@ -23,15 +23,15 @@ PAPER_SIZE = {
 def engine_share(name: str, seconds: float = 4) -> tuple[float, str]:
     """The percentage of a run that is spent outside the blocks, and the costliest block.
 
-    Planning and the first batch are taken off, since they do not grow with the run.
+    The run has the graph's variants, at its default point. Planning and the first batch are
+    taken off, since they do not grow with the run.
     """
     graph = risflow.load(name)
     sweep = {key: graph.params[key] for key in graph.sweep}
-    variant = next(iter(graph.settings.get("variants") or graph.variants or ["default"]))
 
     def run(frames: int) -> tuple[float, dict[str, float]]:
         start = time.perf_counter()
-        results = graph.run(variants=variant, sweep=sweep, frames=frames, errors=0, workers=1)
+        results = graph.run(sweep=sweep, frames=frames, errors=0, workers=1)
         return time.perf_counter() - start, results.block_seconds
 
     run(1)
@@ -52,9 +52,8 @@ def measure(names: list[str]) -> list[Row]:
         limit = 120 if name == "idd_passive" else 180
         times.append(Row(f"`risflow run {name}`", f"{seconds:.0f} s", "", seconds, at_most=limit))
         memories.append(Row(f"Memory, `{name}`", f"{peak:.0f} MB", "", peak, at_most=1000))
-        if name != "sapit_rate":  # Its first variant draws nothing, so it has only one batch.
-            share, top = engine_share(name)
-            shares.append(Row(f"Engine's share, `{name}`", f"{share:.1f} %", top, share, at_most=5))
+        share, top = engine_share(name)
+        shares.append(Row(f"Engine's share, `{name}`", f"{share:.1f} %", top, share, at_most=5))
     return times + memories + shares
 
 

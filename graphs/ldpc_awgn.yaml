@@ -41,4 +41,4 @@ connections:
 sweep:
   ebn0_db: {from: 0, to: 2.5, step: 0.25}
 
-run: {frames: 100000, errors: 100, batch: 128}
+run: {frames: 100000, errors: 100, batch: 256}

@@ -175,3 +175,13 @@ def test_sizes_are_inferred_back_through_formulas():
     graph.add("other", blocks.RandomSymbols(length=50)).add("error", "MeanSquaredError")
     graph.connect("data -> mapper -> error.estimate", "other -> error.truth")
     assert graph.block("data").length == 200
+
+
+def test_a_library_block_that_first_gives_nan_in_a_late_batch_is_named():
+    @risflow.block
+    def Spike(numbers: risflow.FrameNumbers) -> Annotated[risflow.Sinr, "1 1"]:
+        return np.where(numbers == 70, -2.0, 1.0)[:, None, None]
+
+    graph = Flowgraph().add("sinr", Spike).add("rate", "SumRate").connect("sinr -> rate")
+    with pytest.raises(SimulationError, match=r"rate \(SumRate\) failed.*holds NaN.\n.*batch 2"):
+        graph.run(frames=100, workers=1)

@@ -27,6 +27,10 @@ class Call:
     shapes: tuple[Sizes | None, ...]
     sizes_checked: bool
     place: Place | None
+    unread: frozenset[str] = frozenset()
+    """The wires in ``writes`` on which no result of the experiment depends."""
+    proven: bool = False
+    """Set once a library block has run and passed every check; from then on only NaN is sought."""
 
     @property
     def reads(self) -> tuple[str, ...]:

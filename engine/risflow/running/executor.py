@@ -100,7 +100,7 @@ def _iterate(cycle: Cycle, outside: Wires, outer: Context) -> Wires:
             for wire, pieces in finished.items():
                 pieces.append((active[done], values.take(wires[wire], done)))
             active, context.numbers = active[~done], context.numbers[~done]
-            for store in (constants, context.fed_back, *context.memories.values()):
+            for store in filter(None, (constants, context.fed_back, *context.memories.values())):
                 store.update({key: values.take(value, ~done) for key, value in store.items()})
     results = {wire: values.gather(pieces, frames) for wire, pieces in finished.items()}
     for wire, pieces in records.items():
@@ -119,27 +119,42 @@ def _generator(name: str, context: Context, *frame: int) -> np.random.Generator:
 
 
 def _call(step: Call, wires: Wires, context: Context) -> Wires:
-    declared, frames = declaration(type(step.block)), len(context.numbers)
+    declared = declaration(type(step.block))
     inputs = {name: wires[wire] for name, wire in step.arguments.items()}
-    if not registry.is_builtin(type(step.block)):
-        inputs = {name: values.apply(values.read_only, value) for name, value in inputs.items()}
-    memory = context.memories[step.name] if "memory" in declared.services.values() else Memory()
+    memory = context.memories[step.name]
     try:
-        if not step.sizes_checked:
-            shapes = {name: value.shape for name, value in inputs.items() if value is not None}
-            axes.require_fit(step.block, shapes)
+        if not step.proven:
+            inputs = _admit(step, inputs)
         start = time.perf_counter()
-        if context.frames_leave and "rng" in declared.services.values():
+        if not declared.services:
+            result = step.block.process(**inputs)
+        elif context.frames_leave and "rng" in declared.services.values():
             result = _frame_by_frame(step, inputs, memory, context)
         else:
             result = _process(step, inputs, memory, context)
         context.seconds[step.name] += time.perf_counter() - start
+        if step.proven:
+            written = dict(zip(step.writes, result if declared.bundled else (result,), strict=True))
+            if all(values.is_modest(v) for wire, v in written.items() if wire not in step.unread):
+                return written
+        frames = len(context.numbers)
         outputs = verify_outputs(declared, result, step.shapes, frames)
         if any(np.shape(a)[:1] != (frames,) for a in values.arrays(tuple(memory.values()))):
             raise SimulationError("every array in its memory needs the frame axis first.")
     except Exception as error:
         raise _explain(step, error, context) from error
+    step.proven = step.sizes_checked and registry.is_builtin(type(step.block))
     return dict(zip(step.writes, outputs, strict=True))
+
+
+def _admit(step: Call, inputs: Wires) -> Wires:
+    """Check sizes that planning left open, and keep a user's block from changing its inputs."""
+    if not step.sizes_checked:
+        shapes = {name: value.shape for name, value in inputs.items() if value is not None}
+        axes.require_fit(step.block, shapes)
+    if registry.is_builtin(type(step.block)):
+        return inputs
+    return {name: values.apply(values.read_only, value) for name, value in inputs.items()}
 
 
 def _process(step: Call, inputs: Wires, memory: Memory, context: Context, *frame: int) -> Any:
@@ -194,7 +209,7 @@ def _verify(port: str, kind: Kind, value: Any, expected: axes.Sizes | None, fram
             raise SimulationError(
                 f"its output {port} has shape {found}; {frames} frames come first."
             )
-        if values.has_nan(array):
+        if not values.is_modest(array) and np.isnan(array).any():
             raise SimulationError(f"its output {port} holds NaN.")
     shape = value.shape[1:]
     if expected is not None and shape != expected and axes.merge(shape, expected) is None:

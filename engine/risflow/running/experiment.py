@@ -1,10 +1,12 @@
 """An experiment: one checked plan for each variant at each point of the sweep."""
 
+import gc
 import itertools
 import json
 import math
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,7 +19,7 @@ from ..graph.patch import shown_variants, variant_of
 from ..graph.variants import clashes
 from ..planning.expand import Recipe, Workshop
 from ..planning.planner import Planner, walk
-from ..planning.steps import Call, Cycle, Plan, Step
+from ..planning.steps import Call, Cycle, Delay, Plan, Step
 from .settings import Settings, points_of, settings_of
 
 DEFAULT_VARIANT = "default"
@@ -90,6 +92,19 @@ def select(graph: Model, variant: str | None, point: Mapping[str, Any]) -> Model
     return chosen
 
 
+@contextmanager
+def _without_collections() -> Iterator[None]:
+    """Planning makes many small objects that stay, which the collector would scan over and over."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
+@_without_collections()
 def prepare(
     graph: Model, variants: Sequence[str] | None = None, overrides: Mapping[str, Any] | None = None
 ) -> Experiment:
@@ -127,6 +142,7 @@ def prepare(
         notices.append('No block asks for an "rng", so nothing is random and one frame is run.')
     notices = list(dict.fromkeys([*notices, *clashes(graph, names)]))
     pinned = _pinned(graph, {name: getattr(settings, name) for name in overrides or {}})
+    _mark_unread(cases)
     job = _share(cases)
     return Experiment(pinned, sweep, settings, job, workshop.digests, workshop.recipes, notices)
 
@@ -182,6 +198,16 @@ def _with_variants(fault: Fault, hit: list[str], names: list[str]) -> Fault:
     first, *rest = fault.message.split("\n")
     note = f" (variant{'s' * (len(hit) > 1)} {', '.join(dict.fromkeys(hit))})"
     return Fault(fault.place, "\n".join([first + note, *rest]))
+
+
+def _mark_unread(cases: list[Case]) -> None:
+    """Across all cases, since one may take over what another has computed."""
+    steps = [step for case in cases for step in walk(case.plan.steps)]
+    read = {wire for case in cases for wire in case.plan.results}
+    read.update(wire for step in steps for wire in step.reads)
+    read.update(step.source for step in steps if isinstance(step, Delay))
+    for call in (step for step in steps if isinstance(step, Call)):
+        call.unread = frozenset(call.writes) - read
 
 
 def _share(cases: list[Case]) -> Job:

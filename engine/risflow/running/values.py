@@ -1,5 +1,6 @@
 """Operations on a wire's value, which is an array or a named tuple of arrays, frames first."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -62,15 +63,15 @@ def stack_iterations(pieces: Sequence[tuple[Array, Any]], frames: int, iteration
     return apply(join, *(value for _, value in pieces))
 
 
-def has_nan(array: Array) -> bool:
-    if array.dtype.kind not in "fc":
-        return False
-    if array.flags.c_contiguous and array.size > 4096:
-        # One BLAS pass, much quicker than isnan on complex numbers, clears almost every array.
-        flat = array.reshape(-1).view(array.real.dtype)
-        if not np.isnan(np.dot(flat, flat)):
-            return False
-    return bool(np.isnan(array).any())
+def is_modest(value: Any) -> bool:
+    """Whether the energy is finite, which rules out NaN in one pass, far quicker than ``isnan``."""
+    if isinstance(value, tuple):
+        return all(map(is_modest, value))
+    if value is None or value.dtype.kind not in "fc":
+        return True
+    flat = value.ravel("K")
+    flat = flat.view(flat.real.dtype)
+    return bool(np.vdot(flat, flat) < math.inf)
 
 
 def read_only(array: Array) -> Array:
