@@ -28,6 +28,13 @@ def test_another_experiment_gets_the_next_default_folder(cli, samples, tmp_path,
     assert sorted(path.name for path in (tmp_path / "results").iterdir()) == ["flips", "flips-2"]
 
 
+def test_a_default_folder_takes_more_variants_but_shows_none_unasked(cli, samples, no_plots):
+    for names in ("plain", "plain,worse", "worse"):
+        assert cli("run", samples / "flips.yaml", *QUICK, "--variant", names).returncode == 0
+    assert risflow.load_results("results/flips").variants == ["plain", "worse"]
+    assert risflow.load_results("results/flips-2").variants == ["worse"]
+
+
 @pytest.mark.parametrize("name", ["idd_passive", "idd_active"])
 def test_a_listed_graph_can_be_copied_checked_and_drawn(cli, tmp_path, name):
     assert name in cli("list").stdout

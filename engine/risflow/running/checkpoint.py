@@ -2,6 +2,7 @@
 
 import itertools
 import json
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -137,10 +138,15 @@ class Store:
 
 
 def first_fitting(folder: Path, facts: identity.Facts) -> Store:
-    """Of ``folder``, ``folder-2`` and so on, the first that is new or holds this experiment."""
+    """Of ``folder``, ``folder-2`` and so on, the first that is new or holds this experiment.
+
+    The user has not chosen the folder, so it must hold no curve that this run does not ask for.
+    """
     numbered = (folder.with_name(f"{folder.name}-{number}") for number in itertools.count(2))
     while True:
-        try:
-            return Store(folder, facts)
-        except OtherExperimentError:
-            folder = next(numbered)
+        with suppress(OtherExperimentError):
+            store = Store(folder, facts)
+            if all(count.variant in facts["variants"] for count in store.counts.values()):
+                return store
+            store.close()
+        folder = next(numbered)
