@@ -11,12 +11,14 @@ from pydantic import Field, PositiveInt
 from risflow import Array, InputError
 
 from .._numerics import abs2, hermitian
-from ..modulation.soft import bit_llrs, log_priors
+from ..modulation.soft import bit_llrs, log_priors, soft_symbols
 from .base import Detection, _Detector
 from .cancellation import soft_cancel
 
 _MOST_BITS = 16
 _CHUNK = 2**18
+_LEAST_VARIANCE = 1e-2
+"""Keeps the extended channel of a search well conditioned when a prior is certain."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -95,33 +97,48 @@ class ExactApp(_Search):
 class KBest(_Search):
     """Search the tree of symbol vectors with CommPy, keeping ``candidates`` paths at each level.
 
-    The search (Guo and Nilsson, 2006) runs on the MMSE-extended channel, so
-    there may be more streams than antennas. The LLRs are those of ``ExactApp`` with the sums cut
-    to the surviving vectors; ``prior`` weighs them but does not steer the search. A bit on which
-    all survivors agree has no finite LLR, so all are clipped to ``llr_limit``. ``sinr`` is that of
-    ``SoftIcMmse`` for the same inputs. CommPy takes one use at a time, which is slow.
+    The search (Guo and Nilsson, 2006) runs on the MMSE-extended channel, so there may be more
+    streams than antennas, and the soft symbols of ``prior`` steer it. The best survivor's
+    neighbours, which differ from it in one bit, join the list, so that it holds both values of
+    every bit. The LLRs are those of ``ExactApp`` with the sums cut to that list. That overstates
+    them, so they are clipped to ``llr_limit``. ``sinr`` is that of ``SoftIcMmse`` for the same
+    inputs. CommPy takes one use at a time, which is slow.
     """
 
     candidates: PositiveInt = 16
     llr_limit: Annotated[float, Field(gt=0, le=1e30)] = 8.0
 
     def _candidates(self, streams: int) -> int:
-        return self.candidates * streams * len(self.constellation.points)
+        return self.candidates * streams * max(len(self.constellation.points), streams)
 
     def _weigh(self, seen: Array, matrices: Array, which: Array, prior: Array | None) -> Array:
-        vectors = np.stack([self._search(y, matrices[i]) for y, i in zip(seen, which, strict=True)])
-        metric = -abs2(seen[:, None] - vectors @ matrices[which].mT).sum(axis=-1, keepdims=True)
+        streams, bits = matrices.shape[-1], self.constellation.bits
+        prior = np.zeros((len(seen), streams * bits)) if prior is None else prior.clip(-1e6, 1e6)
+        mean, variance = soft_symbols(self.constellation, prior)
+        weights = np.maximum(variance, _LEAST_VARIANCE) ** -0.5
+        problems = zip(seen, matrices[which], mean, weights, strict=True)
+        vectors = np.stack([self._search(*problem) for problem in problems])
         labels = abs2(vectors[..., None] - self.constellation.points).argmin(axis=-1)
-        ones = labels[..., None] >> np.arange(self.constellation.bits)[::-1] & 1
-        ones = ones.reshape(*vectors.shape[:2], -1) == 1
-        if prior is not None:
-            zero, one = log_priors(prior.clip(-1e6, 1e6).astype(float))[:, :, None]
+        shifts = np.arange(bits)[::-1]
+        zero, one = log_priors(prior.astype(float))[:, :, None]
+
+        def weigh(labels: Array) -> tuple[Array, Array, Array]:
+            """Each vector's bits, their log priors, and its log posterior."""
+            ones = (labels[..., None] >> shifts & 1).reshape(*labels.shape[:2], -1) == 1
             own = np.where(ones, one, zero)
-            metric = metric + own.sum(axis=-1, keepdims=True) - own
+            miss = seen[:, None] - self.constellation.points[labels] @ matrices[which].mT
+            return ones, own, own.sum(axis=-1) - abs2(miss).sum(axis=-1)
+
+        best = labels[np.arange(len(seen)), weigh(labels)[2].argmax(axis=1), None]
+        neighbours = best ^ np.kron(np.eye(streams, dtype=int), 1 << shifts[:, None])
+        ones, own, posterior = weigh(np.concatenate([labels, neighbours], axis=1))
+        listed = (neighbours[:, :, None] == labels[:, None]).all(axis=-1).any(axis=-1)
+        posterior[:, labels.shape[1] :][listed] = -np.inf
+        metric = posterior[..., None] - own
         sums = [np.logaddexp.reduce(np.where(side, metric, -np.inf), 1) for side in (~ones, ones)]
         return (sums[0] - sums[1]).clip(-self.llr_limit, self.llr_limit)
 
-    def _search(self, seen: Array, matrix: Array) -> Array:
+    def _search(self, seen: Array, matrix: Array, mean: Array, weights: Array) -> Array:
         """The surviving vectors, one per row."""
         from commpy.modulation import kbest
 
@@ -132,6 +149,6 @@ class KBest(_Search):
             survivors.append(points.reshape(-1, streams))
             return np.empty(0)
 
-        extended = np.concatenate([seen, np.zeros(streams)]), np.vstack([matrix, np.eye(streams)])
+        extended = np.concatenate([seen, weights * mean]), np.vstack([matrix, np.diag(weights)])
         kbest(*extended, self.constellation.points, self.candidates, 1.0, "soft", keep)
         return survivors[0]

@@ -241,3 +241,14 @@ def test_a_frame_does_not_depend_on_its_neighbours(kind, shape, uses):
 def test_sizes_that_do_not_suit_a_detector_are_refused(kind, shape, message):
     with pytest.raises(InputError, match=message):
         getattr(blocks, kind)()(np.ones((1, shape[-2], 4)), np.ones(shape))
+
+
+def test_a_short_list_with_certain_priors_gives_the_llrs_of_perfect_cancellation():
+    rng = np.random.default_rng(0)
+    bits = blocks.RandomBits(streams=8, length=40)(rng=rng)
+    channel = blocks.Fading(rx_antennas=8, tx_antennas=8)(rng=rng)
+    sent = blocks.Propagate()(blocks.Mapper()(bits), channel)
+    inputs = blocks.Awgn(noise_power=4)(sent, rng=rng), channel, 60 - 120.0 * bits
+    listed = blocks.KBest(noise_power=4, candidates=2, llr_limit=100)(*inputs)
+    cancelled = blocks.SoftIcMmse(noise_power=4)(*inputs)
+    np.testing.assert_allclose(listed.extrinsic, cancelled.extrinsic, atol=1e-3)
