@@ -13,6 +13,8 @@ from .tasks import Outcome, Unit, log
 
 _TASK_SECONDS = 0.25
 """Long enough to hide a task's overhead, short enough for a lively progress bar."""
+_TASK_BATCHES = 64
+"""Bounds the results that a task holds, however quick its batches are."""
 _ATTEMPTS = 3
 
 
@@ -60,7 +62,7 @@ class Dispatcher:
         while seconds < _TASK_SECONDS and (unit := self._unit(lane, eager=not units)):
             units.append(unit)
             seconds += sum(self.seconds.get(index, _TASK_SECONDS) for index in unit.cases)
-            if time.monotonic() > deadline:
+            if len(units) == _TASK_BATCHES or time.monotonic() > deadline:
                 break
         return units
 
