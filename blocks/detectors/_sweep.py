@@ -15,6 +15,7 @@ from .._kernel import kernel
 from .._simd import (
     LANES,
     full,
+    inlined,
     load,
     load_at,
     maximum,
@@ -24,8 +25,6 @@ from .._simd import (
     unzip_lanes,
     zip_lanes,
 )
-
-_helper = register_jitable(_nrt=False, forceinline=True)
 
 
 class _Work(NamedTuple):
@@ -46,7 +45,7 @@ def _scratch(rows: int, dtype: Any) -> Array:
     return memory[skip : skip + rows * LANES].reshape(rows, LANES)
 
 
-@_helper
+@inlined
 def _get(array: Array, index: int) -> Any:
     """A flat array holds plain numbers, which all lanes share."""
     if array.ndim == 1:
@@ -54,35 +53,35 @@ def _get(array: Array, index: int) -> Any:
     return load(array, 2 * index), load(array, 2 * index + 1)
 
 
-@_helper
+@inlined
 def _put(array: Array, index: int, value: Any) -> None:
     store(array, 2 * index, value[0])
     store(array, 2 * index + 1, value[1])
 
 
-@_helper
+@inlined
 def _minus(total: Any, a: Any, b: Any) -> Any:
     """total - a b."""
     return total[0] - a[0] * b[0] + a[1] * b[1], total[1] - a[0] * b[1] - a[1] * b[0]
 
 
-@_helper
+@inlined
 def _minus_conjugate(total: Any, a: Any, b: Any) -> Any:
     """total - conj(a) b."""
     return total[0] - a[0] * b[0] - a[1] * b[1], total[1] - a[0] * b[1] + a[1] * b[0]
 
 
-@_helper
+@inlined
 def _times(a: Any, real: Any) -> Any:
     return a[0] * real, a[1] * real
 
 
-@_helper
+@inlined
 def _entry(row: int, column: int) -> int:
     return (row * (row + 1) >> 1) + column
 
 
-@_helper
+@inlined
 def _read(source: Array, frame: int, start: int, count: int, target: Array) -> None:
     """Spread ``count`` uses of each row over the lanes. Complex rows come as pairs of reals."""
     _, rows, width = source.shape
@@ -96,7 +95,7 @@ def _read(source: Array, frame: int, start: int, count: int, target: Array) -> N
                 target[2 * row + n % 2, n // 2] = source[frame, row, 2 * start + n]
 
 
-@_helper
+@inlined
 def _write(source: Array, frame: int, start: int, count: int, target: Array) -> None:
     """The inverse of ``_read``."""
     _, rows, width = target.shape
@@ -111,7 +110,7 @@ def _write(source: Array, frame: int, start: int, count: int, target: Array) -> 
                 target[frame, row, 2 * start + n] = source[2 * row + n % 2, n // 2]
 
 
-@_helper
+@inlined
 def _read_matrices(channel: Array, frame: int, start: int, count: int, target: Array) -> None:
     """Give the lane of use t the matrix t mod J."""
     _, subcarriers, antennas, streams = channel.shape
@@ -123,7 +122,7 @@ def _read_matrices(channel: Array, frame: int, start: int, count: int, target: A
                 target[e, n], target[e + np.uintp(1), n] = value.real, value.imag
 
 
-@_helper
+@inlined
 def _project(h: Array, y: Array, scale: float, s: Array, z: Array) -> None:
     """s = scale H^H H and z = scale H^H y."""
     antennas, streams = len(y) // 2, len(z) // 2
@@ -140,7 +139,7 @@ def _project(h: Array, y: Array, scale: float, s: Array, z: Array) -> None:
         _put(z, i, _times(total, factor))
 
 
-@_helper
+@inlined
 def _factor(s: Array, least: Array, x: Array, z: Array, work: _Work) -> None:
     """Factor S + diag(least) = L D L^H, and solve L D u = z + least x.
 
@@ -168,7 +167,7 @@ def _factor(s: Array, least: Array, x: Array, z: Array, work: _Work) -> None:
         _put(u, i, _times((seen[0] + own * prior[0], seen[1] + own * prior[1]), scale))
 
 
-@_helper
+@inlined
 def _messages(least: Array, x: Array, z: Array, work: _Work) -> None:
     """Replace z by the weighted means and ``least`` by the precisions, from the columns of L^-1.
 

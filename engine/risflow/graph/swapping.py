@@ -7,18 +7,10 @@ from ..core.block import Block
 from ..core.declaration import Declaration, Port, declaration
 from ..core.parameters import fields_of, is_required
 from ..errors import InputError, unknown
-from ..planning.circuit import Circuit
-from ..planning.expand import Workshop, expand
-from ..planning.wiring import join
+from ..planning.wiring import joined
 from . import editing
 from .locate import prebuilt, read, resolve_type, type_name
 from .model import Model
-
-
-def _joined(graph: Model) -> Circuit:
-    circuit = expand(graph, Workshop(build=False))
-    join(circuit)
-    return circuit
 
 
 def _ports_of(found: Any) -> Declaration:
@@ -27,7 +19,7 @@ def _ports_of(found: Any) -> Declaration:
         return declaration(found)
     holder = Model()
     editing.put_block(holder, "part", {"type": found}, {})
-    circuit = _joined(holder)
+    circuit = joined(holder)
     outputs = {}
     for name in found.outputs:
         end = circuit.aliases[f"part.{name}"]
@@ -44,7 +36,7 @@ class _Socket:
     def __init__(self, graph: Model, name: str) -> None:
         self.graph, self.name = graph, name
         self.params = set(graph.nodes[name]["params"])
-        self.before = _joined(graph)
+        self.before = joined(graph)
 
     def misfits(self, written: Any) -> list[str]:
         """Which ports differ if the block takes this type."""
@@ -57,7 +49,7 @@ class _Socket:
             lost = lost or ["it has no inputs."]
         editing.put_block(trial, name, {"type": written}, {})
         known = {fault.message for fault in self.before.faults}
-        fresh = [fault.message for fault in _joined(trial).faults if fault.message not in known]
+        fresh = [fault.message for fault in joined(trial).faults if fault.message not in known]
         return lost + [text.split("\n")[0] for text in fresh if "needs the parameter" not in text]
 
     def fitting(self) -> list[str]:

@@ -16,11 +16,16 @@ def join(circuit: Circuit) -> None:
     _Joiner(circuit).run()
 
 
-def drop_replaced_edges(graph: Model) -> None:
-    """Remove the edges that later connections into the same inputs have replaced."""
+def joined(graph: Model) -> Circuit:
+    """A graph's wiring alone, without the time that making its blocks takes."""
     circuit = expand(graph, Workshop(build=False))
     join(circuit)
-    graph.remove_edges_from(circuit.replaced - {None})
+    return circuit
+
+
+def drop_replaced_edges(graph: Model) -> None:
+    """Remove the edges that later connections into the same inputs have replaced."""
+    graph.remove_edges_from(joined(graph).replaced - {None})
     for edge in graph.edges.values():
         edge.pop("rank", None)
 
