@@ -11,8 +11,8 @@ from harness import Row, cpu_seconds, report
 from sionna.phy.mimo import EPDetector, LinearDetector
 
 from risflow import Gaussian, blocks
-from risflow.blocks._numerics import complex_normal, hermitian
-from risflow.blocks.detectors.cancellation import soft_cancel
+from risflow.blocks._shared.numerics import complex_normal, hermitian
+from risflow.blocks.message_passing.cancellation import soft_cancel
 
 SIZE, VECTORS, FEW_VECTORS, NOISE_POWER = 4, 20_000, 4000, 0.04
 SETTINGS = {"constellation": "qam16", "noise_power": NOISE_POWER}

@@ -1,8 +1,8 @@
 import numpy as np
 from scipy import stats
 
-from risflow.blocks._gaussian import box_muller
-from risflow.blocks._numerics import complex_normal
+from risflow.blocks._kernels.gaussian import box_muller
+from risflow.blocks._shared.numerics import complex_normal
 
 
 def test_the_polynomials_equal_the_box_muller_transform_also_in_the_tail():

@@ -1,1 +1,1 @@
-"""Predictions that need no simulation of symbols: rates and state evolution."""
+"""Predictions in place of a simulated link: rates, decoder curves and state evolution."""

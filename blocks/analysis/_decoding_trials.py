@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from risflow import Array, Information, InputError
+from risflow import Array, Block, Information, InputError
 
-from .._numerics import complex_normal, from_db, to_db
+from .._shared.numerics import complex_normal, from_db, to_db
 from ..coding.interleaving import Deinterleaver, Interleaver
 from ..message_passing.turbo import extrinsic_scale
 from ..modulation.constellation import Constellation
@@ -70,7 +70,9 @@ class Trials:
         """The SINR below which no code of this rate works."""
         return round(float(to_db(2**self.rate - 1)), 1)
 
-    def _decode(self, sinr_db: float, words: int, rng: Any) -> tuple[Array, Array, Any]:
+    def _decode(
+        self, sinr_db: float, words: int, rng: np.random.Generator
+    ) -> tuple[Array, Array, Any]:
         shape, sinr = (words, 1, self.encoder.code.k), from_db(sinr_db)
         bits = rng.integers(2, size=shape, dtype=np.uint8)
         codeword = self.encoder(bits)
@@ -80,7 +82,7 @@ class Trials:
         llr = demap(self.constellation, Information(weighted, np.array(sinr, np.float32)))
         return bits, codeword, self.decoder(self._shuffle(llr, Deinterleaver()))
 
-    def _shuffle(self, values: Array, block: Any) -> Array:
+    def _shuffle(self, values: Array, block: Block) -> Array:
         # Where each bit has a real dimension to itself, the order of the bits changes nothing.
         return values if self.constellation.amplitude is not None else block(values)
 

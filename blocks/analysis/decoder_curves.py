@@ -12,7 +12,7 @@ from pydantic import Field
 from risflow import Array, Block, Frames, InputError, port_type
 from risflow.core.declaration import declaration
 
-from .._numerics import from_db, to_db
+from .._shared.numerics import from_db, to_db
 from ..coding.code import Code
 from ..modulation.constellation import Constellation
 from ..modulation.mapping import QPSK
@@ -73,7 +73,7 @@ class TransferCurves(NamedTuple):
 Curves: TypeAlias = Annotated[TransferCurves, "curves:"]
 
 
-def _settings(block: Any) -> str:
+def _settings(block: object) -> str:
     """A block's type and its plain parameters."""
     fields = dataclasses.fields(block) if dataclasses.is_dataclass(block) else ()
     values = {field.name: getattr(block, field.name) for field in fields}

@@ -11,7 +11,7 @@ import numpy as np
 
 from risflow import Array, Block, InputError, Mean, Reflection, port_type
 
-from .._numerics import hermitian
+from .._shared.numerics import hermitian
 from ..surfaces.hopping import ModulatedLinks
 
 

@@ -9,7 +9,7 @@ from pydantic import Field, PositiveInt
 
 from risflow import Array, Block, Mean
 
-from .._numerics import abs2, hermitian
+from .._shared.numerics import abs2, hermitian
 from ..modulation.constellation import Constellation
 from ..modulation.mapping import QPSK
 from ..surfaces.hopping import ModulatedLinks, on_subcarriers

@@ -11,7 +11,7 @@ import numpy as np
 
 from risflow import Array
 
-from .._numerics import abs2
+from .._shared.numerics import abs2
 from ..modulation.constellation import Constellation
 
 _LAST_EXPONENT = 30.0

@@ -9,7 +9,7 @@ from pydantic import PositiveInt
 
 from risflow import Block, Gaussian, Information, Memory, Real, Sinr, Symbols, Variance
 
-from .._numerics import complex_normal
+from .._shared.numerics import complex_normal
 from ..modulation.constellation import Constellation
 from ..modulation.mapping import QPSK
 from .scalar_channel import symbol_errors

@@ -7,9 +7,9 @@ import numpy as np
 
 from risflow import Block, Channel, InputError, Iteration, Mean, Memory, Sinr, Variance
 
-from .._numerics import from_db
-from ..design.filters import own_gains, whiten
-from ..design.powers import Powers, per_subcarrier
+from .._shared.multiuser import own_gains, whiten
+from .._shared.numerics import from_db
+from .._shared.powers import Powers, per_subcarrier
 from .decoder_curves import Curves
 
 _LOWEST_DB, _HIGHEST_DB = -24.0, 40.0

@@ -1,1 +1,1 @@
-"""What lies between the antennas: geometry, path loss, fading and noise."""
+"""What lies between the antennas: geometry, path loss, fading, stored channels and noise."""

@@ -10,7 +10,7 @@ from pydantic import Field, PositiveInt
 
 from risflow import Array, Block, Channel, Frames, InputError, Symbols
 
-from .._numerics import complex_normal
+from .._shared.numerics import complex_normal
 from .geometry import FixedNode, LineOfSight, Nodes
 
 Matrix = TypeVar("Matrix", Channel, Symbols)

@@ -9,8 +9,8 @@ from pydantic import PositiveInt
 
 from risflow import Array, Block, Channel, Frames, InputError, Taps
 
-from .._numerics import complex_normal, from_db, known
-from .path_loss import Level, PathGain
+from .._shared.numerics import Level, complex_normal, from_db, known
+from .path_loss import PathGain
 
 _Gain: TypeAlias = Annotated[PathGain, "rx_antennas tx_antennas"] | None
 _Wave: TypeAlias = Annotated[Channel, "rx_antennas tx_antennas"] | None

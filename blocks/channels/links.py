@@ -7,8 +7,7 @@ import numpy as np
 
 from risflow import Array, Block, Channel, Reflection, Taps, port_type
 
-from .._numerics import abs2, from_db
-from .path_loss import Level
+from .._shared.numerics import Level, abs2, from_db
 
 
 @port_type("[subcarrier] rx element tx")

@@ -9,7 +9,7 @@ from pydantic import Field
 
 from risflow import Array, Bits, Block, Gaussian, Samples, Signal, Subcarriers, Symbols
 
-from .._numerics import complex_normal, from_db
+from .._shared.numerics import complex_normal, from_db
 
 
 def add_noise(signal: Array, noise_power: float, rng: Generator) -> Array:

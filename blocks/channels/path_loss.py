@@ -9,14 +9,12 @@ from pydantic import Field, FiniteFloat
 
 from risflow import Array, Block, Kind
 
-from .._numerics import from_db
+from .._shared.numerics import Level, from_db
 from .geometry import PAIRS, Nodes, Receivers, Transmitters, separation
 
 PathGain: TypeAlias = Annotated[
     Array, Kind("PathGain", "The mean power gain between each pair of antennas, linear.", "rx tx")
 ]
-Level: TypeAlias = Annotated[float, Field(ge=-300, le=300)]
-"""Decibels, within the range of single precision."""
 Exponent: TypeAlias = Annotated[float, Field(ge=0, le=10)]
 _SPEED_OF_LIGHT = 299_792_458.0
 

@@ -58,7 +58,7 @@ class _Stored(Block):
         return np.ascontiguousarray(array.conj() if self.conjugate else array)
 
     def _variable(self) -> tuple[str, Array]:
-        from .._array_files import read_arrays
+        from .._files.arrays import read_arrays
 
         arrays = {k: v for k, v in read_arrays(self.file).items() if isinstance(v, np.ndarray)}
         if self.variable is None and len(arrays) == 1:

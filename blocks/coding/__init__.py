@@ -1,1 +1,1 @@
-"""Channel codes: encoders, soft-output decoders and interleavers."""
+"""Channel codes: encoders, decoders, and the reordering of their bits."""

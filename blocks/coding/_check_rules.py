@@ -17,7 +17,7 @@ from numba.extending import overload_method
 
 from risflow import Array
 
-from .._simd import (
+from .._kernels.simd import (
     INLINE,
     convert,
     excess,

@@ -12,7 +12,7 @@ import numpy as np
 
 from risflow import Array, InputError
 
-from .._kernel import kernel
+from .._kernels.compiling import kernel
 
 GAP_LIMIT = 8192
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from risflow import Array
 
-from .._kernel import kernel
+from .._kernels.compiling import kernel
 
 # The search for short cycles ends after this many checks, and the choice is among twice as many.
 # That keeps the time for a long code linear.

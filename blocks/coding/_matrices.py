@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from risflow import Array, InputError
@@ -21,12 +22,12 @@ def check_size(rows: int, columns: int, ones: int = 0) -> None:
         raise InputError(f"{ones:,} ones are above the limit of {ONES_LIMIT:,}.")
 
 
-def from_entries(rows: Any, columns: Any, shape: tuple[int, int]) -> Any:
+def from_entries(rows: ArrayLike, columns: ArrayLike, shape: tuple[int, int]) -> sparse.csr_array:
     """The matrix with ones at these places."""
-    return sparse.csr_array((np.ones(len(rows), np.uint8), (rows, columns)), shape=shape)
+    return sparse.csr_array((np.ones(np.size(rows), np.uint8), (rows, columns)), shape=shape)
 
 
-def lift(shifts: Array, size: int) -> Any:
+def lift(shifts: Array, size: int) -> sparse.csr_array:
     """Expand a base matrix. Shift s puts row i's one in column (i + s) mod size; -1 is empty."""
     rows, columns = np.nonzero(shifts >= 0)
     shape, within = (shifts.shape[0] * size, shifts.shape[1] * size), np.arange(size)
@@ -37,7 +38,7 @@ def lift(shifts: Array, size: int) -> Any:
     )
 
 
-def binary_matrix(value: Any) -> Any:
+def binary_matrix(value: Any) -> sparse.csr_array:
     """A dense or sparse array of zeros and ones as CSR, with sorted indices."""
     if not sparse.issparse(value):
         try:

@@ -9,7 +9,7 @@ from typing import Any
 from risflow import InputError
 from risflow.files import locate, read_bytes, read_text
 
-from .._array_files import SUFFIXES, parse_arrays
+from .._files.arrays import SUFFIXES, parse_arrays
 from ._matrix_text import LineError, numbered_lines, parse_alist, parse_qc, parse_rows
 
 TEXT_BYTES = 2**25

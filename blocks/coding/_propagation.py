@@ -9,8 +9,8 @@ import numpy as np
 
 from risflow import Array
 
-from .._kernel import kernel
-from .._simd import (
+from .._kernels.compiling import kernel
+from .._kernels.simd import (
     LANES,
     aligned,
     clip,

@@ -13,7 +13,7 @@ from numba.extending import intrinsic, register_jitable
 
 from risflow import Array
 
-from .._simd import INLINE, inlined, load, skip, store
+from .._kernels.simd import INLINE, inlined, load, skip, store
 
 # Checks of these degrees get straight-line code, which keeps them in registers.
 _LEAST_UNROLLED, _MOST_UNROLLED = 3, 10

@@ -6,7 +6,7 @@ import numpy as np
 
 from risflow import Array, InputError
 
-from .._kernel import kernel
+from .._kernels.compiling import kernel
 
 MEMORY_LIMIT = 14
 OUTPUT_LIMIT = 8

@@ -1,1 +1,1 @@
-"""Choosing reflection coefficients, filters and powers."""
+"""Choosing reflections, filters and powers, whole or step by step."""

@@ -9,16 +9,9 @@ from pydantic import NonNegativeFloat, PositiveInt
 
 from risflow import Array, Block, InputError, SimulationError
 
+from .._shared.multiuser import GridChannel, Whitened, own_gains, whiten
 from ..analysis.decoder_curves import Curves
-from .filters import (
-    GridChannel,
-    GridLinks,
-    Whitened,
-    frames_of,
-    minimise_over_surface,
-    own_gains,
-    whiten,
-)
+from .chain_rule import GridLinks, frames_of, minimise_over_surface
 from .fractional import GridPowers, block_members, require_fine_grid
 from .power_control import power_alone
 from .unit_modulus import Coefficients

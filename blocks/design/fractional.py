@@ -17,12 +17,13 @@ from pydantic import Field, FiniteFloat, PositiveInt
 
 from risflow import Array, Block, InputError, Kind
 
-from .._numerics import abs2
+from .._shared.multiuser import GridChannel, whiten
+from .._shared.numerics import abs2
+from .._shared.powers import Powers, part_of
 from ..channels.links import Links, effective_channel
 from ._separable import minimise_separable
-from .filters import GridChannel, GridLinks, frames_of, whiten
+from .chain_rule import GridLinks, frames_of
 from .paths import DecodingPath, Path
-from .powers import Powers, part_of
 from .unit_modulus import Coefficients
 
 StageFilters: TypeAlias = Annotated[

@@ -7,7 +7,7 @@ import numpy as np
 
 from risflow import Array, Block
 
-from .._numerics import hermitian
+from .._shared.numerics import hermitian
 from ..channels.links import Links
 from ._mimo_capacity import ascend
 from .unit_modulus import Coefficients, phase_of

@@ -7,7 +7,7 @@ import numpy as np
 
 from risflow import Array, Block, Channel, Covariance, Kind, Variance
 
-from .._numerics import abs2, hermitian
+from .._shared.numerics import abs2, hermitian
 from ..channels.links import CascadedLinks, KnownLinks
 from ..surfaces.budget import NoisePower
 from .unit_modulus import Cost, Quadratic

@@ -8,8 +8,8 @@ from pydantic import Field, PositiveInt
 
 from risflow import Array, Block, Flag, InputError, port_type
 
+from .._shared.multiuser import GridChannel, own_gains, whiten
 from ..analysis.decoder_curves import Curves
-from .filters import GridChannel, own_gains, whiten
 
 
 @port_type("stage user")

@@ -8,11 +8,12 @@ from pydantic import NonNegativeFloat, PositiveInt
 
 from risflow import Array, Block, InputError
 
-from .._numerics import abs2
-from . import _multiuser
-from .filters import GridChannel, GridLinks, frames_of, minimise_over_surface
+from .._kernels import multiuser
+from .._shared.multiuser import GridChannel
+from .._shared.numerics import abs2
+from .._shared.powers import Powers
+from .chain_rule import GridLinks, frames_of, minimise_over_surface
 from .paths import DecodingPath, Path, require_feasible
-from .powers import Powers
 from .unit_modulus import Coefficients
 
 
@@ -36,7 +37,7 @@ class LeastPower:
         if not self.power.size:
             self.power = power_alone(channel, self.path.sinr.max(axis=0))
         slope = np.zeros_like(channel)
-        if not _multiuser.control(channel, *self.path, self.power, slope):
+        if not multiuser.control(channel, *self.path, self.power, slope):
             raise InputError(
                 "the design is infeasible: no powers give all users their SINR, because their "
                 "channels are too much alike. Allow more rounds or antennas, or fewer users."

@@ -1,33 +1,12 @@
-"""Transmit powers that differ between users and across the band."""
+"""Change designed powers."""
 
 from dataclasses import dataclass
-from typing import Annotated, TypeAlias
+from typing import Annotated
 
-import numpy as np
+from risflow import Block
 
-from risflow import Array, Block, Kind, Mean
-
-from .._numerics import from_db, to_db
-from ..channels.path_loss import Level
-
-Powers: TypeAlias = Annotated[
-    Array,
-    Kind(
-        "Powers",
-        "Each user's power per subcarrier in equal parts of the band, over that of LinkBudget.",
-        "part user",
-    ),
-]
-
-
-def part_of(subcarriers: int, parts: int) -> Array:
-    """For each subcarrier, which of the band's equal parts holds its centre."""
-    return (2 * np.arange(subcarriers) + 1) * parts // (2 * subcarriers)
-
-
-def per_subcarrier(powers: Array, subcarriers: int) -> Array:
-    """The powers as (frames, subcarrier, user)."""
-    return powers[:, part_of(subcarriers, powers.shape[1])]
+from .._shared.numerics import Level, from_db
+from .._shared.powers import Powers
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,17 +21,3 @@ class ScalePowers(Block):
 
     def process(self, powers: Annotated[Powers, "part user"]) -> Annotated[Powers, "part user"]:
         return powers * from_db(self.gain_db)
-
-
-@dataclass(frozen=True, kw_only=True)
-class MeanPower(Block):
-    """Report the mean power over users and subcarriers, in dB over the power of ``LinkBudget``.
-
-    That is in dBm if its ``power_dbm`` is 0. A run averages the frames' decibels.
-
-    >>> MeanPower()([[[5.0, 15.0]]])
-    array([10.])
-    """
-
-    def process(self, powers: Annotated[Powers, "part user"]) -> Mean:
-        return to_db(powers.mean(axis=(1, 2)))

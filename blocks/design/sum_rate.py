@@ -12,7 +12,7 @@ from pydantic import NonNegativeFloat, PositiveInt
 
 from risflow import Array, Block, Mean
 
-from .._numerics import hermitian
+from .._shared.numerics import hermitian
 from ..analysis.equivalent_mimo import EquivalentMimo, Mimo, factorise, mmse_filter, sum_rate
 from .unit_modulus import Coefficients, FactoredQuadratic, Quadratic, minimise_phases
 

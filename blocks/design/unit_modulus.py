@@ -9,7 +9,7 @@ from pydantic import PositiveInt
 
 from risflow import Array, Block, Reflection, port_type
 
-from .._numerics import hermitian
+from .._shared.numerics import hermitian
 
 
 @port_type("element")

@@ -2,9 +2,10 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 from pydantic import PositiveFloat
 
 from risflow import (
@@ -57,7 +58,7 @@ class _Detector(Block, ABC):
         """The LLRs and SINRs; ``prior`` is ``None`` where it says nothing."""
 
     def _unit_noise(
-        self, received: Array, channel: Array, dtype: Any = np.complex64
+        self, received: Array, channel: Array, dtype: DTypeLike = np.complex64
     ) -> tuple[Array, Array]:
         scale = max(self.noise_power, SMALLEST_VARIANCE) ** -0.5
         return np.multiply(received, scale, dtype=dtype), np.multiply(channel, scale, dtype=dtype)

@@ -7,8 +7,8 @@ import numpy as np
 
 from risflow import Array, InputError
 
+from ..message_passing.cancellation import soft_cancel
 from .base import Detection, _Detector
-from .cancellation import soft_cancel
 
 _UNKNOWN = 1e8
 """A prior variance so large that the MMSE filter nulls the interference."""

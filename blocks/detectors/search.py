@@ -10,10 +10,10 @@ from pydantic import Field, PositiveInt
 
 from risflow import Array, InputError
 
-from .._numerics import abs2, hermitian
+from .._shared.numerics import abs2, hermitian
+from ..message_passing.cancellation import soft_cancel
 from ..modulation.soft import bit_llrs, log_priors, soft_symbols
 from .base import Detection, _Detector
-from .cancellation import soft_cancel
 
 _MOST_BITS = 16
 _CHUNK = 2**18

@@ -1,1 +1,1 @@
-"""Learning the channel."""
+"""What a receiver knows of the channel: pilots, estimators and side information."""

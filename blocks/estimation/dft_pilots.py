@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from risflow import Array, Block, port_type
 
-from .._numerics import complex_normal, hermitian
+from .._shared.numerics import complex_normal, hermitian
 from ..channels.links import CascadedLinks, Links, incident_power
 from ..surfaces.budget import NoisePower, Power, budget_weights
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from risflow import Array, Block, Channel, Gaussian, InputError, Symbols
 
-from .._numerics import hermitian
+from .._shared.numerics import hermitian
 from ..message_passing.bilinear import NoisePower
 
 _Given: TypeAlias = Gaussian | Channel | Symbols

@@ -7,9 +7,8 @@ from numpy.random import Generator
 
 from risflow import Array, Block
 
-from .._numerics import abs2, complex_normal, from_db
+from .._shared.numerics import Level, abs2, complex_normal, from_db
 from ..channels.links import Links
-from ..channels.path_loss import Level
 
 
 @dataclass(frozen=True, kw_only=True)

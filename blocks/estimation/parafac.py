@@ -10,7 +10,7 @@ from pydantic import Field, PositiveInt
 
 from risflow import Array, Block, Channel, Gaussian, InputError, Symbols, port_type
 
-from .._numerics import abs2, hermitian
+from .._shared.numerics import abs2, hermitian
 from ..channels.noise import add_noise
 from .side_information import FirstRows, reveal
 

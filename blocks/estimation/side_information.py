@@ -9,7 +9,7 @@ from pydantic import PositiveInt
 
 from risflow import Array, Block, Channel, Gaussian, InputError
 
-from .._numerics import abs2
+from .._shared.numerics import abs2
 
 
 def reveal(truth: Array, where: Array) -> Gaussian:

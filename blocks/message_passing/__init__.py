@@ -1,1 +1,1 @@
-"""Denoisers and the steps of approximate message passing."""
+"""Denoisers, solvers and the steps of receivers that pass messages."""

@@ -9,8 +9,8 @@ import numpy as np
 
 from risflow import Array, Information
 
-from .._kernel import kernel
-from .._simd import LANES, full, load, maximum, minimum, store, to_flags, vectors, where
+from .._kernels.compiling import kernel
+from .._kernels.simd import LANES, full, load, maximum, minimum, store, to_flags, vectors, where
 
 MOST_UNKNOWNS = 64
 _MOST_SWEEPS = 15

@@ -13,7 +13,7 @@ from pydantic import Field
 
 from risflow import Array, Block, Gaussian, Information, Memory, Real, Symbols, port_type
 
-from .._numerics import abs2, hermitian
+from .._shared.numerics import abs2, hermitian
 from ._safety import bound
 from .gamp import Damping
 

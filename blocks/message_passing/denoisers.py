@@ -9,7 +9,7 @@ from pydantic import Field
 
 from risflow import Array, Block, Gaussian, Information, InputError, Llr, Parsed
 
-from .._numerics import abs2
+from .._shared.numerics import abs2
 from ..modulation.constellation import Alphabet
 from ..modulation.soft import posterior, to_information
 

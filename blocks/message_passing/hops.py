@@ -12,7 +12,7 @@ import numpy as np
 
 from risflow import Array, Block, Gaussian, Information, Memory
 
-from .._numerics import hermitian
+from .._shared.numerics import hermitian
 from . import _reflection
 from .matched_links import Belief, MatchedLinks, Observation, averaged
 

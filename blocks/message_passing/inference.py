@@ -12,9 +12,9 @@ import numpy as np
 
 from risflow import Array, Gaussian, Information
 
-from .._numerics import abs2, hermitian
+from .._shared.numerics import abs2, hermitian
 from ..channels.propagation import propagate
-from ..detectors.cancellation import LinearModel
+from .cancellation import LinearModel
 
 Denoise: TypeAlias = Callable[[Information], Gaussian]
 

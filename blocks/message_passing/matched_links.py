@@ -7,7 +7,7 @@ import numpy as np
 
 from risflow import Array, Block, Gaussian, Symbols, port_type
 
-from .._numerics import abs2, hermitian
+from .._shared.numerics import abs2, hermitian
 from ..channels.links import Links
 from ..modulation.soft import moments
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from risflow import Array, Block, Gaussian, Information, Memory
 
-from .._numerics import abs2
+from .._shared.numerics import abs2
 
 _VARIANCES = 4 ** np.arange(-6, 4, dtype=np.float32)[:, None]
 _START = np.array([0.2, 0.2, 0.15, 0.1, 0.1, 0.07, 0.07, 0.06, 0.047, 0.003], np.float32)[:, None]

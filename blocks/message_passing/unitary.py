@@ -12,7 +12,7 @@ from pydantic import PositiveInt
 
 from risflow import Array, Block, Gaussian, Information, Symbols
 
-from .._numerics import abs2, hermitian
+from .._shared.numerics import abs2, hermitian
 from ._safety import bound
 from .bilinear import NoisePower, in_full
 from .denoisers import Denoiser

@@ -1,1 +1,1 @@
-"""What a run reports."""
+"""What a run reports: each block gives a number per frame."""

@@ -5,7 +5,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from risflow import Bits, Block, Flag, Llr, Rate
+from risflow import Bits, Block, Flag, Rate
 
 
 class ErrorRates(NamedTuple):
@@ -33,15 +33,3 @@ class FlagRate(Block):
 
     def process(self, flag: Annotated[Flag, "..."]) -> Rate:
         return flag.reshape(len(flag), -1).mean(axis=1)
-
-
-@dataclass(frozen=True, kw_only=True)
-class HardDecision(Block):
-    """Decide each bit from the sign of its LLR.
-
-    >>> HardDecision()([[2.0, -0.5]])
-    array([[0, 1]], dtype=uint8)
-    """
-
-    def process(self, llr: Annotated[Llr, "..."]) -> Annotated[Bits, "..."]:
-        return (llr < 0).view(np.uint8)

@@ -19,7 +19,7 @@ from risflow import (
     Taps,
 )
 
-from .._numerics import abs2
+from .._shared.numerics import abs2
 
 _Values: TypeAlias = Annotated[
     Gaussian | Symbols | Subcarriers | Samples | Channel | Taps | Reflection | Real, "..."

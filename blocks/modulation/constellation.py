@@ -9,7 +9,7 @@ import numpy as np
 
 from risflow import Array, InputError, Parsed
 
-from .._numerics import abs2
+from .._shared.numerics import abs2
 
 _MOST_BITS = 12
 _FORMS = '"bpsk", "qpsk", "psk8", "pam4", "qam16" and so on, a list of points, or a CommPy modem'

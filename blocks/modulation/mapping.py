@@ -76,3 +76,15 @@ class Demapper(Block):
             precision = 1 / max(self.noise_power, SMALLEST_VARIANCE)
             received = Information(received * complex(precision), np.array(precision))
         return demap(self.constellation, received, prior)
+
+
+@dataclass(frozen=True, kw_only=True)
+class HardDecision(Block):
+    """Decide each bit from the sign of its LLR.
+
+    >>> HardDecision()([[2.0, -0.5]])
+    array([[0, 1]], dtype=uint8)
+    """
+
+    def process(self, llr: Annotated[Llr, "..."]) -> Annotated[Bits, "..."]:
+        return (llr < 0).view(np.uint8)

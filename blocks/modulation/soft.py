@@ -10,10 +10,11 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from risflow import Array, Gaussian, Information
 
-from .._numerics import abs2
+from .._shared.numerics import abs2
 from .constellation import Component, Constellation
 
 SMALLEST_VARIANCE = 1e-20
@@ -162,7 +163,7 @@ def _metrics(
             yield rows, component, metric, priors
 
 
-def _levels(component: Component, dtype: Any) -> Array:
+def _levels(component: Component, dtype: DTypeLike) -> Array:
     wide = np.result_type(dtype, np.complex64) if component.part == "both" else dtype
     return component.levels.astype(wide)[:, None]
 

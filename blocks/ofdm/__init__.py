@@ -1,1 +1,1 @@
-"""Orthogonal frequency-division multiplexing."""
+"""OFDM: modems, DFT spreading with its equaliser, and the channel on each subcarrier."""

@@ -9,7 +9,7 @@ from pydantic import PositiveInt
 
 from risflow import Array, Block, InputError, Subcarriers, Symbols
 
-from ..design.powers import Powers, per_subcarrier
+from .._shared.powers import Powers, per_subcarrier
 
 
 def amplitudes(powers: Array | None, subcarriers: int) -> Array:

@@ -1,1 +1,1 @@
-"""Where a chain starts."""
+"""What there is to send: bits, symbols and pilots."""

@@ -9,7 +9,7 @@ from pydantic import PositiveInt
 
 from risflow import Bits, Block, Frames
 
-from .._numerics import known
+from .._shared.numerics import known
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -10,7 +10,7 @@ from pydantic import PositiveInt
 
 from risflow import Array, Block, Frames, Gaussian, InputError, Symbols
 
-from .._numerics import complex_normal
+from .._shared.numerics import complex_normal
 from ..modulation.constellation import Constellation
 
 

@@ -1,1 +1,1 @@
-"""The reconfigurable surface and its hardware."""
+"""The surface: plain settings, its hardware, its noise, and the way of a signal past it."""

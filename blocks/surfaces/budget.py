@@ -8,7 +8,7 @@ from pydantic import Field, FiniteFloat
 
 from risflow import Array, Block, Kind
 
-from .._numerics import abs2
+from .._shared.numerics import abs2
 from ..channels.links import KnownLinks, incident_power
 
 Budget: TypeAlias = Annotated[

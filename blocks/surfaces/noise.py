@@ -7,7 +7,7 @@ import numpy as np
 
 from risflow import Array, Block, Channel, Covariance, InputError, Reflection
 
-from .._numerics import hermitian
+from .._shared.numerics import hermitian
 from ..channels.links import CascadedLinks, KnownLinks, reflected
 from ..channels.propagation import Uses, propagate
 from .budget import NoisePower

@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from risflow import Array, Block, InputError, Reflection
 
-from .._numerics import complex_normal
+from .._shared.numerics import complex_normal
 from ..channels.links import Links, effective_channel, reflected
 from ..channels.propagation import Uses, propagate
 from .budget import NoisePower, Power, budget_weights, share_spent

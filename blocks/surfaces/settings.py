@@ -9,7 +9,7 @@ from pydantic import Field, FiniteFloat, PositiveInt
 
 from risflow import Block, Frames, Reflection
 
-from .._numerics import known
+from .._shared.numerics import known
 from ..channels.links import CascadedLinks, Links, TapLinks
 from .budget import Budget, fill_budget
 

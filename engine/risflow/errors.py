@@ -1,8 +1,12 @@
 """The errors that risflow reports, and the helpers that word them."""
 
 import difflib
+import logging
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+log = logging.getLogger("risflow")
+"""For notices: what the user should know, but what does not stop a run."""
 
 
 class RisflowError(Exception):
@@ -44,7 +48,7 @@ class GraphError(InputError):
         self.faults = sorted(dict.fromkeys(faults), key=lambda fault: fault.place or Place(""))
         super().__init__("\n".join(map(str, self.faults)))
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return type(self), (self.faults,)
 
 

@@ -46,8 +46,13 @@ def reading_from(folder: Path | None) -> Iterator[dict[str, str]]:
 
 
 def locate(path: str | Path) -> Path:
-    """The file that a parameter names. In a graph file, paths start at that file's folder."""
-    found = (_folder.get() or Path()) / os.path.expanduser(path)
+    """The file that a block's parameter names, from the folder of ``reading_from``."""
+    return resolve(path, _folder.get())
+
+
+def resolve(path: str | Path, folder: Path | None) -> Path:
+    """Where a path leads from ``folder``, or else from here. It may hold ~ or backslashes."""
+    found = (folder or Path()) / os.path.expanduser(path)
     forward = Path(str(found).replace("\\", "/"))
     return forward if not os.path.exists(found) and os.path.exists(forward) else found
 

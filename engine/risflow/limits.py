@@ -1,4 +1,4 @@
-"""Limits on what a file may ask for. Each lies well above real use; docs/files.md lists them."""
+"""Limits on threads, and on what a file may ask for, which docs/files.md lists."""
 
 GRAPH_BYTES = 256 * 2**10
 DATA_BYTES = 2**30
@@ -12,3 +12,7 @@ ITERATIONS = 100_000
 POINTS = 10_000
 BATCH_BYTES = 16 * 2**30
 """Estimated size of all the values in one batch."""
+ONE_THREAD = dict.fromkeys(
+    ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"], "1"
+)
+"""The environment for one thread. More would change the order of sums, and so the last digits."""

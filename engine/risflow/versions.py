@@ -4,11 +4,13 @@ import json
 from pathlib import Path
 from typing import Any
 
+from pydantic import BaseModel, ValidationError
+
 from . import files
 from .errors import InputError
 
 
-def require_version(found: Any, ours: int, where: object) -> None:
+def require_version(found: object, ours: int, where: object) -> None:
     """Refuse a file whose format this release does not know."""
     if isinstance(found, bool) or not isinstance(found, int | float) or not found >= 1:
         raise InputError(f"{where}: the format version is a whole number, not {found!r:.40}.")
@@ -19,7 +21,7 @@ def require_version(found: Any, ours: int, where: object) -> None:
         )
 
 
-def read_versioned(path: Path, key: str, ours: int) -> dict[str, Any]:
+def read_versioned(path: Path, key: str, ours: int, layout: type[BaseModel]) -> dict[str, Any]:
     """One of our JSON files, whose format version stands under ``key``."""
     try:
         document = json.loads(files.read_text(path))
@@ -29,4 +31,9 @@ def read_versioned(path: Path, key: str, ours: int) -> dict[str, Any]:
     if not isinstance(document, dict) or key not in document:
         raise InputError(f'{path}: risflow did not write this file; it lacks "{key}".')
     require_version(document[key], ours, path)
+    try:
+        layout.model_validate(document)
+    except ValidationError as error:
+        where = ".".join(map(str, error.errors()[0]["loc"]))
+        raise InputError(f"{path} is damaged at {where}.") from None
     return document

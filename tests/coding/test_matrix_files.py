@@ -12,7 +12,7 @@ from scipy.io import savemat
 
 from risflow import InputError
 from risflow.blocks import LdpcCode
-from risflow.blocks._array_files import read_arrays
+from risflow.blocks._files.arrays import read_arrays
 
 H = np.array([[1, 0, 1, 0, 0, 0], [0, 1, 0, 1, 1, 0], [0, 0, 1, 1, 0, 1]])
 ALIST = "6 3\n2 3\n1 1 2 2 1 1\n2 3 3\n1\n2\n1 3\n2 3\n2\n3\n1 3\n2 4 5\n3 4 6\n"

@@ -6,7 +6,7 @@ from scipy.special import comb, logsumexp
 
 from risflow import Gaussian, InputError, blocks
 from risflow.blocks import Constellation, Demapper, Mapper, SoftMapper
-from risflow.blocks.detectors.cancellation import soft_cancel
+from risflow.blocks.message_passing.cancellation import soft_cancel
 from risflow.core.declaration import declaration
 
 FAMILY = [

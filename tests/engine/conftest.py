@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 import risflow
-from risflow.running import runner
+from risflow.api import run
 
 HERE = Path(__file__).parent
 
@@ -26,7 +26,7 @@ def flips(samples):
 
 @pytest.fixture
 def no_plots(monkeypatch):
-    monkeypatch.setattr(runner, "save_plots", lambda *_: None)
+    monkeypatch.setattr(run, "save_plots", lambda *_: None)
 
 
 @pytest.fixture

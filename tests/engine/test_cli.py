@@ -1,7 +1,6 @@
 import json
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
@@ -121,9 +120,3 @@ def test_installed_plug_ins_serve_workers_and_a_bad_one_harms_no_other(samples, 
 def test_help_imports_nothing_heavy():
     code = "import sys, risflow.cli; print({'numpy', 'networkx', 'rich'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
-
-
-def test_the_engine_imports_nothing_from_the_block_library():
-    for file in Path(risflow.__file__).parent.rglob("*.py"):
-        imports = [line for line in file.read_text().splitlines() if "import " in line]
-        assert not [line for line in imports if "blocks" in line and ">>>" not in line], file

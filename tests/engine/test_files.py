@@ -9,9 +9,9 @@ from scipy.io import loadmat
 
 import risflow
 from risflow import Flowgraph, InputError, blocks
-from risflow.graph.document import to_document
 from risflow.graph.expressions import Scope, evaluate
 from risflow.graph.locate import prebuilt
+from risflow.graph.writing import to_document
 
 CLEAN = """risflow: 1
 # 20 °C, 5 µs

@@ -90,7 +90,7 @@ def test_a_swap_takes_a_value_that_is_given_even_if_it_is_the_default():
 
 
 def test_a_type_that_hides_a_built_in_one_is_pointed_out(monkeypatch, caplog):
-    monkeypatch.setattr(registry, "_own", dict(registry._own))
+    monkeypatch.setitem(registry.users_types, "Whitener", None)  # So that it is removed again.
 
     class Whitener(Scale):
         gain = 4
@@ -145,7 +145,7 @@ from typing import Annotated, NamedTuple
 import numpy as np, risflow
 from risflow import Frames, Mean
 from mine.maths import double
-from risflow.running import experiment, shipping
+from risflow.running import experiment, pickling
 
 @risflow.port_type()
 class Pair(NamedTuple):
@@ -170,12 +170,12 @@ def Total(pair: Pair) -> Mean:
     return double(pair.a + pair.b)[:, 0]
 
 graph = risflow.Flowgraph().add("s", Source(2)).add("m", Total).connect("s -> m")
-pathlib.Path("job").write_bytes(shipping.pack(experiment.prepare(graph).job))
+pathlib.Path("job").write_bytes(pickling.pack(experiment.prepare(graph).workload))
 """
 WORKER = """
 import sys
-from risflow.running import shipping, tasks
-outcome = tasks.Worker(shipping.unpack(sys.stdin.buffer.read())).run([tasks.Unit(0, (0,))])
+from risflow.running import pickling, tasks
+outcome = tasks.Worker(pickling.unpack(sys.stdin.buffer.read())).run([tasks.PointBatch(0, (0,))])
 print(outcome.metrics[0, 0])
 """
 

@@ -7,13 +7,13 @@ from scipy import stats
 
 import risflow
 from risflow import Flowgraph, InputError, Real
-from risflow.running.statistics import Tally
+from risflow.results.statistics import MetricSums
 
 
 def estimate(statistic, per_frame):
-    tally = Tally(statistic, np.zeros((3, per_frame.shape[1])))
-    tally.add(per_frame.astype(float))
-    return tally.estimate(len(per_frame), exact=False)
+    totals = MetricSums(statistic, np.zeros((3, per_frame.shape[1])))
+    totals.add(per_frame.astype(float))
+    return totals.estimate(len(per_frame), exact=False)
 
 
 @pytest.mark.parametrize("errors", [0, 40])

@@ -2,7 +2,8 @@ import itertools
 
 import pytest
 
-from risflow.report.results import Results, Row
+from risflow import Results
+from risflow.results.rows import Row
 
 
 @pytest.fixture

@@ -4,9 +4,9 @@ from xml.etree import ElementTree
 import pytest
 
 import risflow
+from risflow import diagrams
+from risflow.diagrams import content
 from risflow.graph import locate
-from risflow.report import diagram
-from risflow.report.diagram import content
 
 
 def chain(length):
@@ -50,12 +50,12 @@ def steps(wire):
 
 
 GRAPHS = {
-    "idd_passive": lambda: diagram.lay_out(risflow.load("idd_passive")),
-    "idd_active opened": lambda: diagram.lay_out(risflow.load("idd_active"), expand=True),
-    "sapit_coded": lambda: diagram.lay_out(risflow.load("sapit_coded")),
-    "bamp": lambda: diagram.lay_out(risflow.load("bamp")),
-    "a part": lambda: diagram.lay_out(risflow.load("mmse_design")),
-    "nested": lambda: diagram.lay_out(nested()),
+    "idd_passive": lambda: diagrams.lay_out(risflow.load("idd_passive")),
+    "idd_active opened": lambda: diagrams.lay_out(risflow.load("idd_active"), expand=True),
+    "sapit_coded": lambda: diagrams.lay_out(risflow.load("sapit_coded")),
+    "bamp": lambda: diagrams.lay_out(risflow.load("bamp")),
+    "a part": lambda: diagrams.lay_out(risflow.load("mmse_design")),
+    "nested": lambda: diagrams.lay_out(nested()),
 }
 
 
@@ -97,10 +97,10 @@ def test_every_prebuilt_part_shows_its_ports():
 
 
 def test_a_short_chain_is_one_line_and_a_long_one_wraps_like_text():
-    short = [box.rect.centre for box in diagram.lay_out(chain(6)).boxes]
+    short = [box.rect.centre for box in diagrams.lay_out(chain(6)).boxes]
     assert short == sorted(short)
     assert len({y for _, y in short}) == 1
-    scene = diagram.lay_out(chain(20))
+    scene = diagrams.lay_out(chain(20))
     places = [box.rect.centre[::-1] for box in scene.boxes]
     assert places == sorted(places)
     assert scene.size[0] < 4.5 * scene.size[1]

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import risflow
-from risflow.report import plots
-from risflow.report.labels import axis_label
+from risflow.plots import figures
+from risflow.results.labels import axis_label
 
 GRAPH = """risflow: 1
 params: {n: 8}
@@ -122,14 +122,14 @@ def test_an_x_that_is_not_swept_gives_way_with_its_label(made_up, waterfall):
 
 
 def test_runs_with_the_same_variants_are_told_apart(made_up, waterfall):
-    figure = plots.plot([made_up(waterfall), made_up(waterfall)], None, variants=["b"])
+    figure = figures.plot([made_up(waterfall), made_up(waterfall)], None, variants=["b"])
     assert legend(figure) == ["b, Run 1", "b, Run 2"]
 
 
 def test_runs_along_different_parameters_are_refused(made_up, waterfall):
     other = made_up(lambda v, users: {"ber": 0.1}, sweep={"users": [1, 2]})
     with pytest.raises(risflow.InputError, match="snr_db; users"):
-        plots.plot([made_up(waterfall), other], None)
+        figures.plot([made_up(waterfall), other], None)
 
 
 def test_titles_and_labels_stay_text(made_up, waterfall, tmp_path):
@@ -143,7 +143,7 @@ def test_titles_and_labels_stay_text(made_up, waterfall, tmp_path):
 def test_names_choose_no_path_and_plots_without_data_are_skipped(made_up, waterfall, tmp_path):
     asked = {name: {"y": "ber"} for name in ("../up", "UP")}
     asked |= {"absent": {"y": "mse"}, "others": {"y": "ber", "variants": ["c"]}}
-    plots.save_plots(made_up(waterfall, plots=asked), tmp_path / "run")
+    figures.save_plots(made_up(waterfall, plots=asked), tmp_path / "run")
     written = {path.relative_to(tmp_path).as_posix() for path in tmp_path.rglob("*.*")}
     assert written == {"run/up.png", "run/UP_.png"}
 
@@ -181,5 +181,5 @@ def test_a_plot_of_a_removed_metric_only_warns(tmp_path, caplog):
 
 
 def test_checking_plots_does_not_import_matplotlib():
-    code = "import sys, risflow.report.plots; sys.exit('matplotlib' in sys.modules)"
+    code = "import sys, risflow.plots.figures; sys.exit('matplotlib' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

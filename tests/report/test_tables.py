@@ -1,6 +1,6 @@
 from xml.etree import ElementTree
 
-from risflow.report import tables
+from risflow.terminal import tables
 
 
 def cells(text, first):

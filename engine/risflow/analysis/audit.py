@@ -8,9 +8,11 @@ import numpy as np
 from ..core import axes
 from ..core.block import Block
 from ..core.declaration import declaration
+from ..core.ports import Array
+from ..core.services import Memory, provide
 from ..errors import InputError, RisflowError
 from ..running import values
-from ..running.executor import verify_outputs
+from ..running.checks import verify_outputs
 
 _FRAMES = 4
 
@@ -45,10 +47,9 @@ def check_block(block: Block, /, *arrays: Any, **named: Any) -> None:
 
     def run(chosen: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
         copies = copy.deepcopy(chosen)
-        seeded = {
-            key: np.random.default_rng(0) for key, s in declared.services.items() if s == "rng"
-        }
-        return block.process(**copies, **declared.defaults(frames) | seeded), copies
+        numbers = np.arange(frames)
+        services = provide(declared.services, numbers, lambda _: np.random.default_rng(0), Memory())
+        return block.process(**copies, **services), copies
 
     raw, used = run(inputs)
     result = copy.deepcopy(raw)
@@ -58,9 +59,8 @@ def check_block(block: Block, /, *arrays: Any, **named: Any) -> None:
         if not _same(inputs[key], used[key], 0)
     ]
     try:
-        verify_outputs(
-            declared, result, list(map(binding.shape, declared.outputs.values())), frames
-        )
+        shapes = list(map(binding.shape, declared.outputs.values()))
+        verify_outputs(declared, result, shapes, frames)
     except RisflowError as error:
         raise InputError("\n".join([*problems, f"{name}: {error}"])) from None
     if not _same(result, run(inputs)[0], 0):
@@ -93,5 +93,5 @@ def _same(first: Any, second: Any, tolerance: float) -> bool:
     )
 
 
-def _typical(array: Any) -> float:
+def _typical(array: Array) -> float:
     return float(np.median(np.abs(np.nan_to_num(array.astype(complex))))) if array.size else 0.0

@@ -14,10 +14,10 @@ from numpy.random import Generator
 
 from ..core.ports import Array
 from ..errors import InputError, unknown
-from ..graph.model import Model
+from ..graph.model import Graph
 from ..planning.planner import Planner
 from ..running.settings import settings_of
-from ..running.trace import trace
+from .trace import Trace, trace
 
 _PRIOR_INFORMATION = (0.0, 0.1, 0.2, 0.3, 0.4, 0.45, 0.5, 0.55, 0.6, 0.65, 0.7, 0.8, 0.9, 0.999)
 
@@ -55,35 +55,31 @@ class ExitChart(NamedTuple):
 
     def plot(self, path: str | Path | None = None) -> Any:
         """The Matplotlib figure, with the second block's axes swapped; also written to ``path``."""
-        from ..report.inspection import plot_exit_chart
+        from ..plots.inspection import plot_exit_chart
 
-        return plot_exit_chart(self, None if path is None else Path(path))
+        return plot_exit_chart(*self, path)
 
 
 def exit_chart(
-    graph: Model, names: Sequence[str], truth: str | Sequence[str] | None, overrides: dict[str, Any]
+    graph: Graph, names: Sequence[str], truth: str | Sequence[str] | None, overrides: dict[str, Any]
 ) -> ExitChart:
     truths = [truth] * len(names) if isinstance(truth, str | None) else list(truth)
     if not 1 <= len(names) == len(truths) <= 2:
         raise InputError("An EXIT chart takes one or two blocks, and as many sources of true bits.")
     planner, settings = Planner(graph), settings_of(graph, overrides)
     ports = [_ports(planner, name) for name in names]
-    sent = [wire for wire, kind in planner.circuit.kinds.items() if kind.name == "Bits"]
+    sent = [wire for wire, kind in planner.flat.kinds.items() if kind.name == "Bits"]
     sent = [wire for wire in sent if not _follows_llrs(planner, wire)]
     given = [planner.wire(name) for name in truths if name]
-    sides = [
-        w for name in names for w in planner.inputs[name].values() if w in planner.circuit.kinds
-    ]
+    sides = [w for name in names for w in planner.inputs[name].values() if w in planner.flat.kinds]
     seen = trace(graph, [*sent, *given, *sides, *(wire for _, wire in ports)], overrides)
     curves, steps = {}, []
     for name, (prior, extrinsic), chosen in zip(names, ports, truths, strict=True):
         wire = planner.wire(chosen) if chosen else _best_match(seen, sent, extrinsic)
         if seen[wire].shape != seen[extrinsic].shape:
-            raise InputError(
-                f"{wire} and {extrinsic} differ in shape, so they are not the same bits."
-            )
+            raise InputError(f"{wire} and {extrinsic} differ in shape, so they are other bits.")
         others = {k: seen[w] for k, w in planner.inputs[name].items() if k != prior and w in seen}
-        block, rng = planner.circuit.nodes[name].block, np.random.default_rng(settings.seed)
+        block, rng = planner.flat.nodes[name].block, np.random.default_rng(settings.seed)
         assert block is not None
         gained = []
         for information in _PRIOR_INFORMATION:
@@ -100,9 +96,9 @@ def exit_chart(
 
 def _ports(planner: Planner, name: str) -> tuple[str, str]:
     """A block's LLR input, and the wire of its extrinsic output."""
-    node = planner.circuit.nodes.get(name)
+    node = planner.flat.nodes.get(name)
     if node is None or node.ports is None:
-        raise InputError(unknown("block", name, planner.circuit.nodes))
+        raise InputError(unknown("block", name, planner.flat.nodes))
     inputs, outputs = (
         [key for key, port in side.items() if "Llr" in (kind.name for kind in port.kinds)]
         for side in (node.ports.inputs, node.ports.outputs)
@@ -115,14 +111,14 @@ def _ports(planner: Planner, name: str) -> tuple[str, str]:
 
 def _follows_llrs(planner: Planner, wire: str) -> bool:
     """Whether these bits are decisions rather than what was sent."""
-    kinds = planner.circuit.kinds
+    kinds = planner.flat.kinds
     sources = planner.inputs[wire.rpartition(".")[0]].values()
     return any(
         w not in kinds or kinds[w].name != "Bits" or _follows_llrs(planner, w) for w in sources
     )
 
 
-def _best_match(seen: Any, sent: list[str], extrinsic: str) -> str:
+def _best_match(seen: Trace, sent: list[str], extrinsic: str) -> str:
     llr = seen[extrinsic]
     scores = {w: mutual_information(llr, seen[w]) for w in sent if seen[w].shape == llr.shape}
     if not scores or (len(scores) > 1 and max(scores.values()) < 1e-3):

@@ -9,7 +9,7 @@ import sys
 import typer
 
 from ..errors import GraphError, InputError, RisflowError
-from ..threads import ONE_THREAD
+from ..limits import ONE_THREAD
 from .app import app
 
 
@@ -21,7 +21,7 @@ class _Notices(logging.Handler):
         self.said: set[str] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
-        from ..report.progress import status_console
+        from ..terminal.progress import status_console
 
         if (text := record.getMessage()) not in self.said:
             self.said.add(text)
@@ -57,9 +57,8 @@ def main() -> None:
             count = f"\n{many} faults." if many > 1 else ""
             _fail(f"{error}{count}", error, 2 if isinstance(error, InputError) else 1)
         except Exception as error:
-            if isinstance(error, BrokenPipeError) or type(error).__module__.startswith(
-                ("typer", "click")
-            ):
+            is_typers = type(error).__module__.startswith(("typer", "click"))
+            if is_typers or isinstance(error, BrokenPipeError):
                 raise
             hint = "Set RISFLOW_TRACEBACK=1 to see where."
             _fail(f"risflow failed unexpectedly: {type(error).__name__}: {error}\n{hint}", error, 1)

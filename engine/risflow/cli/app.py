@@ -17,26 +17,22 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-Graph = Annotated[str, Argument(metavar="GRAPH", help="A prebuilt graph's name, or a file's path.")]
-Output = Annotated[
-    Path, Option("--output", "-o", metavar="FILE", help="A .png, .svg or .pdf file.")
-]
-Plugins = Annotated[
-    list[Path] | None, Option("--plugin", metavar="FILE", help="A Python file of your own blocks.")
-]
-Sets = Annotated[
-    list[str] | None,
-    Option("--set", metavar="NAME=VALUE", help="Set a graph parameter or block.parameter."),
-]
-Swaps = Annotated[
-    list[str] | None,
-    Option("--swap", metavar="BLOCK=TYPE", help="Replace a block. With A,B,C: one curve each."),
-]
-Variants = Annotated[
-    list[str] | None, Option("--variant", metavar="NAME", help="Use only these variants.")
-]
-Variant = Annotated[str | None, Option(metavar="NAME", help="Use this variant of the graph.")]
-Seed = Annotated[int | None, Option(metavar="N", help="The seed of all random draws.")]
+Text = str | None
+Texts = list[str] | None
+
+
+def _option(metavar: str, text: str, *flags: str) -> object:
+    return Option(*flags, metavar=metavar, help=text)
+
+
+GraphName = Annotated[str, Argument(metavar="GRAPH", help="A prebuilt graph's name, or a path.")]
+Output = Annotated[Path, _option("FILE", "A .png, .svg or .pdf file.", "--output", "-o")]
+Plugins = Annotated[list[Path] | None, _option("FILE", "A Python file of your blocks.", "--plugin")]
+Sets = Annotated[Texts, _option("NAME=VALUE", "Set a graph parameter or block.parameter.", "--set")]
+Swaps = Annotated[Texts, _option("BLOCK=TYPE", "Replace a block; A,B,C compares them.", "--swap")]
+Variants = Annotated[Texts, _option("NAME", "Use only these variants.", "--variant")]
+Variant = Annotated[Text, _option("NAME", "Use this variant of the graph.")]
+Seed = Annotated[int | None, _option("N", "The seed of all random draws.")]
 
 
 def _version(asked: bool) -> None:
@@ -59,29 +55,28 @@ def _options(
 @app.command("list")
 def list_graphs() -> None:
     """List the prebuilt graphs."""
-    from ..graph import locate
+    from ..graph.locate import listing
 
-    graphs = locate.prebuilt()
-    for name, path in graphs.items():
-        print(f"{name:{max(map(len, graphs))}}  {locate.title_of(path)}")
+    print(*listing(), sep="\n")
 
 
 @app.command()
 def blocks(
-    name: Annotated[str | None, Argument(metavar="[TYPE]")] = None, plugin: Plugins = None
+    name: Annotated[Texts, Argument(metavar="[WORD]")] = None, plugin: Plugins = None
 ) -> None:
-    """List the block types, or show one type's ports and parameters."""
-    from ..report import catalogue
+    """List the blocks, show a stage or a type, or search for a word such as rician."""
+    from ..catalogue import pages
     from .options import load_plugins
 
     load_plugins(plugin)
-    print(catalogue.describe(name) if name else catalogue.overview())
+    print(pages.look_up(" ".join(name)) if name else pages.overview())
 
 
 @app.command()
-def copy(graph: Graph, file: Annotated[Path, Argument(metavar="FILE")]) -> None:
+def copy(graph: GraphName, file: Annotated[Path, Argument(metavar="FILE")]) -> None:
     """Write a prebuilt graph to a file, for you to edit."""
     from .. import files
+    from ..api.flowgraph import load
     from ..graph import locate
     from ..graph.copying import editable_text
 
@@ -89,12 +84,12 @@ def copy(graph: Graph, file: Annotated[Path, Argument(metavar="FILE")]) -> None:
     target = file / source.name if file.is_dir() else file
     if target.exists():
         raise InputError(f"{target} exists already. Remove it, or choose another name.")
-    files.write_file(target, editable_text(graph, target.resolve().parent).encode())
+    files.write_file(target, editable_text(graph, load(graph), target.resolve().parent).encode())
     print(f"Wrote {target}.")
 
 
 @app.command()
-def check(graph: Graph, sets: Sets = None, swaps: Swaps = None, plugin: Plugins = None) -> None:
+def check(graph: GraphName, sets: Sets = None, swaps: Swaps = None, plugin: Plugins = None) -> None:
     """Report every fault in a graph, without simulating."""
     from .options import configure
 
@@ -104,7 +99,7 @@ def check(graph: Graph, sets: Sets = None, swaps: Swaps = None, plugin: Plugins 
 
 @app.command()
 def draw(
-    graph: Graph,
+    graph: GraphName,
     output: Output,
     variant: Variant = None,
     expand: Annotated[bool, Option("--expand", help="Open the sub-graphs.")] = False,
@@ -121,46 +116,37 @@ def draw(
 
 @app.command()
 def run(
-    graph: Graph,
+    graph: GraphName,
     sets: Sets = None,
     swaps: Swaps = None,
     variants: Variants = None,
     sweeps: Annotated[
-        list[str] | None,
-        Option("--sweep", metavar="NAME=POINTS", help="Sweep over A,B,C or FROM:STEP:TO instead."),
+        Texts, _option("NAME=POINTS", "Sweep over A,B,C or FROM:STEP:TO instead.", "--sweep")
     ] = None,
-    frames: Annotated[str | None, Option(metavar="N", help="The most frames per point.")] = None,
-    errors: Annotated[
-        str | None, Option(metavar="N", help="End a point at N frame errors; 0 never does.")
-    ] = None,
+    frames: Annotated[Text, _option("N", "The most frames per point.")] = None,
+    errors: Annotated[Text, _option("N", "End a point at N frame errors; 0 never does.")] = None,
     seed: Seed = None,
-    target: Annotated[
-        str | None, Option(metavar="BER", help="Report where each curve reaches this error rate.")
-    ] = None,
-    workers: Annotated[
-        int | None, Option(metavar="N", help="Processes; default: all cores.")
-    ] = None,
+    target: Annotated[Text, _option("BER", "Report where each curve reaches this rate.")] = None,
+    workers: Annotated[int | None, _option("N", "Processes; default: all cores.")] = None,
     scheduler: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")
+        Text, _option("ADDRESS", "Run on the Dask cluster at this address.")
     ] = None,
     plugin: Plugins = None,
-    out: Annotated[
-        Path | None, Option(metavar="DIR", help="The folder for results; default: results/GRAPH.")
-    ] = None,
+    out: Annotated[Path | None, _option("DIR", "For the results; default: results/GRAPH.")] = None,
     timing: Annotated[bool, Option("--timing", help="Show the time spent per block.")] = False,
 ) -> None:
     """Simulate a graph. After an interruption, the same command continues."""
+    from ..api import run as running
     from ..files import plain
     from ..graph.scalars import read_scalar
-    from ..report import tables
-    from ..running import runner
+    from ..terminal import tables
     from .options import configure
 
     loaded, chosen = configure(graph, plugin, sets, swaps, variants, sweeps)
     typed = {"frames": frames, "errors": errors, "seed": seed, "target": target}
     overrides = {k: read_scalar(plain(str(text))) for k, text in typed.items() if text is not None}
     folder = out or Path("results") / (str(loaded.name).strip(".") or "graph")
-    results = runner.run(loaded, chosen, overrides, workers, scheduler, folder, True, out is None)
+    results = running.run(loaded, chosen, overrides, workers, scheduler, folder, True, out is None)
     print(results)
     if timing:
         print(f"\n{tables.timing(results)}")
@@ -172,31 +158,27 @@ def plot(
     folders: Annotated[list[Path], Argument(metavar="DIR...", help="Folders that runs wrote.")],
     output: Output,
     name: Annotated[
-        str | None, Option("--name", metavar="NAME", help="One of the graph's plots, or a metric.")
+        Text, _option("NAME", "One of the graph's plots, or a metric.", "--name")
     ] = None,
     variants: Variants = None,
 ) -> None:
     """Plot the curves of one or more runs."""
-    from ..report import plots, storage
+    from ..plots import figures
+    from ..results import storage
     from .options import names
 
-    runs = [storage.load_results(folder) for folder in folders]
-    plots.plot(runs, output, name, names(variants))
+    runs = [storage.read(folder) for folder in folders]
+    figures.plot(runs, output, name, names(variants))
     print(f"Wrote {output}.")
 
 
 @app.command()
 def record(
-    graph: Graph,
+    graph: GraphName,
     ports: Annotated[list[str], Argument(metavar="PORT...", help="As in detector.extrinsic.")],
-    output: Annotated[
-        Path,
-        Option("--output", "-o", metavar="FILE", help="Arrays (.npz, .mat) or a picture."),
-    ],
-    iteration: Annotated[
-        int | None, Option(metavar="N", help="Only this iteration; default: all.")
-    ] = None,
-    frames: Annotated[int | None, Option(metavar="N", help="Default: one batch.")] = None,
+    output: Annotated[Path, _option("FILE", "Arrays (.npz, .mat) or a picture.", "--output", "-o")],
+    iteration: Annotated[int | None, _option("N", "Only this iteration; default: all.")] = None,
+    frames: Annotated[int | None, _option("N", "Default: one batch.")] = None,
     seed: Seed = None,
     variant: Variant = None,
     sets: Sets = None,
@@ -214,13 +196,11 @@ def record(
 
 @app.command()
 def exit_chart(
-    graph: Graph,
+    graph: GraphName,
     names: Annotated[list[str], Argument(metavar="BLOCK...", help="One block, or two in a loop.")],
     output: Output,
-    truth: Annotated[
-        list[str] | None, Option(metavar="PORT", help="The true bits; default: the best match.")
-    ] = None,
-    frames: Annotated[int, Option(metavar="N", help="The frames to measure on.")] = 32,
+    truth: Annotated[Texts, _option("PORT", "The true bits; default: the best match.")] = None,
+    frames: Annotated[int, _option("N", "The frames to measure on.")] = 32,
     seed: Seed = None,
     variant: Variant = None,
     sets: Sets = None,
@@ -238,14 +218,14 @@ def exit_chart(
 
 @app.command()
 def schema(
-    output: Annotated[Path, Option("--output", "-o", metavar="FILE", help="A .json file.")],
+    output: Annotated[Path, _option("FILE", "A .json file.", "--output", "-o")],
     plugin: Plugins = None,
 ) -> None:
     """Write the JSON schema with which editors complete graph files."""
     import json
 
     from .. import files
-    from ..report.schema import graph_schema
+    from ..catalogue.schema import graph_schema
     from .options import load_plugins
 
     load_plugins(plugin)

@@ -6,15 +6,16 @@ from pathlib import Path
 from typing import Any
 
 from .. import files
+from ..api.flowgraph import Flowgraph, load
 from ..core import registry
 from ..errors import InputError
 from ..graph import yaml_io
-from ..graph.flowgraph import Flowgraph, load
-from ..graph.paths import anchored
+from ..graph.paths import absolute_paths
 from ..graph.scalars import is_number, read_scalar
 from ..running.settings import points_of
 
 Texts = Sequence[str] | None
+Paths = Sequence[Path] | None
 
 
 def _assignment(option: str, text: str, form: str) -> tuple[str, str]:
@@ -66,7 +67,7 @@ def _points(text: str) -> list[Any]:
             values[-1] += f",{item}"  # The commas of "nr:100,200" separate nothing.
         else:
             values.append(read_scalar(item))
-    return [anchored(value, None) for value in points_of(values)]
+    return [absolute_paths(value, None) for value in points_of(values)]
 
 
 def names(texts: Texts) -> list[str]:
@@ -74,17 +75,13 @@ def names(texts: Texts) -> list[str]:
     return [name.strip() for text in texts or () for name in text.split(",") if name.strip()]
 
 
-def load_plugins(plugins: Sequence[Path] | None) -> None:
+def load_plugins(plugins: Paths) -> None:
     for plugin in plugins or ():
         registry.load_plugin(plugin)
 
 
 def one_graph(
-    reference: str,
-    variant: str | None,
-    plugins: Sequence[Path] | None,
-    settings: Texts,
-    swaps: Texts,
+    reference: str, variant: str | None, plugins: Paths, settings: Texts, swaps: Texts
 ) -> Flowgraph:
     """The graph that the options ask for, as one variant or without any."""
     if any("," in text for text in swaps or ()):
@@ -95,7 +92,7 @@ def one_graph(
 
 def configure(
     reference: str,
-    plugins: Sequence[Path] | None,
+    plugins: Paths,
     settings: Texts = None,
     swaps: Texts = None,
     variants: Texts = None,
@@ -107,7 +104,7 @@ def configure(
     settings, sweeps = settings or (), sweeps or ()
     for text in swaps or ():
         block, types = _assignment("--swap", text, "BLOCK=TYPE")
-        choices = [anchored(name, None) for name in names([types])]
+        choices = [absolute_paths(name, None) for name in names([types])]
         if len(choices) == 1:
             graph.swap(block, choices[0])
         else:

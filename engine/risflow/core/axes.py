@@ -64,7 +64,7 @@ def show(sizes: Sizes) -> str:
 class Binding:
     """The sizes of one block's axes, as far as its ports reveal them."""
 
-    block: Any
+    block: object
     sizes: dict[str, int] = field(default_factory=dict)
     leading: Sizes | None = None
     origin: dict[str, str] = field(default_factory=dict)
@@ -166,9 +166,8 @@ class Binding:
         if isinstance(node, ast.Call) and ast.unparse(node.func) in ("min", "max"):
             sizes = [self._evaluate(argument, port) for argument in node.args]
             known = [size for size in sizes if size is not None]
-            return (
-                (min if ast.unparse(node.func) == "min" else max)(known) if known == sizes else None
-            )
+            pick = min if ast.unparse(node.func) == "min" else max
+            return pick(known) if known == sizes else None
         name = node.id if isinstance(node, ast.Name) else ast.unparse(node)
         if name in self.sizes:
             return self.sizes[name]

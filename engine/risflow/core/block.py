@@ -7,8 +7,12 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 
 from ..errors import InputError
-from . import axes, parameters, registry
+from . import axes, parameters
 from .declaration import declaration
+from .services import Memory, provide
+
+users_types: dict[str, "type[Block]"] = {}
+"""By name. A later definition replaces an earlier one, as in a notebook."""
 
 
 class Block:
@@ -34,7 +38,8 @@ class Block:
         _given: dict[str, Any]
 
     def __init_subclass__(cls) -> None:
-        registry.register(cls)
+        if not is_builtin(cls):
+            users_types[cls.__name__] = cls
         if own := vars(cls).get("__post_init__"):
 
             @wraps(own)
@@ -88,7 +93,14 @@ class Block:
         shapes = {name: value.shape for name, value in inputs.items()}
         axes.require_fit(self, shapes)
         frames = next((shape[0] for shape in shapes.values()), 1)
-        named = declared.defaults(named.pop("frames", frames)) | named
-        for name in (name for name, service in declared.services.items() if service == "rng"):
-            named[name] = np.random.default_rng(named[name])
-        return self.process(**(named | inputs))
+        numbers = np.arange(named.pop("frames", frames))
+
+        def generator(argument: str) -> np.random.Generator:
+            return np.random.default_rng(named.pop(argument, None))
+
+        services = provide(declared.services, numbers, generator, Memory())
+        return self.process(**(services | named | inputs))
+
+
+def is_builtin(cls: type) -> bool:
+    return cls.__module__.startswith("risflow.")

@@ -5,34 +5,12 @@ import re
 import types
 import typing
 from dataclasses import dataclass
-from typing import Annotated, Any, TypeAlias, TypeVar
-
-import numpy as np
+from typing import Annotated, Any, TypeVar
 
 from ..errors import InputError
 from .parameters import require_dataclass
-from .ports import Array, Kind
-
-
-class Memory(dict[str, Any]):
-    """What a block keeps between the iterations of its loop. It is empty when the loop starts.
-
-    Each value is an array, or a tuple of arrays, with the frame axis first, so that the engine
-    can take finished frames out of it.
-    """
-
-
-Frames: TypeAlias = Annotated[int, "the number of frames in the batch"]
-FrameNumbers: TypeAlias = Annotated[Array, "each frame's number in the run, from 0"]
-Iteration: TypeAlias = Annotated[int, "the iteration of the block's loop, from 1"]
-
-_SERVICES: dict[str, Any] = {
-    "rng": np.random.Generator,
-    "memory": Memory,
-    "frames": Frames,
-    "frame_numbers": FrameNumbers,
-    "iteration": Iteration,
-}
+from .ports import Kind
+from .services import service_of
 
 
 @dataclass(frozen=True)
@@ -60,23 +38,8 @@ class Declaration:
     bundled: bool
     """Whether ``process`` returns a named tuple of outputs rather than the only one."""
 
-    def defaults(self, frames: int) -> dict[str, Any]:
-        """By argument name, what the services are outside a run."""
-        outside = {
-            "rng": None,
-            "memory": Memory(),
-            "frames": frames,
-            "frame_numbers": np.arange(frames),
-            "iteration": 1,
-        }
-        return {name: outside[service] for name, service in self.services.items()}
 
-
-def service_of(annotation: Any) -> str | None:
-    return next((name for name, marker in _SERVICES.items() if annotation == marker), None)
-
-
-def port_of(name: str, annotation: Any, optional: bool = False) -> Port | None:
+def port_of(name: str, annotation: object, optional: bool = False) -> Port | None:
     """The port that an annotation declares, if it declares one."""
     kinds: list[Kind] = []
     axes = variable = None
@@ -96,8 +59,8 @@ def port_of(name: str, annotation: Any, optional: bool = False) -> Port | None:
         elif isinstance(item, TypeVar):
             variable = item.__name__
             pending += item.__constraints__
-        elif isinstance(getattr(item, "kind", None), Kind):
-            kinds.append(item.kind)
+        elif isinstance(kind := getattr(item, "kind", None), Kind):
+            kinds.append(kind)
     if not kinds:
         return None
     if kinds[0].statistic:
@@ -139,14 +102,12 @@ def _read(cls: Any) -> Declaration:
     result = hints.get("return")
     if only := port_of("", result):
         return Declaration(inputs, {only.name: only}, services, bundled=False)
-    fields = typing.get_type_hints(result, include_extras=True) if _is_record(result) else {}
+    fields = (
+        typing.get_type_hints(result, include_extras=True) if hasattr(result, "_fields") else {}
+    )
     outputs = {name: port for name, hint in fields.items() if (port := port_of(name, hint))}
     if not outputs or len(outputs) < len(fields):
         raise InputError(
             f"{where}: annotate its result with a port type, or with a NamedTuple of port types."
         )
     return Declaration(inputs, outputs, services, bundled=True)
-
-
-def _is_record(annotation: Any) -> bool:
-    return isinstance(annotation, type) and hasattr(annotation, "_fields")

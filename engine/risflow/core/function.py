@@ -7,7 +7,8 @@ from collections.abc import Callable
 from typing import Any
 
 from .block import Block
-from .declaration import declaration, port_of, service_of
+from .declaration import declaration, port_of
+from .services import service_of
 
 
 def block(function: Callable[..., Any]) -> Any:
@@ -31,9 +32,8 @@ def block(function: Callable[..., Any]) -> Any:
         if service_of(hint) or port_of(name, hint) or (required and name not in hints):
             wired.append(argument.replace(kind=argument.KEYWORD_ONLY))
         else:
-            fields.append(
-                (name, hint, _field(dataclasses.MISSING if required else argument.default))
-            )
+            default = dataclasses.MISSING if required else argument.default
+            fields.append((name, hint, _field(default)))
     names = [name for name, _, _ in fields]
 
     def process(self: Block, **inputs: Any) -> Any:

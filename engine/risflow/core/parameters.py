@@ -22,7 +22,7 @@ class Parsed:
     """
 
     @classmethod
-    def parse(cls, value: Any) -> Self:
+    def parse(cls, value: object) -> Self:
         """Build an instance, or raise a ``ValueError`` that says why not."""
         raise InputError(f"expected a {cls.__name__}")
 
@@ -44,7 +44,7 @@ class ParameterError(InputError):
         self.owner, self.problems = owner, problems
         super().__init__("\n".join(f"{owner}.{name}: {text}" for name, text in problems.items()))
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return type(self), (self.owner, self.problems)
 
 
@@ -91,10 +91,8 @@ def hints_of(cls: Any) -> dict[str, Any]:
 @cache
 def adapter(cls: Any, name: str) -> TypeAdapter[Any]:
     hint = hints_of(cls)[name]
-    own_config = dataclasses.is_dataclass(hint)
-    return TypeAdapter(
-        hint, config=None if own_config else ConfigDict(arbitrary_types_allowed=True)
-    )
+    config = None if dataclasses.is_dataclass(hint) else ConfigDict(arbitrary_types_allowed=True)
+    return TypeAdapter(hint, config=config)
 
 
 def convert(cls: Any, given: dict[str, Any]) -> dict[str, Any]:
@@ -112,7 +110,7 @@ def convert(cls: Any, given: dict[str, Any]) -> dict[str, Any]:
     return values
 
 
-def _convert(checker: TypeAdapter[Any], value: Any) -> Any:
+def _convert(checker: TypeAdapter[Any], value: object) -> Any:
     value = value.item() if isinstance(value, np.generic) else value
     result = checker.validate_python(value)
     if isinstance(value, bool) and type(result) in (int, float):
@@ -122,7 +120,7 @@ def _convert(checker: TypeAdapter[Any], value: Any) -> Any:
     return result
 
 
-def _explain(error: ValidationError, value: Any) -> str:
+def _explain(error: ValidationError, value: object) -> str:
     details = error.errors()
     for detail in details:
         if detail["type"] == "value_error":

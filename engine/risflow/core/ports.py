@@ -6,6 +6,7 @@ A port type is an array annotated with a ``Kind``, or a named tuple of arrays ma
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Annotated, Any, Literal, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
@@ -53,16 +54,9 @@ def port_type(
     return mark
 
 
-def _zeros(shape: Shape) -> Array:
-    return np.zeros(shape, np.float32)
-
-
-def _silence(shape: Shape) -> Array:
-    return np.zeros(shape, np.complex64)
-
-
-def _unset(shape: Shape) -> Array:
-    return np.zeros(shape, bool)
+_zeros = partial(np.zeros, dtype=np.float32)
+_silence = partial(np.zeros, dtype=np.complex64)
+_unset = partial(np.zeros, dtype=bool)
 
 
 def _unit_prior(shape: Shape) -> "Gaussian":

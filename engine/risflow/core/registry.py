@@ -1,24 +1,17 @@
 """Find block types by name: the user's own first, then those of installed plug-ins."""
 
 import importlib.util
-import logging
 import sys
 import traceback
 from functools import cache
 from importlib.metadata import entry_points
 from pathlib import Path
 from types import ModuleType
-from typing import Any
 
-from ..errors import InputError
+from ..errors import InputError, log
+from .block import Block, is_builtin, users_types
 
-log = logging.getLogger("risflow")
-_own: dict[str, Any] = {}
 _PLUGIN_PREFIX = "risflow_plugin_"
-
-
-def is_builtin(cls: type) -> bool:
-    return cls.__module__.startswith("risflow.")
 
 
 def is_plugin_file(module: ModuleType) -> bool:
@@ -26,14 +19,8 @@ def is_plugin_file(module: ModuleType) -> bool:
     return module.__name__.startswith(_PLUGIN_PREFIX)
 
 
-def register(cls: type) -> None:
-    """Note a type as it is defined. A later one of the same name replaces it, as in a notebook."""
-    if not is_builtin(cls):
-        _own[cls.__name__] = cls
-
-
 @cache
-def _installed() -> list[ModuleType]:
+def installed_modules() -> list[ModuleType]:
     modules = []
     for entry in entry_points(group="risflow.blocks"):
         try:
@@ -43,34 +30,31 @@ def _installed() -> list[ModuleType]:
     return modules
 
 
-def _exported(module: ModuleType, name: str) -> Any:
-    from .block import Block
-
+def _exported(module: ModuleType, name: str) -> type[Block] | None:
     value = getattr(module, name, None) if name in getattr(module, "__all__", ()) else None
     return value if isinstance(value, type) and issubclass(value, Block) else None
 
 
-def find(name: str) -> Any:
+def find(name: str) -> type[Block] | None:
     """The block type of this name, or ``None``."""
-    installed = next(filter(None, (_exported(module, name) for module in _installed())), None)
-    found = _own.get(name) or installed
-    if installed and found is not installed and is_builtin(installed):
-        _point_out(found)
+    exported = (_exported(module, name) for module in installed_modules())
+    installed = next(filter(None, exported), None)
+    found = users_types.get(name) or installed
+    if found and installed and found is not installed and is_builtin(installed):
+        _point_out(name)
     return found
 
 
 @cache
-def _point_out(cls: type) -> None:
-    log.warning(
-        "Your %s takes the place of the built-in one wherever a graph names it.", cls.__name__
-    )
+def _point_out(name: str) -> None:
+    log.warning("Your %s takes the place of the built-in one wherever a graph names it.", name)
 
 
-def block_types() -> dict[str, Any]:
+def block_types() -> dict[str, type[Block]]:
     """Every block type, by name."""
-    names = {name for module in _installed() for name in getattr(module, "__all__", ())}
-    found = {name: find(name) for name in sorted(names | set(_own))}
-    return {name: cls for name, cls in found.items() if hasattr(cls, "process")}
+    names = {name for module in installed_modules() for name in getattr(module, "__all__", ())}
+    found = {name: find(name) for name in sorted(names | set(users_types))}
+    return {name: cls for name, cls in found.items() if cls and hasattr(cls, "process")}
 
 
 def load_plugin(path: str | Path) -> None:
@@ -89,8 +73,7 @@ def load_plugin(path: str | Path) -> None:
         steps = traceback.extract_tb(error.__traceback__)
         lines = [step.lineno for step in steps if step.filename == str(file)]
         line = lines[-1] if lines else getattr(error, "lineno", 1)
-        raise InputError(
-            f"{path}:{line}: the plug-in did not load: {type(error).__name__}: {error}"
-        ) from error
+        cause = f"{type(error).__name__}: {error}"
+        raise InputError(f"{path}:{line}: the plug-in did not load: {cause}") from error
     # Last, as after an import: pickle looks for SciPy's functions in the first module with them.
     sys.modules[name] = sys.modules.pop(name)

@@ -6,17 +6,19 @@ from pathlib import Path
 from .. import files
 from ..errors import Place
 from . import locate, yaml_io
-from .document import to_document
+from .model import Graph
+from .writing import to_document
 
 
-def editable_text(reference: str, folder: Path) -> str:
+def editable_text(reference: str, graph: Graph, folder: Path) -> str:
     """One file in ``folder`` with the whole diagram, also of a graph that extends another."""
     source, parts = locate.graph_file(reference), locate.prebuilt("parts")
     shipped = {file.name: file for file in (locate.prebuilt() | parts).values()}
     if source in shipped.values() and "\nextends:" not in (text := files.read_text(source)):
         return text
-    graph = locate.read(reference)
-    places = graph._places | {("blocks", n): p.get("type") for n, p in graph.nodes(data="places")}
+    places = graph._places | {
+        ("blocks", k): n["places"].get("type") for k, n in graph.nodes.items()
+    }
 
     def comment(place: Place | None) -> str:
         if place is None:

@@ -9,37 +9,45 @@ from ..core.declaration import declaration
 from ..core.parameters import fields_of
 from ..errors import InputError, Place, unknown
 from .locate import resolve_type, type_name
-from .model import NAME, OPTIONS, End, Model
-from .paths import anchored
+from .model import NAME, OPTIONS, End, Graph, NodeType
+from .paths import absolute_paths
 
 
-def require_name(name: Any, what: str) -> None:
+def require_name(name: object, what: str) -> None:
     if not isinstance(name, str) or not NAME.fullmatch(name):
         raise InputError(f"a {what} name has letters, digits and _ only, unlike {name!r:.40}.")
 
 
-def parameter_names(found: Any) -> list[str]:
-    return list(found.params if isinstance(found, Model) else fields_of(found))
+def parameter_names(found: NodeType) -> list[str]:
+    return list(fields_of(found) if isinstance(found, type) else found.params)
 
 
-def input_names(found: Any) -> list[str]:
-    return list(found.inputs if isinstance(found, Model) else declaration(found).inputs)
+def kept_by_swap(entry: dict[str, Any], new: NodeType) -> dict[str, Any]:
+    """What a block keeps of its entry when it takes a new type: shared parameters, and options."""
+    names = {*parameter_names(new), *OPTIONS}
+    return {key: value for key, value in entry.items() if key in names}
 
 
-def spelled_out(entry: Any) -> dict[str, Any]:
+def input_names(found: NodeType) -> list[str]:
+    return list(declaration(found).inputs if isinstance(found, type) else found.inputs)
+
+
+def spelled_out(entry: object) -> dict[str, Any]:
     """A block's entry as a type and parameters, also where it is a bare type or a block."""
     entry = entry if isinstance(entry, dict) else {"type": entry}
     if not isinstance(block := entry.get("type"), Block):
         return entry
-    given = anchored(vars(block).get("_given", {}), None)
+    given = absolute_paths(vars(block).get("_given", {}), None)
     return {"type": None} | given | entry | {"type": type(block)}
 
 
-def put_block(graph: Model, name: str, entry: dict[str, Any], places: dict[str, Any]) -> None:
+def put_block(
+    graph: Graph, name: str, entry: dict[str, Any], places: dict[str, Place | None]
+) -> None:
     """Add a block, or change one. A new type keeps the parameters and inputs that it shares."""
     if "." in name:
         inner, rest = _open_subgraph(graph, name)
-        return put_block(inner, rest, carried_in(graph, entry), places)
+        return put_block(inner, rest, for_subgraph(graph, entry), places)
     require_name(name, "block")
     entry = spelled_out(entry)
     if name not in graph:
@@ -56,42 +64,41 @@ def put_block(graph: Model, name: str, entry: dict[str, Any], places: dict[str, 
     return None
 
 
-def carried_in(outer: Model, entry: dict[str, Any]) -> dict[str, Any]:
+def for_subgraph(outer: Graph, entry: dict[str, Any]) -> dict[str, Any]:
     """An entry for a block inside a sub-graph, whose paths and type name are ``outer``'s."""
-    entry = anchored(entry, outer._folder) if outer._folder else entry
+    entry = absolute_paths(entry, outer._folder) if outer._folder else entry
     if isinstance(name := entry.get("type"), str):
         return entry | {"type": outer.subgraphs.get(name, name)}
     return entry
 
 
-def _change_type(graph: Model, name: str, written: Any) -> None:
+def _change_type(graph: Graph, name: str, written: object) -> None:
     node = graph.nodes[name]
     try:
         old, new = resolve_type(graph, node["type"]), resolve_type(graph, written)
     except InputError:
         node["type"] = written  # The check reports an unknown type, beside every other fault.
         return
-    kept = parameter_names(new)
-    node["type"], node["params"] = written, {k: v for k, v in node["params"].items() if k in kept}
+    node["type"], node["params"] = written, kept_by_swap(node["params"], new)
     gone = set(input_names(old)) - set(input_names(new))
-    for *edge, port in list(graph.in_edges(name, keys=True, data="input")):
-        if port in gone or not input_names(new):
-            graph.remove_edge(*edge)
+    for source, _, key, edge in list(graph.in_edges(name, keys=True, data=True)):
+        if edge.get("input") in gone or not input_names(new):
+            graph.remove_edge(source, name, key)
 
 
-def _open_subgraph(graph: Model, path: str) -> tuple[Model, str]:
+def _open_subgraph(graph: Graph, path: str) -> tuple[Graph, str]:
     """Give the first block of ``path`` its own copy of its sub-graph, to be edited."""
     name, _, rest = path.partition(".")
     if name not in graph:
         raise InputError(unknown("block", name, graph))
     found = resolve_type(graph, graph.nodes[name]["type"])
-    if not isinstance(found, Model):
+    if isinstance(found, type):
         raise InputError(f'{name} is not a sub-graph, so it holds no "{rest}".')
     inner = graph.nodes[name]["type"] = found.copy()
     return inner, rest
 
 
-def remove_block(graph: Model, name: str) -> None:
+def remove_block(graph: Graph, name: str) -> None:
     """Remove a block with its connections, and any stop rule that reads it."""
     if "." in name:
         return remove_block(*_open_subgraph(graph, name))
@@ -105,12 +112,11 @@ def remove_block(graph: Model, name: str) -> None:
     return None
 
 
-def remove_feedback(graph: Model, loop: str) -> None:
-    edges = graph.edges(keys=True, data="loop")
-    graph.remove_edges_from([tuple(edge) for *edge, owner in edges if owner == loop])
+def remove_feedback(graph: Graph, loop: str) -> None:
+    graph.remove_edges_from([key for key, edge in graph.edges.items() if edge.get("loop") == loop])
 
 
-def remove_loop(graph: Model, name: str) -> None:
+def remove_loop(graph: Graph, name: str) -> None:
     if graph.loops.pop(name, None) is None:
         raise InputError(unknown("loop", name, graph.loops))
     remove_feedback(graph, name)
@@ -119,7 +125,7 @@ def remove_loop(graph: Model, name: str) -> None:
             del node["options"]["each_iteration"]
 
 
-def read_chain(graph: Model, chain: Any) -> list[tuple[End, End]]:
+def read_chain(graph: Graph, chain: object) -> list[tuple[End, End]]:
     """The connections in ``"a -> b.port"``, ``"a -> b -> c"`` or ``"a -> b.x, c.y"``."""
     stages = chain.replace("\u2192", "->").split("->") if isinstance(chain, str) else []
     if len(stages) < 2:
@@ -137,17 +143,17 @@ def read_chain(graph: Model, chain: Any) -> list[tuple[End, End]]:
 
 
 def add_connection(
-    graph: Model, source: End, target: End, loop: str | None, place: Place | None
+    graph: Graph, source: End, target: End, loop: str | None, place: Place | None
 ) -> None:
     attributes = {"output": source.port, "input": target.port, "loop": loop, "place": place}
     graph.add_edge(source.block, target.block, **attributes)
 
 
-def disconnect(graph: Model, text: Any) -> None:
+def disconnect(graph: Graph, text: object) -> None:
     """Remove the connections ``"a -> b"``, or all those into ``"b"`` or ``"b.port"``."""
     is_chain = isinstance(text, str) and "->" in text
     for source, target in read_chain(graph, text) if is_chain else [(None, End.parse(text))]:
-        edges = graph.in_edges(target.block, keys=True, data=True) if target.block in graph else []
+        edges = graph.in_edges([target.block], keys=True, data=True)
         found = [
             (start, end, key)
             for start, end, key, edge in edges
@@ -159,7 +165,7 @@ def disconnect(graph: Model, text: Any) -> None:
         graph.remove_edges_from(found)
 
 
-def written_value(graph: Model, name: str) -> list[Any]:
+def written_value(graph: Graph, name: str) -> list[Any]:
     """What ``set_value`` would replace, in a list that is empty if there is nothing."""
     owner, _, rest = name.partition(".")
     if not rest:
@@ -169,12 +175,12 @@ def written_value(graph: Model, name: str) -> list[Any]:
     node = graph.nodes[owner]
     if "." in rest:
         inner = resolve_type(graph, node["type"])
-        return written_value(inner, rest) if isinstance(inner, Model) else []
+        return [] if isinstance(inner, type) else written_value(inner, rest)
     entry = node["params"] | node["options"] | {"type": type_name(node["type"])}
     return [entry[rest]] if rest in entry else []
 
 
-def set_value(graph: Model, name: str, value: Any) -> None:
+def set_value(graph: Graph, name: str, value: object) -> None:
     """Set a graph parameter, ``block.parameter`` or ``loop.iterations``, at any depth."""
     owner, _, rest = name.partition(".")
     if not rest:
@@ -185,7 +191,7 @@ def set_value(graph: Model, name: str, value: Any) -> None:
         graph.loops[owner] = dataclasses.replace(graph.loops[owner], iterations=value)
     elif "." in rest:
         inner, key = _open_subgraph(graph, name)[0], rest.rpartition(".")[2]
-        set_value(inner, rest, carried_in(graph, {key: value})[key])
+        set_value(inner, rest, for_subgraph(graph, {key: value})[key])
     elif owner in graph:
         put_block(graph, owner, {rest: value}, {rest: graph.nodes[owner]["places"].get("type")})
     else:

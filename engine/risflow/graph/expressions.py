@@ -7,7 +7,7 @@ import ast
 import math
 import operator
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 
@@ -50,7 +50,7 @@ _FUNCTIONS: dict[str, Any] = {
 _CONSTANTS = {"pi": math.pi, "inf": math.inf, "true": True, "false": False, "null": None}
 
 
-class Scope(Mapping[str, Any]):
+class Scope:
     """A graph's parameters, which may refer to one another. ``fixed`` ones are already values."""
 
     def __init__(self, written: Mapping[str, Any], fixed: Mapping[str, Any] | None = None) -> None:
@@ -74,12 +74,6 @@ class Scope(Mapping[str, Any]):
             self._values[name] = value
         return self._values[name]
 
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._written)
-
-    def __len__(self) -> int:
-        return len(self._written)
-
 
 def _extent(value: Any) -> int:
     items = value.values() if isinstance(value, dict) else value
@@ -92,7 +86,7 @@ def _extent(value: Any) -> int:
     return total
 
 
-def evaluate(value: Any, scope: Mapping[str, Any]) -> Any:
+def evaluate(value: Any, scope: Scope) -> Any:
     """Replace the expressions in a value, also inside lists and mappings."""
     if isinstance(value, list) or type(value) is tuple:
         return [evaluate(item, scope) for item in value]
@@ -101,9 +95,7 @@ def evaluate(value: Any, scope: Mapping[str, Any]) -> Any:
     if not isinstance(value, str) or "$" not in value:
         return value
     if len(value) > limits.EXPRESSION_CHARACTERS:
-        raise InputError(
-            f"an expression may have at most {limits.EXPRESSION_CHARACTERS} characters."
-        )
+        raise InputError(f"an expression has at most {limits.EXPRESSION_CHARACTERS} characters.")
     if "${" in value or "$$" in value:
         return re.sub(r"\$\$|\$\{(\w+)\}", lambda m: _text(scope[m[1]]) if m[1] else "$", value)
     try:
@@ -143,7 +135,7 @@ def _number(value: Any) -> Any:
     return value
 
 
-def _walk(node: ast.expr, scope: Mapping[str, Any]) -> Any:
+def _walk(node: ast.expr, scope: Scope) -> Any:
     match node:
         case ast.Constant(value=int() | float() | str() as constant):
             return constant
@@ -175,6 +167,5 @@ def _walk(node: ast.expr, scope: Mapping[str, Any]) -> Any:
             if name not in _FUNCTIONS:
                 raise InputError(unknown("function", name, _FUNCTIONS))
             return _FUNCTIONS[name](*(_walk(argument, scope) for argument in arguments))
-    raise InputError(
-        f'"{ast.unparse(node).replace(_PREFIX, "$")}" is not allowed in an expression.'
-    )
+    text = ast.unparse(node).replace(_PREFIX, "$")
+    raise InputError(f'"{text}" is not allowed in an expression.')

@@ -4,10 +4,11 @@ import copy
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import networkx as nx
 
+from ..core.block import Block
 from ..errors import InputError, Place
 
 NAME = re.compile(r"[^\W\d]\w*")
@@ -22,7 +23,7 @@ class End(NamedTuple):
     port: str | None = None
 
     @classmethod
-    def parse(cls, text: Any) -> "End":
+    def parse(cls, text: object) -> "End":
         parts = [part.strip() for part in text.split(".")] if isinstance(text, str) else []
         if not 1 <= len(parts) <= 2 or not all(NAME.fullmatch(part) for part in parts):
             raise InputError(f'expected "block" or "block.port", not {text!r:.60}.')
@@ -36,12 +37,12 @@ class End(NamedTuple):
 class Loop:
     """A loop's limits. Its feedback edges are the graph's edges that name it."""
 
-    iterations: Any
+    iterations: object
     until: str | None = None
     place: Place | None = None
 
 
-class Model(nx.MultiDiGraph):
+class Graph(nx.MultiDiGraph):
     """Blocks as nodes and connections as edges.
 
     A node has ``type`` (a name, a block class or a sub-graph), ``params``, ``options`` and
@@ -60,18 +61,27 @@ class Model(nx.MultiDiGraph):
         self.plots: dict[str, Any] = {}
         self.inputs: dict[str, list[End]] = {}
         self.outputs: dict[str, End] = {}
-        self.subgraphs: dict[str, Model] = {}
+        self.subgraphs: dict[str, Graph] = {}
         self._chosen: dict[str, str] = {}
         """The values that ``set`` and ``swap`` changed, each with how to name that change."""
         self._folder: Path | None = None
         self._places: dict[tuple[str, str], Place | None] = {}
 
+    @classmethod
+    def _open(cls, reference: str | Path, folder: Path | None = None) -> Self:
+        """Read a file that a graph names. That takes the wiring, so ``LoadedGraph`` does it."""
+        raise NotImplementedError
+
     def copy(self, as_view: bool = False) -> Self:
         """An independent copy."""
         clone: Self = super().copy(as_view)
-        for name, value in vars(Model()).items():
+        for name, value in vars(Graph()).items():
             if name not in vars(nx.MultiDiGraph()):
                 setattr(clone, name, copy.copy(getattr(self, name, value)))
         for node in clone.nodes.values():
             node.update({key: dict(node.get(key, {})) for key in ("params", "options", "places")})
         return clone
+
+
+NodeType: TypeAlias = type[Block] | Graph
+"""What the ``type`` of a node stands for: a block type or a sub-graph."""

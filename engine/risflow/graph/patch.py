@@ -3,22 +3,20 @@
 import dataclasses
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, TypeVar
+from typing import Any
 
 from ..errors import Fault, GraphError, InputError, Place, unknown
 from . import editing
-from .model import Loop, Model
+from .model import Graph, Loop
 from .yaml_io import place_of
 
-VARIANT_KEYS = ("extends", "label", "params", "blocks", "disconnect", "connections", "loops", "run")
 _LOOP_KEYS = ("feedback", "iterations", "until")
-_Graph = TypeVar("_Graph", bound=Model)
 
 
 class Patcher:
     """Edits one graph and collects the faults, so that all are reported at once."""
 
-    def __init__(self, graph: Model) -> None:
+    def __init__(self, graph: Graph) -> None:
         self.graph = graph
         self.faults: list[Fault] = []
 
@@ -31,7 +29,7 @@ class Patcher:
         except InputError as error:
             self.faults.append(Fault(place, str(error)))
 
-    def entries(self, parent: Any, key: str) -> Iterator[tuple[str, Any, Place | None]]:
+    def entries(self, parent: dict[str, Any], key: str) -> Iterator[tuple[str, Any, Place | None]]:
         """The items of the mapping ``parent[key]``, with their places."""
         section = parent.get(key)
         if isinstance(section, dict):
@@ -39,12 +37,12 @@ class Patcher:
         elif section is not None:
             self.faults.append(Fault(place_of(parent, key), f'"{key}" takes "name: value" pairs.'))
 
-    def allow(self, mapping: Any, keys: tuple[str, ...]) -> None:
+    def allow(self, mapping: dict[str, Any], keys: tuple[str, ...]) -> None:
         for key in mapping:
             if key not in keys:
                 self.faults.append(Fault(place_of(mapping, key), unknown("key", key, keys)))
 
-    def apply(self, patch: Any, declares: bool) -> None:
+    def apply(self, patch: dict[str, Any], declares: bool) -> None:
         """``declares`` allows new graph parameters: true of a file, but not of a variant."""
         graph = self.graph
         for name, value, place in self.entries(patch, "params"):
@@ -57,7 +55,7 @@ class Patcher:
         for name, entry, place in self.entries(patch, "blocks"):
             with self.at(place):
                 self._block(name, entry, place)
-        for text, place in _listed(patch, "disconnect"):
+        for text, place in listed(patch, "disconnect"):
             with self.at(place):
                 editing.disconnect(graph, text)
         self._connect(patch, "connections", None)
@@ -67,7 +65,7 @@ class Patcher:
         for name, value, place in self.entries(patch, "run"):
             graph.settings[name], graph._places["run", name] = value, place
 
-    def _block(self, name: str, entry: Any, place: Place | None) -> None:
+    def _block(self, name: str, entry: object, place: Place | None) -> None:
         if entry is None:
             editing.remove_block(self.graph, name)
             return
@@ -75,9 +73,9 @@ class Patcher:
         places = {key: place_of(entry, key, place) for key in entry}
         editing.put_block(self.graph, name, entry, places)
 
-    def _connect(self, parent: Any, key: str, loop: str | None) -> None:
+    def _connect(self, parent: dict[str, Any], key: str, loop: str | None) -> None:
         """A connection into an input replaces the one that the graph had before this patch."""
-        chains = _listed(parent, key)
+        chains = listed(parent, key)
         if not chains:
             return
         earlier = [edge for edge in self.graph.edges.values() if edge["loop"] == loop]
@@ -88,7 +86,7 @@ class Patcher:
                 for source, target in editing.read_chain(self.graph, chain):
                     editing.add_connection(self.graph, source, target, loop, place)
 
-    def loop(self, name: str, entry: Any, place: Place | None) -> None:
+    def loop(self, name: str, entry: object, place: Place | None) -> None:
         graph = self.graph
         if entry is None:
             editing.remove_loop(graph, name)
@@ -100,56 +98,13 @@ class Patcher:
         changes = {key: entry[key] for key in ("iterations", "until") if key in entry}
         if "feedback" in entry and name in graph.loops:
             editing.remove_feedback(graph, name)
-        graph.loops[name] = dataclasses.replace(
-            graph.loops.get(name, Loop(None)), place=place, **changes
-        )
+        before = graph.loops.get(name, Loop(None))
+        graph.loops[name] = dataclasses.replace(before, place=place, **changes)
         self._connect(entry, "feedback", name)
 
 
-def _listed(parent: Any, key: str) -> list[tuple[Any, Place | None]]:
+def listed(parent: dict[str, Any], key: str) -> list[tuple[Any, Place | None]]:
     """The items of the list ``parent[key]``, with their places. One item needs no brackets."""
     items = parent.get(key) or []
     items = items if isinstance(items, list) else [items]
     return [(item, place_of(items, i, place_of(parent, key))) for i, item in enumerate(items)]
-
-
-def variant_of(graph: _Graph, name: str) -> _Graph:
-    """The graph that a variant stands for."""
-    result = graph.copy()
-    patcher = Patcher(result)
-    for patch in lineage(graph, name).values():
-        patcher.allow(patch, VARIANT_KEYS)
-        patcher.apply(patch, declares=False)
-    if patcher.faults:
-        raise GraphError(patcher.faults)
-    result.variants = {}
-    return result
-
-
-def parents_of(variant: Any) -> list[Any]:
-    return [parent for parent, _ in _listed(variant, "extends")]
-
-
-def shown_variants(graph: Model) -> list[str]:
-    """The variants that give curves. One named ``_...`` is there only for others to extend."""
-    return [name for name in graph.variants if not name.startswith("_")]
-
-
-def lineage(graph: Model, name: str) -> dict[str, Any]:
-    """The patches that make up a variant, by name: those that it extends, then its own."""
-    found: dict[str, Any] = {}
-
-    def visit(current: Any, children: tuple[str, ...]) -> None:
-        place = graph._places.get(("variants", children[-1])) if children else None
-        if not isinstance(current, str) or current not in graph.variants:
-            raise GraphError([Fault(place, unknown("variant", current, graph.variants))])
-        if current in children or len(children) > 100:
-            raise GraphError([Fault(place, f'the variant "{current}" extends itself.')])
-        patch = graph.variants[current]
-        for parent in parents_of(patch):
-            if not (isinstance(parent, str) and parent in found):
-                visit(parent, (*children, current))
-        found[current] = patch
-
-    visit(name, ())
-    return found

@@ -4,21 +4,22 @@ import os
 from pathlib import Path
 from typing import Any, TypeVar
 
-from .model import Model
+from .. import files
+from .model import Graph
 
-_Graph = TypeVar("_Graph", bound=Model)
+_Graph = TypeVar("_Graph", bound=Graph)
 
 
-def anchored(value: Any, folder: Path | None) -> Any:
+def absolute_paths(value: Any, folder: Path | None) -> Any:
     """Make each path of an existing file absolute, from ``folder`` or else the current one.
 
     Lists and mappings keep their places.
     """
     result: Any
     if isinstance(value, dict):
-        result = type(value)((key, anchored(item, folder)) for key, item in value.items())
+        result = type(value)((key, absolute_paths(item, folder)) for key, item in value.items())
     elif isinstance(value, list):
-        result = type(value)(anchored(item, folder) for item in value)
+        result = type(value)(absolute_paths(item, folder) for item in value)
     else:
         return _absolute(os.fspath(value) if isinstance(value, os.PathLike) else value, folder)
     if hasattr(value, "places"):
@@ -28,23 +29,23 @@ def anchored(value: Any, folder: Path | None) -> Any:
 
 def _absolute(value: Any, folder: Path | None) -> Any:
     if isinstance(value, str) and ("." in value or "/" in value):
-        for text in (value, value.replace("\\", "/")):
-            if os.path.isfile(path := os.path.join(folder or "", os.path.expanduser(text))):
-                return os.path.abspath(path)
+        path = files.resolve(value, folder)
+        return os.path.abspath(path) if os.path.isfile(path) else value
     return value
 
 
-def anchor_paths(graph: _Graph) -> _Graph:
+def make_paths_absolute(graph: _Graph) -> _Graph:
     """Ready a graph from one file for use in another."""
     # Sub-graphs hold their earlier siblings, so each must be visited only once.
-    pending: list[Model] = [graph]
+    pending: list[Graph] = [graph]
     seen = {id(graph)}
     while pending:
         current = pending.pop()
         if (folder := current._folder) is not None:
-            current.params, current.variants = anchored([current.params, current.variants], folder)
+            current.params = absolute_paths(current.params, folder)
+            current.variants = absolute_paths(current.variants, folder)
             for node in current.nodes.values():
-                node["type"], node["params"] = anchored([node["type"], node["params"]], folder)
+                node.update({key: absolute_paths(node[key], folder) for key in ("type", "params")})
             pending += [inner for inner in current.subgraphs.values() if id(inner) not in seen]
             seen.update(map(id, current.subgraphs.values()))
     return graph

@@ -24,5 +24,5 @@ def read_scalar(text: str) -> Any:
     return float(number) if len(number) < 400 and _DECIMAL.fullmatch(number) else text
 
 
-def is_number(value: Any) -> bool:
+def is_number(value: object) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool)

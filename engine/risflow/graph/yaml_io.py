@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import Any
 
 from ruamel.yaml import YAML, CommentedMap, CommentedSeq, YAMLError
-from ruamel.yaml.nodes import MappingNode, ScalarNode, SequenceNode
+from ruamel.yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
 from ruamel.yaml.representer import RoundTripRepresenter
 from ruamel.yaml.scalarstring import DoubleQuotedScalarString, FoldedScalarString
 
@@ -22,16 +22,16 @@ _COMMA_HINT = "Write decimals with a point, and put quotes around a value that h
 class LocatedDict(dict[str, Any]):
     """A mapping from a file; ``places`` has the line of each key."""
 
-    places: dict[Any, Place]
+    places: dict[object, Place]
 
 
 class LocatedList(list[Any]):
     """A list from a file; ``places`` has the line of each index."""
 
-    places: dict[Any, Place]
+    places: dict[object, Place]
 
 
-def place_of(container: Any, key: Any, default: Place | None = None) -> Place | None:
+def place_of(container: object, key: object, default: Place | None = None) -> Place | None:
     return getattr(container, "places", {}).get(key, default)
 
 
@@ -93,13 +93,13 @@ class _Converter:
     def __init__(self, file: str, text: str) -> None:
         self.file, self.text, self.count = file, text, 0
 
-    def refuse(self, node: Any, message: str) -> GraphError:
+    def refuse(self, node: Node, message: str) -> GraphError:
         return _refusal(self.file, node.start_mark.line + 1, message)
 
-    def place(self, node: Any) -> Place:
+    def place(self, node: Node) -> Place:
         return Place(self.file, node.start_mark.line + 1)
 
-    def convert(self, node: Any, depth: int) -> Any:
+    def convert(self, node: Node, depth: int) -> Any:
         self.count += 1
         if self.count > limits.VALUES:
             raise self.refuse(node, f"a file may expand to at most {limits.VALUES:,} values.")
@@ -111,20 +111,22 @@ class _Converter:
             return self.mapping(node, depth)
         if isinstance(node, SequenceNode):
             return self.sequence(node, depth)
-        return self.text_of(node) if node.style else read_scalar(self.text_of(node))
+        return (
+            self.text_of(node) if getattr(node, "style", None) else read_scalar(self.text_of(node))
+        )
 
-    def text_of(self, node: Any) -> str:
+    def text_of(self, node: Node) -> str:
         if not isinstance(node, ScalarNode):
             raise self.refuse(node, "expected a name here. Quote a value that holds { or [.")
         if "\ufffd" in node.value:
             raise self.refuse(node, "this line holds text that is not UTF-8. Save as UTF-8.")
         return str(node.value)
 
-    def touching(self, first: Any, second: Any) -> bool:
+    def touching(self, first: Node, second: Node) -> bool:
         """Whether only a comma, and no space, stands between two nodes."""
         return self.text[first.end_mark.index : second.start_mark.index] == ","
 
-    def sequence(self, node: Any, depth: int) -> LocatedList:
+    def sequence(self, node: SequenceNode, depth: int) -> LocatedList:
         items = LocatedList(self.convert(item, depth + 1) for item in node.value)
         items.places = {index: self.place(item) for index, item in enumerate(node.value)}
         if node.flow_style and all(type(item) is int for item in items):
@@ -134,15 +136,14 @@ class _Converter:
                 raise self.refuse(node, message + "point, and a space after each comma.")
         return items
 
-    def mapping(self, node: Any, depth: int) -> LocatedDict:
+    def mapping(self, node: MappingNode, depth: int) -> LocatedDict:
         result, merged = LocatedDict(), []
         result.places = {}
         for key_node, value_node in node.value:
             key, value = self.text_of(key_node), self.convert(value_node, depth + 1)
             if node.flow_style and value is None and is_number(read_scalar(key)):
-                raise self.refuse(
-                    key_node, f'a comma splits the value before "{key}". {_COMMA_HINT}'
-                )
+                message = f'a comma splits the value before "{key}". {_COMMA_HINT}'
+                raise self.refuse(key_node, message)
             if key in result:
                 first = result.places[key].line
                 raise self.refuse(key_node, f'"{key}" is given twice; it is also on line {first}.')

@@ -1,10 +1,9 @@
 """Open a graph's sub-graphs, compute its parameters and make its blocks."""
 
-from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, TypeVar
 
 from .. import files, limits
 from ..core.block import Block
@@ -13,273 +12,232 @@ from ..core.parameters import ParameterError, convert, fields_of, hints_of, is_r
 from ..errors import Fault, GraphError, InputError, Place, unknown
 from ..graph.editing import parameter_names
 from ..graph.expressions import Scope, evaluate
-from ..graph.locate import resolve_type, type_name
-from ..graph.model import End, Model
-from .circuit import Circuit, LoopInfo, Node, Request
+from ..graph.locate import type_name
+from ..graph.model import End, Graph, NodeType
+from .factory import BlockFactory
+from .flat import FlatGraph, LoopInfo, Node, Request
+
+_FAILED = object()
+_NOWHERE = End("")
+"""These stand for a value and for an end whose fault has been noted."""
+_Places = Mapping[str, Place | None]
+_Behind = TypeVar("_Behind")
 
 
-class Recipe(NamedTuple):
-    """What a block was made from: its parameters as given, and the SHA-256 of the files it read."""
-
-    params: dict[str, Any]
-    digests: dict[str, str]
-
-
-@dataclass
-class Workshop:
-    """Makes each distinct block once, however many variants and points use it."""
-
-    build: bool = True
-    digests: dict[str, str] = field(default_factory=dict)
-    recipes: dict[int, Recipe] = field(default_factory=dict)
-    """By the id of each block. They also keep the ids in ``_made``'s keys from being reused."""
-    _made: dict[Hashable, Any] = field(default_factory=dict)
-    _types: dict[Hashable, Any] = field(default_factory=dict)
-
-    def make(self, cls: Any, params: dict[str, Any], folder: Path | None, **more: Any) -> Any:
-        params = params | more
-        key = (cls, _frozen(params), folder)
-        if key not in self._made:
-            with files.reading_from(folder) as digests:
-                self._made[key] = cls(**params)
-            self.recipes[id(self._made[key])] = Recipe(params, digests)
-            self.digests |= digests
-        return self._made[key]
-
-    def type_of(self, graph: Model, written: Any, scope: Scope) -> Any:
-        name = evaluate(written, scope)
-        if not isinstance(name, str) or name in graph.subgraphs:
-            return resolve_type(graph, written, scope)
-        if (name, graph._folder) not in self._types:
-            try:
-                self._types[name, graph._folder] = resolve_type(graph, written, scope)
-            except InputError as error:
-                self._types[name, graph._folder] = error
-        if isinstance(found := self._types[name, graph._folder], InputError):
-            raise found.with_traceback(None)
-        return found
-
-
-def _frozen(value: Any) -> Hashable:
-    if isinstance(value, dict):
-        return tuple((key, _frozen(value[key])) for key in sorted(value, key=str))
-    if isinstance(value, list):
-        return tuple(map(_frozen, value))
-    return repr(value) if isinstance(value, str | int | float | None) else id(value)
-
-
-class _Interface(NamedTuple):
-    """A sub-graph's ports, as the block ports behind them."""
-
-    inputs: dict[str, list[End]]
-    outputs: dict[str, End]
-
-
-def expand(graph: Model, workshop: Workshop) -> Circuit:
-    circuit = Circuit()
-    interface = _Level(circuit, workshop, graph, "", {}, graph._folder).expand()
-    circuit.open_inputs = [end for ends in interface.inputs.values() for end in ends]
-    return circuit
+def expand(graph: Graph, factory: BlockFactory | None = None) -> FlatGraph:
+    """Faults are noted, not raised. Without a ``factory``, no block is made."""
+    flat = FlatGraph()
+    top = _Level(flat, factory or BlockFactory(build=False), graph._folder, graph, "", {})
+    flat.inputs, flat.outputs = top.inputs, top.outputs
+    return flat
 
 
 class _Level:
-    """One graph or sub-graph being added to the circuit, its names under ``prefix``."""
+    """Adds one graph or sub-graph to ``flat``, with its names under ``prefix``.
+
+    ``inputs`` and ``outputs`` then hold the block ports behind its own.
+    """
 
     def __init__(
         self,
-        circuit: Circuit,
-        workshop: Workshop,
-        graph: Model,
-        prefix: str,
-        given: Mapping[str, Any],
+        flat: FlatGraph,
+        factory: BlockFactory,
         folder: Path | None,
+        graph: Graph,
+        prefix: str,
+        given: Mapping[str, object],
     ) -> None:
-        self.circuit, self.workshop, self.graph = circuit, workshop, graph
-        self.prefix, self.folder = prefix, folder
-        self.scope = Scope(graph.params, given)
-        self.interfaces: dict[str, _Interface] = {}
-        self.failed: set[str] = set()
+        self.flat, self.factory, self.folder = flat, factory, folder
+        self.graph, self.prefix, self.scope = graph, prefix, Scope(graph.params, given)
+        self.inner: dict[str, _Level] = {}
+        self.reported: set[str] = set()
+        """The faults of graph parameters, which the blocks that use them need not repeat."""
         self.postponed: list[Callable[[], None]] = []
+        """Makes the blocks that take another block as a parameter, once the others exist."""
+        self._compute_parameters()
+        for name, entry in graph.nodes.items():
+            self._add_node(name, entry)
+        for make in self.postponed:
+            make()
+        self._add_edges()
+        for name in graph.loops:
+            self._add_loop(name)
+        self.inputs = {name: self._behind_input(name) for name in graph.inputs}
+        self.outputs = {
+            name: self._source(end, graph._places.get(("outputs", name)))
+            for name, end in graph.outputs.items()
+        }
 
-    def expand(self) -> _Interface:
-        graph, places = self.graph, self.graph._places
-        for name in graph.params:
+    def _compute_parameters(self) -> None:
+        for name in self.graph.params:
             try:
                 self.scope[name]
             except InputError as error:
-                self.circuit.fault(places.get(("params", name)), f"{name}: {error}")
-                self.failed.add(str(error))
-        for name, node in graph.nodes.items():
-            self._block(name, node)
-        for make in self.postponed:
-            make()
-        for key, edge in graph.edges.items():
-            place, loop = edge.get("place"), edge.get("loop")
-            source = self._source(End(key[0], edge.get("output")), place)
-            choices = self._choices(End(key[1], edge.get("input")), place)
-            origin = None if self.prefix else key
-            self.circuit.requests.append(
-                Request(
-                    source, choices, loop and self.prefix + loop, place, edge.get("rank", 0), origin
-                )
-            )
-        for name in graph.loops:
-            self._loop(name)
-        inputs = {
-            name: [t for end in ends for t in self._targets(end, places.get(("inputs", name)))]
-            for name, ends in graph.inputs.items()
-        }
-        outputs = {n: self._source(e, places.get(("outputs", n))) for n, e in graph.outputs.items()}
-        return _Interface(inputs, outputs)
+                self.flat.fault(self.graph._places.get(("params", name)), f"{name}: {error}")
+                self.reported.add(str(error))
 
-    def _value(self, written: Any, label: str, place: Place | None) -> Any:
-        """A computed value, or ``_FAILED`` once the fault is noted."""
+    def _value(self, written: object, label: str, place: Place | None) -> Any:
         try:
             return evaluate(written, self.scope)
         except InputError as error:
-            if str(error) not in self.failed:
-                self.circuit.fault(place, f"{label}: {error}")
+            if str(error) not in self.reported:
+                self.flat.fault(place, f"{label}: {error}")
             return _FAILED
 
     def _limit_size(self, place: Place | None) -> None:
         """Give up at once, as the rest of such a graph may have no end."""
-        if self.prefix.count(".") >= limits.SUBGRAPH_DEPTH:
-            problem = (
-                f"sub-graphs may nest {limits.SUBGRAPH_DEPTH} deep at most. Does one hold itself?"
-            )
-        elif len(self.circuit.nodes) + len(self.circuit.aliases) > limits.BLOCKS:
+        if self.prefix.count(".") >= (most := limits.SUBGRAPH_DEPTH):
+            problem = f"sub-graphs may nest {most} deep at most. Does one hold itself?"
+        elif len(self.flat.nodes) + len(self.flat.aliases) > limits.BLOCKS:
             problem = f"a graph may expand to at most {limits.BLOCKS:,} blocks."
         else:
             return
-        raise GraphError([*self.circuit.faults[:1], Fault(place, problem)])
+        raise GraphError([*self.flat.faults[:1], Fault(place, problem)])
 
-    def _block(self, name: str, entry: dict[str, Any]) -> None:
-        circuit, full, places = self.circuit, self.prefix + name, entry.get("places", {})
-        node = Node(places.get("type"), options=dict(entry.get("options", {})))
+    def _add_node(self, name: str, entry: dict[str, Any]) -> None:
+        full, places = self.prefix + name, entry.get("places", {})
+        node = Node(places.get("type"), entry.get("type"), options=dict(entry.get("options", {})))
         self._limit_size(node.place)
         try:
-            found = self.workshop.type_of(self.graph, entry.get("type"), self.scope)
-            node.ports = None if isinstance(found, Model) else declaration(found)
-            hints = {} if isinstance(found, Model) else hints_of(found)
+            found = self.factory.type_of(self.graph, node.written, self.scope)
+            if isinstance(found, type):
+                node.ports = declaration(found)
+                hints_of(found)  # Unreadable annotations are a fault of the type.
         except InputError as error:
-            if isinstance(error, GraphError):
-                circuit.faults += error.faults
-            else:
-                circuit.fault(node.place, f"{full}: {error}")
-            circuit.nodes[full] = node
+            own = [Fault(node.place, f"{full}: {error}")]
+            self.flat.faults += error.faults if isinstance(error, GraphError) else own
+            self.flat.nodes[full] = node
             return
+        self.flat.types[full] = found
+        params = self._parameters(full, found, entry.get("params", {}), places)
+        if isinstance(found, type):
+            self._add_block(full, found, params, node, places)
+        else:
+            self._add_subgraph(name, found, params, node)
+
+    def _parameters(
+        self, full: str, found: NodeType, written: Mapping[str, object], places: _Places
+    ) -> dict[str, Any]:
         params, known = {}, parameter_names(found)
-        for key, written in entry.get("params", {}).items():
+        for key, value in written.items():
             if key in known:
-                params[key] = self._value(written, f"{full}.{key}", places.get(key))
+                params[key] = self._value(value, f"{full}.{key}", places.get(key))
             else:
                 message = unknown(f"{type_name(found)} parameter", key, known)
-                circuit.fault(places.get(key), f"{full}: {message}")
-        sound = {key: value for key, value in params.items() if value is not _FAILED}
-        if isinstance(found, Model):
-            self._subgraph(name, found, sound, node)
-            return
+                self.flat.fault(places.get(key), f"{full}: {message}")
+        return params
+
+    def _add_block(
+        self, full: str, cls: type[Block], params: dict[str, Any], node: Node, places: _Places
+    ) -> None:
+        self.flat.nodes[full] = node
         if loop := node.options.get("each_iteration"):
             node.options["each_iteration"] = f"{self.prefix}{loop}"
-        circuit.nodes[full] = node
-        needed = [key for key, item in fields_of(found).items() if is_required(item)]
-        for key in (key for key in needed if key not in params):
-            circuit.fault(node.place, f'{full}: {found.__name__} needs the parameter "{key}".')
-        node.references = {
-            key: self.prefix + value
-            for key, value in sound.items()
-            if isinstance(value, str) and hints[key] is Block
-        }
-        complete = len(sound) == len(params) and set(needed) <= set(params)
-        make = partial(self._make, full, found, sound, complete, places)
-        if self.workshop.build and node.references:
-            self.postponed.append(make)
-        elif self.workshop.build:
-            make()
+        for key, item in fields_of(cls).items():
+            if is_required(item) and key not in params:
+                self.flat.fault(node.place, f'{full}: {cls.__name__} needs the parameter "{key}".')
+                params[key] = _FAILED
+        for key, value in params.items():
+            if isinstance(value, str) and hints_of(cls)[key] is Block:
+                node.references[key] = self.prefix + value
+        if self.factory.build and node.references:
+            self.postponed.append(partial(self._make, full, cls, params, places))
+        elif self.factory.build:
+            self._make(full, cls, params, places)
 
-    def _make(
-        self, full: str, cls: Any, params: dict[str, Any], complete: bool, places: dict[str, Any]
-    ) -> None:
-        nodes = self.circuit.nodes
-        node = nodes[full]
+    def _make(self, full: str, cls: type[Block], params: dict[str, Any], places: _Places) -> None:
+        nodes, fault = self.flat.nodes, self.flat.fault
+        node, sound = nodes[full], _without_failed(params)
         for key, name in node.references.items():
             if name not in nodes or nodes[name].references:
                 plain = [other for other in nodes if not nodes[other].references]
-                self.circuit.fault(
-                    places.get(key), f"{full}.{key}: {unknown('block', name, plain)}"
-                )
+                fault(places.get(key), f"{full}.{key}: {unknown('block', name, plain)}")
             if name not in nodes or nodes[name].block is None:
                 return
-            params[key] = nodes[name].block
-        node.maker = partial(self.workshop.make, cls, params, self.folder)
+            sound[key] = nodes[name].block
+        node.maker = partial(self.factory.make, cls, self.folder, **sound)
         try:
-            if complete:
+            if len(sound) == len(params):
                 node.block = node.maker()
-            else:
+            else:  # The block cannot be made, but its other parameters can still be checked.
                 with files.reading_from(self.folder):
-                    convert(cls, params)
+                    convert(cls, sound)
         except ParameterError as error:
             for key, problem in error.problems.items():
-                self.circuit.fault(places.get(key, node.place), f"{full}.{key}: {problem}")
+                fault(places.get(key, node.place), f"{full}.{key}: {problem}")
         except Exception as error:
             cause = "" if isinstance(error, ValueError) else f"{type(error).__name__}: "
-            self.circuit.fault(node.place, f"{full}: {cause}{error}")
+            fault(node.place, f"{full}: {cause}{error}")
 
-    def _subgraph(self, name: str, inner: Model, given: dict[str, Any], node: Node) -> None:
-        full = self.prefix + name
+    def _add_subgraph(self, name: str, graph: Graph, params: dict[str, Any], node: Node) -> None:
+        full, given = self.prefix + name, _without_failed(params)
         for option in node.options:
-            self.circuit.fault(node.place, f'{full}: "{option}" is for blocks, not sub-graphs.')
-        level = _Level(self.circuit, self.workshop, inner, f"{full}.", given, self.folder)
-        self.interfaces[name] = level.expand()
-        self.circuit.aliases[full] = next(iter(self.interfaces[name].outputs.values()), _NOWHERE)
-        for port, end in self.interfaces[name].outputs.items():
-            self.circuit.aliases[f"{full}.{port}"] = end
+            self.flat.fault(node.place, f'{full}: "{option}" is for blocks, not sub-graphs.')
+        self.inner[name] = _Level(self.flat, self.factory, self.folder, graph, f"{full}.", given)
+        outputs = self.inner[name].outputs
+        self.flat.aliases[full] = next(iter(outputs.values()), _NOWHERE)
+        self.flat.aliases |= {f"{full}.{port}": end for port, end in outputs.items()}
 
-    def _loop(self, name: str) -> None:
-        loop, full = self.graph.loops[name], self.prefix + name
-        info = self.circuit.loops[full] = LoopInfo(self.prefix.count("."), loop.place)
+    def _add_edges(self) -> None:
+        for key, edge in self.graph.edges.items():
+            place, loop, rank = edge.get("place"), edge.get("loop"), edge.get("rank", 0)
+            source = self._source(End(key[0], edge.get("output")), place)
+            choices = self._choices(End(key[1], edge.get("input")), place)
+            loop, origin = loop and self.prefix + loop, None if self.prefix else key
+            self.flat.requests.append(Request(source, choices, loop, place, rank, origin))
+
+    def _add_loop(self, name: str) -> None:
+        loop, full, fault = self.graph.loops[name], self.prefix + name, self.flat.fault
+        info = self.flat.loops[full] = LoopInfo(self.prefix.count("."), loop.place)
         count = self._value(loop.iterations, f"{full}.iterations", loop.place)
         if isinstance(count, int | float) and count in range(1, limits.ITERATIONS + 1):
             info.iterations = int(count)
         elif count is not _FAILED:
             wanted = f"a whole number from 1 to {limits.ITERATIONS:,}"
-            self.circuit.fault(
-                loop.place, f"{full}.iterations: should be {wanted}, not {count!r:.40}."
-            )
+            fault(loop.place, f"{full}.iterations: should be {wanted}, not {count!r:.40}.")
         until = self._value(loop.until, f"{full}.until", loop.place)
         if until is not None and until is not _FAILED:
             try:
                 info.until = self._source(End.parse(until), loop.place)
             except InputError as error:
-                self.circuit.fault(loop.place, f"{full}.until: {error}")
-
-    def _ports(self, end: End, side: str, place: Place | None) -> list[Any] | None:
-        """What lies behind a sub-graph's port, or behind each; ``None`` for a plain block."""
-        if end.block not in self.graph:
-            self.circuit.fault(place, unknown("block", end.block, self.graph))
-            return []
-        if end.block not in self.interfaces:
-            return None
-        ports = getattr(self.interfaces[end.block], f"{side}s")
-        if end.port in ports or (end.port is None and ports):
-            return [ports[end.port]] if end.port else list(ports.values())
-        self.circuit.fault(
-            place, f"{self.prefix}{end.block}: {unknown(side, end.port or '', ports)}"
-        )
-        return []
+                fault(loop.place, f"{full}.until: {error}")
 
     def _source(self, end: End, place: Place | None) -> End:
-        ports = self._ports(end, "output", place)
-        return End(self.prefix + end.block, end.port) if ports is None else [*ports, _NOWHERE][0]
+        """The block output that ``end`` means."""
+        if end.block in self.inner:
+            found = self._named(self.inner[end.block].outputs, "output", end, place)
+        else:
+            found = self._own(end, place)
+        return found[0] if found else _NOWHERE
 
     def _choices(self, end: End, place: Place | None) -> list[list[End]]:
-        ports = self._ports(end, "input", place)
-        return [[End(self.prefix + end.block, end.port)]] if ports is None else ports
+        """For each input that ``end`` may mean, the block inputs behind it."""
+        if end.block in self.inner:
+            return self._named(self.inner[end.block].inputs, "input", end, place)
+        return [[target] for target in self._own(end, place)]
 
-    def _targets(self, end: End, place: Place | None) -> list[End]:
-        return next(iter(self._choices(end, place)), [])
+    def _behind_input(self, name: str) -> list[End]:
+        place = self.graph._places.get(("inputs", name))
+        choices = (self._choices(end, place) for end in self.graph.inputs[name])
+        return [target for options in choices if options for target in options[0]]
+
+    def _own(self, end: End, place: Place | None) -> list[End]:
+        """The port of a plain block under its full name, if that block exists."""
+        if end.block in self.graph:
+            return [End(self.prefix + end.block, end.port)]
+        self.flat.fault(place, unknown("block", end.block, self.graph))
+        return []
+
+    def _named(
+        self, ports: dict[str, _Behind], side: str, end: End, place: Place | None
+    ) -> list[_Behind]:
+        """What lies behind the port of a sub-graph that ``end`` names, or else behind each."""
+        found = [behind for port, behind in ports.items() if end.port in (None, port)]
+        if not found:
+            message = unknown(side, end.port or "", ports)
+            self.flat.fault(place, f"{self.prefix}{end.block}: {message}")
+        return found
 
 
-_FAILED = object()
-_NOWHERE = End("")
-"""Stands for an end whose fault has been noted."""
+def _without_failed(params: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in params.items() if value is not _FAILED}

@@ -4,31 +4,30 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import accumulate
-from typing import Any
 
 import networkx as nx
 
 from ..errors import unknown
-from .circuit import Circuit, Link
+from .flat import FlatGraph, Link
+
+Member = str | Link | tuple[str]
+"""A step of a graph or loop: a block's name, a feedback edge, or a loop as a tuple of its name."""
 
 
 @dataclass
 class Nesting:
-    """The firing order. ``members[loop]`` lists a loop's steps, and ``members[None]`` the graph's.
+    """The firing order. ``members[loop]`` has a loop's steps, and ``members[None]`` the rest."""
 
-    A step is a block's name, a feedback ``Link``, or a loop as the one-tuple of its name.
-    """
-
-    members: dict[str | None, list[Any]] = field(default_factory=dict)
+    members: dict[str | None, list[Member]] = field(default_factory=dict)
     feedback: dict[tuple[str, str], list[Link]] = field(default_factory=dict)
     """The feedback edges into each (block, input), the outermost loop's first."""
 
 
-def forward_order(circuit: Circuit) -> list[str]:
+def forward_order(flat: FlatGraph) -> list[str]:
     """The blocks along the forward edges. Cycles among those edges are noted as faults."""
-    graph = _forward_graph(circuit)
+    graph = _forward_graph(flat)
     condensed = nx.condensation(graph)
-    index = {name: position for position, name in enumerate(circuit.nodes)}
+    index = {name: position for position, name in enumerate(flat.nodes)}
     order: list[str] = []
     for component in nx.topological_sort(condensed):
         members = sorted(condensed.nodes[component]["members"], key=index.__getitem__)
@@ -38,7 +37,7 @@ def forward_order(circuit: Circuit) -> list[str]:
             links = [graph.edges[edge]["link"] for edge in edges]
             chain = " -> ".join([links[0].source, *(link.target for link in links)])
             last = f"{links[-1].wire} -> {links[-1].target}.{links[-1].input}"
-            circuit.fault(
+            flat.fault(
                 links[-1].place,
                 f"the cycle {chain} has no feedback edge.\n"
                 f'  Move one of its connections, such as "{last}", to the feedback of a loop.',
@@ -46,15 +45,15 @@ def forward_order(circuit: Circuit) -> list[str]:
     return order
 
 
-def _forward_graph(circuit: Circuit) -> Any:
-    graph = nx.DiGraph()
-    graph.add_nodes_from(circuit.nodes)
-    forward = (link for link in circuit.links if link.loop is None)
+def _forward_graph(flat: FlatGraph) -> nx.DiGraph:
+    graph: nx.DiGraph = nx.DiGraph()
+    graph.add_nodes_from(flat.nodes)
+    forward = (link for link in flat.links if link.loop is None)
     graph.add_edges_from((link.source, link.target, {"link": link}) for link in forward)
     return graph
 
 
-def _component(graph: Any, seeds: set[Any], position: dict[Any, int]) -> set[Any]:
+def _component(graph: nx.DiGraph, seeds: set[Member], position: dict[Member, int]) -> set[Member]:
     """The strongly connected component that the seeds are in once they are tied together.
 
     No edge leads to a lower ``position``, so the search can stay between the seeds.
@@ -75,8 +74,8 @@ def _component(graph: Any, seeds: set[Any], position: dict[Any, int]) -> set[Any
 
 
 def _stretches(
-    order: list[str], bodies: Iterable[set[Any]], position: dict[Any, int]
-) -> dict[Any, int]:
+    order: list[str], bodies: Iterable[set[Member]], position: dict[Member, int]
+) -> dict[Member, int]:
     """Positions that still hold once loops are contracted: all that a loop spans share one."""
     reach = list(range(len(order)))
     for body in bodies:
@@ -86,37 +85,37 @@ def _stretches(
     return dict(zip(order, accumulate(map(int, starts)), strict=False))
 
 
-def _seeds(circuit: Circuit) -> dict[str, set[Any]]:
+def _seeds(flat: FlatGraph) -> dict[str, set[Member]]:
     """The blocks that each loop must hold: its feedback's ends, stop signal and metrics."""
-    seeds: dict[str, set[Any]] = {name: set() for name in circuit.loops}
-    for link in circuit.links:
+    seeds: dict[str, set[Member]] = {name: set() for name in flat.loops}
+    for link in flat.links:
         if link.loop in seeds:
             seeds[link.loop] |= {link.source, link.target}
         elif link.loop is not None:
-            circuit.fault(link.place, unknown("loop", link.loop, circuit.loops))
-    for name, loop in circuit.loops.items():
-        if loop.until and loop.until.block in circuit.nodes:
+            flat.fault(link.place, unknown("loop", link.loop, flat.loops))
+    for name, loop in flat.loops.items():
+        if loop.until and loop.until.block in flat.nodes:
             seeds[name].add(loop.until.block)
-    for name, node in circuit.nodes.items():
+    for name, node in flat.nodes.items():
         if (watched := node.options.get("each_iteration")) in seeds:
             seeds[watched].add(name)
         elif watched:
-            circuit.fault(node.place, f"{name}.each_iteration: {unknown('loop', watched, seeds)}")
+            flat.fault(node.place, f"{name}.each_iteration: {unknown('loop', watched, seeds)}")
     return {name: blocks for name, blocks in seeds.items() if blocks}
 
 
-def nest(circuit: Circuit, order: list[str]) -> Nesting:
+def nest(flat: FlatGraph, order: list[str]) -> Nesting:
     """Contract the loops one by one, the innermost first, and sort what each level holds."""
-    graph, seeds, nesting = _forward_graph(circuit), _seeds(circuit), Nesting()
-    position = {name: index for index, name in enumerate(order)}
+    graph, seeds, nesting = _forward_graph(flat), _seeds(flat), Nesting()
+    position: dict[Member, int] = {name: index for index, name in enumerate(order)}
     bodies = {name: _component(graph, blocks, position) for name, blocks in seeds.items()}
-    inner_first = sorted(seeds, key=lambda name: (-circuit.loops[name].depth, len(bodies[name])))
-    _insert_feedback(circuit, graph, inner_first, seeds, nesting)
+    inner_first = sorted(seeds, key=lambda name: (-flat.loops[name].depth, len(bodies[name])))
+    _insert_feedback(flat, graph, inner_first, seeds, nesting)
     stretch = _stretches(order, bodies.values(), position)
-    stretch |= {link: stretch[link.target] for link in circuit.links if link.loop}
-    written = {name: index for index, name in enumerate(circuit.nodes)}
-    rank: dict[Any, int] = defaultdict(lambda: -1, written)
-    owner: dict[Any, Any] = {}
+    stretch |= {link: stretch[link.target] for link in flat.links if link.loop}
+    rank: dict[Member, int] = defaultdict(lambda: -1)
+    rank.update((name, index) for index, name in enumerate(flat.nodes))
+    owner: dict[Member, Member] = {}
     for name in inner_first:
         outermost = set()
         for seed in seeds[name]:
@@ -125,11 +124,11 @@ def nest(circuit: Circuit, order: list[str]) -> Nesting:
             outermost.add(seed)
         body = _component(graph, outermost, stretch)
         for (inner,) in (step for step in body if type(step) is tuple):
-            same_file = circuit.loops[inner].depth == circuit.loops[name].depth
+            same_file = flat.loops[inner].depth == flat.loops[name].depth
             if same_file and not bodies[inner] < bodies[name]:
-                shared = ", ".join(sorted(bodies[inner] & bodies[name]))
-                circuit.fault(
-                    circuit.loops[name].place,
+                shared = ", ".join(sorted(map(str, bodies[inner] & bodies[name])))
+                flat.fault(
+                    flat.loops[name].place,
                     f"the loops {inner} and {name} share {shared}, but neither lies inside the "
                     "other.\n  Join them in one loop, or put the inner one in a sub-graph.",
                 )
@@ -143,12 +142,16 @@ def nest(circuit: Circuit, order: list[str]) -> Nesting:
 
 
 def _insert_feedback(
-    circuit: Circuit, graph: Any, inner_first: list[str], seeds: dict[str, Any], nesting: Nesting
+    flat: FlatGraph,
+    graph: nx.DiGraph,
+    inner_first: list[str],
+    seeds: dict[str, set[Member]],
+    nesting: Nesting,
 ) -> None:
     """Make each feedback edge a step, between its input's initial value and that input."""
-    initial = {(link.target, link.input): link.source for link in circuit.links if not link.loop}
+    initial = {(link.target, link.input): link.source for link in flat.links if not link.loop}
     depth = {name: -index for index, name in enumerate(inner_first)}
-    feedback = (link for link in circuit.links if link.loop in depth)
+    feedback = (link for link in flat.links if link.loop in depth)
     for link in sorted(feedback, key=lambda link: depth[link.loop or ""]):
         chain = nesting.feedback.setdefault((link.target, link.input), [])
         before = chain[-1] if chain else initial.get((link.target, link.input))
@@ -159,7 +162,7 @@ def _insert_feedback(
         seeds[link.loop or ""].add(link)
 
 
-def _contract(graph: Any, body: set[Any], step: Any) -> None:
+def _contract(graph: nx.DiGraph, body: set[Member], step: Member) -> None:
     before = {source for member in body for source in graph.pred[member]} - body
     after = {target for member in body for target in graph.succ[member]} - body
     graph.remove_nodes_from(body)
@@ -167,5 +170,5 @@ def _contract(graph: Any, body: set[Any], step: Any) -> None:
     graph.add_edges_from([(source, step) for source in before] + [(step, t) for t in after])
 
 
-def _sorted(graph: Any, rank: dict[Any, int]) -> list[Any]:
+def _sorted(graph: nx.DiGraph, rank: dict[Member, int]) -> list[Member]:
     return list(nx.lexicographical_topological_sort(graph, key=lambda s: (rank[s], str(s))))

@@ -2,77 +2,80 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import cast
 
 import networkx as nx
 
 from ..core.axes import Sizes
+from ..core.declaration import declaration
+from ..core.ports import Shape
+from ..core.services import RANDOM
 from ..errors import GraphError, InputError, unknown
-from ..graph.model import End, Model
+from ..graph.model import End, Graph
 from . import loops, sizes, wiring
-from .circuit import Circuit, Link
-from .expand import Workshop, expand
+from .expand import expand
+from .factory import BlockFactory
+from .flat import FlatGraph, Link
 from .steps import Call, Cycle, Delay, Metric, Plan, Step, history
 
 
 class Planner:
     """A checked graph. The constructor raises every fault at once."""
 
-    def __init__(self, graph: Model, workshop: Workshop | None = None) -> None:
-        circuit = self.circuit = expand(graph, workshop or Workshop())
+    def __init__(self, graph: Graph, factory: BlockFactory | None = None) -> None:
+        flat = self.flat = expand(graph, factory or BlockFactory())
         self.is_part = bool(graph.inputs or graph.outputs)
-        wiring.join(circuit)
-        self.stops = dict(_stop_wires(circuit))
-        known = len(circuit.faults)
-        order = loops.forward_order(circuit)
-        acyclic = len(circuit.faults) == known
-        self.nesting = loops.nest(circuit, order) if acyclic else loops.Nesting()
-        self.shapes = sizes.infer(circuit, order)
-        self.metrics = list(metrics_of(circuit))
-        self.inputs: dict[str, dict[str, str]] = {name: {} for name in circuit.nodes}
-        for link in (link for link in circuit.links if link.loop is None):
+        wiring.join(flat)
+        self.stops = dict(_stop_wires(flat))
+        known = len(flat.faults)
+        order = loops.forward_order(flat)
+        acyclic = len(flat.faults) == known
+        self.nesting = loops.nest(flat, order) if acyclic else loops.Nesting()
+        self.shapes = sizes.infer(flat, order)
+        self.metrics = list(metrics_of(flat))
+        self.inputs: dict[str, dict[str, str]] = {name: {} for name in flat.nodes}
+        for link in (link for link in flat.links if link.loop is None):
             self.inputs[link.target][link.input] = link.wire
         self.delays: dict[Link, Delay] = {}
         for (block, port), chain in self.nesting.feedback.items():
             for link in chain:
-                self.delays[link] = self._delay(
-                    link, self.inputs[block].get(port), bool(graph.inputs)
-                )
+                initial = self.inputs[block].get(port)
+                self.delays[link] = self._delay(link, initial, bool(graph.inputs))
                 self.inputs[block][port] = self.delays[link].name
-        if circuit.faults:
-            raise GraphError(circuit.faults)
+        if flat.faults:
+            raise GraphError(flat.faults)
 
     def _delay(self, link: Link, initial: str | None, is_part: bool) -> Delay:
-        circuit, name = self.circuit, f"{link.target}.{link.input} in {link.loop}"
-        kind, shape = circuit.kinds[link.wire], self.shapes.get(link.wire)
+        flat, name = self.flat, f"{link.target}.{link.input} in {link.loop}"
+        kind, shape = flat.kinds[link.wire], self.shapes.get(link.wire)
         if shape is not None:
             self.shapes[name] = shape
         if kind.neutral and shape is not None and None not in shape:
-            return Delay(name, link.wire, initial, kind, shape)
-        ports = circuit.nodes[link.target].ports
+            return Delay(name, link.wire, initial, kind.neutral, cast(Shape, shape))
+        ports = flat.nodes[link.target].ports
         optional = ports is not None and ports.inputs[link.input].optional
         # Sizes may stay open after another fault, or in a sub-graph that is checked alone.
-        if not (initial or optional or is_part or (kind.neutral and circuit.faults)):
+        if not (initial or optional or is_part or (kind.neutral and flat.faults)):
             why = "its size is not known" if kind.neutral else f"{kind.name} has no neutral value"
-            circuit.fault(
+            flat.fault(
                 link.place,
                 f"the feedback {link.wire} -> {link.target}.{link.input} has nothing to deliver in "
                 f"the first iteration: {why}.\n  Connect an initial value to that input as well.",
             )
-        return Delay(name, link.wire, initial, None, ())
+        return Delay(name, link.wire, initial)
 
     def wire(self, name: str) -> str:
         """The wire behind ``block``, ``block.port`` or a sub-graph's port."""
-        circuit = self.circuit
-        end = circuit.aliases.get(name) or (End(name) if name in circuit.nodes else None)
+        flat = self.flat
+        end = flat.aliases.get(name) or (End(name) if name in flat.nodes else None)
         block, _, port = name.rpartition(".")
-        if end and (output := wiring.find_output(circuit, end, None)):
+        if end and (output := wiring.find_output(flat, end, None)):
             return f"{end.block}.{output.name}"
-        if name in circuit.kinds:
+        if name in flat.kinds:
             return name
         if port in self.inputs.get(block, {}):
             return self.inputs[block][port]
-        raise InputError(unknown("port", name, [*circuit.kinds, *circuit.aliases]))
+        raise InputError(unknown("port", name, [*flat.kinds, *flat.aliases]))
 
     def plan(self, recorded: Iterable[str] = ()) -> Plan:
         """The steps that the metrics and the ``recorded`` wires need, and no others."""
@@ -87,28 +90,29 @@ class Planner:
         _settle_outputs(steps, set(results))
         calls = [step for step in walk(steps) if isinstance(step, Call)]
         if not self.is_part:
-            sizes.require_known(self.circuit, (call.name for call in calls))
-        counts = [math.prod(n or 1 for n in shape or ()) for call in calls for shape in call.shapes]
-        ports = (self.circuit.nodes[call.name].ports for call in calls)
-        asked = {
-            service for declared in ports if declared for service in declared.services.values()
-        }
-        random = not asked.isdisjoint({"rng", "frame_numbers"})
-        return Plan(steps, self.metrics, tuple(results), 8 * sum(counts), random)
+            sizes.require_known(self.flat, (call.name for call in calls))
+        size = frame_bytes(shape for call in calls for shape in call.shapes)
+        asked = (declaration(type(call.block)).services.values() for call in calls)
+        random = any(map(RANDOM.intersection, asked))
+        return Plan(steps, self.metrics, tuple(results), size, random)
 
-    def _step(self, step: Any) -> Step:
+    def _step(self, step: loops.Member) -> Step:
         if isinstance(step, Link):
             return self.delays[step]
         if isinstance(step, tuple):
             (name,) = step
             body = [self._step(member) for member in self.nesting.members[name]]
-            return Cycle(name, body, self.circuit.loops[name].iterations, self.stops.get(name))
-        node, arguments = self.circuit.nodes[step], self.inputs[step]
+            return Cycle(name, body, self.flat.loops[name].iterations, self.stops.get(name))
+        node, arguments = self.flat.nodes[step], self.inputs[step]
         assert node.block and node.ports
         writes = tuple(f"{step}.{port}" for port in node.ports.outputs)
         checked = all(_is_known(self.shapes.get(wire)) for wire in arguments.values())
         shapes = tuple(map(self.shapes.get, writes))
         return Call(step, node.block, arguments, writes, shapes, checked, node.place)
+
+
+def frame_bytes(shapes: Iterable[Sizes | None]) -> int:
+    return sum(8 * math.prod(size or 1 for size in shape or ()) for shape in shapes)
 
 
 def _is_known(shape: Sizes | None) -> bool:
@@ -123,42 +127,40 @@ def walk(steps: Iterable[Step]) -> Iterator[Step]:
             yield from walk(step.body)
 
 
-def _stop_wires(circuit: Circuit) -> Iterator[tuple[str, str]]:
-    for name, loop in circuit.loops.items():
-        if loop.until and (port := wiring.find_output(circuit, loop.until, loop.place)):
+def _stop_wires(flat: FlatGraph) -> Iterator[tuple[str, str]]:
+    for name, loop in flat.loops.items():
+        if loop.until and (port := wiring.find_output(flat, loop.until, loop.place)):
             wire = f"{loop.until.block}.{port.name}"
-            if (kind := circuit.kinds[wire].name) != "Flag":
-                circuit.fault(loop.place, f"{name}.until: needs a Flag, but {wire} is {kind}.")
+            if (kind := flat.kinds[wire].name) != "Flag":
+                flat.fault(loop.place, f"{name}.until: needs a Flag, but {wire} is {kind}.")
             yield name, wire
 
 
-def metrics_of(circuit: Circuit) -> Iterator[Metric]:
+def metrics_of(flat: FlatGraph) -> Iterator[Metric]:
     """A block's only metric bears the block's name; several bear their ports' names."""
     owners: dict[str, str] = {}
-    for block, node in circuit.nodes.items():
+    for block, node in flat.nodes.items():
         outputs = node.ports.outputs if node.ports else {}
-        statistics = {
-            p.name: p.kinds[0].statistic for p in outputs.values() if p.kinds[0].statistic
-        }
+        statistics = {name: s for name, port in outputs.items() if (s := port.kinds[0].statistic)}
         names = {p: p if len(outputs) > 1 else block.rpartition(".")[2] for p in statistics}
         if (report := node.options.get("report")) is not None and node.ports:
             names = report if isinstance(report, dict) else {}
             if names is not report:
-                circuit.fault(node.place, f'{block}.report takes "output: metric name" pairs.')
+                flat.fault(node.place, f'{block}.report takes "output: metric name" pairs.')
         for port, name in names.items():
             if port not in statistics:
-                circuit.fault(node.place, f"{block}.report: {unknown('metric', port, statistics)}")
+                flat.fault(node.place, f"{block}.report: {unknown('metric', port, statistics)}")
             elif owners.setdefault(str(name), block) != block:
                 both = f"{owners[str(name)]} and {block} both report"
-                circuit.fault(node.place, f'{both} "{name}". Rename one with "report".')
+                flat.fault(node.place, f'{both} "{name}". Rename one with "report".')
             else:
                 each = bool(node.options.get("each_iteration"))
                 yield Metric(str(name), f"{block}.{port}", statistics[port], each)
 
 
-def _needed(steps: list[Step], results: list[str]) -> set[Any]:
+def _needed(steps: list[Step], results: list[str]) -> set[str | tuple[str]]:
     """The names of the steps on which the results depend, as 1-tuples among wires."""
-    uses = nx.DiGraph()
+    uses: nx.DiGraph = nx.DiGraph()
     uses.add_node(())
     uses.add_edges_from(((), wire) for wire in results)
     for step in walk(steps):
@@ -172,15 +174,13 @@ def _needed(steps: list[Step], results: list[str]) -> set[Any]:
     return set(nx.descendants(uses, ()))
 
 
-def _prune(steps: list[Step], needed: set[Any], watched: set[str]) -> list[Step]:
+def _prune(steps: list[Step], needed: set[str | tuple[str]], watched: set[str]) -> list[Step]:
     kept: list[Step] = []
     for step in steps:
         if isinstance(step, Cycle):
             step.body = _prune(step.body, needed, watched)
-            own = (
-                w for member in step.body if not isinstance(member, Cycle) for w in member.writes
-            )
-            step.recorded = tuple(wire for wire in own if wire in watched)
+            own = (member for member in step.body if not isinstance(member, Cycle))
+            step.recorded = tuple(w for member in own for w in member.writes if w in watched)
             step.writes = tuple(wire for member in step.body for wire in member.writes)
             reads = dict.fromkeys(wire for member in step.body for wire in member.reads)
             inside = set(step.writes)

@@ -3,23 +3,24 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable
+from functools import partial
 
 from ..core.axes import Binding, Conflict, Sizes, merge, show
 from ..core.declaration import Declaration, Port
 from ..core.parameters import fields_of
 from ..errors import Fault, GraphError
-from .circuit import Circuit, Link, Node
+from .flat import FlatGraph, Link, Node
 
 
-def infer(circuit: Circuit, order: list[str]) -> dict[str, Sizes]:
+def infer(flat: FlatGraph, order: list[str]) -> dict[str, Sizes]:
     """Shapes by wire, as far as they are known. ``order`` follows the forward edges."""
-    return _Solver(circuit, order).solve()
+    return _Solver(flat, order).solve()
 
 
-def require_known(circuit: Circuit, names: Iterable[str]) -> None:
+def require_known(flat: FlatGraph, names: Iterable[str]) -> None:
     """Raise for each size of these blocks that is not given, and that no wire could tell them."""
     faults = []
-    for name, node in ((name, circuit.nodes[name]) for name in names):
+    for name, node in ((name, flat.nodes[name]) for name in names):
         assert node.ports
         axes = " ".join(token for port in node.ports.inputs.values() for token in port.axes or ())
         for key in sorted(_open_fields(node, node.ports) - set(re.findall(r"\w+", axes))):
@@ -39,14 +40,14 @@ def _open_fields(node: Node, ports: Declaration) -> set[str]:
 class _Solver:
     """Sizes flow forward as far as they can. Only what stays open is filled from downstream."""
 
-    def __init__(self, circuit: Circuit, order: list[str]) -> None:
-        self.circuit = circuit
+    def __init__(self, flat: FlatGraph, order: list[str]) -> None:
+        self.flat = flat
         self.shapes: dict[str, Sizes] = {}
         self.states: dict[tuple[str, bool], object] = {}
         self.links: dict[str, list[Link]] = defaultdict(list)
-        for link in sorted(circuit.links, key=lambda link: link.loop is not None):
+        for link in sorted(flat.links, key=lambda link: link.loop is not None):
             self.links[link.target].append(link)
-        nodes = ((name, circuit.nodes[name]) for name in order)
+        nodes = ((name, flat.nodes[name]) for name in order)
         self.sound = {name: (node, node.ports) for name, node in nodes if node.block and node.ports}
 
     def solve(self) -> dict[str, Sizes]:
@@ -58,7 +59,7 @@ class _Solver:
                 try:
                     node.block.check_sizes(Binding(node.block).bind(self._seen(name, ports)).sizes)
                 except ValueError as error:
-                    self.circuit.fault(node.place, f"{name}: {error}")
+                    self.flat.fault(node.place, f"{name}: {error}")
         return self.shapes
 
     def _sweep(self, forward: bool) -> bool:
@@ -92,7 +93,7 @@ class _Solver:
             binding = Binding(node.block).bind(self._seen(name, ports))
             outputs = {f"{name}.{p.name}": binding.shape(p) for p in ports.outputs.values()}
         except (ValueError, ArithmeticError) as error:
-            self.circuit.fault(node.place, f"{name}: {error}")
+            self.flat.fault(node.place, f"{name}: {error}")
             del self.sound[name]
             return False
         if binding.conflicts:
@@ -109,18 +110,16 @@ class _Solver:
         for port, shape in outputs:
             binding.solve(port, shape)
         found = {key: binding.sizes[key] for key in _open_fields(node, ports) & set(binding.sizes)}
-        if found:
+        if found and node.maker:
             try:
-                given = node.maker.keywords | found
-                node.block = node.maker(**given)
+                node.maker = partial(node.maker, **found)
+                node.block = node.maker()
             except ValueError as error:
-                self.circuit.fault(node.place, f"{name}: {error}")
+                self.flat.fault(node.place, f"{name}: {error}")
                 del self.sound[name]
         links = (link for link in self.links[name] if link.source in self.sound)
-        learned = sum(
-            self._learn(link.wire, binding.shape(ports.inputs[link.input])) for link in links
-        )
-        return bool(found or learned)
+        learned = [self._learn(k.wire, binding.shape(ports.inputs[k.input])) for k in links]
+        return bool(found) or any(learned)
 
     def _report(self, name: str, node: Node, conflict: Conflict) -> None:
         def links(port: str) -> list[Link]:
@@ -133,6 +132,4 @@ class _Solver:
 
         other = f" {describe(conflict.other)}" if conflict.other else ""
         place = next((link.place for link in links(conflict.port)), node.place)
-        self.circuit.fault(
-            place, f"sizes disagree: {describe(conflict.port)} {conflict.text}{other}."
-        )
+        self.flat.fault(place, f"sizes disagree: {describe(conflict.port)} {conflict.text}{other}.")

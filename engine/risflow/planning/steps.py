@@ -3,12 +3,13 @@
 Values travel on wires named ``block.port``. A wire's ``history`` holds it in every iteration.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
 from ..core.axes import Sizes
 from ..core.block import Block
-from ..core.ports import Kind, Statistic
+from ..core.ports import Shape, Statistic
 from ..errors import Place
 
 
@@ -29,7 +30,7 @@ class Call:
     place: Place | None
     unread: frozenset[str] = frozenset()
     """The wires in ``writes`` on which no result of the experiment depends."""
-    proven: bool = False
+    verified: bool = False
     """Set once a library block has run and passed every check; from then on only NaN is sought."""
 
     @property
@@ -41,14 +42,14 @@ class Call:
 class Delay:
     """A feedback edge: deliver what ``source`` carried in the loop's previous iteration.
 
-    The first iteration gets ``initial``, or else the neutral value of ``kind``, or else ``None``.
+    The first iteration gets ``initial``, else a ``neutral`` value of ``shape``, else ``None``.
     """
 
     name: str
     source: str
     initial: str | None
-    kind: Kind | None
-    shape: Sizes
+    neutral: Callable[[Shape], object] | None = None
+    shape: Shape = ()
 
     @property
     def reads(self) -> tuple[str, ...]:

@@ -1,49 +1,102 @@
 """Join ports: choose those left unnamed, follow kinds through blocks, refuse what cannot fit."""
 
 from collections import defaultdict, deque
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
 
 from ..core import registry
-from ..core.declaration import Port, declaration
+from ..core.declaration import Declaration, Port, declaration
 from ..core.ports import Kind
-from ..errors import InputError, Place, unknown
-from ..graph.model import End, Model
-from .circuit import Circuit, Link, Request
-from .expand import Workshop, expand
+from ..errors import GraphError, InputError, Place, unknown
+from ..graph import editing
+from ..graph.model import End, Graph, NodeType
+from .expand import expand
+from .flat import FlatGraph, Link, Request
 
 
-def join(circuit: Circuit) -> None:
-    """Turn the circuit's requests into links."""
-    _Joiner(circuit).run()
+def join(flat: FlatGraph) -> None:
+    """Turn the requests into links."""
+    _Joiner(flat).run()
 
 
-def joined(graph: Model) -> Circuit:
+def joined(graph: Graph) -> FlatGraph:
     """A graph's wiring alone, without the time that making its blocks takes."""
-    circuit = expand(graph, Workshop(build=False))
-    join(circuit)
-    return circuit
+    flat = expand(graph)
+    join(flat)
+    return flat
 
 
-def drop_replaced_edges(graph: Model) -> None:
+def drop_replaced_edges(graph: Graph) -> None:
     """Remove the edges that later connections into the same inputs have replaced."""
-    graph.remove_edges_from(joined(graph).replaced - {None})
+    for replaced in filter(None, joined(graph).replaced):
+        graph.remove_edge(*replaced)
     for edge in graph.edges.values():
         edge.pop("rank", None)
 
 
-def find_output(circuit: Circuit, end: End, place: Place | None) -> Port | None:
+def connect(graph: Graph, chain: str, loop: str | None) -> None:
+    """Add the connections of a chain, unless the types of their ports do not fit."""
+    for source, target in editing.read_chain(graph, chain):
+        pair = type(graph)()
+        pair.params, pair.subgraphs, pair._folder = graph.params, graph.subgraphs, graph._folder
+        pair.add_nodes_from((name, graph.nodes[name]) for name in (source.block, target.block))
+        editing.add_connection(pair, source, target, loop, None)
+        flat = expand(pair)
+        flat.faults.clear()  # Parameters may yet be set; the check reports those.
+        flat.inputs = {name: [End(name)] for name in flat.nodes}
+        join(flat)
+        if flat.faults:
+            raise GraphError(flat.faults)
+        editing.add_connection(graph, source, target, loop, None)
+
+
+def ports_of(found: NodeType) -> Declaration:
+    """A block type's ports, or a sub-graph's as the blocks behind them declare them."""
+    if isinstance(found, type):
+        return declaration(found)
+    flat, inputs = expand(found), {}
+    for name, ends in flat.inputs.items():
+        if behind := [port for end in ends if (port := _find_input(flat, end, ()))]:
+            inputs[name] = replace(behind[0], optional=all(port.optional for port in behind))
+    outputs = {name: find_output(flat, end, None) for name, end in flat.outputs.items()}
+    return Declaration(inputs, {name: port for name, port in outputs.items() if port}, {}, True)
+
+
+def all_ports(types: Mapping[str, NodeType]) -> dict[str, Declaration]:
+    """The ports of those types that declare them correctly."""
+    found = {}
+    for name, cls in types.items():
+        with suppress(InputError):
+            found[name] = ports_of(cls)
+    return found
+
+
+def _find_input(flat: FlatGraph, end: End, kinds: tuple[Kind, ...]) -> Port | None:
+    """The input that ``end`` names, or else the first that takes one of these kinds."""
+    node = flat.nodes.get(end.block)
+    if node is None or node.ports is None:
+        return None
+    if end.port:
+        return node.ports.inputs.get(end.port)
+    ports = list(node.ports.inputs.values())
+    return next((p for p in ports if set(p.kinds) & set(kinds)), ports[0] if ports else None)
+
+
+def find_output(flat: FlatGraph, end: End, place: Place | None) -> Port | None:
     """The output that ``end`` names. If there is none, the fault is noted."""
-    node = circuit.nodes.get(end.block)
+    node = flat.nodes.get(end.block)
     if node is None or node.ports is None:
         return None
     port = node.ports.outputs.get(end.port or next(iter(node.ports.outputs)))
     if port is None:
-        circuit.fault(place, f"{end.block}: {unknown('output', end.port, node.ports.outputs)}")
+        flat.fault(place, f"{end.block}: {unknown('output', end.port, node.ports.outputs)}")
     return port
 
 
 class _Joiner:
-    def __init__(self, circuit: Circuit) -> None:
-        self.circuit = circuit
+    def __init__(self, flat: FlatGraph) -> None:
+        self.flat = flat
         self.bound: dict[tuple[str, str], Kind] = {}
         self.taken: dict[tuple[End, str | None], tuple[Request, Link | None]] = {}
         self.refused: set[End] = set()
@@ -54,14 +107,14 @@ class _Joiner:
         self._leave_out_optional()
         # A request waits until the kind that its source hands on is known.
         waiting: dict[str, list[Request]] = defaultdict(list)
-        queue = deque(sorted(self.circuit.requests, key=lambda request: -request.rank))
+        queue = deque(sorted(self.flat.requests, key=lambda request: -request.rank))
         patient = True
         while queue:
             request = queue.popleft()
             replaced = self._is_replaced(request)
-            port = None if replaced else find_output(self.circuit, request.source, request.place)
+            port = None if replaced else find_output(self.flat, request.source, request.place)
             if replaced:
-                self.circuit.replaced.add(request.origin)
+                self.flat.replaced.add(request.origin)
             elif port and port.variable and patient and len(self._kinds(request.source, port)) > 1:
                 waiting[request.source.block].append(request)
             else:
@@ -74,7 +127,7 @@ class _Joiner:
         self._finish()
 
     def _lacks_output(self, end: End) -> bool:
-        node = self.circuit.nodes.get(end.block)
+        node = self.flat.nodes.get(end.block)
         return bool(node and node.ports and end.port not in (None, *node.ports.outputs))
 
     def _is_replaced(self, request: Request) -> bool:
@@ -82,7 +135,7 @@ class _Joiner:
         if not request.rank or not self._lacks_output(request.source):
             return False
         ends = {end for choice in request.choices for end in choice}
-        later = (other for other in self.circuit.requests if other.rank > request.rank)
+        later = (other for other in self.flat.requests if other.rank > request.rank)
         return any(
             end in ends or End(end.block) in ends
             for other in later
@@ -92,37 +145,26 @@ class _Joiner:
 
     def _leave_out_optional(self) -> None:
         """Drop an ``optional`` block that reads an output which its source does not have."""
-        circuit = self.circuit
-        for request in list(circuit.requests):
+        flat = self.flat
+        for request in list(flat.requests):
             if not self._lacks_output(request.source):
                 continue
             names = {end.block for choice in request.choices for end in choice}
-            if all(
-                n not in circuit.nodes or circuit.nodes[n].options.get("optional") for n in names
-            ):
-                for name in names & set(circuit.nodes):
-                    del circuit.nodes[name]
-                    circuit.notices.append(f"{name} is left out, as there is no {request.source}.")
-                circuit.requests.remove(request)
+            if all(n not in flat.nodes or flat.nodes[n].options.get("optional") for n in names):
+                for name in names & set(flat.nodes):
+                    del flat.nodes[name]
+                    flat.notices.append(f"{name} is left out, as there is no {request.source}.")
+                flat.requests.remove(request)
 
     def _kinds(self, source: End, port: Port) -> tuple[Kind, ...]:
         bound = self.bound.get((source.block, port.variable or ""))
         return (bound,) if bound else port.kinds
 
-    def _input(self, end: End, kinds: tuple[Kind, ...]) -> Port | None:
-        node = self.circuit.nodes.get(end.block)
-        if node is None or node.ports is None:
-            return None
-        if end.port:
-            return node.ports.inputs.get(end.port)
-        ports = list(node.ports.inputs.values())
-        return next((p for p in ports if set(p.kinds) & set(kinds)), ports[0] if ports else None)
-
     def _place(self, request: Request, output: Port | None) -> list[End]:
         kinds = self._kinds(request.source, output) if output else ()
 
         def fits(choice: list[End]) -> bool:
-            ports = [self._input(end, kinds) for end in choice]
+            ports = [_find_input(self.flat, end, kinds) for end in choice]
             return bool(ports) and all(port and set(port.kinds) & set(kinds) for port in ports)
 
         targets = next(filter(fits, request.choices), next(iter(request.choices), []))
@@ -130,13 +172,12 @@ class _Joiner:
             self.doubtful |= {end.block for choice in request.choices for end in choice}
             return []
         for end in targets:
-            node, port = self.circuit.nodes.get(end.block), self._input(end, kinds)
+            node, port = self.flat.nodes.get(end.block), _find_input(self.flat, end, kinds)
             if node and node.ports and port is None:
                 message = unknown("input", end.port, node.ports.inputs)
                 problem = message if end.port and node.ports.inputs else "it has no inputs."
-                self.circuit.fault(
-                    request.place, f"cannot connect {request.source} to {end}: {problem}"
-                )
+                ends = f"{request.source} to {end}"
+                self.flat.fault(request.place, f"cannot connect {ends}: {problem}")
             if port is None or (output is None and end.port is None):
                 self.doubtful.add(end.block)
             else:
@@ -146,52 +187,49 @@ class _Joiner:
     def _link(
         self, request: Request, output: Port | None, kinds: tuple[Kind, ...], end: End, port: Port
     ) -> None:
-        circuit = self.circuit
+        flat = self.flat
         source = End(request.source.block, output.name if output else request.source.port)
         common = [kind for kind in kinds if kind in port.kinds]
         bound = self.bound.get((end.block, port.variable or ""))
         misfit = output is not None and (not common or (bound is not None and bound not in common))
         earlier = self.taken.get((end, request.loop), (None,))[0]
         if earlier and earlier.rank > request.rank:
-            circuit.replaced.add(request.origin)
+            flat.replaced.add(request.origin)
         elif misfit:
             wanted = (bound,) if bound and common else port.kinds
             ends = f"{source} ({_names(kinds)}) to {end} ({_names(wanted)})"
-            circuit.fault(request.place, f"cannot connect {ends}.{_converters(kinds, wanted)}")
+            flat.fault(request.place, f"cannot connect {ends}.{_converters(kinds, wanted)}")
             self.refused.add(end)
         elif earlier and earlier.rank == request.rank:
             both = f"both {earlier.source} and {request.source}"
-            circuit.fault(request.place, f"{end} is connected to {both}; an input takes one.")
+            flat.fault(request.place, f"{end} is connected to {both}; an input takes one.")
         else:
             if earlier:
-                circuit.replaced.add(earlier.origin)
-            link = None
-            if output:
-                link = Link(
-                    source.block, output.name, end.block, port.name, request.loop, request.place
-                )
+                flat.replaced.add(earlier.origin)
+            kept = request.loop, request.place
+            link = Link(source.block, output.name, end.block, port.name, *kept) if output else None
             self.taken[end, request.loop] = request, link
             if port.variable and len(common) == 1:
                 self.bound[end.block, port.variable] = common[0]
 
     def _finish(self) -> None:
-        circuit = self.circuit
-        circuit.links = [link for _, link in self.taken.values() if link]
-        connected = {end for end, _ in self.taken} | self.refused | set(circuit.open_inputs)
+        flat = self.flat
+        flat.links = [link for _, link in self.taken.values() if link]
+        connected = {end for end, _ in self.taken} | self.refused | set(flat.open_inputs)
         # A block that is there only to be named by another needs no connections.
-        named = {name for node in circuit.nodes.values() for name in node.references.values()}
-        wired = {end.block for end in connected} | {link.source for link in circuit.links}
+        named = {name for node in flat.nodes.values() for name in node.references.values()}
+        wired = {end.block for end in connected} | {link.source for link in flat.links}
         self.doubtful |= named - wired
-        for name, node in circuit.nodes.items():
+        for name, node in flat.nodes.items():
             if node.ports is None:
                 continue
             for port in node.ports.outputs.values():
-                circuit.kinds[f"{name}.{port.name}"] = self._kinds(End(name), port)[0]
+                flat.kinds[f"{name}.{port.name}"] = self._kinds(End(name), port)[0]
             if name in self.doubtful or End(name) in connected:
                 continue
             for port in node.ports.inputs.values():
                 if not port.optional and End(name, port.name) not in connected:
-                    circuit.fault(
+                    flat.fault(
                         node.place, f"{name}.{port.name} ({port.type_name}) is not connected."
                     )
 
@@ -203,11 +241,7 @@ def _names(kinds: tuple[Kind, ...]) -> str:
 def _converters(given: tuple[Kind, ...], wanted: tuple[Kind, ...]) -> str:
     """Name the shortest chain of blocks that leads from one kind to the other."""
     steps: list[tuple[int, str, Port, Port]] = []
-    for name, cls in registry.block_types().items():
-        try:
-            ports = declaration(cls)
-        except InputError:
-            continue
+    for name, ports in all_ports(registry.block_types()).items():
         needed = [port for port in ports.inputs.values() if not port.optional]
         if len(needed) == 1 and len(ports.outputs) == 1:
             output = next(iter(ports.outputs.values()))

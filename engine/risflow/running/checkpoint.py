@@ -7,16 +7,16 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import BaseModel, Field, NonNegativeInt, ValidationError
+from pydantic import BaseModel, Field, NonNegativeInt
 
 from .. import files
 from ..core.ports import Statistic
 from ..errors import InputError, SimulationError
+from ..results.statistics import MetricSums
 from ..versions import read_versioned
 from . import identity
+from .counts import Count
 from .experiment import case_key
-from .ledger import Count
-from .statistics import Tally
 
 FORMAT = 1
 CHECKPOINT = "checkpoint.json"
@@ -36,7 +36,7 @@ class _Count(BaseModel):
     metrics: dict[str, _Metric]
 
 
-class _Checkpoint(BaseModel):
+class _Stored(BaseModel):
     experiment: dict[str, dict[str, Any]]
     block_seconds: dict[str, float]
     counts: list[_Count]
@@ -46,7 +46,7 @@ class OtherExperimentError(InputError):
     """The folder cannot be used for this run."""
 
 
-class Store:
+class Checkpoint:
     """The counts of an experiment; with a folder, also on disk and locked against other runs."""
 
     def __init__(self, folder: Path | None = None, facts: identity.Facts | None = None) -> None:
@@ -71,9 +71,8 @@ class Store:
             self._lock.acquire()
             files.remove_drafts(folder)
         except Timeout:
-            raise InputError(
-                f"{folder} is in use by another run. Wait, or choose another --out."
-            ) from None
+            message = f"{folder} is in use by another run. Wait, or choose another --out."
+            raise InputError(message) from None
         except OSError as error:
             raise InputError(f"{folder}: cannot write results there: {error.strerror}.") from None
 
@@ -87,11 +86,7 @@ class Store:
                         "Choose another --out."
                     )
             return
-        try:
-            stored = _Checkpoint.model_validate(read_versioned(path, "risflow_checkpoint", FORMAT))
-        except ValidationError as error:
-            where = ".".join(map(str, error.errors()[0]["loc"]))
-            raise InputError(f"{path} is damaged at {where}. Choose another --out.") from None
+        stored = _Stored(**read_versioned(path, "risflow_checkpoint", FORMAT, _Stored))
         if found := identity.differences(stored.experiment, self.facts):
             lines = "".join(f"\n  {line}" for line in found[:12])
             raise OtherExperimentError(
@@ -100,8 +95,10 @@ class Store:
         self.facts = identity.united(stored.experiment, self.facts)
         self.block_seconds = stored.block_seconds
         for item in stored.counts:
-            tallies = {k: Tally(m.statistic, np.array(m.sums).T) for k, m in item.metrics.items()}
-            count = Count(item.variant, item.point, item.exact, item.frames, tallies)
+            metrics = {
+                k: MetricSums(m.statistic, np.array(m.sums).T) for k, m in item.metrics.items()
+            }
+            count = Count(item.variant, item.point, item.exact, item.frames, metrics)
             self.counts[case_key(item.variant, item.point)] = count
 
     def save(self) -> None:
@@ -109,8 +106,8 @@ class Store:
             {
                 **{key: getattr(count, key) for key in ("variant", "point", "exact", "frames")},
                 "metrics": {
-                    name: {"statistic": tally.statistic, "sums": tally.sums.T.tolist()}
-                    for name, tally in count.tallies.items()
+                    name: {"statistic": totals.statistic, "sums": totals.sums.T.tolist()}
+                    for name, totals in count.metrics.items()
                 },
             }
             for count in self.counts.values()
@@ -137,7 +134,7 @@ class Store:
             self._lock.release()
 
 
-def first_fitting(folder: Path, facts: identity.Facts) -> Store:
+def first_fitting(folder: Path, facts: identity.Facts) -> Checkpoint:
     """Of ``folder``, ``folder-2`` and so on, the first that is new or holds this experiment.
 
     The user has not chosen the folder, so it must hold no curve that this run does not ask for.
@@ -145,7 +142,7 @@ def first_fitting(folder: Path, facts: identity.Facts) -> Store:
     numbered = (folder.with_name(f"{folder.name}-{number}") for number in itertools.count(2))
     while True:
         with suppress(OtherExperimentError):
-            store = Store(folder, facts)
+            store = Checkpoint(folder, facts)
             if all(count.variant in facts["variants"] for count in store.counts.values()):
                 return store
             store.close()

@@ -1,4 +1,4 @@
-"""Run tasks on a Dask cluster. The job travels with its blocks' code and its files' contents."""
+"""Run tasks on a Dask cluster. Blocks' code and files' contents travel with the workload."""
 
 import logging
 import threading
@@ -7,11 +7,11 @@ import uuid
 from collections.abc import Collection
 from typing import Any
 
-from ..errors import InputError, SimulationError
-from .experiment import Job
+from ..errors import InputError, SimulationError, log
+from .experiment import Workload
+from .pickling import pack, unpack
 from .pools import one_blas_thread
-from .shipping import pack, unpack
-from .tasks import Outcome, Unit, Worker, log
+from .tasks import PointBatch, TaskResult, Worker
 
 _CONNECT_SECONDS = 10
 _local = threading.local()
@@ -20,7 +20,7 @@ _local = threading.local()
 class Cluster:
     """``scheduler`` is an address, or a ``distributed.Client`` that stays the caller's."""
 
-    def __init__(self, job: Job, scheduler: Any) -> None:
+    def __init__(self, workload: Workload, scheduler: Any) -> None:
         try:
             import distributed
         except ImportError:
@@ -35,9 +35,9 @@ class Cluster:
                 )
             except (OSError, ValueError, TypeError) as error:
                 raise InputError(f"No Dask scheduler answers at {scheduler}: {error}") from None
-        self.token, self.packed = uuid.uuid4().hex, pack(job)
+        self.token, self.packed = uuid.uuid4().hex, pack(workload)
         # A task, unlike scattered data, is run again if every worker that holds it dies.
-        self.job = self.client.submit(bytes, self.packed, key=f"risflow-job-{self.token}")
+        self.workload = self.client.submit(bytes, self.packed, key=f"risflow-workload-{self.token}")
         self.threads: list[str] = []
         self.counted = -float("inf")
         self.ended = threading.Event()
@@ -53,13 +53,13 @@ class Cluster:
         return self.threads
 
     @property
-    def lanes(self) -> int:
+    def slots(self) -> int:
         return max(len(self._workers()), 1)
 
-    def submit(self, lane: int, units: list[Unit]) -> Any:
-        preferred = self._workers()[lane : lane + 1]
+    def submit(self, slot: int, task: list[PointBatch]) -> Any:
+        preferred = self._workers()[slot : slot + 1]
         placing = {"workers": preferred, "allow_other_workers": True} if preferred else {}
-        future = self.client.submit(_work, self.token, self.job, units, pure=False, **placing)
+        future = self.client.submit(_work, self.token, self.workload, task, pure=False, **placing)
         future.add_done_callback(lambda _: self.ended.set())
         return future
 
@@ -70,30 +70,28 @@ class Cluster:
             raise SimulationError("The connection to the Dask scheduler was lost.")
         return [future for future in futures if future.done()]
 
-    def outcome(self, lane: int, future: Any) -> Outcome | None:
+    def result(self, slot: int, future: Any) -> TaskResult | None:
         from concurrent.futures import CancelledError
 
         from distributed import KilledWorker
 
         try:
-            outcome: Outcome = future.result()
+            result: TaskResult = future.result()
         except (KilledWorker, CancelledError):
             return None
         except ImportError as error:
-            raise SimulationError(
-                f"A worker lacks a package that the run needs: {error}."
-            ) from None
-        return outcome
+            raise SimulationError(f"A worker lacks a package for this run: {error}.") from None
+        return result
 
     def close(self) -> None:
-        self.job.release()
+        self.workload.release()
         if self.own:
             self.client.close()
 
 
-def _work(token: str, packed: bytes, units: list[Unit]) -> Outcome:
+def _work(token: str, packed: bytes, task: list[PointBatch]) -> TaskResult:
     if getattr(_local, "token", None) != token:
         one_blas_thread()
         _local.token, _local.worker = token, Worker(unpack(packed))
-    outcome: Outcome = _local.worker.run(units)
-    return outcome
+    result: TaskResult = _local.worker.run(task)
+    return result

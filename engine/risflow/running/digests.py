@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from .modules import is_loose
+from .modules import is_users
 
 _WRAPPED = ("py_func", "__wrapped__", "function", "__func__", "fget", "func")
 """Where Numba, decorators, ``block``, methods and properties keep the function itself."""
@@ -22,7 +22,7 @@ _DEEPEST = 100
 _SPECIAL_METHODS = ("__init__", "__post_init__", "__call__")
 
 
-def digest(value: Any) -> str:
+def digest(value: object) -> str:
     """The user's functions and classes count by what they do, and libraries' by their names."""
     package = value.__module__.partition(".")[0] if isinstance(value, type) else ""
     return _Digester(package).digest(value)[:16]
@@ -33,7 +33,7 @@ class _Digester:
         self.package, self.depth = package, 0
         self.seen: dict[int, tuple[Any, str]] = {}
 
-    def digest(self, value: Any) -> str:
+    def digest(self, value: object) -> str:
         if isinstance(value, str | bytes | int | float | complex | np.generic | os.PathLike | None):
             return _hash(value.item() if isinstance(value, np.generic) else value)
         if self.depth > _DEEPEST:
@@ -47,9 +47,9 @@ class _Digester:
 
     def _is_own(self, module: str | None) -> bool:
         top = str(module).partition(".")[0]
-        return top != "risflow" and (top == self.package or is_loose(module))
+        return top != "risflow" and (top == self.package or is_users(module))
 
-    def _parts(self, value: Any) -> Any:
+    def _parts(self, value: object) -> Any:
         if isinstance(value, np.ndarray):
             data = value.tolist() if value.dtype == object else value.tobytes()
             return value.shape, str(value.dtype), data
@@ -122,7 +122,7 @@ class _Pickler(pickle.Pickler):
         super().__init__(file, protocol=5)
         self.digest = digest
 
-    def persistent_id(self, value: Any) -> str | None:
+    def persistent_id(self, value: object) -> str | None:
         if isinstance(value, np.random.RandomState):  # Each of SciPy's distributions holds one.
             return "random state"
         code = isinstance(value, type | types.FunctionType | np.ufunc | set | frozenset)
@@ -145,5 +145,5 @@ def _is_filled(cell: Any) -> bool:
     return True
 
 
-def _hash(value: Any) -> str:
+def _hash(value: object) -> str:
     return hashlib.sha256(value if isinstance(value, bytes) else repr(value).encode()).hexdigest()

@@ -2,14 +2,14 @@
 
 import time
 from collections import Counter, defaultdict
-from collections.abc import Callable
+from collections.abc import Iterator
 from typing import Any
 
-from ..errors import SimulationError
+from ..errors import SimulationError, log
+from .counts import Progress
 from .interrupts import uninterrupted
-from .ledger import Progress
 from .pools import Pool
-from .tasks import Outcome, Unit, log
+from .tasks import PointBatch, TaskResult
 
 _TASK_SECONDS = 0.25
 """Long enough to hide a task's overhead, short enough for a lively progress bar."""
@@ -26,25 +26,26 @@ class Dispatcher:
         self.points: dict[int, list[int]] = defaultdict(list)
         for index, progress in enumerate(cases):
             self.points[progress.case.point_index].append(index)
-        self.lane_batch: dict[int, int] = {}
-        self.running: dict[Any, tuple[int, list[Unit]]] = {}
-        self.orphans: list[Unit] = []
-        self.deaths: Counter[Unit] = Counter()
+        self.slot_batch: dict[int, int] = {}
+        self.running: dict[Any, tuple[int, list[PointBatch]]] = {}
+        self.to_repeat: list[PointBatch] = []
+        self.deaths: Counter[PointBatch] = Counter()
 
-    def run(self, on_progress: Callable[[], None]) -> None:
+    def run(self) -> Iterator[None]:
+        """Yields several times a second, for the caller to show and save the progress."""
         while not all(progress.done for progress in self.cases):
-            busy = {lane for lane, _ in self.running.values()}
-            for lane in range(self.pool.lanes):
-                if lane not in busy and (units := self._task(lane)):
-                    self.running[self.pool.submit(lane, units)] = lane, units
+            busy = {slot for slot, _ in self.running.values()}
+            for slot in range(self.pool.slots):
+                if slot not in busy and (task := self._task(slot)):
+                    self.running[self.pool.submit(slot, task)] = slot, task
             for future in self.pool.wait(self.running, 0.2):
-                lane, units = self.running.pop(future)
-                outcome = self.pool.outcome(lane, future)
-                if outcome is None:
-                    self._retry(units)
+                slot, task = self.running.pop(future)
+                result = self.pool.result(slot, future)
+                if result is None:
+                    self._retry(task)
                 else:
-                    self._accept(outcome)
-            on_progress()
+                    self._accept(result)
+            yield
 
     def fraction(self) -> float:
         """The share of the expected work that is done."""
@@ -54,65 +55,63 @@ class Dispatcher:
         done = sum(cost * progress.count.frames for cost, progress in pairs)
         return done / (sum(cost * progress.expected_frames for cost, progress in pairs) or 1)
 
-    def _task(self, lane: int) -> list[Unit]:
-        if self.orphans:
-            return [self.orphans.pop()]
-        units: list[Unit] = []
+    def _task(self, slot: int) -> list[PointBatch]:
+        if self.to_repeat:
+            return [self.to_repeat.pop()]
+        task: list[PointBatch] = []
         seconds, deadline = 0.0, time.monotonic() + 0.02
-        while seconds < _TASK_SECONDS and (unit := self._unit(lane, eager=not units)):
-            units.append(unit)
-            seconds += sum(self.seconds.get(index, _TASK_SECONDS) for index in unit.cases)
-            if len(units) == _TASK_BATCHES or time.monotonic() > deadline:
+        while seconds < _TASK_SECONDS and (entry := self._next_batch(slot, eager=not task)):
+            task.append(entry)
+            seconds += sum(self.seconds.get(index, _TASK_SECONDS) for index in entry.cases)
+            if len(task) == _TASK_BATCHES or time.monotonic() > deadline:
                 break
-        return units
+        return task
 
-    def _unit(self, lane: int, eager: bool) -> Unit | None:
+    def _next_batch(self, slot: int, eager: bool) -> PointBatch | None:
         """The next batch at one point. ``eager`` prefers work that may prove needless to idling.
 
-        A lane stays with its batch through all points, and avoids the batches of other lanes, so
+        A slot stays with its batch through all points, and avoids the batches of other slots, so
         that what the points share is computed once.
         """
-        wanted = [
-            i for i, progress in enumerate(self.cases) if progress.is_open and progress.is_short
-        ]
+        wanted = [i for i, p in enumerate(self.cases) if p.is_open and p.is_short]
         if not wanted and eager:
             wanted = [i for i, p in enumerate(self.cases) if p.is_open and len(p.arrived) < 64]
         if not wanted:
             return None
-        own = self.lane_batch.pop(lane, None)
-        taken = set(self.lane_batch.values())
+        own = self.slot_batch.pop(slot, None)
+        taken = set(self.slot_batch.values())
 
         def preference(index: int) -> tuple[bool, bool, int]:
             batch = self.cases[index].issued
             return batch != own, batch in taken, batch
 
         first = self.cases[min(wanted, key=preference)]
-        batch = self.lane_batch[lane] = first.issued
+        batch = self.slot_batch[slot] = first.issued
         siblings = set(self.points[first.case.point_index]).intersection(wanted)
         cases = tuple(index for index in sorted(siblings) if self.cases[index].issued == batch)
         for index in cases:
             self.cases[index].issued += 1
-        return Unit(batch, cases)
+        return PointBatch(batch, cases)
 
-    def _accept(self, outcome: Outcome) -> None:
+    def _accept(self, result: TaskResult) -> None:
         with uninterrupted():
-            for (index, batch), metrics in outcome.metrics.items():
+            for (index, batch), metrics in result.metrics.items():
                 self.cases[index].accept(batch, metrics)
-            for name, seconds in outcome.block_seconds.items():
+            for name, seconds in result.block_seconds.items():
                 self.block_seconds[name] = self.block_seconds.get(name, 0.0) + seconds
-        self.seconds |= outcome.case_seconds
-        for index, _ in sorted(outcome.metrics, key=lambda key: self.cases[key[0]].count.frames):
+        self.seconds |= result.case_seconds
+        for index, _ in sorted(result.metrics, key=lambda key: self.cases[key[0]].count.frames):
             if failure := self.cases[index].failure:
                 raise failure
 
-    def _retry(self, units: list[Unit]) -> None:
-        self.deaths.update(units)
-        for batch, cases in (unit for unit in units if self.deaths[unit] >= _ATTEMPTS):
+    def _retry(self, task: list[PointBatch]) -> None:
+        self.deaths.update(task)
+        for batch, cases in (entry for entry in task if self.deaths[entry] >= _ATTEMPTS):
             failure = SimulationError(
                 f"A worker died {_ATTEMPTS} times at {self.cases[cases[0]].case}, batch {batch}. "
                 "It may have run out of memory, or a block may have crashed it."
             )
-            self._accept(Outcome({(index, batch): failure for index in cases}))
-        if again := [unit for unit in units if self.deaths[unit] < _ATTEMPTS]:
+            self._accept(TaskResult({(index, batch): failure for index in cases}))
+        if again := [entry for entry in task if self.deaths[entry] < _ATTEMPTS]:
             log.warning("A worker died; its batches will run again.")
-            self.orphans += reversed(again)
+            self.to_repeat += reversed(again)

@@ -14,10 +14,9 @@ from .. import limits
 from ..errors import Fault, GraphError, InputError, unknown
 from ..graph import editing
 from ..graph.expressions import Scope, evaluate
-from ..graph.model import Model
-from ..graph.patch import shown_variants, variant_of
-from ..graph.variants import clashes
-from ..planning.expand import Recipe, Workshop
+from ..graph.model import Graph
+from ..graph.variants import clashes, shown_variants, variant_of
+from ..planning.factory import BlockFactory, Origin
 from ..planning.planner import Planner, walk
 from ..planning.steps import Call, Cycle, Delay, Plan, Step
 from .settings import Settings, points_of, settings_of
@@ -59,7 +58,7 @@ def case_key(variant: str, point: Mapping[str, Any]) -> str:
 
 
 @dataclass
-class Job:
+class Workload:
     """What a worker needs. The keys name the steps whose results several cases share."""
 
     cases: list[Case]
@@ -69,16 +68,16 @@ class Job:
 
 @dataclass
 class Experiment:
-    graph: Model
+    graph: Graph
     sweep: dict[str, list[Any]]
     settings: Settings
-    job: Job
+    workload: Workload
     digests: dict[str, str]
-    recipes: dict[int, Recipe]
+    origins: dict[int, Origin]
     notices: list[str]
 
 
-def select(graph: Model, variant: str | None, point: Mapping[str, Any]) -> Model:
+def select(graph: Graph, variant: str | None, point: Mapping[str, Any]) -> Graph:
     """The graph of one variant at one point."""
     plain = variant is None or (variant == DEFAULT_VARIANT and variant not in graph.variants)
     chosen = graph.copy() if variant is None or plain else variant_of(graph, variant)
@@ -86,9 +85,8 @@ def select(graph: Model, variant: str | None, point: Mapping[str, Any]) -> Model
         try:
             editing.set_value(chosen, name, value)
         except InputError as error:
-            raise GraphError(
-                [Fault(graph._places.get(("sweep", name)), f"sweep: {error}")]
-            ) from None
+            fault = Fault(graph._places.get(("sweep", name)), f"sweep: {error}")
+            raise GraphError([fault]) from None
     return chosen
 
 
@@ -106,29 +104,29 @@ def _without_collections() -> Iterator[None]:
 
 @_without_collections()
 def prepare(
-    graph: Model, variants: Sequence[str] | None = None, overrides: Mapping[str, Any] | None = None
+    graph: Graph, variants: Sequence[str] | None = None, overrides: Mapping[str, Any] | None = None
 ) -> Experiment:
     """Plan every case, or raise all the faults of all of them."""
+    overrides = {key: value for key, value in (overrides or {}).items() if value is not None}
     faults: dict[Fault, list[str]] = defaultdict(list)
-    settings, sweep = _frame(graph, overrides or {}, faults)
-    names = list(
-        dict.fromkeys(variants or settings.variants or shown_variants(graph) or [DEFAULT_VARIANT])
-    )
+    settings, sweep = _settings_and_sweep(graph, overrides, faults)
+    asked = variants or settings.variants or shown_variants(graph) or [DEFAULT_VARIANT]
+    names = list(dict.fromkeys(asked))
     for name in names:
         if name not in graph.variants and name != DEFAULT_VARIANT:
             place = None if variants else graph._places.get(("run", "variants"))
             raise GraphError([*faults, Fault(place, unknown("variant", name, graph.variants))])
     points = [dict(zip(sweep, v, strict=True)) for v in itertools.product(*sweep.values())]
-    workshop, cases, notices = Workshop(), [], []
+    factory, cases, notices = BlockFactory(), [], []
     points = points[:1] if faults else points
     for name in names:
         for index, point in enumerate(points):
             try:
                 chosen = select(graph, name, point)
-                planner = Planner(chosen, workshop)
-                own = settings if faults else settings_of(chosen, overrides or {})
+                planner = Planner(chosen, factory)
+                own = settings if faults else settings_of(chosen, overrides)
                 cases.append(Case(name, point, index, planner.plan(), own))
-                notices += planner.circuit.notices
+                notices += planner.flat.notices
             except GraphError as error:
                 for fault in error.faults:
                     faults[fault].append(name)
@@ -138,16 +136,16 @@ def prepare(
     largest = max(cases, key=lambda case: case.plan.frame_bytes * case.batch)
     limit_memory(largest.plan, largest.batch, graph)
     cases.sort(key=lambda case: case.point_index)
-    if (overrides or {}).get("frames", 1) > 1 and not any(case.plan.random for case in cases):
+    if overrides.get("frames", 1) > 1 and not any(case.plan.random for case in cases):
         notices.append('No block asks for an "rng", so nothing is random and one frame is run.')
     notices = list(dict.fromkeys([*notices, *clashes(graph, names)]))
-    pinned = _pinned(graph, {name: getattr(settings, name) for name in overrides or {}})
+    whole = _with_settings(graph, {name: getattr(settings, name) for name in overrides})
     _mark_unread(cases)
-    job = _share(cases)
-    return Experiment(pinned, sweep, settings, job, workshop.digests, workshop.recipes, notices)
+    workload = _share(cases)
+    return Experiment(whole, sweep, settings, workload, factory.digests, factory.origins, notices)
 
 
-def _pinned(graph: Model, overrides: dict[str, Any]) -> Model:
+def _with_settings(graph: Graph, overrides: dict[str, Any]) -> Graph:
     """The graph that runs in this way without being told to."""
     graph = graph.copy()
     graph.settings |= overrides
@@ -157,8 +155,8 @@ def _pinned(graph: Model, overrides: dict[str, Any]) -> Model:
     return graph
 
 
-def _frame(
-    graph: Model, overrides: Mapping[str, Any], faults: dict[Fault, list[str]]
+def _settings_and_sweep(
+    graph: Graph, overrides: Mapping[str, Any], faults: dict[Fault, list[str]]
 ) -> tuple[Settings, dict[str, list[Any]]]:
     """The run settings and the sweep. Where they are faulty, stand-ins let the check go on."""
     settings = Settings()
@@ -182,7 +180,7 @@ def _frame(
     return settings, sweep
 
 
-def limit_memory(plan: Plan, batch: int, graph: Model) -> None:
+def limit_memory(plan: Plan, batch: int, graph: Graph) -> None:
     needed = plan.frame_bytes * batch
     if needed > limits.BATCH_BYTES:
         message = (
@@ -210,7 +208,7 @@ def _mark_unread(cases: list[Case]) -> None:
         call.unread = frozenset(call.writes) - read
 
 
-def _share(cases: list[Case]) -> Job:
+def _share(cases: list[Case]) -> Workload:
     """Give equal computations equal keys, and find those worth keeping for another case."""
     keys: dict[Hashable, int] = {}
     users: dict[int, set[int]] = defaultdict(set)
@@ -233,7 +231,7 @@ def _share(cases: list[Case]) -> Job:
         if len(group) > 1 and (not readers[key] or any(users[r] != group for r in readers[key]))
     ]
     wide = {key for key in ends if len({cases[i].point_index for i in users[key]}) > 1}
-    return Job(cases, frozenset(ends) - wide, frozenset(wide))
+    return Workload(cases, frozenset(ends) - wide, frozenset(wide))
 
 
 def _signature(step: Step) -> Hashable:

@@ -1,17 +1,21 @@
-"""What makes two runs the same experiment, as plain facts that can be stored and compared."""
+"""What makes two runs the same experiment, as plain facts that can be stored and compared.
+
+Checkpoints hold these facts, so their form is part of the checkpoint format.
+"""
 
 import hashlib
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
 import numpy as np
 
-from ..core import registry
-from ..graph.document import to_document
-from ..graph.patch import parents_of
-from ..graph.paths import anchored
+from ..core.block import Block, is_builtin
+from ..graph.paths import absolute_paths
+from ..graph.variants import parents_of
+from ..graph.writing import to_document
 from ..planning.planner import walk
 from ..planning.steps import Call, Cycle, Step
 from .digests import digest
@@ -23,7 +27,7 @@ _OPEN_SECTIONS = ("variants", "subgraphs", "file", "code of", "plan of")
 """Runs may add entries to these, but not change the ones that are there."""
 
 
-def describe(value: Any) -> str:
+def describe(value: object) -> str:
     """A stand-in, in stored graphs, for a parameter that is a Python object."""
     return f"<{type(value).__name__} {digest(value)}>"
 
@@ -34,67 +38,63 @@ def facts_of(experiment: Experiment) -> Facts:
     The graph as written says in words what differs, and keeps other points and variants of another
     experiment out. Under it, each case's plan guards the sums that the case adds to.
     """
-    graph, cases = experiment.graph, experiment.job.cases
-    summary = _Summary(experiment)
-    document = summary.settled(to_document(graph, describe=describe))
-    own = (cls for cls in block_classes(cases) if not registry.is_builtin(cls))
+    cases, digests = experiment.workload.cases, _Digests(experiment)
+    document = digests.normalised(to_document(experiment.graph, describe=describe))
+    users_types = [cls for cls in block_classes(cases) if not is_builtin(cls)]
     facts: Facts = {
         "run": {"seed": experiment.settings.seed, "batch": experiment.settings.batch},
         "sweep": {"parameters": sorted(experiment.sweep)},
-        "file": {path: f"SHA-256 {sha[:16]}" for path, sha in summary.files.items()},
-        "code of": {cls.__name__: summary.code(cls) for cls in sorted(own, key=summary.code)},
-        "plan of": {case.key: summary.case(case) for case in cases},
+        "file": {path: f"SHA-256 {sha[:16]}" for path, sha in digests.files.items()},
+        "code of": {c.__name__: digests.code(c) for c in sorted(users_types, key=digests.code)},
+        "plan of": {case.key: digests.case(case) for case in cases},
+        **_without_cosmetics(document),
+        "variants": {name: _variant(document, name) for name in {case.variant for case in cases}},
     }
-    facts |= _essentials(document)
-    for name in experiment.sweep:
-        facts.get("params", {}).pop(name, None)
-    used = {case.variant for case in cases}
-    variants = {name: _variant(document, name) for name in used}
-    return facts | {"variants": variants}
+    for swept in experiment.sweep:
+        facts.get("params", {}).pop(swept, None)
+    return facts
 
 
-class _Summary:
-    """Reduces values, blocks and cases to what decides their numbers."""
+class _Digests:
+    """Reduces values, blocks and cases to what decides their numbers. Each is reduced once."""
 
     def __init__(self, experiment: Experiment) -> None:
-        self.folder, self.recipes = experiment.graph._folder, experiment.recipes
-        self.files = {anchored(path, self.folder): sha for path, sha in experiment.digests.items()}
+        self.folder, self.origins = experiment.graph._folder, experiment.origins
+        read = experiment.digests
+        self.files = {absolute_paths(path, self.folder): sha for path, sha in read.items()}
         self.blocks: dict[int, str] = {}
-        self.code: Callable[[Any], str] = cache(digest)
-        self._file = cache(self._read)
+        self.code: Callable[[type], str] = cache(digest)
+        self.text: Callable[[str], str] = cache(self._text)
 
-    def settled(self, value: Any) -> Any:
+    def normalised(self, value: object) -> Any:
         """A file counts by name and contents, not by folder, and a number by its first digits."""
         if isinstance(value, np.ndarray | np.generic) and value.size <= 4096:
             value = value.tolist()
         if isinstance(value, dict):
-            return {key: self.settled(item) for key, item in value.items()}
+            return {key: self.normalised(item) for key, item in value.items()}
         if isinstance(value, list | tuple):
-            return [self.settled(item) for item in value]
+            return [self.normalised(item) for item in value]
         if isinstance(value, float):
             return int(value) if value.is_integer() else float(f"{value:.12g}")
         if isinstance(value, str | os.PathLike):
-            return self._file(str(anchored(value, self.folder)))
-        return self.block(value) if id(value) in self.recipes else value
+            return self.text(str(absolute_paths(value, self.folder)))
+        is_planned = isinstance(value, Block) and id(value) in self.origins
+        return self.block(value) if is_planned else value
 
-    def _read(self, text: str) -> str:
+    def _text(self, text: str) -> str:
         """Users' blocks may open a file by themselves, so any that a parameter names counts."""
         if not os.path.isabs(text):
             return text
-        try:
-            if text not in self.files and os.path.isfile(text):
-                with open(text, "rb") as file:
-                    sha = hashlib.file_digest(file, "sha256").hexdigest()
-            else:
-                sha = self.files.get(text, "")
-        except OSError:
-            sha = ""
+        sha = self.files.get(text)
+        if sha is None and os.path.isfile(text):
+            with suppress(OSError), open(text, "rb") as file:
+                sha = hashlib.file_digest(file, "sha256").hexdigest()
         return f"{os.path.basename(text)} (SHA-256 {sha[:16]})" if sha else text
 
-    def block(self, block: Any) -> str:
+    def block(self, block: object) -> str:
         if id(block) not in self.blocks:
-            params, files = self.recipes[id(block)]
-            parts = self.code(type(block)), self.settled(params), sorted(files.values())
+            params, files = self.origins[id(block)]
+            parts = self.code(type(block)), self.normalised(params), sorted(files.values())
             self.blocks[id(block)] = digest(parts)
         return self.blocks[id(block)]
 
@@ -111,40 +111,44 @@ class _Summary:
         return repr((step.name, step.source, step.initial))
 
 
-def _variant(document: Facts, name: str) -> Any:
+def _variant(document: Facts, name: str) -> Facts:
+    """A variant's changes with those that it inherits. Of its settings, only the draws count."""
     patch = document.get("variants", {}).get(name, {})
-    draws = {k: value for k, value in (patch.get("run") or {}).items() if k in ("seed", "batch")}
+    changes = {key: value for key, value in patch.items() if key not in _COSMETIC}
+    draws = {key: n for key, n in (patch.get("run") or {}).items() if key in ("seed", "batch")}
     inherited = [_variant(document, parent) for parent in parents_of(patch)]
-    return {k: v for k, v in patch.items() if k not in _COSMETIC} | draws | {"extends": inherited}
+    return changes | draws | {"extends": inherited}
 
 
-def _essentials(document: Facts) -> Facts:
+def _without_cosmetics(document: Facts) -> Facts:
     kept = {key: value for key, value in document.items() if key not in _COSMETIC}
     kept["connections"] = dict.fromkeys(sorted(document.get("connections", [])), "present")
-    kept["subgraphs"] = {k: _essentials(v) for k, v in document.get("subgraphs", {}).items()}
-    return kept
+    subgraphs = document.get("subgraphs", {})
+    return kept | {"subgraphs": {name: _without_cosmetics(sub) for name, sub in subgraphs.items()}}
 
 
 def differences(stored: Facts, current: Facts) -> list[str]:
     """In words, what keeps two runs from being one experiment."""
-    found: list[str] = []
-    plans: list[str] = []
-    for section in dict.fromkeys([*stored, *current]):
+    written: list[str] = []
+    planned: list[str] = []
+    for section in stored | current:
         old, new = stored.get(section, {}), current.get(section, {})
-        if section in _OPEN_SECTIONS:
-            old, new = ({k: side[k] for k in side if k in old and k in new} for side in (old, new))
-        if section == "plan of":
-            plans = [f"the blocks, files or draws of {key}" for key in old if old[key] != new[key]]
-        else:
-            found += _compare(section, old, new, " ")
-    return found or plans
+        names = [name for name in old if name in new] if section in _OPEN_SECTIONS else old | new
+        for name in names:
+            if section != "plan of":
+                written += _compare(f"{section} {name}", name, old, new)
+            elif old[name] != new[name]:
+                planned.append(f"the blocks, files or draws of {name}")
+    return written or planned
 
 
-def _compare(label: str, old: Any, new: Any, joint: str = ".") -> list[str]:
+def _compare(label: str, key: str, stored: Facts, current: Facts) -> Iterator[str]:
+    old, new = stored.get(key, "absent"), current.get(key, "absent")
     if isinstance(old, dict) and isinstance(new, dict):
-        pairs = ((key, old.get(key, "absent"), new.get(key, "absent")) for key in old | new)
-        return [line for key, a, b in pairs for line in _compare(f"{label}{joint}{key}", a, b)]
-    return [] if old == new else [f"{label}: {old!s:.80} there, {new!s:.80} here"]
+        for inner in old | new:
+            yield from _compare(f"{label}.{inner}", inner, old, new)
+    elif old != new:
+        yield f"{label}: {old!s:.80} there, {new!s:.80} here"
 
 
 def united(stored: Facts, current: Facts) -> Facts:

@@ -5,12 +5,11 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from multiprocessing import resource_tracker
-from typing import Any
 
 _state = threading.local()
 
 
-def _interrupt(*_: Any) -> None:
+def _interrupt(*_: object) -> None:
     # It stays pending even when raised, since a compiler's callback may swallow the exception.
     _state.pending = True
     if not getattr(_state, "held", False):
@@ -45,7 +44,7 @@ def uninterrupted() -> Iterator[None]:
 
 
 @contextmanager
-def sheltered_children() -> Iterator[None]:
+def children_ignoring_ctrl_c() -> Iterator[None]:
     """Processes started here miss Ctrl-C from birth, before they could choose to ignore it."""
     if not hasattr(signal, "pthread_sigmask"):
         yield

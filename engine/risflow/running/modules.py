@@ -8,14 +8,14 @@ from pathlib import Path
 from types import ModuleType
 
 
-def is_loose(name: str | None) -> bool:
+def is_users(name: str | None) -> bool:
     """Whether a module is a script, a notebook or a file outside any installation."""
     if name == "__main__" or name not in sys.modules:
         return True
     return _root(sys.modules[name]) is not None
 
 
-def loose_modules(names: Iterable[str]) -> list[ModuleType]:
+def modules_beside(names: Iterable[str]) -> list[ModuleType]:
     """The modules and packages that lie beside the named ones, which other machines may lack."""
     modules = {n: m for n, m in list(sys.modules.items()) if n == getattr(m, "__name__", None)}
     roots = {_root(modules[name]) for name in names if name in modules}
@@ -26,7 +26,7 @@ def loose_modules(names: Iterable[str]) -> list[ModuleType]:
 
 
 def _root(module: ModuleType) -> Path | None:
-    """The folder from which a loose module is imported."""
+    """The folder from which a user's module is imported."""
     file, name = (getattr(module, "__dict__", {}).get(key) for key in ("__file__", "__name__"))
     return _root_of(file, name) if isinstance(file, str) and isinstance(name, str) else None
 

@@ -3,23 +3,23 @@
 from collections.abc import Collection
 from typing import Any, Protocol
 
-from .experiment import Job
-from .tasks import Outcome, Unit, Worker
+from .experiment import Workload
+from .tasks import PointBatch, TaskResult, Worker
 
 
 class Pool(Protocol):
-    """Runs one task per lane. A lane tends to stay on one worker, which reuses shared results."""
+    """Runs one task per slot. A slot tends to stay on one worker, which reuses shared results."""
 
     @property
-    def lanes(self) -> int: ...
+    def slots(self) -> int: ...
 
-    def submit(self, lane: int, units: list[Unit]) -> Any:
+    def submit(self, slot: int, task: list[PointBatch]) -> Any:
         """Start a task, and return its future."""
 
     def wait(self, futures: Collection[Any], seconds: float) -> Collection[Any]:
         """The futures that have ended, waiting for one at most so long."""
 
-    def outcome(self, lane: int, future: Any) -> Outcome | None:
+    def result(self, slot: int, future: Any) -> TaskResult | None:
         """What an ended task gave, or ``None`` if its worker died."""
 
     def close(self) -> None: ...
@@ -40,20 +40,20 @@ def one_blas_thread() -> Any:
 
 
 class ThisProcess:
-    lanes = 1
+    slots = 1
 
-    def __init__(self, job: Job) -> None:
-        self.worker, self.limits = Worker(job), one_blas_thread()
+    def __init__(self, workload: Workload) -> None:
+        self.worker, self.limits = Worker(workload), one_blas_thread()
 
-    def submit(self, lane: int, units: list[Unit]) -> int:
-        self.result = self.worker.run(units)
-        return lane
+    def submit(self, slot: int, task: list[PointBatch]) -> int:
+        self.last = self.worker.run(task)
+        return slot
 
     def wait(self, futures: Collection[Any], seconds: float) -> Collection[Any]:
         return list(futures)
 
-    def outcome(self, lane: int, future: int) -> Outcome | None:
-        return self.result
+    def result(self, slot: int, future: int) -> TaskResult | None:
+        return self.last
 
     def close(self) -> None:
         self.limits.restore_original_limits()

@@ -1,4 +1,4 @@
-"""Worker processes on this machine, one per lane, so that one's death costs the others nothing."""
+"""Worker processes on this machine, one per slot, so that one's death costs the others nothing."""
 
 import logging
 import multiprocessing.connection
@@ -10,15 +10,16 @@ from collections.abc import Collection
 from contextlib import suppress
 from functools import cached_property
 from logging.handlers import QueueHandler
+from multiprocessing.connection import Connection
 from types import SimpleNamespace
 from typing import Any
 
-from ..errors import RisflowError
-from ..threads import ONE_THREAD
-from .experiment import Job
-from .interrupts import sheltered_children, uninterrupted
-from .shipping import pack, unpack
-from .tasks import Outcome, Unit, Worker, log
+from ..errors import RisflowError, log
+from ..limits import ONE_THREAD
+from .experiment import Workload
+from .interrupts import children_ignoring_ctrl_c, uninterrupted
+from .pickling import pack, unpack
+from .tasks import PointBatch, TaskResult, Worker
 
 
 def _can_fork() -> bool:
@@ -27,94 +28,94 @@ def _can_fork() -> bool:
 
 
 class Processes:
-    """A task's future is its lane."""
+    """A task's future is its slot."""
 
-    def __init__(self, job: Job, lanes: int) -> None:
-        self.job, self.lanes = job, lanes
+    def __init__(self, workload: Workload, slots: int) -> None:
+        self.workload, self.slots = workload, slots
         self.processes: dict[int, Any] = {}
-        self.pipes: dict[int, Any] = {}
-        self.ended: dict[int, Outcome | None] = {}
+        self.pipes: dict[int, Connection] = {}
+        self.ended: dict[int, TaskResult | None] = {}
         try:
-            self._start(range(lanes))
+            self._start(range(slots))
         except BaseException:
             self.close()
             raise
 
     @cached_property
     def _packed(self) -> bytes:
-        return pack(self.job)
+        return pack(self.workload)
 
-    def _start(self, lanes: Collection[int]) -> None:
+    def _start(self, slots: Collection[int]) -> None:
         fork = _can_fork()
         packed = None if fork else self._packed
-        for lane in lanes:
-            self.pipes[lane], theirs = multiprocessing.Pipe()
-            arguments = (os.getpid(), theirs, self.job if fork else None)
+        for slot in slots:
+            self.pipes[slot], theirs = multiprocessing.Pipe()
+            arguments = (os.getpid(), theirs, self.workload if fork else None)
             with uninterrupted():
-                self.processes[lane] = (_forked if fork else _spawned)(arguments)
+                self.processes[slot] = (_forked if fork else _spawned)(arguments)
             theirs.close()
         if packed:  # Only now, since a worker reads once it has done its imports.
-            for lane in lanes:
-                self._send(lane, packed)
+            for slot in slots:
+                self._send(slot, packed)
 
-    def _send(self, lane: int, message: Any) -> None:
+    def _send(self, slot: int, message: object) -> None:
         with suppress(OSError):  # The worker has died, as ``wait`` will find.
-            self.pipes[lane].send(message)
+            self.pipes[slot].send(message)
 
-    def submit(self, lane: int, units: list[Unit]) -> int:
-        if lane not in self.processes:
-            self._start([lane])
-        self._send(lane, units)
-        return lane
+    def submit(self, slot: int, task: list[PointBatch]) -> int:
+        if slot not in self.processes:
+            self._start([slot])
+        self._send(slot, task)
+        return slot
 
     def wait(self, futures: Collection[int], seconds: float) -> Collection[int]:
-        ready = multiprocessing.connection.wait([self.pipes[lane] for lane in futures], seconds)
-        for lane in (lane for lane in futures if self.pipes[lane] in ready):
+        ready = multiprocessing.connection.wait([self.pipes[slot] for slot in futures], seconds)
+        for slot in (slot for slot in futures if self.pipes[slot] in ready):
             try:
-                message = self.pipes[lane].recv()
+                message = self.pipes[slot].recv()
             except (EOFError, OSError):
                 message = None
-                self._stop(lane)
+                self._stop(slot)
             if isinstance(message, RisflowError):
                 raise message
             if isinstance(message, logging.LogRecord):
                 log.log(message.levelno, message.getMessage())
             else:
-                self.ended[lane] = message
+                self.ended[slot] = message
         return list(self.ended)
 
-    def outcome(self, lane: int, future: int) -> Outcome | None:
-        return self.ended.pop(lane)
+    def result(self, slot: int, future: int) -> TaskResult | None:
+        return self.ended.pop(slot)
 
-    def _stop(self, lane: int) -> None:
-        process = self.processes.pop(lane)
+    def _stop(self, slot: int) -> None:
+        process = self.processes.pop(slot)
         if process.is_alive():
             os.kill(process.pid, getattr(signal, "SIGKILL", signal.SIGTERM))
         process.join()
-        self.pipes.pop(lane).close()
+        self.pipes.pop(slot).close()
 
     def close(self) -> None:
-        for lane in list(self.processes):
-            self._stop(lane)
+        for slot in list(self.processes):
+            self._stop(slot)
 
 
-def _forked(arguments: tuple[Any, ...]) -> Any:
+def _forked(arguments: tuple[object, ...]) -> Any:
     process = multiprocessing.get_context("fork").Process(target=_serve, args=arguments)
     process.start()
     return process
 
 
-def _spawned(arguments: tuple[Any, ...]) -> Any:
+def _spawned(arguments: tuple[object, ...]) -> Any:
     """loky, unlike multiprocessing, does not run the user's script again in the new process."""
     from loky.backend import get_context
 
     process = get_context().Process(target=_serve, args=arguments, env=ONE_THREAD)
-    with sheltered_children():
+    with children_ignoring_ctrl_c():
         process.start()
     return process
 
 
-def _serve(parent: int, pipe: Any, job: Job | None) -> None:
+def _serve(parent: int, pipe: Connection, workload: Workload | None) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the main process to handle.
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     log.handlers = [QueueHandler(SimpleNamespace(put_nowait=pipe.send))]
@@ -123,7 +124,7 @@ def _serve(parent: int, pipe: Any, job: Job | None) -> None:
     threading.Thread(target=_leave_with, args=(parent,), daemon=True).start()
     with suppress(EOFError, ConnectionError):
         try:
-            worker = Worker(job or unpack(pipe.recv()))
+            worker = Worker(workload or unpack(pipe.recv()))
         except RisflowError as error:
             pipe.send(error)
             return

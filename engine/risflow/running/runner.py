@@ -1,126 +1,101 @@
-"""A whole run: check, simulate with checkpoints, and write the results."""
+"""A whole run: simulate with checkpoints, and write the results."""
 
 import time
-from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, closing, contextmanager
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, RisflowError
-from ..graph.document import to_document
-from ..graph.model import Model
+from ..errors import InputError, RisflowError, log
 from ..graph.scalars import is_number
-from ..report import storage
-from ..report.plots import check_plots, save_plots
-from ..report.progress import progress_display
-from ..report.results import Results, Row
+from ..graph.writing import to_document
+from ..results import storage
+from ..results.rows import Row, RunData
 from . import checkpoint, identity, pools
+from .counts import Count, Progress
 from .dispatch import Dispatcher
-from .experiment import DEFAULT_VARIANT, Experiment, prepare
+from .experiment import DEFAULT_VARIANT, Experiment, Workload
 from .interrupts import interruptible, uninterrupted
-from .ledger import Count, Progress
 from .processes import Processes
-from .tasks import log
 
 _CHECKPOINT_SECONDS = 1.0
 _PACKAGES = ("risflow", "numpy", "scipy", "numba", "networkx")
+Display = Callable[[float, int, int, int], None]
+"""Takes the share of the work that is done, the finished and all points, and the frames so far."""
 
 
+@contextmanager
 def run(
-    graph: Model,
-    variants: Sequence[str] | None,
-    overrides: Mapping[str, Any],
+    experiment: Experiment,
+    store: checkpoint.Checkpoint,
     workers: int | None,
-    scheduler: Any,
-    out: Path | None,
-    progress: bool,
-    numbered: bool = False,
-) -> Results:
-    """With ``numbered``, an ``out`` that holds another experiment gives way to ``out-2``."""
-    if workers is not None and workers not in range(1, 1025):
-        raise InputError(f"workers: should be a whole number from 1 to 1024, not {workers!r}.")
-    experiment = prepare(graph, variants, overrides)
-    for case in experiment.job.cases:
-        if graph.inputs:
-            raise InputError(f"{graph.name} has inputs, so it runs only inside another graph.")
-        if not case.plan.metrics:
-            raise InputError(f"Nothing to report ({case}): add a metric block, such as ErrorRate.")
-    check_plots(experiment)
-    for notice in experiment.notices:
-        log.warning(notice)
-    opener = checkpoint.first_fitting if numbered else checkpoint.Store
-    store = checkpoint.Store() if out is None else opener(out, identity.facts_of(experiment))
-    with ExitStack() as stack:
-        stack.callback(store.close)
-        stack.enter_context(interruptible())
+    scheduler: object,
+    display: AbstractContextManager[Display],
+) -> Iterator[RunData]:
+    """Add to ``store`` what it lacks, and give the results while its folder is still locked."""
+    with closing(store), interruptible():
         try:
-            _simulate(experiment, store, workers, scheduler, progress)
+            if cases := _unfinished(experiment, store):
+                pool = _pool(experiment.workload, int(workers or _useful_workers(cases)), scheduler)
+                _simulate(Dispatcher(cases, pool, store.block_seconds), store, display)
         except (RisflowError, KeyboardInterrupt) as error:
-            store.save()
             if store.folder and any(count.frames for count in store.counts.values()):
-                storage.write(_results(experiment, store, complete=False), store.folder)
-                error.add_note(
-                    f"What was finished is in {store.folder}; the same command continues."
-                )
+                _saved_results(experiment, store, complete=False)
+                note = f"What was finished is in {store.folder}; the same command continues."
+                error.add_note(note)
             raise
-        store.save()
-        results = _results(experiment, store, complete=True)
-        if store.folder:
-            storage.write(results, store.folder)
-            save_plots(results, store.folder)
-    return results
+        yield _saved_results(experiment, store, complete=True)
 
 
-def _simulate(
-    experiment: Experiment, store: checkpoint.Store, workers: int | None, scheduler: Any, show: bool
-) -> None:
-    resumed = bool(store.counts)
-    cases = []
-    for case in experiment.job.cases:
+def _unfinished(experiment: Experiment, store: checkpoint.Checkpoint) -> list[Progress]:
+    """The progress of every case, unless all are done."""
+    resumed, cases = bool(store.counts), []
+    for case in experiment.workload.cases:
         empty = Count(case.variant, case.point, exact=not case.plan.random)
         cases.append(Progress(case, store.counts.setdefault(case.key, empty)))
     if all(progress.done for progress in cases):
         log.info("%s already holds these results.", store.folder)
-        return
+        return []
     if resumed:
         log.info("Continuing from the checkpoint in %s.", store.folder)
-    pool = _pool(experiment, int(workers or _useful_workers(cases)), scheduler)
-    dispatcher, saved = Dispatcher(cases, pool, store.block_seconds), time.monotonic()
-    try:
-        with progress_display(str(experiment.graph.name or "risflow"), show) as display:
+    return cases
 
-            def on_progress() -> None:
-                nonlocal saved
+
+def _simulate(
+    dispatcher: Dispatcher, store: checkpoint.Checkpoint, display: AbstractContextManager[Display]
+) -> None:
+    cases, saved = dispatcher.cases, time.monotonic()
+    try:
+        with display as show:
+            for _ in dispatcher.run():
                 frames = sum(progress.count.frames for progress in cases)
-                display(dispatcher.fraction(), sum(p.done for p in cases), len(cases), frames)
+                show(dispatcher.fraction(), sum(p.done for p in cases), len(cases), frames)
                 if (start := time.monotonic()) - saved > _CHECKPOINT_SECONDS:
                     store.save()
                     saved = start + 100 * (time.monotonic() - start)  # At most 1 % of the time.
-
-            dispatcher.run(on_progress)
     finally:
         with uninterrupted():
-            pool.close()
+            dispatcher.pool.close()
 
 
 def _useful_workers(cases: list[Progress]) -> int:
     """One per core, but no more than there are batches to hand out."""
-    left = {
-        (p.case.point_index, p.issued, -(-p.case.frames // p.size)) for p in cases if not p.done
-    }
+    unfinished = (progress for progress in cases if not progress.done)
+    left = {(p.case.point_index, p.issued, -(-p.case.frames // p.size)) for p in unfinished}
     return min(pools.usable_cores(), sum(last - first for _, first, last in left))
 
 
-def _pool(experiment: Experiment, lanes: int, scheduler: Any) -> pools.Pool:
+def _pool(workload: Workload, slots: int, scheduler: object) -> pools.Pool:
     if scheduler is not None:
         from .cluster import Cluster
 
-        return Cluster(experiment.job, scheduler)
-    return Processes(experiment.job, lanes) if lanes > 1 else pools.ThisProcess(experiment.job)
+        return Cluster(workload, scheduler)
+    return Processes(workload, slots) if slots > 1 else pools.ThisProcess(workload)
 
 
-def _results(experiment: Experiment, store: checkpoint.Store, complete: bool) -> Results:
+def _saved_results(experiment: Experiment, store: checkpoint.Checkpoint, complete: bool) -> RunData:
+    store.save()
     graph = experiment.graph
     counts = [count for count in store.counts.values() if count.frames]
     variants = list(dict.fromkeys([*graph.variants, *(count.variant for count in counts)]))
@@ -141,13 +116,16 @@ def _results(experiment: Experiment, store: checkpoint.Store, complete: bool) ->
         "seed": settings.seed,
         "settings": {k: getattr(settings, k) for k in ("frames", "errors", "batch", "target")},
         "sweep": sweep,
-        "statistics": {n: t.statistic for count in counts for n, t in count.tallies.items()},
+        "statistics": {n: t.statistic for count in counts for n, t in count.metrics.items()},
         "files": earlier.get("files", {}) | experiment.digests,
         "packages": {name: metadata.version(name) for name in _PACKAGES},
         "block_seconds": dict(sorted(store.block_seconds.items(), key=lambda item: -item[1])),
         "complete": complete,
     }
-    return Results(rows, description, store.folder)
+    results = RunData(rows, description, store.folder)
+    if store.folder:
+        storage.write(results, store.folder)
+    return results
 
 
 def _in_order(points: list[Any]) -> list[Any]:
@@ -173,18 +151,17 @@ def _document(
         ours |= {name: entry for name, entry in earlier[section].items() if name not in ours}
     if known := document.get("variants"):
         names = dict.fromkeys(row.variant for row in rows)
-        document.setdefault("run", {})["variants"] = [
-            n for n in names if n in {*known, DEFAULT_VARIANT}
-        ]
+        defined = [name for name in names if name in known or name == DEFAULT_VARIANT]
+        document.setdefault("run", {})["variants"] = defined
     return document | ({"sweep": sweep} if sweep else {})
 
 
 def _rows(count: Count, swept: list[str]) -> list[Row]:
     rows, point = [], {name: count.point[name] for name in swept}
-    for name, tally in count.tallies.items():
-        value, low, high, errors = (x.tolist() for x in tally.estimate(count.frames, count.exact))
+    for name, totals in count.metrics.items():
+        value, low, high, errors = (x.tolist() for x in totals.estimate(count.frames, count.exact))
         for index, iteration in enumerate([*range(1, len(value)), None]):
-            wrong = errors[index] if tally.statistic == "rate" else None
+            wrong = errors[index] if totals.statistic == "rate" else None
             figures = (value[index], low[index], high[index], count.frames, wrong)
             rows.append(Row(count.variant, point, name, iteration, *figures))
     return rows

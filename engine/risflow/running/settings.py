@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from .. import limits
 from ..errors import Fault, GraphError, InputError, unknown
 from ..graph.expressions import Scope, evaluate
-from ..graph.model import Model
+from ..graph.model import Graph
 from ..graph.scalars import is_number
 
 _LEAST = {"frames": 1, "errors": 0, "batch": 1, "seed": 0}
@@ -31,9 +31,8 @@ def checked(name: str, value: Any) -> Any:
     value = value.item() if isinstance(value, np.generic) else value
     if name in _LEAST:
         if not (is_number(value) and _LEAST[name] <= value < 2**64 and value == int(value)):
-            raise InputError(
-                f"{name}: should be a whole number from {_LEAST[name]} to 2^64, not {value!r:.40}."
-            )
+            wanted = f"a whole number from {_LEAST[name]} to 2^64"
+            raise InputError(f"{name}: should be {wanted}, not {value!r:.40}.")
         return int(value)
     if name == "target" and not (is_number(value) and 0 < value < 1):
         raise InputError(f"target: should be an error rate between 0 and 1, not {value!r:.40}.")
@@ -44,7 +43,7 @@ def checked(name: str, value: Any) -> Any:
     return value
 
 
-def settings_of(graph: Model, overrides: Mapping[str, Any]) -> Settings:
+def settings_of(graph: Graph, overrides: Mapping[str, Any]) -> Settings:
     values, faults = {}, []
     for name, written in graph.settings.items():
         try:
@@ -53,7 +52,8 @@ def settings_of(graph: Model, overrides: Mapping[str, Any]) -> Settings:
             faults.append(Fault(graph._places.get(("run", name)), str(error)))
     if faults:
         raise GraphError(faults)
-    return replace(Settings(**values), **{k: checked(k, v) for k, v in overrides.items()})
+    values |= {key: checked(key, value) for key, value in overrides.items() if value is not None}
+    return Settings(**values)
 
 
 def points_of(written: Any) -> list[Any]:

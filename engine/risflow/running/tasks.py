@@ -1,7 +1,6 @@
 """A worker's side of a run: batches in, metrics per frame out."""
 
 import ctypes
-import logging
 import sys
 import time
 from collections import defaultdict
@@ -16,13 +15,12 @@ from ..errors import RisflowError
 from ..planning.steps import history
 from . import values
 from .executor import Context, Wires, execute
-from .experiment import Case, Job
+from .experiment import Case, Workload
 
-log = logging.getLogger("risflow")
 _SHARED_BYTES = 256 * 2**20
 
 
-class Unit(NamedTuple):
+class PointBatch(NamedTuple):
     """One batch of some cases, all at the same point."""
 
     batch: int
@@ -30,7 +28,7 @@ class Unit(NamedTuple):
 
 
 @dataclass
-class Outcome:
+class TaskResult:
     """Per (case, batch) and metric, an array of frames by recorded iterations and final value.
 
     A batch that failed has its error instead. It ends the run only if that batch is needed.
@@ -42,41 +40,39 @@ class Outcome:
 
 
 class Worker:
-    """Runs units, and keeps what the other points of the current batch will need."""
+    """Runs task, and keeps what the other points of the current batch will need."""
 
-    def __init__(self, job: Job) -> None:
-        self.job, self.batch = job, -1
+    def __init__(self, workload: Workload) -> None:
+        self.workload, self.batch = workload, -1
         self.kept: dict[int, Wires] = {}
         _keep_freed_memory()
 
-    def run(self, units: list[Unit]) -> Outcome:
-        outcome, job = Outcome(), self.job
+    def run(self, task: list[PointBatch]) -> TaskResult:
+        result, workload = TaskResult(), self.workload
         failed: set[int] = set()
-        for batch, cases in units:
+        for batch, cases in task:
             known = self.kept if batch == self.batch else {}
             self.kept = {}
             for index in (index for index in cases if index not in failed):
-                start = time.perf_counter()
+                case, start = workload.cases[index], time.perf_counter()
                 try:
-                    outcome.metrics[index, batch] = self._case(
-                        job.cases[index], batch, known, outcome
-                    )
+                    result.metrics[index, batch] = self._case(case, batch, known, result)
                 except RisflowError as error:
-                    failure = type(error)(f"{error}\n  At {job.cases[index]}, batch {batch}.")
-                    failure.__cause__, outcome.metrics[index, batch] = error.__cause__, failure
+                    failure = type(error)(f"{error}\n  At {case}, batch {batch}.")
+                    failure.__cause__, result.metrics[index, batch] = error.__cause__, failure
                     failed.add(index)
-                outcome.case_seconds[index] = time.perf_counter() - start
+                result.case_seconds[index] = time.perf_counter() - start
             self.batch, room = batch, _SHARED_BYTES
-            for key in job.shared_by_points.intersection(known):
+            for key in workload.shared_by_points.intersection(known):
                 size = sum(array.nbytes for array in values.arrays(tuple(known[key].values())))
                 if size <= room:
                     self.kept[key], room = known[key], room - size
-        return outcome
+        return result
 
-    def _case(self, case: Case, batch: int, known: dict[int, Wires], outcome: Outcome) -> Wires:
+    def _case(self, case: Case, batch: int, known: dict[int, Wires], result: TaskResult) -> Wires:
         numbers = batch * case.batch + np.arange(case.batch)
-        context = Context(case.settings.seed, batch, numbers, outcome.block_seconds)
-        keep = self.job.shared_at_point | self.job.shared_by_points
+        context = Context(case.settings.seed, batch, numbers, result.block_seconds)
+        keep = self.workload.shared_at_point | self.workload.shared_by_points
         wires = execute(case.plan, context, known, keep)
         return {
             metric.name: np.column_stack(

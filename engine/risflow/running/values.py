@@ -2,14 +2,24 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from ..core.ports import Array
 
+Value: TypeAlias = Any
+"""An array, a named tuple of arrays, or ``None``. Which one, only the graph's wiring knows."""
 
-def arrays(value: Any) -> Iterator[Any]:
+
+class Piece(NamedTuple):
+    """The value of some frames, and their positions in the batch."""
+
+    positions: Array
+    value: Value
+
+
+def arrays(value: Value) -> Iterator[Array]:
     if isinstance(value, tuple):
         for part in value:
             yield from arrays(part)
@@ -17,7 +27,7 @@ def arrays(value: Any) -> Iterator[Any]:
         yield value
 
 
-def apply(function: Callable[..., Any], *values: Any) -> Any:
+def apply(function: Callable[..., Array], *values: Value) -> Value:
     """Call ``function`` on the corresponding arrays of values that have the same structure."""
     first = values[0]
     if isinstance(first, tuple):
@@ -26,8 +36,12 @@ def apply(function: Callable[..., Any], *values: Any) -> Any:
     return None if first is None else function(*values)
 
 
-def take(value: Any, frames: Array | slice) -> Any:
+def take(value: Value, frames: Array | slice) -> Value:
     return apply(lambda array: array[frames], value)
+
+
+def concatenate(parts: Sequence[Value]) -> Value:
+    return apply(lambda *arrays: np.concatenate(arrays), *parts)
 
 
 def _empty_like_all(parts: Sequence[Array], leading: tuple[int, ...]) -> Array:
@@ -35,8 +49,8 @@ def _empty_like_all(parts: Sequence[Array], leading: tuple[int, ...]) -> Array:
     return np.empty(leading + shape, np.result_type(*{part.dtype for part in parts}))
 
 
-def gather(pieces: Sequence[tuple[Array, Any]], frames: int) -> Any:
-    """Put together the values of groups of frames, each given with its frames' positions."""
+def gather(pieces: Sequence[Piece], frames: int) -> Value:
+    """Put together the values of groups of frames."""
 
     def join(*parts: Array) -> Array:
         whole = _empty_like_all(parts, (frames,))
@@ -47,7 +61,7 @@ def gather(pieces: Sequence[tuple[Array, Any]], frames: int) -> Any:
     return pieces[0][1] if len(pieces) == 1 else apply(join, *(value for _, value in pieces))
 
 
-def stack_iterations(pieces: Sequence[tuple[Array, Any]], frames: int, iterations: int) -> Any:
+def stack_iterations(pieces: Sequence[Piece], frames: int, iterations: int) -> Value:
     """One value per iteration, along a second axis. A finished frame holds its last value."""
 
     def join(*parts: Array) -> Array:
@@ -59,14 +73,13 @@ def stack_iterations(pieces: Sequence[tuple[Array, Any]], frames: int, iteration
         whole[:, len(parts) :] = whole[:, len(parts) - 1, None]
         return whole
 
-    # An optional input without a neutral value has nothing to show in its first iteration.
     return apply(join, *(value for _, value in pieces))
 
 
-def is_modest(value: Any) -> bool:
+def has_finite_energy(value: Value) -> bool:
     """Whether the energy is finite, which rules out NaN in one pass, far quicker than ``isnan``."""
     if isinstance(value, tuple):
-        return all(map(is_modest, value))
+        return all(map(has_finite_energy, value))
     if value is None or value.dtype.kind not in "fc":
         return True
     flat = value.ravel("K")

@@ -1,0 +1,1 @@
+"""Readers of the array files that users bring."""

@@ -1,0 +1,1 @@
+"""Port types and numerics that lie below all stages."""

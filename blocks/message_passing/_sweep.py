@@ -1,0 +1,255 @@
+"""Many small Hermitian systems at once, one in each lane of a vector.
+
+Complex number e of an array is its vectors 2 e (real part) and 2 e + 1. A Hermitian matrix keeps
+its lower triangle, row after row. Lane n of group g belongs to use g LANES + n.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba.extending import register_jitable
+
+from risflow import Array
+
+from .._kernels.compiling import kernel
+from .._kernels.simd import (
+    LANES,
+    full,
+    inlined,
+    load,
+    load_at,
+    maximum,
+    minimum,
+    store,
+    store_at,
+    unzip_lanes,
+    zip_lanes,
+)
+
+
+class _Work(NamedTuple):
+    """L, room for a row or a column, 1 / D, D without the priors, and u. See ``_factor``."""
+
+    lower: Array
+    line: Array
+    inverse: Array
+    rest: Array
+    u: Array
+
+
+@register_jitable
+def _scratch(rows: int, dtype: Any) -> Array:
+    """Zeroed vectors, aligned so that none straddles two cache lines."""
+    memory = np.zeros((rows + 1) * LANES, dtype)
+    skip = -np.intp(memory.ctypes.data) % 64 // memory.itemsize
+    return memory[skip : skip + rows * LANES].reshape(rows, LANES)
+
+
+@inlined
+def _get(array: Array, index: int) -> Any:
+    """A flat array holds plain numbers, which all lanes share."""
+    if array.ndim == 1:
+        return full(array, array[np.uintp(2 * index)]), full(array, array[np.uintp(2 * index + 1)])
+    return load(array, 2 * index), load(array, 2 * index + 1)
+
+
+@inlined
+def _put(array: Array, index: int, value: Any) -> None:
+    store(array, 2 * index, value[0])
+    store(array, 2 * index + 1, value[1])
+
+
+@inlined
+def _minus(total: Any, a: Any, b: Any) -> Any:
+    """total - a b."""
+    return total[0] - a[0] * b[0] + a[1] * b[1], total[1] - a[0] * b[1] - a[1] * b[0]
+
+
+@inlined
+def _minus_conjugate(total: Any, a: Any, b: Any) -> Any:
+    """total - conj(a) b."""
+    return total[0] - a[0] * b[0] - a[1] * b[1], total[1] - a[0] * b[1] + a[1] * b[0]
+
+
+@inlined
+def _times(a: Any, real: Any) -> Any:
+    return a[0] * real, a[1] * real
+
+
+@inlined
+def _entry(row: int, column: int) -> int:
+    return (row * (row + 1) >> 1) + column
+
+
+@inlined
+def _read(source: Array, frame: int, start: int, count: int, target: Array) -> None:
+    """Spread ``count`` uses of each row over the lanes. Complex rows come as pairs of reals."""
+    _, rows, width = source.shape
+    for row in range(rows):
+        if count == LANES:
+            at = (frame * rows + row) * width + 2 * start
+            real, imag = unzip_lanes(load_at(source, at), load_at(source, at + LANES))
+            _put(target, row, (real, imag))
+        else:
+            for n in range(2 * count):
+                target[2 * row + n % 2, n // 2] = source[frame, row, 2 * start + n]
+
+
+@inlined
+def _write(source: Array, frame: int, start: int, count: int, target: Array) -> None:
+    """The inverse of ``_read``."""
+    _, rows, width = target.shape
+    for row in range(rows):
+        if count == LANES:
+            at = (frame * rows + row) * width + 2 * start
+            first, second = zip_lanes(load(source, 2 * row), load(source, 2 * row + 1))
+            store_at(target, at, first)
+            store_at(target, at + LANES, second)
+        else:
+            for n in range(2 * count):
+                target[frame, row, 2 * start + n] = source[2 * row + n % 2, n // 2]
+
+
+@inlined
+def _read_matrices(channel: Array, frame: int, start: int, count: int, target: Array) -> None:
+    """Give the lane of use t the matrix t mod J."""
+    _, subcarriers, antennas, streams = channel.shape
+    for n in range(count):
+        subcarrier = np.uintp((start + n) % subcarriers)
+        for m in range(antennas):
+            for k in range(streams):
+                value, e = channel[frame, subcarrier, m, k], np.uintp(2 * (m * streams + k))
+                target[e, n], target[e + np.uintp(1), n] = value.real, value.imag
+
+
+@inlined
+def _project(h: Array, y: Array, scale: float, s: Array, z: Array) -> None:
+    """s = scale H^H H and z = scale H^H y."""
+    antennas, streams = len(y) // 2, len(z) // 2
+    zero, factor = full(s, 0.0), full(s, -scale)
+    for i in range(streams):
+        for j in range(i + 1):
+            total = zero, zero
+            for m in range(antennas):
+                total = _minus_conjugate(total, _get(h, m * streams + i), _get(h, m * streams + j))
+            _put(s, _entry(i, j), _times(total, factor))
+        total = zero, zero
+        for m in range(antennas):
+            total = _minus_conjugate(total, _get(h, m * streams + i), _get(y, m))
+        _put(z, i, _times(total, factor))
+
+
+@inlined
+def _factor(s: Array, least: Array, x: Array, z: Array, work: _Work) -> None:
+    """Factor S + diag(least) = L D L^H, and solve L D u = z + least x.
+
+    A stream's own prior is left out of its ``rest`` of D, and of what replaces its z. So it never
+    has to be subtracted, however certain it is.
+    """
+    lower, row, inverse, rest, u = work
+    for i in range(len(least)):
+        first = _entry(i, 0)
+        pivot, seen = _get(s, first + i)[0], _get(z, i)
+        for j in range(i):
+            total, above = _get(s, first + j), _entry(j, 0)
+            for n in range(j):
+                total = _minus_conjugate(total, _get(lower, above + n), _get(row, n))
+            entry = _times(total, load(inverse, j))
+            _put(row, j, total)
+            _put(lower, first + j, entry)
+            pivot = pivot - total[0] * entry[0] - total[1] * entry[1]
+            seen = _minus(seen, total, _get(u, j))
+        pivot, own, prior = maximum(pivot, 0), load(least, i), _get(x, i)
+        scale = 1 / (pivot + own)
+        store(rest, i, pivot)
+        store(inverse, i, scale)
+        _put(z, i, seen)
+        _put(u, i, _times((seen[0] + own * prior[0], seen[1] + own * prior[1]), scale))
+
+
+@inlined
+def _messages(least: Array, x: Array, z: Array, work: _Work) -> None:
+    """Replace z by the weighted means and ``least`` by the precisions, from the columns of L^-1.
+
+    Sigma_kk is 1 / D_k, plus ``later`` / ``least[k]`` from the streams after k.
+    """
+    lower, column, inverse, rest, u = work
+    for k in range(len(least)):
+        own, scale, prior = load(least, k), load(inverse, k), _get(x, k)
+        later, estimate = full(least, 0), _times(_get(z, k), scale)
+        for i in range(k + 1, len(least)):
+            first = _entry(i, 0)
+            total = _get(lower, first + k)
+            for n in range(k + 1, i):
+                total = _minus(total, _get(lower, first + n), _get(column, n))
+            _put(column, i, total)
+            later += (total[0] * total[0] + total[1] * total[1]) * (own * load(inverse, i))
+            estimate = _minus_conjugate(estimate, total, _get(u, i))
+        sharpness = own / (own * scale + later)
+        estimate = estimate[0] - later * prior[0], estimate[1] - later * prior[1]
+        _put(z, k, _times(estimate, sharpness))
+        store(least, k, maximum(load(rest, k) * scale - later, 0) * sharpness)
+
+
+@kernel()
+def cancel(
+    model: Array,
+    seen: Array,
+    scale: float,
+    mean: Array,
+    variance: Array,
+    weighted: Array,
+    precision: Array,
+) -> None:
+    """Write each stream's extrinsic message to ``weighted`` and ``precision``.
+
+    ``model`` is one of three things, and each has its own machine code:
+
+    - (frame, number): S of each frame, and ``seen`` is z;
+    - (group, vector, lane): S of each use of a single frame, and ``seen`` is z;
+    - (frame, subcarrier, antenna, stream): H; ``seen`` is y, and ``scale`` is 1 / N0.
+
+    All arrays have one precision. Except for H, complex ones come as pairs of reals.
+    """
+    frames, streams, uses = variance.shape
+    real, entries = seen.dtype, _entry(streams, 0)
+    # The square of the least variance must not be subnormal, which is slow on many processors.
+    floor = 1e-12 if seen.itemsize == 4 else 1e-30
+    x, z, least = _scratch(2 * streams, real), _scratch(2 * streams, real), _scratch(streams, real)
+    work = _Work(
+        _scratch(2 * entries, real),
+        _scratch(2 * streams, real),
+        _scratch(streams, real),
+        _scratch(streams, real),
+        _scratch(2 * streams, real),
+    )
+    if model.ndim == 4:
+        h, y = _scratch(2 * seen.shape[1] * streams, real), _scratch(2 * seen.shape[1], real)
+        s = _scratch(2 * entries, real)
+    for frame in range(frames):
+        for group in range((uses + LANES - 1) // LANES):
+            start, count = group * LANES, min(LANES, uses - group * LANES)
+            if model.ndim == 4:
+                _read_matrices(model, frame, start, count, h)
+                _read(seen, frame, start, count, y)
+                _project(h, y, scale, s, z)
+            else:
+                s = model[frame if model.ndim == 2 else group]
+                _read(seen, frame, start, count, z)
+            _read(mean, frame, start, count, x)
+            for k in range(streams):
+                if count == LANES:
+                    store(least, k, load_at(variance, (frame * streams + k) * uses + start))
+                else:
+                    for n in range(count):
+                        least[k, n] = variance[frame, k, start + n]
+                store(least, k, 1 / minimum(maximum(load(least, k), floor), 1e30))
+            _factor(s, least, x, z, work)
+            _messages(least, x, z, work)
+            _write(z, frame, start, count, weighted)
+            for k in range(streams):
+                if count == LANES:
+                    store_at(precision, (frame * streams + k) * uses + start, load(least, k))
+                else:
+                    for n in range(count):
+                        precision[frame, k, start + n] = least[k, n]

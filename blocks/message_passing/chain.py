@@ -1,0 +1,210 @@
+"""The steps of bilinear message passing between a user's symbols and a modulating surface's bits.
+
+The source is Yan, Yuan and Cao (see ``ModulatingReflector``), Algorithm 4. A surface's bit c
+travels as the BPSK symbol u = 1 - 2c, so that the library's mappers and solvers serve it.
+"""
+
+from dataclasses import dataclass
+from typing import Annotated, NamedTuple, TypeAlias
+
+import numpy as np
+
+from risflow import Array, Block, Channel, Gaussian, Llr, Real, Subcarriers, Symbols, port_type
+
+from .._shared.numerics import abs2
+from ..modulation.constellation import Constellation
+from ..modulation.mapping import QPSK
+from ..modulation.soft import bit_llrs, moments
+from ..surfaces.hopping import ModulatedLinks, on_subcarriers, sum_groups
+from ._chain import recurse, reduce_model
+
+
+@port_type("rx symbol subcarrier")
+class ChainModel(NamedTuple):
+    """Observations y_k = x_k own_k + x_(k-1) hopped_k + w_k, whose two gains are uncertain.
+
+    Each gain has a mean and a variance, and w has power 1. All fields have the same axes.
+    """
+
+    received: Array
+    own: Array
+    own_variance: Array
+    hopped: Array
+    hopped_variance: Array
+
+
+Chain: TypeAlias = Annotated[ChainModel, "rx symbol subcarrier"]
+Paths: TypeAlias = Annotated[ModulatedLinks, "subcarrier rx group"]
+
+
+def _belief(value: Gaussian | Array) -> Gaussian:
+    """Means and variances of full shape. Plain symbols are known for certain."""
+    mean, variance = moments(value)
+    return Gaussian(mean, np.broadcast_to(variance, mean.shape))
+
+
+def combine(chain: ChainModel, towards: Array) -> ChainModel:
+    """One antenna in place of all, by weights of norm 1 along ``towards``; 0 where that is 0."""
+    power = abs2(towards)
+    energy = np.maximum(power.sum(axis=1, keepdims=True), 1e-30)
+    weights, scale = towards.conj(), energy**-0.5
+
+    def mean(values: Array) -> Array:
+        return (weights * values).sum(axis=1, keepdims=True) * scale
+
+    def variance(values: Array) -> Array:
+        return (power * values).sum(axis=1, keepdims=True) / energy
+
+    y, own, own_variance, hopped, hopped_variance = chain
+    return ChainModel(
+        mean(y), mean(own), variance(own_variance), mean(hopped), variance(hopped_variance)
+    )
+
+
+def log_posteriors(forward: ChainModel, backward: ChainModel, points: Array) -> Array:
+    """Each symbol's log-probabilities up to a constant: (point, frame, use)."""
+    frames, _, symbols, subcarriers = forward.own.shape
+    total = np.zeros((len(points), frames * symbols, subcarriers - 1), np.float32)
+    table = np.stack([points.real, points.imag, abs2(points)], axis=1, dtype=np.float32)
+    kinds = (np.complex64, np.complex64, np.float32, np.complex64, np.float32)
+    reverse = (backward.received, *backward[3:], *backward[1:3])
+    for is_backward, fields in ((False, forward), (True, reverse)):
+        arrays = (np.require(f, kind, ["C", "W"]) for f, kind in zip(fields, kinds, strict=True))
+        recurse(*arrays, table, is_backward, total)
+    return total.reshape(len(points), frames, -1)
+
+
+def _planes(paths: Array) -> Array:
+    """From (frame, subcarrier, rx, group) to (frame, group, real or imaginary, rx * subcarrier)."""
+    rows = paths.swapaxes(1, 3).reshape(len(paths), paths.shape[3], -1)
+    return np.ascontiguousarray(np.stack([rows.real, rows.imag], axis=2), np.float32)
+
+
+def bit_model(chain: ChainModel, paths: ModulatedLinks, symbols: Gaussian) -> Array:
+    """The table [R | z] of each OFDM symbol: (frame, symbol, group, group + 1)."""
+    frames, subcarriers, _, groups = paths.own.shape
+    current, previous = on_subcarriers(symbols.mean, subcarriers)
+    doubt, earlier_doubt = on_subcarriers(symbols.variance, subcarriers)
+    noise = 1 + doubt * (abs2(chain.own) + chain.own_variance)
+    noise += earlier_doubt * (abs2(chain.hopped) + chain.hopped_variance)
+    own, hopped = paths.gains(np.full((frames, groups, 1), 0.5))
+    miss = chain.received - current * own - previous * hopped
+    table = np.empty((frames, chain.own.shape[2], groups, groups + 1), np.float32)
+    reduce_model(
+        _planes(paths.own / 2),
+        _planes(paths.hopped / 2),
+        np.concatenate([previous[:, 0, :, :1], current[:, 0]], axis=-1, dtype=np.complex64),
+        np.ascontiguousarray(noise, np.float32),
+        np.ascontiguousarray(miss, np.complex64),
+        table,
+    )
+    return table
+
+
+@dataclass(frozen=True, kw_only=True)
+class GainMoments(Block):
+    """The mean and variance of the user's two gains on each subcarrier, given the surface's bits.
+
+    ``states`` is a belief about each bit c as the BPSK symbol 1 - 2c; plain symbols are known
+    bits, and without it the bits are unknown. The gains are direct + own c and hopped (1 - c).
+    Source: Yan, Yuan and Cao (see ``ModulatingReflector``), Algorithm 4, line 1.
+    """
+
+    def process(
+        self,
+        received: Annotated[Subcarriers, "rx use"],
+        paths: Paths,
+        states: Annotated[Gaussian | Symbols, "group use/subcarrier"] | None = None,
+    ) -> Annotated[ChainModel, "chain: rx use/subcarrier subcarrier"]:
+        frames, subcarriers, rx, groups = paths.own.shape
+        grid = received.reshape(frames, rx, -1, subcarriers)
+        if states is None:
+            states = Gaussian(np.zeros((frames, groups, grid.shape[2])), np.ones((frames, 1, 1)))
+        mean, variance = _belief(states)
+        silent = paths.duty[:, None, None] == 1
+        own, hopped = paths.gains(np.where(silent, 1, (1 - mean.real) / 2))
+        variance = np.where(silent, 0, variance / 4)
+        spreads = [sum_groups(abs2(part), variance) for part in (paths.own, paths.hopped)]
+        return ChainModel(grid, own, spreads[0], hopped, spreads[1])
+
+
+class Directions(NamedTuple):
+    forward: Annotated[ChainModel, "1 symbol subcarrier"]
+    backward: Annotated[ChainModel, "1 symbol subcarrier"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ChainCombiner(Block):
+    """Combine the antennas by maximum ratio (MRC), once for each direction of ``ForwardBackward``.
+
+    ``forward`` is matched to the mean gain of x_k, and ``backward`` to that of x_(k-1). These are
+    eqs. (38) and (42) of Yan, Yuan and Cao, scaled so that the noise keeps its power of 1. A gain
+    of 0 gives an observation that says nothing.
+    """
+
+    def process(self, chain: Chain) -> Directions:
+        return Directions(combine(chain, chain.own), combine(chain, chain.hopped))
+
+
+class SymbolBeliefs(NamedTuple):
+    llr: Annotated[Llr, "1 symbol*(subcarrier-1)*constellation.bits"]
+    posterior: Annotated[Gaussian, "1 symbol*(subcarrier-1)"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ForwardBackward(Block):
+    """Detect symbols that each reach two neighbouring subcarriers, by a recursion from each end.
+
+    On each antenna, y_k has the likelihood CN(x_k own + x_(k-1) hopped, v), with
+    v = 1 + |x_k|^2 own_variance + |x_(k-1)|^2 hopped_variance. Without ``backward`` both recursions
+    use ``forward``, and for known gains the result is then the exact posterior. The work grows with
+    the square of the constellation's size. Source: Yan, Yuan and Cao, eqs. (39) and (43) to (45).
+    """
+
+    constellation: Constellation = QPSK
+
+    def process(
+        self, forward: Chain, backward: Annotated[ChainModel, "_ symbol subcarrier"] | None = None
+    ) -> SymbolBeliefs:
+        points = self.constellation.points.astype(np.complex64)
+        metric = log_posteriors(forward, backward or forward, points)
+        shape, metric = (metric.shape[1], 1, -1), metric.reshape(len(points), -1)
+        metric -= metric.max(axis=0)
+        weights = np.exp(np.maximum(metric, -60))
+        weights /= weights.sum(axis=0)
+        mean = (points[:, None] * weights).sum(axis=0)
+        variance = (abs2(points[:, None] - mean) * weights).sum(axis=0)
+        llr = np.stack(bit_llrs(metric, None), axis=-1)
+        return SymbolBeliefs(
+            llr.reshape(shape), Gaussian(mean.reshape(shape), variance.reshape(shape))
+        )
+
+
+class BitModel(NamedTuple):
+    received: Annotated[Real, "group symbol"]
+    channel: Annotated[Channel, "symbol group group"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class SurfaceBitModel(Block):
+    """The linear model of the surface's bits in each OFDM symbol, given the user's ``symbols``.
+
+    With the means x and variances v of those symbols (0 for plain ones),
+
+        y_k - x_k direct_k - x_(k-1) hopped_k 1 = (x_k own_k - x_(k-1) hopped_k) c + n_k,
+
+    where n has the variance 1 + v_k E|gain of x_k|^2 + v_(k-1) E|gain of x_(k-1)|^2. This is
+    eq. (46) of Yan, Yuan and Cao, but with x_(k-1) on the hopped path. The outputs are an
+    equivalent real model for u = 1 - 2c, with one row per group and noise of variance 1:
+    ``received`` = ``channel`` u + noise. ``Gamp`` or ``EpSolver`` solves it with the prior "bpsk".
+    """
+
+    def process(
+        self,
+        symbols: Annotated[Gaussian | Symbols, "1 symbol*(subcarrier-1)"],
+        chain: Chain,
+        paths: Paths,
+    ) -> BitModel:
+        table = bit_model(chain, paths, _belief(symbols))
+        table[paths.duty == 1] = 0
+        return BitModel(table[..., -1].mT, table[..., :-1])

@@ -1,0 +1,1 @@
+"""Blocks that hold a graph together: they stop or restart a loop, or cut an array."""

@@ -1,0 +1,37 @@
+"""End a loop once it no longer changes anything."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+from pydantic import NonNegativeFloat
+
+from risflow import Block, Flag, Gaussian, Memory, Real, Reflection, Sinr, Variance
+
+from .._shared.powers import Powers
+
+
+@dataclass(frozen=True, kw_only=True)
+class Converged(Block):
+    """Signal that ``value`` has changed by at most ``tolerance`` since the last iteration.
+
+    The change is |new - old| / |new| in the Euclidean norm, or without ``relative`` the largest
+    change of any entry. Of a ``Gaussian``, the mean counts. The first iteration never signals.
+    """
+
+    tolerance: NonNegativeFloat = 1e-4
+    relative: bool = True
+
+    def process(
+        self,
+        value: Annotated[Real | Variance | Sinr | Reflection | Gaussian | Powers, "..."],
+        memory: Memory,
+    ) -> Annotated[Flag, "done:"]:
+        new = value.mean if isinstance(value, Gaussian) else value
+        new = new.reshape(len(new), -1)
+        old, memory["value"] = memory.get("value"), new
+        if old is None:
+            return np.zeros(len(new), bool)
+        if not self.relative:
+            return np.abs(new - old).max(axis=1) <= self.tolerance
+        return np.linalg.norm(new - old, axis=1) <= self.tolerance * np.linalg.norm(new, axis=1)

@@ -1,0 +1,105 @@
+"""Look inside a graph: the values at any ports, for a few frames."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import limits
+from ..errors import InputError, unknown
+from ..graph.model import Graph
+from ..planning.planner import Planner, frame_bytes
+from ..planning.steps import history
+from ..results.storage import write_arrays
+from ..running import values
+from ..running.executor import Context, execute
+from ..running.experiment import limit_memory
+from ..running.pools import one_blas_thread
+from ..running.settings import settings_of
+
+
+class Trace(Mapping[str, Any]):
+    """Recorded values by port, frames first. These are the first frames of a run with that seed.
+
+    ``trace[port]`` is the final value. For a port in a loop, ``trace.iterations[port]`` has every
+    iteration along a second axis. ``kinds`` names each port's type.
+    """
+
+    def __init__(
+        self, finals: dict[str, Any], iterations: dict[str, Any], kinds: dict[str, str]
+    ) -> None:
+        self._finals, self.iterations, self.kinds = finals, iterations, kinds
+
+    def __getitem__(self, port: str) -> Any:
+        if port not in self._finals:
+            raise KeyError(unknown("recorded port", port, self))
+        return self._finals[port]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._finals)
+
+    def __len__(self) -> int:
+        return len(self._finals)
+
+    def at(self, iteration: int) -> "Trace":
+        """The values in one iteration, counted from 1. Ports outside loops keep theirs."""
+        chosen = dict(self._finals)
+        for port, value in self.iterations.items():
+            if not 1 <= iteration <= value.shape[1]:
+                raise InputError(f"{port} has iterations 1 to {value.shape[1]}, not {iteration}.")
+            chosen[port] = values.apply(lambda array: array[:, iteration - 1], value)
+        return Trace(chosen, {}, self.kinds)
+
+    def plot(self, path: str | Path | None = None) -> Any:
+        """A Matplotlib figure: constellations of complex ports, histograms of LLRs and the rest."""
+        from ..plots.inspection import plot_trace
+
+        return plot_trace(self, self.iterations, self.kinds, path)
+
+    def save(self, path: str | Path) -> None:
+        """Write .npz or .mat. ``a.b`` becomes ``a_b``, and its iterations ``a_b_iterations``."""
+        named = self._finals | {f"{port}_iterations": v for port, v in self.iterations.items()}
+        arrays = {}
+        for port, value in named.items():
+            fields = value._asdict() if hasattr(value, "_asdict") else {"": value}
+            for field, array in (item for item in fields.items() if item[1] is not None):
+                arrays[port.replace(".", "_") + (f"_{field}" if field else "")] = array
+        write_arrays({"risflow_trace": 1} | arrays, Path(path))
+
+    def __repr__(self) -> str:
+        return "\n".join(
+            f"{port}: {self.kinds[port]} {getattr(value, 'shape', None)}"
+            + (f", {self.iterations[port].shape[1]} iterations" if port in self.iterations else "")
+            for port, value in self.items()
+        )
+
+
+def trace(graph: Graph, ports: Sequence[str], overrides: Mapping[str, Any]) -> Trace:
+    planner, settings = Planner(graph), settings_of(graph, overrides)
+    wires = {port: planner.wire(port) for port in ports or planner.flat.kinds}
+    frames = settings.batch if overrides.get("frames") is None else settings.frames
+    planner.metrics = []
+    plan = planner.plan(wires.values())
+    limit_memory(plan, settings.batch, graph)
+    if (
+        needed := 3 * frames * frame_bytes(map(planner.shapes.get, wires.values()))
+    ) > limits.BATCH_BYTES:
+        raise InputError(f"{frames:,} frames need about {needed >> 30:,} GB. Record fewer.")
+    numbers = np.arange(-(-frames // settings.batch) * settings.batch).reshape(-1, settings.batch)
+    with one_blas_thread():
+        batches = [
+            execute(plan, Context(settings.seed, batch, own), {}, frozenset())
+            for batch, own in enumerate(numbers)
+        ]
+
+    def joined(wire: str) -> Any:
+        return values.take(values.concatenate([batch[wire] for batch in batches]), slice(frames))
+
+    looped = {port: history(wire) for port, wire in wires.items() if history(wire) in plan.results}
+    sources = {delay.name: delay.source for delay in planner.delays.values()}
+    return Trace(
+        {port: joined(wire) for port, wire in wires.items()},
+        {port: joined(wire) for port, wire in looped.items() if batches[0][wire] is not None},
+        {port: planner.flat.kinds[sources.get(wire, wire)].name for port, wire in wires.items()},
+    )

@@ -1,0 +1,96 @@
+"""Results: pick numbers and curves, print, plot and save them."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..errors import InputError, unknown
+from ..plots import figures
+from ..results import storage
+from ..results.rows import Curve, Row, RunData, curve_of
+from ..terminal import tables
+
+if TYPE_CHECKING:
+    from ..pictures import Picture
+
+
+def load_results(folder: str | Path) -> "Results":
+    """The results that a run wrote to a folder."""
+    return Results(**vars(storage.read(Path(folder))))
+
+
+class Results(RunData):
+    """What a run measured. ``description`` is the contents of run.json."""
+
+    def _select(self, metric: str, variant: str | None, at: dict[str, Any]) -> list[Row]:
+        if variant is None and len(self.variants) > 1:
+            raise InputError(f"Name one of the variants: {', '.join(self.variants)}.")
+        if metric not in self.metrics:
+            raise InputError(unknown("metric", metric, self.metrics))
+        if variant not in (None, *self.variants):
+            raise InputError(unknown("variant", variant, self.variants))
+        for name in set(at) - set(self.swept):
+            raise InputError(unknown("swept parameter", name, self.swept))
+        return [
+            row
+            for row in self.rows
+            if row.metric == metric
+            and variant in (None, row.variant)
+            and all(row.point[name] == value for name, value in at.items())
+        ]
+
+    def _require_one(self, rows: list[Row], names: list[str], what: str) -> None:
+        if not rows:
+            raise InputError(f"The run has no such {what}.")
+        for name in names:
+            if any(row.point[name] != rows[0].point[name] for row in rows):
+                raise InputError(f"Give a value of {name}, such as {name}={rows[0].point[name]!r}.")
+
+    def curve(
+        self, metric: str, variant: str | None = None, iteration: int | None = None, **at: object
+    ) -> Curve:
+        """A metric along the sweep. ``at`` fixes the other swept parameters, if there are any."""
+        rows = [row for row in self._select(metric, variant, at) if row.iteration == iteration]
+        free = [name for name in self.swept if name not in at]
+        self._require_one(rows, free[1:], f"curve of {metric}")
+        return curve_of(rows, [row.point[free[0]] if free else 0 for row in rows])
+
+    def convergence(self, metric: str, variant: str | None = None, **at: object) -> Curve:
+        """A metric against the iteration, at one point."""
+        rows = [row for row in self._select(metric, variant, at) if row.iteration]
+        self._require_one(rows, self.swept, f"record of {metric} per iteration")
+        return curve_of(rows, [row.iteration for row in rows])
+
+    def value(
+        self, metric: str, variant: str | None = None, iteration: int | None = None, **at: object
+    ) -> float:
+        """A metric at one point, such as ``value("ber", "passive", power_dbm=5)``."""
+        rows = [row for row in self._select(metric, variant, at) if row.iteration == iteration]
+        self._require_one(rows, self.swept, f"value of {metric}")
+        return rows[0].value
+
+    def to_pandas(self) -> Any:
+        """A ``DataFrame`` with the columns of results.csv."""
+        try:
+            import pandas
+        except ImportError:
+            raise InputError("This needs pandas: pip install pandas.") from None
+        return pandas.DataFrame(self._columns()).astype({"iteration": "Int64", "errors": "Int64"})
+
+    def save(self, path: str | Path) -> None:
+        """Write a .csv file, a MATLAB .mat file, or else a folder that ``load_results`` opens."""
+        storage.export(self, Path(path))
+
+    def plot(self, path: str | Path | None = None, name: str | None = None) -> "Picture":
+        """The Matplotlib figure of a plot or metric ``name``, by default the graph's first plot.
+
+        With ``path`` it is also written as PNG, SVG or PDF.
+        """
+        return figures.plot([self], path, name)
+
+    def __str__(self) -> str:
+        return tables.as_text(self)
+
+    __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        return tables.as_html(self)

@@ -1,0 +1,43 @@
+"""A run as the front ends start it: checked, shown as it goes, and plotted."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from ..errors import InputError, log
+from ..graph.model import Graph
+from ..plots.figures import save_plots
+from ..plots.specs import check_plots
+from ..running import checkpoint, identity, runner
+from ..running.experiment import prepare
+from ..terminal.progress import progress_display
+from .results import Results
+
+
+def run(
+    graph: Graph,
+    variants: Sequence[str] | None,
+    overrides: Mapping[str, object],
+    workers: int | None,
+    scheduler: object,
+    out: str | Path | None,
+    progress: bool,
+    numbered: bool = False,
+) -> Results:
+    """With ``numbered``, an ``out`` that holds another experiment gives way to ``out-2``."""
+    if workers is not None and workers not in range(1, 1025):
+        raise InputError(f"workers: should be a whole number from 1 to 1024, not {workers!r}.")
+    experiment = prepare(graph, variants, overrides)
+    if graph.inputs:
+        raise InputError(f"{graph.name} has inputs, so it runs only inside another graph.")
+    for case in (case for case in experiment.workload.cases if not case.plan.metrics):
+        raise InputError(f"Nothing to report ({case}): add a metric block, such as ErrorRate.")
+    check_plots(experiment)
+    for notice in experiment.notices:
+        log.warning(notice)
+    opener = checkpoint.first_fitting if numbered else checkpoint.Checkpoint
+    store = opener(Path(out), identity.facts_of(experiment)) if out else checkpoint.Checkpoint()
+    display = progress_display(str(graph.name or "risflow"), progress)
+    with runner.run(experiment, store, workers, scheduler, display) as results:
+        if results.folder:
+            save_plots(results, results.folder)
+    return Results(**vars(results))

@@ -1,0 +1,104 @@
+"""The text of ``risflow blocks``."""
+
+import textwrap
+from pathlib import Path
+
+from ..core.declaration import Declaration
+from ..core.ports import Kind
+from ..errors import InputError, unknown
+from ..graph import locate
+from ..graph.model import NodeType
+from ..planning.loading import LoadedGraph
+from ..planning.wiring import all_ports
+from . import entries, index
+from .entries import Entry, Line
+
+_WIDTH = 100
+
+
+def overview() -> str:
+    """The names of the general types by stage, and then each algorithm's steps."""
+    general = ["GENERAL BLOCKS, in the order of a signal's path. Lower case marks a sub-graph."]
+    steps = ["\nSTEPS OF THE PUBLISHED ALGORITHMS"]
+    for name, group in index.groups().items():
+        lines = _wrapped(f"{name}: ", group.summary), _wrapped("    ", ", ".join(group.members))
+        (steps if group.is_algorithm else general).extend(lines)
+    hint = '\n"risflow blocks WORD" explains a stage or a type, or searches, as for "rician".'
+    return "\n".join([*general, *steps, hint])
+
+
+def look_up(word: str) -> str:
+    """A stage or algorithm, a type of any sort, a sub-graph's file, or else a search."""
+    groups = index.groups()
+    types = {name: found for group in groups.values() for name, found in group.members.items()}
+    declared = all_ports(types)
+    kinds = entries.port_types(declared)
+    parsed = {n: c for name in declared for n, c in entries.short_forms(types[name]).items()}
+    if word in types:
+        return _page(word, types[word], declared)
+    if Path(word).suffix.lower() in locate.SUFFIXES:
+        part = LoadedGraph._open(word)
+        return _page(word, part, declared | all_ports({word: part}))
+    if word in kinds:
+        return _port_type(kinds[word], declared)
+    if word in parsed:
+        return _entry(Entry(word, entries.text_of(parsed[word])))
+    stage = groups.get(word.lower().replace(" ", "_"))
+    if found := stage.members if stage else index.search(word, types):
+        lists = {
+            f"{name}: {group.summary}": [
+                Line(n, entries.summary_of(types[n]), "") for n in group.members if n in found
+            ]
+            for name, group in groups.items()
+        }
+        return "\n\n".join(_section(*item) for item in lists.items() if item[1])
+    if word in locate.prebuilt():
+        raise InputError(f'"{word}" is a whole graph: "risflow draw" and "risflow copy" show it.')
+    message = unknown("type, stage or word", word, [*groups, *kinds, *parsed, *types])
+    raise InputError(f'{message} "risflow blocks" lists all types.')
+
+
+def _page(name: str, found: NodeType, declared: dict[str, Declaration]) -> str:
+    forms = {f"{n}: ": [entries.summary_of(c)] for n, c in entries.short_forms(found).items()}
+    return _entry(entries.entry_of(name, found)) + _lists(forms | index.relations(name, declared))
+
+
+def _port_type(kind: Kind, declared: dict[str, Declaration]) -> str:
+    users: dict[str, list[str]] = {"Made by: ": [], "Taken by: ": []}
+    for name, ports in declared.items():
+        for names, side in zip(users.values(), (ports.outputs, ports.inputs), strict=True):
+            names += [name] if any(kind in port.kinds for port in side.values()) else []
+    return _entry(entries.port_entry(kind)) + _lists(users)
+
+
+def _lists(lists: dict[str, list[str]]) -> str:
+    return "".join(f"\n\n{_wrapped(k, ', '.join(names))}" for k, names in lists.items() if names)
+
+
+def _entry(entry: Entry) -> str:
+    lines = (textwrap.fill(line, _WIDTH - 2) for line in entry.text.replace("``", "`").split("\n"))
+    sections = {
+        "Inputs, with their axes after the frame axis": entry.inputs,
+        "Outputs": entry.outputs,
+        "Parameters, with their defaults": entry.parameters,
+        "Blocks": entry.blocks,
+    }
+    head = f"{entry.name}\n{textwrap.indent(chr(10).join(lines), '  ')}".rstrip()
+    return "\n\n".join([head, *(_section(*item) for item in sections.items() if item[1])])
+
+
+def _section(heading: str, lines: list[Line]) -> str:
+    """Aligned columns, of which the last one wraps."""
+    columns = [column for column in zip(*lines, strict=True) if any(column)]
+    widths = [min(max(map(len, column)), 36) for column in columns[:-1]]
+    texts = [heading]
+    for *cells, last in zip(*columns, strict=True):
+        start = "".join(f"  {cell:{width}}" for cell, width in zip(cells, widths, strict=True))
+        texts.append(_wrapped(f"{start}  ", last.replace("``", "`")))
+    return "\n".join(texts)
+
+
+def _wrapped(start: str, text: str) -> str:
+    indent = " " * min(len(start), _WIDTH // 2)
+    filled = textwrap.fill(text, _WIDTH, initial_indent=start, subsequent_indent=indent)
+    return filled or start.rstrip()

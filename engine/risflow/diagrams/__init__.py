@@ -1,0 +1,54 @@
+"""A flowgraph's block diagram.
+
+``content`` and ``tidying`` decide what is shown. ``seeding`` and ``placement`` put the boxes into
+the cells of a table, ``geometry`` gives them coordinates with room to spare, ``routing`` finds the
+wires' paths, ``finishing`` labels them and takes the spare room out, and ``painting`` draws.
+"""
+
+from pathlib import Path
+
+from .. import pictures
+from ..errors import InputError
+from ..graph.model import Graph
+from ..results.labels import printable
+from . import content, finishing, geometry, painting, placement, routing, tidying
+from .scene import Box, Frame, Point, Scene
+
+
+def lay_out(graph: Graph, expand: bool = False) -> Scene:
+    scene = content.scene_of(graph, expand)
+    if scene.boxes:
+        tidying.name_far_sources(scene)
+        geometry.measure(scene, _best_placement(scene))
+        routing.route(scene)
+        finishing.label(scene)
+        finishing.compact(scene)
+    return scene
+
+
+def _best_placement(scene: Scene) -> dict[Box, Point]:
+    """The placement only estimates crossings, so its best layouts are compared on real wires."""
+    found = placement.placements(scene)
+    if len(found) == 1 or len(scene.wires) >= 60:
+        return found[0][1]
+    scores = []
+    for cost, cells in found:
+        geometry.measure(scene, cells)
+        scores.append(cost + 1.5 * routing.tangle(scene))
+    return found[scores.index(min(scores))][1]
+
+
+def draw(graph: Graph, path: Path, expand: bool = False) -> None:
+    """Write the diagram as SVG, PNG or PDF. ``expand`` opens the sub-graphs."""
+    pictures.format_of(path)
+    pictures.write(painting.paint(lay_out(graph, expand)), path)
+
+
+def svg(graph: Graph) -> str:
+    """The diagram for a notebook, where a graph that cannot be drawn should show no traceback."""
+    try:
+        scene = lay_out(graph)
+    except InputError as error:
+        scene = Scene(printable(f"No picture: {error}"), Frame("subgraph", "", []))
+    text = pictures.encode(painting.paint(scene), "svg").decode()
+    return text[text.index("<svg") :]

@@ -1,0 +1,155 @@
+"""From a graph file to a flowgraph."""
+
+import copy
+from collections.abc import Callable
+from contextvars import ContextVar
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, Generic, TypeVar
+
+from .. import files, limits
+from ..errors import Fault, GraphError, InputError, Place
+from ..versions import require_version
+from . import locate, yaml_io
+from .model import End, Graph
+from .patch import Patcher
+from .paths import make_paths_absolute
+from .variants import parents_of
+from .writing import FORMAT
+from .yaml_io import place_of
+
+KEYS = (
+    *("risflow", "title", "description", "extends", "params", "inputs", "outputs", "subgraphs"),
+    *("blocks", "disconnect", "connections", "loops", "variants", "sweep", "run", "plots"),
+)
+_Graph = TypeVar("_Graph", bound=Graph)
+_being_read: ContextVar[tuple[Path, ...]] = ContextVar("being_read", default=())
+_parsed = lru_cache(maxsize=64)(yaml_io.parse)
+
+
+class FaultyFileError(GraphError):
+    """The faults in a file's structure. ``graph`` holds the rest, which can still be checked."""
+
+    graph: Graph
+
+
+@dataclass
+class Reader(Generic[_Graph]):
+    """Makes graphs of the class ``blank``. ``finish`` gets each one that extends another."""
+
+    blank: type[_Graph]
+    finish: Callable[[Graph], None]
+
+    def read(self, reference: str | Path, folder: Path | None) -> _Graph:
+        """A prebuilt graph or a file, unchecked but for its structure."""
+        path = locate.graph_file(reference, folder)
+        with files.reading_from(None):
+            text = files.read_text(path, limits.GRAPH_BYTES)
+        whole, outer_files = path.resolve(), _being_read.get()
+        if whole in outer_files or len(outer_files) > limits.SUBGRAPH_DEPTH:
+            raise InputError(f"{path} extends itself, or too many files extend each other.")
+        is_shipped = path in (locate.prebuilt("parts") | locate.prebuilt()).values()
+        label = path.name if is_shipped else str(path)
+        if not is_shipped and folder is not None and path.is_relative_to(Path.cwd()):
+            label = str(path.relative_to(Path.cwd()))
+        document = _graph_in(_parsed(text, label), label)
+        token = _being_read.set((*outer_files, whole))
+        try:
+            graph, faults = self._build(
+                document, None if is_shipped else whole.parent, path.stem, {}
+            )
+        finally:
+            _being_read.reset(token)
+        if faults:
+            error = FaultyFileError(faults)
+            error.graph = graph
+            raise error
+        return graph
+
+    def _build(
+        self, document: dict[str, Any], folder: Path | None, name: str, siblings: dict[str, Graph]
+    ) -> tuple[_Graph, list[Fault]]:
+        graph = self._base(document, folder, siblings)
+        graph.name, graph._folder = name, folder
+        graph.subgraphs = siblings | graph.subgraphs
+        patcher = Patcher(graph)
+        patcher.allow(document, KEYS)
+        for key in ("title", "description"):
+            setattr(graph, key, str(document.get(key) or getattr(graph, key)))
+        for key, entry, place in patcher.entries(document, "subgraphs"):
+            with patcher.at(place):
+                inner, faults = self._build(_mapping(key, entry), folder, key, graph.subgraphs)
+                graph.subgraphs[key] = inner
+                patcher.faults += faults
+        patcher.apply(document, declares=True)
+        for section in ("inputs", "outputs", "variants", "sweep", "plots"):
+            if section in ("sweep", "plots") and section in document:
+                setattr(graph, section, {})
+            for key, entry, place in patcher.entries(document, section):
+                with patcher.at(place):
+                    _put(graph, section, key, entry)
+                    graph._places[section, key] = place
+        if "extends" in document:
+            self.finish(graph)
+        return graph, patcher.faults
+
+    def _base(
+        self, document: dict[str, Any], folder: Path | None, siblings: dict[str, Any]
+    ) -> _Graph:
+        """The graph that a document extends, with its relative paths made independent of it."""
+        if (reference := document.get("extends")) is None:
+            return self.blank()
+        if str(reference) in siblings:
+            return siblings[str(reference)].copy()
+        try:
+            return make_paths_absolute(self.read(str(reference), folder))
+        except GraphError:
+            raise
+        except InputError as error:
+            raise GraphError([Fault(place_of(document, "extends"), str(error))]) from None
+
+
+def _graph_in(document: object, file: str) -> dict[str, Any]:
+    """The graph in a graph file or in a run.json."""
+    if isinstance(document, dict) and "risflow_run" in document:
+        document = document.get("graph")
+    if not isinstance(document, dict) or "risflow" not in document:
+        message = f'this is not a graph file, which begins with "risflow: {FORMAT}".'
+        raise GraphError([Fault(Place(file, 1), message)])
+    require_version(document["risflow"], FORMAT, str(place_of(document, "risflow") or file))
+    return document
+
+
+def _put(graph: Graph, section: str, key: str, entry: object) -> None:
+    if section == "inputs":
+        graph.inputs[key] = list(map(End.parse, entry if isinstance(entry, list) else [entry]))
+    elif section == "outputs":
+        graph.outputs[key] = End.parse(entry)
+    elif section == "variants":
+        _put_variant(graph, key, entry)
+    else:
+        getattr(graph, section)[key] = entry if section == "sweep" else _mapping(key, entry)
+
+
+def _put_variant(graph: Graph, name: str, entry: object) -> None:
+    """A variant may extend the one that it replaces, which then lives on under a hidden name."""
+    inherited = graph.variants.get(name)
+    if inherited is not None and entry is None:
+        del graph.variants[name]
+        return
+    patch = copy.copy(_mapping(name, entry))
+    if inherited is not None and name in (parents := parents_of(patch)):
+        hidden = f"_{name}"
+        while hidden in graph.variants:
+            hidden = f"_{hidden}"
+        graph.variants[hidden] = inherited
+        patch["extends"] = [hidden if parent == name else parent for parent in parents]
+        patch |= {"label": inherited["label"]} | patch if "label" in inherited else {}
+    graph.variants[name] = patch
+
+
+def _mapping(name: str, entry: object) -> dict[str, Any]:
+    if not isinstance(entry, dict | None):
+        raise InputError(f'"{name}" takes "name: value" pairs.')
+    return {} if entry is None else entry

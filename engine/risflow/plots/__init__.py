@@ -1,0 +1,1 @@
+"""Pictures of results, of recorded ports and of EXIT charts."""

@@ -1,0 +1,80 @@
+"""Which plots a run gets, and their files. Matplotlib is imported only once one is drawn."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..errors import InputError, unknown
+from ..results.rows import RunData
+from .series import choose_x, gather
+from .specs import Spec, specs_of
+
+if TYPE_CHECKING:
+    from ..pictures import Picture
+
+_DEVICES = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)
+
+
+def plot(
+    runs: Sequence[RunData],
+    path: str | Path | None,
+    name: str | None = None,
+    variants: Sequence[str] = (),
+) -> "Picture":
+    """One of the graph's plots or a metric, by default the first plot that the runs can fill."""
+    from .. import pictures
+
+    known = list(dict.fromkeys(variant for run in runs for variant in run.variants))
+    for variant in (variant for variant in variants if variant not in known):
+        raise InputError(unknown("variant", variant, known))
+    specs: dict[str, Spec] = {}
+    for more in (*map(specs_of, runs), *map(_one_per_metric, runs)):
+        specs |= {key: spec for key, spec in more.items() if key not in specs}
+    if name is not None and name not in specs:
+        raise InputError(unknown("plot or metric", name, specs))
+    for spec in specs.values() if name is None else [specs[name]]:
+        if figure := _figure(runs, replace(spec, variants=tuple(variants) or spec.variants)):
+            return pictures.write(figure, path)
+    what = "a plot" if name is None else f'the plot "{name}"'
+    raise InputError(f"These results hold none of the metrics and variants that {what} needs.")
+
+
+def save_plots(results: RunData, folder: Path) -> None:
+    """Write the graph's plots as PNG files. If the run fills none, write one for each metric."""
+    from .. import pictures
+
+    taken: set[str] = set()
+    for specs in (specs_of(results), _one_per_metric(results)):
+        for name, spec in specs.items():
+            if figure := _figure([results], spec):
+                pictures.write(figure, folder / f"{_file_stem(name, taken)}.png")
+        if taken:
+            return
+
+
+def _one_per_metric(results: RunData) -> dict[str, Spec]:
+    return {metric: Spec((metric,)) for metric in results.metrics}
+
+
+def _file_stem(name: str, taken: set[str]) -> str:
+    """A plain file name that no earlier plot has, also where case does not count."""
+    stem = re.sub(r"[^\w-]+", "_", str(name))[:50].strip("_-") or "plot"
+    while stem.casefold() in taken or _DEVICES.fullmatch(stem):
+        stem += "_"
+    taken.add(stem.casefold())
+    return stem
+
+
+def _figure(runs: Sequence[RunData], spec: Spec) -> "Picture | None":
+    from .charts import chart
+
+    runs = [run for run in runs if set(spec.y) & set(run.metrics)]
+    if not runs:
+        return None
+    x = choose_x(runs, spec)
+    if x != (spec.x or next(iter(runs[0].swept), None)):
+        spec = replace(spec, x_label=None, title=None if spec.x else spec.title)
+    panels = {metric: found for metric in spec.y if (found := gather(runs, spec, x, metric))}
+    return chart(runs, spec, x, panels) if panels else None

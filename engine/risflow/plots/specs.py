@@ -1,0 +1,133 @@
+"""A graph's ``plots`` section, read and checked."""
+
+import difflib
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..errors import Fault, GraphError, InputError, Place, log, unknown
+from ..graph.expressions import Scope, evaluate
+from ..graph.scalars import is_number
+from ..graph.yaml_io import place_of
+from ..planning.expand import expand
+from ..planning.planner import metrics_of
+from ..results.rows import RunData
+from ..running.experiment import Experiment, select
+
+TEXTS = ("title", "x_label", "y_label")
+
+
+@dataclass(frozen=True)
+class Spec:
+    """One entry of ``plots``."""
+
+    y: tuple[str, ...]
+    x: str | None = None
+    iterations: tuple[int, ...] = ()
+    at: dict[str, Any] = field(default_factory=dict)
+    variants: tuple[str, ...] = ()
+    log: bool | None = None
+    y_range: tuple[float, float] | None = None
+    title: str | None = None
+    x_label: str | None = None
+    y_label: str | None = None
+
+
+def _value(key: str, written: Any, scope: Scope) -> Any:
+    if key in TEXTS:
+        if not isinstance(written, str | int | float):
+            raise InputError(f"should be text, not {written!r:.40}.")
+        return str(written)
+    value = evaluate(written, scope)
+    items = tuple(value) if isinstance(value, list) else (value,)
+    if key in ("y", "variants"):
+        fits, wanted = items and all(isinstance(i, str) for i in items), "a name or a list of names"
+        value = items
+    elif key == "iterations":
+        fits = all(is_number(item) and item >= 1 and item % 1 == 0 for item in items)
+        wanted, value = "whole numbers from 1", tuple(map(int, items)) if fits else ()
+    elif key == "y_range":
+        is_pair = len(items) == 2 and all(map(is_number, items))
+        fits = is_pair and -1e300 < items[0] < items[1] < 1e300
+        wanted, value = "[lowest, highest]", items
+    else:
+        kind, wanted = _PLAIN[key]
+        fits = isinstance(value, kind)
+    if not fits:
+        raise InputError(f"should be {wanted}, not {written!r:.40}.")
+    return value
+
+
+_PLAIN = {"x": (str, "a name"), "at": (dict, '"name: value" pairs'), "log": (bool, "true or false")}
+
+
+def read_spec(name: str, entry: Any, params: Mapping[str, Any], place: Place | None = None) -> Spec:
+    if not isinstance(entry, dict) or "y" not in entry:
+        raise GraphError([Fault(place, f'plot {name}: needs "y", the metric to draw.')])
+    values, faults = {}, []
+    for key, written in entry.items():
+        where = place_of(entry, key, place)
+        if key not in Spec.__annotations__:
+            faults.append(Fault(where, f"plot {name}: {unknown('key', key, Spec.__annotations__)}"))
+            continue
+        try:
+            values[key] = _value(key, written, Scope(params))
+        except InputError as error:
+            faults.append(Fault(where, f"plot {name}.{key}: {error}"))
+    if faults:
+        raise GraphError(faults)
+    return Spec(**values)
+
+
+def specs_of(results: RunData) -> dict[str, Spec]:
+    """The plots that the graph of a run asks for."""
+    graph = results.description["graph"]
+    plots, params = graph.get("plots") or {}, graph.get("params") or {}
+    if not isinstance(plots, dict) or not isinstance(params, dict):
+        raise InputError("The graph in run.json is damaged.")
+    return {name: read_spec(name, entry, params) for name, entry in plots.items()}
+
+
+def check_plots(experiment: Experiment) -> None:
+    """Raise every fault of the graph's ``plots`` section."""
+    graph, faults = experiment.graph, []
+    metrics = {metric.name for case in experiment.workload.cases for metric in case.plan.metrics}
+    for name, entry in graph.plots.items():
+        place = graph._places.get(("plots", name))
+        try:
+            spec = read_spec(name, entry, graph.params, place)
+        except GraphError as error:
+            faults += error.faults
+            continue
+        axes = {"iteration", *graph.params, *experiment.sweep}
+        if not {*spec.y, spec.x or "iteration"} <= metrics | axes:
+            metrics |= set(_all_metrics(experiment))
+        for key, what, names, known in (
+            ("y", "metric", spec.y, metrics),
+            ("x", "parameter or metric", [spec.x] if spec.x else [], axes | metrics),
+            ("at", "parameter", spec.at, axes - {"iteration"}),
+            ("variants", "variant", spec.variants, graph.variants),
+        ):
+            for missing in (str(n) for n in names if n not in known and "." not in str(n)):
+                message = f"plot {name}.{key}: {unknown(what, missing, sorted(known))}"
+                fault = Fault(place_of(entry, key, place), message)
+                if _is_misspelt(missing, set(known) - set(names)):
+                    faults.append(fault)
+                else:
+                    log.warning("%s The plot does without it.", fault)
+    if faults:
+        raise GraphError(faults)
+
+
+def _is_misspelt(name: str, unused: Collection[str]) -> bool:
+    """Otherwise the name may be that of something removed, which should not stop a run."""
+    return bool(difflib.get_close_matches(name.lower(), [other.lower() for other in unused]))
+
+
+def _all_metrics(experiment: Experiment) -> Iterator[str]:
+    """Those of every variant, with those of ``optional`` blocks."""
+    for variant in [None, *experiment.graph.variants]:
+        with suppress(InputError):
+            flat = expand(select(experiment.graph, variant, {}))
+            yield from (metric.name for metric in metrics_of(flat))

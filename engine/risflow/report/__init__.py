@@ -1,1 +1,0 @@
-"""What a run shows: results, tables, plots and diagrams."""

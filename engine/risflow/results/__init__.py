@@ -1,0 +1,1 @@
+"""What a run measured: rows, intervals, and their files."""

@@ -1,0 +1,65 @@
+"""Words for axes, legends and tables, derived from the names of parameters and metrics."""
+
+from .rows import RunData
+
+EBN0 = "Eb/N0"
+_UNITS = {"db": "dB", "dbm": "dBm", "dbw": "dBW", "dbi": "dBi", "deg": "°", "rad": "rad"}
+_UNITS |= {"m": "m", "km": "km", "s": "s", "ms": "ms", "w": "W", "mw": "mW", "bpcu": "bpcu"}
+_UNITS |= {"hz": "Hz", "khz": "kHz", "mhz": "MHz", "ghz": "GHz"}
+_ERRORS = ("ber", "fer", "ser", "bler", "mse", "nmse")
+_ACRONYMS = (*_ERRORS, "snr", "sinr", "ris", "csi", "llr", "evm", "papr", "ofdm")
+_WORDS = {word: word.upper() for word in _ACRONYMS} | {"ebn0": EBN0, "esn0": "Es/N0"}
+_WORDS |= {"tx": "Tx", "rx": "Rx"}
+
+
+def quantity(name: str) -> tuple[str, str]:
+    """What a name measures, and its unit.
+
+    >>> quantity("power_dbm"), quantity("ber_tx"), quantity("sum_rate")
+    (('Power', 'dBm'), ('BER, Tx', ''), ('Sum rate', 'bits per channel use'))
+    """
+    words = name.replace(".", "_").replace("_", " ").split() or [name]
+    unit = _UNITS[words.pop()] if len(words) > 1 and words[-1] in _UNITS else ""
+    if words[-1] in ("rate", "capacity") and not {"error", "code"} & set(words):
+        unit = unit or "bits per channel use"
+    shown = [_WORDS.get(word, word) for word in words]
+    if words[0] in _ERRORS and len(words) > 1:
+        shown = [f"{shown[0]},", *(w.capitalize() if len(w) < 3 else w for w in shown[1:])]
+    text = " ".join(shown)
+    return text[:1].upper() + text[1:], unit
+
+
+def axis_label(name: str) -> str:
+    text, unit = quantity(name)
+    return f"{text} ({unit})" if unit else text
+
+
+def in_decibels(name: str) -> bool:
+    return quantity(name)[1].startswith("dB")
+
+
+def value_text(value: object) -> str:
+    """A swept value, as it would be typed."""
+    if isinstance(value, list):
+        return f"[{', '.join(map(value_text, value))}]"
+    if isinstance(value, bool | None):
+        return {True: "true", False: "false", None: "null"}[value]
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
+def setting_text(name: str, value: object) -> str:
+    """Such as "Power = 5 dBm"."""
+    text, unit = quantity(name)
+    return f"{text} = {value_text(value)} {unit}".strip()
+
+
+def variant_label(results: RunData, variant: str) -> str:
+    variants = results.description["graph"].get("variants")
+    entry = variants.get(variant) if isinstance(variants, dict) else None
+    return str((isinstance(entry, dict) and entry.get("label")) or variant)
+
+
+def printable(text: object, longest: int = 200) -> str:
+    """One line without control characters, which neither XML nor a terminal would take as text."""
+    line = " ".join("".join(c if c.isprintable() else " " for c in str(text)).split())
+    return line if len(line) <= longest else f"{line[: longest - 1]}…"

@@ -1,0 +1,87 @@
+"""A run's results, as rows and as curves."""
+
+import math
+from itertools import pairwise
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..core.ports import Array
+from ..graph.scalars import is_number
+
+
+class Row(NamedTuple):
+    """One line of results.csv. ``iteration`` is ``None`` for the final value."""
+
+    variant: str
+    point: dict[str, Any]
+    metric: str
+    iteration: int | None
+    value: float
+    low: float
+    high: float
+    frames: int
+    errors: int | None
+
+
+class Curve(NamedTuple):
+    """A metric against ``x``, with its 95 % interval, its frames, and its frames in error."""
+
+    x: Array
+    value: Array
+    low: Array
+    high: Array
+    frames: Array
+    errors: Array
+
+    def crossing(self, target: float) -> float:
+        """Where the curve first passes ``target``, interpolated in its logarithm; else NaN.
+
+        A point without errors has no logarithm, so it brackets nothing.
+        """
+        for (x0, y0), (x1, y1) in pairwise(zip(self.x.tolist(), self.value.tolist(), strict=True)):
+            if is_number(x0) and is_number(x1) and 0 < min(y0, y1) <= target <= max(y0, y1):
+                share = math.log(target / y0) / math.log(y1 / y0) if y0 != y1 else 0.0
+                return float(x0 + share * (x1 - x0))
+        return math.nan
+
+
+class RunData:
+    """What a run measured. ``description`` is the contents of run.json."""
+
+    def __init__(self, rows: list[Row], description: dict[str, Any], folder: Path | None) -> None:
+        self.rows, self.description, self.folder = rows, description, folder
+
+    @property
+    def variants(self) -> list[str]:
+        return list(dict.fromkeys(row.variant for row in self.rows))
+
+    @property
+    def metrics(self) -> list[str]:
+        return list(dict.fromkeys(row.metric for row in self.rows))
+
+    @property
+    def swept(self) -> list[str]:
+        """The names of the swept parameters."""
+        return list(self.description["sweep"])
+
+    @property
+    def block_seconds(self) -> dict[str, float]:
+        """The time spent in each block, summed over workers, the largest first."""
+        return dict(self.description["block_seconds"])
+
+    def _columns(self) -> dict[str, list[Any]]:
+        """The columns of results.csv."""
+        columns = {name: [getattr(row, name) for row in self.rows] for name in Row._fields}
+        points = columns.pop("point")
+        swept = {name: [point[name] for point in points] for name in self.swept}
+        return {"variant": columns.pop("variant")} | swept | columns
+
+
+def curve_of(rows: list[Row], x: list[Any]) -> Curve:
+    columns = [[row.value, row.low, row.high] for row in rows]
+    counts = [[row.frames, row.errors or 0] for row in rows]
+    plain = all(isinstance(value, int | float) for value in x)
+    positions = np.array(x if plain else list(map(str, x)))
+    return Curve(positions, *np.array(columns).T, *np.array(counts).T)

@@ -1,0 +1,79 @@
+"""Running sums of a metric, and its 95 % interval. The frame is the independent unit."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.ports import Array, Statistic
+
+_TAIL = 0.025
+
+
+class Estimate(NamedTuple):
+    value: Array
+    low: Array
+    high: Array
+    errors: Array
+
+
+@dataclass
+class MetricSums:
+    """Rows of ``sums``: the values, their squares, and the count of non-zero ones.
+
+    Its columns are the iterations, if they are recorded, and then the final value.
+    """
+
+    statistic: Statistic
+    sums: Array
+
+    def add(self, per_frame: Array) -> None:
+        terms = np.stack([per_frame, per_frame**2, per_frame != 0], axis=1)
+        # Frame after frame, so that the rounding does not depend on where a run was cut.
+        self.sums = np.add.accumulate(np.concatenate([self.sums[None], terms]))[-1]
+
+    def estimate(self, frames: int, exact: bool) -> Estimate:
+        """``exact`` says that the graph draws nothing at random, so there is no sampling error."""
+        total, squares, errors = self.sums
+        mean = total / frames
+        variance = np.maximum(squares / frames - mean**2, 0)
+        with np.errstate(all="ignore"):
+            if exact:
+                low = high = mean
+            elif self.statistic == "rate":
+                low, high = _rate_interval(mean, variance, frames)
+            else:
+                low, high = _mean_interval(mean, variance, frames)
+            if self.statistic == "decibels":
+                mean, low, high = (10 * np.log10(np.maximum(x, 0)) for x in (mean, low, high))
+        return Estimate(mean, low, high, errors.astype(int))
+
+
+def _mean_interval(mean: Array, variance: Array, frames: int) -> tuple[Array, Array]:
+    from scipy.special import stdtrit
+
+    if frames < 2:
+        return mean - np.inf, mean + np.inf
+    half = stdtrit(frames - 1, 1 - _TAIL) * np.sqrt(variance / (frames - 1))
+    return mean - half, mean + half
+
+
+def _rate_interval(rate: Array, variance: Array, frames: int) -> tuple[Array, Array]:
+    """Clopper-Pearson on the number of independent trials that would give the variance seen.
+
+    That is the Korn-Graubard interval of survey statistics. It is the exact one where
+    frames are all right or all wrong. A few bursts say little of how long the next may be, so the
+    upper end takes the effective number of bursts as its degrees of freedom.
+    """
+    from scipy.special import betaincinv, ndtri, stdtrit
+
+    def trials(freedom: Array | int) -> Array:
+        caution = (ndtri(1 - _TAIL) / stdtrit(freedom, 1 - _TAIL)) ** 2
+        equivalent = caution * (frames - 1) * rate * (1 - rate) / variance
+        return np.where(variance > 1e-12 * rate**2, np.maximum(equivalent, frames), frames)
+
+    bursts = frames * rate**2 / (variance + rate**2)
+    below, above = trials(frames - 1), trials(np.minimum(bursts, frames - 1))
+    low = np.where(rate > 0, betaincinv(rate * below, (1 - rate) * below + 1, _TAIL), 0.0)
+    high = np.where(rate < 1, betaincinv(rate * above + 1, (1 - rate) * above, 1 - _TAIL), 1.0)
+    return low, high

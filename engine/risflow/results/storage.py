@@ -1,0 +1,149 @@
+"""results.csv and run.json, and export to MATLAB."""
+
+import csv
+import io
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel
+
+from .. import files
+from ..core.ports import Statistic
+from ..errors import InputError
+from ..graph.scalars import is_number, read_scalar
+from ..versions import read_versioned
+from .rows import Row, RunData
+
+FORMAT = 1
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+
+
+class _Description(BaseModel, strict=True):
+    """What readers of run.json rely on."""
+
+    graph: dict[str, Any]
+    name: str
+    seed: int
+    settings: dict[str, float]
+    sweep: dict[str, list[Any]]
+    statistics: dict[str, Statistic]
+    block_seconds: dict[str, float]
+    files: dict[str, str] = {}
+
+
+def _cell(value: object) -> Any:
+    """Text that a spreadsheet would run as a formula gets the apostrophe that keeps it text."""
+    if isinstance(value, list | bool):
+        return json.dumps(value)
+    return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value
+
+
+def _csv(results: RunData) -> bytes:
+    text, columns = io.StringIO(), results._columns()
+    lines = [columns, *zip(*columns.values(), strict=True)]
+    csv.writer(text, lineterminator="\n").writerows(map(_cell, line) for line in lines)
+    return text.getvalue().encode()
+
+
+def write(results: RunData, folder: Path) -> None:
+    description = json.dumps({"risflow_run": FORMAT} | results.description, indent=1)
+    files.write_file(folder / "results.csv", _csv(results))
+    files.write_file(folder / "run.json", f"{description}\n".encode())
+
+
+def export(results: RunData, path: Path) -> None:
+    if path.suffix.lower() == ".csv":
+        files.write_file(path, _csv(results))
+    elif path.suffix.lower() == ".mat":
+        write_arrays(_for_matlab(results), path)
+    elif (path / "run.json").exists():
+        raise InputError(f"{path} holds the results of a run already. Choose another folder.")
+    else:
+        write(results, path)
+
+
+def _for_matlab(results: RunData) -> dict[str, Any]:
+    """A struct of columns for MATLAB's ``struct2table``; NaN stands for an empty cell."""
+    columns = {}
+    for name, column in results._columns().items():
+        if all(isinstance(value, int | float | None) for value in column):
+            array = np.array(column, float)
+        else:
+            array = np.array([str(value) for value in column], object)
+        columns[name.replace(".", "_")] = array.reshape(-1, 1)
+    description = json.dumps(results.description)
+    return {"risflow_results": FORMAT, "results": columns, "run_json": description}
+
+
+def write_arrays(arrays: dict[str, Any], path: Path) -> None:
+    data = io.BytesIO()
+    if path.suffix.lower() == ".npz":
+        np.savez(data, **arrays)
+    elif path.suffix.lower() == ".mat":
+        from scipy.io import savemat
+
+        savemat(data, arrays, long_field_names=True)
+    else:
+        raise InputError(f"{path}: arrays are written to .npz or .mat files.")
+    files.write_file(path, data.getvalue())
+
+
+def read(folder: Path) -> RunData:
+    folder = folder.parent if folder.name in ("results.csv", "run.json") else folder
+    description = read_description(folder)
+    rows = _read_rows(folder / "results.csv", description["sweep"])
+    return RunData(rows, description, folder)
+
+
+def read_description(folder: Path) -> dict[str, Any]:
+    """The contents of a run's run.json."""
+    description = read_versioned(folder / "run.json", "risflow_run", FORMAT, _Description)
+    del description["risflow_run"]
+    return description
+
+
+def _read_rows(path: Path, swept: dict[str, list[Any]]) -> list[Row]:
+    """Also as a spreadsheet saves them again."""
+    text = files.read_text(path)
+    delimiter = max(",;\t", key=text.partition("\n")[0].count)
+    reader = csv.DictReader(io.StringIO(text), delimiter=delimiter)
+    wanted = ["variant", *swept, *Row._fields[2:]]
+    spelling = {name.lower(): name for name in wanted} | {name: name for name in wanted}
+    try:
+        header = (name.strip() for name in reader.fieldnames or [])
+        reader.fieldnames = [spelling.get(n) or spelling.get(n.lower(), n) for n in header]
+        if missing := [name for name in wanted if name not in reader.fieldnames]:
+            raise ValueError(f"the first line lacks the columns {', '.join(missing)}")
+        filled = (line for line in reader if any(str(x or "").strip() for x in line.values()))
+        return [_row(line, swept) for line in filled]
+    except (ValueError, csv.Error, RecursionError) as error:
+        raise InputError(f"{path}:{reader.line_num or 1}: {error}.") from None
+
+
+def _row(line: dict[str, Any], swept: dict[str, list[Any]]) -> Row:
+    if None in line or None in line.values():
+        raise ValueError("this line has more or fewer cells than the header")
+    if "\ufffd" in "".join(line.values()):
+        raise ValueError("this line holds text that is not UTF-8. Save as UTF-8")
+    cells = {name: text.strip().removeprefix("'") for name, text in line.items()}
+    point = {name: _point(name, cells[name], points) for name, points in swept.items()}
+    iteration, errors = (_whole(cells[k]) if cells[k] else None for k in ("iteration", "errors"))
+    value, low, high = (float(cells[name]) for name in ("value", "low", "high"))
+    figures = value, low, high, _whole(cells["frames"]), errors
+    return Row(cells["variant"], point, cells["metric"], iteration, *figures)
+
+
+def _point(name: str, text: str, points: list[Any]) -> Any:
+    if text in points:
+        return text
+    value = json.loads(text) if text[:1] == "[" else read_scalar(text.replace("inf", ".inf"))
+    if all(map(is_number, points)) and not is_number(value):
+        raise ValueError(f'{name} should be a number, not "{text:.40}"')
+    return text if isinstance(value, str) else value
+
+
+def _whole(text: str) -> int:
+    """pandas and spreadsheets write 3 as 3.0 in a column that has empty cells."""
+    return int(text.removesuffix(".0"))

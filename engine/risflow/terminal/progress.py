@@ -1,0 +1,56 @@
+"""Show how far a run is: a bar on a terminal, an occasional line in a log."""
+
+import time
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from functools import cache
+
+from rich.console import Console
+
+from ..running.runner import Display
+
+
+@cache
+def status_console() -> Console:
+    return Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
+
+
+def _status(finished: int, points: int, frames: int) -> str:
+    return f"{finished}/{points} points, {frames:,} frames"
+
+
+def progress_display(name: str, show: bool) -> AbstractContextManager[Display]:
+    if show and (status_console().is_terminal or status_console().is_jupyter):
+        return _bar(name)
+    return nullcontext(_lines(name) if show else lambda *_: None)
+
+
+@contextmanager
+def _bar(name: str) -> Iterator[Display]:
+    from rich import progress
+
+    columns = (
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(24),
+        progress.TaskProgressColumn(),
+        progress.TextColumn("{task.fields[status]}"),
+        progress.TimeElapsedColumn(),
+        progress.TimeRemainingColumn(),
+    )
+    with progress.Progress(*columns, console=status_console(), refresh_per_second=4) as bar:
+        task = bar.add_task(name, total=1.0, status="starting")
+        yield lambda share, *counts: bar.update(task, completed=share, status=_status(*counts))
+
+
+def _lines(name: str) -> Display:
+    start, due = time.monotonic(), 0.0
+
+    def display(share: float, finished: int, points: int, frames: int) -> None:
+        nonlocal due
+        elapsed = time.monotonic() - start
+        if elapsed >= due or finished == points:
+            due = elapsed + max(5.0, elapsed / 4)
+            status = _status(finished, points, frames)
+            status_console().print(f"{name}: {share:.0%}, {status}, {elapsed:.0f} s")
+
+    return display
