@@ -61,6 +61,11 @@ def options(folder: Path, name: str) -> str:
     return f"{GRAPHS[name]} {chosen} --frames 2 --workers 1"
 
 
+def warm_up(folder: Path) -> None:
+    """The power control kernels round differently in the process that compiles them."""
+    run(folder, "run gsic_power --set elements=20 --variant groupwise --frames 1 --workers 1")
+
+
 def write(folder: Path) -> None:
     def store(name: str) -> None:
         run(folder, f"copy {name} {name}.yaml")
@@ -108,8 +113,9 @@ def check(folder: Path) -> None:
 
 if __name__ == "__main__":
     step, stored = sys.argv[1], Path(sys.argv[2]).resolve()
-    if step == "write":
-        write(stored)
-    else:
-        with tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory() as scratch:
+        warm_up(Path(scratch))
+        if step == "write":
+            write(stored)
+        else:
             check(Path(shutil.copytree(stored, Path(scratch) / "copy")))

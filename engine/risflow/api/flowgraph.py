@@ -23,7 +23,6 @@ from ..planning.wiring import connect, drop_replaced_edges
 from ..plots.specs import check_plots
 from ..running.experiment import prepare
 from .results import Results
-from .run import run
 
 
 def load(graph: str | Path) -> "Flowgraph":
@@ -202,6 +201,8 @@ class Flowgraph(LoadedGraph):
         never). ``workers`` defaults to all cores; ``scheduler`` is a Dask address or client. With
         ``out``, results, plots and a checkpoint go to that folder, and the run continues from it.
         """
+        from .run import run  # Its imports would slow down every other command.
+
         graph = self.copy()
         if sweep is not None:
             graph.sweep = dict(sweep)
