@@ -10,7 +10,18 @@ import subprocess
 import sys
 from pathlib import Path
 
-NAMES = ("link", "coding", "detectors", "gsic", "sapit", "frm", "bamp", "engine", "graphs")
+NAMES = (
+    "link",
+    "coding",
+    "detectors",
+    "gsic",
+    "sapit",
+    "frm",
+    "bamp",
+    "textbook",
+    "engine",
+    "graphs",
+)
 
 
 def main(names: list[str]) -> int:

@@ -62,7 +62,8 @@ blocks:
 connections:
   - links -> grid -> start, start_channel, design, channel
   - start -> start_channel -> path -> design.path, allocation.path
-  - start -> design -> surface -> channel -> allocation -> margin -> power_dbm
+  - start -> design.reflection
+  - design -> surface -> channel -> allocation -> margin -> power_dbm
   - allocation -> calibration -> calibrated_dbm
   - channel -> calibration
   - curves -> path, calibration

@@ -72,6 +72,10 @@ variants:
   uncoded_no_ris:
     label: Uncoded, no RIS
     extends: [uncoded_active, no_ris]
+  active_ascent:              # for the same error, but it does not stall at a high SNR
+    label: Active RIS, ascent
+    blocks: {design: {type: PhaseAscent, objective: mse}}
+  passive_ascent: null
   passive_monotone: null
   passive_estimated: null
 

@@ -97,6 +97,9 @@ variants:
   uncoded_no_ris:
     label: Uncoded, no RIS
     extends: [uncoded_passive, no_ris]
+  passive_ascent:             # for the same error, but it does not stall at a high SNR
+    label: Passive RIS, ascent
+    blocks: {design: {type: PhaseAscent, objective: mse}}
 
 sweep:
   power_dbm: {from: 2, to: 8, step: 1}

@@ -1,7 +1,8 @@
 """Where users, surfaces and base stations stand, and how their antennas are arranged."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated, Literal, NamedTuple, TypeAlias
+from typing import Annotated, Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.random import Generator
@@ -10,6 +11,7 @@ from pydantic import Field, FiniteFloat, PositiveInt
 from risflow import Array, Block, Channel, Frames, InputError, port_type
 
 Point: TypeAlias = Annotated[tuple[FiniteFloat, ...], Field(min_length=2, max_length=3)]
+_Angles: TypeAlias = FiniteFloat | tuple[FiniteFloat, ...] | None
 
 
 @port_type("node antenna")
@@ -32,7 +34,7 @@ Receivers: TypeAlias = Annotated[Nodes, "rx_node rx_antenna"]
 PAIRS = "rx_node*rx_antenna tx_node*tx_antenna"
 
 
-def _in_space(point: Point) -> Array:
+def _in_space(point: Any) -> Array:
     return np.array([*point, 0.0][:3])
 
 
@@ -68,7 +70,7 @@ class _Array:
 
 @dataclass(frozen=True, kw_only=True)
 class FixedNode(_Array, Block):
-    """Place one node at ``position_m``, which is [x, y] or [x, y, z].
+    """Place a node at ``position_m``, which is [x, y] or [x, y, z], or one at each of a list.
 
     Its ``antennas`` (the elements, for a surface) form a line, or a planar array of several
     ``rows``, numbered row by row. Each row runs along the first axis of ``plane``, and the rows
@@ -78,10 +80,19 @@ class FixedNode(_Array, Block):
     (2, 1, 8)
     """
 
-    position_m: Point
+    position_m: Point | Annotated[tuple[Point, ...], Field(min_length=1)]
 
-    def process(self, frames: Frames) -> Annotated[Nodes, "1 antennas"]:
-        return self._at(np.tile(_in_space(self.position_m), (frames, 1, 1)))
+    @property
+    def _points(self) -> Array:
+        is_list = isinstance(self.position_m[0], tuple)
+        return np.array(list(map(_in_space, self.position_m if is_list else [self.position_m])))
+
+    @property
+    def count(self) -> int:
+        return len(self._points)
+
+    def process(self, frames: Frames) -> Annotated[Nodes, "count antennas"]:
+        return self._at(np.tile(self._points, (frames, 1, 1)))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -130,30 +141,73 @@ def _random_directions(offset: Array, shape: tuple[int, ...], rng: Generator) ->
     return direction
 
 
+def _along_rows(offset: Array, angles: float | tuple[float, ...], shape: tuple[int, ...]) -> Array:
+    """Directions at these angles from broadside, as far as they lie along an array's rows."""
+    row = np.sign(offset[0, min(1, offset.shape[1] - 1)])
+    sines = np.resize(np.sin(angles), shape[1:])
+    return np.broadcast_to(sines[..., None] * row, (*shape, 3))
+
+
+def _spherical_wave(transmitter: Nodes, receiver: Nodes, wavelength_m: float) -> Array:
+    def in_wavelengths(nodes: Nodes) -> Array:
+        centred = nodes.offset - nodes.offset.mean(axis=1, keepdims=True)
+        places = nodes.position_m[:, :, None] / wavelength_m + centred[:, None]
+        return places.reshape(len(places), -1, 3)
+
+    paths = in_wavelengths(receiver)[:, :, None] - in_wavelengths(transmitter)[:, None]
+    turns = np.sqrt(np.vecdot(paths, paths)) % 1
+    return np.exp(-2j * np.pi * turns.astype(np.float32))
+
+
 @dataclass(frozen=True, kw_only=True)
 class LineOfSight(Block):
-    """The plane wave between each pair of nodes, as a channel with entries of modulus 1.
+    """The direct wave between each pair of nodes, as a channel with entries of modulus 1.
 
     Between offsets t and r (in wavelengths), a wave that travels along the unit vector u has the
     coefficient exp(2 pi j u.(t - r)). The phase that all antennas of a pair share is left out.
 
     With ``angles="random"`` the positions are ignored, and each end draws its own direction in
     each frame: a line array an angle uniform within 90 degrees of broadside, a planar array a
-    uniform azimuth and an angle from its normal uniform up to 90 degrees.
+    uniform azimuth and an angle from its normal uniform up to 90 degrees. ``departure_rad`` and
+    ``arrival_rad`` give one end's angle from broadside along its rows instead: one for all pairs,
+    or one for each.
+
+    With ``wavelength_m`` the wave is spherical: the coefficient is exp(-2 pi j d / wavelength), for
+    the exact distance d between two antennas of arrays that are centred on their nodes.
     """
 
     angles: Literal["geometric", "random"] = "geometric"
+    departure_rad: _Angles = None
+    arrival_rad: _Angles = None
+    wavelength_m: Annotated[FiniteFloat, Field(gt=0)] | None = None
+
+    def check(self) -> None:
+        has_angles = self.departure_rad is not None or self.arrival_rad is not None
+        if self.wavelength_m and (has_angles or self.angles == "random"):
+            raise InputError('with "wavelength_m" the positions decide, so it takes no angles.')
+
+    def check_sizes(self, sizes: Mapping[str, int]) -> None:
+        pairs = sizes["rx_node"] * sizes["tx_node"]
+        for angles in (self.departure_rad, self.arrival_rad):
+            if isinstance(angles, tuple) and len(angles) != pairs:
+                raise InputError(f"there are {len(angles)} angles for {pairs} pairs of nodes.")
 
     def process(
         self, transmitter: Transmitters, receiver: Receivers, rng: Generator
     ) -> Annotated[Channel, PAIRS]:
         frames, rx_nodes, rx_antennas = receiver.shape
+        pairs = (frames, rx_nodes, transmitter.shape[1])
+        if self.wavelength_m:
+            return _spherical_wave(transmitter, receiver, self.wavelength_m)
         if self.angles == "geometric":
             leaving = arriving = separation(transmitter, receiver)[1]
         else:
-            pairs = (frames, rx_nodes, transmitter.shape[1])
             leaving = _random_directions(transmitter.offset, pairs, rng)
             arriving = _random_directions(receiver.offset, pairs, rng)
+        if self.departure_rad is not None:
+            leaving = _along_rows(transmitter.offset, self.departure_rad, pairs)
+        if self.arrival_rad is not None:
+            arriving = _along_rows(receiver.offset, self.arrival_rad, pairs)
         sent = np.exp(2j * np.pi * np.einsum("frtx,fbx->frtb", leaving, transmitter.offset))
         seen = np.exp(-2j * np.pi * np.einsum("frtx,fax->frat", arriving, receiver.offset))
         wave = seen.astype(np.complex64)[..., None] * sent.astype(np.complex64)[:, :, None]

@@ -91,6 +91,32 @@ def effective_channel(links: KnownLinks, reflection: Array) -> Array:
     return links.direct + reflected(links.from_surface, reflection) @ links.to_surface
 
 
+def slope_by_reflection(links: KnownLinks, slope: Array) -> Array:
+    """The chain rule: from Z, a derivative by conj(H + G diag(phi) F), to that by conj(phi).
+
+    That is the diagonal of G^H Z F^H, summed over the subcarriers.
+    """
+    frames, elements = len(slope), links.shape[-2]
+    if isinstance(links, CascadedLinks):
+        paths = links.cascade.reshape(frames, -1, elements)
+        return (slope.reshape(frames, 1, -1).conj() @ paths)[:, 0].conj()
+    back = slope.conj() @ links.to_surface.mT
+    back *= links.from_surface
+    return np.einsum("frn->fn", back.reshape(frames, -1, elements)).conj()
+
+
+def in_double_precision(links: KnownLinks) -> KnownLinks:
+    wide = type(links)(*(part.astype(complex, copy=False) for part in links))
+    return wide._replace(incident=wide.incident.real) if isinstance(wide, CascadedLinks) else wide
+
+
+def select_frames(links: KnownLinks, frames: Array) -> KnownLinks:
+    """The links of these frames, which are in order. Nothing is copied if they are all."""
+    if len(frames) == len(links.direct):
+        return links
+    return type(links)(*(part[frames] for part in links))
+
+
 def effective_taps(links: TapLinks, reflection: Array) -> Array:
     """The impulse response H + (G diag(phi)) * F, where * convolves."""
     frames, length, rx, _, tx = links.shape
@@ -141,8 +167,9 @@ class LinkBudget(Block):
     """Fold transmit power and noise power into a channel, so that symbols and noise have power 1.
 
     What leaves the transmitters (H and F, or a lone channel) is scaled by sqrt(P / N).
-    ``power_dbm`` is P for each stream, and ``noise_dbm`` is N for each receiving antenna; with
-    OFDM both are per subcarrier. From here on every power is in units of N.
+    ``power_dbm`` is P for each stream, or with a precoder for all together. ``noise_dbm`` is N for
+    each receiving antenna. With OFDM both are per subcarrier. From here on every power is in units
+    of N.
 
     >>> LinkBudget(power_dbm=10, noise_dbm=-90)([[[1e-5]]]).round(6)
     array([[[1.]]])

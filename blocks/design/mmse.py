@@ -1,6 +1,8 @@
 """The two halves of an MMSE design: the filter for a reflection, and the cost for a filter."""
 
 from dataclasses import dataclass
+from functools import reduce
+from itertools import repeat
 from typing import Annotated, NamedTuple, TypeAlias
 
 import numpy as np
@@ -8,7 +10,7 @@ import numpy as np
 from risflow import Array, Block, Channel, Covariance, Kind, Variance
 
 from .._shared.numerics import abs2, hermitian
-from ..channels.links import CascadedLinks, KnownLinks
+from ..channels.links import CascadedLinks, KnownLinks, Links
 from ..surfaces.budget import NoisePower
 from .unit_modulus import Cost, Quadratic
 
@@ -51,7 +53,11 @@ def _gram(paths: Array) -> Array:
 
 
 def mse_cost(links: KnownLinks, weights: Array, noise_power: float = 0.0) -> Quadratic:
-    """E|x - W y|^2 as a function of the reflection, up to a constant."""
+    """E|x - W y|^2 as a function of the reflection, up to a constant, over all subcarriers."""
+    if len(links.shape) == 5:
+        each = (Links(*(part[:, j] for part in links)) for j in range(links.shape[1]))
+        costs = map(mse_cost, each, weights.swapaxes(0, 1), repeat(noise_power))
+        return reduce(lambda a, b: Quadratic(a.matrix + b.matrix, a.vector + b.vector), costs)
     frames, rx, elements, streams = links.shape
     miss = np.eye(streams) - weights @ links.direct
     if isinstance(links, CascadedLinks):
@@ -81,13 +87,16 @@ class MseCost(Block):
         Q = sum over k of (W A_k)^H W A_k + noise_power diag((W G)^H W G)
         b = sum over k of (W A_k)^H (e_k - W h_k)
 
-    ``noise_power`` is that of an active surface's elements. This is eq. (6) of R. C. G. Porto and
-    R. C. de Lamare, with the direct channel in b and only the diagonal of the noise term.
+    Both are summed over the subcarriers, if there are any. ``noise_power`` is that of an active
+    surface's elements. This is eq. (6) of R. C. G. Porto and R. C. de Lamare, with the direct
+    channel in b and only the diagonal of the noise term.
     """
 
     noise_power: NoisePower = 0.0
 
     def process(
-        self, filter: Annotated[Filter, "tx rx"], links: Annotated[KnownLinks, "rx element tx"]
+        self,
+        filter: Annotated[Filter, "... tx rx"],
+        links: Annotated[KnownLinks, "... rx element tx"],
     ) -> Cost:
         return mse_cost(links, filter.astype(complex, copy=False), self.noise_power)

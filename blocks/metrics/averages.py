@@ -3,12 +3,16 @@
 from dataclasses import dataclass
 from typing import Annotated
 
-import numpy as np
-
-from risflow import Block, Mean, Real, Sinr, Variance
+from risflow import Array, Block, Mean, Real, Sinr, Variance
 
 from .._shared.numerics import to_db
 from .._shared.powers import Powers
+
+
+def mean_per_frame(values: Array) -> Array:
+    if values.size == len(values):
+        return values.ravel().astype(float)
+    return values.reshape(len(values), -1).mean(axis=1, dtype=float)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,19 +20,7 @@ class Average(Block):
     """Report the mean of a real quantity."""
 
     def process(self, value: Annotated[Real | Variance | Sinr, "..."]) -> Mean:
-        return value.reshape(len(value), -1).mean(axis=1, dtype=float)
-
-
-@dataclass(frozen=True, kw_only=True)
-class SumRate(Block):
-    """Report the sum over streams of log2(1 + SINR), in bits per channel use.
-
-    >>> SumRate()([[[1.0], [3.0]]])
-    array([3.])
-    """
-
-    def process(self, sinr: Annotated[Sinr, "stream use"]) -> Mean:
-        return np.log2(1 + sinr).sum(axis=1).mean(axis=1, dtype=float)
+        return mean_per_frame(value)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,20 +8,24 @@ import numpy as np
 from risflow import Array, Block, Channel, Covariance, InputError, Reflection
 
 from .._shared.numerics import hermitian
+from .._shared.streams import divide
 from ..channels.links import CascadedLinks, KnownLinks, reflected
 from ..channels.propagation import Uses, propagate
 from .budget import NoisePower
 
 
-def noise_covariance(links: KnownLinks, reflection: Array, noise_power: float) -> Array:
-    """I + noise_power G diag(|phi|^2) G^H, in double precision."""
+def noise_paths(links: KnownLinks, reflection: Array) -> Array:
+    """The ways of the elements' noise to the receiver: G diag(phi), or columns that act like it."""
     if isinstance(links, CascadedLinks):
         # Summed over users, the paths through element n have the covariance incident_n g_n g_n^H.
-        paths = reflected(links.cascade, reflection / np.sqrt(links.incident))
-        paths = paths.reshape(*paths.shape[:2], -1)
-    else:
-        paths = reflected(links.from_surface, reflection)
-    paths = paths.astype(complex)
+        paths = reflected(links.cascade, divide(reflection, np.sqrt(links.incident)))
+        return paths.reshape(*paths.shape[:2], -1)
+    return reflected(links.from_surface, reflection)
+
+
+def noise_covariance(links: KnownLinks, reflection: Array, noise_power: float) -> Array:
+    """I + noise_power G diag(|phi|^2) G^H, in double precision."""
+    paths = noise_paths(links, reflection).astype(complex)
     return np.eye(paths.shape[-2]) + noise_power * (paths @ hermitian(paths))
 
 

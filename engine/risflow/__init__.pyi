@@ -19,7 +19,9 @@ from .core.ports import Information as Information
 from .core.ports import Kind as Kind
 from .core.ports import Llr as Llr
 from .core.ports import Mean as Mean
+from .core.ports import Means as Means
 from .core.ports import Rate as Rate
+from .core.ports import Rates as Rates
 from .core.ports import Real as Real
 from .core.ports import Reflection as Reflection
 from .core.ports import Samples as Samples

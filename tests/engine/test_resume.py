@@ -137,7 +137,7 @@ def test_an_edited_block_is_a_different_experiment(flips, tmp_path):
 
 
 def test_a_folder_in_use_is_refused(flips, tmp_path):
-    other = Checkpoint(tmp_path, {})
+    other = Checkpoint(tmp_path)
     with pytest.raises(InputError, match="in use by another run"):
         flips.run(workers=1, out=tmp_path)
     other.close()

@@ -9,7 +9,7 @@ from jsonschema import Draft7Validator
 from ruamel.yaml import YAML
 
 import risflow
-from risflow.catalogue import entries, index, pages, schema
+from risflow.catalogue import entries, pages, schema
 from risflow.core import registry
 from risflow.core.block import is_builtin
 from risflow.graph import locate, reading, variants
@@ -87,7 +87,7 @@ def test_the_overview_lists_every_type_on_two_screens_in_the_order_of_the_signal
 
 
 def test_the_index_names_only_types_that_exist():
-    listed = index._library()[1]
+    listed = registry.library_index()[1]
     steps = [step for algorithm in listed["algorithms"].values() for step in algorithm["steps"]]
     assert {*steps, *listed["words"]} <= {*registry.block_types(), *locate.prebuilt("parts")}
 

@@ -14,14 +14,14 @@ from ..graph.model import End, Graph
 from ..graph.patch import Patcher
 from ..graph.paths import absolute_paths
 from ..graph.reading import FaultyFileError
-from ..graph.variants import shown_variants, variant_of
+from ..graph.variants import set_in_variants, shown_variants, variant_of
 from ..graph.writing import to_document
-from ..planning import swapping
 from ..planning.loading import LoadedGraph
 from ..planning.planner import Planner
 from ..planning.wiring import connect, drop_replaced_edges
 from ..plots.specs import check_plots
 from ..running.experiment import prepare
+from . import swaps
 from .results import Results
 
 
@@ -139,8 +139,7 @@ class Flowgraph(LoadedGraph):
         """
         for name, value in (dict(values or {}) | params).items():
             value = absolute_paths(value, None)
-            owner, _, rest = name.rpartition(".")
-            if not swapping.edit_variants(self, owner, {rest: value}):
+            if not set_in_variants(self, name, value):
                 editing.set_value(self, name, value)
                 self._chosen[name] = f"Setting {name}"
             if name in self.sweep:
@@ -149,11 +148,7 @@ class Flowgraph(LoadedGraph):
 
     def swap(self, name: str, block: object, /, **params: object) -> Self:
         """Replace a block by one whose ports fit, keeping the parameters that both types have."""
-        entry = absolute_paths({"type": block, **params}, None)
-        if not swapping.edit_variants(self, name, entry):
-            swapping.require_fit(self, name, entry["type"])
-            editing.put_block(self, name, entry, {})
-            self._chosen[f"{name}.type"] = f"Swapping {name}"
+        swaps.swap(self, name, {"type": block, **params})
         return self
 
     def compare(
@@ -167,7 +162,7 @@ class Flowgraph(LoadedGraph):
         for path, types in choices.items():
             if isinstance(types, str) or not types:
                 raise InputError(f"{path}: give a list of the types to compare.")
-        self.settings["variants"] = swapping.add_comparison(self, choices, bases)
+        swaps.compare(self, choices, bases)
         return self
 
     def block(self, name: str) -> Block:
@@ -177,9 +172,9 @@ class Flowgraph(LoadedGraph):
             raise InputError(unknown("block", name, nodes))
         return found
 
-    def check(self) -> Self:
-        """Raise a ``GraphError`` with every fault of every variant, without simulating."""
-        check_plots(prepare(self, shown_variants(self)))
+    def check(self, *, variants: Sequence[str] | None = None) -> Self:
+        """Raise a ``GraphError`` with every fault of these variants, or of all. Nothing runs."""
+        check_plots(prepare(self, variants or shown_variants(self)))
         return self
 
     def run(
@@ -194,12 +189,15 @@ class Flowgraph(LoadedGraph):
         scheduler: object = None,
         out: str | Path | None = None,
         progress: bool = False,
+        batch: int | None = None,
+        cdf: str | Sequence[str] | None = None,
     ) -> Results:
         """Simulate each variant at each point of the sweep. What is not given, the graph decides.
 
         ``frames`` caps the frames of a point, and ``errors`` ends it at that many frame errors (0:
         never). ``workers`` defaults to all cores; ``scheduler`` is a Dask address or client. With
         ``out``, results, plots and a checkpoint go to that folder, and the run continues from it.
+        ``cdf`` names the metrics whose distribution over the frames is kept.
         """
         from .run import run  # Its imports would slow down every other command.
 
@@ -207,7 +205,7 @@ class Flowgraph(LoadedGraph):
         if sweep is not None:
             graph.sweep = dict(sweep)
         names = [variants] if isinstance(variants, str) else variants
-        overrides = {"frames": frames, "errors": errors, "seed": seed}
+        overrides = {"frames": frames, "errors": errors, "seed": seed, "batch": batch, "cdf": cdf}
         return run(graph, names, overrides, workers, scheduler, out, progress)
 
     def trace(self, *ports: str, frames: int | None = None, seed: int | None = None) -> Trace:

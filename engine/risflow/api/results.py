@@ -3,9 +3,12 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from ..errors import InputError, unknown
 from ..plots import figures
 from ..results import storage
+from ..results.distributions import Distribution
 from ..results.rows import Curve, Row, RunData, curve_of
 from ..terminal import tables
 
@@ -15,11 +18,15 @@ if TYPE_CHECKING:
 
 def load_results(folder: str | Path) -> "Results":
     """The results that a run wrote to a folder."""
-    return Results(**vars(storage.read(Path(folder))))
+    return Results._of(storage.read(Path(folder)))
 
 
 class Results(RunData):
     """What a run measured. ``description`` is the contents of run.json."""
+
+    @classmethod
+    def _of(cls, data: RunData) -> "Results":
+        return cls(data.rows, data.description, data.folder, data._distributions)
 
     def _select(self, metric: str, variant: str | None, at: dict[str, Any]) -> list[Row]:
         if variant is None and len(self.variants) > 1:
@@ -67,6 +74,29 @@ class Results(RunData):
         rows = [row for row in self._select(metric, variant, at) if row.iteration == iteration]
         self._require_one(rows, self.swept, f"value of {metric}")
         return rows[0].value
+
+    def _distribution(self, metric: str, variant: str | None, at: dict[str, Any]) -> Distribution:
+        rows = self._select(metric, variant, at)
+        self._require_one(rows, self.swept, f"value of {metric}")
+        for found in self._distributions:
+            if found[:3] == rows[0][:3]:
+                return found
+        raise InputError(f'The run kept no distribution of {metric}. Run with cdf="{metric}".')
+
+    def cdf(self, metric: str, variant: str | None = None, **at: object) -> Curve:
+        """At one point, the share of the frames whose metric is at most ``x``."""
+        x, below, low, high = self._distribution(metric, variant, at).cdf()
+        return Curve(x, below / below[-1], low, high, np.full_like(below, below[-1]), below)
+
+    def quantile(
+        self, metric: str, probability: float, variant: str | None = None, **at: object
+    ) -> tuple[float, float, float]:
+        """At one point, the value below which this share of the frames lies, and its interval."""
+        if not 0 < probability < 1:
+            raise InputError(
+                f"A quantile's probability lies between 0 and 1, unlike {probability}."
+            )
+        return self._distribution(metric, variant, at).quantile(probability)
 
     def to_pandas(self) -> Any:
         """A ``DataFrame`` with the columns of results.csv."""

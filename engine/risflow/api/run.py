@@ -7,7 +7,7 @@ from ..errors import InputError, log
 from ..graph.model import Graph
 from ..plots.figures import save_plots
 from ..plots.specs import check_plots
-from ..running import checkpoint, identity, runner
+from ..running import checkpoint, runner
 from ..running.experiment import prepare
 from ..terminal.progress import progress_display
 from .results import Results
@@ -35,9 +35,9 @@ def run(
     for notice in experiment.notices:
         log.warning(notice)
     opener = checkpoint.first_fitting if numbered else checkpoint.Checkpoint
-    store = opener(Path(out), identity.facts_of(experiment)) if out else checkpoint.Checkpoint()
+    store = opener(Path(out), experiment) if out else checkpoint.Checkpoint()
     display = progress_display(str(graph.name or "risflow"), progress)
     with runner.run(experiment, store, workers, scheduler, display) as results:
         if results.folder:
             save_plots(results, results.folder)
-    return Results(**vars(results))
+    return Results._of(results)

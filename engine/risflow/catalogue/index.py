@@ -1,12 +1,10 @@
 """Arrange and search the types, as the library's ``index.toml`` says."""
 
 import re
-import tomllib
 from collections import defaultdict
 from functools import cache
 from importlib import import_module
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ..core import registry
 from ..core.block import is_builtin
@@ -28,17 +26,9 @@ class Group(NamedTuple):
     is_algorithm: bool = False
 
 
-@cache
-def _library() -> tuple[str, dict[str, Any]]:
-    """The name of the block library's package, and its index."""
-    module = next(m for m in registry.installed_modules() if m.__name__.startswith("risflow."))
-    index = Path(str(module.__file__)).with_name("index.toml")
-    return module.__name__, tomllib.loads(index.read_text("utf-8"))
-
-
 def groups() -> dict[str, Group]:
     """The stages in the order of a signal's path, the user's own types, and the algorithms."""
-    package, index = _library()
+    package, index = registry.library_index()
     found = {s: Group(summary_of(import_module(f"{package}.{s}")), {}) for s in index["stages"]}
     found["own"] = Group("Your own types.", {})
     found |= {name: Group(entry["title"], {}, True) for name, entry in index["algorithms"].items()}
@@ -65,7 +55,7 @@ def _pattern(word: str) -> str:
 
 def search(query: str, types: dict[str, NodeType]) -> list[str]:
     """The types whose name or summary has each word or a synonym; or else their whole text."""
-    index, patterns = _library()[1], []
+    index, patterns = registry.library_index()[1], []
     for word in _words(query).split():
         synonyms = [other for line in index["synonyms"] if word in line for other in line]
         patterns.append("|".join(map(_pattern, [word, *synonyms])))

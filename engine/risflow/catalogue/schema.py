@@ -120,6 +120,8 @@ def _changes() -> Schema:
         "seed": _whole("The seed of all random draws.", 0, default=Settings.seed),
         "target": _computed(target | {"exclusiveMinimum": 0, "exclusiveMaximum": 1}),
         "variants": _texts("The variants that run unless --variant chooses."),
+        "cdf": _texts("The metrics whose distribution over the frames is kept."),
+        "quantiles": _is(["array", "number", "string"], "The probabilities to report of each."),
     }
     return {
         "params": _mapping("The graph's parameters, used as $name.", True),
@@ -166,6 +168,7 @@ def graph_schema(types: dict[str, type[Block]] | None = None) -> Schema:
         "extends": _is("string", "A graph or file to start from.", examples=[*locate.prebuilt()]),
         "inputs": _mapping("A sub-graph's inputs, each to one or more block inputs.", _texts("")),
         "outputs": _mapping("A sub-graph's outputs, each from a block output.", _is("string")),
+        "swap_into": _is("string", "PART.BLOCK, which takes a swapped-in type that does not fit."),
         "subgraphs": _mapping("Sub-graphs, to be used as block types.", _ref("graph")),
         **changes,
         "variants": _mapping("Changes to the graph, one curve each.", _record(variant | changes)),

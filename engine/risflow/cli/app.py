@@ -89,11 +89,18 @@ def copy(graph: GraphName, file: Annotated[Path, Argument(metavar="FILE")]) -> N
 
 
 @app.command()
-def check(graph: GraphName, sets: Sets = None, swaps: Swaps = None, plugin: Plugins = None) -> None:
+def check(
+    graph: GraphName,
+    sets: Sets = None,
+    swaps: Swaps = None,
+    plugin: Plugins = None,
+    variants: Variants = None,
+) -> None:
     """Report every fault in a graph, without simulating."""
     from .options import configure
 
-    configure(graph, plugin, sets, swaps)[0].check()
+    loaded, chosen = configure(graph, plugin, sets, swaps, variants)
+    loaded.check(variants=(chosen or loaded.settings["variants"]) if variants else None)
     print(f"{graph}: no faults.")
 
 
@@ -125,7 +132,10 @@ def run(
     ] = None,
     frames: Annotated[Text, _option("N", "The most frames per point.")] = None,
     errors: Annotated[Text, _option("N", "End a point at N frame errors; 0 never does.")] = None,
+    batch: Annotated[Text, _option("N", "Frames simulated together; it changes the draws.")] = None,
     seed: Seed = None,
+    cdf: Annotated[Texts, _option("METRIC", "Keep this metric's distribution over frames.")] = None,
+    quantiles: Annotated[Text, _option("P,Q", "Its quantiles; default: 0.05,0.5,0.95.")] = None,
     target: Annotated[Text, _option("BER", "Report where each curve reaches this rate.")] = None,
     workers: Annotated[int | None, _option("N", "Processes; default: all cores.")] = None,
     scheduler: Annotated[
@@ -140,11 +150,13 @@ def run(
     from ..files import plain
     from ..graph.scalars import read_scalar
     from ..terminal import tables
-    from .options import configure
+    from .options import configure, names
 
     loaded, chosen = configure(graph, plugin, sets, swaps, variants, sweeps)
-    typed = {"frames": frames, "errors": errors, "seed": seed, "target": target}
+    typed = {"frames": frames, "errors": errors, "batch": batch, "seed": seed, "target": target}
     overrides = {k: read_scalar(plain(str(text))) for k, text in typed.items() if text is not None}
+    lists = {"cdf": names(cdf), "quantiles": list(map(read_scalar, names([quantiles or ""])))}
+    overrides |= {key: items for key, items in lists.items() if items}
     folder = out or Path("results") / (str(loaded.name).strip(".") or "graph")
     results = running.run(loaded, chosen, overrides, workers, scheduler, folder, True, out is None)
     print(results)

@@ -7,6 +7,7 @@ from typing import Any
 
 from .. import files
 from ..api.flowgraph import Flowgraph, load
+from ..api.swaps import swap
 from ..core import registry
 from ..errors import InputError
 from ..graph import yaml_io
@@ -86,7 +87,7 @@ def one_graph(
     """The graph that the options ask for, as one variant or without any."""
     if any("," in text for text in swaps or ()):
         raise InputError("--swap takes one type here; only run compares several.")
-    graph, _ = configure(reference, plugins, settings, swaps)
+    graph, _ = configure(reference, plugins, settings, swaps, [variant] if variant else None)
     return graph.variant(variant) if variant else graph
 
 
@@ -101,31 +102,37 @@ def configure(
     """The graph that the options ask for, and the variants to use if they choose any."""
     load_plugins(plugins)
     graph, chosen, compared = load(reference), names(variants), {}
-    settings, sweeps = settings or (), sweeps or ()
+    # Graph parameters come first, since they decide which types fit. A block's follow its type.
+    assignments = [_assignment("--set", text, "NAME=VALUE") for text in settings or ()]
+    _set(graph, [(name, value) for name, value in assignments if "." not in name])
     for text in swaps or ():
         block, types = _assignment("--swap", text, "BLOCK=TYPE")
         choices = [absolute_paths(name, None) for name in names([types])]
         if len(choices) == 1:
-            graph.swap(block, choices[0])
+            swap(graph, block, {"type": choices[0]}, chosen)
         else:
             compared[block] = choices
+    _set(graph, [(name, value) for name, value in assignments if "." in name])
     if sweeps:
         graph.sweep = {}
-    given: set[str] = set()
-    for option, text in [*(("--set", t) for t in settings), *(("--sweep", t) for t in sweeps)]:
-        form = "NAME=VALUE" if option == "--set" else "NAME=A,B,C or NAME=FROM:STEP:TO"
-        name, value = _assignment(option, text, form)
+    for text in sweeps or ():
+        name, value = _assignment("--sweep", text, "NAME=A,B,C or NAME=FROM:STEP:TO")
         try:
-            if option == "--set":
-                graph.set({name: _setting(graph, name, value)})
-            elif name in given:
+            if name in graph.sweep or name in dict(assignments):
                 raise InputError(f"{name} is set or swept already.")
-            else:
-                graph.sweep[name], graph._places["sweep", name] = _points(value), None
+            graph.sweep[name] = _points(value)
         except InputError as error:
-            raise InputError(f"{option} {text}: {error}") from None
-        graph._places["params", name] = None
-        given.add(name)
+            raise InputError(f"--sweep {text}: {error}") from None
+        graph._places["sweep", name] = graph._places["params", name] = None
     if compared:
         return graph.compare(compared, chosen), None
     return graph, chosen or None
+
+
+def _set(graph: Flowgraph, assignments: list[tuple[str, str]]) -> None:
+    for name, text in assignments:
+        try:
+            graph.set({name: _setting(graph, name, text)})
+        except InputError as error:
+            raise InputError(f"--set {name}={text}: {error}") from None
+        graph._places["params", name] = None

@@ -63,7 +63,7 @@ def port_of(name: str, annotation: object, optional: bool = False) -> Port | Non
             kinds.append(kind)
     if not kinds:
         return None
-    if kinds[0].statistic:
+    if kinds[0].statistic and not kinds[0].per_stream:
         axes = ()
     if not name:
         name = re.sub(r"(?<!^)(?=[A-Z])", "_", variable or kinds[0].name).lower()

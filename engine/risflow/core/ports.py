@@ -24,7 +24,7 @@ class Kind:
 
     ``axes`` documents the usual axes. ``neutral`` makes, from a shape, the value that a feedback
     edge delivers in the first iteration. A kind with a ``statistic`` is a metric: one number per
-    frame, which a run averages and reports.
+    frame, which a run averages and reports, or with ``per_stream`` one for each stream.
     """
 
     name: str
@@ -32,6 +32,7 @@ class Kind:
     axes: str = field(default="...", compare=False)
     neutral: Callable[[Shape], Any] | None = field(default=None, compare=False)
     statistic: Statistic | None = field(default=None, compare=False)
+    per_stream: bool = field(default=False, compare=False)
 
     def __repr__(self) -> str:
         return self.name
@@ -143,6 +144,13 @@ Rate: TypeAlias = Annotated[
 ]
 Mean: TypeAlias = Annotated[
     Array, Kind("Mean", "Metric: a number per frame, reported as its mean.", "", statistic="mean")
+]
+_EACH = "Metric: a {} for each stream or user, reported as NAME_1, NAME_2 and so on."
+Rates: TypeAlias = Annotated[
+    Array, Kind("Rates", _EACH.format("Rate"), "stream", statistic="rate", per_stream=True)
+]
+Means: TypeAlias = Annotated[
+    Array, Kind("Means", _EACH.format("Mean"), "stream", statistic="mean", per_stream=True)
 ]
 Decibels: TypeAlias = Annotated[
     Array,

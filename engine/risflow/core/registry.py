@@ -2,11 +2,13 @@
 
 import importlib.util
 import sys
+import tomllib
 import traceback
 from functools import cache
 from importlib.metadata import entry_points
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 from ..errors import InputError, log
 from .block import Block, is_builtin, users_types
@@ -28,6 +30,14 @@ def installed_modules() -> list[ModuleType]:
         except Exception as error:
             log.warning('The plug-in "%s" (%s) did not load: %r', entry.name, entry.value, error)
     return modules
+
+
+@cache
+def library_index() -> tuple[str, dict[str, Any]]:
+    """The name of the block library's package, and its index."""
+    module = next(m for m in installed_modules() if m.__name__.startswith("risflow."))
+    index = Path(str(module.__file__)).with_name("index.toml")
+    return module.__name__, tomllib.loads(index.read_text("utf-8"))
 
 
 def _exported(module: ModuleType, name: str) -> type[Block] | None:

@@ -62,6 +62,10 @@ class Graph(nx.MultiDiGraph):
         self.inputs: dict[str, list[End]] = {}
         self.outputs: dict[str, End] = {}
         self.subgraphs: dict[str, Graph] = {}
+        self.swap_into = ""
+        """``part.block``: where a swap puts a type that cannot replace this sub-graph whole."""
+        self._swapped_in: dict[str, list[str]] = {}
+        """By block, the variants in which it was swapped, if not in the graph itself."""
         self._chosen: dict[str, str] = {}
         """The values that ``set`` and ``swap`` changed, each with how to name that change."""
         self._folder: Path | None = None

@@ -1,6 +1,5 @@
 """From a graph file to a flowgraph."""
 
-import copy
 from collections.abc import Callable
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -15,13 +14,14 @@ from . import locate, yaml_io
 from .model import End, Graph
 from .patch import Patcher
 from .paths import make_paths_absolute
-from .variants import parents_of
+from .variants import put_variant
 from .writing import FORMAT
 from .yaml_io import place_of
 
 KEYS = (
     *("risflow", "title", "description", "extends", "params", "inputs", "outputs", "subgraphs"),
     *("blocks", "disconnect", "connections", "loops", "variants", "sweep", "run", "plots"),
+    "swap_into",
 )
 _Graph = TypeVar("_Graph", bound=Graph)
 _being_read: ContextVar[tuple[Path, ...]] = ContextVar("being_read", default=())
@@ -75,7 +75,7 @@ class Reader(Generic[_Graph]):
         graph.subgraphs = siblings | graph.subgraphs
         patcher = Patcher(graph)
         patcher.allow(document, KEYS)
-        for key in ("title", "description"):
+        for key in ("title", "description", "swap_into"):
             setattr(graph, key, str(document.get(key) or getattr(graph, key)))
         for key, entry, place in patcher.entries(document, "subgraphs"):
             with patcher.at(place):
@@ -127,26 +127,12 @@ def _put(graph: Graph, section: str, key: str, entry: object) -> None:
     elif section == "outputs":
         graph.outputs[key] = End.parse(entry)
     elif section == "variants":
-        _put_variant(graph, key, entry)
+        if entry is None and key in graph.variants:
+            del graph.variants[key]
+        else:
+            put_variant(graph, key, _mapping(key, entry))
     else:
         getattr(graph, section)[key] = entry if section == "sweep" else _mapping(key, entry)
-
-
-def _put_variant(graph: Graph, name: str, entry: object) -> None:
-    """A variant may extend the one that it replaces, which then lives on under a hidden name."""
-    inherited = graph.variants.get(name)
-    if inherited is not None and entry is None:
-        del graph.variants[name]
-        return
-    patch = copy.copy(_mapping(name, entry))
-    if inherited is not None and name in (parents := parents_of(patch)):
-        hidden = f"_{name}"
-        while hidden in graph.variants:
-            hidden = f"_{hidden}"
-        graph.variants[hidden] = inherited
-        patch["extends"] = [hidden if parent == name else parent for parent in parents]
-        patch |= {"label": inherited["label"]} | patch if "label" in inherited else {}
-    graph.variants[name] = patch
 
 
 def _mapping(name: str, entry: object) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """A graph's variants: the graph that each stands for, and where they override a setting."""
 
+import copy
 from collections.abc import Iterator, Sequence
 from typing import Any, TypeVar
 
@@ -54,10 +55,44 @@ def patches_of(graph: Graph, name: str) -> dict[str, Any]:
     return found
 
 
+def hidden_name(graph: Graph, name: str) -> str:
+    """A free name for a variant that gives no curve."""
+    hidden = f"_{name}"
+    return hidden_name(graph, hidden) if hidden in graph.variants else hidden
+
+
+def put_variant(graph: Graph, name: str, patch: dict[str, Any]) -> None:
+    """A variant may extend the one that it replaces, which then lives on under a hidden name."""
+    patch, inherited = copy.copy(patch), graph.variants.get(name)
+    if inherited is not None and name in (parents := parents_of(patch)):
+        hidden = hidden_name(graph, name)
+        graph.variants[hidden] = inherited
+        patch["extends"] = [hidden if parent == name else parent for parent in parents]
+        patch |= {"label": inherited["label"]} | patch if "label" in inherited else {}
+    graph.variants[name] = patch
+
+
+def set_in_variants(graph: Graph, name: str, value: object) -> bool:
+    """Set a value of a block or loop that only variants have. Say whether there are any."""
+    path, _, key = name.rpartition(".")
+    first, edited = path.partition(".")[0], False
+    in_base = first in graph or first in graph.loops
+    for variant in graph._swapped_in.get(first, [] if in_base else list(graph.variants)):
+        for section in ("blocks", "loops"):
+            patch = graph.variants[variant]
+            if isinstance(entries := patch.get(section), dict) and entries.get(first):
+                entry = editing.spelled_out(entries.get(path, {})) | {key: value}
+                graph.variants[variant], edited = patch | {section: entries | {path: entry}}, True
+    return edited
+
+
 def clashes(graph: Graph, names: Sequence[str]) -> Iterator[str]:
     """Notices of where variants override what was set or swapped, or a sweep overrides them."""
     watched = [*graph._chosen, *graph.sweep]
     variants = {name: variant_of(graph, name) for name in names if name in graph.variants}
+    for path, swapped in graph._swapped_in.items():
+        if unswapped := [name for name in variants if name not in swapped]:
+            yield f"Swapping {path} has no effect on {', '.join(unswapped)}."
     for key in dict.fromkeys(watched):
         ours = editing.written_value(graph, key)
         values = {name: editing.written_value(variant, key) for name, variant in variants.items()}

@@ -75,6 +75,7 @@ class _Writer:
         sections = {
             "title": graph.title,
             "description": graph.description,
+            "swap_into": graph.swap_into,
             "params": self.plain(graph.params),
             "inputs": {name: list(map(str, ends)) for name, ends in graph.inputs.items()},
             "outputs": {name: str(end) for name, end in graph.outputs.items()},

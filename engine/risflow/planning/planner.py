@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import cast
 
 import networkx as nx
@@ -32,7 +33,7 @@ class Planner:
         acyclic = len(flat.faults) == known
         self.nesting = loops.nest(flat, order) if acyclic else loops.Nesting()
         self.shapes = sizes.infer(flat, order)
-        self.metrics = list(metrics_of(flat))
+        self.metrics = [each for metric in metrics_of(flat) for each in self._by_stream(metric)]
         self.inputs: dict[str, dict[str, str]] = {name: {} for name in flat.nodes}
         for link in (link for link in flat.links if link.loop is None):
             self.inputs[link.target][link.input] = link.wire
@@ -44,6 +45,20 @@ class Planner:
                 self.inputs[block][port] = self.delays[link].name
         if flat.faults:
             raise GraphError(flat.faults)
+
+    def _by_stream(self, metric: Metric) -> list[Metric]:
+        if not self.flat.kinds[metric.wire].per_stream:
+            return [metric]
+        streams, *more = self.shapes.get(metric.wire) or [None]
+        if streams and not more:
+            return [
+                replace(metric, name=f"{metric.name}_{k + 1}", stream=k) for k in range(streams)
+            ]
+        if not self.flat.faults and not self.is_part:
+            place = self.flat.nodes[metric.wire.rpartition(".")[0]].place
+            problem = 'is not known. Declare one axis, as in Annotated[Means, "stream"].'
+            self.flat.fault(place, f"the number of streams in {metric.wire} {problem}")
+        return []
 
     def _delay(self, link: Link, initial: str | None, is_part: bool) -> Delay:
         flat, name = self.flat, f"{link.target}.{link.input} in {link.loop}"

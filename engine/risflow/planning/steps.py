@@ -82,6 +82,8 @@ class Metric:
     wire: str
     statistic: Statistic
     per_iteration: bool
+    stream: int | None = None
+    """Which of the wire's numbers it is, if the wire has one for each stream."""
 
 
 @dataclass

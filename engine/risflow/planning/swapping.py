@@ -1,61 +1,91 @@
 """Replace a block by one of another type, if its ports fit: in a graph, or in its variants."""
 
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from ..core import registry
 from ..core.block import Block
-from ..core.parameters import fields_of, is_required
+from ..core.parameters import fields_of
 from ..errors import InputError, unknown
 from ..graph import editing
 from ..graph.locate import resolve_type, type_name
-from ..graph.model import Graph
+from ..graph.model import End, Graph, NodeType
 from ..graph.paths import absolute_paths
-from ..graph.variants import patches_of, variant_of
-from .loading import prebuilt_parts
-from .wiring import all_ports, joined, ports_of
+from ..graph.variants import hidden_name, parents_of, patches_of, put_variant, variant_of
+from .wiring import joined
+
+Entry = dict[str, Any]
 
 
-class _Trial:
-    """Tries other types for one block of a graph."""
+class MisfitError(InputError):
+    """A type cannot take a block's place. ``old`` is the type that stands there."""
 
-    def __init__(self, graph: Graph, name: str) -> None:
-        self.graph, self.name = graph, name
-        self.params = set(graph.nodes[name]["params"])
-        self.known = {fault.message for fault in joined(graph).faults}
-
-    def misfits(self, written: object) -> list[str]:
-        """Which ports differ if the block takes this type."""
-        trial, name = self.graph.copy(), self.name
-        try:
-            inputs = editing.input_names(resolve_type(trial, written))
-        except InputError as error:
-            return [str(error)]
-        used = {edge["input"] for *_, edge in trial.in_edges(name, data=True) if edge.get("input")}
-        lost = [f'it has no input "{port}".' for port in sorted(used - set(inputs))]
-        if trial.in_degree(name) and not inputs:
-            lost = lost or ["it has no inputs."]
-        editing.put_block(trial, name, {"type": written}, {})
-        fresh = [fault.message for fault in joined(trial).faults if fault.message not in self.known]
-        return lost + [text.split("\n")[0] for text in fresh if "needs the parameter" not in text]
-
-    def fitting(self) -> Iterator[str]:
-        """The types that fit, and need no parameter that the block lacks."""
-        types = registry.block_types() | prebuilt_parts() | self.graph.subgraphs
-        old = ports_of(resolve_type(self.graph, self.graph.nodes[self.name]["type"]))
-        kinds = {kind for port in old.outputs.values() for kind in port.kinds}
-        for name, ports in all_ports(types).items():
-            needed = {key for key, field in fields_of(types[name]).items() if is_required(field)}
-            is_alike = any(kinds.intersection(port.kinds) for port in ports.outputs.values())
-            if is_alike and needed <= self.params and not self.misfits(name):
-                yield name
+    def __init__(self, message: str, path: str = "", old: NodeType | None = None) -> None:
+        super().__init__(message)
+        self.path, self.old = path, old
 
 
-def require_fit(graph: Graph, path: str, written: object) -> None:
-    """Raise unless the block at ``path`` can take the type, or the type of the block, given."""
+class _Fit(NamedTuple):
+    """The entry to put in a block's place, and what the user should know about that."""
+
+    entry: Entry
+    notices: list[str]
+
+
+def _misfits(graph: Graph, name: str, written: object) -> tuple[list[str], list[str]]:
+    """Which ports differ if the block takes this type, and which inputs it would do without.
+
+    A wire that names a further input may go. The main input and feedback must stay.
+    """
+    try:
+        inputs = editing.input_names(resolve_type(graph, written))
+    except InputError as error:
+        return [str(error)], []
+    main = editing.input_names(_type_at(graph, name))[:1]
+    edges = [edge for *_, edge in graph.in_edges(name, data=True)]
+    lost = [edge for edge in edges if edge.get("input") not in (None, *inputs)]
+    needed = (edge for edge in lost if edge.get("loop") or edge["input"] in main)
+    problems = [f'it has no input "{edge["input"]}".' for edge in needed]
+    if edges and not inputs:
+        problems = problems or ["it has no inputs."]
+    trial = graph.copy()
+    editing.put_block(trial, name, {"type": written}, {})
+    known = {fault.message for fault in joined(graph).faults}
+    fresh = (fault.message for fault in joined(trial).faults if fault.message not in known)
+    problems += [text.split("\n")[0] for text in fresh if "needs the parameter" not in text]
+    return problems, [edge["input"] for edge in lost]
+
+
+def _type_at(graph: Graph, name: str) -> NodeType:
+    """A block of an unknown type counts as one without ports, so that it can be swapped."""
+    try:
+        return resolve_type(graph, graph.nodes[name]["type"])
+    except InputError:
+        return Graph()
+
+
+def _inside(graph: Graph, place: str, entry: Entry) -> Graph:
+    """The sub-graph of ``place``, with the entry's type at that block. It passes parameters on."""
+    part, block = End.parse(place)
+    outer, inner = resolve_type(graph, part), resolve_type(graph, entry["type"])
+    if isinstance(outer, type) or block is None or block not in outer:
+        raise InputError(f'"swap_into" takes a sub-graph and one of its blocks, unlike "{place}".')
+    plain = str | int | float | tuple | None
+    defaults = {k: f.default for k, f in fields_of(inner).items() if isinstance(f.default, plain)}
+    defaults = defaults if isinstance(inner, type) else inner.params
+    passed = dict.fromkeys(entry.keys() & editing.parameter_names(inner)) | defaults
+    outer = outer.copy()
+    outer.name, outer.params = f"{type_name(inner)}_in_{part}", passed | outer.params
+    editing.put_block(outer, block, {"type": inner} | {key: f"${key}" for key in passed}, {})
+    return outer
+
+
+def _fit(graph: Graph, path: str, entry: Entry) -> _Fit:
+    """Raise unless the block at ``path`` can take the entry's type."""
+    entry = editing.spelled_out(entry)
     *outer, name = path.split(".")
+    written = entry["type"]
     for part in outer:
         found = resolve_type(graph, graph.nodes[part]["type"]) if part in graph else None
         if found is None or isinstance(found, type):
@@ -63,50 +93,112 @@ def require_fit(graph: Graph, path: str, written: object) -> None:
         graph, written = found, editing.for_subgraph(graph, {"type": written})["type"]
     if name not in graph:
         raise InputError(f"cannot swap {path}: {unknown('block', name, graph)}")
-    written = type(written) if isinstance(written, Block) else written
-    trial = _Trial(graph, name)
-    if problems := trial.misfits(written):
+    old, label = _type_at(graph, name), type_name(written)
+    problems, unused = _misfits(graph, name, written)
+    if problems and not isinstance(old, type) and old.swap_into and "unknown" not in problems[0]:
+        wrapped = _inside(graph, old.swap_into, entry | {"type": written})
+        problems, unused = _misfits(graph, name, wrapped)
+        entry = entry | {"type": wrapped}
+    if problems:
         lines = "".join(f"\n  {problem}" for problem in dict.fromkeys(problems))
-        choices = ", ".join(trial.fitting()) or "none"
-        raise InputError(
-            f"cannot swap {path} for {type_name(written)}:{lines}\nTypes that fit: {choices}."
+        raise MisfitError(f"cannot swap {path} for {label}:{lines}", path, old)
+    notice = f"{path}: {label} does without the input{'s' * (len(unused) > 1)} {', '.join(unused)}."
+    return _Fit(entry, [notice] if unused else [])
+
+
+def swap(graph: Graph, path: str, entry: Entry, variants: Sequence[str] = ()) -> list[str]:
+    """Change the graph itself, so that variants which define the block keep theirs. Give notices.
+
+    The swap goes into variants instead if only they have the block, if it fits only the chosen
+    ``variants``, or if the one that is chosen would undo it.
+    """
+    first = path.partition(".")[0]
+    chosen = [name for name in variants if name in graph.variants]
+    undone = len(chosen) == 1 and any(
+        _defines(graph, patch, path, entry) for patch in patches_of(graph, chosen[0]).values()
+    )
+    if first in graph and not undone:
+        try:
+            return _swap_in_graph(graph, path, entry)
+        except MisfitError:
+            if not chosen:
+                raise
+    holders = [name for name in chosen or graph.variants if first in variant_of(graph, name)]
+    # A variant that extends another of these follows it, unless it defines the block itself.
+    roots = [name for name in holders if patches_of(graph, name).keys() & holders == {name}]
+    if not roots:
+        return _swap_in_graph(graph, path, entry)
+    fits = {name: _fit(variant_of(graph, name), path, entry) for name in roots}
+    followers = [
+        name
+        for name in holders
+        if not any(
+            _defines(graph, patch, path, entry)
+            for parent, patch in patches_of(graph, name).items()
+            if parent in holders and parent not in roots
         )
+    ]
+    for name, fit in fits.items():
+        label = f"{graph.variants[name].get('label', name)}, {_label(entry['type'])}"
+        put_variant(graph, name, {"extends": name, "label": label, "blocks": {path: fit.entry}})
+    graph._swapped_in[path] = followers
+    return [notice for fit in fits.values() for notice in fit.notices]
 
 
-def edit_variants(graph: Graph, path: str, entry: dict[str, Any]) -> bool:
-    """Change a block or loop that only some variants have, in those. Say whether there are any."""
-    first, edited = path.partition(".")[0], False
-    if not path or first in graph or first in graph.loops:
+def _defines(graph: Graph, patch: Entry, path: str, new: Entry) -> bool:
+    """Whether a variant gives the block a type, or settings that only its old type has."""
+    blocks = patch.get("blocks")
+    if not isinstance(blocks, dict):
         return False
-    for (name, patch), key in itertools.product(list(graph.variants.items()), ("blocks", "loops")):
-        if not (isinstance(section := patch.get(key), dict) and section.get(first)):
-            continue
-        old = editing.spelled_out(section.get(path, {}))
-        if (block := entry.get("type")) is not None:
-            require_fit(variant_of(graph, name), path, block)
-            found = type(block) if isinstance(block, Block) else resolve_type(graph, block)
-            old = editing.kept_by_swap(old, found)
-        new = old | editing.spelled_out(entry)
-        graph.variants[name], edited = patch | {key: section | {path: new}}, True
-    return edited
+    own = editing.spelled_out(blocks.get(path) or {})
+    try:
+        found = resolve_type(graph, editing.spelled_out(new)["type"])
+    except InputError:
+        return False
+    reaches_inside = any(name.startswith(f"{path}.") for name in blocks)
+    return reaches_inside or len(editing.kept_by_swap(own, found)) < len(own)
+
+
+def _swap_in_graph(graph: Graph, path: str, entry: Entry) -> list[str]:
+    fit, before = _fit(graph, path, entry), graph.copy()
+    editing.put_block(graph, path, fit.entry, {})
+    graph._chosen[f"{path}.type"] = f"Swapping {path}"
+    keepers = [n for n, patch in graph.variants.items() if _defines(graph, patch, path, entry)]
+    if keepers and path in before:
+        # They start from the old block, with the parameters and wires that the swap has dropped.
+        node, restore = before.nodes[path], hidden_name(graph, f"old_{path}")
+        wires = [
+            f"{End(source, edge.get('output'))} -> {End(path, edge.get('input'))}"
+            for source, _, key, edge in before.in_edges(path, keys=True, data=True)
+            if not graph.has_edge(source, path, key)
+        ]
+        old = {"type": node["type"], **node["params"]}
+        graph.variants[restore] = {"blocks": {path: old}, "connections": wires}
+        for name in keepers:
+            patch = graph.variants[name]
+            graph.variants[name] = patch | {"extends": [restore, *parents_of(patch)]}
+    return fit.notices
 
 
 def add_comparison(
     graph: Graph, choices: Mapping[str, Sequence[object]], bases: Sequence[str]
 ) -> list[str]:
-    """Add a variant for each of ``bases`` with each combination of types, and give their names."""
+    """Add a variant for each of ``bases`` with each combination of types, to run. Give notices."""
     taken = {name for base in bases for name in patches_of(graph, base)}
     patches: dict[str, Any] = {}
+    notices: list[str] = []
     for base, types in itertools.product(bases or [""], itertools.product(*choices.values())):
-        blocks = {p: absolute_paths({"type": t}, None) for p, t in zip(choices, types, strict=True)}
-        for path, entry in blocks.items():
-            require_fit(variant_of(graph, base) if base else graph, path, entry["type"])
+        form, blocks = variant_of(graph, base) if base else graph, {}
+        for path, block in zip(choices, types, strict=True):
+            blocks[path], own = _fit(form, path, absolute_paths({"type": block}, None))
+            notices += own
         label = "+".join([base] * (len(bases) > 1) + [_label(block) for block in types])
         numbered = (f"{label} #{n}" if n > 1 else label for n in itertools.count(1))
         name = next(name for name in numbered if name not in taken and name not in patches)
         patches[name] = ({"extends": base} if base else {}) | {"blocks": blocks}
     graph.variants |= patches
-    return list(patches)
+    graph.settings["variants"] = list(patches)
+    return notices
 
 
 def _label(block: object) -> str:

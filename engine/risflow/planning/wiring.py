@@ -1,5 +1,6 @@
 """Join ports: choose those left unnamed, follow kinds through blocks, refuse what cannot fit."""
 
+import itertools
 from collections import defaultdict, deque
 from collections.abc import Mapping
 from contextlib import suppress
@@ -198,7 +199,7 @@ class _Joiner:
         elif misfit:
             wanted = (bound,) if bound and common else port.kinds
             ends = f"{source} ({_names(kinds)}) to {end} ({_names(wanted)})"
-            flat.fault(request.place, f"cannot connect {ends}.{_converters(kinds, wanted)}")
+            flat.fault(request.place, f"cannot connect {ends}.{_conversion(kinds, wanted)}")
             self.refused.add(end)
         elif earlier and earlier.rank == request.rank:
             both = f"both {earlier.source} and {request.source}"
@@ -238,23 +239,10 @@ def _names(kinds: tuple[Kind, ...]) -> str:
     return " | ".join(kind.name for kind in kinds)
 
 
-def _converters(given: tuple[Kind, ...], wanted: tuple[Kind, ...]) -> str:
-    """Name the shortest chain of blocks that leads from one kind to the other."""
-    steps: list[tuple[int, str, Port, Port]] = []
-    for name, ports in all_ports(registry.block_types()).items():
-        needed = [port for port in ports.inputs.values() if not port.optional]
-        if len(needed) == 1 and len(ports.outputs) == 1:
-            output = next(iter(ports.outputs.values()))
-            if not output.variable:
-                steps.append((len(name), name, needed[0], output))
-    paths: dict[Kind, list[str]] = {kind: [] for kind in given}
-    for _ in range(3):
-        reached = dict(paths)
-        for _, name, port, output in sorted(steps, key=lambda step: step[:2]):
-            for kind in (kind for kind in port.kinds if kind in reached):
-                paths.setdefault(output.kinds[0], [*reached[kind], name])
-        for kind in wanted:
-            if paths.get(kind):
-                chain = ", then ".join(paths[kind])
-                return f"\n  To get {kind.name} from {_names(given)}, go through {chain}."
+def _conversion(given: tuple[Kind, ...], wanted: tuple[Kind, ...]) -> str:
+    """Only the library knows which blocks convert a value, and which merely have such ports."""
+    conversions = registry.library_index()[1]["conversions"]
+    for source, target in itertools.product(given, wanted):
+        if way := conversions.get(source.name, {}).get(target.name):
+            return f"\n  To get {target.name} from {source.name}, go through {way}."
     return ""

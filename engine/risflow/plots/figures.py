@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from ..errors import InputError, unknown
 from ..results.rows import RunData
+from .cdf import CDF, TAIL, as_curves, kept_metrics
 from .series import choose_x, gather
 from .specs import Spec, specs_of
 
@@ -30,7 +31,7 @@ def plot(
     for variant in (variant for variant in variants if variant not in known):
         raise InputError(unknown("variant", variant, known))
     specs: dict[str, Spec] = {}
-    for more in (*map(specs_of, runs), *map(_one_per_metric, runs)):
+    for more in (*map(specs_of, runs), *map(_one_per_metric, runs), *map(_cdfs, runs)):
         specs |= {key: spec for key, spec in more.items() if key not in specs}
     if name is not None and name not in specs:
         raise InputError(unknown("plot or metric", name, specs))
@@ -46,16 +47,24 @@ def save_plots(results: RunData, folder: Path) -> None:
     from .. import pictures
 
     taken: set[str] = set()
-    for specs in (specs_of(results), _one_per_metric(results)):
+
+    def save(specs: dict[str, Spec]) -> None:
         for name, spec in specs.items():
             if figure := _figure([results], spec):
                 pictures.write(figure, folder / f"{_file_stem(name, taken)}.png")
-        if taken:
-            return
+
+    for specs in (specs_of(results), _one_per_metric(results)):
+        if not taken:
+            save(specs)
+    save({name: spec for name, spec in _cdfs(results).items() if name not in taken})
 
 
 def _one_per_metric(results: RunData) -> dict[str, Spec]:
     return {metric: Spec((metric,)) for metric in results.metrics}
+
+
+def _cdfs(results: RunData) -> dict[str, Spec]:
+    return {f"{metric}_cdf": Spec((CDF, TAIL), x=metric) for metric in kept_metrics(results)}
 
 
 def _file_stem(name: str, taken: set[str]) -> str:
@@ -70,6 +79,8 @@ def _file_stem(name: str, taken: set[str]) -> str:
 def _figure(runs: Sequence[RunData], spec: Spec) -> "Picture | None":
     from .charts import chart
 
+    if {CDF, TAIL} >= set(spec.y) and spec.x:
+        runs = [as_curves(run, spec.x) if spec.x in kept_metrics(run) else run for run in runs]
     runs = [run for run in runs if set(spec.y) & set(run.metrics)]
     if not runs:
         return None

@@ -14,6 +14,7 @@ from ..planning.expand import expand
 from ..planning.planner import metrics_of
 from ..results.rows import RunData
 from ..running.experiment import Experiment, select
+from .cdf import CDF, TAIL
 
 TEXTS = ("title", "x_label", "y_label")
 
@@ -93,6 +94,7 @@ def check_plots(experiment: Experiment) -> None:
     """Raise every fault of the graph's ``plots`` section."""
     graph, faults = experiment.graph, []
     metrics = {metric.name for case in experiment.workload.cases for metric in case.plan.metrics}
+    metrics |= {CDF, TAIL}
     for name, entry in graph.plots.items():
         place = graph._places.get(("plots", name))
         try:

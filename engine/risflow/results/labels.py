@@ -7,7 +7,7 @@ _UNITS = {"db": "dB", "dbm": "dBm", "dbw": "dBW", "dbi": "dBi", "deg": "°", "ra
 _UNITS |= {"m": "m", "km": "km", "s": "s", "ms": "ms", "w": "W", "mw": "mW", "bpcu": "bpcu"}
 _UNITS |= {"hz": "Hz", "khz": "kHz", "mhz": "MHz", "ghz": "GHz"}
 _ERRORS = ("ber", "fer", "ser", "bler", "mse", "nmse")
-_ACRONYMS = (*_ERRORS, "snr", "sinr", "ris", "csi", "llr", "evm", "papr", "ofdm")
+_ACRONYMS = (*_ERRORS, "snr", "sinr", "ris", "csi", "llr", "evm", "papr", "ofdm", "cdf")
 _WORDS = {word: word.upper() for word in _ACRONYMS} | {"ebn0": EBN0, "esn0": "Es/N0"}
 _WORDS |= {"tx": "Tx", "rx": "Rx"}
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..core.ports import Array
 from ..graph.scalars import is_number
+from .distributions import Distribution
 
 
 class Row(NamedTuple):
@@ -50,8 +51,15 @@ class Curve(NamedTuple):
 class RunData:
     """What a run measured. ``description`` is the contents of run.json."""
 
-    def __init__(self, rows: list[Row], description: dict[str, Any], folder: Path | None) -> None:
+    def __init__(
+        self,
+        rows: list[Row],
+        description: dict[str, Any],
+        folder: Path | None,
+        distributions: list[Distribution] | None = None,
+    ) -> None:
         self.rows, self.description, self.folder = rows, description, folder
+        self._distributions = distributions or []
 
     @property
     def variants(self) -> list[str]:

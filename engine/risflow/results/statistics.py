@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.ports import Array, Statistic
 
-_TAIL = 0.025
+TAIL = 0.025
 
 
 class Estimate(NamedTuple):
@@ -28,9 +28,14 @@ class MetricSums:
     sums: Array
 
     def add(self, per_frame: Array) -> None:
-        terms = np.stack([per_frame, per_frame**2, per_frame != 0], axis=1)
-        # Frame after frame, so that the rounding does not depend on where a run was cut.
-        self.sums = np.add.accumulate(np.concatenate([self.sums[None], terms]))[-1]
+        # Frame after frame, so that the rounding does not depend on where a run was cut. Values
+        # and squares travel as one complex number, which takes no longer than either alone.
+        terms = np.empty((per_frame.shape[1], len(per_frame) + 1), complex)
+        terms[:, 0] = self.sums[0] + 1j * self.sums[1]
+        terms.real[:, 1:], terms.imag[:, 1:] = per_frame.T, per_frame.T**2
+        totals = np.add.accumulate(terms, axis=1, out=terms)[:, -1]
+        nonzero = [np.count_nonzero(column != 0) for column in per_frame.T]
+        self.sums = np.array([totals.real, totals.imag, self.sums[2] + nonzero])
 
     def estimate(self, frames: int, exact: bool) -> Estimate:
         """``exact`` says that the graph draws nothing at random, so there is no sampling error."""
@@ -49,12 +54,21 @@ class MetricSums:
         return Estimate(mean, low, high, errors.astype(int))
 
 
+def clopper_pearson(rate: Array, below: Array | int, above: Array | int) -> tuple[Array, Array]:
+    """Each end of the interval rests on its own number of trials."""
+    from scipy.special import betaincinv
+
+    low = np.where(rate > 0, betaincinv(rate * below, (1 - rate) * below + 1, TAIL), 0.0)
+    high = np.where(rate < 1, betaincinv(rate * above + 1, (1 - rate) * above, 1 - TAIL), 1.0)
+    return low, high
+
+
 def _mean_interval(mean: Array, variance: Array, frames: int) -> tuple[Array, Array]:
     from scipy.special import stdtrit
 
     if frames < 2:
         return mean - np.inf, mean + np.inf
-    half = stdtrit(frames - 1, 1 - _TAIL) * np.sqrt(variance / (frames - 1))
+    half = stdtrit(frames - 1, 1 - TAIL) * np.sqrt(variance / (frames - 1))
     return mean - half, mean + half
 
 
@@ -65,15 +79,12 @@ def _rate_interval(rate: Array, variance: Array, frames: int) -> tuple[Array, Ar
     frames are all right or all wrong. A few bursts say little of how long the next may be, so the
     upper end takes the effective number of bursts as its degrees of freedom.
     """
-    from scipy.special import betaincinv, ndtri, stdtrit
+    from scipy.special import ndtri, stdtrit
 
     def trials(freedom: Array | int) -> Array:
-        caution = (ndtri(1 - _TAIL) / stdtrit(freedom, 1 - _TAIL)) ** 2
+        caution = (ndtri(1 - TAIL) / stdtrit(freedom, 1 - TAIL)) ** 2
         equivalent = caution * (frames - 1) * rate * (1 - rate) / variance
         return np.where(variance > 1e-12 * rate**2, np.maximum(equivalent, frames), frames)
 
     bursts = frames * rate**2 / (variance + rate**2)
-    below, above = trials(frames - 1), trials(np.minimum(bursts, frames - 1))
-    low = np.where(rate > 0, betaincinv(rate * below, (1 - rate) * below + 1, _TAIL), 0.0)
-    high = np.where(rate < 1, betaincinv(rate * above + 1, (1 - rate) * above, 1 - _TAIL), 1.0)
-    return low, high
+    return clopper_pearson(rate, trials(frames - 1), trials(np.minimum(bursts, frames - 1)))

@@ -14,6 +14,7 @@ from ..core.ports import Statistic
 from ..errors import InputError
 from ..graph.scalars import is_number, read_scalar
 from ..versions import read_versioned
+from . import distributions
 from .rows import Row, RunData
 
 FORMAT = 1
@@ -49,6 +50,7 @@ def _csv(results: RunData) -> bytes:
 
 def write(results: RunData, folder: Path) -> None:
     description = json.dumps({"risflow_run": FORMAT} | results.description, indent=1)
+    distributions.write(results._distributions, folder)
     files.write_file(folder / "results.csv", _csv(results))
     files.write_file(folder / "run.json", f"{description}\n".encode())
 
@@ -94,7 +96,7 @@ def read(folder: Path) -> RunData:
     folder = folder.parent if folder.name in ("results.csv", "run.json") else folder
     description = read_description(folder)
     rows = _read_rows(folder / "results.csv", description["sweep"])
-    return RunData(rows, description, folder)
+    return RunData(rows, description, folder, distributions.read(folder))
 
 
 def read_description(folder: Path) -> dict[str, Any]:

@@ -12,11 +12,12 @@ from pydantic import BaseModel, Field, NonNegativeInt
 from .. import files
 from ..core.ports import Statistic
 from ..errors import InputError, SimulationError
+from ..results.distributions import Histogram, StoredHistogram
 from ..results.statistics import MetricSums
 from ..versions import read_versioned
 from . import identity
 from .counts import Count
-from .experiment import case_key
+from .experiment import Experiment, case_key
 
 FORMAT = 1
 CHECKPOINT = "checkpoint.json"
@@ -34,6 +35,7 @@ class _Count(BaseModel):
     exact: bool
     frames: NonNegativeInt
     metrics: dict[str, _Metric]
+    histograms: dict[str, StoredHistogram] = {}
 
 
 class _Stored(BaseModel):
@@ -49,8 +51,9 @@ class OtherExperimentError(InputError):
 class Checkpoint:
     """The counts of an experiment; with a folder, also on disk and locked against other runs."""
 
-    def __init__(self, folder: Path | None = None, facts: identity.Facts | None = None) -> None:
-        self.folder, self.facts = folder, json.loads(json.dumps(facts))
+    def __init__(self, folder: Path | None = None, experiment: Experiment | None = None) -> None:
+        self.folder, self.experiment = folder, experiment
+        self.facts = json.loads(json.dumps(experiment and identity.facts_of(experiment)))
         self.counts: dict[str, Count] = {}
         self.block_seconds: dict[str, float] = {}
         self._lock: Any = None
@@ -87,7 +90,11 @@ class Checkpoint:
                     )
             return
         stored = _Stored(**read_versioned(path, "risflow_checkpoint", FORMAT, _Stored))
-        if found := identity.differences(stored.experiment, self.facts):
+        found = identity.differences(stored.experiment, self.facts)
+        cases = [(item.variant, item.point) for item in stored.counts]
+        if found and not (
+            self.experiment and identity.plans_agree(stored.experiment, self.experiment, cases)
+        ):
             lines = "".join(f"\n  {line}" for line in found[:12])
             raise OtherExperimentError(
                 f"{folder} holds a different experiment; choose another --out. What differs:{lines}"
@@ -98,7 +105,8 @@ class Checkpoint:
             metrics = {
                 k: MetricSums(m.statistic, np.array(m.sums).T) for k, m in item.metrics.items()
             }
-            count = Count(item.variant, item.point, item.exact, item.frames, metrics)
+            histograms = {k: Histogram.restored(stored) for k, stored in item.histograms.items()}
+            count = Count(item.variant, item.point, item.exact, item.frames, metrics, histograms)
             self.counts[case_key(item.variant, item.point)] = count
 
     def save(self) -> None:
@@ -109,6 +117,7 @@ class Checkpoint:
                     name: {"statistic": totals.statistic, "sums": totals.sums.T.tolist()}
                     for name, totals in count.metrics.items()
                 },
+                "histograms": {name: each.stored() for name, each in count.histograms.items()},
             }
             for count in self.counts.values()
             if count.frames
@@ -134,16 +143,17 @@ class Checkpoint:
             self._lock.release()
 
 
-def first_fitting(folder: Path, facts: identity.Facts) -> Checkpoint:
+def first_fitting(folder: Path, experiment: Experiment) -> Checkpoint:
     """Of ``folder``, ``folder-2`` and so on, the first that is new or holds this experiment.
 
     The user has not chosen the folder, so it must hold no curve that this run does not ask for.
     """
+    asked = {case.variant for case in experiment.workload.cases}
     numbered = (folder.with_name(f"{folder.name}-{number}") for number in itertools.count(2))
     while True:
         with suppress(OtherExperimentError):
-            store = Checkpoint(folder, facts)
-            if all(count.variant in facts["variants"] for count in store.counts.values()):
+            store = Checkpoint(folder, experiment)
+            if all(count.variant in asked for count in store.counts.values()):
                 return store
             store.close()
         folder = next(numbered)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..core.ports import Array
 from ..errors import RisflowError
+from ..results.distributions import Histogram
 from ..results.statistics import MetricSums
 from .experiment import Case
 
@@ -21,6 +22,7 @@ class Count:
     exact: bool
     frames: int = 0
     metrics: dict[str, MetricSums] = field(default_factory=dict)
+    histograms: dict[str, Histogram] = field(default_factory=dict)
 
 
 class Progress:
@@ -87,6 +89,9 @@ class Progress:
                 per_frame = arrived[metric.name]
                 empty = MetricSums(metric.statistic, np.zeros((3, per_frame.shape[1])))
                 count.metrics.setdefault(metric.name, empty).add(per_frame[first:last])
+                if metric.name in self.case.settings.cdf:
+                    histogram = count.histograms.setdefault(metric.name, Histogram())
+                    histogram.add(per_frame[first:last, -1])
             count.frames += last - first
             self.done = self._is_done()
         if self.done:

@@ -7,7 +7,7 @@ import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from .. import limits
@@ -90,6 +90,15 @@ def select(graph: Graph, variant: str | None, point: Mapping[str, Any]) -> Graph
     return chosen
 
 
+def plan_case(
+    graph: Graph, variant: str, point: dict[str, Any], factory: BlockFactory
+) -> tuple[Case, list[str]]:
+    """One case, and the notices about it."""
+    chosen = select(graph, variant, point)
+    planner = Planner(chosen, factory)
+    return Case(variant, point, 0, planner.plan(), settings_of(chosen, {})), planner.flat.notices
+
+
 @contextmanager
 def _without_collections() -> Iterator[None]:
     """Planning makes many small objects that stay, which the collector would scan over and over."""
@@ -117,29 +126,31 @@ def prepare(
             place = None if variants else graph._places.get(("run", "variants"))
             raise GraphError([*faults, Fault(place, unknown("variant", name, graph.variants))])
     points = [dict(zip(sweep, v, strict=True)) for v in itertools.product(*sweep.values())]
+    whole = _with_settings(graph, {name: getattr(settings, name) for name in overrides})
     factory, cases, notices = BlockFactory(), [], []
     points = points[:1] if faults else points
     for name in names:
         for index, point in enumerate(points):
             try:
-                chosen = select(graph, name, point)
-                planner = Planner(chosen, factory)
-                own = settings if faults else settings_of(chosen, overrides)
-                cases.append(Case(name, point, index, planner.plan(), own))
-                notices += planner.flat.notices
+                case, own_notices = plan_case(whole, name, point, factory)
+                cases.append(replace(case, point_index=index))
+                notices += own_notices
             except GraphError as error:
                 for fault in error.faults:
                     faults[fault].append(name)
                 break
     if faults:
         raise GraphError(_with_variants(fault, hit, names) for fault, hit in faults.items())
+    measured = {metric.name: None for case in cases for metric in case.plan.metrics}
+    for name in (name for name in settings.cdf if name not in measured):
+        place = graph._places.get(("run", "cdf"))
+        raise GraphError([Fault(place, f"cdf: {unknown('metric', name, measured)}")])
     largest = max(cases, key=lambda case: case.plan.frame_bytes * case.batch)
     limit_memory(largest.plan, largest.batch, graph)
     cases.sort(key=lambda case: case.point_index)
     if overrides.get("frames", 1) > 1 and not any(case.plan.random for case in cases):
         notices.append('No block asks for an "rng", so nothing is random and one frame is run.')
     notices = list(dict.fromkeys([*notices, *clashes(graph, names)]))
-    whole = _with_settings(graph, {name: getattr(settings, name) for name in overrides})
     _mark_unread(cases)
     workload = _share(cases)
     return Experiment(whole, sweep, settings, workload, factory.digests, factory.origins, notices)

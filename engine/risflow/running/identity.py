@@ -7,22 +7,25 @@ import hashlib
 import os
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
 import numpy as np
 
 from ..core.block import Block, is_builtin
+from ..errors import InputError
 from ..graph.paths import absolute_paths
 from ..graph.variants import parents_of
 from ..graph.writing import to_document
+from ..planning.factory import BlockFactory
 from ..planning.planner import walk
 from ..planning.steps import Call, Cycle, Step
 from .digests import digest
-from .experiment import Case, Experiment, block_classes
+from .experiment import Case, Experiment, block_classes, plan_case
 
 Facts = dict[str, Any]
-_COSMETIC = ("title", "description", "plots", "sweep", "run", "risflow", "label")
+_COSMETIC = ("title", "description", "plots", "sweep", "run", "risflow", "label", "swap_into")
 _OPEN_SECTIONS = ("variants", "subgraphs", "file", "code of", "plan of")
 """Runs may add entries to these, but not change the ones that are there."""
 
@@ -42,8 +45,7 @@ def facts_of(experiment: Experiment) -> Facts:
     document = digests.normalised(to_document(experiment.graph, describe=describe))
     users_types = [cls for cls in block_classes(cases) if not is_builtin(cls)]
     facts: Facts = {
-        "run": {"seed": experiment.settings.seed, "batch": experiment.settings.batch},
-        "sweep": {"parameters": sorted(experiment.sweep)},
+        **_run_facts(experiment),
         "file": {path: f"SHA-256 {sha[:16]}" for path, sha in digests.files.items()},
         "code of": {c.__name__: digests.code(c) for c in sorted(users_types, key=digests.code)},
         "plan of": {case.key: digests.case(case) for case in cases},
@@ -53,6 +55,30 @@ def facts_of(experiment: Experiment) -> Facts:
     for swept in experiment.sweep:
         facts.get("params", {}).pop(swept, None)
     return facts
+
+
+def _run_facts(experiment: Experiment) -> Facts:
+    """Which draws and sums the experiment has, whatever its blocks."""
+    settings = experiment.settings
+    kept = sorted({name for case in experiment.workload.cases for name in case.settings.cdf})
+    run = {"seed": settings.seed, "batch": settings.batch} | ({"cdf": kept} if kept else {})
+    return {"run": run, "sweep": {"parameters": sorted(experiment.sweep)}}
+
+
+def plans_agree(stored: Facts, experiment: Experiment, cases: list[tuple[str, Facts]]) -> bool:
+    """Whether the graph, although written otherwise, has the stored plan for each of these cases.
+
+    That is so for a prebuilt graph which a later version has given more parameters or variants.
+    """
+    if any(stored.get(key) != facts for key, facts in _run_facts(experiment).items()):
+        return False
+    factory, graph = BlockFactory(), experiment.graph
+    try:
+        planned = [plan_case(graph, variant, point, factory)[0] for variant, point in cases]
+    except InputError:
+        return False
+    digests = _Digests(replace(experiment, digests=factory.digests, origins=factory.origins))
+    return all(stored.get("plan of", {}).get(case.key) == digests.case(case) for case in planned)
 
 
 class _Digests:

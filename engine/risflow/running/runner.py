@@ -1,8 +1,10 @@
 """A whole run: simulate with checkpoints, and write the results."""
 
+import itertools
 import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, closing, contextmanager
+from dataclasses import replace
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -11,6 +13,7 @@ from ..errors import InputError, RisflowError, log
 from ..graph.scalars import is_number
 from ..graph.writing import to_document
 from ..results import storage
+from ..results.distributions import Distribution
 from ..results.rows import Row, RunData
 from . import checkpoint, identity, pools
 from .counts import Count, Progress
@@ -108,7 +111,10 @@ def _saved_results(experiment: Experiment, store: checkpoint.Checkpoint, complet
         ranks = (points.index(count.point[name]) for name, points in sweep.items())
         return [variants.index(count.variant), *ranks]
 
-    rows = [row for count in sorted(counts, key=position) for row in _rows(count, list(sweep))]
+    statistics = {n: t.statistic for count in counts for n, t in count.metrics.items()}
+    counts = [replace(count, point={k: count.point[k] for k in sweep}) for count in counts]
+    counts.sort(key=position)
+    rows = [row for count in counts for row in _rows(count, experiment.settings.quantiles)]
     settings, earlier = experiment.settings, _earlier_description(store.folder)
     description = {
         "graph": _document(experiment, earlier.get("graph", {}), rows, sweep),
@@ -116,13 +122,15 @@ def _saved_results(experiment: Experiment, store: checkpoint.Checkpoint, complet
         "seed": settings.seed,
         "settings": {k: getattr(settings, k) for k in ("frames", "errors", "batch", "target")},
         "sweep": sweep,
-        "statistics": {n: t.statistic for count in counts for n, t in count.metrics.items()},
+        "statistics": statistics,
         "files": earlier.get("files", {}) | experiment.digests,
         "packages": {name: metadata.version(name) for name in _PACKAGES},
         "block_seconds": dict(sorted(store.block_seconds.items(), key=lambda item: -item[1])),
         "complete": complete,
     }
-    results = RunData(rows, description, store.folder)
+    results = RunData(
+        rows, description, store.folder, [d for c in counts for d in _distributions(c)]
+    )
     if store.folder:
         storage.write(results, store.folder)
     return results
@@ -156,12 +164,20 @@ def _document(
     return document | ({"sweep": sweep} if sweep else {})
 
 
-def _rows(count: Count, swept: list[str]) -> list[Row]:
-    rows, point = [], {name: count.point[name] for name in swept}
+def _distributions(count: Count) -> list[Distribution]:
+    in_db = {name for name, totals in count.metrics.items() if totals.statistic == "decibels"}
+    kept = count.histograms.items()
+    return [Distribution(count.variant, count.point, k, k in in_db, each) for k, each in kept]
+
+
+def _rows(count: Count, probabilities: list[float]) -> Iterator[Row]:
+    case, frames = (count.variant, count.point), count.frames
     for name, totals in count.metrics.items():
-        value, low, high, errors = (x.tolist() for x in totals.estimate(count.frames, count.exact))
+        value, low, high, errors = (x.tolist() for x in totals.estimate(frames, count.exact))
         for index, iteration in enumerate([*range(1, len(value)), None]):
             wrong = errors[index] if totals.statistic == "rate" else None
-            figures = (value[index], low[index], high[index], count.frames, wrong)
-            rows.append(Row(count.variant, point, name, iteration, *figures))
-    return rows
+            yield Row(*case, name, iteration, value[index], low[index], high[index], frames, wrong)
+    for distribution, share in itertools.product(_distributions(count), probabilities):
+        name = f"q{100 * share:g}_{distribution.metric}"
+        value, low, high = distribution.quantile(share)
+        yield Row(*case, name, None, value, low, high, frames, None)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,8 @@ class Settings:
     seed: int = 0
     target: float = 1e-3
     variants: list[str] | None = None
+    cdf: list[str] = field(default_factory=list)
+    quantiles: list[float] = field(default_factory=lambda: [0.05, 0.5, 0.95])
 
 
 def checked(name: str, value: Any) -> Any:
@@ -36,8 +38,13 @@ def checked(name: str, value: Any) -> Any:
         return int(value)
     if name == "target" and not (is_number(value) and 0 < value < 1):
         raise InputError(f"target: should be an error rate between 0 and 1, not {value!r:.40}.")
-    if name == "variants":
-        return [str(item) for item in (value if isinstance(value, list) else [value])]
+    items = list(value) if isinstance(value, list | tuple) else [value]
+    if name in ("variants", "cdf"):
+        return list(map(str, items))
+    if name == "quantiles":
+        if not all(is_number(item) and 0 < item < 1 for item in items):
+            raise InputError(f"quantiles: should lie between 0 and 1, unlike {value!r:.40}.")
+        return items
     if name != "target":
         raise InputError(unknown("run setting", name, Settings.__annotations__))
     return value

@@ -74,12 +74,13 @@ class Worker:
         context = Context(case.settings.seed, batch, numbers, result.block_seconds)
         keep = self.workload.shared_at_point | self.workload.shared_by_points
         wires = execute(case.plan, context, known, keep)
-        return {
-            metric.name: np.column_stack(
-                [wires[w] for w in (history(metric.wire), metric.wire) if w in wires]
-            ).astype(float)
-            for metric in case.plan.metrics
-        }
+        found = {}
+        for metric in case.plan.metrics:
+            columns = [wires[w] for w in (history(metric.wire), metric.wire) if w in wires]
+            if metric.stream is not None:
+                columns = [column[..., metric.stream] for column in columns]
+            found[metric.name] = np.column_stack(columns).astype(float, copy=False)
+        return found
 
 
 @cache

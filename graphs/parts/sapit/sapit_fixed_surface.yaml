@@ -1,6 +1,8 @@
 risflow: 1
 title: Set a surface that sends no data, and give the channel that results
 
+swap_into: sapit_fixed_surface.start      # where a design that gives only a reflection goes
+
 params:
   start: RandomPhases         # or NoSurface
   phase_bits: 0

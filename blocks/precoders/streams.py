@@ -1,0 +1,95 @@
+"""The way of the streams through a precoder to their receivers."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated, TypeVar
+
+import numpy as np
+
+from risflow import Block, Channel, Covariance, Information, InputError, Subcarriers, Symbols
+
+from .._shared.streams import (
+    Precoder,
+    diagonal,
+    over_own_noise,
+    require_own_receivers,
+    signal_and_rest,
+)
+from ..channels.links import CascadedLinks, Links
+from ..channels.propagation import Uses, propagate
+
+Known = TypeVar("Known", Channel, Links, CascadedLinks)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Precode(Block):
+    """Send streams through a precoder: x = W s.
+
+    >>> Precode()(signal=[[[1, -1]]], precoder=[[[0.6], [0.8]]]).real
+    array([[[ 0.6, -0.6],
+            [ 0.8, -0.8]]])
+    """
+
+    def process(
+        self, signal: Annotated[Uses, "stream use"], precoder: Annotated[Precoder, "* tx stream"]
+    ) -> Annotated[Uses, "signal: tx use"]:
+        return propagate(signal, precoder.astype(np.result_type(signal, np.complex64)))
+
+
+@dataclass(frozen=True, kw_only=True)
+class PrecodedChannel(Block):
+    """The channel from the streams instead of from the antennas: H W, or for links H W, F W and G.
+
+    Whatever takes a channel or links then serves a precoder too: a metric, a detector, a design, a
+    power budget. Estimated links do not reveal F W, so they keep the incident power of a precoder
+    that sends equally in all directions.
+
+    >>> PrecodedChannel()(channel=[[[3.0, 4.0]]], precoder=[[[0.6], [0.8]]])
+    array([[[5.]]])
+    """
+
+    def process(
+        self, channel: Annotated[Known, "... tx"], precoder: Annotated[Precoder, "* tx stream"]
+    ) -> Annotated[Known, "channel: ... stream"]:
+        direct = channel.direct if isinstance(channel, tuple) else channel
+        if precoder.ndim < direct.ndim:
+            precoder = precoder[:, None]
+        elif precoder.shape[:-2] != direct.shape[:-2]:
+            raise InputError("the precoder has other subcarriers than the channel.")
+        if isinstance(channel, Links):
+            return Links(direct @ precoder, channel.to_surface @ precoder, channel.from_surface)
+        if isinstance(channel, CascadedLinks):
+            cascade, antennas = precoder.mT[:, None] @ channel.cascade, precoder.shape[1]
+            return CascadedLinks(direct @ precoder, cascade, channel.incident / antennas)
+        return channel @ precoder
+
+
+@dataclass(frozen=True, kw_only=True)
+class OneTapEqualiser(Block):
+    """Let each user of a downlink undo its own gain, and take the other streams for noise.
+
+    For the precoded ``channel`` M, user k gets y_k / M_kk, with the SINR
+    |M_kk|^2 / (n_k + sum_{j != k} |M_kj|^2). Its noise n_k is 1, or the diagonal of ``covariance``.
+    The result is a message for ``Demapper``. Each user knows its row of M, and no other's signal.
+
+    >>> OneTapEqualiser()(received=[[[1.0]]], channel=[[[2.0]]]).precision
+    array([[[4.]]], dtype=float32)
+    """
+
+    def check_sizes(self, sizes: Mapping[str, int]) -> None:
+        require_own_receivers(sizes["stream"], sizes["user"])
+
+    def process(
+        self,
+        received: Annotated[Symbols | Subcarriers, "user use"],
+        channel: Annotated[Channel, "... user stream"],
+        covariance: Annotated[Covariance, "... user user"] | None = None,
+    ) -> Annotated[Information, "message: user use"]:
+        scaled = over_own_noise(channel, covariance)
+        signal, rest = signal_and_rest(scaled)
+        tap = diagonal(over_own_noise(scaled, covariance)).conj() / rest
+        tap, sinr = tap.astype(np.complex64), (signal / rest).astype(np.float32)
+        if channel.ndim == 3:
+            return Information(tap[..., None] * received, sinr[..., None])
+        subcarrier = np.arange(received.shape[-1]) % channel.shape[1]
+        return Information(tap.mT[..., subcarrier] * received, sinr.mT[..., subcarrier])

@@ -1,0 +1,31 @@
+"""A metric's distributions as curves that can be plotted like any others."""
+
+import numpy as np
+
+from ..results.rows import Row, RunData
+
+CDF, TAIL = "cdf", "lower_tail"
+"""Both are the share of the frames up to x. The second is counted, so its axis is logarithmic."""
+_POINTS = 120
+
+
+def kept_metrics(run: RunData) -> list[str]:
+    return list(dict.fromkeys(each.metric for each in run._distributions))
+
+
+def as_curves(run: RunData, metric: str) -> RunData:
+    """The run as if ``metric`` had been swept, and the two shares measured."""
+    rows = []
+    for found in (each for each in run._distributions if each.metric == metric):
+        x, below, low, high = found.cdf()
+        frames = int(below[-1])
+        ranks = {CDF: np.linspace(1, frames, _POINTS), TAIL: np.geomspace(1, frames, _POINTS)}
+        for name, wanted in ranks.items():
+            bins = np.unique(np.searchsorted(below, wanted.round()))
+            for i in bins[np.isfinite(x[bins])]:
+                point = {metric: float(x[i])} | found.point
+                counted = int(below[i]) if name == TAIL else None
+                figures = below[i] / frames, low[i], high[i], frames, counted
+                rows.append(Row(found.variant, point, name, None, *figures))
+    sweep = {metric: []} | run.description["sweep"]
+    return RunData(rows, run.description | {"sweep": sweep}, run.folder)
