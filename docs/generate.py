@@ -24,7 +24,11 @@ Every array has a leading frame axis, which the lists of axes leave out. `...` s
 and `[name]` for one that may be absent. Axes of one name have one size within a block, and a name
 such as `code.n` takes its size from a parameter. A type in lower case is a sub-graph.
 
-[Port and parameter types](blocks/types.md) has the import and the fields of each."""
+Under each type, "Used in" names the prebuilt graphs that hold it, and "Can be replaced by" the
+types with its ports. Whether one of those suits your sizes and code, `risflow check --swap` says.
+
+[Port and parameter types](blocks/types.md) has the import and the fields of each.
+[Your own blocks](own-blocks.md) shows how to write one."""
 
 
 def documents() -> dict[str, str]:
@@ -54,7 +58,7 @@ def documents() -> dict[str, str]:
         texts = pages[f"blocks/{page}.md"] = [f"# Blocks: {page}", _prose(group.summary)]
         for name, found in group.members.items():
             texts += _entry(entries.entry_of(name, found), links)
-            for start, names in index.relations(name, declared).items():
+            for start, names in index.relations(name, groups, declared).items():
                 listed = ", ".join(links.get(other, _code(other)) for other in names)
                 texts += [f"{start}{listed}."] if names else []
     pages["blocks/types.md"] = [
@@ -94,7 +98,7 @@ def _entry(entry: Entry, links: dict[str, str]) -> Iterator[str]:
     sides = [("in", line) for line in entry.inputs] + [("out", line) for line in entry.outputs]
     if sides:
         lines = [
-            (side, _code(name), linked(kind), _code(axes)) for side, (name, kind, axes) in sides
+            (side, _code(name), linked(kind), _code(axes)) for side, (name, kind, axes, _) in sides
         ]
         yield _table(("", "Port", "Type", "Axes"), lines)
     if entry.parameters:
@@ -103,12 +107,15 @@ def _entry(entry: Entry, links: dict[str, str]) -> Iterator[str]:
                 _code(name),
                 linked(kind),
                 default if default == entries.REQUIRED else _code(default),
+                _prose(note),
             )
-            for name, kind, default in entry.parameters
+            for name, kind, default, note in entry.parameters
         ]
-        yield _table(("Parameter", "Type", "Default"), settings)
+        yield _table(("Parameter", "Type", "Default", "Note"), settings)
     if entry.blocks:
-        yield "Blocks: " + ", ".join(f"`{name}` (`{kind}`)" for name, kind, _ in entry.blocks) + "."
+        yield (
+            "Blocks: " + ", ".join(f"`{name}` (`{kind}`)" for name, kind, *_ in entry.blocks) + "."
+        )
 
 
 def _code(text: str) -> str:

@@ -55,7 +55,12 @@ def best_phases(
         value, slope = objective(effective_channel(own, phi))
         return value, _by_angles(own, phi, slope())
 
-    return np.exp(1j * maximise(of_angles, np.angle(start).astype(float), steps, tolerance))
+    angles = maximise(of_angles, np.angle(start).astype(float), steps, tolerance)
+    # Turning all phases together hardly matters beside a weak direct link, so the climb may come to
+    # rest with the two in opposition.
+    channel = effective_channel(links, _turned(angles))
+    opposed = objective(2 * links.direct - channel).value > objective(channel).value
+    return np.exp(1j * (angles + np.pi * opposed[:, None]))
 
 
 def best_phases_and_powers(

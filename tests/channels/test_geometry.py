@@ -66,3 +66,21 @@ def test_nodes_in_one_place_and_ragged_arrays_are_refused():
         b.PathLoss(exponent=2)(node(1, 2), node(1, 2))
     with pytest.raises(InputError, match="64 antennas or elements do not fill 10 rows"):
         node(0, 0, antennas=64, rows=10)
+
+
+def test_given_angles_make_the_steering_vectors_of_a_line_array():
+    users = b.FixedNode(position_m=[[5, 1], [7, 2, 3]])()
+    wave = b.LineOfSight(departure_rad=[0.2, -0.7])(
+        b.FixedNode(position_m=[0, 0], antennas=6)(), users
+    )
+    np.testing.assert_allclose(
+        wave[0], np.exp(1j * np.pi * np.outer(np.sin([0.2, -0.7]), range(6))), atol=1e-6
+    )
+
+
+def test_a_spherical_wave_becomes_the_plane_wave_far_away():
+    array = b.FixedNode(position_m=[0, 0], antennas=6, rows=2)()
+    for distance, alike in ((0.3, False), (1e4, True)):
+        far = b.FixedNode(position_m=[distance, distance, distance], antennas=3)()
+        ratio = b.LineOfSight(wavelength_m=0.1)(array, far) / b.LineOfSight()(array, far)
+        assert np.allclose(ratio, ratio[0, 0, 0], atol=1e-3) == alike

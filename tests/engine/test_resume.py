@@ -208,3 +208,13 @@ def test_a_damaged_checkpoint_is_refused_and_left_alone(flips, tmp_path):
         with pytest.raises(InputError, match=r"checkpoint\.json"):
             flips.run(frames=32, workers=1, out=tmp_path)
         assert (tmp_path / "checkpoint.json").read_text() == damaged
+
+
+def test_a_folder_continues_under_another_text_of_the_same_plans(graph_of, tmp_path):
+    text = "blocks: {u: {type: Draw, width: %s}, x: First}\nconnections: u -> x\n%s"
+    graph_of(text % (3, "")).run(frames=40, workers=1, out=tmp_path / "out")
+    rewritten = graph_of(text % ("$n", "params: {n: 3}"))
+    continued = rewritten.run(frames=90, workers=1, out=tmp_path / "out")
+    assert continued.rows == rewritten.run(frames=90, workers=1).rows
+    with pytest.raises(risflow.InputError, match="different experiment"):
+        rewritten.set(n=4).run(frames=99, workers=1, out=tmp_path / "out")

@@ -104,11 +104,18 @@ def test_the_list_of_graphs_has_each_once(cli):
         ("Ricean", "Fading", "Awgn"),
         ("quantise", "SurfaceImpairments", "Mapper"),
         ("quantization", "SurfaceImpairments", "Mapper"),
-        ("IRS", "PassiveReflector", "FirstHopModule"),
+        ("IRS", "PassiveReflector", "Mapper"),
         ("beamforming", "mmse_design", "Fading"),
         ("path loss", "CascadedPathLoss", "ExactApp"),
         ("ldpc", "LdpcDecoder", "ViterbiDecoder"),
         ("detectors", "KBest", "ForwardBackward"),
+        ("detector", "SoftIcMmse", "Mapper"),
+        ("equalizer", "LmmseEse", "Mapper"),
+        ("LoS", "LineOfSight", "PathLoss"),
+        ("16-QAM", "Mapper", "Fading"),
+        ("user positions", "NodesInDisc", "Fading"),
+        ("phase optimization", "PhaseAscent", "Fading"),
+        ("water filling", "ZfPrecoder", "MrtPrecoder"),
         ("sapit", "HopEvolution", "Mapper"),
     ],
 )
@@ -121,6 +128,25 @@ def test_a_page_names_the_graphs_that_use_a_type_and_the_types_that_replace_it()
     used, others = pages.look_up("SoftIcMmse").split("Used in:")[1].split("Can be replaced by:")
     assert "idd_active" in used and "sapit_coded" in used and "bamp" not in used
     assert "KBest" in others and "Demapper" not in others
+
+
+@pytest.mark.parametrize(
+    ("name", "offered", "absent"),
+    [
+        ("PerfectCsi", "dft_estimation", "Blockage"),
+        ("mmse_design", "CoPhase", "frm_lbfgs"),
+        ("LdpcDecoder", "ChannelDecoder", "ViterbiDecoder"),
+        ("Fading", "NoFading", "RayFading"),
+    ],
+)
+def test_types_with_another_job_are_not_offered_as_replacements(name, offered, absent):
+    others = pages.look_up(name).split("Can be replaced by:")[1]
+    assert offered in others and absent not in others
+
+
+def test_a_parts_page_has_the_kind_that_it_really_gives_and_its_parameters_comments():
+    assert re.search(r"links +TapLinks +\.", pages.look_up("gsic_links"))
+    assert "or one_by_one" in pages.look_up("dft_estimation")
 
 
 def test_every_port_type_can_be_imported_as_its_page_says():
@@ -156,7 +182,8 @@ def test_parts_port_types_and_parameter_types_are_described(name, shown):
 
 
 @pytest.mark.parametrize(
-    ("name", "meant"), [("SoftIcMsme", "SoftIcMmse"), ("detektors", "detectors")]
+    ("name", "meant"),
+    [("SoftIcMsme", "SoftIcMmse"), ("detektors", "detectors"), ("raleigh", "rayleigh")],
 )
 def test_an_unknown_name_gets_a_suggestion(name, meant):
     with pytest.raises(risflow.InputError, match=meant):

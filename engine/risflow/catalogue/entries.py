@@ -12,6 +12,7 @@ from ..core import parameters, ports, registry
 from ..core.block import Block
 from ..core.declaration import Declaration, Port, port_of
 from ..core.ports import Kind
+from ..graph.copying import comment_at
 from ..graph.locate import type_name
 from ..graph.model import Graph, NodeType
 from ..planning.wiring import ports_of
@@ -28,6 +29,7 @@ class Line(NamedTuple):
     name: str
     type: str
     detail: str
+    note: str = ""
 
 
 @dataclass
@@ -111,7 +113,9 @@ def entry_of(name: str, found: NodeType) -> Entry:
     entry.inputs = [_port_line(*item) for item in declared.inputs.items()]
     entry.outputs = [_port_line(*item) for item in declared.outputs.items()]
     if not isinstance(found, type):
-        entry.parameters = [Line(key, "", value_text(value)) for key, value in found.params.items()]
+        for key, value in found.params.items():
+            note = comment_at(found._places.get(("params", key))).lstrip("# ")
+            entry.parameters.append(Line(key, "", value_text(value), note))
         entry.blocks = [Line(key, type_name(node["type"]), "") for key, node in found.nodes.items()]
         return entry
     for key, item in parameters.fields_of(found).items():
@@ -135,8 +139,9 @@ def port_entry(kind: Kind) -> Entry:
     homes = (sys.modules["risflow"], *registry.installed_modules())
     home = next((module for module in homes if kind.name in getattr(module, "__all__", ())), None)
     fields = getattr(getattr(home, kind.name, None), "_fields", ())
-    lines = [f"Usual axes: ``{kind.axes}``" if kind.axes else "One number per frame."]
-    lines += [f"Fields: {', '.join(f'``{name}``' for name in fields)}"] if fields else []
+    lines = [f"Usual axes, after the frame axis: ``{kind.axes}``"] if kind.axes else []
+    listed = ", ".join(f"``{name}``" for name in fields)
+    lines += [f"A named tuple of arrays, each with the frame axis first: {listed}"] * bool(fields)
     lines += [f"Import: ``from {home.__name__} import {kind.name}``"] if home else []
     lines += ["It has a neutral value, so it can be fed back."] if kind.neutral else []
     text = text_of(getattr(home, kind.name)) if fields else kind.meaning

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from ..core import registry
 from ..core.block import is_builtin
-from ..core.declaration import Declaration
+from ..core.declaration import Declaration, Port
+from ..core.ports import Kind
 from ..graph import locate
 from ..graph.model import NodeType
 from ..graph.variants import shown_variants, variant_of
@@ -27,10 +28,10 @@ class Group(NamedTuple):
 
 
 def groups() -> dict[str, Group]:
-    """The stages in the order of a signal's path, the user's own types, and the algorithms."""
+    """The user's own types, the stages in the order of a signal's path, and the algorithms."""
     package, index = registry.library_index()
-    found = {s: Group(summary_of(import_module(f"{package}.{s}")), {}) for s in index["stages"]}
-    found["own"] = Group("Your own types.", {})
+    found = {"own": Group("Your own types.", {})}
+    found |= {s: Group(summary_of(import_module(f"{package}.{s}")), {}) for s in index["stages"]}
     found |= {name: Group(entry["title"], {}, True) for name, entry in index["algorithms"].items()}
     owners = {step: name for name, entry in index["algorithms"].items() for step in entry["steps"]}
     for name, cls in sorted(registry.block_types().items(), key=lambda item: item[1].__module__):
@@ -42,54 +43,88 @@ def groups() -> dict[str, Group]:
 
 
 def _words(text: str) -> str:
-    """Lower case, in British spelling, with a space before each word, also within a name."""
-    apart = re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", f" {text}")
-    return apart.lower().replace("iz", "is")
+    """Lower case, in British spelling, with a space before each word. Numbers do not count."""
+    return re.sub(r"[\W\d_]+", " ", f" {text}").lower().replace("iz", "is")
 
 
 def _pattern(word: str) -> str:
     """A long word also finds its other forms, and a short one only itself."""
-    stem = re.sub(r"(ation|ing|ers?|ed|e|s)$", "", word) if len(word) > 5 else word
-    return f" {stem}" if len(stem) > 3 else rf" {stem}s?\b"
+    stem = re.sub(r"(ation|ion|ing|[eo]rs?|ed|e|s)$", "", word) if len(word) > 5 else word
+    endings = "" if stem.endswith("s") else "(s|e[dr]?s?|ing)?"
+    return f" {stem}" if len(stem) > 4 else rf" {stem}{endings}\b"
 
 
-def search(query: str, types: dict[str, NodeType]) -> list[str]:
-    """The types whose name or summary has each word or a synonym; or else their whole text."""
+def search(query: str, groups: dict[str, Group]) -> dict[str, list[str]]:
+    """By group, the types whose name or summary has each word or a synonym; else their whole text.
+
+    A group whose own name matches comes first, and whole.
+    """
     index, patterns = registry.library_index()[1], []
     for word in _words(query).split():
-        synonyms = [other for line in index["synonyms"] if word in line for other in line]
+        forms = {word, word.removesuffix("s")}
+        synonyms = [other for line in index["synonyms"] if forms & {*line} for other in line]
         patterns.append("|".join(map(_pattern, [word, *synonyms])))
 
     def matches(name: str, text: str) -> bool:
-        words = _words(f"{name} {name.lower()} {index['words'].get(name, '')} {text}")
-        return all(re.search(pattern, words) for pattern in patterns)
+        apart = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
+        words = _words(f"{name} {apart} {index['words'].get(name, '')} {text}")
+        return bool(patterns) and all(re.search(pattern, words) for pattern in patterns)
 
-    found = [name for name in types if matches(name, summary_of(types[name]))]
-    return found or [name for name in types if matches(name, text_of(types[name]))]
+    for text_for in (summary_of, text_of):
+        found = {
+            key: [
+                n for n, cls in groups[key].members.items() if matches(n, f"{key} {text_for(cls)}")
+            ]
+            for key in sorted(groups, key=lambda key: not matches(key, ""))
+        }
+        if any(found.values()):
+            break
+    return {key: names for key, names in found.items() if names}
 
 
 @cache
-def _graphs_using() -> dict[str, list[str]]:
-    """By the name of each type, the prebuilt graphs that hold it in any variant, at any depth."""
-    users, factory = defaultdict(list), BlockFactory(build=False)
+def _uses() -> dict[str, set[tuple[str, str]]]:
+    """By the name of each type, the prebuilt graphs and blocks that have it in any variant."""
+    uses, factory = defaultdict(set), BlockFactory(build=False)
     for name in locate.prebuilt():
         graph = LoadedGraph._open(name)
-        forms = [graph, *(variant_of(graph, variant) for variant in shown_variants(graph))]
-        types = {found for form in forms for found in expand(form, factory).types.values()}
-        for type_name in set(map(locate.type_name, types)):
-            users[type_name].append(name)
-    return users
+        for form in (graph, *(variant_of(graph, variant) for variant in shown_variants(graph))):
+            for block, found in expand(form, factory).types.items():
+                uses[locate.type_name(found)].add((name, block))
+    return uses
 
 
-def relations(name: str, ports: dict[str, Declaration]) -> dict[str, list[str]]:
-    """The graphs that use a type, and the types that take the same inputs and give its output."""
+def _takes(new: Declaration, old: Declaration) -> bool:
+    """Whether ``new`` has each input that ``old`` needs."""
+    needed = {key: set(port.kinds) for key, port in old.inputs.items() if not port.optional}
+    return all(key in new.inputs and needed[key] & set(new.inputs[key].kinds) for key in needed)
 
-    def serves(old: Declaration, new: Declaration) -> bool:
-        needed = {key: set(port.kinds) for key, port in old.inputs.items() if not port.optional}
-        takes = all(k in new.inputs and needed[k] & set(new.inputs[k].kinds) for k in needed)
-        gives = [set(port.kinds) for ports in (old, new) for port in [*ports.outputs.values()][:1]]
-        return takes and len(gives) == 2 and gives[0] == gives[1]
 
-    own = ports[name]
-    others = [n for n, new in ports.items() if n != name and serves(own, new) and serves(new, own)]
-    return {"Used in: ": _graphs_using()[name], "Can be replaced by: ": others}
+def _first_kinds(ports: dict[str, Port]) -> set[Kind]:
+    return {kind for port in list(ports.values())[:1] for kind in port.kinds}
+
+
+def relations(
+    name: str, groups: dict[str, Group], ports: dict[str, Declaration]
+) -> dict[str, list[str]]:
+    """The graphs that use a type, and the types that can replace it, as far as ports tell."""
+    old, uses = ports[name], _uses()
+    gives, takes = _first_kinds(old.outputs), _first_kinds(old.inputs)
+    # Ports say little of the job of a step, or of a block that hands on the kind that it gets.
+    near = [group for group in groups.values() if name in group.members]
+    near += [] if gives & takes else [g for g in groups.values() if not g.is_algorithm]
+
+    def replaces(other: str) -> bool:
+        new = ports[other]
+        if not (_takes(new, old) and _takes(old, new)) or (old.inputs and not new.inputs):
+            return False
+        if uses[name] & uses[other] and len(old.outputs) == 1:  # A variant makes this very swap.
+            return True
+        has_all = len(old.outputs) == 1 or old.outputs.keys() <= new.outputs.keys()
+        is_near = any(other in group.members for group in near)
+        return is_near and has_all and gives == _first_kinds(new.outputs)
+
+    return {
+        "Used in: ": sorted({graph for graph, _ in uses[name]}),
+        "Can be replaced by: ": [other for other in ports if other != name and replaces(other)],
+    }

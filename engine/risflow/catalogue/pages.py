@@ -1,11 +1,12 @@
 """The text of ``risflow blocks``."""
 
+import difflib
 import textwrap
 from pathlib import Path
 
 from ..core.declaration import Declaration
 from ..core.ports import Kind
-from ..errors import InputError, unknown
+from ..errors import InputError
 from ..graph import locate
 from ..graph.model import NodeType
 from ..planning.loading import LoadedGraph
@@ -35,32 +36,42 @@ def look_up(word: str) -> str:
     kinds = entries.port_types(declared)
     parsed = {n: c for name in declared for n, c in entries.short_forms(types[name]).items()}
     if word in types:
-        return _page(word, types[word], declared)
+        return _page(word, types[word], groups, declared)
     if Path(word).suffix.lower() in locate.SUFFIXES:
         part = LoadedGraph._open(word)
-        return _page(word, part, declared | all_ports({word: part}))
+        return _page(word, part, groups, declared | all_ports({word: part}))
     if word in kinds:
         return _port_type(kinds[word], declared)
     if word in parsed:
         return _entry(Entry(word, entries.text_of(parsed[word])))
-    stage = groups.get(word.lower().replace(" ", "_"))
-    if found := stage.members if stage else index.search(word, types):
-        lists = {
-            f"{name}: {group.summary}": [
-                Line(n, entries.summary_of(types[n]), "") for n in group.members if n in found
-            ]
-            for name, group in groups.items()
-        }
-        return "\n\n".join(_section(*item) for item in lists.items() if item[1])
+    stage = word.lower().replace(" ", "_")
+    found = {stage: list(groups[stage].members)} if stage in groups else index.search(word, groups)
+    if found:
+        has_general = not all(groups[key].is_algorithm for key in found)
+        return "\n\n".join(_group(key, groups[key], found[key], has_general) for key in found)
     if word in locate.prebuilt():
         raise InputError(f'"{word}" is a whole graph: "risflow draw" and "risflow copy" show it.')
-    message = unknown("type, stage or word", word, [*groups, *kinds, *parsed, *types])
-    raise InputError(f'{message} "risflow blocks" lists all types.')
+    terms = {term.lower() for cls in types.values() for term in entries.summary_of(cls).split()}
+    close = difflib.get_close_matches(word, [*groups, *kinds, *parsed, *types, *terms], 1, 0.8)
+    hint = f'Did you mean "{close[0]}"?' if close else '"risflow blocks" lists them all.'
+    raise InputError(f'No block matches "{word}". {hint}')
 
 
-def _page(name: str, found: NodeType, declared: dict[str, Declaration]) -> str:
+def _group(name: str, group: index.Group, members: list[str], has_general: bool) -> str:
+    """Beside general blocks, an algorithm's steps are only named."""
+    heading = f"{name}: {group.summary}"
+    if group.is_algorithm and has_general:
+        return f"{heading}\n{_wrapped('  ', ', '.join(members))}"
+    return _section(heading, [Line(n, entries.summary_of(group.members[n]), "") for n in members])
+
+
+def _page(
+    name: str, found: NodeType, groups: dict[str, index.Group], declared: dict[str, Declaration]
+) -> str:
     forms = {f"{n}: ": [entries.summary_of(c)] for n, c in entries.short_forms(found).items()}
-    return _entry(entries.entry_of(name, found)) + _lists(forms | index.relations(name, declared))
+    return _entry(entries.entry_of(name, found)) + _lists(
+        forms | index.relations(name, groups, declared)
+    )
 
 
 def _port_type(kind: Kind, declared: dict[str, Declaration]) -> str:

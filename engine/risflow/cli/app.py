@@ -142,7 +142,9 @@ def run(
         Text, _option("ADDRESS", "Run on the Dask cluster at this address.")
     ] = None,
     plugin: Plugins = None,
-    out: Annotated[Path | None, _option("DIR", "For the results; default: results/GRAPH.")] = None,
+    out: Annotated[
+        Path | None, _option("DIR", "For the results; default: results/GRAPH.", "--out", "-o")
+    ] = None,
     timing: Annotated[bool, Option("--timing", help="Show the time spent per block.")] = False,
 ) -> None:
     """Simulate a graph. After an interruption, the same command continues."""

@@ -10,26 +10,30 @@ from .model import Graph
 from .writing import to_document
 
 
+def comment_at(place: Place | None) -> str:
+    """The comment that ends a line of a graph file, from its # on."""
+    if place is None:
+        return ""
+    shipped = {file.name: file for file in (locate.prebuilt() | locate.prebuilt("parts")).values()}
+    lines = files.read_text(shipped.get(place.file, place.file)).split("\n")
+    found = re.fullmatch(r"""(?:[^#"']|"[^"]*"|'[^']*')*\s(#.*)""", lines[place.line - 1])
+    return found[1] if found else ""
+
+
 def editable_text(reference: str, graph: Graph, folder: Path) -> str:
     """One file in ``folder`` with the whole diagram, also of a graph that extends another."""
     source, parts = locate.graph_file(reference), locate.prebuilt("parts")
-    shipped = {file.name: file for file in (locate.prebuilt() | parts).values()}
-    if source in shipped.values() and "\nextends:" not in (text := files.read_text(source)):
+    is_shipped = source in (locate.prebuilt() | parts).values()
+    if is_shipped and "\nextends:" not in (text := files.read_text(source)):
         return text
     places = graph._places | {
         ("blocks", k): n["places"].get("type") for k, n in graph.nodes.items()
     }
 
-    def comment(place: Place | None) -> str:
-        if place is None:
-            return ""
-        lines = files.read_text(shipped.get(place.file, place.file)).split("\n")
-        found = re.fullmatch(r"""(?:[^#"']|"[^"]*"|'[^']*')*\s(#.*)""", lines[place.line - 1])
-        return f"  {found[1]}" if found else ""
-
     section, written = "", []
     for line in yaml_io.dump(to_document(graph, folder, by_name=parts)).split("\n"):
         section = line.partition(":")[0] if line[:1].isalpha() else section
         entry = re.match(r"  (\w+):", line)
-        written.append(line + comment(places.get((section, entry[1])) if entry else None))
+        comment = comment_at(places.get((section, entry[1])) if entry else None)
+        written.append(f"{line}  {comment}" if comment else line)
     return "\n".join(written)

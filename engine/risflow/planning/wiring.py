@@ -56,12 +56,19 @@ def ports_of(found: NodeType) -> Declaration:
     """A block type's ports, or a sub-graph's as the blocks behind them declare them."""
     if isinstance(found, type):
         return declaration(found)
-    flat, inputs = expand(found), {}
+    flat, inputs, outputs = joined(found), {}, {}
     for name, ends in flat.inputs.items():
         if behind := [port for end in ends if (port := _find_input(flat, end, ()))]:
-            inputs[name] = replace(behind[0], optional=all(port.optional for port in behind))
-    outputs = {name: find_output(flat, end, None) for name, end in flat.outputs.items()}
-    return Declaration(inputs, {name: port for name, port in outputs.items() if port}, {}, True)
+            kinds = tuple(k for k in behind[0].kinds if all(k in port.kinds for port in behind))
+            optional = all(port.optional for port in behind)
+            inputs[name] = replace(behind[0], kinds=kinds or behind[0].kinds, optional=optional)
+    for name, end in flat.outputs.items():
+        if port := find_output(flat, end, None):
+            # The kind that a block hands on stays open if it comes from outside.
+            is_open = any(end.block == target.block for target in flat.open_inputs)
+            kinds = port.kinds if is_open else (flat.kinds[f"{end.block}.{port.name}"],)
+            outputs[name] = replace(port, kinds=kinds)
+    return Declaration(inputs, outputs, {}, bundled=True)
 
 
 def all_ports(types: Mapping[str, NodeType]) -> dict[str, Declaration]:
