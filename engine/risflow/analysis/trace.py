@@ -11,7 +11,7 @@ from ..errors import InputError, unknown
 from ..graph.model import Graph
 from ..planning.planner import Planner, frame_bytes
 from ..planning.steps import history
-from ..results.storage import write_arrays
+from ..results.array_files import write_arrays
 from ..running import values
 from ..running.executor import Context, execute
 from ..running.experiment import limit_memory
@@ -59,13 +59,13 @@ class Trace(Mapping[str, Any]):
 
     def save(self, path: str | Path) -> None:
         """Write .npz or .mat. ``a.b`` becomes ``a_b``, and its iterations ``a_b_iterations``."""
-        named = self._finals | {f"{port}_iterations": v for port, v in self.iterations.items()}
-        arrays = {}
-        for port, value in named.items():
+        histories = [(f"{port}_iterations", value) for port, value in self.iterations.items()]
+        arrays: list[tuple[str, object]] = [("risflow_trace", 1)]
+        for port, value in [*self._finals.items(), *histories]:
             fields = value._asdict() if hasattr(value, "_asdict") else {"": value}
             for field, array in (item for item in fields.items() if item[1] is not None):
-                arrays[port.replace(".", "_") + (f"_{field}" if field else "")] = array
-        write_arrays({"risflow_trace": 1} | arrays, Path(path))
+                arrays.append((f"{port}.{field}" if field else port, array))
+        write_arrays(arrays, Path(path))
 
     def __repr__(self) -> str:
         return "\n".join(

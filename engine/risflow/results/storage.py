@@ -1,4 +1,4 @@
-"""results.csv and run.json, and export to MATLAB."""
+"""results.csv and run.json."""
 
 import csv
 import io
@@ -6,7 +6,6 @@ import json
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from pydantic import BaseModel
 
 from .. import files
@@ -14,6 +13,7 @@ from ..core.ports import Statistic
 from ..errors import InputError
 from ..graph.scalars import is_number, read_scalar
 from ..versions import read_versioned
+from .array_files import write_results
 from .rows import Row, RunData
 
 FORMAT = 1
@@ -57,37 +57,11 @@ def export(results: RunData, path: Path) -> None:
     if path.suffix.lower() == ".csv":
         files.write_file(path, _csv(results))
     elif path.suffix.lower() == ".mat":
-        write_arrays(_for_matlab(results), path)
+        write_results(results, path, FORMAT)
     elif (path / "run.json").exists():
         raise InputError(f"{path} holds the results of a run already. Choose another folder.")
     else:
         write(results, path)
-
-
-def _for_matlab(results: RunData) -> dict[str, Any]:
-    """A struct of columns for MATLAB's ``struct2table``; NaN stands for an empty cell."""
-    columns = {}
-    for name, column in results._columns().items():
-        if all(isinstance(value, int | float | None) for value in column):
-            array = np.array(column, float)
-        else:
-            array = np.array([str(value) for value in column], object)
-        columns[name.replace(".", "_")] = array.reshape(-1, 1)
-    description = json.dumps(results.description)
-    return {"risflow_results": FORMAT, "results": columns, "run_json": description}
-
-
-def write_arrays(arrays: dict[str, Any], path: Path) -> None:
-    data = io.BytesIO()
-    if path.suffix.lower() == ".npz":
-        np.savez(data, **arrays)
-    elif path.suffix.lower() == ".mat":
-        from scipy.io import savemat
-
-        savemat(data, arrays, long_field_names=True)
-    else:
-        raise InputError(f"{path}: arrays are written to .npz or .mat files.")
-    files.write_file(path, data.getvalue())
 
 
 def read(folder: Path) -> RunData:
