@@ -1,6 +1,7 @@
 """The base class of every block."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
 from functools import wraps
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
@@ -13,6 +14,20 @@ from .services import Memory, provide
 
 users_types: dict[str, "type[Block]"] = {}
 """By name. A later definition replaces an earlier one, as in a notebook."""
+
+
+@dataclass(eq=False)
+class Site:
+    """A block in its place in a graph, for the few blocks that depend on what surrounds them."""
+
+    name: str
+    block: "Block"
+    sizes: Mapping[str, int]
+    shapes: Mapping[str, axes.Sizes | None]
+    kinds: Mapping[str, str]
+    """The shape and the kind on each connected input."""
+    sources: Mapping[str, "Site"]
+    """The block behind each input, without feedback."""
 
 
 class Block:
@@ -74,6 +89,10 @@ class Block:
 
         ``sizes`` has the length of each named axis of the connected inputs.
         """
+
+    def _settle(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
+        """The attributes that follow from the block's surroundings. It may also warn of them."""
+        return {}
 
     def __call__(self, *arrays: Any, **named: Any) -> Any:
         """Run on plain arrays, frame axis first. ``rng`` takes a generator or a seed.

@@ -26,6 +26,9 @@ class Parsed:
         """Build an instance, or raise a ``ValueError`` that says why not."""
         raise InputError(f"expected a {cls.__name__}")
 
+    def _announce(self, written: object) -> None:
+        """Log what every run and check should say of this value."""
+
     @classmethod
     def __get_pydantic_core_schema__(cls, source: Any, handler: Any) -> Any:
         return core_schema.no_info_plain_validator_function(

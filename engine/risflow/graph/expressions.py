@@ -7,11 +7,13 @@ import ast
 import math
 import operator
 import re
-from collections.abc import Mapping
+from collections import ChainMap
+from collections.abc import Callable, Iterator, Mapping
 from functools import lru_cache
 from typing import Any
 
 from .. import limits
+from ..core import registry
 from ..errors import InputError, unknown
 
 _PREFIX = "_param_"
@@ -110,6 +112,20 @@ def evaluate(value: Any, scope: Scope) -> Any:
         raise InputError(f'cannot compute "{value}": {reason}.') from None
 
 
+def parameters_in(value: object) -> Iterator[str]:
+    """The names of the graph parameters that a written value refers to."""
+    if isinstance(value, str):
+        yield from filter(None, re.findall(r"\$\$|\$\{?(\w+)", value))
+    elif isinstance(value, list | tuple | dict):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from parameters_in(item)
+
+
+def _with_those_of_plugins() -> dict[str, Callable[..., object]]:
+    offered = (vars(module).get("_FUNCTIONS", {}) for module in registry.installed_modules())
+    return dict(ChainMap(_FUNCTIONS, *offered))
+
+
 def _text(value: Any) -> str:
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
         return str(int(value))  # Short forms want 50 of $n / 2, and 1000 of 1e3.
@@ -164,8 +180,9 @@ def _walk(node: ast.expr, scope: Scope) -> Any:
         case ast.IfExp(test=test, body=chosen, orelse=otherwise):
             return _walk(chosen if _walk(test, scope) else otherwise, scope)
         case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
-            if name not in _FUNCTIONS:
-                raise InputError(unknown("function", name, _FUNCTIONS))
-            return _FUNCTIONS[name](*(_walk(argument, scope) for argument in arguments))
+            functions = _FUNCTIONS if name in _FUNCTIONS else _with_those_of_plugins()
+            if name not in functions:
+                raise InputError(unknown("function", name, functions))
+            return functions[name](*(_walk(argument, scope) for argument in arguments))
     text = ast.unparse(node).replace(_PREFIX, "$")
     raise InputError(f'"{text}" is not allowed in an expression.')

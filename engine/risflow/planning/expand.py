@@ -14,6 +14,7 @@ from ..graph.editing import parameter_names
 from ..graph.expressions import Scope, evaluate
 from ..graph.locate import type_name
 from ..graph.model import End, Graph, NodeType
+from .derivation import Definitions
 from .factory import BlockFactory
 from .flat import FlatGraph, LoopInfo, Node, Request
 
@@ -26,8 +27,8 @@ _Behind = TypeVar("_Behind")
 
 def expand(graph: Graph, factory: BlockFactory | None = None) -> FlatGraph:
     """Faults are noted, not raised. Without a ``factory``, no block is made."""
-    flat = FlatGraph()
-    top = _Level(flat, factory or BlockFactory(build=False), graph._folder, graph, "", {})
+    flat = FlatGraph(factory or BlockFactory(build=False))
+    top = _Level(flat, graph._folder, graph, "", {}, Definitions(graph.params))
     flat.inputs, flat.outputs = top.inputs, top.outputs
     return flat
 
@@ -41,15 +42,18 @@ class _Level:
     def __init__(
         self,
         flat: FlatGraph,
-        factory: BlockFactory,
         folder: Path | None,
         graph: Graph,
         prefix: str,
         given: Mapping[str, object],
+        definitions: Definitions,
     ) -> None:
-        self.flat, self.factory, self.folder = flat, factory, folder
+        self.flat, self.factory, self.folder = flat, flat.factory, folder
+        self.definitions = definitions
         self.graph, self.prefix, self.scope = graph, prefix, Scope(graph.params, given)
         self.inner: dict[str, _Level] = {}
+        self.absent: set[str] = set()
+        """The blocks whose type an expression has set to null."""
         self.reported: set[str] = set()
         """The faults of graph parameters, which the blocks that use them need not repeat."""
         self.postponed: list[Callable[[], None]] = []
@@ -73,7 +77,8 @@ class _Level:
             try:
                 self.scope[name]
             except InputError as error:
-                self.flat.fault(self.graph._places.get(("params", name)), f"{name}: {error}")
+                why = self.definitions.explain("The graph", self.graph.params, name)
+                self.flat.fault(self.graph._places.get(("params", name)), f"{name}: {error}{why}")
                 self.reported.add(str(error))
 
     def _value(self, written: object, label: str, place: Place | None) -> Any:
@@ -81,7 +86,9 @@ class _Level:
             return evaluate(written, self.scope)
         except InputError as error:
             if str(error) not in self.reported:
-                self.flat.fault(place, f"{label}: {error}")
+                owner, _, key = label.rpartition(".")
+                why = self.definitions.explain(owner, {key: written})
+                self.flat.fault(place, f"{label}: {error}{why}")
             return _FAILED
 
     def _limit_size(self, place: Place | None) -> None:
@@ -98,7 +105,12 @@ class _Level:
         full, places = self.prefix + name, entry.get("places", {})
         node = Node(places.get("type"), entry.get("type"), options=dict(entry.get("options", {})))
         self._limit_size(node.place)
+        written = entry.get("params", {})
+        node.derivation = partial(self.definitions.explain, full, written)
         try:
+            if isinstance(node.written, str) and evaluate(node.written, self.scope) is None:
+                self.absent.add(name)
+                return
             found = self.factory.type_of(self.graph, node.written, self.scope)
             if isinstance(found, type):
                 node.ports = declaration(found)
@@ -109,11 +121,11 @@ class _Level:
             self.flat.nodes[full] = node
             return
         self.flat.types[full] = found
-        params = self._parameters(full, found, entry.get("params", {}), places)
+        params = self._parameters(full, found, written, places)
         if isinstance(found, type):
             self._add_block(full, found, params, node, places)
         else:
-            self._add_subgraph(name, found, params, node)
+            self._add_subgraph(name, found, params, node, written)
 
     def _parameters(
         self, full: str, found: NodeType, written: Mapping[str, object], places: _Places
@@ -164,22 +176,32 @@ class _Level:
                     convert(cls, sound)
         except ParameterError as error:
             for key, problem in error.problems.items():
-                fault(places.get(key, node.place), f"{full}.{key}: {problem}")
+                fault(places.get(key, node.place), f"{full}.{key}: {problem}{node.derivation(key)}")
         except Exception as error:
             cause = "" if isinstance(error, ValueError) else f"{type(error).__name__}: "
-            fault(node.place, f"{full}: {cause}{error}")
+            fault(node.place, f"{full}: {cause}{error}{node.derivation()}")
 
-    def _add_subgraph(self, name: str, graph: Graph, params: dict[str, Any], node: Node) -> None:
+    def _add_subgraph(
+        self,
+        name: str,
+        graph: Graph,
+        params: dict[str, Any],
+        node: Node,
+        written: dict[str, object],
+    ) -> None:
         full, given = self.prefix + name, _without_failed(params)
         for option in node.options:
             self.flat.fault(node.place, f'{full}: "{option}" is for blocks, not sub-graphs.')
-        self.inner[name] = _Level(self.flat, self.factory, self.folder, graph, f"{full}.", given)
+        definitions = Definitions(graph.params, {k: written[k] for k in given}, self.definitions)
+        self.inner[name] = _Level(self.flat, self.folder, graph, f"{full}.", given, definitions)
         outputs = self.inner[name].outputs
         self.flat.aliases[full] = next(iter(outputs.values()), _NOWHERE)
         self.flat.aliases |= {f"{full}.{port}": end for port, end in outputs.items()}
 
     def _add_edges(self) -> None:
         for key, edge in self.graph.edges.items():
+            if not self.absent.isdisjoint(key[:2]):
+                continue
             place, loop, rank = edge.get("place"), edge.get("loop"), edge.get("rank", 0)
             source = self._source(End(key[0], edge.get("output")), place)
             choices = self._choices(End(key[1], edge.get("input")), place)
@@ -194,7 +216,8 @@ class _Level:
             info.iterations = int(count)
         elif count is not _FAILED:
             wanted = f"a whole number from 1 to {limits.ITERATIONS:,}"
-            fault(loop.place, f"{full}.iterations: should be {wanted}, not {count!r:.40}.")
+            why = self.definitions.explain(full, {"iterations": loop.iterations})
+            fault(loop.place, f"{full}.iterations: should be {wanted}, not {count!r:.40}.{why}")
         until = self._value(loop.until, f"{full}.until", loop.place)
         if until is not None and until is not _FAILED:
             try:
@@ -218,14 +241,20 @@ class _Level:
 
     def _behind_input(self, name: str) -> list[End]:
         place = self.graph._places.get(("inputs", name))
-        choices = (self._choices(end, place) for end in self.graph.inputs[name])
+        ends = [end for end in self.graph.inputs[name] if end.block not in self.absent]
+        choices = (self._choices(end, place) for end in ends)
         return [target for options in choices if options for target in options[0]]
 
     def _own(self, end: End, place: Place | None) -> list[End]:
         """The port of a plain block under its full name, if that block exists."""
-        if end.block in self.graph:
+        if end.block in self.absent:
+            self.flat.fault(
+                place, f"{self.prefix}{end.block} is needed here, but its type is null."
+            )
+        elif end.block in self.graph:
             return [End(self.prefix + end.block, end.port)]
-        self.flat.fault(place, unknown("block", end.block, self.graph))
+        else:
+            self.flat.fault(place, unknown("block", end.block, self.graph))
         return []
 
     def _named(

@@ -1,13 +1,17 @@
 """Make each distinct block once, however many variants and points use it."""
 
-from collections.abc import Hashable
+import copy
+import logging
+from collections.abc import Hashable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from .. import files
 from ..core.block import Block
-from ..errors import InputError
+from ..core.parameters import Parsed, fields_of
+from ..errors import InputError, log
 from ..graph.expressions import Scope, evaluate
 from ..graph.locate import resolve_type
 from ..graph.model import Graph, NodeType
@@ -30,15 +34,43 @@ class BlockFactory:
     """By the id of each block. They also keep the ids in ``_made``'s keys from being reused."""
     _made: dict[object, Block] = field(default_factory=dict)
     _types: dict[Hashable, NodeType | InputError] = field(default_factory=dict)
+    _said: set[str] = field(default_factory=set)
 
     def make(self, cls: type[Block], folder: Path | None, /, **params: object) -> Block:
         key = (cls, _hashable(params), folder)
         if key not in self._made:
-            with files.reading_from(folder) as digests:
-                self._made[key] = cls(**params)
-            self.origins[id(self._made[key])] = Origin(params, digests)
+            with files.reading_from(folder) as digests, self.saying_once():
+                block = self._made[key] = cls(**params)
+                for name in fields_of(cls):
+                    if isinstance(value := getattr(block, name), Parsed):
+                        value._announce(params.get(name))
+            self.origins[id(block)] = Origin(params, digests)
             self.digests |= digests
         return self._made[key]
+
+    def settled(self, block: Block, attributes: Mapping[str, object]) -> Block:
+        """The block with the attributes that its place gives it. Its origin stays the same."""
+        key = (id(block), _hashable(dict(attributes)))
+        if key not in self._made:
+            twin = self._made[key] = copy.copy(block)
+            vars(twin).update(attributes)
+            self.origins[id(twin)] = self.origins[id(block)]
+        return self._made[key]
+
+    @contextmanager
+    def saying_once(self) -> Iterator[None]:
+        """Drop the notices that another block, variant or point has given."""
+
+        def is_new(record: logging.LogRecord) -> bool:
+            known = record.getMessage() in self._said
+            self._said.add(record.getMessage())
+            return not known
+
+        log.addFilter(is_new)
+        try:
+            yield
+        finally:
+            log.removeFilter(is_new)
 
     def type_of(self, graph: Graph, written: object, scope: Scope) -> NodeType:
         """``resolve_type``, but a file is read once."""

@@ -1,5 +1,6 @@
 """A flowgraph with its sub-graphs opened, its parameters computed and its ports joined."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -9,6 +10,7 @@ from ..core.declaration import Declaration
 from ..core.ports import Kind
 from ..errors import Fault, Place
 from ..graph.model import End, NodeType
+from .factory import BlockFactory
 
 Edge = tuple[str, str, int]
 """Source, target and key, as networkx names an edge."""
@@ -28,6 +30,8 @@ class Node:
     """The blocks that its parameters name, by parameter."""
     maker: partial[Block] | None = None
     """Makes the block again with further parameters, once the sizes reveal them."""
+    derivation: Callable[..., str] = lambda *names: ""
+    """For an error: how these parameters, or else all, follow from those of the graph."""
 
 
 @dataclass
@@ -69,6 +73,7 @@ class LoopInfo:
 
 @dataclass
 class FlatGraph:
+    factory: BlockFactory = field(default_factory=BlockFactory)
     nodes: dict[str, Node] = field(default_factory=dict)
     loops: dict[str, LoopInfo] = field(default_factory=dict)
     requests: list[Request] = field(default_factory=list)

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from functools import partial
 
 from ..core.axes import Binding, Conflict, Sizes, merge, show
+from ..core.block import Site
 from ..core.declaration import Declaration, Port
 from ..core.parameters import fields_of
 from ..errors import Fault, GraphError
@@ -53,14 +54,37 @@ class _Solver:
     def solve(self) -> dict[str, Sizes]:
         while self._sweep(forward=True) or self._sweep(forward=False):
             pass
-        for name, (node, ports) in self.sound.items():
-            shapes = [self.shapes.get(link.wire) for link in self.links[name]]
-            if node.block and all(shape is not None and None not in shape for shape in shapes):
-                try:
-                    node.block.check_sizes(Binding(node.block).bind(self._seen(name, ports)).sizes)
-                except ValueError as error:
-                    self.flat.fault(node.place, f"{name}: {error}")
+        sites = self._sites()
+        with self.flat.factory.saying_once():
+            for name, site in sites.items():
+                node = self.flat.nodes[name]
+                if attributes := site.block._settle(site, sites.values()):
+                    node.block = site.block = self.flat.factory.settled(site.block, attributes)
+                shapes = [self.shapes.get(link.wire) for link in self.links[name]]
+                if all(shape is not None and None not in shape for shape in shapes):
+                    try:
+                        site.block.check_sizes(site.sizes)
+                    except ValueError as error:
+                        self._refuse(name, node, error)
         return self.shapes
+
+    def _sites(self) -> dict[str, Site]:
+        sites: dict[str, Site] = {}
+        for name, (node, ports) in self.sound.items():
+            assert node.block
+            forward = [link for link in self.links[name] if link.loop is None]
+            sites[name] = Site(
+                name,
+                node.block,
+                Binding(node.block).bind(self._seen(name, ports)).sizes,
+                {link.input: self.shapes.get(link.wire) for link in forward},
+                {link.input: self.flat.kinds[link.wire].name for link in forward},
+                {link.input: sites[link.source] for link in forward if link.source in sites},
+            )
+        return sites
+
+    def _refuse(self, name: str, node: Node, error: Exception) -> None:
+        self.flat.fault(node.place, f"{name}: {error}{node.derivation()}")
 
     def _sweep(self, forward: bool) -> bool:
         names = list(self.sound) if forward else list(reversed(self.sound))
@@ -93,7 +117,7 @@ class _Solver:
             binding = Binding(node.block).bind(self._seen(name, ports))
             outputs = {f"{name}.{p.name}": binding.shape(p) for p in ports.outputs.values()}
         except (ValueError, ArithmeticError) as error:
-            self.flat.fault(node.place, f"{name}: {error}")
+            self._refuse(name, node, error)
             del self.sound[name]
             return False
         if binding.conflicts:
@@ -115,7 +139,7 @@ class _Solver:
                 node.maker = partial(node.maker, **found)
                 node.block = node.maker()
             except ValueError as error:
-                self.flat.fault(node.place, f"{name}: {error}")
+                self._refuse(name, node, error)
                 del self.sound[name]
         links = (link for link in self.links[name] if link.source in self.sound)
         learned = [self._learn(k.wire, binding.shape(ports.inputs[k.input])) for k in links]
@@ -132,4 +156,7 @@ class _Solver:
 
         other = f" {describe(conflict.other)}" if conflict.other else ""
         place = next((link.place for link in links(conflict.port)), node.place)
-        self.flat.fault(place, f"sizes disagree: {describe(conflict.port)} {conflict.text}{other}.")
+        problem = f"sizes disagree: {describe(conflict.port)} {conflict.text}{other}."
+        sources = [link.source for link in links(conflict.port) + links(conflict.other or "")]
+        derivations = (self.flat.nodes[block].derivation() for block in [name, *sources])
+        self.flat.fault(place, problem + "".join(dict.fromkeys(derivations)))
