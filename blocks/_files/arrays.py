@@ -1,58 +1,119 @@
-"""Read the numeric arrays of a NumPy or MATLAB file, without running anything in it."""
+"""Read the numeric arrays of a NumPy, MATLAB, HDF5 or CSV file, without running anything in it."""
 
 import io
 import math
+import re
 import subprocess
 import sys
 import zipfile
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy import sparse
 
 from risflow import Array, InputError, limits
-from risflow.files import locate, read_bytes
+from risflow.files import as_text, locate, read_bytes
 
-SUFFIXES = (".npz", ".npy", ".mat")
+from .matlab import is_hdf5
+from .tables import parse_table
+
+Stored: TypeAlias = Array | sparse.coo_array
+_SUFFIXES = (".npz", ".npy", ".mat", ".h5", ".hdf5")
 _MATLAB_SECONDS = 120
 _SPARSE_SIDE = 2**24
+_ADVICE = "Pickles are never loaded: use numpy.savez. Name a text file .csv."
+_INDEX = re.compile(r"(?<=[{(])[0-9]{1,9}(?:,[0-9]{1,9})*(?=[})])")
 
 
-def read_arrays(path: str | Path) -> dict[str, Any]:
-    """The arrays of an .npz, .npy or .mat file by name, dense or SciPy sparse. Do not change them.
+class Arrays(dict[str, Stored]):
+    """A file's arrays by name, dense or sparse. Do not change them.
 
-    A struct's field is named ``a.b``, and a file's only, nameless array "". Text, cells and
-    pickled objects are left out. MATLAB's arrays keep the shape that they have there.
+    A field of a struct or a member of an HDF5 group is ``a.b``, and a file's only, nameless array
+    is "". The cells ``a{:}`` and the fields ``a(:).b`` of a struct array are stacked along leading
+    axes; where their shapes differ they are ``a{1}``, ``a{2}`` and so on. Text and pickled objects
+    are left out. Each array has the shape that the program which wrote it shows.
     """
+
+    trimmed = False
+    """Whether the format drops trailing axes of length 1."""
+    axes: tuple[str, ...] = ()
+    """The names of the axes, where the file gives them."""
+
+    def find(self, name: str) -> Stored | None:
+        """Also ``a/b`` for ``a.b``, ``a`` for ``a{:}``, and one cell of a stack, such as ``a{2}``."""
+        if name in self:
+            return self[name]
+        name = name.strip("/").replace("/", ".")
+        bare = {re.sub(r"[{(]:[})]", "", key): array for key, array in self.items()}
+        stack = self.get(_INDEX.sub(":", name))
+        if name in bare or not isinstance(stack, np.ndarray):
+            return bare.get(name, stack)
+        index = tuple(int(n) - 1 for found in _INDEX.findall(name) for n in found.split(","))
+        inside = all(0 <= at < size for at, size in zip(index, stack.shape, strict=False))
+        return stack[index] if inside and len(index) < stack.ndim else None
+
+    def foremost(self, names: list[str]) -> list[str]:
+        """The names to choose from when none is given: cells count only if there is nothing else."""
+        return [name for name in names if not re.search("[{(]", name)] or names
+
+    def listing(self) -> str:
+        found = [f"{name} {array.shape}".strip() for name, array in self.items()]
+        return ", ".join(found[:20]) + ", ..." * (len(found) > 20)
+
+
+def holds_arrays(data: bytes, suffix: str) -> bool:
+    """Whether a file is, or is named as, one of the binary formats."""
+    is_matlab = data.startswith(b"MATLAB") and b"MAT-file" in data[:20]
+    return (
+        suffix in _SUFFIXES or is_matlab or data.startswith((b"\x93NUMPY", b"PK")) or is_hdf5(data)
+    )
+
+
+def read_arrays(path: str | Path) -> Arrays:
+    """The arrays of a file, whose format is told by its contents."""
     data = read_bytes(path)
     try:
-        return dict(parse_arrays(data, Path(path).suffix.lower()))
+        return parse_arrays(data, Path(path).suffix.lower())
     except InputError as error:
         raise InputError(f"{locate(path)}: {error}") from None
 
 
 # Several blocks may name the same file, at each point of a sweep.
 @lru_cache(maxsize=2)
-def parse_arrays(data: bytes, suffix: str) -> dict[str, Any]:
+def parse_arrays(data: bytes, suffix: str) -> Arrays:
     """``read_arrays`` for a file's contents. Errors do not name the file."""
     try:
-        if data.startswith(b"\x93NUMPY"):
-            stored = {"": _npy(data)}
-        elif data.startswith(b"PK"):
-            stored = _npz(data)
-        elif suffix == ".mat":
-            stored = _npz(_matlab_as_npz(data))
-        else:
-            raise InputError("this is neither a NumPy file nor named .mat.")
-        arrays = _assemble(stored)
+        arrays = _binary(data, suffix) if holds_arrays(data, suffix) else _table(data)
     except InputError:
         raise
     except Exception as error:  # The libraries raise a dozen kinds for a damaged file.
         raise InputError(f"the file is damaged ({error!s:.100}).") from None
     if not arrays:
         raise InputError("the file holds no array of numbers. Pickled objects are never loaded.")
+    return arrays
+
+
+def _binary(data: bytes, suffix: str) -> Arrays:
+    if data.startswith(b"\x93NUMPY"):
+        return _assemble({"": _npy(data)})
+    if data.startswith(b"PK"):
+        return _assemble(_npz(data))
+    is_matlab = data.startswith(b"MATLAB") or (suffix == ".mat" and not is_hdf5(data))
+    if not is_matlab and not is_hdf5(data):
+        raise InputError(f"despite its name, this is no NumPy, MATLAB or HDF5 file. {_ADVICE}")
+    arrays = _assemble(_npz(_matlab_as_npz(data)))
+    arrays.trimmed = is_matlab
+    return arrays
+
+
+def _table(data: bytes) -> Arrays:
+    if (text := as_text(data)) is None:
+        raise InputError(f"this is no NumPy, MATLAB, HDF5 or text file. {_ADVICE}")
+    values, axes = parse_table(text)
+    arrays = Arrays({"": values})
+    arrays.trimmed, arrays.axes = not axes, axes
     return arrays
 
 
@@ -71,6 +132,8 @@ def _npy(data: bytes) -> Array | None:
 def _npz(data: bytes) -> dict[str, Array | None]:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
+        if "[Content_Types].xml" in archive.namelist() or "mimetype" in archive.namelist():
+            raise InputError("this appears to be a spreadsheet. Save it as CSV.")
         if (size := sum(member.file_size for member in members)) > limits.DATA_BYTES:
             raise InputError(
                 f"{size:,} bytes unpacked is above the limit of {limits.DATA_BYTES:,}."
@@ -90,21 +153,22 @@ def _matlab_as_npz(data: bytes) -> bytes:
         raise InputError(f"the file is damaged: reading it took over {seconds:.0f} s.") from None
     if done.returncode:
         reason = done.stderr.decode(errors="replace").strip().rpartition("\n")[2] or "it is damaged"
-        raise InputError(f"cannot read this as a MATLAB file: {reason:.150}.")
+        raise InputError(f"cannot read this as a MATLAB or HDF5 file: {reason:.150}.")
     return done.stdout
 
 
-def _assemble(stored: dict[str, Any]) -> dict[str, Any]:
+def _assemble(stored: dict[str, Any]) -> Arrays:
     """Join the parts of sparse matrices, as ``scipy.sparse.save_npz`` writes them."""
     stored, arrays = {name: part for name, part in stored.items() if part is not None}, {}
     for prefix in [name[:-6] for name in stored if name.rpartition("/")[2] == "format"]:
         if f"{prefix}shape" in stored:
             names = [name for name in stored if name.startswith(prefix)]
             arrays[prefix.rstrip("/")] = _sparse({n[len(prefix) :]: stored.pop(n) for n in names})
-    return arrays | {name: array for name, array in stored.items() if array.dtype.kind in "buifc"}
+    dense = {name: array for name, array in stored.items() if array.dtype.kind in "buifc"}
+    return Arrays(arrays | dense)
 
 
-def _sparse(parts: dict[str, Array]) -> Any:
+def _sparse(parts: dict[str, Array]) -> sparse.coo_array:
     layout, shape = str(parts["format"].astype(str)), tuple(parts["shape"].tolist())
     if max(shape) > _SPARSE_SIDE:
         raise InputError(

@@ -1,14 +1,21 @@
 """Channels that were made elsewhere, such as by a ray tracer."""
 
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, ClassVar
+from typing import TYPE_CHECKING, Annotated, ClassVar
 
 import numpy as np
 
 from risflow import Array, Block, Channel, FrameNumbers, InputError, Taps
-from risflow.errors import unknown
+from risflow.core.block import Site
+from risflow.errors import log
+
+from ._axes import Axis, fit_rank, parse_axes, take_picks
+
+if TYPE_CHECKING:
+    from .._files.arrays import Arrays
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,57 +34,84 @@ class _Stored(Block):
     def shape(self) -> tuple[int, ...]:
         return self.draws.shape[1:]
 
-    @cached_property
+    @property
     def draws(self) -> Array:
         """The file's channels, with the axes in the library's order."""
-        name, array = self._variable()
-        label = f"{self.file.name}: {name or 'its array'}"
-        listed = self.axes.replace(",", " ").split() if isinstance(self.axes, str) else self.axes
-        names = list(listed or [])
-        for axis in names:
-            if axis not in self._ORDER:
-                raise InputError(f"axes: {unknown('axis', axis, self._ORDER)}")
-            if names.count(axis) > 1:
-                raise InputError(f'axes: "{axis}" is listed twice.')
-        shape = array.shape
-        if array.ndim > len(names):
-            array = array.squeeze()  # MATLAB has no vectors, and ray tracers keep unit axes.
-        if array.ndim != len(names):
-            raise InputError(
-                f'{label} has shape {shape}, but "axes" names {len(names)}. List them in order, '
-                f"from: {' '.join(self._ORDER)}. An axis that is left out has length 1."
-            )
-        with np.errstate(over="ignore"):
-            array = array.astype(np.complex64)
-        if not array.size or not np.isfinite(array).all():
-            raise InputError(f"{label} {'holds NaN or infinity' if array.size else 'is empty'}.")
-        order = [axis for axis in self._ORDER if axis in names or axis != "subcarrier"]
-        names += [axis for axis in order if axis not in names]
-        array = array.reshape(array.shape + (1,) * (len(names) - array.ndim))
-        array = array.transpose([names.index(axis) for axis in order])
-        return np.ascontiguousarray(array.conj() if self.conjugate else array)
+        return self._contents[0]
 
-    def _variable(self) -> tuple[str, Array]:
+    @cached_property
+    def _contents(self) -> tuple[Array, bool]:
+        """The draws, and whether the file has a frame axis."""
         from .._files.arrays import read_arrays
 
-        arrays = {k: v for k, v in read_arrays(self.file).items() if isinstance(v, np.ndarray)}
-        if self.variable is None and len(arrays) == 1:
-            return arrays.popitem()
-        if self.variable in arrays:
-            return self.variable, arrays[self.variable]
-        found = ", ".join(f"{name} {array.shape}" for name, array in list(arrays.items())[:20])
-        problem = f'has no numeric array "{self.variable}"' if self.variable else "needs a variable"
-        raise InputError(f"{self.file.name} {problem}. It holds: {found or 'no dense array'}.")
+        arrays = read_arrays(self.file)
+        name, array = self._variable(arrays)
+        label = f"{self.file.name}: {name}" if name else self.file.name
+        if not array.size:
+            raise InputError(f"{label} is empty.")
+        axes = self._named_axes(arrays.axes)
+        array = fit_rank(array, axes, self._ORDER, arrays.trimmed, label)
+        array, names = take_picks(array, axes, self._ORDER, label)
+        with np.errstate(over="ignore"):
+            array = array.astype(np.complex64)
+        if not np.isfinite(array).all():
+            raise InputError(f"{label} holds NaN or infinity.")
+        order = [axis for axis in self._ORDER if axis in names or axis != "subcarrier"]
+        padded = names + [axis for axis in order if axis not in names]
+        array = array.reshape(array.shape + (1,) * (len(padded) - array.ndim))
+        array = array.transpose([padded.index(axis) for axis in order])
+        return np.ascontiguousarray(array.conj() if self.conjugate else array), "frame" in names
+
+    def _named_axes(self, header: tuple[str, ...]) -> list[Axis]:
+        """A table's header names the axes and fixes their order, unless ``axes`` renames them."""
+        axes = parse_axes(self.axes)
+        by_name = {axis.name: axis for axis in axes}
+        if header and set(by_name) <= set(header):
+            return [by_name.get(name, Axis(name)) for name in header]
+        if moved := [
+            a.name for a, own in zip(axes, header, strict=False) if own != a.name in header
+        ]:
+            raise InputError(
+                f'axes: "{moved[0]}" is out of place; the columns are {" ".join(header)}.'
+            )
+        return axes
+
+    def _variable(self, arrays: "Arrays") -> tuple[str, Array]:
+        dense = [name for name, array in arrays.items() if isinstance(array, np.ndarray)]
+        name = self.variable
+        if name is None and len(choices := arrays.foremost(dense)) == 1:
+            name = choices[0]
+        elif name == self.file.stem and "" in arrays:
+            name = ""
+        if name is not None and isinstance(array := arrays.find(name), np.ndarray):
+            return name, array
+        problem = f'has no numeric array "{name}"' if name else "needs a variable"
+        advice = " In links_file, direct=null leaves the direct link out." * (name == "H")
+        raise InputError(f"{self.file.name} {problem}. It holds: {arrays.listing()}.{advice}")
+
+    def _settle(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
+        """Warn if the channels that a graph reads do not pair up. One without frames is fixed."""
+        stored = {other.name: other.block for other in graph if isinstance(other.block, _Stored)}
+        counts = {name: len(block.draws) for name, block in stored.items() if block._contents[1]}
+        if len(set(counts.values())) > 1:
+            log.warning(
+                "The stored channels have unequal numbers of draws: %s. Each starts over at its "
+                "own end, so draws meet that were not made together. For a channel that is fixed, "
+                'leave "frame" out of its axes.',
+                ", ".join(f"{count} in {name}" for name, count in counts.items()),
+            )
+        return {}
 
 
 @dataclass(frozen=True, kw_only=True)
 class ChannelFile(_Stored):
-    """Read channel matrices, flat or per subcarrier, from an .npz, .npy or .mat file (v7.3 too).
+    """Read channel matrices, flat or per subcarrier, from a NumPy, MATLAB, HDF5 or CSV file.
 
-    ``variable`` names the array, or a struct's field as ``a.b``. ``axes`` lists its axes in the
-    order that NumPy or MATLAB shows them, from ``frame``, ``subcarrier``, ``rx`` and ``tx``, as in
-    ``rx tx frame``. An axis that is left out has length 1. ``conjugate`` suits files that store
-    h for a model y = h^H x.
+    ``variable`` names the array, or a struct's field as ``a.b``; cells and struct arrays add
+    leading axes. ``axes`` lists every axis in the order that NumPy or MATLAB shows them, from
+    ``frame``, ``subcarrier``, ``rx`` and ``tx``, as in ``rx tx frame``. Any other axis takes a name
+    of your choice and, unless its length is 1, the index to use: ``frame _ rx _ tx time=0``.
+    ``conjugate`` suits files that store h for a model y = h^H x.
 
     Frame i gets the file's channel i, starting over at its end, so several links from one file
     stay together. Nothing is normalised.

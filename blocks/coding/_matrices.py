@@ -38,6 +38,23 @@ def lift(shifts: Array, size: int) -> sparse.csr_array:
     )
 
 
+def is_dense(matrix: sparse.csr_array) -> bool:
+    """Whether it has more ones than an LDPC code would. No small matrix can be sparse."""
+    rows, columns = matrix.shape
+    return bool(columns > 24 and matrix.nnz / columns > min(10, max(rows / 5, 4)))
+
+
+def doubts_about(matrix: sparse.csr_array) -> list[str]:
+    """Why this may not be the parity-check matrix that was meant."""
+    rows, columns = matrix.shape
+    tall = f"has more checks ({rows}) than bits ({columns}): it may be transposed."
+    dense = (
+        f"is dense, with {matrix.nnz / columns:.0f} ones a column: it may be a generator matrix, "
+        "and belief propagation decodes it badly."
+    )
+    return [tall] * (rows > columns) + [dense] * is_dense(matrix)
+
+
 def binary_matrix(value: Any) -> sparse.csr_array:
     """A dense or sparse array of zeros and ones as CSR, with sorted indices."""
     if not sparse.issparse(value):

@@ -1,26 +1,47 @@
-"""Read a parity-check matrix from a file of any supported format."""
+"""Read a code from a matrix file of any supported format."""
 
 from collections.abc import Callable
 from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Protocol, TypeVar
 
-from risflow import InputError
-from risflow.files import locate, read_bytes, read_text
+import numpy as np
+from scipy import sparse
 
-from .._files.arrays import SUFFIXES, parse_arrays
-from ._matrix_text import LineError, numbered_lines, parse_alist, parse_qc, parse_rows
+from risflow import Array, InputError
+from risflow.files import as_text, locate, read_bytes, split_options
+
+from .._files.arrays import Arrays, Stored, holds_arrays, parse_arrays
+from ._matrices import binary_matrix, is_dense, lift
+from ._matrix_options import Options
+from ._matrix_text import ADD_LIFTING, LineError, parse_shifts, parse_text
 
 TEXT_BYTES = 2**25
+_LEAST_RATE = 1 / 8
+_DUAL_ENTRIES = 2**25
+_REMEDIES = "Add :transposed, :generator or :as_written to its name to say which it is."
 
 
-def read_matrix(path: str, build: Callable[[Any, Any], Any]) -> Any:
-    """``build(matrix, sent)`` for the file's matrix, and the columns sent if it names them."""
-    suffix = Path(path).suffix.lower()
-    contents = read_bytes(path) if suffix in SUFFIXES else read_text(path, TEXT_BYTES)
+class _Code(Protocol):
+    k: int
+    n: int
+    _source: str
+    _doubts: list[str]
+
+    def encode(self, bits: Array) -> Array: ...
+
+
+_Built = TypeVar("_Built", bound=_Code)
+_Build = Callable[[Stored, Array | None], _Built]
+
+
+def read_matrix(name: str, build: _Build[_Built]) -> _Built:
+    """``build(matrix, sent)`` for a file's name, which options may follow."""
+    path, options = split_options(name)
+    data = read_bytes(path)
     try:
-        return _build(contents, suffix, build)
+        return _read(data, Path(path).name, Options.parse(options), build)
     except LineError as error:
         raise InputError(f"{locate(path)}:{error.line}: {error}") from None
     except InputError as error:
@@ -29,33 +50,95 @@ def read_matrix(path: str, build: Callable[[Any, Any], Any]) -> Any:
 
 # An encoder and a decoder name the same file, at each point of a sweep.
 @lru_cache(maxsize=4)
-def _build(contents: str | bytes, suffix: str, build: Callable[[Any, Any], Any]) -> Any:
-    if isinstance(contents, bytes):
-        return build(_choose(parse_arrays(contents, suffix)), None)
-    lines = numbered_lines(contents)
-    if suffix not in (".alist", ".qc"):
-        first = lines[0].values
-        suffix = "" if max(first) <= 1 else ".qc" if len(first) == 3 else ".alist"
-    if suffix == ".qc":
-        return build(*parse_qc(lines))
-    return _oriented(parse_alist(lines), build) if suffix else build(parse_rows(lines), None)
+def _read(data: bytes, name: str, options: Options, build: _Build[_Built]) -> _Built:
+    stored, sent = _stored(data, Path(name).suffix.lower(), options)
+    doubts = []
+    if options.lifting and (largest := int(stored.max())) >= options.lifting:
+        doubts.append(f"has shifts up to {largest}, which are taken modulo {options.lifting}.")
+    matrix = lift(stored, options.lifting) if options.lifting else binary_matrix(stored)
+    height, width = matrix.shape
+    is_stated = options.transposed or options.as_written or sent is not None
+    turned = (
+        height > width and not is_stated and (options.generator or not _has_rate(matrix, build))
+    )
+    if turned:
+        doubts.append(
+            f"has {height} rows but only {width} columns, so it is read as transposed. Add "
+            ":transposed to its name to confirm that, or :as_written to keep it."
+        )
+    if turned or options.transposed:
+        matrix = matrix.T
+    if options.generator:
+        matrix = _dual(matrix, build)
+    columns = np.arange(matrix.shape[1]) if sent is None else sent
+    code = build(matrix, options.sent(columns, matrix.shape[1]))
+    if options.generator and is_dense(matrix):
+        doubts.append("gives dense parity checks, which belief propagation decodes badly.")
+    elif not options.generator and not options.as_written:
+        doubts += [f"{doubt} {_REMEDIES}" for doubt in code._doubts]
+    code._source, code._doubts = name, doubts
+    return code
 
 
-def _oriented(matrix: Any, build: Callable[[Any, Any], Any]) -> Any:
-    """Some alist writers put the checks first. Read as written, that leaves almost no rate."""
-    if matrix.shape[0] <= matrix.shape[1]:
-        return build(matrix, None)
+def _stored(data: bytes, suffix: str, options: Options) -> tuple[Stored, Array | None]:
+    """The matrix, or with ``lifting`` the shifts, and the columns sent if the file names them."""
+    if holds_arrays(data, suffix):
+        return _checked(_choose(parse_arrays(data, suffix), options.variable), options), None
+    if len(data) > TEXT_BYTES:
+        raise InputError(f"{len(data):,} bytes is above the limit of {TEXT_BYTES:,}.")
+    if (text := as_text(data)) is None:
+        raise InputError("this is no text, NumPy, MATLAB or HDF5 file. Pickles are never loaded.")
+    options.refuse_variable()
+    matrix, sent = (parse_shifts(text), None) if options.lifting else parse_text(text, suffix)
+    if sent is not None and options.transposed:
+        raise InputError("its flags name the columns that are sent, so it cannot be transposed.")
+    return matrix, sent
+
+
+def _checked(array: Stored, options: Options) -> Stored:
+    """Tell a table of shifts from a matrix of zeros and ones."""
+    is_table = isinstance(array, np.ndarray) and array.size and array.dtype.kind in "buif"
+    with np.errstate(invalid="ignore"):
+        is_whole = is_table and (array % 1 == 0).all() and -1 <= array.min() <= array.max() <= 10**6
+    if options.lifting and not is_whole:
+        raise InputError("lifting needs a table of whole numbers, with -1 for a block of zeros.")
+    if not options.lifting and is_whole and not 0 <= array.min() <= array.max() <= 1:
+        raise InputError(
+            f"it holds {array.min():g} to {array.max():g}, not only 0 and 1. {ADD_LIFTING}"
+        )
+    return array.astype(np.int64) if options.lifting else array
+
+
+def _choose(arrays: Arrays, variable: str | None) -> Stored:
+    """The named array, or the one named H, or else the only matrix."""
+    if variable is None:
+        matrices = [name for name, a in arrays.items() if a.ndim == 2 and a.shape != (1, 1)]
+        matrices = arrays.foremost(matrices)
+        choices = [name for name in matrices if name.rpartition(".")[2] == "H"] or matrices
+        if len(choices) == 1:
+            return arrays[choices[0]]
+        problem = f"several matrices ({', '.join(choices):.200})" if choices else "no matrix"
+    elif (array := arrays.find(variable)) is not None and array.ndim == 2:
+        return array
+    else:
+        problem = f'no matrix "{variable}"'
+    raise InputError(
+        f"the file holds {problem}. Add :VARIABLE to its name, with one of: {arrays.listing()}."
+    )
+
+
+def _has_rate(matrix: sparse.csr_array, build: _Build[_Built]) -> bool:
+    """Read as written, a transposed matrix leaves no rate, or only that of its dependent rows."""
     with suppress(InputError):
-        if (code := build(matrix, None)).rate >= 1 / 8:
-            return code
-    return build(matrix.T, None)
+        code = build(matrix, None)
+        return code.k / code.n >= _LEAST_RATE
+    return False
 
 
-def _choose(arrays: dict[str, Any]) -> Any:
-    """The array named H, or else the only matrix."""
-    matrices = [name for name, array in arrays.items() if array.ndim == 2 and array.shape != (1, 1)]
-    named = [name for name in matrices if name.rpartition(".")[2] == "H"]
-    if len(choices := named or matrices) != 1:
-        found = f"several matrices ({', '.join(choices):.200})" if choices else "no matrix"
-        raise InputError(f"the file holds {found}. Save the parity-check matrix under the name H.")
-    return arrays[choices[0]]
+def _dual(generator: sparse.csr_array, build: _Build[_Built]) -> sparse.csr_array:
+    """Parity checks for a generator: the words of the code that has it as its checks."""
+    k, n = generator.shape
+    if max(n - k, 1) * n > _DUAL_ENTRIES:
+        raise InputError(f"a generator of {k} x {n} is too large to turn into parity checks.")
+    dual = build(generator, None)
+    return binary_matrix(dual.encode(np.eye(dual.k, dtype=np.uint8)))

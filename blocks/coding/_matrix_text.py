@@ -1,9 +1,10 @@
 """Parity-check matrices as text: alist, quasi-cyclic shifts, and plain rows of 0 and 1."""
 
 import re
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from risflow import Array, InputError
 
@@ -14,6 +15,7 @@ _COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])|%|//|^sep=")
 _SEPARATORS = str.maketrans(',;"', "   ")
 _PLAIN = re.compile(r"[0-9 \t]*")
 _NUMBER = re.compile(r"[-+]?[0-9]{1,12}(\.[0-9]*)?(e[-+]?[0-9]{1,2})?", re.I)
+ADD_LIFTING = "It appears to be a table of shifts: add :lifting=Z to its name, with its Z."
 
 
 class LineError(InputError):
@@ -98,7 +100,7 @@ def _check_lengths(lines: list[Line], degrees: Array, n: int) -> None:
             raise LineError(number, f"this list has {count} entries, but its degree is {degree}.")
 
 
-def parse_alist(lines: list[Line]) -> Any:
+def _full_alist(lines: list[Line]) -> sparse.csr_array:
     """MacKay's format: sizes, largest degrees, all degrees, then each column's and row's list."""
     numbers = _Numbers(lines)
     n, m = numbers.take(2, "the sizes", 1, 10**12)[0].tolist()
@@ -123,6 +125,45 @@ def parse_alist(lines: list[Line]) -> Any:
     return from_entries(rows, columns, (m, n))
 
 
+def _reduced_alist(lines: list[Line]) -> sparse.csr_array | None:
+    """An alist that lacks degree lines or the rows' lists, if all that it does hold agrees.
+
+    Without degrees, only the ends of the lines part the lists.
+    """
+    if len(lines) < 3 or len(lines[0].values) != 2 or len(lines[1].values) != 2:
+        return None
+    (n, m), largest = lines[0].values, lines[1].values
+    degree_lines = {n: 0, n + m: 0, n + 1: 1, n + 2: 2}.get(len(lines) - 2)
+    if degree_lines is None or min(n, m) < 1:
+        return None
+    lists = [[index for index in values if index] for _, values in lines[2 + degree_lines :]]
+    rows = np.array([index for listed in lists[:n] for index in listed], np.int64)
+    if not rows.size or rows.min() < 1 or rows.max() > m:
+        return None
+    _check_size(lines[0].number, m, n, len(rows))
+    columns = np.arange(n).repeat([len(listed) for listed in lists[:n]])
+    matrix = from_entries(rows - 1, columns, (m, n))
+    degrees = [np.bincount(columns, minlength=n).tolist(), np.diff(matrix.indptr).tolist()]
+    stated = [values for _, values in lines[2 : 2 + degree_lines]]
+    row_lists = [row.tolist() for row in np.split(matrix.indices + 1, matrix.indptr[1:-1])]
+    agrees = (
+        matrix.nnz == len(rows)
+        and largest == [max(side) for side in degrees]
+        and stated == degrees[:degree_lines]
+        and [sorted(listed) for listed in lists[n:]] in ([], row_lists)
+    )
+    return matrix if agrees else None
+
+
+def parse_alist(lines: list[Line]) -> sparse.csr_array:
+    try:
+        return _full_alist(lines)
+    except LineError:
+        if (matrix := _reduced_alist(lines)) is None:
+            raise
+        return matrix
+
+
 def _table(lines: list[Line], width: int, low: int, high: int) -> Array:
     for number, values in lines:
         if len(values) != width:
@@ -133,7 +174,7 @@ def _table(lines: list[Line], width: int, low: int, high: int) -> Array:
     return np.array([values for _, values in lines])
 
 
-def parse_qc(lines: list[Line]) -> tuple[Any, Array | None]:
+def parse_qc(lines: list[Line]) -> tuple[sparse.csr_array, Array | None]:
     """Block columns, block rows and Z; the shifts; and perhaps which block columns are sent."""
     (top, header), *rest = lines
     if len(header) != 3 or min(header) < 1:
@@ -149,6 +190,51 @@ def parse_qc(lines: list[Line]) -> tuple[Any, Array | None]:
     return lift(shifts, size), sent
 
 
-def parse_rows(lines: list[Line]) -> Array:
-    """One check a line, as zeros and ones."""
-    return _table(lines, len(lines[0].values), 0, 1)
+def parse_shifts(text: str) -> Array:
+    """A bare table of shifts. Standards print a dash for a block of zeros."""
+    lines = numbered_lines(re.sub(r"(?<![^\s,;])[-\u2013\u2014](?![^\s,;])", "-1", text))
+    if len(lines) > 1 and len(lines[0].values) == 3 != len(lines[1].values):
+        raise LineError(lines[0].number, "this appears to be a .qc file, which gives its own Z.")
+    return _table(lines, len(lines[0].values), -1, 10**6)
+
+
+def parse_text(text: str, suffix: str) -> tuple[Array | sparse.csr_array, Array | None]:
+    """The matrix, and the columns sent if the file names them. The first line tells the format."""
+    if re.fullmatch(r"(\s*+[01]{2,}+[ \t]*+\n)++\s*", f"{text}\n"):  # Bits without separators.
+        text = "\n".join(map(" ".join, text.split("\n")))
+    lines: list[Line] = []
+    try:
+        lines = numbered_lines(text)
+        first = lines[0].values
+        if suffix not in (".alist", ".qc"):
+            suffix = "" if max(first) <= 1 else ".qc" if len(first) == 3 else ".alist"
+        if suffix == ".qc":
+            return parse_qc(lines)
+        return parse_alist(lines) if suffix else _table(lines, len(first), 0, 1), None
+    except LineError as error:
+        raise LineError(error.line, f"{error} {_appearance(text, lines, suffix)}".strip()) from None
+
+
+def _appearance(text: str, lines: list[Line], suffix: str) -> str:
+    """What a file appears to be that could not be read as ``suffix``, and what it needs."""
+    widths = [len(values) for _, values in lines]
+    is_table = len(set(widths)) == 1 and len(lines) > 1
+    numbers = {value for _, values in lines for value in values}
+    if re.match(r"\W*row index", text, re.I):
+        return "It appears to be a table of 5G NR, which is built in as nr:K,N."
+    if text.startswith("%%MatrixMarket") or (is_table and widths[0] == 2 and len(lines) > 4):
+        return "It appears to list the places of the ones: save it with scipy.sparse.save_npz."
+    if is_table and numbers <= {0, 1}:
+        return "It appears to be rows of 0 and 1: name it .txt."
+    has_dashes = not lines and re.search(r"[0-9][ \t,;]+[-\u2013\u2014][\s,;]", text)
+    if has_dashes or (is_table and widths[0] > len(lines) and min(numbers) >= -1):
+        return ADD_LIFTING
+    if len(lines) < 2 or not suffix:
+        return ""
+    if suffix == ".qc" and widths[:2] == [2, 2]:
+        return "It appears to be an alist: name it .alist."
+    if suffix == ".alist" and widths[0] == 3 and widths[1] == lines[0].values[0]:
+        return "It appears to be quasi-cyclic: name it .qc."
+    if suffix == ".alist" and (widths[0] == 2 != widths[1] or 2 < widths[0] < len(lines)):
+        return 'It appears to hold lists: start it with the lines "N M" and the largest degrees.'
+    return ""

@@ -1,5 +1,6 @@
 """What all channel codes, and all soft-output decoders, have in common."""
 
+import os
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -7,6 +8,7 @@ from dataclasses import dataclass
 from typing import Annotated, Any, NamedTuple
 
 from risflow import Array, Bits, Block, Flag, InputError, Llr, Parsed
+from risflow.errors import log
 from risflow.files import plain
 
 LENGTH_LIMIT = 2**24
@@ -55,6 +57,11 @@ class Code(Parsed, ABC):
         from .ldpc_code import LdpcCode
 
         return LdpcCode.parse(value)
+
+    def _announce(self, written: object) -> None:
+        is_named = isinstance(written, str | os.PathLike)
+        name = f" {os.path.basename(str(written))}" if is_named else ""
+        log.info("Code%s: n = %d, k = %d, rate %.4g.", name, self.n, self.k, self.rate)
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}(k={self.k}, n={self.n})"

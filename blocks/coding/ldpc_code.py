@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from risflow import Array, InputError
-from risflow.errors import unknown
-from risflow.files import locate
+from risflow.errors import log, unknown
+from risflow.files import locate, split_options
 
 from . import _elimination, _nr
 from ._growth import grow
-from ._matrices import binary_matrix, from_entries
+from ._matrices import binary_matrix, doubts_about, from_entries
 from ._matrix_files import read_matrix
 from ._peers import commpy_design, pyldpc_matrix
 from ._sweep import Graph
@@ -24,11 +24,14 @@ _GROWTH_LIMIT = 400_000
 class LdpcCode(Code):
     """An LDPC code: a matrix file, an array, or a short form such as nr:K,N or regular:N,DV,DC.
 
-        nr:K,N[,bg1|bg2]            5G NR (TS 38.212): K bits into N
+        nr:K,N[,bg1|bg2]            5G NR (TS 38.212): K bits, with any CRC, into N
         regular:N,DV,DC[,SEED]      progressive edge growth: DV checks a bit, DC bits a check
         commpy:NAME                 a design bundled with CommPy, such as commpy:1440.720
         pyldpc:N,DV,DC[,SEED]       pyldpc's Gallager construction
-        FILE                        .alist, .qc, .npz, .npy or .mat
+        FILE[:OPTION...]            .alist, .qc, .npz, .npy, .mat, HDF5, or rows of 0 and 1
+
+    A file's options are a variable's name, transposed, generator, as_written, lifting=Z for a
+    table of shifts, and punctured=1-54+60 for columns that are not sent.
 
     ``matrix`` is the sparse parity-check matrix, whose rows may be dependent. ``information``
     lists the columns that carry the k information bits, and ``sent`` the n columns that are sent.
@@ -37,6 +40,8 @@ class LdpcCode(Code):
     >>> code.k, code.n, code.matrix.shape
     (48, 96, (48, 96))
     """
+
+    _source = "The parity-check matrix"
 
     def __init__(self, matrix: Any, sent: Any = None) -> None:
         self.matrix = binary_matrix(matrix)
@@ -53,6 +58,17 @@ class LdpcCode(Code):
             )
         if not self.n:
             raise InputError("this code sends no bits.")
+        self._doubts = doubts_about(self.matrix)
+        """What every run warns of: each a sentence about the matrix, without its subject."""
+
+    def _warn(self) -> "LdpcCode":
+        for doubt in self._doubts:
+            log.warning("%s %s", self._source, doubt)
+        return self
+
+    def _announce(self, written: object) -> None:
+        super()._announce(written)
+        self._warn()
 
     def _plan(self) -> _elimination.Program:
         rows, columns = self.matrix.shape
@@ -102,11 +118,11 @@ class LdpcCode(Code):
                 "this is a convolutional code. ChannelEncoder and ChannelDecoder take either kind."
             )
         if not isinstance(value, str | os.PathLike):
-            return cls(value)
+            return cls(value)._warn()
         path = os.fspath(value)
-        if family and not os.path.exists(locate(path)):
+        if family and not os.path.exists(locate(split_options(path)[0])):
             raise InputError(unknown("family of codes", family, [*_FAMILIES, "conv"]))
-        return _from_file(path)
+        return _from_file(path)._warn()
 
 
 class _NrCode(LdpcCode):
@@ -174,7 +190,9 @@ _FAMILIES = {
 
 @lru_cache(maxsize=16)
 def _named(family: str, parts: tuple[str, ...]) -> LdpcCode:
-    return _FAMILIES[family](list(parts))
+    code = _FAMILIES[family](list(parts))
+    code._doubts = []  # Whatever its degrees, it is the code that was meant.
+    return code
 
 
 def _from_file(path: str) -> LdpcCode:

@@ -57,6 +57,16 @@ def resolve(path: str | Path, folder: Path | None) -> Path:
     return forward if not os.path.exists(found) and os.path.exists(forward) else found
 
 
+def split_options(text: str, folder: Path | None = None) -> tuple[str, str]:
+    """The file and the rest of a name such as ``code.mat:H``. The rest starts with its colon."""
+    folder = folder or _folder.get()
+    colons = [match.start() for match in re.finditer(":", text[: limits.EXPRESSION_CHARACTERS])]
+    for end in [len(text), *reversed(colons)] if colons else ():
+        if os.path.isfile(resolve(text[:end], folder)):
+            return text[:end], text[end:]
+    return text, ""
+
+
 def read_bytes(path: str | Path, limit: int = limits.DATA_BYTES) -> bytes:
     """A file's contents. Blocks read through here, so a run knows which files it rests on."""
     file = locate(path)
@@ -80,10 +90,16 @@ def read_text(path: str | Path, limit: int = limits.DATA_BYTES) -> str:
     A byte that is not UTF-8 becomes U+FFFD. That is harmless in a comment; anywhere else the
     caller refuses it, because the code page cannot be known.
     """
-    data = read_bytes(path, limit)
+    if (text := as_text(read_bytes(path, limit))) is None:
+        raise InputError(f"{locate(path)}: this is not a text file.")
+    return text
+
+
+def as_text(data: bytes) -> str | None:
+    """``read_text`` for a file's contents, or ``None`` if they are no text."""
     text = data.decode(_encoding(data), errors="replace")
     if "\0" in text:
-        raise InputError(f"{locate(path)}: this is not a text file.")
+        return None
     return plain(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"))
 
 

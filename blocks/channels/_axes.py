@@ -1,0 +1,93 @@
+"""Match the axes that a user names with those of a stored array."""
+
+import re
+from collections.abc import Sequence
+from itertools import combinations, islice
+from typing import NamedTuple
+
+from risflow import Array, InputError
+from risflow.errors import log, unknown
+
+_RAY_TRACER = {"frame": 0, "rx": 2, "tx": 4}
+"""Their places in the layout: frame, receiver, its antenna, transmitter, its antenna, and more."""
+_MOST_READINGS = 10_000
+
+
+class Axis(NamedTuple):
+    name: str
+    pick: int | None = None
+
+
+def parse_axes(written: str | Sequence[str] | None) -> list[Axis]:
+    """From "frame rx tx time=0", or a list of those words."""
+    text = written if isinstance(written, str) else " ".join(written or ())
+    axes = []
+    for word in re.sub(r"\s*=\s*", "=", text).replace(",", " ").split():
+        if not (match := re.fullmatch(r"(\w+)(?:=(-?[0-9]{1,9}))?", word)):
+            raise InputError(
+                f'axes: expected a name, or a name and an index as in time=0, not "{word}".'
+            )
+        axes.append(Axis(match[1], None if match[2] is None else int(match[2])))
+    return axes
+
+
+def fit_rank(
+    array: Array, axes: list[Axis], used: Sequence[str], trimmed: bool, label: str
+) -> Array:
+    """The array with one axis for each name. Only axes of length 1 come or go."""
+    shape, count = array.shape, len(axes)
+    if array.ndim <= count and (trimmed or array.ndim == count):
+        return array.reshape(shape + (1,) * (count - array.ndim))
+    if array.ndim > count and set(shape[count:]) == {1} and 1 not in shape[:count]:
+        return array.reshape(shape[:count])
+    names = [axis.name for axis in axes]
+    names_all = any(axis.pick is not None or axis.name not in used for axis in axes)
+    sizes = None if names_all else _without_unit_axes(shape, names)
+    if sizes is None:
+        raise InputError(
+            f'{label} has shape {shape}, but "axes" names {count}. Name each axis in order, from: '
+            f"{' '.join(used)}. Give any other a name and the index to take, as in time=0."
+        )
+    is_vector = array.ndim == 2 and trimmed  # MATLAB has only rows and columns.
+    if sizes != shape[:count] and not is_vector:
+        reading = ", ".join(f"{size} {name}" for size, name in zip(sizes, names, strict=True))
+        log.warning(
+            '%s has shape %s, but "axes" names only %d. It is taken as %s, which is wrong if one '
+            "of those has length 1. Name every axis, as in: frame _ rx _ tx time=0.",
+            *(label, shape, count, reading),
+        )
+    return array.reshape(sizes)
+
+
+def _without_unit_axes(shape: tuple[int, ...], names: list[str]) -> tuple[int, ...] | None:
+    """The sizes of the named axes, if dropping axes of length 1 can give only one answer."""
+    needed = {place for place, size in enumerate(shape) if size != 1}
+    choices = islice(combinations(range(len(shape)), len(names)), _MOST_READINGS)
+    readings = {tuple(shape[p] for p in places) for places in choices if needed <= set(places)}
+    if len(readings) == 1:
+        return readings.pop()
+    if len(shape) > 5 and names == list(_RAY_TRACER) and needed <= set(_RAY_TRACER.values()):
+        return tuple(shape[place] for place in _RAY_TRACER.values())
+    return None
+
+
+def take_picks(
+    array: Array, axes: list[Axis], used: Sequence[str], label: str
+) -> tuple[Array, list[str]]:
+    """The array without the axes that are picked from or not used, and the names of the rest."""
+    index: list[int | slice] = []
+    kept: list[str] = []
+    for (name, pick), size in zip(axes, array.shape, strict=True):
+        if pick is None and name in used:
+            if name in kept:
+                raise InputError(f'axes: "{name}" is listed twice.')
+            kept.append(name)
+            index.append(slice(None))
+        elif pick is None and size != 1:
+            advice = f"It has length {size} in {label}; to take one index of it, write {name}=0."
+            raise InputError(f"axes: {unknown('axis', name, used)} {advice}")
+        elif pick is not None and not -size <= pick < size:
+            raise InputError(f"axes: {name}={pick}, but {label} has the indices 0 to {size - 1}.")
+        else:
+            index.append(pick or 0)
+    return array[(*index, ...)], kept
