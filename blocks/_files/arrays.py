@@ -42,7 +42,7 @@ class Arrays(dict[str, Stored]):
     """The names of the axes, where the file gives them."""
 
     def find(self, name: str) -> Stored | None:
-        """Also ``a/b`` for ``a.b``, ``a`` for ``a{:}``, and one cell of a stack, such as ``a{2}``."""
+        """Also ``a/b`` for ``a.b``, ``a`` for ``a{:}``, and a cell of a stack, as in ``a{2}``."""
         if name in self:
             return self[name]
         name = name.strip("/").replace("/", ".")
@@ -55,7 +55,7 @@ class Arrays(dict[str, Stored]):
         return stack[index] if inside and len(index) < stack.ndim else None
 
     def foremost(self, names: list[str]) -> list[str]:
-        """The names to choose from when none is given: cells count only if there is nothing else."""
+        """The names to choose from when none is given. Cells count only if nothing else does."""
         return [name for name in names if not re.search("[{(]", name)] or names
 
     def listing(self) -> str:

@@ -25,30 +25,32 @@ def parse_table(text: str) -> tuple[Array, tuple[str, ...]]:
     first = next((i for i, row in enumerate(rows) if _holds_numbers(row)), None)
     if first is None:
         raise InputError("the file holds no numbers.")
-    header = [cell.lower() for cell in rows[first - 1].cells] if first else []
+    above = [[cell.lower() for cell in row.cells] for row in reversed(rows[:first])]
+    listing = next((cells for cells in above if set(cells) & (_AXES | _REAL | _IMAGINARY)), None)
+    header = listing or next(iter(above), [])
     rows = rows[first:]
-    if _counts_columns(rows):
+    if not listing and _counts_columns(rows):
         header, rows = rows[0].cells, rows[1:]
     width = len(rows[0].cells)
     for line, cells in rows:
         if len(cells) != width:
             raise InputError(f"line {line} has {len(cells)} cells, but the first row has {width}.")
-    is_listed = bool(set(header) & (_AXES | _REAL | _IMAGINARY))
-    if is_listed and len(header) != width:
+    if listing and len(header) != width:
         raise InputError(
             f"the header has {len(header)} cells, but line {rows[0].line} has {width}."
         )
     skipped = int(len(header) == width and not header[0])  # pandas' row labels
     values = np.array([[_number(cell, line) for cell in cells[skipped:]] for line, cells in rows])
-    return _listed(header[skipped:], values, rows) if is_listed else (values, ())
+    return _listed(header[skipped:], values, rows) if listing else (values, ())
 
 
 def _rows(text: str) -> list[_Row]:
     """The cells of each line that has any, with decimal points."""
     numbered = enumerate(text.split("\n"), 1)
     lines = [(n, line) for n, line in numbered if line.strip(" \t,;") and not _COMMENT.match(line)]
-    last = lines[-1][1].strip() if lines else ""
-    delimiter = next((mark for mark in ";\t," if mark in last), None)
+    # From the end, as a title may hold any mark.
+    marks = (mark for _, line in reversed(lines) for mark in ";\t," if mark in line.strip())
+    delimiter = next(marks, None)
     rows = []
     for number, line in lines:
         cells = next(csv.reader([line], delimiter=delimiter)) if delimiter else line.split()
@@ -62,8 +64,10 @@ def _rows(text: str) -> list[_Row]:
 def _parsed(cell: str) -> complex | None:
     """NumPy writes (1+2j), and MATLAB 1+2i."""
     spelled = re.sub(r"\s*([-+])\s*", r"\1", cell).replace("+-", "-")
+    if re.fullmatch(r"\([^ij]*\)", spelled, re.I):
+        return None  # A spreadsheet may mean a negative number.
     try:
-        value = complex(re.sub(r"i(?=\)?$)", "j", spelled))
+        value = complex(re.sub(r"[iI](?=\)?$)", "j", spelled))
     except ValueError:
         return None
     return value if re.search(r"[0-9]|nan|inf", cell, re.I) and "_" not in cell else None
@@ -90,8 +94,8 @@ def _counts_columns(rows: list[_Row]) -> bool:
 def _listed(header: list[str], values: Array, rows: list[_Row]) -> tuple[Array, tuple[str, ...]]:
     """The coefficient is in the columns re and im, or in the last. The others are its indices."""
     real, imaginary = ([i for i, n in enumerate(header) if n in s] for s in (_REAL, _IMAGINARY))
-    lacks_values = not real and (imaginary or header[-1] in _AXES)
-    if lacks_values or len(real) > 1 or len(imaginary) > 1:
+    is_complex_column = not real and not imaginary and header[-1] not in _AXES
+    if not is_complex_column and not len(real) == len(imaginary) == 1:
         raise InputError("the header needs one column re and one column im, beside the indices.")
     real = real or [len(header) - 1]
     coefficients = values[:, real[0]] + 1j * values[:, imaginary].sum(axis=1)
@@ -108,7 +112,7 @@ def _listed(header: list[str], values: Array, rows: list[_Row]) -> tuple[Array, 
             f"{sizes} need {math.prod(shape):,} lines, but there are {len(rows):,}. List every "
             "coefficient, in the columns re and im; all other columns count as indices."
         )
-    flat = np.ravel_multi_index(places, shape)
+    flat = np.asarray(np.ravel_multi_index(places, shape))
     order = flat.argsort(kind="stable")
     for repeated in np.sort(order[1:][np.diff(flat[order]) == 0])[:1]:
         raise InputError(f"line {rows[repeated].line} repeats the indices of an earlier line.")

@@ -192,6 +192,9 @@ def parse_qc(lines: list[Line]) -> tuple[sparse.csr_array, Array | None]:
 
 def parse_shifts(text: str) -> Array:
     """A bare table of shifts. Standards print a dash for a block of zeros."""
+    for number, line in enumerate(text.split("\n"), 1):
+        if re.search(r"(^|[,;])\s*[,;]\s*-?[0-9]", _COMMENT.split(line)[0]):
+            raise LineError(number, "a cell is empty. Write -1 for a block of zeros.")
     lines = numbered_lines(re.sub(r"(?<![^\s,;])[-\u2013\u2014](?![^\s,;])", "-1", text))
     if len(lines) > 1 and len(lines[0].values) == 3 != len(lines[1].values):
         raise LineError(lines[0].number, "this appears to be a .qc file, which gives its own Z.")

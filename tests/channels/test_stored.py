@@ -69,3 +69,137 @@ def test_a_prebuilt_graph_runs_on_links_from_a_file(tmp_path):
     np.testing.assert_allclose(trace["known_channel"], expected, atol=1e-5)
     with pytest.raises(InputError, match="sizes disagree"):
         graph.set(users=3).check()
+
+
+def test_matlabs_dropped_axes_come_back_but_numpy_has_none(tmp_path):
+    stored = draw(5, 3)
+    for name in ("h.mat", "v73.mat"):
+        WRITERS[name](tmp_path / name, {"H": stored})
+        draws = ChannelFile(file=tmp_path / name, axes="frame rx tx").draws
+        np.testing.assert_array_equal(draws, stored[..., None])
+
+
+def test_every_axis_of_a_ray_tracer_can_be_named_and_picked(tmp_path, caplog):
+    stored = draw(5, 2, 4, 1, 1, 6, 3)
+    np.save(file := tmp_path / "h.npy", stored)
+    block = TapsFile(file=file, axes="frame receiver=1 rx _ tx tap time=-1")
+    np.testing.assert_array_equal(block.draws, stored[:, 1, :, 0, :, :, 2].transpose(0, 3, 1, 2))
+    assert not caplog.text
+    with pytest.raises(InputError, match=r"length 3 .* write time=0"):
+        TapsFile(file=file, axes="frame receiver=1 rx _ tx tap time")
+    with pytest.raises(InputError, match="indices 0 to 1"):
+        TapsFile(file=file, axes="frame receiver=2 rx _ tx tap time=0")
+
+
+@pytest.mark.parametrize(
+    ("shape", "read", "warns"),
+    [
+        ((5, 4, 2, 1), (5, 4, 2), False),
+        ((5, 4, 1, 1), (5, 4, 1), False),
+        ((5, 4, 1, 14), (5, 4, 14), True),
+        ((5, 1, 4, 1, 1, 1), (5, 4, 1), True),
+        ((5, 1, 1, 1, 4, 1), (5, 1, 4), True),
+        ((5, 1, 4, 1), None, False),
+    ],
+)
+def test_an_unnamed_axis_never_takes_a_name_silently(tmp_path, caplog, shape, read, warns):
+    np.save(file := tmp_path / "h.npy", draw(*shape))
+    if read:
+        assert ChannelFile(file=file, axes="frame rx tx").draws.shape == read
+    else:
+        with pytest.raises(InputError, match="Name each axis"):
+            ChannelFile(file=file, axes="frame rx tx")
+    assert ("Name every axis" in caplog.text) == warns
+
+
+def test_plain_hdf5_keeps_its_axes_whatever_its_name(tmp_path):
+    stored = draw(5, 4, 2)
+    with h5py.File(tmp_path / "h.mat", "w") as file:
+        file["scene/H"], file["note"] = stored, "text"
+    block = ChannelFile(file=tmp_path / "h.mat", variable="/scene/H", axes="frame rx tx")
+    np.testing.assert_array_equal(block.draws, stored)
+
+
+def save_cells(path, stack):
+    cells, structs = np.empty((1, 3), object), np.empty((3, 1), [("H", object)])
+    for index, matrix in enumerate(stack):
+        cells[0, index] = structs["H"][index, 0] = matrix
+    ragged = cells.copy()
+    ragged[0, 0] = np.eye(7)
+    savemat(path, {"cells": cells, "users": structs, "ragged": ragged})
+
+
+def save_cells_v73(path, stack):
+    save_v73(path, {f"#refs#/{index}": matrix for index, matrix in enumerate([*stack, np.eye(7)])})
+    with h5py.File(path, "r+") as file:
+        for name, order in ("cells", "012"), ("users/H", "012"), ("ragged", "312"):
+            references = [[file[f"#refs#/{index}"].ref] for index in order]
+            file.create_dataset(name, data=references, dtype=h5py.ref_dtype)
+        file["cells"].attrs["MATLAB_class"] = file["ragged"].attrs["MATLAB_class"] = b"cell"
+
+
+@pytest.mark.parametrize("save", [save_cells, save_cells_v73])
+def test_cells_and_struct_arrays_are_stacked_or_picked_as_in_matlab(tmp_path, save):
+    stack = draw(3, 4, 2)
+    save(file := tmp_path / "h.mat", stack)
+    for name in ("cells", "users.H", "users(:).H"):
+        draws = ChannelFile(file=file, variable=name, axes="frame rx tx").draws
+        np.testing.assert_array_equal(draws, stack)
+    for name in ("cells{2}", "users(2).H", "ragged{2}"):
+        draws = ChannelFile(file=file, variable=name, axes="rx tx").draws
+        np.testing.assert_array_equal(draws[0], stack[1])
+    with pytest.raises(InputError, match=r"ragged\{1\} \(7, 7\)"):
+        ChannelFile(file=file, variable="ragged", axes="frame rx tx")
+
+
+LISTED = "tx,rx,re,im\n2,1,0.5,0\n1,1,1,2\n1,2,0,-3\n2,2,4,-0.001\n"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "1+2i,0.5+0i\n0-3i,4-1e-3i",
+        " (1+2j)  (0.5+0j)\n (0-3j)  (4-0.001j)\n",
+        "Measured\n\n1 + 2i;0,5;\n-3i;4-0,001i;\n;;\n",
+        ",0,1\n0,(1+2j),(0.5+0j)\n1,-3j,(4-0.001j)\n",
+        "0,1\n(1+2j),(0.5+0j)\n-3j,(4-0.001j)\n",
+        LISTED,
+        LISTED.replace(",", "\t").upper(),
+    ],
+)
+def test_csv_gives_the_same_matrix_as_each_tool_writes_it(tmp_path, text):
+    (tmp_path / "H.csv").write_text(text, encoding="utf-16")
+    draws = ChannelFile(file=tmp_path / "H.csv", axes="rx tx").draws
+    np.testing.assert_allclose(draws[0], [[1 + 2j, 0.5], [-3j, 4 - 0.001j]])
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("1,2\n3\n", "line 2 has 1 cells"),
+        ("1,2\n#N/A,4\n", "line 2: expected a number"),
+        ("1,(2)\n3,4\n", "line 1: expected a number"),
+        ("rx,re\n1,2\n", "one column re and one column im"),
+        (LISTED[:-14], "2 tx x 2 rx need 4 lines"),
+        (LISTED + "1,1,0,0", "line 6 repeats"),
+    ],
+)
+def test_a_faulty_csv_is_refused_with_its_cause(tmp_path, text, words):
+    (tmp_path / "H.csv").write_text(text)
+    with pytest.raises(InputError, match=words):
+        ChannelFile(file=tmp_path / "H.csv", axes="rx tx")
+
+
+def test_links_take_their_own_axes_need_no_direct_path_and_should_pair_up(tmp_path, caplog):
+    f, g = draw(6, 8, 2), draw(4, 8, 5)
+    np.savez(tmp_path / "h.npz", F=f, G=g)
+    graph = risflow.load("idd_passive").set(users=2, power_dbm=-100, power_share=1)
+    graph.swap("links", "links_file", file=tmp_path / "h.npz", axes="frame rx tx", direct=None)
+    graph.set({"links.from_surface_axes": "rx tx frame"}).save(tmp_path / "saved.yaml")
+    links = risflow.load(tmp_path / "saved.yaml").trace("links", frames=5)["links"]
+    assert not links.direct.any()
+    np.testing.assert_array_equal(links.from_surface, g.transpose(2, 0, 1))
+    assert caplog.text.count("6 in links.first_hop, 5 in links.second_hop") == 1
+    caplog.clear()
+    graph.set({"links.from_surface_axes": "rx tx frame=0"}).check()
+    assert not caplog.text

@@ -27,7 +27,7 @@ _Behind = TypeVar("_Behind")
 
 def expand(graph: Graph, factory: BlockFactory | None = None) -> FlatGraph:
     """Faults are noted, not raised. Without a ``factory``, no block is made."""
-    flat = FlatGraph(factory or BlockFactory(build=False))
+    flat = FlatGraph(factory=factory or BlockFactory(build=False))
     top = _Level(flat, graph._folder, graph, "", {}, Definitions(graph.params))
     flat.inputs, flat.outputs = top.inputs, top.outputs
     return flat

@@ -73,12 +73,12 @@ class LoopInfo:
 
 @dataclass
 class FlatGraph:
-    factory: BlockFactory = field(default_factory=BlockFactory)
     nodes: dict[str, Node] = field(default_factory=dict)
     loops: dict[str, LoopInfo] = field(default_factory=dict)
     requests: list[Request] = field(default_factory=list)
     links: list[Link] = field(default_factory=list)
     kinds: dict[str, Kind] = field(default_factory=dict)
+    factory: BlockFactory = field(default_factory=BlockFactory)
     aliases: dict[str, End] = field(default_factory=dict)
     """The block output behind each ``subgraph.output``."""
     types: dict[str, NodeType] = field(default_factory=dict)
