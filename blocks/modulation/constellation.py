@@ -12,7 +12,7 @@ from risflow import Array, InputError, Parsed
 from .._shared.numerics import abs2
 
 _MOST_BITS = 12
-_FORMS = '"bpsk", "qpsk", "psk8", "pam4", "qam16" and so on, a list of points, or a CommPy modem'
+_FORMS = '"bpsk", "qpsk", "psk8", "pam4", "qam16", "cross32", a list of points, or a CommPy modem'
 
 
 class Component(NamedTuple):
@@ -33,7 +33,8 @@ class Constellation(Parsed):
     ``points[i]`` carries the binary digits of i, highest first; ``bits`` is their number. Named
     constellations have Gray labels. QAM follows 3GPP TS 38.211, 5.1: the bits alternate between
     the real and the imaginary axis, and a leading 0 means positive. An odd number of bits gives
-    a rectangle, so "qam512" is a 32 x 16 grid. Listed points keep their order and are scaled to
+    a rectangle, so "qam512" is a 32 x 16 grid. "cross32", "cross128" and "cross512" need 1.1 dB
+    less, with labels that are nearly Gray. Listed points keep their order and are scaled to
     unit mean energy; in a graph file, write a complex one as ``"1+1j"``.
 
     >>> Constellation.parse("qam512").bits
@@ -124,19 +125,36 @@ def _gray_levels(digits: Array) -> Array:
     return level
 
 
+def _folded(rectangle: Array) -> Array:
+    """Move the outer columns of a 2 : 1 grid above and below it.
+
+    Each half of a column moves as one piece, so most neighbours still differ in one bit.
+    """
+    x, y = abs(rectangle.real), abs(rectangle.imag)
+    arm = (y.max() + 1) / 2
+    moved = np.where(y > arm, x - 2 * arm + 1j * (4 * arm - y), 4 * arm - x + 1j * (y + 2 * arm))
+    moved = np.sign(rectangle.real) * moved.real + 1j * np.sign(rectangle.imag) * moved.imag
+    return np.where(x > 3 * arm, moved, rectangle)
+
+
 def _named(name: str) -> Array:
     text = {"bpsk": "pam2", "qpsk": "qam4"}.get(name.lower(), name.lower())
-    if swapped := re.fullmatch(r"(\d{1,9})-?(psk|pam|qam)", text):
+    if swapped := re.fullmatch(r"(\d{1,9})-?(psk|pam|qam|cross)", text):
         raise InputError(f'unknown constellation "{name}". Write "{swapped[2]}{swapped[1]}".')
-    if not (match := re.fullmatch(r"(psk|pam|qam)(\d{1,9})", text)):
+    if not (match := re.fullmatch(r"(psk|pam|qam|cross)(\d{1,9})", text)):
         raise InputError(f'unknown constellation "{name:.40}". Give {_FORMS}.')
     family, size = match[1], int(match[2])
     bits, index = _bits_of(size), np.arange(size)
     digits = index[:, None] >> np.arange(bits)[::-1] & 1
     if family == "pam":
         return _gray_levels(digits) + 0j
+    grid = _gray_levels(digits[:, ::2]) + 1j * _gray_levels(digits[:, 1::2])
+    if family == "cross":
+        if bits < 5 or bits % 2 == 0:
+            raise InputError(f"a cross has 32, 128, 512 or 2048 points, not {size}.")
+        return _folded(grid)
     if family == "qam" or size <= 4:
-        return _gray_levels(digits[:, ::2]) + 1j * _gray_levels(digits[:, 1::2])
+        return grid
     points = np.empty(size, complex)
     points[index ^ index >> 1] = np.exp(2j * np.pi * index / size)
     return points

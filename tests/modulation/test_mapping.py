@@ -165,3 +165,20 @@ def test_uncoded_ber_over_awgn_equals_the_closed_form(name):
 def test_ebn0_counts_the_tail_of_a_code():
     received = AwgnAtEbN0(ebn0_db=10)(np.ones((2, 1, 26)), np.ones((2, 1, 7)), rng=0)
     assert received.variance == pytest.approx(26 / 7 / 10)
+
+
+@pytest.mark.parametrize(("size", "side", "energy"), [(32, 6, 20), (128, 12, 82), (512, 24, 330)])
+def test_a_cross_is_a_square_without_corners_and_saves_over_a_decibel(size, side, energy):
+    points = Constellation.parse(f"cross{size}").points * energy**0.5
+    levels = range(1 - side, side, 2)
+    wanted = {(x, y) for x in levels for y in levels if min(abs(x), abs(y)) < 2 * side / 3}
+    assert {(round(p.real, 9), round(p.imag, 9)) for p in points} == wanted
+    rectangle = Constellation.parse(f"qam{size}").points
+    assert 1.1 < 20 * np.log10(energy**-0.5 / abs(rectangle.real).min()) < 1.15
+    first, second = np.nonzero(np.isclose(abs(points[:, None] - points), 2))
+    assert np.bitwise_count(first ^ second).mean() < 1.2
+    bits = RandomBits(length=630)(rng=0)
+    llr = Demapper(constellation=f"cross{size}", noise_power=1e-4)(
+        Mapper(constellation=f"cross{size}")(bits)
+    )
+    assert ((llr < 0) == bits).all()
