@@ -1,16 +1,19 @@
 """Mean power gains from distances."""
 
 import math
+import warnings
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import Annotated, NamedTuple, TypeAlias
+from typing import Annotated, ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 from pydantic import Field, FiniteFloat
 
 from risflow import Array, Block, Kind
+from risflow.core.block import Site
 
 from .._shared.numerics import Level, from_db
-from .geometry import PAIRS, Nodes, Receivers, Transmitters, separation
+from .geometry import PAIRS, LineOfSight, Nodes, Receivers, Transmitters, separation
 
 PathGain: TypeAlias = Annotated[
     Array, Kind("PathGain", "The mean power gain between each pair of antennas, linear.", "rx tx")
@@ -19,17 +22,45 @@ Exponent: TypeAlias = Annotated[float, Field(ge=0, le=10)]
 _SPEED_OF_LIGHT = 299_792_458.0
 
 
-def power_law(transmitter: Nodes, receiver: Nodes, gain_at_1m: float, exponent: float) -> Array:
-    """gain_at_1m d^-exponent for each pair of antennas: (frames, rx, tx)."""
-    gain = (gain_at_1m * separation(transmitter, receiver)[0] ** -exponent).astype(np.float32)
-    return gain.repeat(transmitter.shape[2], axis=2).repeat(receiver.shape[2], axis=1)
+@dataclass(frozen=True, kw_only=True)
+class _PowerLaw(Block):
+    _scattered: ClassVar[bool] = False
+    """Whether the graph shows that no link has a line of sight."""
+
+    def _settle(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
+        has_sight = any(isinstance(other.block, LineOfSight) for other in graph)
+        return {} if has_sight else {"_scattered": True}
+
+    def _warn_if_near(self, gain: Array, senders: int, catchers: int, most: float) -> None:
+        """Warn if a node's best beam would deliver more than the share ``most`` of its power."""
+        array_gain: float = senders * catchers
+        if self._scattered:  # The largest eigenvalue of a large Rayleigh channel.
+            array_gain = min(array_gain, (senders**0.5 + catchers**0.5) ** 2)
+        if array_gain * gain.sum(axis=1).max() > most:
+            warnings.warn(
+                f"The far-field law does not hold for the link from {senders} to {catchers} "
+                "antennas or elements: it lets a passive link deliver more power than it can. "
+                "Move the nodes apart, or make the arrays smaller.",
+                stacklevel=1,
+            )
+
+    def _gains(
+        self, transmitter: Nodes, receiver: Nodes, at_1m: float, exponent: float, most: float = 1.0
+    ) -> Array:
+        """at_1m d^-exponent for each pair of antennas: (frames, rx, tx)."""
+        gain = at_1m * separation(transmitter, receiver)[0] ** -exponent
+        senders, catchers = transmitter.shape[2], receiver.shape[2]
+        if exponent:  # Without one, the gain is a chosen number and no law.
+            self._warn_if_near(gain, senders, catchers, most)
+        return gain.astype(np.float32).repeat(senders, axis=2).repeat(catchers, axis=1)
 
 
 @dataclass(frozen=True, kw_only=True)
-class PathLoss(Block):
+class PathLoss(_PowerLaw):
     """Lose ``loss_at_1m_db`` + 10 ``exponent`` log10(d) - ``gain_db`` decibels over d metres.
 
-    ``gain_db`` holds the gains of antennas or elements.
+    ``gain_db`` holds the gains of antennas or elements. This law holds in the far field: where it
+    could deliver more power than was sent, the block warns.
     """
 
     exponent: Exponent
@@ -40,7 +71,7 @@ class PathLoss(Block):
         self, transmitter: Transmitters, receiver: Receivers
     ) -> Annotated[PathGain, f"gain: {PAIRS}"]:
         gain_at_1m = from_db(self.gain_db - self.loss_at_1m_db)
-        return power_law(transmitter, receiver, gain_at_1m, self.exponent)
+        return self._gains(transmitter, receiver, gain_at_1m, self.exponent)
 
 
 class HopGains(NamedTuple):
@@ -49,12 +80,15 @@ class HopGains(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class CascadedPathLoss(Block):
+class CascadedPathLoss(_PowerLaw):
     """The free-space gain of the path through one element of a surface, split over its two hops.
 
     The product is g A lambda^2 / (64 pi^3 (d1 d2)^exponent), with g from ``gain_db`` and A the
     area of a square element of side ``element_wavelengths``. The hop to the surface takes
     g A / (4 pi d1^exponent). Source: Tang et al. (2021).
+
+    It warns where this far-field law lets the surface catch over half of what was sent, or a
+    hop deliver more than all of it.
     """
 
     carrier_hz: Annotated[FiniteFloat, Field(gt=0)]
@@ -71,6 +105,6 @@ class CascadedPathLoss(Block):
         wavelength = _SPEED_OF_LIGHT / self.carrier_hz
         area = from_db(self.gain_db) * (self.element_wavelengths * wavelength) ** 2
         return HopGains(
-            power_law(transmitter, surface, area / (4 * math.pi), self.exponent),
-            power_law(surface, receiver, (wavelength / (4 * math.pi)) ** 2, self.exponent),
+            self._gains(transmitter, surface, area / (4 * math.pi), self.exponent, most=0.5),
+            self._gains(surface, receiver, (wavelength / (4 * math.pi)) ** 2, self.exponent),
         )

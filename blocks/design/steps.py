@@ -59,7 +59,8 @@ def _minimum_in_unit_ball(matrix: Array, vector: Array, shift: float) -> Array:
 
 def minimum_within_budget(quadratic: Quadratic, budget: Array) -> Array:
     """(Q + lambda diag(c))^-1 b, with the least lambda >= 0 that meets the budget c."""
-    scale = budget**-0.5
+    # An element of weight 0 has nothing to amplify, and stays off.
+    scale = np.where(budget > 0, budget, np.inf) ** -0.5
     matrices = quadratic.matrix * (scale[:, :, None] * scale[:, None])
     frames = zip(matrices, scale * quadratic.vector, _ridges(matrices), strict=True)
     return scale * np.array([_minimum_in_unit_ball(*frame) for frame in frames])

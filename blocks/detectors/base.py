@@ -21,9 +21,10 @@ from risflow import (
     Symbols,
 )
 
+from ..message_passing.cancellation import unit_noise_scale
 from ..modulation.constellation import Constellation
 from ..modulation.mapping import QPSK
-from ..modulation.soft import SMALLEST_VARIANCE, demap, soft_symbols
+from ..modulation.soft import demap, soft_symbols
 
 
 class Detection(NamedTuple):
@@ -33,14 +34,17 @@ class Detection(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class _Detector(Block, ABC):
-    """Detect x in y = H x + n, where n is white with variance ``noise_power``."""
+    """Detect x in y = H x + n, where n is white with variance ``noise_power``.
+
+    A ``Gaussian``, as from ``AwgnAtEbN0``, brings its own noise power.
+    """
 
     constellation: Constellation = QPSK
     noise_power: PositiveFloat = 1.0
 
     def process(
         self,
-        received: Annotated[Symbols | Subcarriers, "antenna use"],
+        received: Annotated[Symbols | Subcarriers | Gaussian, "antenna use"],
         channel: Annotated[Channel, "... antenna stream"],
         prior: Annotated[Llr, "stream use*constellation.bits"] | None = None,
     ) -> Detection:
@@ -49,6 +53,11 @@ class _Detector(Block, ABC):
                 f"{type(self).__name__}.channel has {channel.ndim - 1} axes per frame, "
                 'but a channel is "[subcarrier] antenna stream".'
             )
+        if isinstance(received, Gaussian):
+            own = received.variance.mean(axis=(1, 2), keepdims=True, dtype=float)
+            scale = np.asarray(self.noise_power**0.5 * unit_noise_scale(channel, own), np.float32)
+            received = received.mean * scale
+            channel = channel * (scale[..., None] if channel.ndim == 4 else scale)
         if prior is not None and not prior.flat[0] and not prior.min() and not prior.max():
             prior = None
         return self._detect(received, channel, prior)
@@ -60,7 +69,7 @@ class _Detector(Block, ABC):
     def _unit_noise(
         self, received: Array, channel: Array, dtype: DTypeLike = np.complex64
     ) -> tuple[Array, Array]:
-        scale = max(self.noise_power, SMALLEST_VARIANCE) ** -0.5
+        scale = unit_noise_scale(channel, self.noise_power)
         return np.multiply(received, scale, dtype=dtype), np.multiply(channel, scale, dtype=dtype)
 
     def _symbols(self, prior: Array | None) -> Gaussian:

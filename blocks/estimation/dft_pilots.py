@@ -64,7 +64,8 @@ class DftPilots(Block):
         amplitude = np.ones(frames, np.float32)
         if self.surface_power is not None:
             budget = budget_weights(links, self.surface_power, self.surface_noise_power)
-            amplitude /= np.sqrt(budget.sum(axis=1))
+            spent = budget.sum(axis=1)
+            amplitude /= np.sqrt(np.where(spent > 0, spent, 1))
         received = complex_normal(rng, (frames, rx, users, elements + 1), self.noise_power)
         received += (links.direct @ pilots)[..., None]
         arriving = (links.to_surface @ pilots)[..., None] * _dft(elements)[:, None]
@@ -82,7 +83,8 @@ class LeastSquaresLinks(Block):
     """Estimate the direct and the cascaded links from ``DftPilots``, by least squares.
 
     The slots with the surface off give H. What the others hold beyond that gives the cascade,
-    through an inverse DFT over the patterns.
+    through an inverse DFT over the patterns. An active surface measures what reaches each
+    element; where that is nothing, the cascade is set to 0, so that no design amplifies noise.
     """
 
     def process(
@@ -96,6 +98,9 @@ class LeastSquaresLinks(Block):
         echoes = (channels[..., 1:] - direct[..., None]).reshape(frames, -1, elements)
         cascade = echoes @ _dft(elements).conj()
         cascade *= 1 / (elements * sounding.amplitude[:, None, None])
+        is_active = sounding.amplitude[:, None] != 1
+        if (dark := is_active & (sounding.incident == 0)).any():
+            cascade *= ~dark[:, None]
         return CascadedLinks(direct, cascade.reshape(frames, rx, users, -1), sounding.incident)
 
 

@@ -5,11 +5,11 @@ from functools import reduce
 from typing import Annotated, TypeAlias
 
 import numpy as np
+from pydantic import Field, FiniteFloat
 
 from risflow import Array, Block, Channel, Gaussian, InputError, Symbols
 
 from .._shared.numerics import hermitian
-from ..message_passing.bilinear import NoisePower
 
 _Given: TypeAlias = Gaussian | Channel | Symbols
 
@@ -63,7 +63,7 @@ class LmmseFactor(Block):
     estimate claims no variance.
     """
 
-    noise_power: NoisePower = 1.0
+    noise_power: Annotated[FiniteFloat, Field(gt=0)] = 1.0
 
     def process(
         self,

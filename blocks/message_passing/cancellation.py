@@ -28,6 +28,14 @@ _Rows = slice | Array
 """An index of some frames."""
 
 
+def unit_noise_scale(channel: Array, noise_power: Array | float) -> Array | float:
+    """1 / sqrt(noise_power), in whatever unit, but for an SNR that single precision can hold."""
+    if np.min(noise_power) >= SMALLEST_VARIANCE:
+        return noise_power**-0.5
+    strongest = float(abs(channel).max()) or 1.0
+    return np.maximum(noise_power, SMALLEST_VARIANCE * strongest**2, dtype=float) ** -0.5
+
+
 def soft_cancel(
     received: Array, channel: Array, prior: Gaussian, noise_power: float = 1.0
 ) -> Information:
@@ -37,7 +45,9 @@ def soft_cancel(
     subcarrier axis after the frames, and then use t sees matrix t mod J. The prior's mean and
     variance broadcast to the result.
     """
-    noise_power = max(noise_power, SMALLEST_VARIANCE)
+    if not SMALLEST_VARIANCE <= noise_power <= 1 / SMALLEST_VARIANCE:
+        scale = unit_noise_scale(channel, noise_power)
+        received, channel, noise_power = received * scale, channel * scale, 1.0
     frames, uses = len(received), received.shape[-1]
     mean, variance = (np.broadcast_to(part, (frames, *part.shape[1:])) for part in prior)
     one_matrix = channel.ndim == 3 and uses >= _FEW_USES
@@ -73,7 +83,7 @@ class LinearModel:
         self, received: Array, channel: Array, noise_power: float = 1.0, energy: Array | float = 1.0
     ) -> None:
         self.shape = (len(received), channel.shape[-1], received.shape[-1])
-        scale = 1 / max(noise_power, SMALLEST_VARIANCE)
+        scale = 1 / noise_power
         self._parts: list[tuple[_Rows, _Systems]] = []
         snr = _strongest(channel) * scale * np.maximum(energy, 1e-2)
         hard = snr > _SINGLE_PRECISION_SNR

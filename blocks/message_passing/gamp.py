@@ -19,8 +19,8 @@ from risflow import (
     Variance,
 )
 
-from ..modulation.soft import SMALLEST_VARIANCE
 from ._small_gamp import MOST_UNKNOWNS, small_gamp
+from .cancellation import unit_noise_scale
 from .denoisers import Denoiser, DiscreteDenoiser
 from .inference import expectation_propagation, gamp, orthogonalise, stack_real
 
@@ -48,7 +48,7 @@ class _Solver(Block, ABC):
         shape = (len(received), channel.shape[-1], *received.shape[2:])
         circular = np.iscomplexobj(received) or np.iscomplexobj(channel)
         power = self.noise_power if noise is None else self.noise_power * noise[..., None]
-        scale = np.maximum(power, SMALLEST_VARIANCE) ** -0.5
+        scale = np.asarray(unit_noise_scale(channel, power))
         dtype = np.complex64 if circular or self._needs_complex else np.float32
         y = np.multiply(received.reshape(*received.shape[:2], -1), scale, dtype=dtype)
         per_row = scale[:, None] if noise is not None and channel.ndim == 4 else scale

@@ -1,5 +1,6 @@
 """The way of a signal to the receiver, direct and through the surface."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -24,6 +25,18 @@ def require_passive(reflection: Array) -> None:
         )
 
 
+def _arriving(signal: Array, links: Links, reflection: Array) -> Array:
+    """(H + G diag(phi) F) x."""
+    channel = effective_channel(links, reflection)
+    if not channel.flat[0] and not channel.any():
+        warnings.warn(
+            "No signal arrives in a whole batch: there is no direct link, and nothing is "
+            "reflected. The receiver can only guess.",
+            stacklevel=1,
+        )
+    return propagate(signal, channel)
+
+
 @dataclass(frozen=True, kw_only=True)
 class PassiveReflector(Block):
     """Send a signal past a passive surface: y = (H + G diag(phi) F) x, without noise.
@@ -38,7 +51,7 @@ class PassiveReflector(Block):
         reflection: Annotated[Reflection, "element"],
     ) -> Annotated[Uses, "received: rx use"]:
         require_passive(reflection)
-        return propagate(signal, effective_channel(links, reflection))
+        return _arriving(signal, links, reflection)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,7 +77,7 @@ class ActiveReflector(Block):
             budget = budget_weights(links, self.power, self.noise_power)
             if (spent := share_spent(reflection, budget).max()) > 1 + _ROUNDING:
                 raise InputError(f"the reflection radiates {spent:.4g} times the surface's power.")
-        received = propagate(signal, effective_channel(links, reflection))
+        received = _arriving(signal, links, reflection)
         if not self.noise_power:
             return received
         noise = complex_normal(rng, (*reflection.shape, signal.shape[-1]), self.noise_power)

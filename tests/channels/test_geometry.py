@@ -1,8 +1,11 @@
+import warnings
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.special import j0
 
+import risflow
 from risflow import InputError
 from risflow import blocks as b
 
@@ -66,3 +69,26 @@ def test_nodes_in_one_place_and_ragged_arrays_are_refused():
         b.PathLoss(exponent=2)(node(1, 2), node(1, 2))
     with pytest.raises(InputError, match="64 antennas or elements do not fill 10 rows"):
         node(0, 0, antennas=64, rows=10)
+
+
+def test_a_link_that_would_deliver_more_than_was_sent_gets_a_warning():
+    surface = b.FixedNode(position_m=[0, 0], antennas=10_000, rows=100)()
+    near, far = (b.FixedNode(position_m=[0, distance])() for distance in (0.5, 30))
+    cascade, loss = b.CascadedPathLoss(carrier_hz=3e9), b.PathLoss(exponent=2)
+    with warnings.catch_warnings(action="error"):
+        cascade(far, surface, far), loss(far, surface)
+    for too_near in (
+        (cascade, near, surface, far),
+        (cascade, far, surface, near),
+        (loss, surface, near),
+    ):
+        with pytest.warns(UserWarning, match="far-field law does not hold"):
+            too_near[0](*too_near[1:])
+
+
+def test_large_rayleigh_arrays_are_held_to_their_own_beam_gain():
+    links = risflow.load("sapit_links").set(elements=800)
+    with warnings.catch_warnings(action="error"):
+        links.trace("g_loss", frames=1)
+    with pytest.warns(UserWarning, match="from 800 to 512"):
+        links.set({"surface.position_m": [0, 499, 11.5]}).trace("g_loss", frames=1)

@@ -162,6 +162,7 @@ def test_the_baseline_rates_meet_the_reference():
 
 
 @pytest.mark.parametrize("name", ["sapit_uncoded", "sapit_coded", "sapit_rate"])
+@pytest.mark.filterwarnings("ignore:No signal arrives")
 def test_every_variant_is_finite_at_extreme_powers(name):
     graph = risflow.load(name)
     graph.set({key: value for key, value in SMALL.items() if key in graph.params}, iterations=12)

@@ -14,6 +14,7 @@ from .services import Memory, provide
 
 users_types: dict[str, "type[Block]"] = {}
 """By name. A later definition replaces an earlier one, as in a notebook."""
+_OUT_OF_RANGE = "Its inputs are degenerate, or too large or small: scale them nearer to 1."
 
 
 @dataclass(eq=False)
@@ -118,7 +119,24 @@ class Block:
             return np.random.default_rng(named.pop(argument, None))
 
         services = provide(declared.services, numbers, generator, Memory())
-        return self.process(**(services | named | inputs))
+        if not is_builtin(type(self)):
+            return self.process(**(services | named | inputs))
+        name = type(self).__name__
+        try:
+            with np.errstate(all="ignore"):
+                result = self.process(**(services | named | inputs))
+        except np.linalg.LinAlgError as error:
+            raise InputError(f"{name}: {str(error).lower()}. {_OUT_OF_RANGE}") from error
+        if not _is_finite(result) and _is_finite(tuple(inputs.values())):
+            raise InputError(f"{name}: its result is not finite. {_OUT_OF_RANGE}")
+        return result
+
+
+def _is_finite(value: object) -> bool:
+    if isinstance(value, tuple):
+        return all(map(_is_finite, value))
+    is_float = isinstance(value, np.ndarray) and value.dtype.kind in "fc"
+    return not is_float or bool(np.isfinite(np.asarray(value)).all())
 
 
 def is_builtin(cls: type) -> bool:
