@@ -63,7 +63,10 @@ variants:
         surface_noise: $surface_noise
   uncoded_active:             # the paper's "linear MMSE"
     label: Uncoded, active RIS
-    blocks: {data: {length: 512}, encoder: null, decoder: {type: HardDecision}}
+    blocks:
+      data: {length: 512 - 512 % bits_per_symbol($constellation)}
+      encoder: null
+      decoder: {type: HardDecision}
     connections: [data -> mapper]
     loops: {turbo: null}
   uncoded_passive:

@@ -91,7 +91,10 @@ variants:
   uncoded_passive:            # the paper's "linear MMSE"
     label: Uncoded, passive RIS
     params: {power_share: 1}
-    blocks: {data: {length: 512}, encoder: null, decoder: {type: HardDecision}}
+    blocks:
+      data: {length: 512 - 512 % bits_per_symbol($constellation)}
+      encoder: null
+      decoder: {type: HardDecision}
     connections: [data -> mapper]
     loops: {turbo: null}
   uncoded_no_ris:
