@@ -8,6 +8,7 @@ from pydantic import PositiveFloat
 
 from risflow import Bits, Block, Gaussian, Information, Llr, Subcarriers, Symbols
 
+from .._shared.numerics import abs2
 from .constellation import Constellation
 from .soft import SMALLEST_VARIANCE, demap, map_bits, soft_symbols, to_information
 
@@ -25,6 +26,10 @@ class Mapper(Block):
     """
 
     constellation: Constellation = QPSK
+
+    @property
+    def _power_gain(self) -> float:
+        return round(float(abs2(self.constellation.points).mean()), 12)
 
     def process(
         self, bits: Annotated[Bits, "... bit"]

@@ -1,6 +1,7 @@
 """Between subcarriers and time samples."""
 
 from collections import Counter
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated
@@ -9,6 +10,10 @@ import numpy as np
 from pydantic import NonNegativeInt, PositiveInt
 
 from risflow import Array, Block, InputError, Samples, Subcarriers, Symbols
+from risflow.core.block import Site
+from risflow.errors import log
+
+from .._shared.signal_path import echo
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,6 +23,7 @@ class OfdmFormat:
     subcarriers: PositiveInt
     prefix: NonNegativeInt
     null_carriers: tuple[int, ...] = ()
+    short_prefix: bool = False
 
     def check(self) -> None:
         size = self.subcarriers
@@ -47,11 +53,16 @@ class OfdmModulator(OfdmFormat, Block):
 
     ``subcarriers`` is the size of the DFT, and ``prefix`` counts samples. ``null_carriers`` lists
     the bins that stay empty (0 is DC, -1 the bin below it); values fill the others in order from
-    bin 0. The prefix's energy comes on top: an SNR is that of one subcarrier.
+    bin 0. The prefix's energy comes on top: an SNR is that of one subcarrier. ``short_prefix``
+    is for the other OFDM blocks, which take the same parameters.
 
     >>> OfdmModulator(subcarriers=4, prefix=1)([[[0, 0, 2, 0]]]).real
     array([[[-1.,  1., -1.,  1., -1.]]])
     """
+
+    @property
+    def _power_gain(self) -> float:
+        return self.active / self.subcarriers
 
     def process(
         self, signal: Annotated[Subcarriers | Symbols, "stream use"]
@@ -67,7 +78,21 @@ class OfdmModulator(OfdmFormat, Block):
 
 @dataclass(frozen=True, kw_only=True)
 class OfdmDemodulator(OfdmFormat, Block):
-    """Undo ``OfdmModulator``: drop each prefix, take a unitary DFT, keep the active subcarriers."""
+    """Undo ``OfdmModulator``: drop each prefix, take a unitary DFT, keep the active subcarriers.
+
+    Behind a channel that outlasts the prefix, each symbol leaks into the next. That is simulated,
+    with a warning unless ``short_prefix`` asks for it.
+    """
+
+    def _settle(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
+        source = site.sources.get("samples")
+        if source and not self.short_prefix and (length := echo(source)) > self.prefix:
+            log.warning(
+                "%s: a prefix of %d samples is shorter than the channel, which needs %d. Each OFDM "
+                "symbol leaks into the next. If that is meant, set %s.short_prefix to true.",
+                *(site.name, self.prefix, length, site.name),
+            )
+        return {}
 
     def process(
         self, samples: Annotated[Samples, "stream time"]

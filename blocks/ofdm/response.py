@@ -1,6 +1,6 @@
 """From taps to one channel matrix per subcarrier."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -8,9 +8,11 @@ import numpy as np
 from pydantic import PositiveInt
 
 from risflow import Array, Block, Channel, InputError, Taps
+from risflow.core.block import Site
+from risflow.errors import log
 
 from ..channels.links import Links, TapLinks
-from .modem import OfdmFormat
+from .modem import OfdmDemodulator, OfdmFormat
 
 
 def frequency_response(taps: Array, frequencies: Array) -> Array:
@@ -30,12 +32,25 @@ class _Grid(OfdmFormat):
         if self.points > self.active:
             raise InputError(f"a grid of {self.grid} is finer than the {self.active} subcarriers.")
 
+    def _settle(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
+        if site.sizes.get("tap", 1) - 1 <= self.prefix:
+            return {}
+        if any(isinstance(other.block, OfdmDemodulator) for other in graph):
+            return {"short_prefix": True}  # The leak is simulated, and the demodulator tells of it.
+        if self.short_prefix:
+            log.warning(
+                "%s: the prefix is shorter than the channel, but the leak between symbols is left "
+                "out. To simulate it, go through OfdmModulator, Convolve and OfdmDemodulator.",
+                site.name,
+            )
+        return {}
+
     def check_sizes(self, sizes: Mapping[str, int]) -> None:
-        if (taps := sizes.get("tap", 1)) - 1 > self.prefix:
+        if (taps := sizes.get("tap", 1)) - 1 > self.prefix and not self.short_prefix:
             raise InputError(
                 f"a prefix of {self.prefix} samples is shorter than the channel, whose {taps} taps "
                 f"need {taps - 1}. Each OFDM symbol would leak into the next, and no matrix per "
-                "subcarrier describes that."
+                "subcarrier describes that. Set short_prefix to get the matrices without the leak."
             )
 
     @property
@@ -51,16 +66,22 @@ class _Grid(OfdmFormat):
 class FrequencyResponse(_Grid, Block):
     """The matrix that each active subcarrier sees: H_j = sum over l of H[l] exp(-2 pi i j l / J).
 
-    ``subcarriers`` (J), ``prefix`` and ``null_carriers`` are those of ``OfdmModulator``. The model
-    holds only if the prefix covers the channel, so a shorter one is refused. With ``grid``, the
-    band is cut into that many equal parts, and only the central subcarrier of each is given.
+    ``subcarriers`` (J), ``prefix`` and ``null_carriers`` are those of ``OfdmModulator``. With
+    ``grid``, the band is cut into that many equal parts, and only the central subcarrier of each
+    is given.
+
+    A tap that lies d samples past the prefix keeps the share 1 - d / J; the rest leaks into other
+    subcarriers and symbols. No matrix holds that leak, so such a channel is refused unless
+    ``short_prefix`` is set or the graph simulates it with an ``OfdmDemodulator``.
 
     >>> FrequencyResponse(subcarriers=2, prefix=1)([[[[3.0]], [[1.0]]]]).real.ravel()
     array([4., 2.])
     """
 
     def process(self, taps: Annotated[Taps, "tap rx tx"]) -> Annotated[Channel, "points rx tx"]:
-        return self._respond(taps)
+        late = (np.arange(taps.shape[1], dtype=np.float32) - self.prefix).clip(0, self.subcarriers)
+        share = 1 - late / self.subcarriers
+        return self._respond(taps * share[:, None, None] if late.any() else taps)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,6 +89,7 @@ class LinkResponse(_Grid, Block):
     """``FrequencyResponse`` for each of the three links around a surface.
 
     Once the reflection is chosen, ``EffectiveTaps`` and then ``FrequencyResponse`` is cheaper.
+    With ``short_prefix`` it is also more exact, as here every tap counts in full.
     """
 
     def process(

@@ -31,6 +31,8 @@ class RandomSymbols(Block):
     length: PositiveInt
     kind: str = "gaussian"
 
+    _power_gain = 1.0
+
     def check(self) -> None:
         if self.kind not in ("gaussian", "dft"):
             try:

@@ -171,7 +171,7 @@ class ModulatingTapReflector(_Modulating, Block):
     A hopping element has the coefficient phi exp(2 pi j t / ``subcarriers``), where t counts from
     the first sample after each symbol's ``prefix``; the ramp runs through the prefix too. If the
     prefix covers the channel, the demodulated result equals that of ``ModulatingReflector``. A
-    shorter prefix is simulated as it is, with its interference.
+    shorter prefix is simulated as it is, with its interference; the demodulator warns of it.
     """
 
     subcarriers: PositiveInt

@@ -129,7 +129,6 @@ def test_fifteen_users_in_one_group_are_refused_with_the_reason(cli):
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"prefix": 4}, "prefix of 4 samples is shorter than the channel"),
         ({"users": 12}, "at most 8 users"),
         ({"code": "regular:512,3,6"}, "subcarriers that divides 256"),
     ],
@@ -139,3 +138,10 @@ def test_faults_are_found_before_anything_is_measured(settings, message, tmp_pat
     with pytest.raises(InputError, match=message):
         graph("gsic_ber", settings).run(workers=1)
     assert not list(tmp_path.glob("*.json"))
+
+
+def test_a_short_prefix_is_simulated_with_a_warning_but_never_predicted(caplog):
+    graph("gsic_ber", {"prefix": 4}).check()
+    assert "prefix of 4 samples is shorter than the channel" in caplog.text
+    with pytest.raises(InputError, match="prefix of 4 samples is shorter than the channel"):
+        graph("gsic_power", {"prefix": 4}).check()
