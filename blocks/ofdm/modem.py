@@ -4,16 +4,19 @@ from collections import Counter
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Annotated
+from typing import Annotated, TypeVar
 
 import numpy as np
 from pydantic import NonNegativeInt, PositiveInt
 
-from risflow import Array, Block, InputError, Samples, Subcarriers, Symbols
+from risflow import Array, Block, Gaussian, InputError, Samples, Subcarriers, Symbols
 from risflow.core.block import Site
 from risflow.errors import log
 
 from .._shared.signal_path import echo
+
+Noisy = TypeVar("Noisy", bound=Gaussian)
+"""On an input and an output, it makes a block hand on a ``Gaussian`` only where it gets one."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,7 +84,8 @@ class OfdmDemodulator(OfdmFormat, Block):
     """Undo ``OfdmModulator``: drop each prefix, take a unitary DFT, keep the active subcarriers.
 
     Behind a channel that outlasts the prefix, each symbol leaks into the next. That is simulated,
-    with a warning unless ``short_prefix`` asks for it.
+    with a warning unless ``short_prefix`` asks for it. A ``Gaussian``, as from ``AwgnAtEbN0``,
+    stays one and keeps its noise power.
     """
 
     def _settle(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
@@ -95,8 +99,16 @@ class OfdmDemodulator(OfdmFormat, Block):
         return {}
 
     def process(
-        self, samples: Annotated[Samples, "stream time"]
-    ) -> Annotated[Subcarriers, "received: stream time/(subcarriers+prefix)*active"]:
+        self, samples: Annotated[Samples | Gaussian | Noisy, "stream time"]
+    ) -> Annotated[
+        Subcarriers | Gaussian | Noisy, "received: stream time/(subcarriers+prefix)*active"
+    ]:
+        if isinstance(samples, Gaussian):
+            variance = samples.variance.mean(axis=-1, keepdims=True)
+            return Gaussian(self._demodulate(samples.mean), variance)
+        return self._demodulate(samples)
+
+    def _demodulate(self, samples: Array) -> Array:
         symbols = samples.reshape(*samples.shape[:2], -1, self.subcarriers + self.prefix)
         grid = np.fft.fft(symbols[..., self.prefix :], norm="ortho")
         if self.null_carriers:

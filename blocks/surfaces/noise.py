@@ -17,7 +17,8 @@ def noise_covariance(links: KnownLinks, reflection: Array, noise_power: float) -
     """I + noise_power G diag(|phi|^2) G^H, in double precision."""
     if isinstance(links, CascadedLinks):
         # Summed over users, the paths through element n have the covariance incident_n g_n g_n^H.
-        paths = reflected(links.cascade, reflection / np.sqrt(links.incident))
+        incident = np.where(links.incident > 0, links.incident, np.inf)
+        paths = reflected(links.cascade, reflection / np.sqrt(incident))
         paths = paths.reshape(*paths.shape[:2], -1)
     else:
         paths = reflected(links.from_surface, reflection)

@@ -9,6 +9,11 @@ log = logging.getLogger("risflow")
 """For notices: what the user should know, but what does not stop a run."""
 
 
+def log_warning(message: Warning | str, *place: object, **more: object) -> None:
+    """For ``warnings.showwarning``: a block's warning is a notice, without file and line."""
+    log.warning("%s", message)
+
+
 class RisflowError(Exception):
     """Any error that risflow explains itself. The command line prints it without a traceback."""
 

@@ -5,10 +5,11 @@ import io
 import logging
 import os
 import sys
+import warnings
 
 import typer
 
-from ..errors import GraphError, InputError, RisflowError
+from ..errors import GraphError, InputError, RisflowError, log_warning
 from ..limits import ONE_THREAD
 from .app import app
 
@@ -42,6 +43,7 @@ def main() -> None:
     log = logging.getLogger("risflow")
     log.handlers = [_Notices()]
     log.setLevel(logging.INFO)
+    warnings.showwarning = log_warning
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # Its code page may lack a letter of a name.
     command = typer.main.get_command(app)

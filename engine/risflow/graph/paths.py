@@ -29,8 +29,9 @@ def absolute_paths(value: Any, folder: Path | None) -> Any:
 
 def _absolute(value: Any, folder: Path | None) -> Any:
     if isinstance(value, str) and ("." in value or "/" in value):
-        path = files.resolve(value, folder)
-        return os.path.abspath(path) if os.path.isfile(path) else value
+        name, options = files.split_options(value, folder or Path())
+        path = files.resolve(name, folder)
+        return os.path.abspath(path) + options if os.path.isfile(path) else value
     return value
 
 

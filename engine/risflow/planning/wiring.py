@@ -158,6 +158,8 @@ class _Joiner:
 
     def _kinds(self, source: End, port: Port) -> tuple[Kind, ...]:
         bound = self.bound.get((source.block, port.variable or ""))
+        if bound and bound not in port.kinds:  # Such as samples that leave as subcarriers.
+            return port.kinds[:1]
         return (bound,) if bound else port.kinds
 
     def _place(self, request: Request, output: Port | None) -> list[End]:

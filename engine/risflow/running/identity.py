@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..core.block import Block, is_builtin
+from ..files import split_options
 from ..graph.paths import absolute_paths
 from ..graph.variants import parents_of
 from ..graph.writing import to_document
@@ -85,9 +86,10 @@ class _Digests:
         """Users' blocks may open a file by themselves, so any that a parameter names counts."""
         if not os.path.isabs(text):
             return text
-        sha = self.files.get(text)
-        if sha is None and os.path.isfile(text):
-            with suppress(OSError), open(text, "rb") as file:
+        path = split_options(text)[0]
+        sha = self.files.get(path)
+        if sha is None and os.path.isfile(path):
+            with suppress(OSError), open(path, "rb") as file:
                 sha = hashlib.file_digest(file, "sha256").hexdigest()
         return f"{os.path.basename(text)} (SHA-256 {sha[:16]})" if sha else text
 

@@ -6,6 +6,7 @@ import os
 import signal
 import threading
 import time
+import warnings
 from collections.abc import Collection
 from contextlib import suppress
 from functools import cached_property
@@ -14,7 +15,7 @@ from multiprocessing.connection import Connection
 from types import SimpleNamespace
 from typing import Any
 
-from ..errors import RisflowError, log
+from ..errors import RisflowError, log, log_warning
 from ..limits import ONE_THREAD
 from .experiment import Workload
 from .interrupts import children_ignoring_ctrl_c, uninterrupted
@@ -121,6 +122,7 @@ def _serve(parent: int, pipe: Connection, workload: Workload | None) -> None:
     log.handlers = [QueueHandler(SimpleNamespace(put_nowait=pipe.send))]
     log.propagate = False
     log.setLevel(logging.INFO)
+    warnings.showwarning = log_warning
     threading.Thread(target=_leave_with, args=(parent,), daemon=True).start()
     with suppress(EOFError, ConnectionError):
         try:

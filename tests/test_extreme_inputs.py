@@ -1,0 +1,205 @@
+"""Every general block on zero, rank-one, very large and very small inputs."""
+
+import tomllib
+import warnings
+from importlib.resources import files
+
+import numpy as np
+import pytest
+
+from risflow import Gaussian, Information, InputError
+from risflow import blocks as b
+from risflow.core import registry
+from risflow.core.block import is_builtin
+from risflow.core.declaration import declaration
+from risflow.core.parameters import fields_of, is_required
+from risflow.running.values import arrays
+
+SIZE = 4
+"""The length of every axis, so that all inputs of a block fit together."""
+INDEX = tomllib.loads(files("risflow.blocks").joinpath("index.toml").read_text("utf-8"))
+STEPS = {name for algorithm in INDEX["algorithms"].values() for name in algorithm["steps"]}
+GENERAL = {
+    name: cls
+    for name, cls in registry.block_types().items()
+    if is_builtin(cls) and name not in STEPS and declaration(cls).inputs
+}
+REQUIRED = {
+    "ebn0_db": 3,
+    "density": 0.3,
+    "carrier_hz": 3e9,
+    "exponent": 2,
+    "denoiser": "qpsk",
+    "subcarriers": 2,
+    "prefix": 0,
+    "short_prefix": True,
+    "taps": 2,
+    "power": 1,
+    "power_dbm": 0,
+    "noise_dbm": 0,
+    "pilots": 1,
+    "streams": 2,
+    "rows": 2,
+    "columns": 2,
+}
+OPTIONAL = {
+    "MseCost": {"noise_power": 1},
+    "DftPilots": {"surface_power": 1},
+    **{name: {"rice_factor_db": 3} for name in ("Fading", "MultipathFading")},
+}
+AXES = {"Taps": 3, "Reflection": 1, "Budget": 1, "Flag": 1}
+
+
+class Inputs:
+    """Values of each kind, which are degenerate in one way."""
+
+    def __init__(self, pattern, scale, seed):
+        self.pattern, self.scale, self.rng = pattern, scale, np.random.default_rng(seed)
+
+    def values(self, *shape):
+        values = self.rng.normal(size=(2, *shape, 2)) @ [1, 1j]
+        if self.pattern == "zero":
+            values[0] = 0
+        elif self.pattern == "zero column":
+            values[..., 0] = 0
+        elif self.pattern == "zero row" and len(shape) > 1:
+            values[..., 0, :] = 0
+        elif self.pattern == "rank one":
+            values[...] = values[..., :1]
+        return (self.scale * values).astype(np.complex64)
+
+    def links(self):
+        return b.Links(*(self.values(SIZE, SIZE) for _ in range(3)))
+
+    def of(self, kind, shape):
+        matrix = (SIZE, SIZE)
+        match kind:
+            case "Bits" | "Flag":
+                return (self.values(*shape).real > 0).astype(np.uint8 if kind == "Bits" else bool)
+            case "Llr" | "Real":
+                return self.values(*shape).real.copy()
+            case "Sinr" | "Variance" | "PathGain" | "Powers" | "Budget":
+                return abs(self.values(*shape))
+            case "Reflection":
+                return np.sign(self.values(*shape).astype(complex))
+            case "Gaussian" | "Information":
+                message = Gaussian if kind == "Gaussian" else Information
+                return message(self.values(*shape), abs(self.values(*shape)))
+            case "Links":
+                return self.links()
+            case "TapLinks":
+                return b.TapLinks(*(self.values(1, *matrix) for _ in range(3)))
+            case "Sounding":
+                return b.DftPilots(surface_power=1)(self.links(), rng=self.rng)
+            case "CascadedLinks":
+                return b.LeastSquaresLinks()(self.of("Sounding", shape))
+            case "Covariance":
+                return b.NoiseCovariance()(self.links(), self.of("Reflection", (SIZE,)))
+            case "Quadratic":
+                return b.MseCost()(self.values(*matrix), self.links())
+            case "FactoredQuadratic":
+                return b.FactoredQuadratic(self.values(*matrix) + 0j, self.values(SIZE) + 0j)
+            case "Nodes":
+                place = self.rng.normal(size=3) * self.scale
+                return b.FixedNode(position_m=place.tolist(), antennas=SIZE)(frames=2)
+        return self.values(*shape)
+
+
+def make(name):
+    cls = GENERAL[name]
+    fields = fields_of(cls)
+    wanted = [key for key, field in fields.items() if is_required(field) or key == "short_prefix"]
+    code = "regular:96,3,6" if "ldpc" in name.lower() else "conv:4,5,7"
+    given = {key: (REQUIRED | {"code": code})[key] for key in wanted}
+    given |= OPTIONAL.get(name, {})
+    return cls(**given | {key: "bpsk" for key in ("constellation", "alphabet") if key in fields})
+
+
+def shape_of(block, port, kind):
+    last = (port.axes or ["..."])[-1]
+    if last.startswith("code."):
+        return (2, getattr(block.code, last[5:]))
+    if type(block).__name__ == "LmmseEse" and port.name == "channel":
+        return (SIZE,) * 3
+    named = [axis for axis in port.axes or () if axis not in ("...", "*")]
+    is_fixed = port.axes is not None and len(named) == len(port.axes)
+    return (SIZE,) * (len(named) if is_fixed else AXES.get(kind, 2))
+
+
+def call(block, inputs, choice):
+    """With each input's first kind and without the optional ones, or with the last and all."""
+    every = declaration(type(block)).inputs.values()
+    ports = [port for port in every if choice or not port.optional] or every
+    kinds = {port.name: port.kinds[-choice].name for port in ports}
+    given = {p.name: inputs.of(kinds[p.name], shape_of(block, p, kinds[p.name])) for p in ports}
+    if "rng" in declaration(type(block)).services:
+        given["rng"] = inputs.rng
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The far-field law|No signal arrives")
+        return block(**given)
+
+
+@pytest.mark.parametrize("name", GENERAL)
+def test_a_general_block_gives_finite_values_or_our_error(name):
+    if name == "PyldpcDecoder":
+        pytest.importorskip("pyldpc")
+    block = make(name)
+    patterns = [(p, 1) for p in ("full", "zero", "zero column", "zero row", "rank one")]
+    scales = [(p, s) for p in ("full", "rank one") for s in (1e-30, 1e-12, 1e-6, 1e3, 1e12, 1e30)]
+    for seed, (pattern, scale) in enumerate(patterns + scales):
+        for choice in (0, 1):
+            try:
+                result = call(block, Inputs(pattern, scale, seed), choice)
+            except InputError as error:
+                # Only sizes near the ends of single precision excuse a block.
+                is_undefined = name == "NormalisedError" and pattern == "zero"
+                assert is_undefined or not 1e-12 <= scale <= 1e3, f"{pattern} at {scale}: {error}"
+            else:
+                assert all(np.isfinite(array).all() for array in arrays(result)), (pattern, scale)
+
+
+@pytest.mark.parametrize("noise", [1e-30, 4e-21, 1e-19, 1e-13, 1e25])
+@pytest.mark.parametrize(
+    "name",
+    [
+        name
+        for name, cls in GENERAL.items()
+        if {"received", "channel"} <= set(declaration(cls).inputs)
+        and "noise_power" in fields_of(cls)
+    ],
+)
+def test_noise_in_any_unit_gives_the_result_of_normalised_noise(name, noise):
+    inputs = Inputs("full", 1, 0)
+    channel = inputs.values(*(SIZE,) * (3 if name == "LmmseEse" else 2))
+    received = inputs.values(SIZE, SIZE)
+    options = {"denoiser": "gaussian"} if "denoiser" in fields_of(GENERAL[name]) else {}
+    wanted = GENERAL[name](**options)(received, channel)
+    scaled = GENERAL[name](noise_power=noise, **options)(
+        received * noise**0.5, channel * noise**0.5
+    )
+    for got, expected in zip(arrays(scaled), arrays(wanted), strict=True):
+        np.testing.assert_allclose(got, expected, rtol=1e-3, atol=1e-3)
+
+
+def test_an_lmmse_estimate_takes_noise_in_watts():
+    y, prior = np.full((1, 1, 1), 2e-10j), Gaussian(np.zeros((1, 1, 1)), np.ones((1, 1, 1)))
+    estimate = b.LmmseFactor(noise_power=4e-21)(y, prior, left=np.full((1, 1, 1), 1e-10))
+    assert estimate.mean == pytest.approx(2j / 1.4)
+
+
+@pytest.mark.parametrize("step", [b.RelaxedStep, b.BudgetStep])
+@pytest.mark.parametrize("noise", [0, 1])
+def test_an_active_design_turns_off_an_element_that_nothing_reaches(step, noise):
+    links = Inputs("full", 1, 0).links()
+    links.to_surface[:, 0] = 0
+    sounding = b.DftPilots(surface_power=1, surface_noise_power=noise)(links, rng=0)
+    known = b.LeastSquaresLinks()(sounding)
+    cost = b.MseCost(noise_power=noise)(b.MmseFilter()(known.direct).filter, known)
+    budget = b.PowerBudget(power=1, noise_power=noise)(known)
+    reflection = step()(quadratic=cost, reflection=np.ones((2, SIZE)), budget=budget)
+    assert not reflection[:, 0].any() and reflection[:, 1:].all()
+
+
+def test_a_result_that_overflows_is_our_error():
+    with pytest.raises(InputError, match="Propagate: its result is not finite"):
+        b.Propagate()(*np.full((2, 1, 1, 1), 1e30, np.complex64))
