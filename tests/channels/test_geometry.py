@@ -1,8 +1,11 @@
+import warnings
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.special import j0
 
+import risflow
 from risflow import InputError
 from risflow import blocks as b
 
@@ -84,3 +87,26 @@ def test_a_spherical_wave_becomes_the_plane_wave_far_away():
         far = b.FixedNode(position_m=[distance, distance, distance], antennas=3)()
         ratio = b.LineOfSight(wavelength_m=0.1)(array, far) / b.LineOfSight()(array, far)
         assert np.allclose(ratio, ratio[0, 0, 0], atol=1e-3) == alike
+
+
+def test_a_link_that_would_deliver_more_than_was_sent_gets_a_warning():
+    surface = b.FixedNode(position_m=[0, 0], antennas=10_000, rows=100)()
+    near, far = (b.FixedNode(position_m=[0, distance])() for distance in (0.5, 30))
+    cascade, loss = b.CascadedPathLoss(carrier_hz=3e9), b.PathLoss(exponent=2)
+    with warnings.catch_warnings(action="error"):
+        cascade(far, surface, far), loss(far, surface)
+    for too_near in (
+        (cascade, near, surface, far),
+        (cascade, far, surface, near),
+        (loss, surface, near),
+    ):
+        with pytest.warns(UserWarning, match="far-field law does not hold"):
+            too_near[0](*too_near[1:])
+
+
+def test_large_rayleigh_arrays_are_held_to_their_own_beam_gain():
+    links = risflow.load("sapit_links").set(elements=800)
+    with warnings.catch_warnings(action="error"):
+        links.trace("g_loss", frames=1)
+    with pytest.warns(UserWarning, match="from 800 to 512"):
+        links.set({"surface.position_m": [0, 499, 11.5]}).trace("g_loss", frames=1)

@@ -1,6 +1,7 @@
 """The base class of every block."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
 from functools import wraps
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
@@ -13,6 +14,21 @@ from .services import Memory, provide
 
 users_types: dict[str, "type[Block]"] = {}
 """By name. A later definition replaces an earlier one, as in a notebook."""
+_OUT_OF_RANGE = "Its inputs are degenerate, or too large or small: scale them nearer to 1."
+
+
+@dataclass(eq=False)
+class Site:
+    """A block in its place in a graph, for the few blocks that depend on what surrounds them."""
+
+    name: str
+    block: "Block"
+    sizes: Mapping[str, int]
+    shapes: Mapping[str, axes.Sizes | None]
+    kinds: Mapping[str, str]
+    """The shape and the kind on each connected input."""
+    sources: Mapping[str, "Site"]
+    """The block behind each input, without feedback."""
 
 
 class Block:
@@ -75,6 +91,10 @@ class Block:
         ``sizes`` has the length of each named axis of the connected inputs.
         """
 
+    def _settle(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
+        """The attributes that follow from the block's surroundings. It may also warn of them."""
+        return {}
+
     def __call__(self, *arrays: Any, **named: Any) -> Any:
         """Run on plain arrays, frame axis first. ``rng`` takes a generator or a seed.
 
@@ -99,7 +119,24 @@ class Block:
             return np.random.default_rng(named.pop(argument, None))
 
         services = provide(declared.services, numbers, generator, Memory())
-        return self.process(**(services | named | inputs))
+        if not is_builtin(type(self)):
+            return self.process(**(services | named | inputs))
+        name = type(self).__name__
+        try:
+            with np.errstate(all="ignore"):
+                result = self.process(**(services | named | inputs))
+        except np.linalg.LinAlgError as error:
+            raise InputError(f"{name}: {str(error).lower()}. {_OUT_OF_RANGE}") from error
+        if not _is_finite(result) and _is_finite(tuple(inputs.values())):
+            raise InputError(f"{name}: its result is not finite. {_OUT_OF_RANGE}")
+        return result
+
+
+def _is_finite(value: object) -> bool:
+    if isinstance(value, tuple):
+        return all(map(_is_finite, value))
+    is_float = isinstance(value, np.ndarray) and value.dtype.kind in "fc"
+    return not is_float or bool(np.isfinite(np.asarray(value)).all())
 
 
 def is_builtin(cls: type) -> bool:

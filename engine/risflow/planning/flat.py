@@ -1,5 +1,6 @@
 """A flowgraph with its sub-graphs opened, its parameters computed and its ports joined."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -9,6 +10,7 @@ from ..core.declaration import Declaration
 from ..core.ports import Kind
 from ..errors import Fault, Place
 from ..graph.model import End, NodeType
+from .factory import BlockFactory
 
 Edge = tuple[str, str, int]
 """Source, target and key, as networkx names an edge."""
@@ -28,6 +30,8 @@ class Node:
     """The blocks that its parameters name, by parameter."""
     maker: partial[Block] | None = None
     """Makes the block again with further parameters, once the sizes reveal them."""
+    derivation: Callable[..., str] = lambda *names: ""
+    """For an error: how these parameters, or else all, follow from those of the graph."""
 
 
 @dataclass
@@ -74,6 +78,7 @@ class FlatGraph:
     requests: list[Request] = field(default_factory=list)
     links: list[Link] = field(default_factory=list)
     kinds: dict[str, Kind] = field(default_factory=dict)
+    factory: BlockFactory = field(default_factory=BlockFactory)
     aliases: dict[str, End] = field(default_factory=dict)
     """The block output behind each ``subgraph.output``."""
     types: dict[str, NodeType] = field(default_factory=dict)
