@@ -10,7 +10,7 @@ params:
   phase_bits: 0               # to which the phases are rounded; 0 is any phase
   threshold_db: 0
   constellation: bpsk
-  bits: 1                     # sent over each draw of the channel
+  symbols: 1                  # sent over each draw of the channel
 
 blocks:
   # Draw the channels and set the surface. All points of the sweep share this work.
@@ -29,7 +29,7 @@ blocks:
   outage: {type: Outage, threshold_db: $threshold_db}
 
   # Send and receive.
-  data: {type: RandomBits, length: $bits}
+  data: {type: RandomBits, length: $symbols * bits_per_symbol($constellation)}
   mapper: {type: Mapper, constellation: $constellation}
   air: {type: Propagate}
   noise: {type: Awgn}
@@ -59,7 +59,7 @@ sweep:
 run:
   frames: 1000000
   errors: 1000
-  batch: "max(1, min(16384, 2**18 // max($elements, $bits)))"
+  batch: "max(1, min(16384, 2**18 // max($elements, $symbols)))"
 
 plots:
   ber: {y: ber}

@@ -10,6 +10,7 @@ import numpy as np
 from risflow import Array, Block, Channel, Covariance, Kind, Variance
 
 from .._shared.numerics import abs2, hermitian
+from .._shared.streams import divide
 from ..channels.links import CascadedLinks, KnownLinks, Links
 from ..surfaces.budget import NoisePower
 from .unit_modulus import Cost, Quadratic
@@ -65,8 +66,7 @@ def mse_cost(links: KnownLinks, weights: Array, noise_power: float = 0.0) -> Qua
         paths = weights.astype(np.result_type(cascade, np.complex64)) @ cascade
         paths = paths.reshape(frames, -1, elements).astype(complex)
         matrix, vector = _gram(paths), (miss.reshape(frames, 1, -1).conj() @ paths)[:, 0].conj()
-        incident = np.where(links.incident > 0, links.incident, np.inf)
-        leak = np.einsum("fnn->fn", matrix).real / incident if noise_power else 0.0
+        leak = divide(np.einsum("fnn->fn", matrix).real, links.incident) if noise_power else 0.0
     else:
         # The sum over users factorises, so no A_k = G diag(f_k) is ever formed.
         outgoing, incoming = weights @ links.from_surface, links.to_surface.astype(complex)
