@@ -1,6 +1,5 @@
 """Measure a decoder on a Gaussian channel, at SINRs that follow its waterfall."""
 
-import hashlib
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -85,16 +84,6 @@ class Trials:
     def _shuffle(self, values: Array, block: Block) -> Array:
         # Where each bit has a real dimension to itself, the order of the bits changes nothing.
         return values if self.constellation.amplitude is not None else block(values)
-
-    def fingerprint(self) -> str:
-        """A digest of what code and decoder do, which also notices an edit to a user's block."""
-        digest = hashlib.sha256(self.constellation.points.tobytes())
-        rng = np.random.default_rng(0)
-        for above_db in (0, 1, 2, 4):
-            _, codeword, decoded = self._decode(self.capacity_db + above_db, 4, rng)
-            for values in (codeword, decoded.bits, decoded.posterior, decoded.valid):
-                digest.update(values.tobytes())
-        return digest.hexdigest()
 
     def _add_words(self, point: _Point) -> None:
         words = max(_BITS_AT_ONCE // self.encoder.code.k, 16)

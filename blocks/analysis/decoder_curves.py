@@ -1,6 +1,5 @@
 """What a decoder makes of a given SINR, measured once and kept on disk."""
 
-import dataclasses
 import logging
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,6 +10,8 @@ from pydantic import Field
 
 from risflow import Array, Block, Frames, InputError, port_type
 from risflow.core.declaration import declaration
+from risflow.installation import code_digest
+from risflow.running.sources import fingerprint
 
 from .._shared.numerics import from_db, to_db
 from ..coding.code import Code
@@ -73,14 +74,6 @@ class TransferCurves(NamedTuple):
 Curves: TypeAlias = Annotated[TransferCurves, "curves:"]
 
 
-def _settings(block: object) -> str:
-    """A block's type and its plain parameters."""
-    fields = dataclasses.fields(block) if dataclasses.is_dataclass(block) else ()
-    values = {field.name: getattr(block, field.name) for field in fields}
-    plain = (f"{k}={v!r}" for k, v in values.items() if isinstance(v, str | int | float | Code))
-    return f"{type(block).__name__}({', '.join(plain)})"
-
-
 @dataclass(frozen=True, kw_only=True)
 class DecoderCurves(Block):
     """Measure a decoder's variance and error rates against the SINR of a Gaussian channel.
@@ -90,8 +83,8 @@ class DecoderCurves(Block):
     for each word and then averaged. Points lie down to 0.1 dB apart, and end below ``target_ber``.
 
     The first run measures, which takes up to 4000 / ``target_ber`` bits a point, and keeps the
-    table in the cache folder. Its key holds the parameters of both blocks and a digest of what
-    they make of a fixed input.
+    table in the cache folder. It is measured again after a change to the blocks, to their code and
+    files, or to risflow.
     """
 
     encoder: Block
@@ -119,12 +112,7 @@ class DecoderCurves(Block):
     @cached_property
     def _row(self) -> tuple[Any, ...]:
         trials = Trials(self.encoder, self.decoder, self.constellation)
-        key = {
-            "encoder": _settings(self.encoder),
-            "decoder": _settings(self.decoder),
-            "behaviour": trials.fingerprint(),
-            "target_ber": self.target_ber,
-        }
+        key = {"blocks": fingerprint(self), "risflow": code_digest()}
 
         def measure() -> Array:
             logging.getLogger("risflow").info(

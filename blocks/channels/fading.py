@@ -1,5 +1,6 @@
 """Rayleigh and Rician block fading, flat or with several taps."""
 
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Annotated, TypeAlias
 
@@ -8,6 +9,7 @@ from numpy.random import Generator
 from pydantic import PositiveInt
 
 from risflow import Array, Block, Channel, Frames, InputError, Taps
+from risflow.core.block import Site
 
 from .._shared.numerics import Level, complex_normal, from_db, known
 from .path_loss import PathGain
@@ -22,6 +24,14 @@ class _Link:
     tx_antennas: PositiveInt | None = None
     rice_factor_db: Level | None = None
 
+    def _settle(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
+        self._require_both("line_of_sight" in site.connected)
+        return {}
+
+    def _require_both(self, has_wave: bool) -> None:
+        if has_wave != (self.rice_factor_db is not None):
+            raise InputError('a Rician link needs both "rice_factor_db" and "line_of_sight".')
+
     def _draw(
         self,
         wave_power: float,
@@ -32,8 +42,7 @@ class _Link:
         rng: Generator,
     ) -> Array:
         """Scattered taps of the given powers, with the line of sight added to the first."""
-        if (wave is None) != (self.rice_factor_db is None):
-            raise InputError('a Rician link needs both "rice_factor_db" and "line_of_sight".')
+        self._require_both(wave is not None)
         given = gain if wave is None else wave
         if given is None:
             size = (known(self.rx_antennas, "rx_antennas"), known(self.tx_antennas, "tx_antennas"))

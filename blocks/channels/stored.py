@@ -39,6 +39,10 @@ class _Stored(Block):
         """The file's channels, with the axes in the library's order."""
         return self._contents[0]
 
+    @property
+    def _period(self) -> int:
+        return len(self.draws)
+
     @cached_property
     def _contents(self) -> tuple[Array, bool]:
         """The draws, and whether the file has a frame axis."""

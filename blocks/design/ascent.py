@@ -1,6 +1,6 @@
 """One design for any objective of the effective channel."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Literal
@@ -8,10 +8,17 @@ from typing import Literal
 from pydantic import NonNegativeFloat, PositiveInt
 
 from risflow import Array, Block, InputError
+from risflow.core.block import Site
 
 from .._shared.streams import Weights, require_own_receivers, require_separable, weights_for
-from ..channels.links import in_double_precision
-from ..surfaces.budget import NoisePower, Power, budget_weights, fill_budget
+from ..channels.links import effective_channel, in_double_precision
+from ..surfaces.budget import (
+    NoisePower,
+    Power,
+    budget_weights,
+    fill_budget,
+    warn_if_noise_is_left_out,
+)
 from . import objectives
 from ._searches import best_gains, best_levels, best_phases, best_phases_and_powers, dual_uplink
 from .co_phase import AnyLinks, PhaseBits, spread, strongest_mode
@@ -45,7 +52,8 @@ class PhaseAscent(Block):
     The last three are ``behind`` a receiver of ``StreamSinr``, with each column of H at power 1:
     mmse_receiver (the default), zf_receiver or own_receivers. In a downlink they are behind
     mrt_precoder, zf_precoder, rzf_precoder or wmmse_precoder, with a total power of 1. The last is
-    the best linear precoder. Zero forcing water-fills for sum_rate, and else gives equal SINRs.
+    the best linear precoder for the objective, which ``WmmsePrecoder`` gives only for sum_rate.
+    Zero forcing water-fills for sum_rate, and else gives equal SINRs.
     Capacity may be behind water_filling. Rates are means over the subcarriers.
 
     In Python, ``objective`` may be your own function, from channels (frames, [subcarrier,] rx, tx)
@@ -108,6 +116,11 @@ class PhaseAscent(Block):
         if self.behind == "zf_precoder":
             require_separable(sizes["rx"], sizes["tx"])
 
+    def _settle(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
+        if self.power and self.noise_power:
+            warn_if_noise_is_left_out(site, graph)
+        return {}
+
     def _model(self, weights: Array) -> Model:
         if self.behind == "zf_precoder":
             is_sum = self.objective == "sum_rate"
@@ -145,6 +158,8 @@ class PhaseAscent(Block):
         else:
             phi = spread(frames, elements)
         goals, limits = self._objectives(rx, tx), (self.max_steps, self.tolerance)
+        if callable(self.objective):
+            objectives.require_finite(goals[0](effective_channel(links, phi)).value)
         if self.power:
             budget = budget_weights(links, self.power, self.noise_power)
             joint = not callable(self.objective) and self.behind != "own_receivers"

@@ -182,3 +182,12 @@ def by_differences(channel: Array, function: Callable[[Array], Array]) -> Score:
         return found.reshape(channel.shape)
 
     return Score(checked(channel), slope)
+
+
+def require_finite(start: Array) -> None:
+    """A search cannot leave a start at which the objective is not defined."""
+    if undefined := np.count_nonzero(~np.isfinite(start)):
+        raise InputError(
+            f"the objective is NaN or infinite at the starting phases of {undefined} of "
+            f"{len(start)} frames. Make it finite and smooth for every channel."
+        )

@@ -1,5 +1,6 @@
 """The power that an active surface may radiate."""
 
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Annotated, TypeAlias
 
@@ -7,6 +8,8 @@ import numpy as np
 from pydantic import Field, FiniteFloat
 
 from risflow import Array, Block, Kind
+from risflow.core.block import Site
+from risflow.errors import log
 
 from .._shared.numerics import abs2
 from ..channels.links import KnownLinks, incident_power
@@ -34,6 +37,19 @@ def fill_budget(reflection: Array, budget: Array) -> Array:
     return reflection / np.sqrt(np.where(spent > 0, spent, 1))
 
 
+def warn_if_noise_is_left_out(design: Site, graph: Collection[Site]) -> None:
+    """The noise counts where a block outside the design has a reflection and a noise power."""
+    part = design.name.partition(".")[0]
+    outside = [site for site in graph if site.name.partition(".")[0] != part]
+    users = [site.block for site in outside if "Reflection" in site.kinds.values()]
+    if users and not any(hasattr(block, "noise_power") for block in users):
+        log.warning(
+            "%s sets an active surface, but no block counts the noise that it amplifies, so the "
+            "results are too good. Use NoiseCovariance or ActiveReflector, as active variants do.",
+            part,
+        )
+
+
 @dataclass(frozen=True, kw_only=True)
 class PowerBudget(Block):
     """Limit what an active surface radiates: sum over n of (s_n + noise_power) |phi_n|^2 <= power.
@@ -45,6 +61,11 @@ class PowerBudget(Block):
 
     power: Power
     noise_power: NoisePower = 1.0
+
+    def _settle(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
+        if self.noise_power:
+            warn_if_noise_is_left_out(site, graph)
+        return {}
 
     def process(
         self, links: Annotated[KnownLinks, "* rx element tx"]

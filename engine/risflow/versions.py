@@ -1,6 +1,7 @@
-"""The format version that every stored file carries."""
+"""Our JSON files, and the format version that every stored file carries."""
 
 import json
+import re
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,17 @@ from pydantic import BaseModel, ValidationError
 
 from . import files
 from .errors import InputError
+
+_NOT_JSON = {"Infinity": "1e999", "NaN": "null"}
+
+
+def json_text(document: object, indent: int | None = None) -> str:
+    """JSON has no word for infinity, so that is written as a number beyond every float."""
+    try:
+        return json.dumps(document, indent=indent, allow_nan=False)
+    except ValueError:
+        text, tokens = json.dumps(document, indent=indent), r'"(?:[^"\\]|\\.)*"|Infinity|NaN'
+        return re.sub(tokens, lambda token: _NOT_JSON.get(token[0], token[0]), text)
 
 
 def require_version(found: object, ours: int, where: object) -> None:

@@ -1,6 +1,7 @@
 """Try a block for the usual mistakes."""
 
 import copy
+import itertools
 from typing import Any
 
 import numpy as np
@@ -48,7 +49,10 @@ def check_block(block: Block, /, *arrays: Any, **named: Any) -> None:
     def run(chosen: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
         copies = copy.deepcopy(chosen)
         numbers = np.arange(frames)
-        services = provide(declared.services, numbers, lambda _: np.random.default_rng(0), Memory())
+        seeds = itertools.count()
+        services = provide(
+            declared.services, numbers, lambda _: np.random.default_rng(next(seeds)), Memory()
+        )
         return block.process(**copies, **services), copies
 
     raw, used = run(inputs)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import limits
-from ..errors import InputError, unknown
+from ..errors import InputError, log, unknown
 from ..graph.model import Graph
 from ..planning.planner import Planner, frame_bytes
 from ..planning.steps import history
@@ -87,11 +87,12 @@ def trace(graph: Graph, ports: Sequence[str], overrides: Mapping[str, Any]) -> T
     ) > limits.BATCH_BYTES:
         raise InputError(f"{frames:,} frames need about {needed >> 30:,} GB. Record fewer.")
     numbers = np.arange(-(-frames // settings.batch) * settings.batch).reshape(-1, settings.batch)
+    notices = {*graph._doubts, *planner.flat.doubts}
+    contexts = (Context(settings.seed, n, own, notices=notices) for n, own in enumerate(numbers))
     with one_blas_thread():
-        batches = [
-            execute(plan, Context(settings.seed, batch, own), {}, frozenset())
-            for batch, own in enumerate(numbers)
-        ]
+        batches = [execute(plan, context, {}, frozenset()) for context in contexts]
+    for notice in sorted(notices):
+        log.warning(notice)
 
     def joined(wire: str) -> Any:
         return values.take(values.concatenate([batch[wire] for batch in batches]), slice(frames))

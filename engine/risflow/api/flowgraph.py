@@ -8,8 +8,9 @@ from .. import files
 from ..analysis.exit_chart import ExitChart, exit_chart
 from ..analysis.trace import Trace, trace
 from ..core.block import Block
-from ..errors import GraphError, InputError, unknown
+from ..errors import GraphError, InputError, log, unknown
 from ..graph import editing, yaml_io
+from ..graph.expressions import as_truth_value
 from ..graph.model import End, Graph
 from ..graph.patch import Patcher
 from ..graph.paths import absolute_paths
@@ -139,9 +140,12 @@ class Flowgraph(LoadedGraph):
         """
         for name, value in (dict(values or {}) | params).items():
             value = absolute_paths(value, None)
+            is_text = isinstance(as_truth_value(value), str) and "$" not in str(value)
+            if is_text and isinstance(self.params.get(name), bool):
+                log.warning('%s is true or false, and the text "%s" counts as true.', name, value)
             if not set_in_variants(self, name, value):
                 editing.set_value(self, name, value)
-                self._chosen[name] = f"Setting {name}"
+            self._chosen[name] = f"Setting {name}"
             if name in self.sweep:
                 self.sweep[name] = [value]
         return self
@@ -174,7 +178,10 @@ class Flowgraph(LoadedGraph):
 
     def check(self, *, variants: Sequence[str] | None = None) -> Self:
         """Raise a ``GraphError`` with every fault of these variants, or of all. Nothing runs."""
-        check_plots(prepare(self, variants or shown_variants(self)))
+        experiment = prepare(self, variants or shown_variants(self))
+        check_plots(experiment)
+        for notice in experiment.notices:
+            log.warning(notice)
         return self
 
     def run(

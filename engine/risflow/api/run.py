@@ -9,6 +9,7 @@ from ..plots.figures import save_plots
 from ..plots.specs import check_plots
 from ..running import checkpoint, runner
 from ..running.experiment import prepare
+from ..running.provenance import changes_since_stored
 from ..terminal.progress import progress_display
 from .results import Results
 
@@ -32,7 +33,7 @@ def run(
     for case in (case for case in experiment.workload.cases if not case.plan.metrics):
         raise InputError(f"Nothing to report ({case}): add a metric block, such as ErrorRate.")
     check_plots(experiment)
-    for notice in experiment.notices:
+    for notice in [*experiment.notices, *changes_since_stored(experiment)]:
         log.warning(notice)
     opener = checkpoint.first_fitting if numbered else checkpoint.Checkpoint
     store = opener(Path(out), experiment) if out else checkpoint.Checkpoint()

@@ -29,6 +29,8 @@ class Site:
     """The shape and the kind on each connected input."""
     sources: Mapping[str, "Site"]
     """The block behind each input, without feedback."""
+    connected: Collection[str]
+    """Every input with a wire, also feedback and those that a sub-graph takes from outside."""
 
 
 class Block:
@@ -91,8 +93,17 @@ class Block:
         ``sizes`` has the length of each named axis of the connected inputs.
         """
 
+    @property
+    def _period(self) -> int:
+        """After how many frames a source of stored values starts over; 0 for all other blocks."""
+        return 0
+
+    def _bytes_inside(self, sizes: Mapping[str, int]) -> int:
+        """What a frame takes beyond the declared axes, where that grows faster than they do."""
+        return 0
+
     def _settle(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
-        """The attributes that follow from the block's surroundings. It may also warn of them."""
+        """The attributes that follow from the block's surroundings. It may also warn or raise."""
         return {}
 
     def __call__(self, *arrays: Any, **named: Any) -> Any:

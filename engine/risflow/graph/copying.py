@@ -7,6 +7,7 @@ from .. import files
 from ..errors import Place
 from . import locate, yaml_io
 from .model import Graph
+from .usage import used_parameters
 from .writing import to_document
 
 
@@ -30,6 +31,9 @@ def editable_text(reference: str, graph: Graph, folder: Path) -> str:
         ("blocks", k): n["places"].get("type") for k, n in graph.nodes.items()
     }
 
+    used, graph = {*used_parameters(graph), *graph.sweep}, graph.copy()
+    if is_shipped:  # Leave out what only the extended graph had a use for.
+        graph.params = {name: value for name, value in graph.params.items() if name in used}
     section, written = "", []
     for line in yaml_io.dump(to_document(graph, folder, by_name=parts)).split("\n"):
         section = line.partition(":")[0] if line[:1].isalpha() else section

@@ -32,6 +32,10 @@ def input_names(found: NodeType) -> list[str]:
     return list(declaration(found).inputs if isinstance(found, type) else found.inputs)
 
 
+def output_names(found: NodeType) -> list[str]:
+    return list(declaration(found).outputs if isinstance(found, type) else found.outputs)
+
+
 def spelled_out(entry: object) -> dict[str, Any]:
     """A block's entry as a type and parameters, also where it is a bare type or a block."""
     entry = entry if isinstance(entry, dict) else {"type": entry}
@@ -79,6 +83,12 @@ def _change_type(graph: Graph, name: str, written: object) -> None:
     except InputError:
         node["type"] = written  # The check reports an unknown type, beside every other fault.
         return
+    graph._keep_ports(name, written)
+    for side, edges in (("input", graph.in_edges), ("output", graph.out_edges)):
+        ports = (input_names if side == "input" else output_names)(new)
+        for *_, edge in edges(name, data=True):
+            if edge.get(f"kept_{side}", "") not in ("", *ports):  # Only an earlier swap named it.
+                edge[side] = None
     node["type"], node["params"] = written, kept_by_swap(node["params"], new)
     gone = set(input_names(old)) - set(input_names(new))
     for source, _, key, edge in list(graph.in_edges(name, keys=True, data=True)):

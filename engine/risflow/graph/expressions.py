@@ -50,6 +50,10 @@ _FUNCTIONS: dict[str, Any] = {
     "to_db": lambda ratio: 10 * math.log10(ratio),
 }
 _CONSTANTS = {"pi": math.pi, "inf": math.inf, "true": True, "false": False, "null": None}
+_TRUTH_WORDS = {
+    **dict.fromkeys(["true", "yes", "on", "t", "y", "1"], True),
+    **dict.fromkeys(["false", "no", "off", "f", "n", "0"], False),
+}
 
 
 class Scope:
@@ -58,6 +62,16 @@ class Scope:
     def __init__(self, written: Mapping[str, Any], fixed: Mapping[str, Any] | None = None) -> None:
         self._written, self._values = written, dict(fixed or {})
         self._open: list[str] = []
+        self._read: set[str] = set()
+        self._behind: dict[str, set[str]] = {}
+
+    def traced(self, written: object) -> tuple[Any, set[str]]:
+        """A value, and the parameters that computing it has read, directly or through others."""
+        outer, self._read = self._read, set()
+        try:
+            return evaluate(written, self), self._read
+        finally:
+            self._read = outer
 
     def __getitem__(self, name: str) -> Any:
         if name not in self._values:
@@ -68,12 +82,13 @@ class Scope:
                 raise InputError(f"parameters refer to each other without end: {chain}.")
             self._open.append(name)
             try:
-                value = evaluate(self._written[name], self)
+                value, self._behind[name] = self.traced(self._written[name])
             finally:
                 self._open.pop()
             if _extent(value) > limits.VALUES:
                 raise InputError(f"${name} expands to more than {limits.VALUES:,} values.")
             self._values[name] = value
+        self._read.update((name,), self._behind.get(name, ()))
         return self._values[name]
 
 
@@ -110,6 +125,15 @@ def evaluate(value: Any, scope: Scope) -> Any:
     except (ArithmeticError, LookupError, TypeError, ValueError) as error:
         reason = error.args[-1] if error.args else type(error).__name__
         raise InputError(f'cannot compute "{value}": {reason}.') from None
+
+
+def as_truth_value(value: object) -> object:
+    """True or false for the words that a block's parameter takes as such; else the value."""
+    return _TRUTH_WORDS.get(value.lower(), value) if isinstance(value, str) else value
+
+
+def is_true(value: object) -> bool:
+    return bool(as_truth_value(value))
 
 
 def parameters_in(value: object) -> Iterator[str]:
@@ -169,16 +193,19 @@ def _walk(node: ast.expr, scope: Scope) -> Any:
             operands = _number(_walk(left, scope)), _number(_walk(right, scope))
             return _number(_ARITHMETIC[type(op)](*operands))
         case ast.UnaryOp(op=ast.Not(), operand=operand):
-            return not _walk(operand, scope)
+            return not is_true(_walk(operand, scope))
         case ast.UnaryOp(op=op, operand=operand) if type(op) in _ARITHMETIC:
             return _ARITHMETIC[type(op)](_number(_walk(operand, scope)))
         case ast.BoolOp(op=op, values=values):
             combine = all if isinstance(op, ast.And) else any
-            return combine(_walk(value, scope) for value in values)
+            return combine(is_true(_walk(value, scope)) for value in values)
         case ast.Compare(left=left, ops=[op], comparators=[right]) if type(op) in _COMPARISONS:
-            return _COMPARISONS[type(op)](_walk(left, scope), _walk(right, scope))
+            sides = [_walk(left, scope), _walk(right, scope)]
+            if any(isinstance(side, bool) for side in sides):
+                sides = list(map(as_truth_value, sides))
+            return _COMPARISONS[type(op)](*sides)
         case ast.IfExp(test=test, body=chosen, orelse=otherwise):
-            return _walk(chosen if _walk(test, scope) else otherwise, scope)
+            return _walk(chosen if is_true(_walk(test, scope)) else otherwise, scope)
         case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
             functions = _FUNCTIONS if name in _FUNCTIONS else _with_those_of_plugins()
             if name not in functions:

@@ -68,12 +68,20 @@ class Graph(nx.MultiDiGraph):
         """By block, the variants in which it was swapped, if not in the graph itself."""
         self._chosen: dict[str, str] = {}
         """The values that ``set`` and ``swap`` changed, each with how to name that change."""
+        self._stored_run: dict[str, Any] = {}
+        """The contents of the run.json that the graph was read from."""
+        self._doubts: list[str] = []
+        """Notices about connections whose rivals have been removed from the graph."""
         self._folder: Path | None = None
         self._places: dict[tuple[str, str], Place | None] = {}
 
     @classmethod
     def _open(cls, reference: str | Path, folder: Path | None = None) -> Self:
         """Read a file that a graph names. That takes the wiring, so ``LoadedGraph`` does it."""
+        raise NotImplementedError
+
+    def _keep_ports(self, name: str, written: object) -> None:
+        """Ready a block's wires for a new type. That too takes the wiring."""
         raise NotImplementedError
 
     def copy(self, as_view: bool = False) -> Self:

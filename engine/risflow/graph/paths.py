@@ -1,6 +1,7 @@
 """Keep the relative paths in a graph pointing at their files, wherever the graph is used."""
 
 import os
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -10,28 +11,35 @@ from .model import Graph
 _Graph = TypeVar("_Graph", bound=Graph)
 
 
-def absolute_paths(value: Any, folder: Path | None) -> Any:
+def absolute_paths(value: Any, folder: Path | None, folders: bool = False) -> Any:
     """Make each path of an existing file absolute, from ``folder`` or else the current one.
 
-    Lists and mappings keep their places.
+    With ``folders``, so is that of a folder, if it has a slash. Lists and mappings keep
+    their places.
     """
     result: Any
     if isinstance(value, dict):
-        result = type(value)((key, absolute_paths(item, folder)) for key, item in value.items())
+        result = type(value)(
+            (key, absolute_paths(item, folder, folders)) for key, item in value.items()
+        )
     elif isinstance(value, list):
-        result = type(value)(absolute_paths(item, folder) for item in value)
+        result = type(value)(absolute_paths(item, folder, folders) for item in value)
     else:
-        return _absolute(os.fspath(value) if isinstance(value, os.PathLike) else value, folder)
+        text = os.fspath(value) if isinstance(value, os.PathLike) else value
+        return _absolute(text, folder, folders)
     if hasattr(value, "places"):
         result.places = value.places
     return result
 
 
-def _absolute(value: Any, folder: Path | None) -> Any:
+def _absolute(value: Any, folder: Path | None, folders: bool) -> Any:
     if isinstance(value, str) and ("." in value or "/" in value):
         name, options = files.split_options(value, folder or Path())
         path = files.resolve(name, folder)
-        return os.path.abspath(path) + options if os.path.isfile(path) else value
+        if os.path.isfile(path):
+            return os.path.abspath(path) + options
+        if folders and "/" in value and value != "/" and os.path.isdir(path):
+            return os.path.abspath(path) + os.sep * value.endswith("/")
     return value
 
 
@@ -43,10 +51,10 @@ def make_paths_absolute(graph: _Graph) -> _Graph:
     while pending:
         current = pending.pop()
         if (folder := current._folder) is not None:
-            current.params = absolute_paths(current.params, folder)
-            current.variants = absolute_paths(current.variants, folder)
+            absolute = partial(absolute_paths, folder=folder, folders=folder != Path.cwd())
+            current.params, current.variants = absolute(current.params), absolute(current.variants)
             for node in current.nodes.values():
-                node.update({key: absolute_paths(node[key], folder) for key in ("type", "params")})
+                node.update({key: absolute(node[key]) for key in ("type", "params")})
             pending += [inner for inner in current.subgraphs.values() if id(inner) not in seen]
             seen.update(map(id, current.subgraphs.values()))
     return graph

@@ -1,15 +1,18 @@
 """From a graph file to a flowgraph."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
+from pydantic import BaseModel, PositiveInt
+
 from .. import files, limits
 from ..errors import Fault, GraphError, InputError, Place
-from ..versions import require_version
+from ..versions import json_text, read_versioned, require_version
 from . import locate, yaml_io
 from .model import End, Graph
 from .patch import Patcher
@@ -26,6 +29,24 @@ KEYS = (
 _Graph = TypeVar("_Graph", bound=Graph)
 _being_read: ContextVar[tuple[Path, ...]] = ContextVar("being_read", default=())
 _parsed = lru_cache(maxsize=64)(yaml_io.parse)
+
+
+class _Case(BaseModel):
+    variant: str
+    point: dict[str, Any]
+    frames: PositiveInt
+
+
+class _Run(BaseModel):
+    """What repeating a run takes from its run.json."""
+
+    graph: dict[str, Any]
+    settings: dict[str, float]
+    sweep: dict[str, Any]
+    cases: list[_Case] = []
+    files: dict[str, str] = {}
+    sources: dict[str, str] = {}
+    packages: dict[str, str] = {}
 
 
 class FaultyFileError(GraphError):
@@ -45,7 +66,7 @@ class Reader(Generic[_Graph]):
         """A prebuilt graph or a file, unchecked but for its structure."""
         path = locate.graph_file(reference, folder)
         with files.reading_from(None):
-            text = files.read_text(path, limits.GRAPH_BYTES)
+            text, stored_run = _text_and_run(path)
         whole, outer_files = path.resolve(), _being_read.get()
         if whole in outer_files or len(outer_files) > limits.SUBGRAPH_DEPTH:
             raise InputError(f"{path} extends itself, or too many files extend each other.")
@@ -61,6 +82,7 @@ class Reader(Generic[_Graph]):
             )
         finally:
             _being_read.reset(token)
+        graph._stored_run = stored_run
         if faults:
             error = FaultyFileError(faults)
             error.graph = graph
@@ -108,6 +130,17 @@ class Reader(Generic[_Graph]):
             raise
         except InputError as error:
             raise GraphError([Fault(place_of(document, "extends"), str(error))]) from None
+
+
+def _text_and_run(path: Path) -> tuple[str, dict[str, Any]]:
+    """A graph's text. Of a run.json that is the beginning, which comes with all the contents."""
+    if path.suffix == ".json":
+        with suppress(InputError):
+            run = read_versioned(path, "risflow_run", FORMAT, _Run)
+            text = json_text({"risflow_run": FORMAT, "graph": run["graph"]}, indent=1)
+            if len(text) <= limits.GRAPH_BYTES:
+                return text, run
+    return files.read_text(path, limits.GRAPH_BYTES), {}
 
 
 def _graph_in(document: object, file: str) -> dict[str, Any]:

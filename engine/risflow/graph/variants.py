@@ -1,7 +1,6 @@
-"""A graph's variants: the graph that each stands for, and where they override a setting."""
+"""A graph's variants: the graph that each stands for, and edits to them."""
 
 import copy
-from collections.abc import Iterator, Sequence
 from typing import Any, TypeVar
 
 from ..errors import Fault, GraphError, unknown
@@ -84,24 +83,3 @@ def set_in_variants(graph: Graph, name: str, value: object) -> bool:
                 entry = editing.spelled_out(entries.get(path, {})) | {key: value}
                 graph.variants[variant], edited = patch | {section: entries | {path: entry}}, True
     return edited
-
-
-def clashes(graph: Graph, names: Sequence[str]) -> Iterator[str]:
-    """Notices of where variants override what was set or swapped, or a sweep overrides them."""
-    watched = [*graph._chosen, *graph.sweep]
-    variants = {name: variant_of(graph, name) for name in names if name in graph.variants}
-    for path, swapped in graph._swapped_in.items():
-        if unswapped := [name for name in variants if name not in swapped]:
-            yield f"Swapping {path} has no effect on {', '.join(unswapped)}."
-    for key in dict.fromkeys(watched):
-        ours = editing.written_value(graph, key)
-        values = {name: editing.written_value(variant, key) for name, variant in variants.items()}
-        others = [name for name, value in values.items() if repr(value) != repr(ours)]
-        if key in graph.sweep:
-            if setters := ", ".join(name for name in others if values[name] and ours):
-                yield f"The sweep of {key} overrides the value that {setters} would give it."
-        elif ours and others:
-            yield (
-                f"{graph._chosen[key]} has no effect on {', '.join(others)}, "
-                "where it is overridden or does not exist."
-            )

@@ -31,13 +31,14 @@ def to_document(
     folder: Path | None = None,
     describe: Callable[[object], str] = _refuse,
     by_name: Collection[str] = (),
+    folders: bool = False,
 ) -> dict[str, Any]:
     """The graph as plain data with its sub-graphs inside, for a file in ``folder``.
 
     ``describe`` stands in for parameters that are Python objects. The prebuilt parts in
-    ``by_name`` are only named.
+    ``by_name`` are only named. ``folders`` makes the paths of folders absolute too.
     """
-    return {"risflow": FORMAT} | _Writer(graph, folder, describe, by_name).document()
+    return {"risflow": FORMAT} | _Writer(graph, folder, describe, by_name, folders).document()
 
 
 def _is_chosen(written: object) -> bool:
@@ -51,6 +52,7 @@ class _Writer:
     folder: Path | None
     describe: Callable[[object], str]
     by_name: Collection[str]
+    folders: bool
     depth: int = 0
     subgraphs: dict[str, Any] = field(default_factory=dict)
     earlier: dict[str, Graph] = field(default_factory=dict)
@@ -154,7 +156,7 @@ class _Writer:
 
     def _path(self, value: object) -> str:
         """A path to a file beside or below the saved graph stays relative."""
-        text = str(absolute_paths(value, self.graph._folder))
+        text = str(absolute_paths(value, self.graph._folder, self.folders))
         if self.folder and os.path.isabs(text) and Path(text).is_relative_to(self.folder):
             return Path(text).relative_to(self.folder).as_posix()
         return text

@@ -11,7 +11,7 @@ from ..core.declaration import declaration
 from ..core.parameters import ParameterError, convert, fields_of, hints_of, is_required
 from ..errors import Fault, GraphError, InputError, Place, unknown
 from ..graph.editing import parameter_names
-from ..graph.expressions import Scope, evaluate
+from ..graph.expressions import Scope
 from ..graph.locate import type_name
 from ..graph.model import End, Graph, NodeType
 from .derivation import Definitions
@@ -49,7 +49,7 @@ class _Level:
         definitions: Definitions,
     ) -> None:
         self.flat, self.factory, self.folder = flat, flat.factory, folder
-        self.definitions = definitions
+        self.definitions, self.given = definitions, given
         self.graph, self.prefix, self.scope = graph, prefix, Scope(graph.params, given)
         self.inner: dict[str, _Level] = {}
         self.absent: set[str] = set()
@@ -81,9 +81,16 @@ class _Level:
                 self.flat.fault(self.graph._places.get(("params", name)), f"{name}: {error}{why}")
                 self.reported.add(str(error))
 
+    def _traced(self, written: object, label: str) -> Any:
+        value, names = self.scope.traced(written)
+        sources = self.flat.sources[label] = {label, *(self.prefix + name for name in names)}
+        for name in names.intersection(self.given):
+            sources |= self.flat.sources[self.prefix + name]
+        return value
+
     def _value(self, written: object, label: str, place: Place | None) -> Any:
         try:
-            return evaluate(written, self.scope)
+            return self._traced(written, label)
         except InputError as error:
             if str(error) not in self.reported:
                 owner, _, key = label.rpartition(".")
@@ -108,7 +115,7 @@ class _Level:
         written = entry.get("params", {})
         node.derivation = partial(self.definitions.explain, full, written)
         try:
-            if isinstance(node.written, str) and evaluate(node.written, self.scope) is None:
+            if self._traced(node.written, f"{full}.type") is None and node.written is not None:
                 self.absent.add(name)
                 return
             found = self.factory.type_of(self.graph, node.written, self.scope)
@@ -206,7 +213,14 @@ class _Level:
             source = self._source(End(key[0], edge.get("output")), place)
             choices = self._choices(End(key[1], edge.get("input")), place)
             loop, origin = loop and self.prefix + loop, None if self.prefix else key
-            self.flat.requests.append(Request(source, choices, loop, place, rank, origin))
+            request = Request(
+                source, choices, loop, place, rank, origin, target=self.prefix + key[1]
+            )
+            if key[1] in self.inner:
+                request.names = [
+                    n for n in self.inner[key[1]].inputs if edge.get("input") in (None, n)
+                ]
+            self.flat.requests.append(request)
 
     def _add_loop(self, name: str) -> None:
         loop, full, fault = self.graph.loops[name], self.prefix + name, self.flat.fault

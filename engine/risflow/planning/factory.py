@@ -2,6 +2,7 @@
 
 import copy
 import logging
+import os
 from collections.abc import Hashable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -9,12 +10,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from .. import files
-from ..core.block import Block
-from ..core.parameters import Parsed, fields_of
+from ..core.block import Block, is_builtin
+from ..core.parameters import Parsed, fields_of, hints_of
 from ..errors import InputError, log
 from ..graph.expressions import Scope, evaluate
 from ..graph.locate import resolve_type
 from ..graph.model import Graph, NodeType
+from ..graph.paths import absolute_paths
 
 
 class Origin(NamedTuple):
@@ -40,7 +42,8 @@ class BlockFactory:
         key = (cls, _hashable(params), folder)
         if key not in self._made:
             with files.reading_from(folder) as digests, self.saying_once():
-                block = self._made[key] = cls(**params)
+                located = params if is_builtin(cls) else _located(cls, params, folder)
+                block = self._made[key] = cls(**located)
                 for name in fields_of(cls):
                     if isinstance(value := getattr(block, name), Parsed):
                         value._announce(params.get(name))
@@ -86,6 +89,26 @@ class BlockFactory:
         if isinstance(found := self._types[key], InputError):
             raise found.with_traceback(None)
         return found
+
+
+def _located(cls: type[Block], params: dict[str, Any], folder: Path | None) -> dict[str, Any]:
+    """Start the paths of a user's block at the graph's folder, as it opens them by itself."""
+    if folder is None or folder == Path.cwd():
+        return params
+
+    def locate(value: object, is_path: bool) -> object:
+        if isinstance(value, list):
+            return [locate(item, is_path) for item in value]
+        if not is_path or not isinstance(value, str):
+            return absolute_paths(value, folder, True) if isinstance(value, str | dict) else value
+        if os.path.exists(path := files.resolve(value, folder)):
+            return path
+        if os.path.exists(value):
+            log.warning("%s is not in %s, so it is taken from the current folder.", value, folder)
+        return value
+
+    hints = hints_of(cls)
+    return {key: locate(value, "pathlib." in str(hints[key])) for key, value in params.items()}
 
 
 def _hashable(value: object) -> Hashable:

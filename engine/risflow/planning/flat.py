@@ -30,6 +30,7 @@ class Node:
     """The blocks that its parameters name, by parameter."""
     maker: partial[Block] | None = None
     """Makes the block again with further parameters, once the sizes reveal them."""
+    inside_bytes: int = 0
     derivation: Callable[..., str] = lambda *names: ""
     """For an error: how these parameters, or else all, follow from those of the graph."""
 
@@ -45,6 +46,9 @@ class Request:
     rank: int = 0
     origin: Edge | None = None
     """The edge of the top-level graph that this came from."""
+    names: list[str] = field(default_factory=list)
+    """The name of each choice, if they are the inputs of a sub-graph."""
+    target: str = ""
 
 
 @dataclass(frozen=True)
@@ -86,9 +90,15 @@ class FlatGraph:
     inputs: dict[str, list[End]] = field(default_factory=dict)
     outputs: dict[str, End] = field(default_factory=dict)
     """The block ports behind the graph's own."""
+    sources: dict[str, set[str]] = field(default_factory=dict)
+    """By ``block.parameter``, the names that can be set to change its value, its own included."""
+    ports_meant: dict[Edge | None, str] = field(default_factory=dict)
+    """The input that each edge has reached."""
     replaced: set[Edge | None] = field(default_factory=set)
     faults: list[Fault] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+    """Notices of connections that may have replaced the wrong wire."""
 
     @property
     def open_inputs(self) -> list[End]:

@@ -6,15 +6,19 @@ from typing import Self
 from ..graph.locate import prebuilt
 from ..graph.model import Graph
 from ..graph.reading import Reader
+from .kept_ports import keep_ports
 from .wiring import drop_replaced_edges
 
 
 class LoadedGraph(Graph):
-    """A graph that can open the files that it names."""
+    """A graph that can do what takes the wiring: open the files that it names, and keep ports."""
 
     @classmethod
     def _open(cls, reference: str | Path, folder: Path | None = None) -> Self:
         return Reader(cls, drop_replaced_edges).read(reference, folder)
+
+    def _keep_ports(self, name: str, written: object) -> None:
+        keep_ports(self, name, written)
 
 
 def prebuilt_parts() -> dict[str, Graph]:

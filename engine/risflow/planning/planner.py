@@ -17,7 +17,7 @@ from . import loops, sizes, wiring
 from .expand import expand
 from .factory import BlockFactory
 from .flat import FlatGraph, Link
-from .steps import Call, Cycle, Delay, Metric, Plan, Step, history
+from .steps import Call, Cycle, Delay, Metric, Plan, Step, history, walk
 
 
 class Planner:
@@ -33,7 +33,8 @@ class Planner:
         acyclic = len(flat.faults) == known
         self.nesting = loops.nest(flat, order) if acyclic else loops.Nesting()
         self.shapes = sizes.infer(flat, order)
-        self.metrics = [each for metric in metrics_of(flat) for each in self._by_stream(metric)]
+        metrics = map(self._with_its_loop, metrics_of(flat))
+        self.metrics = [each for metric in metrics for each in self._by_stream(metric)]
         self.inputs: dict[str, dict[str, str]] = {name: {} for name in flat.nodes}
         for link in (link for link in flat.links if link.loop is None):
             self.inputs[link.target][link.input] = link.wire
@@ -45,6 +46,12 @@ class Planner:
                 self.inputs[block][port] = self.delays[link].name
         if flat.faults:
             raise GraphError(flat.faults)
+
+    def _with_its_loop(self, metric: Metric) -> Metric:
+        block = metric.wire.rpartition(".")[0]
+        loop = self.flat.nodes[block].options.get("each_iteration")
+        is_outer = loop and block not in self.nesting.members.get(loop, [block])
+        return replace(metric, outer_loop=loop) if is_outer else metric
 
     def _by_stream(self, metric: Metric) -> list[Metric]:
         if not self.flat.kinds[metric.wire].per_stream:
@@ -96,10 +103,11 @@ class Planner:
         """The steps that the metrics and the ``recorded`` wires need, and no others."""
         recorded = list(recorded)
         results = [*(metric.wire for metric in self.metrics), *recorded]
-        watched = [*(metric.wire for metric in self.metrics if metric.per_iteration), *recorded]
+        watched = {m.wire: m.outer_loop for m in self.metrics if m.per_iteration}
+        watched |= dict.fromkeys(recorded)
         steps = [self._step(step) for step in self.nesting.members[None]]
         needed = _needed(steps, results)
-        steps = _prune(steps, needed, set(watched))
+        steps = _prune(steps, needed, watched)
         cycles = [step for step in walk(steps) if isinstance(step, Cycle)]
         results += [history(wire) for cycle in cycles for wire in cycle.recorded]
         _settle_outputs(steps, set(results))
@@ -107,9 +115,33 @@ class Planner:
         if not self.is_part:
             sizes.require_known(self.flat, (call.name for call in calls))
         size = frame_bytes(shape for call in calls for shape in call.shapes)
-        asked = (declaration(type(call.block)).services.values() for call in calls)
-        random = any(map(RANDOM.intersection, asked))
-        return Plan(steps, self.metrics, tuple(results), size, random)
+        blocks = [call.block for call in calls]
+        drawing = [b for b in blocks if RANDOM.intersection(declaration(type(b)).services.values())]
+        periods = {block._period for block in drawing}
+        period = max(periods - {1}, default=0)
+        repeats = bool(period) and periods <= {1, period}
+        inside = max(
+            ((self.flat.nodes[c.name].inside_bytes, c.name) for c in calls), default=(0, "")
+        )
+        return Plan(
+            steps, self.metrics, tuple(results), size, bool(drawing), period, repeats, inside
+        )
+
+    def readers(self, plan: Plan) -> dict[str, set[str]]:
+        """The part of ``FlatGraph.sources`` that takes effect in this plan."""
+        flat = self.flat
+        running = {step.name for step in walk(plan.steps)}
+        running |= {
+            n for name in running & set(flat.nodes) for n in flat.nodes[name].references.values()
+        }
+        around = {name[:at] for name in running for at, sign in enumerate(name) if sign == "."}
+        found = {}
+        for label, sources in flat.sources.items():
+            owner, _, key = label.rpartition(".")
+            # A sub-graph's parameters count where they are read. A null type leaves a block out.
+            if owner in running or (key == "type" and (owner in around or owner not in flat.types)):
+                found[label] = sources
+        return found
 
     def _step(self, step: loops.Member) -> Step:
         if isinstance(step, Link):
@@ -132,14 +164,6 @@ def frame_bytes(shapes: Iterable[Sizes | None]) -> int:
 
 def _is_known(shape: Sizes | None) -> bool:
     return shape is not None and None not in shape
-
-
-def walk(steps: Iterable[Step]) -> Iterator[Step]:
-    """Every step, also those inside loops."""
-    for step in steps:
-        yield step
-        if isinstance(step, Cycle):
-            yield from walk(step.body)
 
 
 def _stop_wires(flat: FlatGraph) -> Iterator[tuple[str, str]]:
@@ -189,14 +213,18 @@ def _needed(steps: list[Step], results: list[str]) -> set[str | tuple[str]]:
     return set(nx.descendants(uses, ()))
 
 
-def _prune(steps: list[Step], needed: set[str | tuple[str]], watched: set[str]) -> list[Step]:
+def _prune(
+    steps: list[Step], needed: set[str | tuple[str]], watched: dict[str, str | None]
+) -> list[Step]:
+    """``watched`` has the loop that records each wire, or ``None`` for the innermost."""
     kept: list[Step] = []
     for step in steps:
         if isinstance(step, Cycle):
             step.body = _prune(step.body, needed, watched)
             own = (member for member in step.body if not isinstance(member, Cycle))
-            step.recorded = tuple(w for member in own for w in member.writes if w in watched)
             step.writes = tuple(wire for member in step.body for wire in member.writes)
+            innermost = [w for member in own for w in member.writes if watched.get(w, "") is None]
+            step.recorded = (*innermost, *(w for w in step.writes if watched.get(w) == step.name))
             reads = dict.fromkeys(wire for member in step.body for wire in member.reads)
             inside = set(step.writes)
             step.reads = tuple(wire for wire in reads if wire not in inside)

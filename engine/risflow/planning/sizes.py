@@ -54,22 +54,28 @@ class _Solver:
     def solve(self) -> dict[str, Sizes]:
         while self._sweep(forward=True) or self._sweep(forward=False):
             pass
-        sites = self._sites()
+        sites, is_sound = self._sites(), not self.flat.faults
         with self.flat.factory.saying_once():
             for name, site in sites.items():
                 node = self.flat.nodes[name]
-                if attributes := site.block._settle(site, sites.values()):
-                    node.block = site.block = self.flat.factory.settled(site.block, attributes)
                 shapes = [self.shapes.get(link.wire) for link in self.links[name]]
-                if all(shape is not None and None not in shape for shape in shapes):
-                    try:
+                try:
+                    if is_sound and (attributes := site.block._settle(site, sites.values())):
+                        node.block = site.block = self.flat.factory.settled(site.block, attributes)
+                    if all(shape is not None and None not in shape for shape in shapes):
                         site.block.check_sizes(site.sizes)
-                    except ValueError as error:
-                        self._refuse(name, node, error)
+                        node.inside_bytes = site.block._bytes_inside(site.sizes)
+                except ValueError as error:
+                    self._refuse(name, node, error)
         return self.shapes
 
     def _sites(self) -> dict[str, Site]:
         sites: dict[str, Site] = {}
+        from_outside: dict[str, set[str]] = defaultdict(set)
+        for end in (end for end in self.flat.open_inputs if end.block in self.sound):
+            from_outside[end.block].update(
+                [end.port] if end.port else self.sound[end.block][1].inputs
+            )
         for name, (node, ports) in self.sound.items():
             assert node.block
             forward = [link for link in self.links[name] if link.loop is None]
@@ -80,6 +86,7 @@ class _Solver:
                 {link.input: self.shapes.get(link.wire) for link in forward},
                 {link.input: self.flat.kinds[link.wire].name for link in forward},
                 {link.input: sites[link.source] for link in forward if link.source in sites},
+                {link.input for link in self.links[name]} | from_outside[name],
             )
         return sites
 

@@ -3,7 +3,7 @@
 Values travel on wires named ``block.port``. A wire's ``history`` holds it in every iteration.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
@@ -76,6 +76,14 @@ class Cycle:
 Step: TypeAlias = Call | Delay | Cycle
 
 
+def walk(steps: Iterable[Step]) -> Iterator[Step]:
+    """Every step, also those inside loops."""
+    for step in steps:
+        yield step
+        if isinstance(step, Cycle):
+            yield from walk(step.body)
+
+
 @dataclass(frozen=True)
 class Metric:
     name: str
@@ -84,6 +92,8 @@ class Metric:
     per_iteration: bool
     stream: int | None = None
     """Which of the wire's numbers it is, if the wire has one for each stream."""
+    outer_loop: str | None = None
+    """The loop whose iterations count, unless that is the innermost around the block."""
 
 
 @dataclass
@@ -94,5 +104,15 @@ class Plan:
     """The wires that a run of the plan returns."""
     frame_bytes: int
     random: bool
+    period: int = 0
+    """The frames that go once through its stored channels, if those differ from frame to frame."""
+    repeats: bool = False
+    """Whether nothing else is random, so that further frames would only repeat those."""
+    inside_bytes: tuple[int, str] = (0, "")
+    """The most that one block takes for a frame beyond its wires, and which block."""
     keys: list[int] = field(default_factory=list)
     """Per step, a number that is equal across plans exactly where the result is."""
+
+    @property
+    def blocks(self) -> list[Block]:
+        return [step.block for step in walk(self.steps) if isinstance(step, Call)]

@@ -1,18 +1,28 @@
 """Replace a block by one of another type, if its ports fit: in a graph, or in its variants."""
 
 import itertools
+import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..core.block import Block
-from ..core.parameters import fields_of
+from ..core.parameters import convert, fields_of
 from ..errors import InputError, unknown
 from ..graph import editing
+from ..graph.expressions import Scope
 from ..graph.locate import resolve_type, type_name
 from ..graph.model import End, Graph, NodeType
 from ..graph.paths import absolute_paths
-from ..graph.variants import hidden_name, parents_of, patches_of, put_variant, variant_of
+from ..graph.variants import (
+    hidden_name,
+    parents_of,
+    patches_of,
+    put_variant,
+    shown_variants,
+    variant_of,
+)
 from .wiring import joined
 
 Entry = dict[str, Any]
@@ -31,6 +41,8 @@ class _Fit(NamedTuple):
 
     entry: Entry
     notices: list[str]
+    inherited: Entry
+    """The graph's values that a block instance takes on, in place of its own defaults."""
 
 
 def _misfits(graph: Graph, name: str, written: object) -> tuple[list[str], list[str]]:
@@ -83,7 +95,7 @@ def _inside(graph: Graph, place: str, entry: Entry) -> Graph:
 
 def _fit(graph: Graph, path: str, entry: Entry) -> _Fit:
     """Raise unless the block at ``path`` can take the entry's type."""
-    entry = editing.spelled_out(entry)
+    is_instance, entry = isinstance(entry["type"], Block), editing.spelled_out(entry)
     *outer, name = path.split(".")
     written = entry["type"]
     for part in outer:
@@ -98,12 +110,42 @@ def _fit(graph: Graph, path: str, entry: Entry) -> _Fit:
     if problems and not isinstance(old, type) and old.swap_into and "unknown" not in problems[0]:
         wrapped = _inside(graph, old.swap_into, entry | {"type": written})
         problems, unused = _misfits(graph, name, wrapped)
-        entry = entry | {"type": wrapped}
+        entry, written = entry | {"type": wrapped}, wrapped
     if problems:
         lines = "".join(f"\n  {problem}" for problem in dict.fromkeys(problems))
         raise MisfitError(f"cannot swap {path} for {label}:{lines}", path, old)
-    notice = f"{path}: {label} does without the input{'s' * (len(unused) > 1)} {', '.join(unused)}."
-    return _Fit(entry, [notice] if unused else [])
+    params, new = graph.nodes[name]["params"], resolve_type(graph, written)
+    dropped = _unusual(graph, params, old).keys() - editing.kept_by_swap(params, new).keys()
+    lost = {"input": unused, "parameter": sorted(dropped)}
+    notices = [
+        f"{path}: {label} does without the {what}{'s' * (len(names) > 1)} {', '.join(names)}."
+        for what, names in lost.items()
+        if names
+    ]
+    kept = {key: params[key] for key in editing.kept_by_swap(params, new) if key not in entry}
+    inherited = _unusual(graph, kept, new) if is_instance else {}
+    if inherited:
+        values = ", ".join(f"{key} = {value}" for key, value in inherited.items())
+        notices.append(f"{path}: {label} keeps the graph's {values}. Give your own to change that.")
+    return _Fit(entry, notices, inherited)
+
+
+def _unusual(graph: Graph, params: Entry, found: NodeType) -> Entry:
+    """Those of a block's parameters that do not have their type's default, or that are swept."""
+    fields = fields_of(found)
+    defaults = (
+        {k: f.default for k, f in fields.items()} if isinstance(found, type) else found.params
+    )
+    unusual = {}
+    for key, written in params.items():
+        with suppress(ValueError):  # The check reports a faulty value.
+            value, read = Scope(graph.params).traced(written)
+            typed = convert(found, {key: value})[key] if key in fields else value
+            if read & set(graph.sweep):
+                unusual[key] = written
+            elif repr(typed) != repr(defaults.get(key)):
+                unusual[key] = value
+    return unusual
 
 
 def swap(graph: Graph, path: str, entry: Entry, variants: Sequence[str] = ()) -> list[str]:
@@ -139,7 +181,7 @@ def swap(graph: Graph, path: str, entry: Entry, variants: Sequence[str] = ()) ->
         )
     ]
     for name, fit in fits.items():
-        label = f"{graph.variants[name].get('label', name)}, {_label(entry['type'])}"
+        label = f"{graph.variants[name].get('label', name)}, {_label(entry['type'], fit.inherited)}"
         put_variant(graph, name, {"extends": name, "label": label, "blocks": {path: fit.entry}})
     graph._swapped_in[path] = followers
     return [notice for fit in fits.values() for notice in fit.notices]
@@ -164,6 +206,8 @@ def _swap_in_graph(graph: Graph, path: str, entry: Entry) -> list[str]:
     editing.put_block(graph, path, fit.entry, {})
     graph._chosen[f"{path}.type"] = f"Swapping {path}"
     keepers = [n for n, patch in graph.variants.items() if _defines(graph, patch, path, entry)]
+    for name in (name for name in shown_variants(graph) if name not in keepers):
+        _label_swap(graph, name, path, type_name(editing.spelled_out(entry)["type"]))
     if keepers and path in before:
         # They start from the old block, with the parameters and wires that the swap has dropped.
         node, restore = before.nodes[path], hidden_name(graph, f"old_{path}")
@@ -180,19 +224,36 @@ def _swap_in_graph(graph: Graph, path: str, entry: Entry) -> list[str]:
     return fit.notices
 
 
+def _label_swap(graph: Graph, variant: str, path: str, name: str) -> None:
+    """Let a curve's label name the type that was swapped in, if it has that block."""
+    with suppress(InputError):
+        form, patch = variant_of(graph, variant), graph.variants[variant]
+        key = f"{path}.type"
+        if editing.written_value(form, key) == editing.written_value(graph, key):
+            label = re.sub(rf" \({re.escape(path)}: .*?\)", "", str(patch.get("label", variant)))
+            graph.variants[variant] = patch | {"label": f"{label} ({path}: {Path(name).stem})"}
+
+
 def add_comparison(
     graph: Graph, choices: Mapping[str, Sequence[object]], bases: Sequence[str]
 ) -> list[str]:
     """Add a variant for each of ``bases`` with each combination of types, to run. Give notices."""
+    notices: list[str] = []
+    if not bases and (missing := {path.partition(".")[0] for path in choices} - set(graph)):
+        # Only variants have the block. The first of them stands in for the graph.
+        bases = [name for name in shown_variants(graph) if missing <= set(variant_of(graph, name))]
+        bases = bases[:1]
+        notices += [f"The types are compared in the variant {name}." for name in bases]
     taken = {name for base in bases for name in patches_of(graph, base)}
     patches: dict[str, Any] = {}
-    notices: list[str] = []
     for base, types in itertools.product(bases or [""], itertools.product(*choices.values())):
         form, blocks = variant_of(graph, base) if base else graph, {}
+        labels = [base] * (len(bases) > 1)
         for path, block in zip(choices, types, strict=True):
-            blocks[path], own = _fit(form, path, absolute_paths({"type": block}, None))
+            blocks[path], own, inherited = _fit(form, path, absolute_paths({"type": block}, None))
+            labels.append(_label(block, inherited))
             notices += own
-        label = "+".join([base] * (len(bases) > 1) + [_label(block) for block in types])
+        label = "+".join(labels)
         numbered = (f"{label} #{n}" if n > 1 else label for n in itertools.count(1))
         name = next(name for name in numbered if name not in taken and name not in patches)
         patches[name] = ({"extends": base} if base else {}) | {"blocks": blocks}
@@ -201,5 +262,10 @@ def add_comparison(
     return notices
 
 
-def _label(block: object) -> str:
-    return repr(block) if isinstance(block, Block) else Path(type_name(block)).stem
+def _label(block: object, inherited: Entry) -> str:
+    if not isinstance(block, Block):
+        return Path(type_name(block)).stem
+    label = repr(block)
+    for key, value in inherited.items():
+        label = label.replace(f"{key}={getattr(block, key)!r}", f"{key}={value!r}")
+    return label

@@ -11,6 +11,7 @@ from ..core.declaration import Declaration, Port, declaration
 from ..core.ports import Kind
 from ..errors import GraphError, InputError, Place, unknown
 from ..graph import editing
+from ..graph.expressions import is_true
 from ..graph.model import End, Graph, NodeType
 from .expand import expand
 from .flat import FlatGraph, Link, Request
@@ -30,7 +31,9 @@ def joined(graph: Graph) -> FlatGraph:
 
 def drop_replaced_edges(graph: Graph) -> None:
     """Remove the edges that later connections into the same inputs have replaced."""
-    for replaced in filter(None, joined(graph).replaced):
+    flat = joined(graph)
+    graph._doubts = [*graph._doubts, *flat.doubts]
+    for replaced in filter(None, flat.replaced):
         graph.remove_edge(*replaced)
     for edge in graph.edges.values():
         edge.pop("rank", None)
@@ -108,6 +111,8 @@ class _Joiner:
         self.bound: dict[tuple[str, str], Kind] = {}
         self.taken: dict[tuple[End, str | None], tuple[Request, Link | None]] = {}
         self.refused: set[End] = set()
+        self.candidates: dict[int, dict[str, list[End]]] = {}
+        self.replacements: list[tuple[Request, Request]] = []
         self.doubtful: set[str] = set()
         """Blocks with a connection that could not be placed, so none of their inputs is missed."""
 
@@ -133,6 +138,7 @@ class _Joiner:
                 queue.extend(request for requests in waiting.values() for request in requests)
                 waiting.clear()
         self._finish()
+        self._doubt_replacements()
 
     def _lacks_output(self, end: End) -> bool:
         node = self.flat.nodes.get(end.block)
@@ -158,7 +164,9 @@ class _Joiner:
             if not self._lacks_output(request.source):
                 continue
             names = {end.block for choice in request.choices for end in choice}
-            if all(n not in flat.nodes or flat.nodes[n].options.get("optional") for n in names):
+            if all(
+                n not in flat.nodes or is_true(flat.nodes[n].options.get("optional")) for n in names
+            ):
                 for name in names & set(flat.nodes):
                     del flat.nodes[name]
                     flat.notices.append(f"{name} is left out, as there is no {request.source}.")
@@ -177,7 +185,9 @@ class _Joiner:
             ports = [_find_input(self.flat, end, kinds) for end in choice]
             return bool(ports) and all(port and set(port.kinds) & set(kinds) for port in ports)
 
-        targets = next(filter(fits, request.choices), next(iter(request.choices), []))
+        fitting = list(filter(fits, request.choices))
+        targets = next(iter(fitting or request.choices), [])
+        self._note_inputs_meant(request, fitting, kinds)
         if output is None and len(request.choices) > 1:
             self.doubtful |= {end.block for choice in request.choices for end in choice}
             return []
@@ -194,6 +204,37 @@ class _Joiner:
                 self._link(request, output, kinds, End(end.block, port.name), port)
         return targets
 
+    def _note_inputs_meant(
+        self, request: Request, fitting: list[list[End]], kinds: tuple[Kind, ...]
+    ) -> None:
+        """Keep each input that the request could mean, with the block ports behind it."""
+        meant: dict[str, list[End]] = {}
+        if request.names:
+            meant = {
+                n: c for n, c in zip(request.names, request.choices, strict=True) if c in fitting
+            }
+        elif fitting and (ports := self.flat.nodes[request.target].ports):
+            block, named = fitting[0][0]
+            fit = (name for name, port in ports.inputs.items() if set(port.kinds) & set(kinds))
+            meant = {name: [End(block, name)] for name in fit if named in (None, name)}
+        if meant:
+            self.flat.ports_meant[request.origin] = next(iter(meant))
+            self.candidates[id(request)] = meant
+
+    def _doubt_replacements(self) -> None:
+        """Note each connection that replaced a wire, but could have meant another input in use."""
+        connected = {end for end, _ in self.taken}
+        for winner, loser in self.replacements:
+            meant = self.candidates.get(id(winner), {})
+            first, *others = meant or [""]
+            if used := [name for name in others if connected.intersection(meant[name])]:
+                where = f"{winner.place}: " if winner.place else ""
+                self.flat.doubts.append(
+                    f'{where}"{winner.source} -> {winner.target}" goes to the input {first}, in '
+                    f"place of {loser.source}. It could also mean {' or '.join(used)}, so name "
+                    "the input."
+                )
+
     def _link(
         self, request: Request, output: Port | None, kinds: tuple[Kind, ...], end: End, port: Port
     ) -> None:
@@ -205,6 +246,7 @@ class _Joiner:
         earlier = self.taken.get((end, request.loop), (None,))[0]
         if earlier and earlier.rank > request.rank:
             flat.replaced.add(request.origin)
+            self.replacements.append((earlier, request))
         elif misfit:
             wanted = (bound,) if bound and common else port.kinds
             ends = f"{source} ({_names(kinds)}) to {end} ({_names(wanted)})"
@@ -216,6 +258,7 @@ class _Joiner:
         else:
             if earlier:
                 flat.replaced.add(earlier.origin)
+                self.replacements.append((request, earlier))
             kept = request.loop, request.place
             link = Link(source.block, output.name, end.block, port.name, *kept) if output else None
             self.taken[end, request.loop] = request, link

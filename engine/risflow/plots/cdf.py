@@ -16,7 +16,12 @@ def kept_metrics(run: RunData) -> list[str]:
 def as_curves(run: RunData, metric: str) -> RunData:
     """The run as if ``metric`` had been swept, and the two shares measured."""
     rows = []
-    for found in (each for each in run._distributions if each.metric == metric):
+    kept = [each for each in run._distributions if each.metric == metric]
+    sweep = run.description["sweep"]
+    if len({(each.variant, repr(each.histogram.stored())) for each in kept}) == len(run.variants):
+        # The sweep does not change this metric, so one curve a variant says it all.
+        kept, sweep = list({each.variant: each._replace(point={}) for each in kept}.values()), {}
+    for found in kept:
         x, below, low, high = found.cdf()
         frames = int(below[-1])
         ranks = {CDF: np.linspace(1, frames, _POINTS), TAIL: np.geomspace(1, frames, _POINTS)}
@@ -27,5 +32,4 @@ def as_curves(run: RunData, metric: str) -> RunData:
                 counted = int(below[i]) if name == TAIL else None
                 figures = below[i] / frames, low[i], high[i], frames, counted
                 rows.append(Row(found.variant, point, name, None, *figures))
-    sweep = {metric: []} | run.description["sweep"]
-    return RunData(rows, run.description | {"sweep": sweep}, run.folder)
+    return RunData(rows, run.description | {"sweep": {metric: []} | sweep}, run.folder)

@@ -2,7 +2,6 @@
 
 import io
 import itertools
-import json
 import re
 import unicodedata
 import zipfile
@@ -13,6 +12,7 @@ import numpy as np
 
 from .. import files
 from ..errors import InputError, log
+from ..versions import json_text
 from .rows import RunData
 
 _LONGEST = 63
@@ -32,7 +32,7 @@ def write_results(results: RunData, path: Path, version: int) -> None:
     contents = {
         "risflow_results": version,
         "results": _renamed(columns, _matlab_name),
-        "run_json": json.dumps(results.description),
+        "run_json": json_text(results.description),
     }
     write_arrays(list(contents.items()), path)
 

@@ -1,6 +1,5 @@
 """The distribution of a metric over the frames, in bounded memory."""
 
-import json
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,7 +9,7 @@ from pydantic import BaseModel, Field, PositiveInt
 
 from .. import files
 from ..core.ports import Array
-from ..versions import read_versioned
+from ..versions import json_text, read_versioned
 from .statistics import TAIL, clopper_pearson
 
 FORMAT = 1
@@ -127,7 +126,7 @@ def write(distributions: list[Distribution], folder: Path) -> None:
             each._asdict() | {"histogram": each.histogram.stored()} for each in distributions
         ]
         document = {"risflow_distributions": FORMAT, "distributions": entries}
-        files.write_file(folder / FILE, json.dumps(document).encode())
+        files.write_file(folder / FILE, json_text(document).encode())
 
 
 def read(folder: Path) -> list[Distribution]:

@@ -12,7 +12,7 @@ from .. import files
 from ..core.ports import Statistic
 from ..errors import InputError
 from ..graph.scalars import is_number, read_scalar
-from ..versions import read_versioned
+from ..versions import json_text, read_versioned
 from . import distributions
 from .array_files import write_results
 from .rows import Row, RunData
@@ -49,7 +49,7 @@ def _csv(results: RunData) -> bytes:
 
 
 def write(results: RunData, folder: Path) -> None:
-    description = json.dumps({"risflow_run": FORMAT} | results.description, indent=1)
+    description = json_text({"risflow_run": FORMAT} | results.description, indent=1)
     distributions.write(results._distributions, folder)
     files.write_file(folder / "results.csv", _csv(results))
     files.write_file(folder / "run.json", f"{description}\n".encode())

@@ -12,9 +12,10 @@ from pydantic import BaseModel, Field, NonNegativeInt
 from .. import files
 from ..core.ports import Statistic
 from ..errors import InputError, SimulationError
+from ..results import storage
 from ..results.distributions import Histogram, StoredHistogram
 from ..results.statistics import MetricSums
-from ..versions import read_versioned
+from ..versions import json_text, read_versioned
 from . import identity
 from .counts import Count
 from .experiment import Experiment, case_key
@@ -42,6 +43,7 @@ class _Stored(BaseModel):
     experiment: dict[str, dict[str, Any]]
     block_seconds: dict[str, float]
     counts: list[_Count]
+    packages: dict[str, str] = {}
 
 
 class OtherExperimentError(InputError):
@@ -56,6 +58,9 @@ class Checkpoint:
         self.facts = json.loads(json.dumps(experiment and identity.facts_of(experiment)))
         self.counts: dict[str, Count] = {}
         self.block_seconds: dict[str, float] = {}
+        self.packages: dict[str, str] = {}
+        """The versions that have computed the counts."""
+        self.resumed = False
         self._lock: Any = None
         if folder is not None:
             self._acquire(folder)
@@ -100,7 +105,9 @@ class Checkpoint:
                 f"{folder} holds a different experiment; choose another --out. What differs:{lines}"
             )
         self.facts = identity.united(stored.experiment, self.facts)
-        self.block_seconds = stored.block_seconds
+        self.block_seconds, self.resumed = stored.block_seconds, True
+        # The first release kept the versions in run.json alone.
+        self.packages = stored.packages or self.description().get("packages", {"risflow": "0.1.0"})
         for item in stored.counts:
             metrics = {
                 k: MetricSums(m.statistic, np.array(m.sums).T) for k, m in item.metrics.items()
@@ -108,6 +115,13 @@ class Checkpoint:
             histograms = {k: Histogram.restored(stored) for k, stored in item.histograms.items()}
             count = Count(item.variant, item.point, item.exact, item.frames, metrics, histograms)
             self.counts[case_key(item.variant, item.point)] = count
+
+    def description(self) -> dict[str, Any]:
+        """The run.json that the folder holds so far, if any."""
+        try:
+            return storage.read_description(self.folder) if self.folder else {}
+        except InputError:
+            return {}
 
     def save(self) -> None:
         counts = [
@@ -129,9 +143,10 @@ class Checkpoint:
             "experiment": self.facts,
             "block_seconds": self.block_seconds,
             "counts": counts,
+            "packages": self.packages,
         }
         try:
-            files.write_atomically(self.folder / CHECKPOINT, json.dumps(document).encode())
+            files.write_atomically(self.folder / CHECKPOINT, json_text(document).encode())
         except OSError as error:
             raise SimulationError(
                 f"Cannot write {self.folder / CHECKPOINT}: {error.strerror}. The last checkpoint "

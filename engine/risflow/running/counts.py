@@ -28,13 +28,16 @@ class Count:
 class Progress:
     """Adds a case's batches to its count in order, whichever order they arrive in.
 
-    A batch is always simulated whole and the error rule is applied only between batches, so the
+    A batch is always simulated whole and the error rule is applied only at fixed counts, so the
     numbers depend neither on the workers nor on where an earlier run ended.
     """
 
     def __init__(self, case: Case, count: Count) -> None:
         self.case, self.count = case, count
         self.size = case.batch
+        period = case.plan.period or 1
+        self.stride = period * math.ceil(self.size / period)
+        """The error rule applies after each batch, but only after whole passes through a file."""
         self.issued = count.frames // self.size
         """The number of the next batch to hand out."""
         self.arrived: dict[int, dict[str, Array] | RisflowError] = {}
@@ -48,8 +51,8 @@ class Progress:
 
     def _is_done(self) -> bool:
         enough = 0 < self.case.settings.errors <= self._fewest_errors()
-        between_batches = self.count.frames % self.size == 0
-        return self.count.frames >= self.case.frames or (enough and between_batches)
+        may_stop = self.count.frames % self.stride == 0
+        return self.count.frames >= self.case.frames or (enough and may_stop)
 
     @property
     def expected_frames(self) -> int:
@@ -58,7 +61,7 @@ class Progress:
         if self.done:
             return frames
         likely = math.ceil(frames * wanted / errors) if wanted and errors else self.case.frames
-        return min(self.case.frames, max(likely, frames + 1))
+        return min(self.case.frames, self.stride * math.ceil(max(likely, frames + 1) / self.stride))
 
     @property
     def is_open(self) -> bool:
@@ -82,9 +85,12 @@ class Progress:
         while not self.done and (due := count.frames // self.size) in self.arrived:
             first = count.frames % self.size
             last = min(self.size, self.case.frames - due * self.size)
-            if isinstance(arrived := self.arrived.pop(due), RisflowError):
+            last = min(last, first + self.stride - count.frames % self.stride)
+            if isinstance(arrived := self.arrived[due], RisflowError):
                 self.failure = arrived
                 return
+            if last == self.size:
+                del self.arrived[due]
             for metric in self.case.plan.metrics:
                 per_frame = arrived[metric.name]
                 empty = MetricSums(metric.statistic, np.zeros((3, per_frame.shape[1])))

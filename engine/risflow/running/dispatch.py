@@ -26,6 +26,7 @@ class Dispatcher:
         self.points: dict[int, list[int]] = defaultdict(list)
         for index, progress in enumerate(cases):
             self.points[progress.case.point_index].append(index)
+        self.notices: set[str] = set()
         self.slot_batch: dict[int, int] = {}
         self.running: dict[Any, tuple[int, list[PointBatch]]] = {}
         self.to_repeat: list[PointBatch] = []
@@ -100,6 +101,9 @@ class Dispatcher:
             for name, seconds in result.block_seconds.items():
                 self.block_seconds[name] = self.block_seconds.get(name, 0.0) + seconds
         self.seconds |= result.case_seconds
+        for notice in sorted(result.notices - self.notices):
+            log.warning(notice)
+        self.notices |= result.notices
         for index, _ in sorted(result.metrics, key=lambda key: self.cases[key[0]].count.frames):
             if failure := self.cases[index].failure:
                 raise failure

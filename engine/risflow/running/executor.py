@@ -15,7 +15,7 @@ from ..core.ports import Array
 from ..core.services import Memory, provide
 from ..errors import SimulationError
 from ..planning.steps import Call, Cycle, Delay, Plan, Step, history
-from . import values
+from . import strays, values
 from .checks import explain, verify_outputs
 from .values import Piece, Value
 
@@ -35,6 +35,11 @@ class Context:
     frames_leave: bool = False
     memories: dict[str, Memory] = field(default_factory=lambda: defaultdict(Memory))
     fed_back: Wires = field(default_factory=dict)
+    notices: set[str] = field(default_factory=set)
+
+    def seeds(self, name: str, *frame: int) -> np.random.SeedSequence:
+        key = (_name_as_number(name), self.batch, *self.iterations, *frame)
+        return np.random.SeedSequence(self.seed, spawn_key=key)
 
 
 def execute(plan: Plan, context: Context, known: dict[int, Wires], keep: frozenset[int]) -> Wires:
@@ -134,12 +139,8 @@ def _call(step: Call, wires: Wires, context: Context) -> Wires:
         if not step.verified:
             inputs = _checked_inputs(step, inputs)
         start = time.perf_counter()
-        if not declared.services:
-            result = step.block.process(**inputs)
-        elif context.frames_leave and "rng" in declared.services.values():
-            result = _frame_by_frame(step, inputs, memory, context)
-        else:
-            result = _process(step, inputs, memory, context)
+        run = _run_block if step.verified or is_builtin(type(step.block)) else _run_users_block
+        result = run(step, inputs, memory, context)
         context.seconds[step.name] += time.perf_counter() - start
         if step.verified:
             written = dict(zip(step.writes, result if declared.bundled else (result,), strict=True))
@@ -154,6 +155,27 @@ def _call(step: Call, wires: Wires, context: Context) -> Wires:
         raise explain(step, error, context.iterations) from error
     step.verified = step.sizes_checked and is_builtin(type(step.block))
     return dict(zip(step.writes, outputs, strict=True))
+
+
+def _run_block(step: Call, inputs: Wires, memory: Memory, context: Context) -> Value:
+    services = declaration(type(step.block)).services
+    if not services:
+        return step.block.process(**inputs)
+    if context.frames_leave and "rng" in services.values():
+        return _frame_by_frame(step, inputs, memory, context)
+    return _process(step, inputs, memory, context)
+
+
+def _run_users_block(step: Call, inputs: Wires, memory: Memory, context: Context) -> Value:
+    """It may draw from generators of its own, or return an array that it goes on to change."""
+    with strays.seeded(strays.within_reach(step.block), context.seeds(f"{step.name} ")) as drawn:
+        result = _run_block(step, inputs, memory, context)
+    if any(drawn):
+        context.notices.add(
+            f"{step.name} draws from np.random or from a generator of its own, which risflow has "
+            'seeded for each batch. Ask for "rng: Generator" and draw from that.'
+        )
+    return values.apply(values.detached, result)
 
 
 def _checked_inputs(step: Call, inputs: Wires) -> Wires:
@@ -173,15 +195,15 @@ def _name_as_number(name: str) -> int:
 
 def _process(step: Call, inputs: Wires, memory: Memory, context: Context, *frame: int) -> Value:
     """With ``frame``, the inputs hold the frame of that number alone."""
+    asked = declaration(type(step.block)).services
 
     def generator(argument: str) -> np.random.Generator:
-        key = (_name_as_number(step.name), context.batch, *context.iterations, *frame)
-        seeds = np.random.SeedSequence(context.seed, spawn_key=key)
-        return np.random.Generator(np.random.SFC64(seeds))
+        first = next(name for name, service in asked.items() if service == "rng")
+        name = step.name if argument == first else f"{step.name} {argument}"
+        return np.random.Generator(np.random.SFC64(context.seeds(name, *frame)))
 
     numbers = np.array(frame) if frame else context.numbers
     iteration = context.iterations[-1] if context.iterations else 1
-    asked = declaration(type(step.block)).services
     return step.block.process(**inputs, **provide(asked, numbers, generator, memory, iteration))
 
 

@@ -4,6 +4,7 @@ import gc
 import itertools
 import json
 import math
+import os
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -11,17 +12,21 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from .. import limits
+from ..core.block import Block
 from ..errors import Fault, GraphError, InputError, unknown
 from ..graph import editing
 from ..graph.expressions import Scope, evaluate
 from ..graph.model import Graph
-from ..graph.variants import clashes, shown_variants, variant_of
+from ..graph.variants import shown_variants, variant_of
 from ..planning.factory import BlockFactory, Origin
-from ..planning.planner import Planner, walk
-from ..planning.steps import Call, Cycle, Delay, Plan, Step
+from ..planning.planner import Planner
+from ..planning.steps import Call, Cycle, Delay, Plan, Step, walk
+from .ignored import Readers, ignored
+from .lengths import fitted
 from .settings import Settings, points_of, settings_of
 
 DEFAULT_VARIANT = "default"
+_STOP_RULE = {"frames", "errors"}
 _COLUMNS = ("variant", "metric", "iteration", "value", "low", "high", "frames", "errors")
 
 
@@ -92,11 +97,10 @@ def select(graph: Graph, variant: str | None, point: Mapping[str, Any]) -> Graph
 
 def plan_case(
     graph: Graph, variant: str, point: dict[str, Any], factory: BlockFactory
-) -> tuple[Case, list[str]]:
-    """One case, and the notices about it."""
+) -> tuple[Case, Planner]:
     chosen = select(graph, variant, point)
     planner = Planner(chosen, factory)
-    return Case(variant, point, 0, planner.plan(), settings_of(chosen, {})), planner.flat.notices
+    return Case(variant, point, 0, planner.plan(), settings_of(chosen, {})), planner
 
 
 @contextmanager
@@ -117,6 +121,8 @@ def prepare(
 ) -> Experiment:
     """Plan every case, or raise all the faults of all of them."""
     overrides = {key: value for key, value in (overrides or {}).items() if value is not None}
+    if overrides.get("cdf"):  # A distribution needs its frames, however many are in error.
+        overrides.setdefault("errors", 0)
     faults: dict[Fault, list[str]] = defaultdict(list)
     settings, sweep = _settings_and_sweep(graph, overrides, faults)
     asked = variants or settings.variants or shown_variants(graph) or [DEFAULT_VARIANT]
@@ -127,14 +133,18 @@ def prepare(
             raise GraphError([*faults, Fault(place, unknown("variant", name, graph.variants))])
     points = [dict(zip(sweep, v, strict=True)) for v in itertools.product(*sweep.values())]
     whole = _with_settings(graph, {name: getattr(settings, name) for name in overrides})
-    factory, cases, notices = BlockFactory(), [], []
+    factory, cases, notices = BlockFactory(), [], list(graph._doubts)
+    readers: dict[str, Readers] = {name: defaultdict(set) for name in names}
     points = points[:1] if faults else points
     for name in names:
         for index, point in enumerate(points):
             try:
-                case, own_notices = plan_case(whole, name, point, factory)
-                cases.append(replace(case, point_index=index))
-                notices += own_notices
+                case, planner = plan_case(whole, name, point, factory)
+                own, remarks = fitted(case.settings, case.plan, "frames" in overrides)
+                cases.append(replace(case, point_index=index, settings=own))
+                notices += remarks + planner.flat.notices + planner.flat.doubts
+                for label, sources in planner.readers(case.plan).items():
+                    readers[name][label] |= sources
             except GraphError as error:
                 for fault in error.faults:
                     faults[fault].append(name)
@@ -145,12 +155,16 @@ def prepare(
     for name in (name for name in settings.cdf if name not in measured):
         place = graph._places.get(("run", "cdf"))
         raise GraphError([Fault(place, f"cdf: {unknown('metric', name, measured)}")])
-    largest = max(cases, key=lambda case: case.plan.frame_bytes * case.batch)
-    limit_memory(largest.plan, largest.batch, graph)
+    for case in sorted(cases, key=lambda case: -case.plan.frame_bytes * case.batch):
+        limit_memory(case.plan, case.batch, graph)
+    if graph._stored_run.get("cases") and not (graph._chosen or overrides.keys() & _STOP_RULE):
+        cases = _as_stored(cases, graph._stored_run, settings, sweep)
     cases.sort(key=lambda case: case.point_index)
-    if overrides.get("frames", 1) > 1 and not any(case.plan.random for case in cases):
-        notices.append('No block asks for an "rng", so nothing is random and one frame is run.')
-    notices = list(dict.fromkeys([*notices, *clashes(graph, names)]))
+    if "quantiles" in whole.settings and not any(case.settings.cdf for case in cases):
+        notices.append('"quantiles" has no effect without "cdf", which names their metric.')
+    if not (graph.inputs or graph.outputs):
+        notices += ignored(graph, readers)
+    notices = list(dict.fromkeys(notices))
     _mark_unread(cases)
     workload = _share(cases)
     return Experiment(whole, sweep, settings, workload, factory.digests, factory.origins, notices)
@@ -192,13 +206,36 @@ def _settings_and_sweep(
 
 
 def limit_memory(plan: Plan, batch: int, graph: Graph) -> None:
-    needed = plan.frame_bytes * batch
-    if needed > limits.BATCH_BYTES:
+    """Blocks may take more inside than the limit allows the wires, on a machine that has it."""
+    wires, (inside, block) = plan.frame_bytes * batch, plan.inside_bytes
+    needed, where, most = wires, "", limits.BATCH_BYTES
+    if wires <= most:
+        needed, where, most = wires + inside * batch, f" in {block}", max(most, _physical_memory())
+    if needed > most:
         message = (
-            f"a batch of {batch} frame{'s' * (batch > 1)} would need about {needed >> 30:,} GB, "
-            f'above the limit of {limits.BATCH_BYTES >> 30} GB. Lower the sizes or "batch".'
+            f"a batch of {batch} frame{'s' * (batch > 1)} would need about {needed >> 30:,} GB"
+            f'{where}, above the limit of {most >> 30} GB. Lower the sizes or "batch".'
         )
         raise GraphError([Fault(graph._places.get(("run", "batch")), message)])
+
+
+def _physical_memory() -> int:
+    return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") if os.name == "posix" else 0
+
+
+def _as_stored(
+    cases: list[Case], run: dict[str, Any], settings: Settings, sweep: dict[str, list[Any]]
+) -> list[Case]:
+    """The cases of a run.json that several commands made, each with the frames that it has."""
+    if any(getattr(settings, name) != run["settings"].get(name) for name in _STOP_RULE):
+        return cases
+    frames = {case_key(each["variant"], each["point"]): each["frames"] for each in run["cases"]}
+    if sweep == run["sweep"]:
+        variants = {each["variant"] for each in run["cases"]}
+        cases = [case for case in cases if case.key in frames or case.variant not in variants]
+    for case in (case for case in cases if case.key in frames):
+        case.settings = replace(case.settings, frames=frames[case.key], errors=0)
+    return cases
 
 
 def _with_variants(fault: Fault, hit: list[str], names: list[str]) -> Fault:
@@ -254,6 +291,9 @@ def _signature(step: Step) -> Hashable:
     return step.name, step.source, step.initial
 
 
+def blocks_of(cases: Iterable[Case]) -> Iterator[Block]:
+    return (block for case in cases for block in case.plan.blocks)
+
+
 def block_classes(cases: Iterable[Case]) -> set[type]:
-    calls = (step for case in cases for step in walk(case.plan.steps) if isinstance(step, Call))
-    return {type(call.block) for call in calls}
+    return set(map(type, blocks_of(cases)))

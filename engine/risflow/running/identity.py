@@ -3,10 +3,8 @@
 Checkpoints hold these facts, so their form is part of the checkpoint format.
 """
 
-import hashlib
 import os
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -14,20 +12,21 @@ from typing import Any
 import numpy as np
 
 from ..core.block import Block, is_builtin
+from ..core.declaration import declaration
 from ..errors import InputError
 from ..files import split_options
 from ..graph.paths import absolute_paths
 from ..graph.variants import parents_of
 from ..graph.writing import to_document
 from ..planning.factory import BlockFactory
-from ..planning.planner import walk
-from ..planning.steps import Call, Cycle, Step
+from ..planning.steps import Call, Cycle, Step, walk
 from .digests import digest
-from .experiment import Case, Experiment, block_classes, plan_case
+from .experiment import Case, Experiment, block_classes, blocks_of, plan_case
+from .sources import sources_of
 
 Facts = dict[str, Any]
 _COSMETIC = ("title", "description", "plots", "sweep", "run", "risflow", "label", "swap_into")
-_OPEN_SECTIONS = ("variants", "subgraphs", "file", "code of", "plan of")
+_OPEN_SECTIONS = ("variants", "subgraphs", "file", "code of", "plan of", "source")
 """Runs may add entries to these, but not change the ones that are there."""
 
 
@@ -49,6 +48,7 @@ def facts_of(experiment: Experiment) -> Facts:
         **_run_facts(experiment),
         "file": {path: f"SHA-256 {sha[:16]}" for path, sha in digests.files.items()},
         "code of": {c.__name__: digests.code(c) for c in sorted(users_types, key=digests.code)},
+        "source": sources_of(blocks_of(cases), experiment.graph._folder),
         "plan of": {case.key: digests.case(case) for case in cases},
         **_without_cosmetics(document),
         "variants": {name: _variant(document, name) for name in {case.variant for case in cases}},
@@ -77,6 +77,9 @@ def plans_agree(stored: Facts, experiment: Experiment, cases: list[tuple[str, Fa
     try:
         planned = [plan_case(graph, variant, point, factory)[0] for variant, point in cases]
     except InputError:
+        return False
+    sources = sources_of(blocks_of([*planned, *experiment.workload.cases]), graph._folder)
+    if differences({"source": stored.get("source", {})}, {"source": sources}):
         return False
     digests = _Digests(replace(experiment, digests=factory.digests, origins=factory.origins))
     return all(stored.get("plan of", {}).get(case.key) == digests.case(case) for case in planned)
@@ -115,8 +118,7 @@ class _Digests:
         path = split_options(text)[0]
         sha = self.files.get(path)
         if sha is None and os.path.isfile(path):
-            with suppress(OSError), open(path, "rb") as file:
-                sha = hashlib.file_digest(file, "sha256").hexdigest()
+            sha = contents_digest(Path(path))
         return f"{os.path.basename(text)} (SHA-256 {sha[:16]})" if sha else text
 
     def block(self, block: object) -> str:
@@ -128,12 +130,16 @@ class _Digests:
 
     def case(self, case: Case) -> str:
         steps = sorted(map(self._step, walk(case.plan.steps)))
-        metrics = sorted((m.name, m.wire, m.per_iteration) for m in case.plan.metrics)
+        metrics = sorted(
+            (m.name, m.wire, m.outer_loop or m.per_iteration) for m in case.plan.metrics
+        )
         return digest(repr((case.settings.seed, case.batch, steps, metrics)))
 
     def _step(self, step: Step) -> str:
         if isinstance(step, Call):
-            return repr((step.name, self.block(step.block), sorted(step.arguments.items())))
+            facts = step.name, self.block(step.block), sorted(step.arguments.items())
+            generators = list(declaration(type(step.block)).services.values()).count("rng")
+            return repr(facts) + " with separate generators" * (generators > 1)
         if isinstance(step, Cycle):
             return repr((step.name, step.iterations, step.until))
         return repr((step.name, step.source, step.initial))
@@ -163,7 +169,9 @@ def differences(stored: Facts, current: Facts) -> list[str]:
         old, new = stored.get(section, {}), current.get(section, {})
         names = [name for name in old if name in new] if section in _OPEN_SECTIONS else old | new
         for name in names:
-            if section != "plan of":
+            if section == "source":
+                written += [f"{name} has changed"] * (old[name] != new[name])
+            elif section != "plan of":
                 written += _compare(f"{section} {name}", name, old, new)
             elif old[name] != new[name]:
                 planned.append(f"the blocks, files or draws of {name}")

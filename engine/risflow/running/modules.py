@@ -15,6 +15,10 @@ def is_users(name: str | None) -> bool:
     return _root(sys.modules[name]) is not None
 
 
+def is_users_file(file: str, module: str) -> bool:
+    return _root_of(file, module) is not None
+
+
 def modules_beside(names: Iterable[str]) -> list[ModuleType]:
     """The modules and packages that lie beside the named ones, which other machines may lack."""
     modules = {n: m for n, m in list(sys.modules.items()) if n == getattr(m, "__name__", None)}

@@ -5,17 +5,15 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, closing, contextmanager
 from dataclasses import replace
-from importlib import metadata
-from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, RisflowError, log
+from ..errors import RisflowError, log
 from ..graph.scalars import is_number
 from ..graph.writing import to_document
 from ..results import storage
 from ..results.distributions import Distribution
 from ..results.rows import Row, RunData
-from . import checkpoint, identity, pools
+from . import checkpoint, identity, pools, provenance
 from .counts import Count, Progress
 from .dispatch import Dispatcher
 from .experiment import DEFAULT_VARIANT, Experiment, Workload
@@ -23,7 +21,6 @@ from .interrupts import interruptible, uninterrupted
 from .processes import Processes
 
 _CHECKPOINT_SECONDS = 1.0
-_PACKAGES = ("risflow", "numpy", "scipy", "numba", "networkx")
 Display = Callable[[float, int, int, int], None]
 """Takes the share of the work that is done, the finished and all points, and the frames so far."""
 
@@ -53,14 +50,17 @@ def run(
 
 def _unfinished(experiment: Experiment, store: checkpoint.Checkpoint) -> list[Progress]:
     """The progress of every case, unless all are done."""
-    resumed, cases = bool(store.counts), []
+    cases = []
+    for notice in provenance.of_another_version(store.packages, store.folder):
+        log.warning(notice)
     for case in experiment.workload.cases:
         empty = Count(case.variant, case.point, exact=not case.plan.random)
         cases.append(Progress(case, store.counts.setdefault(case.key, empty)))
     if all(progress.done for progress in cases):
         log.info("%s already holds these results.", store.folder)
         return []
-    if resumed:
+    store.packages = provenance.with_todays(store.packages)
+    if store.resumed:
         log.info("Continuing from the checkpoint in %s.", store.folder)
     return cases
 
@@ -115,7 +115,7 @@ def _saved_results(experiment: Experiment, store: checkpoint.Checkpoint, complet
     counts = [replace(count, point={k: count.point[k] for k in sweep}) for count in counts]
     counts.sort(key=position)
     rows = [row for count in counts for row in _rows(count, experiment.settings.quantiles)]
-    settings, earlier = experiment.settings, _earlier_description(store.folder)
+    settings, earlier = experiment.settings, store.description()
     description = {
         "graph": _document(experiment, earlier.get("graph", {}), rows, sweep),
         "name": str(graph.name),
@@ -124,10 +124,16 @@ def _saved_results(experiment: Experiment, store: checkpoint.Checkpoint, complet
         "sweep": sweep,
         "statistics": statistics,
         "files": earlier.get("files", {}) | experiment.digests,
-        "packages": {name: metadata.version(name) for name in _PACKAGES},
+        "sources": (store.facts or {}).get("source", {}),
+        "packages": store.packages,
         "block_seconds": dict(sorted(store.block_seconds.items(), key=lambda item: -item[1])),
         "complete": complete,
     }
+    if store.resumed and complete:  # The stop rule alone may not lead to these counts.
+        description["cases"] = [
+            {"variant": count.variant, "point": count.point, "frames": count.frames}
+            for count in counts
+        ]
     results = RunData(
         rows, description, store.folder, [d for c in counts for d in _distributions(c)]
     )
@@ -142,18 +148,11 @@ def _in_order(points: list[Any]) -> list[Any]:
     return sorted(distinct, key=lambda point: (0, point) if is_number(point) else (1, 0))
 
 
-def _earlier_description(folder: Path | None) -> dict[str, Any]:
-    try:
-        return storage.read_description(folder) if folder else {}
-    except InputError:
-        return {}
-
-
 def _document(
     experiment: Experiment, earlier: dict[str, Any], rows: list[Row], sweep: dict[str, list[Any]]
 ) -> dict[str, Any]:
     """The graph that gives all these rows, those of earlier commands too."""
-    document = to_document(experiment.graph, describe=identity.describe)
+    document = to_document(experiment.graph, describe=identity.describe, folders=True)
     for section in (key for key in ("variants", "subgraphs") if isinstance(earlier.get(key), dict)):
         ours = document.setdefault(section, {})
         ours |= {name: entry for name, entry in earlier[section].items() if name not in ours}

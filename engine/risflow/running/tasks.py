@@ -37,6 +37,7 @@ class TaskResult:
     metrics: dict[tuple[int, int], dict[str, Array] | RisflowError] = field(default_factory=dict)
     block_seconds: dict[str, float] = field(default_factory=lambda: defaultdict(float))
     case_seconds: dict[int, float] = field(default_factory=dict)
+    notices: set[str] = field(default_factory=set)
 
 
 class Worker:
@@ -71,7 +72,9 @@ class Worker:
 
     def _case(self, case: Case, batch: int, known: dict[int, Wires], result: TaskResult) -> Wires:
         numbers = batch * case.batch + np.arange(case.batch)
-        context = Context(case.settings.seed, batch, numbers, result.block_seconds)
+        context = Context(
+            case.settings.seed, batch, numbers, result.block_seconds, notices=result.notices
+        )
         keep = self.workload.shared_at_point | self.workload.shared_by_points
         wires = execute(case.plan, context, known, keep)
         found = {}
@@ -80,6 +83,11 @@ class Worker:
             if metric.stream is not None:
                 columns = [column[..., metric.stream] for column in columns]
             found[metric.name] = np.column_stack(columns).astype(float, copy=False)
+            if metric.statistic == "decibels" and found[metric.name].min() < 0:
+                result.notices.add(
+                    f"{metric.name} is negative in some frames, but Decibels takes a power ratio "
+                    "and gives its mean in dB. For values that are in dB already, return Mean."
+                )
         return found
 
 

@@ -91,3 +91,8 @@ def read_only(array: Array) -> Array:
     view = array.view()
     view.flags.writeable = False
     return view
+
+
+def detached(array: Array) -> Array:
+    """A copy, unless nobody can write to the array."""
+    return array.copy("K") if isinstance(array, np.ndarray) and array.flags.writeable else array

@@ -1,0 +1,39 @@
+"""When a block takes a new type, its wires stay on the ports of the same names."""
+
+from collections.abc import Callable
+
+from ..graph import editing
+from ..graph.locate import resolve_type
+from ..graph.model import End, Graph, NodeType
+from .wiring import joined, ports_of
+
+
+def keep_ports(graph: Graph, name: str, written: object) -> None:
+    """Name the ports of those wires of a block that the type ``written`` would move."""
+    old, new = resolve_type(graph, graph.nodes[name]["type"]), resolve_type(graph, written)
+    inputs, outputs = _moved(old, new, editing.input_names), _moved(old, new, editing.output_names)
+    if not inputs and not outputs:
+        return
+    was, now, meant = ports_of(old), ports_of(new), joined(graph).ports_meant
+
+    def keep(edge: dict[str, object], side: str, port: str | None, moved: set[str]) -> None:
+        ports = [getattr(declared, f"{side}s").get(port) for declared in (was, now)]
+        same_kind = all(ports) and set(ports[0].kinds) & set(ports[1].kinds)
+        if port in moved and same_kind and not edge.get(side):
+            edge[side] = edge[f"kept_{side}"] = port
+
+    for *key, edge in graph.in_edges(name, keys=True, data=True):
+        keep(edge, "input", meant.get(tuple(key)), inputs)
+    first = next(iter(was.outputs), None)
+    for *_, edge in graph.out_edges(name, data=True):
+        keep(edge, "output", first, outputs)
+    for exposed, end in graph.outputs.items():
+        if end == End(name) and first in outputs:
+            graph.outputs[exposed] = End(name, first)
+
+
+def _moved(old: NodeType, new: NodeType, names_of: Callable[[NodeType], list[str]]) -> set[str]:
+    """The ports of both types that another port precedes only in the new one."""
+    was, now = names_of(old), names_of(new)
+    shared = set(was) & set(now)
+    return {name for name in shared if set(now[: now.index(name)]) - set(was[: was.index(name)])}

@@ -1,0 +1,104 @@
+"""Notices of what the user has set, swapped or swept, but what does not take effect."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, TypeAlias
+
+from ..errors import Fault, unknown
+from ..graph import editing, locate
+from ..graph.model import OPTIONS, Graph
+from ..graph.usage import referred_to, used_parameters
+from ..graph.variants import variant_of
+from ..planning.expand import expand
+
+Readers: TypeAlias = dict[str, set[str]]
+"""By ``block.parameter`` of the running blocks and loops, the names that decide its value."""
+
+
+def ignored(graph: Graph, readers: Mapping[str, Readers]) -> Iterator[str]:
+    """``readers`` has those of each variant that runs, over all its points."""
+    yield from _Survey(graph, readers).notices()
+
+
+class _Survey:
+    def __init__(self, graph: Graph, readers: Mapping[str, Readers]) -> None:
+        self.graph, self.readers = graph, readers
+        self.forms = {n: variant_of(graph, n) if n in graph.variants else graph for n in readers}
+        self.read = {
+            name: referred_to(form, [form.settings, form.sweep]).union(*readers[name].values())
+            for name, form in self.forms.items()
+        }
+
+    def notices(self) -> Iterator[str]:
+        graph = self.graph
+        for path, swapped in graph._swapped_in.items():
+            if unswapped := [name for name in self.forms if name not in swapped]:
+                yield f"Swapping {path} has no effect on {', '.join(unswapped)}."
+        for key in graph.sweep:
+            yield from self._of_sweep(key)
+        for key in (key for key in graph._chosen if key not in graph.sweep):
+            yield from self._of_choice(key)
+        for name in (name for name in self.forms if name in graph.variants):
+            own = [key for key in _settings_in(graph.variants[name]) if key not in graph._chosen]
+            if unread := [key for key in own if name in self._not_reading(key)]:
+                yield f"The variant {name} sets {', '.join(unread)}, which no running block reads."
+        yield from self._of_unused()
+
+    def _not_reading(self, key: str) -> list[str]:
+        is_option = "." in key and key.rpartition(".")[2] in OPTIONS
+        return [name for name, read in self.read.items() if key not in read and not is_option]
+
+    def _overriding(self, key: str) -> list[str]:
+        ours = editing.written_value(self.graph, key)
+        values = {name: editing.written_value(form, key) for name, form in self.forms.items()}
+        return [
+            name for name, value in values.items() if ours and value and repr(value) != repr(ours)
+        ]
+
+    def _on(self, names: list[str]) -> str:
+        return (
+            f" on {', '.join(names)}" if len(names) < len(self.forms) or self.graph.variants else ""
+        )
+
+    def _of_sweep(self, key: str) -> Iterator[str]:
+        if setters := self._overriding(key):
+            yield f"The sweep of {key} overrides the value that {', '.join(setters)} would give it."
+        # A baseline may ignore the sweep by design, so that counts only after a change to a block.
+        edited = any("." in name for name in self.graph._chosen)
+        if (unread := self._not_reading(key)) and (edited or len(unread) == len(self.forms)):
+            what = self.graph._chosen.get(key, f"The sweep of {key}")
+            yield f"{what} has no effect{self._on(unread)}: no running block reads it."
+
+    def _of_choice(self, key: str) -> Iterator[str]:
+        graph, what, unread = self.graph, self.graph._chosen[key], self._not_reading(key)
+        owner = key.partition(".")[0]
+        in_graph = owner in {*graph.params, *graph, *graph.loops} and owner not in graph._swapped_in
+        if unread and (in_graph or len(unread) == len(self.forms)):
+            why = "the block does not run" if key.endswith(".type") else "no running block reads it"
+            yield f"{what} has no effect{self._on(unread)}: {why}."
+        if not in_graph:
+            return
+        if overriding := [name for name in self._overriding(key) if name not in unread]:
+            yield f"{what} has no effect on {', '.join(overriding)}, where it is overridden."
+        others = [n for n in self.forms if n in graph.variants and n not in (*unread, *overriding)]
+        reached = expand(graph).sources if others and "." not in key else {}
+        for label in (label for label, sources in reached.items() if key in sources):
+            if cut := [n for n in others if key not in self.readers[n].get(label, {key})]:
+                yield f"{what} does not reach {label} in {', '.join(cut)}, which overrides it."
+
+    def _of_unused(self) -> Iterator[str]:
+        """Parameters of the user's own graph that nothing mentions, as after a slip of the pen."""
+        graph, used = self.graph, used_parameters(self.graph)
+        shipped = {path.name for path in locate.prebuilt().values()}
+        for name in graph.params:
+            place = graph._places.get(("params", name))
+            is_own = not place or not (place.file in shipped or place.file.endswith(".json"))
+            if is_own and name not in {*used, *graph._chosen, *graph.sweep}:
+                _, *hint = unknown("", name, used).partition(" Did you mean")
+                yield str(Fault(place, f"nothing reads the parameter {name}.{''.join(hint)}"))
+
+
+def _settings_in(patch: dict[str, Any]) -> Iterable[str]:
+    """The names of the values that a variant sets itself."""
+    yield from patch.get("params") or ()
+    for path, entry in (patch.get("blocks") or {}).items():
+        yield from (f"{path}.{key}" for key in editing.spelled_out(entry) if entry is not None)
