@@ -4,7 +4,6 @@ import hashlib
 import json
 import logging
 from collections.abc import Callable
-from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +11,7 @@ import numpy as np
 
 from risflow import Array
 from risflow.files import cache_folder, write_atomically
+from risflow.folders import lock
 
 _VERSION = 1
 log = logging.getLogger("risflow")
@@ -22,17 +22,12 @@ def cached_table(name: str, key: dict[str, Any], measure: Callable[[], Array]) -
 
     Processes that want the same table wait for the one that measures it.
     """
-    from filelock import FileLock
-
     header = {"version": _VERSION, "key": key}
     digest = hashlib.sha256(json.dumps(header, sort_keys=True).encode()).hexdigest()
     path = cache_folder() / f"{name}-{digest[:24]}.json"
     if (table := _read(path, header)) is not None:
         return table
-    with ExitStack() as stack:
-        # Some network drives have no locks. Then each process measures, with the same result.
-        with suppress(OSError, NotImplementedError):
-            stack.enter_context(FileLock(path.with_suffix(".lock")))
+    with lock(path.with_suffix(".lock"), wait=True):
         if (table := _read(path, header)) is None:
             table = measure()
             document = header | {"rows": table.tolist(), "sha256": _checksum(table)}

@@ -1,13 +1,15 @@
 """The one place that finds, reads and decodes users' files, and that writes ours safely."""
 
+import atexit
 import codecs
 import errno
 import hashlib
 import os
-import re
+import shutil
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
 
@@ -18,6 +20,9 @@ from .errors import InputError, SimulationError
 
 _folder: ContextVar[Path | None] = ContextVar("folder", default=None)
 _digests: ContextVar[dict[str, str] | None] = ContextVar("digests", default=None)
+_inputs: ContextVar[set[Path] | None] = ContextVar("inputs", default=None)
+_PAUSES = (0.01, 0.03, 0.1, 0.3, 0.6, 1.0, 1.0, 2.0)
+"""The seconds between attempts on a file that another program holds."""
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _MARKS = {
@@ -47,7 +52,10 @@ def reading_from(folder: Path | None) -> Iterator[dict[str, str]]:
 
 def locate(path: str | Path) -> Path:
     """The file that a block's parameter names, from the folder of ``reading_from``."""
-    return resolve(path, _folder.get())
+    file = resolve(path, _folder.get())
+    if (inputs := _inputs.get()) is not None:
+        inputs.add(file)
+    return file
 
 
 def resolve(path: str | Path, folder: Path | None) -> Path:
@@ -106,29 +114,59 @@ def _encoding(data: bytes) -> str:
 
 def write_atomically(path: Path, data: bytes) -> None:
     """Replace ``path`` in one step: a crash or a full disk leaves the old contents."""
-    draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
+    draft = path.with_name(f".risflow-{os.urandom(8).hex()}.tmp")
     try:
-        with open(draft, "wb") as file:
+        with open(draft, "xb") as file:
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
-        os.replace(draft, path)
+        _retry_while_refused(lambda: os.replace(draft, path))
     finally:
-        draft.unlink(missing_ok=True)
+        remove(draft)
 
 
 def remove_drafts(folder: Path) -> None:
     """Remove what killed runs left of ``write_atomically`` in a folder that is locked."""
-    for file in folder.glob(".*.tmp"):
-        if re.fullmatch(r"\..+\.(json|csv|png)\.\d+\.tmp", file.name):
-            file.unlink(missing_ok=True)
+    for file in folder.glob(f".risflow-{'[0-9a-f]' * 16}.tmp"):
+        remove(file)
+
+
+def remove(path: Path) -> None:
+    """Remove a file of ours that is no longer needed. It does no harm if it has to stay."""
+    with suppress(OSError):
+        _retry_while_refused(path.unlink)
+
+
+def _retry_while_refused(action: Callable[[], None]) -> None:
+    """Windows and its shares refuse to replace or delete a file while a virus scanner reads it."""
+    for pause in _PAUSES:
+        with suppress(PermissionError):
+            return action()
+        time.sleep(pause)
+    return action()
+
+
+@contextmanager
+def sparing_inputs(known: Iterable[Path]) -> Iterator[None]:
+    """Within this, ``write_file`` refuses to replace these files, and any that has been read."""
+    token = _inputs.set(set(known))
+    try:
+        yield
+    finally:
+        _inputs.reset(token)
 
 
 def write_file(path: Path, data: bytes) -> None:
     """Write a file that the user asked for, making its folder if need be."""
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        write_atomically(path, data)
+        inputs = filter(os.path.exists, _inputs.get() or ())
+        if path.exists() and any(map(path.samefile, inputs)):
+            raise InputError(f"{path} is an input of this command. Choose another name.")
+        if path.is_char_device() or path.is_fifo():  # Such as /dev/null, which must stay one.
+            path.write_bytes(data)
+        else:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            write_atomically(path, data)
     except OSError as error:
         failure = SimulationError if error.errno in (errno.ENOSPC, errno.EFBIG) else InputError
         raise failure(f"Cannot write {path}: {error.strerror}.") from None
@@ -144,4 +182,5 @@ def cache_folder() -> Path:
     except OSError:
         pass
     os.environ["RISFLOW_CACHE"] = tempfile.mkdtemp(prefix="risflow-")
+    atexit.register(shutil.rmtree, os.environ["RISFLOW_CACHE"], ignore_errors=True)
     return Path(os.environ["RISFLOW_CACHE"])

@@ -161,10 +161,10 @@ def test_run_json_describes_the_curves_of_earlier_commands_too(flips, tmp_path):
 
 def test_drafts_that_a_killed_run_left_are_removed(flips, tmp_path):
     (tmp_path / "out").mkdir()
-    for name in (".checkpoint.json.123.tmp", ".ber.png.123.tmp", ".mine.tmp"):
+    for name in (".risflow-0123456789abcdef.tmp", ".mine.csv.2024.tmp"):
         (tmp_path / "out" / name).touch()
     run(flips, tmp_path)
-    assert [file.name for file in (tmp_path / "out").glob("*.tmp")] == [".mine.tmp"]
+    assert [file.name for file in (tmp_path / "out").glob("*.tmp")] == [".mine.csv.2024.tmp"]
 
 
 def test_a_blocks_digest_is_the_same_in_every_process():

@@ -1,11 +1,13 @@
 """A run as the front ends start it: checked, shown as it goes, and plotted."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import closing
 from pathlib import Path
 
 from ..errors import InputError, log
 from ..graph.model import Graph
 from ..plots.figures import save_plots
+from ..plots.ownership import OwnPlots
 from ..plots.specs import check_plots
 from ..running import checkpoint, runner
 from ..running.experiment import prepare
@@ -37,7 +39,10 @@ def run(
     opener = checkpoint.first_fitting if numbered else checkpoint.Checkpoint
     store = opener(Path(out), experiment) if out else checkpoint.Checkpoint()
     display = progress_display(str(graph.name or "risflow"), progress)
-    with runner.run(experiment, store, workers, scheduler, display) as results:
-        if results.folder:
-            save_plots(results, results.folder)
+    with closing(store):
+        if store.folder:  # Before a first checkpoint makes the user's pictures look like old plots.
+            OwnPlots(store.folder).save_record()
+        with runner.run(experiment, store, workers, scheduler, display) as results:
+            if results.folder:
+                save_plots(results, results.folder)
     return Results._of(results)

@@ -1,5 +1,8 @@
 """The commands. They import the engine only when called, so that ``--help`` is quick."""
 
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -33,6 +36,16 @@ Swaps = Annotated[Texts, _option("BLOCK=TYPE", "Replace a block; A,B,C compares 
 Variants = Annotated[Texts, _option("NAME", "Use only these variants.", "--variant")]
 Variant = Annotated[Text, _option("NAME", "Use this variant of the graph.")]
 Seed = Annotated[int | None, _option("N", "The seed of all random draws.")]
+
+
+@contextmanager
+def _writing(output: Path, plugins: list[Path] | None = None) -> Iterator[None]:
+    """The body of a command whose ``output`` may replace any file but the command's inputs."""
+    from ..files import sparing_inputs
+
+    with sparing_inputs(plugins or ()):
+        yield
+    print(f"Wrote {output}.")
 
 
 def _version(asked: bool) -> None:
@@ -82,7 +95,7 @@ def copy(graph: GraphName, file: Annotated[Path, Argument(metavar="FILE")]) -> N
 
     source = locate.graph_file(graph)
     target = file / source.name if file.is_dir() else file
-    if target.exists():
+    if os.path.lexists(target):
         raise InputError(f"{target} exists already. Remove it, or choose another name.")
     files.write_file(target, editable_text(graph, load(graph), target.resolve().parent).encode())
     print(f"Wrote {target}.")
@@ -117,8 +130,8 @@ def draw(
     """Draw a graph's block diagram."""
     from .options import one_graph
 
-    one_graph(graph, variant, plugin, sets, swaps).draw(output, expand=expand)
-    print(f"Wrote {output}.")
+    with _writing(output, plugin):
+        one_graph(graph, variant, plugin, sets, swaps).draw(output, expand=expand)
 
 
 @app.command()
@@ -181,9 +194,9 @@ def plot(
     from ..results import storage
     from .options import names
 
-    runs = [storage.read(folder) for folder in folders]
-    figures.plot(runs, output, name, names(variants))
-    print(f"Wrote {output}.")
+    with _writing(output):
+        runs = [storage.read(folder) for folder in folders]
+        figures.plot(runs, output, name, names(variants))
 
 
 @app.command()
@@ -202,10 +215,12 @@ def record(
     """Record the values at ports, as arrays or as constellation and LLR plots."""
     from .options import one_graph
 
-    trace = one_graph(graph, variant, plugin, sets, swaps).trace(*ports, frames=frames, seed=seed)
-    trace = trace if iteration is None else trace.at(iteration)
-    (trace.save if output.suffix.lower() in (".npz", ".mat") else trace.plot)(output)
-    print(f"{trace}\nWrote {output}.")
+    with _writing(output, plugin):
+        loaded = one_graph(graph, variant, plugin, sets, swaps)
+        trace = loaded.trace(*ports, frames=frames, seed=seed)
+        trace = trace if iteration is None else trace.at(iteration)
+        (trace.save if output.suffix.lower() in (".npz", ".mat") else trace.plot)(output)
+        print(trace)
 
 
 @app.command()
@@ -225,9 +240,9 @@ def exit_chart(
     from .options import one_graph
 
     bits = truth[0] if truth and len(truth) == 1 else truth or None
-    loaded = one_graph(graph, variant, plugin, sets, swaps)
-    loaded.exit_chart(*names, truth=bits, frames=frames, seed=seed).plot(output)
-    print(f"Wrote {output}.")
+    with _writing(output, plugin):
+        loaded = one_graph(graph, variant, plugin, sets, swaps)
+        loaded.exit_chart(*names, truth=bits, frames=frames, seed=seed).plot(output)
 
 
 @app.command()
@@ -243,5 +258,5 @@ def schema(
     from .options import load_plugins
 
     load_plugins(plugin)
-    files.write_file(output, json.dumps(graph_schema(), indent=1).encode())
-    print(f"Wrote {output}.")
+    with _writing(output, plugin):
+        files.write_file(output, json.dumps(graph_schema(), indent=1).encode())

@@ -14,6 +14,7 @@ from . import locate, yaml_io
 from .model import End, Graph
 from .patch import Patcher
 from .paths import make_paths_absolute
+from .scalars import read_scalar
 from .variants import put_variant
 from .writing import FORMAT
 from .yaml_io import place_of
@@ -117,7 +118,9 @@ def _graph_in(document: object, file: str) -> dict[str, Any]:
     if not isinstance(document, dict) or "risflow" not in document:
         message = f'this is not a graph file, which begins with "risflow: {FORMAT}".'
         raise GraphError([Fault(Place(file, 1), message)])
-    require_version(document["risflow"], FORMAT, str(place_of(document, "risflow") or file))
+    version = document["risflow"]
+    version = read_scalar(version) if isinstance(version, str) else version
+    require_version(version, FORMAT, str(place_of(document, "risflow") or file))
     return document
 
 

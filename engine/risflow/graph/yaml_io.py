@@ -147,8 +147,11 @@ class _Converter:
             if key in result:
                 first = result.places[key].line
                 raise self.refuse(key_node, f'"{key}" is given twice; it is also on line {first}.')
-            if key == "<<" and isinstance(value, LocatedDict):
-                merged.append(value)
+            if key == "<<":
+                merged += value if isinstance(value, list) else [value]
+                if not all(isinstance(defaults, LocatedDict) for defaults in merged):
+                    message = '"<<" merges a mapping or a list of them, as in "<<: [*a, *b]".'
+                    raise self.refuse(key_node, message)
             else:
                 result[key], result.places[key] = value, self.place(key_node)
         for defaults in merged:

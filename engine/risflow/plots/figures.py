@@ -1,14 +1,16 @@
 """Which plots a run gets, and their files. Matplotlib is imported only once one is drawn."""
 
+import itertools
 import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..errors import InputError, unknown
+from ..errors import InputError, log, unknown
 from ..results.rows import RunData
 from .cdf import CDF, TAIL, as_curves, kept_metrics
+from .ownership import OwnPlots
 from .series import choose_x, gather
 from .specs import Spec, specs_of
 
@@ -46,12 +48,13 @@ def save_plots(results: RunData, folder: Path) -> None:
     """Write the graph's plots as PNG files. If the run fills none, write one for each metric."""
     from .. import pictures
 
+    own = OwnPlots(folder)
     taken: set[str] = set()
 
     def save(specs: dict[str, Spec]) -> None:
         for name, spec in specs.items():
             if figure := _figure([results], spec):
-                pictures.write(figure, folder / f"{_file_stem(name, taken)}.png")
+                own.write(_file_name(name, taken, own), pictures.encode(figure, "png"))
 
     for specs in (specs_of(results), _one_per_metric(results)):
         if not taken:
@@ -67,13 +70,17 @@ def _cdfs(results: RunData) -> dict[str, Spec]:
     return {f"{metric}_cdf": Spec((CDF, TAIL), x=metric) for metric in kept_metrics(results)}
 
 
-def _file_stem(name: str, taken: set[str]) -> str:
-    """A plain file name that no earlier plot has, also where case does not count."""
+def _file_name(name: str, taken: set[str], own: OwnPlots) -> str:
+    """A plain name that no file of the user's has, and no earlier plot in any letter case."""
     stem = re.sub(r"[^\w-]+", "_", str(name))[:50].strip("_-") or "plot"
     while stem.casefold() in taken or _DEVICES.fullmatch(stem):
         stem += "_"
-    taken.add(stem.casefold())
-    return stem
+    stems = itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
+    free = next(s for s in stems if s.casefold() not in taken and own.may_write(f"{s}.png"))
+    if free != stem:
+        log.warning("%s.png is not a plot of this run, so it stays. See %s.png.", stem, free)
+    taken |= {stem.casefold(), free.casefold()}
+    return f"{free}.png"
 
 
 def _figure(runs: Sequence[RunData], spec: Spec) -> "Picture | None":

@@ -18,6 +18,7 @@ from . import distributions
 from .rows import Row, RunData
 
 FORMAT = 1
+_RUN_FILES = ("run.json", "results.csv", "checkpoint.json", distributions.FILE)
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 
 
@@ -60,8 +61,8 @@ def export(results: RunData, path: Path) -> None:
         files.write_file(path, _csv(results))
     elif path.suffix.lower() == ".mat":
         write_arrays(_for_matlab(results), path)
-    elif (path / "run.json").exists():
-        raise InputError(f"{path} holds the results of a run already. Choose another folder.")
+    elif held := [name for name in _RUN_FILES if (path / name).exists()]:
+        raise InputError(f"{path} holds {held[0]} already. Choose another folder.")
     else:
         write(results, path)
 

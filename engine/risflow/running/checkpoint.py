@@ -1,15 +1,14 @@
 """A run's folder: its lock, and the checkpoint from which the run continues."""
 
-import itertools
 import json
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import BaseModel, Field, NonNegativeInt
 
-from .. import files
+from .. import files, folders
 from ..core.ports import Statistic
 from ..errors import InputError, SimulationError
 from ..results.distributions import Histogram, StoredHistogram
@@ -56,7 +55,7 @@ class Checkpoint:
         self.facts = json.loads(json.dumps(experiment and identity.facts_of(experiment)))
         self.counts: dict[str, Count] = {}
         self.block_seconds: dict[str, float] = {}
-        self._lock: Any = None
+        self._lock = ExitStack()
         if folder is not None:
             self._acquire(folder)
             try:
@@ -66,14 +65,11 @@ class Checkpoint:
                 raise
 
     def _acquire(self, folder: Path) -> None:
-        from filelock import FileLock, Timeout
-
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            self._lock = FileLock(folder / ".lock", timeout=0)
-            self._lock.acquire()
-            files.remove_drafts(folder)
-        except Timeout:
+            if self._lock.enter_context(folders.lock(folder / ".lock", wait=False)):
+                files.remove_drafts(folder)
+        except TimeoutError:
             message = f"{folder} is in use by another run. Wait, or choose another --out."
             raise InputError(message) from None
         except OSError as error:
@@ -82,7 +78,7 @@ class Checkpoint:
     def _restore(self, folder: Path) -> None:
         path = folder / CHECKPOINT
         if not path.exists():
-            for name in ("results.csv", "run.json"):
+            for name in ("results.csv", "run.json", "distributions.json"):
                 if (folder / name).exists():
                     raise OtherExperimentError(
                         f"{folder} holds {name} but no {CHECKPOINT} to continue from. "
@@ -139,8 +135,7 @@ class Checkpoint:
             ) from None
 
     def close(self) -> None:
-        if self._lock is not None:
-            self._lock.release()
+        self._lock.close()
 
 
 def first_fitting(folder: Path, experiment: Experiment) -> Checkpoint:
@@ -149,7 +144,7 @@ def first_fitting(folder: Path, experiment: Experiment) -> Checkpoint:
     The user has not chosen the folder, so it must hold no curve that this run does not ask for.
     """
     asked = {case.variant for case in experiment.workload.cases}
-    numbered = (folder.with_name(f"{folder.name}-{number}") for number in itertools.count(2))
+    numbered = folders.numbered(folder)
     while True:
         with suppress(OtherExperimentError):
             store = Checkpoint(folder, experiment)

@@ -1,20 +1,28 @@
 """Run tasks on a Dask cluster. Blocks' code and files' contents travel with the workload."""
 
+import asyncio
+import inspect
 import logging
+import pickle
 import threading
 import time
 import uuid
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from ..errors import InputError, SimulationError, log
+from ..installation import code_digest
+from . import admission
 from .experiment import Workload
-from .pickling import pack, unpack
-from .pools import one_blas_thread
-from .tasks import PointBatch, TaskResult, Worker
+from .pickling import pack
+from .tasks import PointBatch, TaskResult
 
 _CONNECT_SECONDS = 10
-_local = threading.local()
+_TASK = "exec(source, globals()) or run_if_admitted(*arguments)"
+"""A function would kill a worker that cannot unpickle it, so each task is this text for eval."""
+_LOST = "The connection to the Dask scheduler was lost."
 
 
 class Cluster:
@@ -25,6 +33,9 @@ class Cluster:
             import distributed
         except ImportError:
             raise InputError('A cluster needs Dask: pip install "distributed".') from None
+        self.token, packed = uuid.uuid4().hex, pack(workload)
+        self.source = inspect.getsource(admission)
+        self.installation = admission.versions(), code_digest()
         self.client, self.own = scheduler, isinstance(scheduler, str)
         if self.own:
             for name in ("distributed", "distributed.client"):
@@ -35,19 +46,31 @@ class Cluster:
                 )
             except (OSError, ValueError, TypeError) as error:
                 raise InputError(f"No Dask scheduler answers at {scheduler}: {error}") from None
-        self.token, self.packed = uuid.uuid4().hex, pack(workload)
-        # A task, unlike scattered data, is run again if every worker that holds it dies.
-        self.workload = self.client.submit(bytes, self.packed, key=f"risflow-workload-{self.token}")
+        with self._connected():
+            # A task, unlike scattered data, is run again if every worker that holds it dies.
+            self.workload = self.client.submit(bytes, packed, key=f"risflow-workload-{self.token}")
         self.threads: list[str] = []
         self.counted = -float("inf")
         self.ended = threading.Event()
         if not self._workers():
             log.info("Waiting for a worker to join the cluster.")
 
+    @contextmanager
+    def _connected(self) -> Iterator[None]:
+        """Dask reports a lost scheduler in many ways, depending on the moment."""
+        try:
+            yield
+        except (Exception, asyncio.CancelledError) as error:
+            cut_off = isinstance(error, OSError | CancelledError | asyncio.CancelledError)
+            if cut_off or self.client.status != "running":
+                raise SimulationError(_LOST) from error
+            raise
+
     def _workers(self) -> list[str]:
         """An address per worker thread. Workers may come and go during a run."""
         if time.monotonic() - self.counted > 2:
-            counts = sorted(self.client.nthreads().items())
+            with self._connected():
+                counts = sorted(self.client.nthreads().items())
             self.threads = [address for address, count in counts for _ in range(count)]
             self.counted = time.monotonic()
         return self.threads
@@ -59,39 +82,40 @@ class Cluster:
     def submit(self, slot: int, task: list[PointBatch]) -> Any:
         preferred = self._workers()[slot : slot + 1]
         placing = {"workers": preferred, "allow_other_workers": True} if preferred else {}
-        future = self.client.submit(_work, self.token, self.workload, task, pure=False, **placing)
-        future.add_done_callback(lambda _: self.ended.set())
+        arguments = [*self.installation, self.token, self.workload, pickle.dumps(task)]
+        names = {"source": self.source, "arguments": arguments}
+        with self._connected():
+            future = self.client.submit(
+                eval, _TASK, names, key=f"risflow-{uuid.uuid4()}", **placing
+            )
+            future.add_done_callback(lambda _: self.ended.set())
         return future
 
     def wait(self, futures: Collection[Any], seconds: float) -> Collection[Any]:
         self.ended.wait(seconds)
         self.ended.clear()
         if self.client.status != "running":
-            raise SimulationError("The connection to the Dask scheduler was lost.")
+            raise SimulationError(_LOST)
         return [future for future in futures if future.done()]
 
     def result(self, slot: int, future: Any) -> TaskResult | None:
-        from concurrent.futures import CancelledError
-
         from distributed import KilledWorker
 
         try:
-            result: TaskResult = future.result()
-        except (KilledWorker, CancelledError):
+            with self._connected():
+                result: TaskResult | str = future.result()
+        except KilledWorker:
             return None
         except ImportError as error:
             raise SimulationError(f"A worker lacks a package for this run: {error}.") from None
+        if isinstance(result, str):
+            raise SimulationError(
+                f"{result}\nStop it, or restart it with the same Python and risflow as here."
+            )
         return result
 
     def close(self) -> None:
-        self.workload.release()
-        if self.own:
-            self.client.close()
-
-
-def _work(token: str, packed: bytes, task: list[PointBatch]) -> TaskResult:
-    if getattr(_local, "token", None) != token:
-        one_blas_thread()
-        _local.token, _local.worker = token, Worker(unpack(packed))
-    result: TaskResult = _local.worker.run(task)
-    return result
+        with suppress(OSError):  # The scheduler may be gone, and the results stand without it.
+            self.workload.release()
+            if self.own:
+                self.client.close()

@@ -14,6 +14,8 @@ from multiprocessing.connection import Connection
 from types import SimpleNamespace
 from typing import Any
 
+from threadpoolctl import threadpool_limits
+
 from ..errors import RisflowError, log
 from ..limits import ONE_THREAD
 from .experiment import Workload
@@ -99,8 +101,13 @@ class Processes:
             self._stop(slot)
 
 
-def _forked(arguments: tuple[object, ...]) -> Any:
-    process = multiprocessing.get_context("fork").Process(target=_serve, args=arguments)
+def _forked(arguments: tuple[int, Connection, Workload | None]) -> Any:
+    def serve() -> None:
+        os.environ.update(ONE_THREAD)  # For the libraries that load later.
+        threadpool_limits(1)
+        _serve(*arguments)
+
+    process = multiprocessing.get_context("fork").Process(target=serve)
     process.start()
     return process
 

@@ -202,15 +202,29 @@ def _targets(results: RunData) -> Iterator[Table]:
         header.append("final" if len(steps) > 1 else x)
         lines = [[*key, *(text for _, text in line)] for key, line in found.items()]
         finals = [line[-1][0] for line in found.values()]
-        if in_decibels(x) and len(known := [at for at in finals if not math.isnan(at)]) > 1:
+        rising = [_rises(curve[None], target) for curve in curves.values()]
+        if in_decibels(x) and (gaps := _gaps(finals, rising)):
             header.append("gap (dB)")
-            for cells, at in zip(lines, finals, strict=True):
-                cells.append("-" if math.isnan(at) else f"{at - min(known):+.2f}")
+            lines = [[*cells, gap] for cells, gap in zip(lines, gaps, strict=True)]
         skip = int(results.variants == ["default"])
         title = f"{x} at which {metric} reaches {target:g}"
         yield Table(title, 1 + len(others) - skip, header[skip:], [c[skip:] for c in lines])
     if missed and missed == seen:
         yield Table(f"No curve passes the target of {target:g} between points with errors.")
+
+
+def _rises(rows: list[Row], target: float) -> bool:
+    """Whether a curve comes to the target from below, as against the noise power."""
+    return next((row.value < target for row in rows if row.value not in (0, target)), False)
+
+
+def _gaps(crossings: list[float], rising: list[bool]) -> list[str]:
+    """How far each crossing lies behind the best, unless some curves rise and others fall."""
+    known = [(at, rises) for at, rises in zip(crossings, rising, strict=True) if not math.isnan(at)]
+    if len(known) < 2 or len({rises for _, rises in known}) > 1:
+        return []
+    best = max(at for at, _ in known) if known[0][1] else min(at for at, _ in known)
+    return ["-" if math.isnan(at) else f"{abs(at - best):+.2f}" for at in crossings]
 
 
 def _reach(curve: Curve, target: float) -> tuple[float, str]:
