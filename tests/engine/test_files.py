@@ -226,3 +226,24 @@ def test_results_that_a_spreadsheet_saved_again_read_the_same_or_are_refused(sam
         rows(text.replace(",-4,", ",(4),"))
     with pytest.raises(InputError, match=r":2: .*not UTF-8"):
         rows(text.replace("soft_ic", "caf\xe9"), "cp1252")
+
+
+def test_merges_infinities_and_a_quoted_version_read_as_in_other_yaml_readers(tmp_path):
+    text = """risflow: "1"
+params: {a: .Inf, b: -.INF, c: +.inf, d: ".Inf"}
+blocks:
+  u: Draw
+  x: &first {type: Affine, gain: 2}
+  y: &second {type: Affine, gain: 3, offset: 4}
+  z: {<<: [*first, *second]}
+  w: {offset: 5, <<: [*second, *first]}
+connections: [u -> x -> y -> z -> w]
+"""
+    (tmp_path / "g.yaml").write_text(text)
+    graph = risflow.load(tmp_path / "g.yaml")
+    assert graph.params == {"a": np.inf, "b": -np.inf, "c": np.inf, "d": ".Inf"}
+    assert graph.nodes["z"]["params"] == {"gain": 2, "offset": 4}
+    assert graph.nodes["w"]["params"] == {"gain": 3, "offset": 5}
+    (tmp_path / "g.yaml").write_text(text.replace("[*first, *second]", "[*first, 7]"))
+    with pytest.raises(InputError, match=':7: "<<" merges a mapping'):
+        risflow.load(tmp_path / "g.yaml")

@@ -218,3 +218,22 @@ def test_a_folder_continues_under_another_text_of_the_same_plans(graph_of, tmp_p
     assert continued.rows == rewritten.run(frames=90, workers=1).rows
     with pytest.raises(risflow.InputError, match="different experiment"):
         rewritten.set(n=4).run(frames=99, workers=1, out=tmp_path / "out")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="Only Linux forks its workers.")
+def test_forked_workers_use_one_blas_thread():
+    script = """
+import numpy as np, risflow, threadpoolctl
+from risflow.running import processes
+
+@risflow.block
+def Threads(frames: risflow.Frames) -> risflow.Mean:
+    import scipy.linalg  # Its own BLAS may load only now.
+    return np.full(frames, max(p["num_threads"] for p in threadpoolctl.threadpool_info()))
+
+processes._can_fork = lambda: True
+threadpoolctl.threadpool_limits(2)
+print(risflow.Flowgraph().add("threads", Threads()).run(frames=2, workers=2).value("threads"))
+"""
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "2"}
+    assert float(subprocess.check_output([sys.executable, "-c", script], env=environment)) == 1

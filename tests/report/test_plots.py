@@ -145,7 +145,7 @@ def test_names_choose_no_path_and_plots_without_data_are_skipped(made_up, waterf
     asked |= {"absent": {"y": "mse"}, "others": {"y": "ber", "variants": ["c"]}}
     figures.save_plots(made_up(waterfall, plots=asked), tmp_path / "run")
     written = {path.relative_to(tmp_path).as_posix() for path in tmp_path.rglob("*.*")}
-    assert written == {"run/up.png", "run/UP_.png"}
+    assert written == {"run/up.png", "run/UP_.png", "run/.risflow-plots.json"}
 
 
 def test_the_suffix_chooses_the_format(made_up, waterfall, tmp_path):

@@ -12,6 +12,18 @@ def test_text_ends_with_the_crossings_and_their_gap(made_up, waterfall):
     assert last == [["a", "3.50", "+0.00"], ["b", "4.50", "+1.00"]]
 
 
+def test_against_the_noise_the_best_curve_is_the_last_to_cross(made_up, waterfall):
+    noise = {"noise_db": [-6, -4, -2, 0]}
+    text = str(made_up(lambda v, noise_db: waterfall(v, -noise_db), sweep=noise))
+    last = [line.split() for line in text.splitlines()[-2:]]
+    assert last == [["a", "-3.50", "+0.00"], ["b", "-4.50", "+1.00"]]
+
+
+def test_a_rising_and_a_falling_curve_have_no_gap(made_up, waterfall):
+    text = str(made_up(lambda v, snr_db: waterfall("a", snr_db if v == "a" else 6 - snr_db)))
+    assert [line.split() for line in text.splitlines()[-2:]] == [["a", "3.50"], ["b", "2.50"]]
+
+
 def test_a_sweep_that_is_not_in_decibels_has_no_gap(made_up, waterfall):
     text = str(made_up(lambda v, users: waterfall(v, users), sweep={"users": [0, 2, 4, 6]}))
     assert "4.50" in text
