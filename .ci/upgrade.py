@@ -62,7 +62,7 @@ def options(folder: Path, name: str) -> str:
 
 
 def warm_up(folder: Path) -> None:
-    """The power control kernels round differently in the process that compiles them."""
+    """The release's power control rounds differently in the process that compiles it."""
     run(folder, "run gsic_power --set elements=20 --variant groupwise --frames 1 --workers 1")
 
 
@@ -114,8 +114,8 @@ def check(folder: Path) -> None:
 if __name__ == "__main__":
     step, stored = sys.argv[1], Path(sys.argv[2]).resolve()
     with tempfile.TemporaryDirectory() as scratch:
-        warm_up(Path(scratch))
         if step == "write":
+            warm_up(Path(scratch))
             write(stored)
         else:
             check(Path(shutil.copytree(stored, Path(scratch) / "copy")))

@@ -14,7 +14,9 @@ _NEWTON_STEPS, _ALL_STEPS = 40, 3000
 _TOLERANCE = 1e-8
 
 
-@kernel(fastmath=True)
+# Helpers are inlined, or else a process would run whichever of their copies it loaded first, and
+# with fastmath those differ in the last digits.
+@kernel(fastmath=True, forceinline=True)
 def _solve_one(g: Array, load: Array, lower: Array, y: Array, c: Array) -> float:
     """Write Y and C of one subcarrier, and return det B. ``lower`` is room for B's factor."""
     antennas, users = g.shape
@@ -64,7 +66,7 @@ def solve_all(channel: Array, loads: Array, y: Array, c: Array, determinants: Ar
                 )
 
 
-@kernel(fastmath=True)
+@kernel(fastmath=True, forceinline=True)
 def _eliminate(matrix: Array, vector: Array) -> None:
     """Solve in place. The Jacobian is diagonally dominant, so it needs no pivoting."""
     size = len(vector)

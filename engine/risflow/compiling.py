@@ -42,12 +42,14 @@ class _MachineCode:
     """One kernel's files: one per signature and CPU, each whole in itself and with a checksum."""
 
     def __init__(self, function: Callable[..., object], folder: Path) -> None:
-        self.folder, self.name = folder, f"{function.__module__}.{function.__qualname__}"
+        # The edition is found once, but a notebook may reload a module after an edit.
+        source = hashlib.sha256(Path(function.__code__.co_filename).read_bytes()).digest()
+        self.folder, self.kernel = folder, (function.__module__, function.__qualname__, source)
         self.edition = _edition(".".join(function.__module__.split(".")[:2]))
 
     def _path(self, key: object) -> Path:
         """Numba's ``key`` holds the signature, the CPU with its features, and the bytecode."""
-        entry = _short_hash(self.name, key, sys.implementation.cache_tag)
+        entry = _short_hash(self.kernel, key, sys.implementation.cache_tag)
         return self.folder / f"{self.edition}-{entry}.nbc"
 
     def load(self, key: object) -> object:

@@ -84,10 +84,9 @@ class Cluster:
         placing = {"workers": preferred, "allow_other_workers": True} if preferred else {}
         arguments = [*self.installation, self.token, self.workload, pickle.dumps(task)]
         names = {"source": self.source, "arguments": arguments}
+        key = f"risflow-{uuid.uuid4()}"
         with self._connected():
-            future = self.client.submit(
-                eval, _TASK, names, key=f"risflow-{uuid.uuid4()}", **placing
-            )
+            future = self.client.submit(eval, _TASK, names, key=key, **placing)
             future.add_done_callback(lambda _: self.ended.set())
         return future
 
