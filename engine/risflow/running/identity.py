@@ -7,6 +7,7 @@ import os
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from ..graph.variants import parents_of
 from ..graph.writing import to_document
 from ..planning.factory import BlockFactory
 from ..planning.steps import Call, Cycle, Step, walk
+from .data_files import contents_digest
 from .digests import digest
 from .experiment import Case, Experiment, block_classes, blocks_of, plan_case
 from .sources import sources_of
