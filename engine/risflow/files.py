@@ -5,6 +5,7 @@ import codecs
 import errno
 import hashlib
 import os
+import re
 import shutil
 import tempfile
 import time
