@@ -4,6 +4,7 @@ Symbol x_j reaches subcarriers j and j + 1 only. So everything here is a stack o
 or matrices on those two subcarriers' antennas (a "pair"), and the covariance is a band matrix.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated, NamedTuple, TypeAlias
 
@@ -131,6 +132,9 @@ class EquivalentRate(Block):
     Q is the received covariance under ``reflection``. This is the ``sum_rate`` of
     ``ModulationRates`` if the surface is ideal and each element sends its own bit.
     """
+
+    def _bytes_inside(self, sizes: Mapping[str, int], frames: int) -> int:
+        return frames * 48 * sizes["stream"] * sizes["pair"] ** 2
 
     def process(self, reflection: Annotated[Reflection, "element"], mimo: Mimo) -> Mean:
         return sum_rate(factorise(mimo, mimo.columns(reflection)))

@@ -87,7 +87,7 @@ class RayFading(_FewPaths):
         scatterers = Nodes(np.zeros((1, count, 3)), np.zeros((1, 1, 3)))
         waves = LineOfSight(angles="random")
         gains = complex_normal(rng, (self._paths, count), 1 / self._paths)
-        return np.sum([gain * waves(scatterers, array, rng=rng)[0] for gain in gains], axis=0)
+        return np.asarray(sum(gain * waves(scatterers, array, rng=rng)[0] for gain in gains))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,5 +1,6 @@
 """The two halves of an MMSE design: the filter for a reflection, and the cost for a filter."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import reduce
 from itertools import repeat
@@ -94,6 +95,9 @@ class MseCost(Block):
     """
 
     noise_power: NoisePower = 0.0
+
+    def _bytes_inside(self, sizes: Mapping[str, int], frames: int) -> int:
+        return frames * 48 * sizes["element"] ** 2
 
     def process(
         self,

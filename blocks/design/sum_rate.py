@@ -3,6 +3,7 @@
 The source is Yan, Yuan and Cao (see ``ModulatingReflector``), section III.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Annotated, NamedTuple
@@ -76,6 +77,9 @@ class WmmseCost(Block):
     of the next reflection. These are eqs. (18), (21) and (23) of Yan, Yuan and Cao, with the
     factor 2 and the conjugate that (23) lacks.
     """
+
+    def _bytes_inside(self, sizes: Mapping[str, int], frames: int) -> int:
+        return frames * 48 * (sizes["element"] ** 2 + sizes["stream"] ** 2 * sizes["pair"])
 
     def process(self, mimo: Mimo, reflection: Coefficients) -> Annotated[Quadratic, "element"]:
         return wmmse_cost(mimo, reflection)

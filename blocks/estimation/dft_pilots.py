@@ -1,5 +1,6 @@
 """Estimate flat links from pilots, while the surface steps through the columns of a DFT."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated, Literal, NamedTuple
 
@@ -55,6 +56,9 @@ class DftPilots(Block):
     noise_power: NoisePower = 1.0
     surface_power: Power | None = None
     surface_noise_power: NoisePower = 0.0
+
+    def _bytes_inside(self, sizes: Mapping[str, int], frames: int) -> int:
+        return (16 + frames * 8 * sizes["tx"]) * sizes["element"] ** 2
 
     def process(
         self, links: Annotated[Links, "rx element tx"], rng: Generator

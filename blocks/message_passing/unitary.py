@@ -3,7 +3,7 @@
 After Guo and Xi (2015).
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Annotated, NamedTuple
 
@@ -93,6 +93,9 @@ class Utamp(_Utamp):
 
     rank: PositiveInt | None = None
 
+    def _bytes_inside(self, sizes: Mapping[str, int], frames: int) -> int:
+        return frames * 48 * sizes["inner"] ** 2
+
     def process(
         self,
         received: Annotated[Symbols, "row column"],
@@ -134,6 +137,9 @@ class TwoSidedUtamp(_Utamp):
 
     ``posterior`` is the belief about B, and ``product`` that about B X.
     """
+
+    def _bytes_inside(self, sizes: Mapping[str, int], frames: int) -> int:
+        return frames * 48 * sizes["inner"] ** 2
 
     def process(
         self,

@@ -1,12 +1,24 @@
 """The way of the streams through a precoder to their receivers."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Annotated, TypeVar
 
 import numpy as np
+from pydantic import PositiveFloat
 
-from risflow import Block, Channel, Covariance, Information, InputError, Subcarriers, Symbols
+from risflow import (
+    Block,
+    Channel,
+    Covariance,
+    Gaussian,
+    Information,
+    InputError,
+    Subcarriers,
+    Symbols,
+)
+from risflow.core.block import Site
+from risflow.errors import log
 
 from .._shared.streams import (
     Precoder,
@@ -16,6 +28,7 @@ from .._shared.streams import (
     signal_and_rest,
 )
 from ..channels.links import CascadedLinks, Links
+from ..channels.noise import Awgn
 from ..channels.propagation import Uses, propagate
 
 Known = TypeVar("Known", Channel, Links, CascadedLinks)
@@ -69,22 +82,42 @@ class OneTapEqualiser(Block):
     """Let each user of a downlink undo its own gain, and take the other streams for noise.
 
     For the precoded ``channel`` M, user k gets y_k / M_kk, with the SINR
-    |M_kk|^2 / (n_k + sum_{j != k} |M_kj|^2). Its noise n_k is 1, or the diagonal of ``covariance``.
+    |M_kk|^2 / (n_k + sum_{j != k} |M_kj|^2). Its noise n_k is ``noise_power``, times the diagonal
+    of ``covariance`` if that is connected. A ``Gaussian``, as from ``AwgnAtEbN0``, brings its own.
     The result is a message for ``Demapper``. Each user knows its row of M, and no other's signal.
 
     >>> OneTapEqualiser()(received=[[[1.0]]], channel=[[[2.0]]]).precision
     array([[[4.]]], dtype=float32)
     """
 
+    noise_power: PositiveFloat = 1.0
+
     def check_sizes(self, sizes: Mapping[str, int]) -> None:
         require_own_receivers(sizes["stream"], sizes["user"])
 
+    def _settle(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
+        source = site.sources.get("received")
+        if (
+            source
+            and isinstance(source.block, Awgn)
+            and self.noise_power == 1 != source.block.noise_power
+        ):
+            log.warning("%s has a noise_power of 1, unlike %s.", site.name, source.name)
+        return {}
+
     def process(
         self,
-        received: Annotated[Symbols | Subcarriers, "user use"],
+        received: Annotated[Symbols | Subcarriers | Gaussian, "user use"],
         channel: Annotated[Channel, "... user stream"],
         covariance: Annotated[Covariance, "... user user"] | None = None,
     ) -> Annotated[Information, "message: user use"]:
+        noise_power = np.full(len(channel), self.noise_power)
+        if isinstance(received, Gaussian):
+            received, noise_power = received.mean, received.variance.mean(axis=(1, 2), dtype=float)
+        if (noise_power != 1).any():
+            scale = noise_power[:, None, None] ** -0.5
+            received = (received * scale).astype(np.complex64)
+            channel = channel * (scale if channel.ndim == 3 else scale[..., None])
         scaled = over_own_noise(channel, covariance)
         signal, rest = signal_and_rest(scaled)
         tap = diagonal(over_own_noise(scaled, covariance)).conj() / rest

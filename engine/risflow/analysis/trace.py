@@ -14,7 +14,7 @@ from ..planning.steps import history
 from ..results.array_files import write_arrays
 from ..running import values
 from ..running.executor import Context, execute
-from ..running.experiment import limit_memory
+from ..running.memory import limit_memory
 from ..running.pools import one_blas_thread
 from ..running.settings import settings_of
 
@@ -81,7 +81,7 @@ def trace(graph: Graph, ports: Sequence[str], overrides: Mapping[str, Any]) -> T
     frames = settings.batch if overrides.get("frames") is None else settings.frames
     planner.metrics = []
     plan = planner.plan(wires.values())
-    limit_memory(plan, settings.batch, graph)
+    limit_memory(plan, planner.flat, settings.batch, graph)
     if (
         needed := 3 * frames * frame_bytes(map(planner.shapes.get, wires.values()))
     ) > limits.BATCH_BYTES:

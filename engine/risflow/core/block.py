@@ -98,8 +98,8 @@ class Block:
         """After how many frames a source of stored values starts over; 0 for all other blocks."""
         return 0
 
-    def _bytes_inside(self, sizes: Mapping[str, int]) -> int:
-        """What a frame takes beyond the declared axes, where that grows faster than they do."""
+    def _bytes_inside(self, sizes: Mapping[str, int], frames: int) -> int:
+        """What a batch takes beyond the declared axes, where that grows faster than they do."""
         return 0
 
     def _settle(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:

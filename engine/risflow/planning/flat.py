@@ -1,6 +1,6 @@
 """A flowgraph with its sub-graphs opened, its parameters computed and its ports joined."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -30,7 +30,8 @@ class Node:
     """The blocks that its parameters name, by parameter."""
     maker: partial[Block] | None = None
     """Makes the block again with further parameters, once the sizes reveal them."""
-    inside_bytes: int = 0
+    sizes: Mapping[str, int] | None = None
+    """The length of each named axis, once all are known."""
     derivation: Callable[..., str] = lambda *names: ""
     """For an error: how these parameters, or else all, follow from those of the graph."""
 

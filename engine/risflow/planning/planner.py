@@ -120,12 +120,7 @@ class Planner:
         periods = {block._period for block in drawing}
         period = max(periods - {1}, default=0)
         repeats = bool(period) and periods <= {1, period}
-        inside = max(
-            ((self.flat.nodes[c.name].inside_bytes, c.name) for c in calls), default=(0, "")
-        )
-        return Plan(
-            steps, self.metrics, tuple(results), size, bool(drawing), period, repeats, inside
-        )
+        return Plan(steps, self.metrics, tuple(results), size, bool(drawing), period, repeats)
 
     def readers(self, plan: Plan) -> dict[str, set[str]]:
         """The part of ``FlatGraph.sources`` that takes effect in this plan."""

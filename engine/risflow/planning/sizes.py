@@ -64,7 +64,7 @@ class _Solver:
                         node.block = site.block = self.flat.factory.settled(site.block, attributes)
                     if all(shape is not None and None not in shape for shape in shapes):
                         site.block.check_sizes(site.sizes)
-                        node.inside_bytes = site.block._bytes_inside(site.sizes)
+                        node.sizes = site.sizes
                 except ValueError as error:
                     self._refuse(name, node, error)
         return self.shapes

@@ -108,8 +108,6 @@ class Plan:
     """The frames that go once through its stored channels, if those differ from frame to frame."""
     repeats: bool = False
     """Whether nothing else is random, so that further frames would only repeat those."""
-    inside_bytes: tuple[int, str] = (0, "")
-    """The most that one block takes for a frame beyond its wires, and which block."""
     keys: list[int] = field(default_factory=list)
     """Per step, a number that is equal across plans exactly where the result is."""
 

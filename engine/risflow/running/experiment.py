@@ -4,7 +4,6 @@ import gc
 import itertools
 import json
 import math
-import os
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -23,6 +22,7 @@ from ..planning.planner import Planner
 from ..planning.steps import Call, Cycle, Delay, Plan, Step, walk
 from .ignored import Readers, ignored
 from .lengths import fitted
+from .memory import limit_memory
 from .settings import Settings, points_of, settings_of
 
 DEFAULT_VARIANT = "default"
@@ -140,6 +140,7 @@ def prepare(
         for index, point in enumerate(points):
             try:
                 case, planner = plan_case(whole, name, point, factory)
+                limit_memory(case.plan, planner.flat, case.batch, graph)
                 own, remarks = fitted(case.settings, case.plan, "frames" in overrides)
                 cases.append(replace(case, point_index=index, settings=own))
                 notices += remarks + planner.flat.notices + planner.flat.doubts
@@ -155,8 +156,6 @@ def prepare(
     for name in (name for name in settings.cdf if name not in measured):
         place = graph._places.get(("run", "cdf"))
         raise GraphError([Fault(place, f"cdf: {unknown('metric', name, measured)}")])
-    for case in sorted(cases, key=lambda case: -case.plan.frame_bytes * case.batch):
-        limit_memory(case.plan, case.batch, graph)
     if graph._stored_run.get("cases") and not (graph._chosen or overrides.keys() & _STOP_RULE):
         cases = _as_stored(cases, graph._stored_run, settings, sweep)
     cases.sort(key=lambda case: case.point_index)
@@ -203,24 +202,6 @@ def _settings_and_sweep(
         except InputError as error:
             faults[Fault(graph._places.get(("sweep", name)), f"sweep of {name}: {error}")] = []
     return settings, sweep
-
-
-def limit_memory(plan: Plan, batch: int, graph: Graph) -> None:
-    """Blocks may take more inside than the limit allows the wires, on a machine that has it."""
-    wires, (inside, block) = plan.frame_bytes * batch, plan.inside_bytes
-    needed, where, most = wires, "", limits.BATCH_BYTES
-    if wires <= most:
-        needed, where, most = wires + inside * batch, f" in {block}", max(most, _physical_memory())
-    if needed > most:
-        message = (
-            f"a batch of {batch} frame{'s' * (batch > 1)} would need about {needed >> 30:,} GB"
-            f'{where}, above the limit of {most >> 30} GB. Lower the sizes or "batch".'
-        )
-        raise GraphError([Fault(graph._places.get(("run", "batch")), message)])
-
-
-def _physical_memory() -> int:
-    return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") if os.name == "posix" else 0
 
 
 def _as_stored(
