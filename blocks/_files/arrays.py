@@ -6,6 +6,7 @@ import re
 import subprocess
 import sys
 import zipfile
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -16,7 +17,7 @@ from scipy import sparse
 from risflow import Array, InputError, limits
 from risflow.files import as_text, locate, read_bytes
 
-from .matlab import is_hdf5
+from .matlab import complex_fields, is_hdf5, joined
 from .tables import parse_table
 
 Stored: TypeAlias = Array | sparse.coo_array
@@ -24,7 +25,8 @@ _SUFFIXES = (".npz", ".npy", ".mat", ".h5", ".hdf5")
 _MATLAB_SECONDS = 120
 _SPARSE_SIDE = 2**24
 _ADVICE = "Pickles are never loaded: use numpy.savez. Name a text file .csv."
-_INDEX = re.compile(r"(?<=[{(])[0-9]{1,9}(?:,[0-9]{1,9})*(?=[})])")
+_INDEX = re.compile(r"(?<=[{(])(?::|[0-9]{1,9}(?:, ?[0-9]{1,9})*)(?=[})])")
+_SIZE = re.compile(r"\|([0-9]+(?:,[0-9]+)*)(?=[})])")
 
 
 class Arrays(dict[str, Stored]):
@@ -38,21 +40,43 @@ class Arrays(dict[str, Stored]):
 
     trimmed = False
     """Whether the format drops trailing axes of length 1."""
-    axes: tuple[str, ...] = ()
-    """The names of the axes, where the file gives them."""
+    axes: Mapping[str, Array] = {}
+    """The names of the axes and the indices along each, where the file gives them."""
+    doubts: Sequence[str] = ()
+    """What was guessed: each a sentence about the file, without its subject."""
+
+    def __init__(self, stored: Mapping[str, Stored]) -> None:
+        super().__init__({_SIZE.sub("", name): array for name, array in stored.items()})
+        self._sizes = {_SIZE.sub("", name): _SIZE.findall(name) for name in stored}
 
     def find(self, name: str) -> Stored | None:
-        """Also ``a/b`` for ``a.b``, ``a`` for ``a{:}``, and a cell of a stack, as in ``a{2}``."""
+        """Also ``a/b`` for ``a.b``, ``a`` for ``a{:}``, and a cell, as ``a{2}`` or ``a{2,1}``."""
         if name in self:
             return self[name]
         name = name.strip("/").replace("/", ".")
-        bare = {re.sub(r"[{(]:[})]", "", key): array for key, array in self.items()}
-        stack = self.get(_INDEX.sub(":", name))
-        if name in bare or not isinstance(stack, np.ndarray):
-            return bare.get(name, stack)
-        index = tuple(int(n) - 1 for found in _INDEX.findall(name) for n in found.split(","))
-        inside = all(0 <= at < size for at, size in zip(index, stack.shape, strict=False))
-        return stack[index] if inside and len(index) < stack.ndim else None
+        for key, array in self.items():
+            if name in (key, re.sub(r"[{(]:[})]", "", key)):
+                return array
+            is_alike = _INDEX.sub("", name) == _INDEX.sub("", key)
+            if is_alike and (index := self._index(name, key)) is not None:
+                return array[(*index, ...)] if index else array
+        return None
+
+    def _index(self, name: str, key: str) -> list[int | slice] | None:
+        """Where the array ``key`` holds the members that ``name`` asks for, if it does."""
+        index: list[int | slice] = []
+        brackets = zip(_INDEX.findall(name), _INDEX.findall(key), self._sizes[key], strict=False)
+        for asked, held, written in brackets:
+            size = [int(length) for length in written.split(",")]
+            axes = [length for length in size if length != 1] or [1]
+            place = None if asked == ":" else _linear_index(asked, size)
+            if asked == held == ":":
+                index += [slice(None)] * len(axes)
+            elif place is None or held not in (":", str(place + 1)):
+                return None
+            elif held == ":":
+                index += map(int, np.unravel_index(place, axes, order="F"))
+        return index if self._sizes[key] else None
 
     def foremost(self, names: list[str]) -> list[str]:
         """The names to choose from when none is given. Cells count only if nothing else does."""
@@ -61,6 +85,16 @@ class Arrays(dict[str, Stored]):
     def listing(self) -> str:
         found = [f"{name} {array.shape}".strip() for name, array in self.items()]
         return ", ".join(found[:20]) + ", ..." * (len(found) > 20)
+
+
+def _linear_index(written: str, size: list[int]) -> int | None:
+    """MATLAB's, but from 0: the last subscript runs on through all remaining axes."""
+    subscripts = [int(number) - 1 for number in written.split(",")]
+    last = len(subscripts) - 1
+    folded = [*(size + [1] * last)[:last], math.prod(size[last:])]
+    if not all(0 <= at < length for at, length in zip(subscripts, folded, strict=True)):
+        return None
+    return int(np.ravel_multi_index(subscripts, folded, order="F"))
 
 
 def holds_arrays(data: bytes, suffix: str) -> bool:
@@ -91,7 +125,10 @@ def parse_arrays(data: bytes, suffix: str) -> Arrays:
     except Exception as error:  # The libraries raise a dozen kinds for a damaged file.
         raise InputError(f"the file is damaged ({error!s:.100}).") from None
     if not arrays:
-        raise InputError("the file holds no array of numbers. Pickled objects are never loaded.")
+        raise InputError(
+            "the file holds no array of numbers. Pickled objects are never loaded, and a compound "
+            "must have just the fields re and im."
+        )
     return arrays
 
 
@@ -111,9 +148,9 @@ def _binary(data: bytes, suffix: str) -> Arrays:
 def _table(data: bytes) -> Arrays:
     if (text := as_text(data)) is None:
         raise InputError(f"this is no NumPy, MATLAB, HDF5 or text file. {_ADVICE}")
-    values, axes = parse_table(text)
+    values, axes, doubts = parse_table(text)
     arrays = Arrays({"": values})
-    arrays.trimmed, arrays.axes = not axes, axes
+    arrays.trimmed, arrays.axes, arrays.doubts = not axes, axes, doubts
     return arrays
 
 
@@ -122,11 +159,11 @@ def _npy(data: bytes) -> Array | None:
     first = layout.read_magic(stream) == (1, 0)
     read_header = layout.read_array_header_1_0 if first else layout.read_array_header_2_0
     shape, _, dtype = read_header(stream)
-    if dtype.kind not in "buifcSU":
+    if dtype.kind not in "buifcSU" and not complex_fields(dtype):
         return None
     if math.prod(shape) * max(dtype.itemsize, 1) > len(data) - stream.tell():
         raise InputError(f"the file ends before its array of shape {shape} does.")
-    return np.load(io.BytesIO(data), allow_pickle=False)
+    return joined(np.load(io.BytesIO(data), allow_pickle=False))
 
 
 def _npz(data: bytes) -> dict[str, Array | None]:

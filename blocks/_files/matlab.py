@@ -2,6 +2,7 @@
 
 Its argument is the most bytes that the arrays may hold. Each function gives the arrays within a
 value, by what MATLAB would write after that value's name: "", ".field", "{2}" or "(:).field".
+An index is linear, and the size of what it indexes follows it, as in "{2|3,4}".
 """
 
 import contextlib
@@ -18,12 +19,26 @@ if TYPE_CHECKING:
 
 _Found: TypeAlias = dict[str, NDArray[Any]]
 _DEPTH = 8
-_COMPLEX_FIELDS = (("real", "imag"), ("re", "im"), ("r", "i"))
+_COMPLEX_FIELDS = (("real", "imag"), ("real", "imaginary"), ("re", "im"), ("r", "i"))
 
 
 def is_hdf5(data: bytes) -> bool:
     """The signature may follow a header of 512 bytes, or of twice that, and so on."""
     return any(data.startswith(b"\x89HDF", at) for at in (0, *(512 << n for n in range(12))))
+
+
+def complex_fields(dtype: np.dtype[Any]) -> tuple[str, str] | None:
+    """The names of the real and the imaginary part, if a compound holds just those."""
+    fields = dtype.names or ()
+    names = {name.lower(): name for name in fields if dtype[name].kind in "uif"}
+    pairs = (pair for pair in _COMPLEX_FIELDS if set(pair) == set(names) and len(fields) == 2)
+    return next(((names[real], names[imaginary]) for real, imaginary in pairs), None)
+
+
+def joined(values: NDArray[Any]) -> NDArray[Any]:
+    """Complex numbers for such a compound, and any other array as it is."""
+    fields = complex_fields(values.dtype)
+    return np.asarray(values[fields[0]] + 1j * values[fields[1]]) if fields else values
 
 
 def _sparse_parts(shape: tuple[int, int], *parts: ArrayLike) -> _Found:
@@ -37,17 +52,19 @@ def _under(prefix: str, found: _Found) -> _Found:
 
 def _collected(members: list[_Found], shape: tuple[int, ...], brackets: str) -> _Found:
     """Stack what all members of a cell or struct array hold in one shape, and number the rest."""
-    shape = tuple(size for size in shape if size != 1) or (1,)
+    axes = tuple(size for size in shape if size != 1) or (1,)
+    numbers = np.arange(1, len(members) + 1).reshape(shape, order="F")
+    size = ",".join(map(str, shape))
     found: _Found = {}
     for rest in dict.fromkeys(rest for member in members for rest in member):
         shapes = {member[rest].shape if rest in member else None for member in members}
         if len(shapes) == 1 and "/" not in rest:
             stack = np.stack([member[rest] for member in members])
-            found[brackets.format(":") + rest] = stack.reshape(shape + stack.shape[1:])
+            found[brackets.format(f":|{size}") + rest] = stack.reshape(axes + stack.shape[1:])
             continue
-        for index, member in zip(np.ndindex(shape), members, strict=True):
+        for number, member in zip(numbers.flat, members, strict=True):
             if rest in member:
-                found[brackets.format(",".join(str(i + 1) for i in index)) + rest] = member[rest]
+                found[brackets.format(f"{number}|{size}") + rest] = member[rest]
     return found
 
 
@@ -109,8 +126,7 @@ class _Hdf5:
             return {}
         if item.dtype.kind == "O":
             return self._referred(item, "{{{}}}", "", depth)
-        fields = tuple(name.lower() for name in item.dtype.names or ())
-        is_numeric = item.dtype.kind in "buifc" or fields in _COMPLEX_FIELDS
+        is_numeric = item.dtype.kind in "buifc" or complex_fields(item.dtype)
         return {"": self._values(item)} if is_numeric and item.shape is not None else {}
 
     def _referred(self, item: "h5py.Dataset", brackets: str, field: str, depth: int) -> _Found:
@@ -127,9 +143,7 @@ class _Hdf5:
             raise ValueError("it refers to other files")
         if dataset.nbytes > self.limit:
             raise MemoryError
-        values = np.asarray(dataset[()])
-        if fields := values.dtype.names:
-            values = values[fields[0]] + 1j * values[fields[1]]
+        values = joined(np.asarray(dataset[()]))
         marked = "MATLAB_class" in dataset.attrs or "OCTAVE_NEW_FORMAT" in dataset.parent.attrs
         return values.T if self.is_matlab or marked else values
 

@@ -9,65 +9,127 @@ import numpy as np
 
 from risflow import Array, InputError
 
-_REAL, _IMAGINARY = {"re", "real"}, {"im", "imag", "imaginary"}
+from .labels import Row, are_names, counts, without_labels
+
+_PARTS = {"re": "re", "real": "re", "im": "im", "imag": "im", "imaginary": "im"}
+_POLAR = {"phase", "angle", "arg", "deg", "rad", "db", "dbm"}
 _AXES = {"frame", "subcarrier", "tap", "rx", "tx"}
-_COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|%|sep=)")
+_COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|%|sep=|```)")
+_LIKE_A_NUMBER = re.compile(r"\W*[0-9]|#|(n/?a|none|null)$", re.I)
+_DECIMAL_COMMA = re.compile(r"-?[0-9]+,(?!0$)[0-9]+(e[-+]?[0-9]+)?", re.I)
 
 
-class _Row(NamedTuple):
-    line: int
-    cells: list[str]
+class Table(NamedTuple):
+    values: Array
+    axes: dict[str, Array]
+    """The sorted indices along each axis, if a header names the axes."""
+    doubts: list[str]
 
 
-def parse_table(text: str) -> tuple[Array, tuple[str, ...]]:
-    """The array, and the names of its axes if a header gives them."""
-    rows = _rows(text)
+def parse_table(text: str) -> Table:
+    rows, doubts = _rows(text)
     first = next((i for i, row in enumerate(rows) if _holds_numbers(row)), None)
     if first is None:
         raise InputError("the file holds no numbers.")
-    above = [[cell.lower() for cell in row.cells] for row in reversed(rows[:first])]
-    listing = next((cells for cells in above if set(cells) & (_AXES | _REAL | _IMAGINARY)), None)
-    header = listing or next(iter(above), [])
-    rows = rows[first:]
-    if not listing and _counts_columns(rows):
-        header, rows = rows[0].cells, rows[1:]
+    while first and _are_entries(rows[first - 1].cells, len(rows[first].cells)):
+        first -= 1
+    above, rows = rows[:first][::-1], rows[first:]
     width = len(rows[0].cells)
-    for line, cells in rows:
-        if len(cells) != width:
-            raise InputError(f"line {line} has {len(cells)} cells, but the first row has {width}.")
-    if listing and len(header) != width:
-        raise InputError(
-            f"the header has {len(header)} cells, but line {rows[0].line} has {width}."
-        )
-    skipped = int(len(header) == width and not header[0])  # pandas' row labels
-    values = np.array([[_number(cell, line) for cell in cells[skipped:]] for line, cells in rows])
-    return _listed(header[skipped:], values, rows) if listing else (values, ())
+    headers = [_column_names(row.cells) for row in above]
+    if listing := next((names for names in headers if _is_listing(names, rows)), None):
+        if len(listing) != width:
+            raise InputError(
+                f"the header has {len(listing)} cells, but line {rows[0].line} has {width}."
+            )
+        _refuse_polar(listing[-1:] if "re" not in listing else [])
+        skipped = int(not listing[0])  # pandas' row labels
+        return Table(*_listed(listing[skipped:], _values(rows, skipped), rows), doubts)
+    has_header = bool(above) and len(headers[0]) == width
+    if has_header:
+        _refuse_polar(headers[0])
+    elif above and len(headers[0]) > width > 1 and are_names(above[0].cells):
+        doubts.append(f"has {len(headers[0])} names on line {above[0].line}, but {width} columns.")
+    rows, guesses = without_labels(
+        above[:has_header] + rows, _judge, "write 0.0 for 0 and 1.0 for 1", has_header
+    )
+    return Table(_values(rows), {}, doubts + guesses)
 
 
-def _rows(text: str) -> list[_Row]:
-    """The cells of each line that has any, with decimal points."""
-    numbered = enumerate(text.split("\n"), 1)
-    lines = [(n, line) for n, line in numbered if line.strip(" \t,;") and not _COMMENT.match(line)]
+def _rows(text: str) -> tuple[list[Row], list[str]]:
+    """The cells of each line that has any, with decimal points, and the doubts about them."""
+    numbered = [(n, line) for n, line in enumerate(text.split("\n"), 1) if not _COMMENT.match(line)]
+    lines = [(n, line) for n, line in numbered if line.strip(' \t,;"')]
     # From the end, as a title may hold any mark.
     marks = (mark for _, line in reversed(lines) for mark in ";\t," if mark in line.strip())
     delimiter = next(marks, None)
     rows = []
     for number, line in lines:
-        cells = next(csv.reader([line], delimiter=delimiter)) if delimiter else line.split()
+        if delimiter:
+            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        else:
+            cells = re.sub(r"\s+([-+])\s+", r"\1", line.replace('"', " ")).split()
         cells = [cell.strip().replace(",", ".") for cell in cells]
         while cells and not cells[-1]:
             cells.pop()
-        rows.append(_Row(number, cells))
-    return rows
+        rows.append(Row(number, cells))
+    filled = [(n, line) for (n, line), row in zip(lines, rows, strict=True) if _holds_numbers(row)]
+    empty = (n for n, line in numbered if line.strip() and not line.strip(' \t,;"'))
+    doubts = []
+    if filled and (gap := next((n for n in empty if filled[0][0] < n < filled[-1][0]), None)):
+        doubts.append(f"has only empty cells on line {gap}, which is skipped.")
+    if filled and all(_DECIMAL_COMMA.fullmatch(line.strip()) for _, line in filled):
+        doubts.append("is read as two columns. If its commas are decimal, end each line with a ;.")
+    return rows, doubts
+
+
+def _words(name: str) -> list[str]:
+    return re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z][a-z])", " ", name).lower())
+
+
+def _column_names(cells: list[str]) -> list[str]:
+    """In lower case, with re and im for a pair such as h_re, h_im or Real(H), Imag(H) or I, Q."""
+    names = [cell.lower() for cell in cells]
+    parts = [next((_PARTS[w] for w in _words(cell) if w in _PARTS), None) for cell in cells]
+    if not any(parts):
+        parts = [{"i": "re", "q": "im"}.get(name) for name in names]
+    if not {"re", "im"} <= set(parts):
+        parts = [_PARTS.get(name) for name in names]
+    return [part or name for part, name in zip(parts, names, strict=True)]
+
+
+def _is_listing(names: list[str], rows: list[Row]) -> bool:
+    """Whether this header is that of a list. A matrix may name the labels of its rows, as rx."""
+    if {"re", "im", "tap"} & set(names) or _AXES & set(names[1:]):
+        return True
+    return names[0] in _AXES and (len(names) < 3 or not counts([row.cells[0] for row in rows]))
+
+
+def _refuse_polar(names: list[str]) -> None:
+    for name in names:
+        if _POLAR & set(_words(name)):
+            raise InputError(
+                f'the column "{name:.30}" appears to hold a phase or decibels. Save the real and '
+                "imaginary parts, in the columns re and im."
+            )
+
+
+def _judge(edge: list[str], entries: list[list[str]]) -> bool | None:
+    """Labels stand out as the only whole numbers, apart from zeros beside a long run of them."""
+    whole = {cell for row in entries for cell in row if cell.lstrip("-").isdigit()}
+    if len(edge) > 2 and not whole - {"0"}:
+        return True
+    if counts(edge) and edge != ["1"] and not whole:
+        return True
+    return False if (len(edge) > 2 and counts(edge)) or (len(edge) > 1 and not whole) else None
 
 
 def _parsed(cell: str) -> complex | None:
-    """NumPy writes (1+2j), and MATLAB 1+2i."""
-    spelled = re.sub(r"\s*([-+])\s*", r"\1", cell).replace("+-", "-")
+    """NumPy writes (1+2j), MATLAB 1+2i, Julia 1 + 2im, and Mathematica 1*^-3 + 2*I."""
+    spelled = re.sub(r"\s*([-+])\s*", r"\1", cell).replace("+-", "-").replace("*^", "e")
     if re.fullmatch(r"\([^ij]*\)", spelled, re.I):
         return None  # A spreadsheet may mean a negative number.
     try:
-        value = complex(re.sub(r"[iI](?=\)?$)", "j", spelled))
+        value = complex(re.sub(r"\*?(im|[iIj])(?=\)?$)", "j", spelled))
     except ValueError:
         return None
     return value if re.search(r"[0-9]|nan|inf", cell, re.I) and "_" not in cell else None
@@ -79,31 +141,45 @@ def _number(cell: str, line: int) -> complex:
     return value
 
 
-def _holds_numbers(row: _Row) -> bool:
+def _values(rows: list[Row], skipped: int = 0) -> Array:
+    width = len(rows[0].cells)
+    for line, cells in rows:
+        if len(cells) != width:
+            raise InputError(f"line {line} has {len(cells)} cells, but the first row has {width}.")
+    return np.array([[_number(cell, line) for cell in cells[skipped:]] for line, cells in rows])
+
+
+def _holds_numbers(row: Row) -> bool:
     return any(_parsed(cell) is not None for cell in row.cells)
 
 
-def _counts_columns(rows: list[_Row]) -> bool:
-    """Whether the first row is the 0, 1, 2, ... with which pandas labels columns."""
-    cells = rows[0].cells
-    labels = cells[1:] if not cells[0] else cells
-    counts = len(rows) > 1 and labels == [str(n) for n in range(len(labels))]
-    return counts and (not cells[0] or not any(cell.isdigit() for cell in rows[1].cells))
+def _are_entries(cells: list[str], width: int) -> bool:
+    """Whether a line without a readable number is a row all the same, and no title or header."""
+    alike = [bool(_LIKE_A_NUMBER.match(cell)) for cell in cells]
+    return any(alike) if len(cells) == width else len(cells) > 1 and all(alike)
 
 
-def _listed(header: list[str], values: Array, rows: list[_Row]) -> tuple[Array, tuple[str, ...]]:
+def _listed(header: list[str], values: Array, rows: list[Row]) -> tuple[Array, dict[str, Array]]:
     """The coefficient is in the columns re and im, or in the last. The others are its indices."""
-    real, imaginary = ([i for i, n in enumerate(header) if n in s] for s in (_REAL, _IMAGINARY))
+    real, imaginary = ([i for i, n in enumerate(header) if n == part] for part in ("re", "im"))
     is_complex_column = not real and not imaginary and header[-1] not in _AXES
     if not is_complex_column and not len(real) == len(imaginary) == 1:
         raise InputError("the header needs one column re and one column im, beside the indices.")
+    if len(set(header)) < len(header):
+        raise InputError("the header names a column twice.")
     real = real or [len(header) - 1]
     coefficients = values[:, real[0]] + 1j * values[:, imaginary].sum(axis=1)
     columns = [i for i in range(len(header)) if i not in real + imaginary]
     if not columns:
-        return coefficients, ()
+        return coefficients, {}
+    indices = values[:, columns]
+    for row, column in np.argwhere((indices.imag != 0) | ~np.isfinite(indices))[:1]:
+        raise InputError(
+            f'line {rows[row].line}: "{header[columns[column]]}" counts as an index, so it must be '
+            "a real number. List one coefficient on each line."
+        )
     labels, places = zip(
-        *(np.unique(values[:, i], return_inverse=True) for i in columns), strict=True
+        *(np.unique(column, return_inverse=True) for column in indices.real.T), strict=True
     )
     names, shape = tuple(header[i] for i in columns), tuple(map(len, labels))
     if math.prod(shape) > len(rows):
@@ -116,4 +192,4 @@ def _listed(header: list[str], values: Array, rows: list[_Row]) -> tuple[Array, 
     order = flat.argsort(kind="stable")
     for repeated in np.sort(order[1:][np.diff(flat[order]) == 0])[:1]:
         raise InputError(f"line {rows[repeated].line} repeats the indices of an earlier line.")
-    return coefficients[order].reshape(shape), names
+    return coefficients[order].reshape(shape), dict(zip(names, labels, strict=True))

@@ -5,7 +5,9 @@ from collections.abc import Sequence
 from itertools import combinations, islice
 from typing import NamedTuple
 
-from risflow import Array, InputError
+import numpy as np
+
+from risflow import Array, InputError, limits
 from risflow.errors import log, unknown
 
 _RAY_TRACER = {"frame": 0, "rx": 2, "tx": 4}
@@ -69,6 +71,35 @@ def _without_unit_axes(shape: tuple[int, ...], names: list[str]) -> tuple[int, .
     if len(shape) > 5 and names == list(_RAY_TRACER) and needed <= set(_RAY_TRACER.values()):
         return tuple(shape[place] for place in _RAY_TRACER.values())
     return None
+
+
+def place_listed(array: Array, names: list[str], indices: list[Array], label: str) -> Array:
+    """Put each tap of a list at its delay. ``indices`` holds those listed along each axis."""
+    by_name = dict(zip(names, indices, strict=False))
+    steps = np.diff(by_name.get("subcarrier", []))
+    if steps.size and steps.max() > 1.5 * steps.min():
+        log.warning("%s lists unevenly spaced subcarriers, which are put side by side.", label)
+    if (taps := by_name.get("tap")) is None:
+        return array
+    for tap in taps[(taps % 1 != 0) | (taps < 0)][:1]:
+        raise InputError(
+            f"{label} lists the tap {tap:g}, but a tap is a delay of 0 or more whole samples. "
+            "Sample the impulse response at the signal's rate first."
+        )
+    origin = int(min(listed[0] for listed in indices) == 1)
+    length = int(taps[-1]) + 1 - origin
+    if array.nbytes // len(taps) * length > limits.DATA_BYTES:
+        raise InputError(f"{label} lists the tap {taps[-1]:g}: too long a delay, in samples.")
+    if taps[0] > origin or (origin and len(indices) == 1):
+        log.warning(
+            "%s is taken to count from %d, so its first tap, %d, has the delay %d. To have it "
+            "count from 0 for certain, list a tap 0, if need be as zeros.",
+            *(label, origin, taps[0], taps[0] - origin),
+        )
+    axis = names.index("tap")
+    filled = np.zeros((*array.shape[:axis], length, *array.shape[axis + 1 :]), array.dtype)
+    np.moveaxis(filled, axis, 0)[taps.astype(int) - origin] = np.moveaxis(array, axis, 0)
+    return filled
 
 
 def take_picks(

@@ -12,7 +12,7 @@ from risflow import Array, Block, Channel, FrameNumbers, InputError, Taps
 from risflow.core.block import Site
 from risflow.errors import log
 
-from ._axes import Axis, fit_rank, parse_axes, take_picks
+from ._axes import Axis, fit_rank, parse_axes, place_listed, take_picks
 
 if TYPE_CHECKING:
     from .._files.arrays import Arrays
@@ -53,7 +53,11 @@ class _Stored(Block):
         label = f"{self.file.name}: {name}" if name else self.file.name
         if not array.size:
             raise InputError(f"{label} is empty.")
-        axes = self._named_axes(arrays.axes)
+        for doubt in arrays.doubts:
+            log.warning("%s %s", label, doubt)
+        axes = self._named_axes(tuple(arrays.axes))
+        used = [axis.name if axis.name in self._ORDER else "_" for axis in axes]
+        array = place_listed(array, used, list(arrays.axes.values()), label)
         array = fit_rank(array, axes, self._ORDER, arrays.trimmed, label)
         array, names = take_picks(array, axes, self._ORDER, label)
         with np.errstate(over="ignore"):
@@ -131,7 +135,8 @@ class ChannelFile(_Stored):
 class TapsFile(_Stored):
     """Read sample-spaced impulse responses from a file, as ``ChannelFile`` reads matrices.
 
-    Its ``axes`` are chosen from ``frame``, ``tap``, ``rx`` and ``tx``.
+    Its ``axes`` are chosen from ``frame``, ``tap``, ``rx`` and ``tx``. In a CSV list, a tap's
+    number is its delay in samples, and the taps between those listed are zero.
     """
 
     _ORDER = ("frame", "tap", "rx", "tx")

@@ -152,6 +152,32 @@ def test_cells_and_struct_arrays_are_stacked_or_picked_as_in_matlab(tmp_path, sa
         ChannelFile(file=file, variable="ragged", axes="frame rx tx")
 
 
+@pytest.mark.parametrize("name", ["cells", "ragged"])
+def test_one_index_runs_down_the_columns_of_a_cell_array(tmp_path, name):
+    stack, cells = draw(2, 3, 4, 2), np.empty((2, 3), object)
+    for place in np.ndindex(2, 3):
+        cells[place] = stack[place]
+    ragged = cells.copy()
+    ragged[0, 0] = np.eye(7)
+    savemat(file := tmp_path / "h.mat", {"cells": cells, "ragged": ragged, "row": cells[:1]})
+    for variable, place in (name + "{2}", (1, 0)), (name + "{2,3}", (1, 2)), ("row{1,2}", (0, 1)):
+        draws = ChannelFile(file=file, variable=variable, axes="rx tx").draws
+        np.testing.assert_array_equal(draws[0], stack[place])
+    for variable in (name + "{7}", name + "{3,1}", "row{2,1}"):
+        with pytest.raises(InputError, match="no numeric array"):
+            ChannelFile(file=file, variable=variable, axes="rx tx")
+
+
+@pytest.mark.parametrize("name", ["h.h5", "h.npy"])
+def test_the_parts_of_a_compound_are_told_by_name(tmp_path, name):
+    stored = draw(3, 2)
+    pairs = np.rec.fromarrays([stored.imag, stored.real], names="Imag,Real")
+    np.save(tmp_path / "h.npy", pairs)
+    with h5py.File(tmp_path / "h.h5", "w") as file:
+        file["H"] = pairs
+    np.testing.assert_array_equal(ChannelFile(file=tmp_path / name, axes="rx tx").draws[0], stored)
+
+
 LISTED = "tx,rx,re,im\n2,1,0.5,0\n1,1,1,2\n1,2,0,-3\n2,2,4,-0.001\n"
 
 
@@ -163,7 +189,12 @@ LISTED = "tx,rx,re,im\n2,1,0.5,0\n1,1,1,2\n1,2,0,-3\n2,2,4,-0.001\n"
         "Measured\n\n1 + 2i;0,5;\n-3i;4-0,001i;\n;;\n",
         ",0,1\n0,(1+2j),(0.5+0j)\n1,-3j,(4-0.001j)\n",
         "0,1\n(1+2j),(0.5+0j)\n-3j,(4-0.001j)\n",
+        "1+2*I,0.5\n-3*I,4-1*^-3*I",
+        "1.0 + 2.0im   0.5\n0.0 - 3.0im   4.0 - 0.001im",
         LISTED,
+        LISTED.replace("re,im", "h_re,h_im"),
+        LISTED.replace("re,im", "Real(H),Imag(H)"),
+        LISTED.replace("re,im", "I,Q"),
         LISTED.replace(",", "\t").upper(),
     ],
 )
@@ -179,6 +210,11 @@ def test_csv_gives_the_same_matrix_as_each_tool_writes_it(tmp_path, text):
         ("1,2\n3\n", "line 2 has 1 cells"),
         ("1,2\n#N/A,4\n", "line 2: expected a number"),
         ("1,(2)\n3,4\n", "line 1: expected a number"),
+        ("1+2*k,2+k\n3,4\n", "line 1: expected a number"),
+        ("NA,NA\n3,4\n", "line 1: expected a number"),
+        ("mag,phase\n0.5,1.2\n", '"phase" appears to hold a phase'),
+        ("rx,tx,gain_db\n0,0,-3\n", '"gain_db" appears to hold'),
+        ("rx,tx,re,im\n0,nan,1,0\n", 'line 2: "tx" counts as an index'),
         ("rx,re\n1,2\n", "one column re and one column im"),
         (LISTED[:-14], "2 tx x 2 rx need 4 lines"),
         (LISTED + "1,1,0,0", "line 6 repeats"),
@@ -188,6 +224,77 @@ def test_a_faulty_csv_is_refused_with_its_cause(tmp_path, text, words):
     (tmp_path / "H.csv").write_text(text)
     with pytest.raises(InputError, match=words):
         ChannelFile(file=tmp_path / "H.csv", axes="rx tx")
+
+
+@pytest.mark.parametrize(
+    ("text", "notice"),
+    [
+        ("rx,0,1\n0,{}\n1,{}\n2,{}", None),
+        (",a,b\nx,{}\ny,{}\nz,{}", None),
+        ("x,{}\ny,{}\nz,{}", None),
+        ("antenna,a,b\n0,{}\n1,{}\n2,{}", "0, 1, 2 in its first column: these are taken as labels"),
+        ("rx,a,b\n1,{}\n2,{}\n3,{}", "1, 2, 3 in its first column: these are taken as labels"),
+        ("0,{}\n1,{}\n2,{}", "0, 1, 2 in its first column: these are taken as labels"),
+        (",0,1\n7,{}\n2,{}\n4,{}", "7, 2, 4 in its first column: these are taken as labels"),
+        ("1,2\n{}\n{}\n{}", "1, 2 on line 1: these are taken as labels"),
+        ("{}\n,\n{}\n{}", "only empty cells on line 2"),
+    ],
+)
+def test_labels_are_no_coefficients_and_a_guess_is_stated(tmp_path, caplog, text, notice):
+    (file := tmp_path / "H.csv").write_text(text.format("0.5,1j", "2.0,-1j", "3j,0.25"))
+    draws = ChannelFile(file=file, axes="rx tx").draws
+    np.testing.assert_array_equal(draws[0], [[0.5, 1j], [2, -1j], [3j, 0.25]])
+    assert notice in caplog.text if notice else not caplog.text
+
+
+@pytest.mark.parametrize(
+    ("text", "matrix", "notice"),
+    [
+        ("1,2,3\n4,5,6", [[1, 2, 3], [4, 5, 6]], "taken as entries"),
+        ("0,25\n1,75", [[0, 25], [1, 75]], "If its commas are decimal"),
+        ("a,b,c\n0.5,1.5,\n2.5,3.5,", [[0.5, 1.5], [2.5, 3.5]], "3 names on line 1, but 2"),
+        ("```csv\n0.5,1.5\n```", [[0.5, 1.5]], None),
+        ("0,25;\n1,75;", [[0.25], [1.75]], None),
+        ("1\n0.5\n0.25", [[1], [0.5], [0.25]], None),
+        ("1,0\n0,1", [[1, 0], [0, 1]], None),
+        ("0.0,1.0\n0.5,0.25", [[0, 1], [0.5, 0.25]], None),
+    ],
+)
+def test_whole_coefficients_stay(tmp_path, caplog, text, matrix, notice):
+    (file := tmp_path / "H.csv").write_text(text)
+    np.testing.assert_array_equal(ChannelFile(file=file, axes="rx tx").draws[0], matrix)
+    assert notice in caplog.text if notice else not caplog.text
+
+
+@pytest.mark.parametrize(
+    ("rx", "taps", "response", "notice"),
+    [
+        (0, (0, 3), [1, 0, 0, 2j], None),
+        (1, (0, 3), [1, 0, 0, 2j], None),
+        (1, (1, 4), [1, 0, 0, 2j], None),
+        (0, (1, 3), [0, 1, 0, 2j], "count from 0"),
+        (1, (2, 4), [0, 1, 0, 2j], "count from 1"),
+    ],
+)
+def test_a_listed_tap_sits_at_its_delay(tmp_path, caplog, rx, taps, response, notice):
+    (file := tmp_path / "h.csv").write_text(f"rx,n,re,im\n{rx},{taps[1]},0,2\n{rx},{taps[0]},1,0")
+    np.testing.assert_array_equal(TapsFile(file=file, axes="rx tap").draws.ravel(), response)
+    assert notice in caplog.text if notice else not caplog.text
+
+
+@pytest.mark.parametrize(
+    ("tap", "words"), [(2.5, "whole samples"), (-1, "0 or more"), (1e30, "too long a delay")]
+)
+def test_a_tap_that_is_no_delay_in_samples_is_refused(tmp_path, tap, words):
+    (file := tmp_path / "h.csv").write_text(f"tap,re,im\n0,1,0\n{tap},1,0")
+    with pytest.raises(InputError, match=words):
+        TapsFile(file=file)
+
+
+def test_a_gap_between_subcarriers_is_stated(tmp_path, caplog):
+    (file := tmp_path / "h.csv").write_text("subcarrier,re,im\n-1,1,0\n1,2,0\n2,3,0")
+    np.testing.assert_array_equal(ChannelFile(file=file).draws.ravel(), [1, 2, 3])
+    assert "unevenly spaced subcarriers" in caplog.text
 
 
 def test_links_take_their_own_axes_need_no_direct_path_and_should_pair_up(tmp_path, caplog):
