@@ -1,5 +1,6 @@
 """Read a code from a matrix file of any supported format."""
 
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from functools import lru_cache
@@ -15,11 +16,12 @@ from risflow.files import as_text, locate, read_bytes, split_options
 from .._files.arrays import Arrays, Stored, holds_arrays, parse_arrays
 from ._matrices import binary_matrix, is_dense, lift
 from ._matrix_options import Options
-from ._matrix_text import ADD_LIFTING, LineError, parse_shifts, parse_text
+from ._matrix_text import ADD_LIFTING, LineError, Written, parse_shifts, parse_text
 
 TEXT_BYTES = 2**25
 _LEAST_RATE = 1 / 8
 _DUAL_ENTRIES = 2**25
+_GENERATOR_NAME = re.compile(r"(g|gen|generator)(mat|matrix)?(?![a-z])", re.I)
 _REMEDIES = "Add :transposed, :generator or :as_written to its name to say which it is."
 
 
@@ -51,8 +53,8 @@ def read_matrix(name: str, build: _Build[_Built]) -> _Built:
 # An encoder and a decoder name the same file, at each point of a sweep.
 @lru_cache(maxsize=4)
 def _read(data: bytes, name: str, options: Options, build: _Build[_Built]) -> _Built:
-    stored, sent = _stored(data, Path(name).suffix.lower(), options)
-    doubts = []
+    variable, (stored, sent, guesses) = _stored(data, Path(name).suffix.lower(), options)
+    doubts = list(guesses)
     if options.lifting and (largest := int(stored.max())) >= options.lifting:
         doubts.append(f"has shifts up to {largest}, which are taken modulo {options.lifting}.")
     matrix = lift(stored, options.lifting) if options.lifting else binary_matrix(stored)
@@ -75,24 +77,30 @@ def _read(data: bytes, name: str, options: Options, build: _Build[_Built]) -> _B
     if options.generator and is_dense(matrix):
         doubts.append("gives dense parity checks, which belief propagation decodes badly.")
     elif not options.generator and not options.as_written:
-        doubts += [f"{doubt} {_REMEDIES}" for doubt in code._doubts]
+        title = variable.rpartition(".")[2] or Path(name).stem
+        named = f"holds a matrix named {title}, which is taken as H but may be a generator matrix."
+        suspicions = code._doubts or ([named] if _GENERATOR_NAME.match(title) else [])
+        doubts += [f"{doubt} {_REMEDIES}" for doubt in suspicions]
     code._source, code._doubts = name, doubts
     return code
 
 
-def _stored(data: bytes, suffix: str, options: Options) -> tuple[Stored, Array | None]:
-    """The matrix, or with ``lifting`` the shifts, and the columns sent if the file names them."""
+def _stored(data: bytes, suffix: str, options: Options) -> tuple[str, Written]:
+    """The variable's name, if it has one, and the matrix or with ``lifting`` the shifts."""
     if holds_arrays(data, suffix):
-        return _checked(_choose(parse_arrays(data, suffix), options.variable), options), None
+        variable, array = _choose(parse_arrays(data, suffix), options.variable)
+        return variable, Written(_checked(array, options))
     if len(data) > TEXT_BYTES:
         raise InputError(f"{len(data):,} bytes is above the limit of {TEXT_BYTES:,}.")
     if (text := as_text(data)) is None:
         raise InputError("this is no text, NumPy, MATLAB or HDF5 file. Pickles are never loaded.")
     options.refuse_variable()
-    matrix, sent = (parse_shifts(text), None) if options.lifting else parse_text(text, suffix)
-    if sent is not None and options.transposed:
+    written = (
+        parse_shifts(text, options.as_written) if options.lifting else parse_text(text, suffix)
+    )
+    if written.sent is not None and options.transposed:
         raise InputError("its flags name the columns that are sent, so it cannot be transposed.")
-    return matrix, sent
+    return "", written
 
 
 def _checked(array: Stored, options: Options) -> Stored:
@@ -109,17 +117,17 @@ def _checked(array: Stored, options: Options) -> Stored:
     return array.astype(np.int64) if options.lifting else array
 
 
-def _choose(arrays: Arrays, variable: str | None) -> Stored:
+def _choose(arrays: Arrays, variable: str | None) -> tuple[str, Stored]:
     """The named array, or the one named H, or else the only matrix."""
     if variable is None:
         matrices = [name for name, a in arrays.items() if a.ndim == 2 and a.shape != (1, 1)]
         matrices = arrays.foremost(matrices)
         choices = [name for name in matrices if name.rpartition(".")[2] == "H"] or matrices
         if len(choices) == 1:
-            return arrays[choices[0]]
+            return choices[0], arrays[choices[0]]
         problem = f"several matrices ({', '.join(choices):.200})" if choices else "no matrix"
     elif (array := arrays.find(variable)) is not None and array.ndim == 2:
-        return array
+        return variable, array
     else:
         problem = f'no matrix "{variable}"'
     raise InputError(

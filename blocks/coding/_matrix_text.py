@@ -1,6 +1,7 @@
 """Parity-check matrices as text: alist, quasi-cyclic shifts, and plain rows of 0 and 1."""
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,12 +9,13 @@ from scipy import sparse
 
 from risflow import Array, InputError
 
+from .._files.labels import Row, are_names, counts, without_labels
 from ._matrices import check_size, from_entries, lift
 
 # A spreadsheet's #N/A or #VALUE! is no comment: taking it for one would drop a check.
-_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])|%|//|^sep=")
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])|%|//|^sep=|^```")
 _SEPARATORS = str.maketrans(',;"', "   ")
-_PLAIN = re.compile(r"[0-9 \t]*")
+_PLAIN = re.compile(r"[0-9]*")
 _NUMBER = re.compile(r"[-+]?[0-9]{1,12}(\.[0-9]*)?(e[-+]?[0-9]{1,2})?", re.I)
 ADD_LIFTING = "It appears to be a table of shifts: add :lifting=Z to its name, with its Z."
 
@@ -24,6 +26,14 @@ class LineError(InputError):
     def __init__(self, line: int, text: str) -> None:
         super().__init__(text)
         self.line = line
+
+
+class Written(NamedTuple):
+    """A matrix or a table of shifts, the columns sent if the file names them, and any guesses."""
+
+    matrix: Array | sparse.sparray
+    sent: Array | None = None
+    doubts: Sequence[str] = ()
 
 
 class Line(NamedTuple):
@@ -37,17 +47,24 @@ def _whole(word: str, line: int) -> int:
     return int(float(word))
 
 
-def numbered_lines(text: str) -> list[Line]:
-    """The numbers on each line that has any. Comments are dropped."""
-    lines = []
-    for number, line in enumerate(text.split("\n"), 1):
-        line = _COMMENT.split(line, maxsplit=1)[0].translate(_SEPARATORS)
-        if words := line.split():
-            quick = _PLAIN.fullmatch(line) and max(map(len, words)) < 12
-            values = list(map(int, words)) if quick else [_whole(word, number) for word in words]
-            lines.append(Line(number, values))
-    if not lines:
+def _words(text: str) -> list[Row]:
+    """The words on each line that has any. Comments and titles go, but a table keeps its header."""
+    lines = (_COMMENT.split(line, maxsplit=1)[0] for line in text.split("\n"))
+    rows = [Row(n, line.translate(_SEPARATORS).split()) for n, line in enumerate(lines, 1)]
+    if not (rows := [row for row in rows if row.cells]):
         raise LineError(1, "the file holds no numbers.")
+    first = next((i for i, row in enumerate(rows) if not are_names(row.cells)), 0)
+    widths = {len(row.cells) for row in rows[first:]}
+    has_header = first > 0 and widths == {len(rows[first - 1].cells)}
+    return rows[first - has_header :]
+
+
+def _numbered(rows: list[Row]) -> list[Line]:
+    lines = []
+    for number, words in rows:
+        quick = _PLAIN.fullmatch("".join(words)) and max(map(len, words)) < 12
+        values = list(map(int, words)) if quick else [_whole(word, number) for word in words]
+        lines.append(Line(number, values))
     return lines
 
 
@@ -126,17 +143,23 @@ def _full_alist(lines: list[Line]) -> sparse.csr_array:
 
 
 def _reduced_alist(lines: list[Line]) -> sparse.csr_array | None:
-    """An alist that lacks degree lines or the rows' lists, if all that it does hold agrees.
+    """An alist that lacks degree lines or the rows' lists, or counts from 0, if it all agrees.
 
-    Without degrees, only the ends of the lines part the lists.
+    Without degrees, only the ends of the lines part the lists. A 0 is padding only if some column
+    lists the last row; otherwise it is the first row.
     """
     if len(lines) < 3 or len(lines[0].values) != 2 or len(lines[1].values) != 2:
         return None
     (n, m), largest = lines[0].values, lines[1].values
-    degree_lines = {n: 0, n + m: 0, n + 1: 1, n + 2: 2}.get(len(lines) - 2)
+    degree_lines = {n + m + 2: 2, n + m + 1: 1, n + m: 0, n: 0, n + 1: 1, n + 2: 2}.get(
+        len(lines) - 2
+    )
     if degree_lines is None or min(n, m) < 1:
         return None
-    lists = [[index for index in values if index] for _, values in lines[2 + degree_lines :]]
+    lists = [values for _, values in lines[2 + degree_lines :]]
+    indices = {index for listed in lists[:n] for index in listed}
+    origin = int(0 not in indices or m in indices)
+    lists = [[index + 1 - origin for index in listed if index != origin - 1] for listed in lists]
     rows = np.array([index for listed in lists[:n] for index in listed], np.int64)
     if not rows.size or rows.min() < 1 or rows.max() > m:
         return None
@@ -190,30 +213,54 @@ def parse_qc(lines: list[Line]) -> tuple[sparse.csr_array, Array | None]:
     return lift(shifts, size), sent
 
 
-def parse_shifts(text: str) -> Array:
+def parse_shifts(text: str, as_written: bool) -> Written:
     """A bare table of shifts. Standards print a dash for a block of zeros."""
-    for number, line in enumerate(text.split("\n"), 1):
-        if re.search(r"(^|[,;])\s*[,;]\s*-?[0-9]", _COMMENT.split(line)[0]):
+    rows = _words(re.sub(r"(?<![^\s,;])[-\u2013\u2014](?![^\s,;])", "-1", text))
+    uncommented = [_COMMENT.split(line)[0] for line in text.split("\n")]
+    is_csv = bool(re.search("[,;\t]", uncommented[rows[-1].line - 1].strip()))
+
+    def judge(edge: list[str], entries: list[list[str]]) -> bool | None:
+        """Shifts may count up too, as in array codes. Programs that add labels write CSV."""
+        is_doubtful = len(edge) > 1 and counts(edge) and not as_written
+        return is_csv and len(edge) > 2 if is_doubtful else None
+
+    rows, doubts = without_labels(rows, judge, "add :as_written to its name")
+    for number, _ in rows:
+        if re.search(r"(^|[,;])\s*[,;]\s*-?[0-9]", uncommented[number - 1]):
             raise LineError(number, "a cell is empty. Write -1 for a block of zeros.")
-    lines = numbered_lines(re.sub(r"(?<![^\s,;])[-\u2013\u2014](?![^\s,;])", "-1", text))
+    lines = _numbered(rows)
     if len(lines) > 1 and len(lines[0].values) == 3 != len(lines[1].values):
         raise LineError(lines[0].number, "this appears to be a .qc file, which gives its own Z.")
-    return _table(lines, len(lines[0].values), -1, 10**6)
+    return Written(_table(lines, len(lines[0].values), -1, 10**6), None, doubts)
 
 
-def parse_text(text: str, suffix: str) -> tuple[Array | sparse.csr_array, Array | None]:
-    """The matrix, and the columns sent if the file names them. The first line tells the format."""
+def _judge_bits(edge: list[str], entries: list[list[str]]) -> bool | None:
+    """Numbers that count past 1 are no bits."""
+    is_beside_bits = counts(edge) and all(
+        set(row[1:]) <= {"0", "1", "0.0", "1.0"} for row in entries
+    )
+    return True if is_beside_bits and int(edge[-1]) > 1 else None
+
+
+def parse_text(text: str, suffix: str) -> Written:
+    """Unless the suffix tells the format, the first line does."""
     if re.fullmatch(r"(\s*+[01]{2,}+[ \t]*+\n)++\s*", f"{text}\n"):  # Bits without separators.
         text = "\n".join(map(" ".join, text.split("\n")))
     lines: list[Line] = []
+    doubts: list[str] = []
     try:
-        lines = numbered_lines(text)
+        rows, is_named = _words(text), suffix in (".alist", ".qc")
+        if not is_named:
+            rows, doubts = without_labels(rows, _judge_bits, "they must be 0 or 1")
+        lines = _numbered(rows)
         first = lines[0].values
-        if suffix not in (".alist", ".qc"):
+        if not is_named:
             suffix = "" if max(first) <= 1 else ".qc" if len(first) == 3 else ".alist"
         if suffix == ".qc":
-            return parse_qc(lines)
-        return parse_alist(lines) if suffix else _table(lines, len(first), 0, 1), None
+            return Written(*parse_qc(lines))
+        return Written(
+            parse_alist(lines) if suffix else _table(lines, len(first), 0, 1), None, doubts
+        )
     except LineError as error:
         raise LineError(error.line, f"{error} {_appearance(text, lines, suffix)}".strip()) from None
 
@@ -240,4 +287,8 @@ def _appearance(text: str, lines: list[Line], suffix: str) -> str:
         return "It appears to be quasi-cyclic: name it .qc."
     if suffix == ".alist" and (widths[0] == 2 != widths[1] or 2 < widths[0] < len(lines)):
         return 'It appears to hold lists: start it with the lines "N M" and the largest degrees.'
+    if suffix == ".alist" and any(values[0] == 0 < max(values) for _, values in lines[4:]):
+        return "It appears to count from 0: then give each list a line, and pad none with 0."
+    if suffix == ".alist" and len(lines) - lines[0].values[0] in (2, 3, 4):
+        return "It appears to lack the rows' lists, and the columns' do not fit its first lines."
     return ""

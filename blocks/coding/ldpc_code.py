@@ -64,7 +64,25 @@ class LdpcCode(Code):
     def _warn(self) -> "LdpcCode":
         for doubt in self._doubts:
             log.warning("%s %s", self._source, doubt)
+        if self._lost_bits:
+            log.warning(
+                "%s is punctured to the rate %.4g, and belief propagation cannot recover %d of its "
+                "%d information bits even without noise. Puncture fewer columns, or others.",
+                *(self._source, self.rate, self._lost_bits, self.k),
+            )
         return self
+
+    @cached_property
+    def _lost_bits(self) -> int:
+        """How many information bits stay unknown when each check fills in its only unknown bit."""
+        erased = np.ones(self.matrix.shape[1], np.int64)
+        erased[self.sent] = 0
+        while erased[self.information].any():
+            solvable = self.matrix @ erased == 1
+            if not solvable.any():
+                break
+            erased[self.matrix[solvable].indices] = 0
+        return int(erased[self.information].sum())
 
     def _announce(self, written: object) -> None:
         super()._announce(written)
@@ -127,6 +145,8 @@ class LdpcCode(Code):
 
 class _NrCode(LdpcCode):
     """The mother code without its filler columns, which are known to be zero."""
+
+    _source = "The NR code"
 
     def __init__(self, k: int, n: int, base_graph: int | None) -> None:
         self.base_graph = base_graph or _nr.choose_base_graph(k, n)

@@ -93,6 +93,72 @@ def test_a_reduced_alist_is_read_unless_it_is_cut(rest):
         Code.parse("h.alist")
 
 
+@pytest.mark.parametrize("degrees", [[], DEGREES[:1], DEGREES])
+@pytest.mark.parametrize("sides", [[H.T], [H.T, H]])
+def test_an_alist_may_count_from_zero(degrees, sides):
+    lists = lines(np.flatnonzero(line) for side in sides for line in side)
+    write("h.alist", ["96 48", "3 6", *degrees, *lists])
+    assert np.array_equal(matrix_of("h.alist"), H)
+
+
+def labelled(table, corner, first):
+    """CSV with a header unless ``corner`` is None, and with row labels unless ``first`` is."""
+    rows = [[first + i, *row] for i, row in enumerate(table)] if first is not None else list(table)
+    header = [] if corner is None else [[*corner, *range(table.shape[1])]]
+    return [",".join(map(str, row)) for row in header + rows]
+
+
+@pytest.mark.parametrize(
+    ("corner", "first", "is_guess"),
+    [([""], 0, False), (["check"], 1, False), ([], None, True), (None, 0, True), (None, 1, True)],
+)
+def test_labels_are_neither_bits_nor_shifts(corner, first, is_guess, caplog):
+    write("h.csv", labelled(H, corner, first))
+    write("t.csv", labelled(SHIFTS, corner, first))
+    assert np.array_equal(matrix_of("h.csv"), H)
+    assert np.array_equal(matrix_of("t.csv:lifting=11"), ARRAY_CODE)
+    assert caplog.text.count("taken as labels") == 2 * is_guess
+
+
+@pytest.mark.parametrize("text", [lines(H), ["96 48", "3 6", *COLUMNS]])
+def test_a_title_and_a_code_fence_are_skipped(text):
+    write("h.txt", ["My code", "```text", *text, "```"])
+    assert np.array_equal(matrix_of("h.txt"), H)
+
+
+def test_shifts_that_count_up_can_be_kept(caplog):
+    write("t.csv", labelled(SHIFTS[1:], None, None))
+    write("t.txt", lines(SHIFTS[1:]))
+    assert np.array_equal(matrix_of("t.csv:lifting=11:as_written"), ARRAY_CODE[11:])
+    assert not caplog.text
+    assert np.array_equal(matrix_of("t.txt:lifting=11"), ARRAY_CODE[11:])
+    assert "taken as entries" in caplog.text
+
+
+@pytest.mark.parametrize("options", ["lifting=11:transposed", "transposed:lifting=11"])
+def test_lifting_comes_before_transposing(options):
+    write("t.txt", lines(SHIFTS.T))
+    blocks = [[np.roll(np.eye(11), -shift, 1) for shift in row] for row in SHIFTS]
+    assert np.array_equal(matrix_of(f"t.txt:{options}"), np.block(blocks))
+
+
+@pytest.mark.parametrize("name", ["code.npz", "code.npz:G", "G.npy"])
+def test_a_sparse_matrix_named_like_a_generator_is_warned_of(name, caplog):
+    np.savez("code.npz", G=H)
+    np.save("G.npy", H)
+    Code.parse(f"{name}:as_written")
+    assert not caplog.text
+    assert np.array_equal(matrix_of(name), H)
+    assert "named G, which is taken as H" in caplog.text
+
+
+@pytest.mark.parametrize(("columns", "lost"), [("1", 0), ("1+3", 0), ("1-2", 2), ("1-3+5", 3)])
+def test_puncturing_that_loses_information_is_warned_of(columns, lost, caplog):
+    write("h.txt", ["1 1 0 1 0 0", "0 0 1 0 1 0", "1 1 1 0 0 1"])
+    Code.parse(f"h.txt:punctured={columns}:as_written")
+    assert f"cannot recover {lost} of its 3" in caplog.text if lost else not caplog.text
+
+
 def test_bits_need_no_separators():
     write("h.txt", [line.replace(" ", "") for line in lines(H)])
     assert np.array_equal(matrix_of("h.txt"), H)
@@ -106,6 +172,8 @@ def test_bits_need_no_separators():
         ("h.alist", ["11 6 11", *lines(SHIFTS)], "name it .qc"),
         ("h.txt", ROWS, "appears to hold lists"),
         ("h.txt", lines(np.argwhere(H) + 1), "places of the ones"),
+        ("h.alist", ["4 3", "3 3", "0 1 2", "1 2 0", "0 1 0", "2 0 0"], "appears to count from 0"),
+        ("h.alist", ["96 48", "3 5", *COLUMNS], "lack the rows' lists"),
         ("h.txt:transpose", lines(H), '"transpose" is no option'),
         ("h.txt:punctured=0-4", lines(H), "columns from 1 to 96"),
         ("h.csv:lifting=3", ["0,,1,2", "2,1,,0"], "a cell is empty"),
