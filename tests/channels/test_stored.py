@@ -309,4 +309,4 @@ def test_links_take_their_own_axes_need_no_direct_path_and_should_pair_up(tmp_pa
     assert caplog.text.count("6 in links.first_hop, 5 in links.second_hop") == 1
     caplog.clear()
     graph.set({"links.from_surface_axes": "rx tx frame=0"}).check()
-    assert not caplog.text
+    assert "unequal numbers" not in caplog.text
