@@ -68,7 +68,7 @@ def Trouble(bits: Annotated[Bits, "..."], folder: str = "") -> Annotated[Bits, "
         return bits
     orders = Path(folder)
     (orders / f"pid-{os.getpid()}").touch()
-    with open(orders / "calls", "ab") as calls:
+    with open(orders / "calls", "ab", buffering=0) as calls:  # So no two get one count.
         calls.write(b".")
         count = calls.tell()
     if (orders / "slow").exists():
