@@ -30,6 +30,7 @@ from .._shared.streams import (
 from ..channels.links import CascadedLinks, Links
 from ..channels.noise import Awgn
 from ..channels.propagation import Uses, propagate
+from ..message_passing.cancellation import unit_noise_scale
 
 Known = TypeVar("Known", Channel, Links, CascadedLinks)
 
@@ -113,9 +114,10 @@ class OneTapEqualiser(Block):
     ) -> Annotated[Information, "message: user use"]:
         noise_power = np.full(len(channel), self.noise_power)
         if isinstance(received, Gaussian):
-            received, noise_power = received.mean, received.variance.mean(axis=(1, 2), dtype=float)
+            noise_power = received.variance.mean(axis=(1, 2), dtype=float)
+            received = received.mean
         if (noise_power != 1).any():
-            scale = noise_power[:, None, None] ** -0.5
+            scale = np.asarray(unit_noise_scale(channel, noise_power[:, None, None]))
             received = (received * scale).astype(np.complex64)
             channel = channel * (scale if channel.ndim == 3 else scale[..., None])
         scaled = over_own_noise(channel, covariance)

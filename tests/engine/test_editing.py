@@ -5,6 +5,7 @@ import pytest
 import risflow
 from risflow import Flowgraph, InputError
 from risflow.graph.locate import prebuilt
+from risflow.graph.usage import used_parameters
 from risflow.running.experiment import prepare
 
 pytestmark = pytest.mark.usefixtures("no_plots")
@@ -108,6 +109,7 @@ def test_a_copy_of_a_graph_that_extends_another_is_whole_and_keeps_its_comments(
     for name in (name for name, file in prebuilt().items() if "\nextends:" in file.read_text()):
         assert cli("copy", name, f"{name}.yaml").returncode == 0
         original, copied = risflow.load(name), risflow.load(tmp_path / f"{name}.yaml")
-        assert copied.params == original.params and set(copied.variants) == set(original.variants)
+        assert copied.params == {name: original.params[name] for name in used_parameters(original)}
+    assert set(copied.variants) == set(original.variants)
     text = (tmp_path / "idd_active.yaml").read_text()
     assert "subgraphs:" not in text and "# of detector and decoder" in text

@@ -99,3 +99,33 @@ def test_the_mimo_rates_are_those_of_a_separate_computation():
     assert near(results, "rate", "joint", 9.12, 0.05) and near(
         results, "rate", "no_ris", 5.96, 0.06
     )
+
+
+def test_an_active_design_in_a_passive_graph_gets_a_warning(caplog):
+    graph = risflow.load("downlink_rate")
+    graph.check(variants=["active"])
+    assert "active surface" not in caplog.text
+    graph.swap("design", "active_joint_design").check(variants=["joint"])
+    assert "design sets an active surface, but no block counts the noise" in caplog.text
+
+
+def test_the_one_antenna_link_gives_the_same_in_watts(caplog):
+    graph = risflow.load("siso_link").set(constellation="qam16", snr_db=-12)
+    options = {"variants": "aligned", "frames": 5000, "errors": 0, "workers": 1}
+    plain = graph.run(**options).value("ber")
+    graph.set({"channel.noise_dbm": 200, "noise.noise_power": 1e-20}).check()
+    assert "equaliser has a noise_power of 1, unlike noise" in caplog.text
+    graph.set({"equaliser.noise_power": 1e-20})
+    assert graph.run(**options).value("ber") == pytest.approx(plain, rel=0.01) and plain > 0.01
+
+
+def test_an_objective_that_is_not_defined_at_the_start_is_refused():
+    graph = risflow.load("siso_link").swap("design", "PhaseAscent")
+    graph.set({"design.objective": lambda channel: np.log(channel.real[:, 0, 0])})
+    with pytest.raises(risflow.InputError, match="NaN or infinite at the starting phases"):
+        graph.trace("design", frames=1)
+
+
+def test_a_rician_hop_without_its_wave_fails_the_check():
+    with pytest.raises(risflow.GraphError, match="line_of_sight"):
+        risflow.load("siso_link").set({"first_hop.rice_factor_db": 3}).check()

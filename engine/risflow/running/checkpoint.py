@@ -10,14 +10,15 @@ from pydantic import BaseModel, Field, NonNegativeInt
 
 from .. import files, folders
 from ..core.ports import Statistic
-from ..errors import InputError, SimulationError
+from ..errors import InputError, SimulationError, log
 from ..results import storage
 from ..results.distributions import Histogram, StoredHistogram
 from ..results.statistics import MetricSums
 from ..versions import json_text, read_versioned
 from . import identity
 from .counts import Count
-from .experiment import Experiment, case_key
+from .data_files import named_by, stamp
+from .experiment import Experiment, blocks_of, case_key
 
 FORMAT = 1
 CHECKPOINT = "checkpoint.json"
@@ -43,6 +44,7 @@ class _Stored(BaseModel):
     block_seconds: dict[str, float]
     counts: list[_Count]
     packages: dict[str, str] = {}
+    written: list[str] = []
 
 
 class OtherExperimentError(InputError):
@@ -60,6 +62,14 @@ class Checkpoint:
         self.packages: dict[str, str] = {}
         """The versions that have computed the counts."""
         self.resumed = False
+        named = (
+            named_by(blocks_of(experiment.workload.cases), experiment.graph._folder)
+            if experiment
+            else {}
+        )
+        self._stamps = {name: (path, stamp(path)) for name, path in named.items()}
+        self.written: set[str] = set()
+        """Files and folders that changed during a run, as logs do. They identify nothing."""
         self._lock = ExitStack()
         if folder is not None:
             self._acquire(folder)
@@ -91,6 +101,9 @@ class Checkpoint:
                     )
             return
         stored = _Stored(**read_versioned(path, "risflow_checkpoint", FORMAT, _Stored))
+        self.written = set(stored.written)
+        for name in self.written:
+            stored.experiment.get("source", {}).pop(name, None)
         found = identity.differences(stored.experiment, self.facts)
         cases = [(item.variant, item.point) for item in stored.counts]
         if found and not (
@@ -99,6 +112,10 @@ class Checkpoint:
             lines = "".join(f"\n  {line}" for line in found[:12])
             raise OtherExperimentError(
                 f"{folder} holds a different experiment; choose another --out. What differs:{lines}"
+            )
+        for name in sorted(self.written & self._stamps.keys()):
+            log.warning(
+                "%s changed during the last run, so further changes to it go unnoticed.", name
             )
         self.facts = identity.united(stored.experiment, self.facts)
         self.block_seconds, self.resumed = stored.block_seconds, True
@@ -134,12 +151,14 @@ class Checkpoint:
         ]
         if self.folder is None or not counts:
             return
+        self.written |= {name for name, (path, old) in self._stamps.items() if stamp(path) != old}
         document = {
             "risflow_checkpoint": FORMAT,
             "experiment": self.facts,
             "block_seconds": self.block_seconds,
             "counts": counts,
             "packages": self.packages,
+            "written": sorted(self.written),
         }
         try:
             files.write_atomically(self.folder / CHECKPOINT, json_text(document).encode())

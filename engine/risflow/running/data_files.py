@@ -3,14 +3,34 @@
 import glob
 import hashlib
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
+from ..core.block import Block, is_builtin
+from ..core.parameters import fields_of
 from .digests import digest
 
 _LARGEST_READ = 2**30
 """A folder that holds more bytes counts by the sizes and dates of its files."""
+
+
+def named_by(blocks: Iterable[Block], folder: Path | None) -> dict[str, Path]:
+    """Each under its path as written, or as seen from the graph's ``folder``."""
+    found = {}
+    for block in {id(block): block for block in blocks if not is_builtin(type(block))}.values():
+        for path in _paths_in([getattr(block, name) for name in fields_of(type(block))]):
+            seen = path.relative_to(folder) if folder and path.is_relative_to(folder) else path
+            found[seen.as_posix()] = path
+    return found
+
+
+def stamp(path: Path) -> str:
+    """A digest of sizes and dates, which is quick to take."""
+    with suppress(OSError):  # A file is gone.
+        stats = {str(file): file.stat() for file in (_files_in(path) if path.is_dir() else [path])}
+        return digest({name: (stat.st_size, stat.st_mtime_ns) for name, stat in stats.items()})
+    return "changing"
 
 
 def contents_digest(path: Path) -> str:
@@ -20,9 +40,8 @@ def contents_digest(path: Path) -> str:
             return hashlib.file_digest(file, "sha256").hexdigest()
         return "unreadable"
     found = {file.relative_to(path).as_posix(): file for file in _files_in(path)}
-    stats = {name: file.stat() for name, file in found.items()}
-    if sum(stat.st_size for stat in stats.values()) > _LARGEST_READ:
-        return digest({name: (stat.st_size, stat.st_mtime) for name, stat in stats.items()})
+    if sum(file.stat().st_size for file in found.values()) > _LARGEST_READ:
+        return stamp(path.resolve())
     return digest({name: contents_digest(file) for name, file in found.items()})
 
 
@@ -39,11 +58,11 @@ def _files_in(folder: Path) -> Iterator[Path]:
         yield from filter(Path.is_file, paths)
 
 
-def paths_in(value: object) -> Iterator[Path]:
+def _paths_in(value: object) -> Iterator[Path]:
     """The files and folders that a parameter names, also by a pattern such as data/*.npy."""
     if isinstance(value, dict | list | tuple | set | frozenset):
         for item in value.values() if isinstance(value, dict) else value:
-            yield from paths_in(item)
+            yield from _paths_in(item)
     elif isinstance(value, os.PathLike) or (isinstance(value, str) and value.strip("./\\*")):
         text = os.path.expanduser(value)
         names = [text] if os.path.exists(text) or "\0" in text else glob.glob(text)

@@ -116,6 +116,7 @@ def _saved_results(experiment: Experiment, store: checkpoint.Checkpoint, complet
     counts.sort(key=position)
     rows = [row for count in counts for row in _rows(count, experiment.settings.quantiles)]
     settings, earlier = experiment.settings, store.description()
+    sources = store.facts["source"] if store.facts else {}
     description = {
         "graph": _document(experiment, earlier.get("graph", {}), rows, sweep),
         "name": str(graph.name),
@@ -124,7 +125,7 @@ def _saved_results(experiment: Experiment, store: checkpoint.Checkpoint, complet
         "sweep": sweep,
         "statistics": statistics,
         "files": earlier.get("files", {}) | experiment.digests,
-        "sources": (store.facts or {}).get("source", {}),
+        "sources": {name: digest for name, digest in sources.items() if name not in store.written},
         "packages": store.packages,
         "block_seconds": dict(sorted(store.block_seconds.items(), key=lambda item: -item[1])),
         "complete": complete,

@@ -22,7 +22,7 @@ from pathlib import Path
 
 from ..core.block import Block, is_builtin
 from ..core.parameters import Parsed, fields_of
-from .data_files import contents_digest, paths_in
+from .data_files import contents_digest, named_by
 from .digests import digest
 from .modules import is_users, is_users_file
 
@@ -39,16 +39,10 @@ def sources_of(blocks: Iterable[Block], folder: Path | None = None) -> dict[str,
     for block in blocks:
         if is_builtin(type(block)):
             search.follow(vars(block).get("_given"))
-            continue
-        params = {name: getattr(block, name) for name in fields_of(type(block))}
-        search.follow([type(block), params])
-        for path in paths_in(params):
-            name = (
-                path.relative_to(folder) if folder and path.is_relative_to(folder) else path
-            ).as_posix()
-            if name not in search.found:
-                search.found[name].add(contents_digest(path))
-    return {name: " ".join(sorted(digests)) for name, digests in sorted(search.found.items())}
+        else:
+            search.follow([type(block), [getattr(block, name) for name in fields_of(type(block))]])
+    code = {name: " ".join(sorted(digests)) for name, digests in sorted(search.found.items())}
+    return code | {name: contents_digest(path) for name, path in named_by(blocks, folder).items()}
 
 
 def fingerprint(block: Block) -> str:
