@@ -93,6 +93,12 @@ def test_a_value_is_followed_through_parameters_and_branches(graph_of):
     assert "Setting offset has no" in notices(graph_of(CHAIN).set({"offset": 3, "b.offset": 0}))
 
 
+def test_a_value_that_is_rounded_away_gets_a_notice(graph_of):
+    text = CHAIN.replace("offset: $offset", "offset: $offset // 10")
+    assert "the same values as without it" in notices(graph_of(text).set(offset=2))
+    assert notices(graph_of(text).set(offset=12)) == notices(graph_of(text).set(offset=1)) == ""
+
+
 def test_a_block_that_does_not_run_reads_nothing(graph_of):
     graph = graph_of(CHAIN).add("idle", "Affine").connect("u -> idle")
     assert "Setting idle.gain has no effect" in notices(graph.copy().set({"idle.gain": 3}))

@@ -143,6 +143,8 @@ class Flowgraph(LoadedGraph):
             is_text = isinstance(as_truth_value(value), str) and "$" not in str(value)
             if is_text and isinstance(self.params.get(name), bool):
                 log.warning('%s is true or false, and the text "%s" counts as true.', name, value)
+            if name in self.params:
+                self._replaced.setdefault(name, self.params[name])
             if not set_in_variants(self, name, value):
                 editing.set_value(self, name, value)
             self._chosen[name] = f"Setting {name}"

@@ -68,6 +68,8 @@ class Graph(nx.MultiDiGraph):
         """By block, the variants in which it was swapped, if not in the graph itself."""
         self._chosen: dict[str, str] = {}
         """The values that ``set`` and ``swap`` changed, each with how to name that change."""
+        self._replaced: dict[str, object] = {}
+        """What the graph parameters among those were before."""
         self._stored_run: dict[str, Any] = {}
         """The contents of the run.json that the graph was read from."""
         self._doubts: list[str] = []

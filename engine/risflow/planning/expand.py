@@ -83,6 +83,7 @@ class _Level:
 
     def _traced(self, written: object, label: str) -> Any:
         value, names = self.scope.traced(written)
+        self.flat.values[label] = value
         sources = self.flat.sources[label] = {label, *(self.prefix + name for name in names)}
         for name in names.intersection(self.given):
             sources |= self.flat.sources[self.prefix + name]

@@ -39,7 +39,7 @@ class BlockFactory:
     _said: set[str] = field(default_factory=set)
 
     def make(self, cls: type[Block], folder: Path | None, /, **params: object) -> Block:
-        key = (cls, _hashable(params), folder)
+        key = (cls, hashable(params), folder)
         if key not in self._made:
             with files.reading_from(folder) as digests, self.saying_once():
                 located = params if is_builtin(cls) else _located(cls, params, folder)
@@ -53,7 +53,7 @@ class BlockFactory:
 
     def settled(self, block: Block, attributes: Mapping[str, object]) -> Block:
         """The block with the attributes that its place gives it. Its origin stays the same."""
-        key = (id(block), _hashable(dict(attributes)))
+        key = (id(block), hashable(dict(attributes)))
         if key not in self._made:
             twin = self._made[key] = copy.copy(block)
             vars(twin).update(attributes)
@@ -111,9 +111,9 @@ def _located(cls: type[Block], params: dict[str, Any], folder: Path | None) -> d
     return {key: locate(value, "pathlib." in str(hints[key])) for key, value in params.items()}
 
 
-def _hashable(value: object) -> Hashable:
+def hashable(value: object) -> Hashable:
     if isinstance(value, dict):
-        return tuple((key, _hashable(value[key])) for key in sorted(value, key=str))
+        return tuple((key, hashable(value[key])) for key in sorted(value, key=str))
     if isinstance(value, list):
-        return tuple(map(_hashable, value))
+        return tuple(map(hashable, value))
     return repr(value) if isinstance(value, str | int | float | None) else id(value)

@@ -93,6 +93,8 @@ class FlatGraph:
     """The block ports behind the graph's own."""
     sources: dict[str, set[str]] = field(default_factory=dict)
     """By ``block.parameter``, the names that can be set to change its value, its own included."""
+    values: dict[str, object] = field(default_factory=dict)
+    """Those values."""
     ports_meant: dict[Edge | None, str] = field(default_factory=dict)
     """The input that each edge has reached."""
     replaced: set[Edge | None] = field(default_factory=set)

@@ -1,14 +1,17 @@
 """Notices of what the user has set, swapped or swept, but what does not take effect."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from typing import Any, TypeAlias
 
-from ..errors import Fault, unknown
+from ..errors import Fault, InputError, unknown
 from ..graph import editing, locate
+from ..graph.expressions import Scope
 from ..graph.model import OPTIONS, Graph
 from ..graph.usage import referred_to, used_parameters
 from ..graph.variants import variant_of
 from ..planning.expand import expand
+from ..planning.factory import hashable
 
 Readers: TypeAlias = dict[str, set[str]]
 """By ``block.parameter`` of the running blocks and loops, the names that decide its value."""
@@ -50,9 +53,7 @@ class _Survey:
     def _overriding(self, key: str) -> list[str]:
         ours = editing.written_value(self.graph, key)
         values = {name: editing.written_value(form, key) for name, form in self.forms.items()}
-        return [
-            name for name, value in values.items() if ours and value and repr(value) != repr(ours)
-        ]
+        return [name for name, value in values.items() if value and repr(value) != repr(ours)]
 
     def _on(self, names: list[str]) -> str:
         return (
@@ -79,11 +80,29 @@ class _Survey:
             return
         if overriding := [name for name in self._overriding(key) if name not in unread]:
             yield f"{what} has no effect on {', '.join(overriding)}, where it is overridden."
-        others = [n for n in self.forms if n in graph.variants and n not in (*unread, *overriding)]
+        reading = [name for name in self.forms if name not in (*unread, *overriding)]
+        if reading and all(self._rounds_away(key, name) for name in reading):
+            yield f"{what} has no effect: the blocks get the same values as without it."
+        others = [name for name in reading if name in graph.variants]
         reached = expand(graph).sources if others and "." not in key else {}
         for label in (label for label, sources in reached.items() if key in sources):
             if cut := [n for n in others if key not in self.readers[n].get(label, {key})]:
                 yield f"{what} does not reach {label} in {', '.join(cut)}, which overrides it."
+
+    def _rounds_away(self, key: str, variant: str) -> bool:
+        """Whether a new value of a graph parameter is lost in an expression such as ``$n // 2``."""
+        new, old = self.forms[variant], self.forms[variant].copy()
+        if key not in self.graph._replaced or key in referred_to(new, [new.settings, new.sweep]):
+            return False
+        old.params[key] = self.graph._replaced[key]
+        with suppress(InputError):
+            if hashable(Scope(old.params)[key]) != hashable(Scope(new.params)[key]):
+                both = expand(old).values, expand(new).values
+                was, now = (
+                    [values.get(label) for label in self.readers[variant]] for values in both
+                )
+                return hashable(was) == hashable(now)
+        return False
 
     def _of_unused(self) -> Iterator[str]:
         """Parameters of the user's own graph that nothing mentions, as after a slip of the pen."""
