@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any, TypeAlias
 
-from ..errors import Fault, InputError, unknown
+from ..errors import Fault, InputError, Place, unknown
 from ..graph import editing, locate
 from ..graph.expressions import Scope
 from ..graph.model import OPTIONS, Graph
@@ -42,6 +42,8 @@ class _Survey:
             yield from self._of_choice(key)
         for name in (name for name in self.forms if name in graph.variants):
             own = [key for key in _settings_in(graph.variants[name]) if key not in graph._chosen]
+            if not _is_users(graph._places.get(("variants", name))):
+                own = [key for key in own if "." in key]  # Swaps add such keys.
             if unread := [key for key in own if name in self._not_reading(key)]:
                 yield f"The variant {name} sets {', '.join(unread)}, which no running block reads."
         yield from self._of_unused()
@@ -56,9 +58,7 @@ class _Survey:
         return [name for name, value in values.items() if value and repr(value) != repr(ours)]
 
     def _on(self, names: list[str]) -> str:
-        return (
-            f" on {', '.join(names)}" if len(names) < len(self.forms) or self.graph.variants else ""
-        )
+        return f" on {', '.join(names)}" if self.graph.variants else ""
 
     def _of_sweep(self, key: str) -> Iterator[str]:
         if setters := self._overriding(key):
@@ -107,13 +107,17 @@ class _Survey:
     def _of_unused(self) -> Iterator[str]:
         """Parameters of the user's own graph that nothing mentions, as after a slip of the pen."""
         graph, used = self.graph, used_parameters(self.graph)
-        shipped = {path.name for path in locate.prebuilt().values()}
         for name in graph.params:
             place = graph._places.get(("params", name))
-            is_own = not place or not (place.file in shipped or place.file.endswith(".json"))
-            if is_own and name not in {*used, *graph._chosen, *graph.sweep}:
+            if _is_users(place) and name not in {*used, *graph._chosen, *graph.sweep}:
                 _, *hint = unknown("", name, used).partition(" Did you mean")
                 yield str(Fault(place, f"nothing reads the parameter {name}.{''.join(hint)}"))
+
+
+def _is_users(place: Place | None) -> bool:
+    """Whether the user wrote it, unlike what stands in a prebuilt graph or a run.json."""
+    shipped = {path.name for path in locate.prebuilt().values()}
+    return not place or not (place.file in shipped or place.file.endswith(".json"))
 
 
 def _settings_in(patch: dict[str, Any]) -> Iterable[str]:
