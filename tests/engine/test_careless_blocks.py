@@ -14,18 +14,26 @@ SHARED = np.random.default_rng(1)
 BUFFER = np.zeros((32, 1))
 
 
+class Holder:
+    generator = np.random.default_rng(2)
+
+
 @risflow.block
 def Stray(frames: Frames, rng: Generator, source: str) -> Mean:
+    return draw(frames, source)
+
+
+def draw(frames, source):
     if source == "python":
         return np.array([random.random() for _ in range(frames)])
-    return {"numpy": np.random, "shared": SHARED}[source].random(frames)
+    return {"numpy": np.random, "shared": SHARED, "held": Holder.generator}[source].random(frames)
 
 
 def state():
     return repr((np.random.get_state(), random.getstate(), SHARED.bit_generator.state))  # noqa: NPY002
 
 
-@pytest.mark.parametrize("source", ["numpy", "python", "shared"])
+@pytest.mark.parametrize("source", ["numpy", "python", "shared", "held"])
 def test_a_generator_that_was_not_asked_for_is_seeded_for_each_batch(source, caplog):
     graph = Flowgraph().add("m", Stray, source=source)
     before = state()
@@ -33,6 +41,15 @@ def test_a_generator_that_was_not_asked_for_is_seeded_for_each_batch(source, cap
     assert runs[0].rows == runs[1].rows and len(runs[1].cdf("m").x) == 256
     assert caplog.text.count("m draws from np.random or from a generator of its own") == 2
     assert before == state()
+
+
+def test_a_block_that_seeds_a_generator_itself_gets_a_warning(caplog):
+    @risflow.block
+    def Fixed(frames: Frames, rng: Generator) -> Mean:
+        return np.random.default_rng(42).random(frames)
+
+    Flowgraph().add("m", Fixed).run(frames=64, workers=1)
+    assert caplog.text.count("m makes or seeds a generator itself") == 1
 
 
 def test_a_graph_of_own_blocks_that_asks_for_no_generator_says_that_it_runs_once(caplog):

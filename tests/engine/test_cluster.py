@@ -6,7 +6,9 @@ import subprocess
 import sys
 import time
 from contextlib import nullcontext
+from pathlib import Path
 
+import numpy as np
 import pytest
 from distributed import Client
 
@@ -143,3 +145,18 @@ def test_a_scheduler_that_does_not_answer_is_named(flips, monkeypatch):
         address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
         with pytest.raises(risflow.InputError, match=f"No Dask scheduler answers at {address}"):
             flips.run(scheduler=address)
+
+
+def test_a_worker_with_another_copy_of_a_blocks_file_is_refused(dask, tmp_path, monkeypatch):
+    @risflow.block
+    def Calibrated(frames: risflow.Frames, file: Path = Path("gain.txt")) -> risflow.Mean:
+        return np.full(frames, np.loadtxt(file))
+
+    monkeypatch.chdir(tmp_path)
+    Path("gain.txt").write_text("1"), (dask.folder / "gain.txt").write_text("10")
+    dask.worker()
+    graph, address = risflow.Flowgraph().add("m", Calibrated), dask.address(workers=1)
+    with pytest.raises(risflow.SimulationError, match=r"refused: its .*gain.txt differs"):
+        graph.run(scheduler=address)
+    (dask.folder / "gain.txt").write_text("1")
+    assert graph.run(scheduler=address).value("m") == 1

@@ -141,6 +141,17 @@ def test_run_json_notices_a_changed_input(tmp_path, caplog):
         assert ("h.npy changed" in caplog.text) == changed
 
 
+def test_run_json_follows_a_project_that_has_moved(tmp_path, caplog):
+    (tmp_path / "a").mkdir()
+    np.save(tmp_path / "a/h.npy", np.arange(4))
+    graph = Flowgraph().add("h", "ChannelFile", file=tmp_path / "a/h.npy", axes="frame")
+    graph.add("gain", "ChannelGain").connect("h -> gain")
+    stored = graph.run(workers=1, out=tmp_path / "a/out")
+    (tmp_path / "a").rename(tmp_path / "b")
+    assert risflow.load(tmp_path / "b/out/run.json").run(workers=1).rows == stored.rows
+    assert "changed" not in caplog.text
+
+
 def test_run_json_credits_the_versions_that_computed(flips, tmp_path, monkeypatch, caplog):
     def versions(frames):
         return flips.run(frames=frames, workers=1, out=tmp_path / "out").description["packages"]

@@ -99,6 +99,17 @@ def test_a_value_that_is_rounded_away_gets_a_notice(graph_of):
     assert notices(graph_of(text).set(offset=12)) == notices(graph_of(text).set(offset=1)) == ""
 
 
+def test_a_sweep_leaves_out_a_variant_that_lacks_its_block_and_overrides_what_was_set():
+    graph = risflow.load("siso_link").set(snr_db=-5)
+    graph.sweep = {"design.phase_bits": [1, 2], "snr_db": [-20]}
+    said = notices(graph)
+    assert "design.phase_bits has no effect on random_phase:" in said
+    assert "snr_db overrides the value that was set" in said
+    graph.sweep = {"design.bits": [1]}
+    with pytest.raises(risflow.GraphError, match='unknown CoPhase parameter "bits"'):
+        graph.check()
+
+
 def test_a_block_that_does_not_run_reads_nothing(graph_of):
     graph = graph_of(CHAIN).add("idle", "Affine").connect("u -> idle")
     assert "Setting idle.gain has no effect" in notices(graph.copy().set({"idle.gain": 3}))
@@ -205,3 +216,5 @@ variants: {changed: {blocks: {x: {type: new}}}}
         graph.loop("inner", "step.x -> step.x", iterations=3)
         graph.loop("outer", "step.x -> start.a", iterations=2)
         assert graph.run(workers=1).convergence("count").value.tolist() == counts
+        graph.add("m", "First", each_iteration=loop).connect("step.x -> m")
+        assert graph.run(workers=1).convergence("m").value.tolist() == counts

@@ -190,6 +190,20 @@ def written_value(graph: Graph, name: str) -> list[Any]:
     return [entry[rest]] if rest in entry else []
 
 
+def has_parameter(graph: Graph, name: str) -> bool:
+    """Whether ``block.parameter`` or ``loop.iterations`` exists, written or not."""
+    owner, _, rest = name.partition(".")
+    if owner not in graph:
+        return owner in graph.loops
+    try:
+        found = resolve_type(graph, graph.nodes[owner]["type"])
+    except InputError:
+        return True  # The check reports the type.
+    if "." in rest:
+        return not isinstance(found, type) and has_parameter(found, rest)
+    return rest in ("type", *OPTIONS, *parameter_names(found))
+
+
 def set_value(graph: Graph, name: str, value: object) -> None:
     """Set a graph parameter, ``block.parameter`` or ``loop.iterations``, at any depth."""
     owner, _, rest = name.partition(".")

@@ -1,6 +1,7 @@
 """Keep the relative paths in a graph pointing at their files, wherever the graph is used."""
 
 import os
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
@@ -58,3 +59,20 @@ def make_paths_absolute(graph: _Graph) -> _Graph:
             pending += [inner for inner in current.subgraphs.values() if id(inner) not in seen]
             seen.update(map(id, current.subgraphs.values()))
     return graph
+
+
+def after_move(value: object, old: str, new: Path) -> object:
+    """Let absolute paths follow a folder that was moved along with their files."""
+    if isinstance(value, dict):
+        return {key: after_move(item, old, new) for key, item in value.items()}
+    if isinstance(value, list):
+        return [after_move(item, old, new) for item in value]
+    if old and isinstance(value, str) and os.path.isabs(value):
+        with suppress(ValueError):  # They were on different drives.
+            moved = os.path.normpath(new / os.path.relpath(value, old)) + os.sep * value.endswith(
+                os.sep
+            )
+            is_lost = not os.path.exists(files.split_options(value)[0])
+            if is_lost and os.path.exists(files.split_options(moved)[0]):
+                return moved
+    return value

@@ -16,7 +16,7 @@ from ..versions import json_text, read_versioned, require_version
 from . import locate, yaml_io
 from .model import End, Graph
 from .patch import Patcher
-from .paths import make_paths_absolute
+from .paths import after_move, make_paths_absolute
 from .scalars import read_scalar
 from .variants import put_variant
 from .writing import FORMAT
@@ -44,6 +44,7 @@ class _Run(BaseModel):
     graph: dict[str, Any]
     settings: dict[str, float]
     sweep: dict[str, Any]
+    folder: str = ""
     cases: list[_Case] = []
     files: dict[str, str] = {}
     sources: dict[str, str] = {}
@@ -138,7 +139,8 @@ def _text_and_run(path: Path) -> tuple[str, dict[str, Any]]:
     if path.suffix == ".json":
         with suppress(InputError):
             run = read_versioned(path, "risflow_run", FORMAT, _Run)
-            text = json_text({"risflow_run": FORMAT, "graph": run["graph"]}, indent=1)
+            graph = after_move(run["graph"], run.get("folder", ""), path.resolve().parent)
+            text = json_text({"risflow_run": FORMAT, "graph": graph}, indent=1)
             if len(text) <= limits.GRAPH_BYTES:
                 return text, run
     return files.read_text(path, limits.GRAPH_BYTES), {}

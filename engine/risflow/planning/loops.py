@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from itertools import accumulate
+from itertools import accumulate, combinations
 
 import networkx as nx
 
@@ -104,11 +104,29 @@ def _seeds(flat: FlatGraph) -> dict[str, set[Member]]:
     return {name: blocks for name, blocks in seeds.items() if blocks}
 
 
+def _widen_outer_loops(
+    flat: FlatGraph, graph: nx.DiGraph, bodies: dict[str, set[Member]], position: dict[Member, int]
+) -> None:
+    """A loop whose cycle holds another's also holds that one's metrics and stop signal."""
+    ends: dict[str, set[Member]] = defaultdict(set)
+    for link in (link for link in flat.links if link.loop in bodies):
+        ends[str(link.loop)] |= {link.source, link.target}
+    by_file = defaultdict(list)
+    for name in ends:
+        by_file[name.rpartition(".")[0]].append(name)
+    for names in (names for names in by_file.values() if len(names) > 1):
+        cycles = {name: _component(graph, ends[name], position) for name in names}
+        for inner, outer in combinations(sorted(names, key=lambda name: len(cycles[name])), 2):
+            if cycles[inner] < cycles[outer] and not bodies[outer] <= bodies[inner]:
+                bodies[outer] |= bodies[inner]
+
+
 def nest(flat: FlatGraph, order: list[str]) -> Nesting:
     """Contract the loops one by one, the innermost first, and sort what each level holds."""
     graph, seeds, nesting = _forward_graph(flat), _seeds(flat), Nesting()
     position: dict[Member, int] = {name: index for index, name in enumerate(order)}
     bodies = {name: _component(graph, blocks, position) for name, blocks in seeds.items()}
+    _widen_outer_loops(flat, graph, bodies, position)
     inner_first = sorted(seeds, key=lambda name: (-flat.loops[name].depth, len(bodies[name])))
     _insert_feedback(flat, graph, inner_first, seeds, nesting)
     stretch = _stretches(order, bodies.values(), position)

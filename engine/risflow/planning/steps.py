@@ -5,7 +5,7 @@ Values travel on wires named ``block.port``. A wire's ``history`` holds it in ev
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from ..core.axes import Sizes
 from ..core.block import Block
@@ -32,6 +32,8 @@ class Call:
     """The wires in ``writes`` on which no result of the experiment depends."""
     verified: bool = False
     """Set once a library block has run and passed every check; from then on only NaN is sought."""
+    watch: Any = None
+    """For a user's block, what the executor has found out about its random generators."""
 
     @property
     def reads(self) -> tuple[str, ...]:

@@ -34,12 +34,15 @@ def run_if_admitted(
     wanted: dict[str, str], digest: str, token: str, workload: bytes, task: bytes
 ) -> object:
     """The task's result, or else a sentence that names this worker and says why it is refused."""
-    if reason := objection(wanted, digest):
-        from distributed import get_worker
+    outcome: object = objection(wanted, digest)
+    if not outcome:
+        from risflow.running.remote import work
 
-        worker = get_worker()
-        name = "" if worker.name == worker.address else f"{worker.name} "
-        return f"The worker {name}at {worker.address} is refused: {reason}."
-    from risflow.running.remote import work
+        outcome = work(token, workload, task)
+    if not isinstance(outcome, str):
+        return outcome
+    from distributed import get_worker
 
-    return work(token, workload, task)
+    worker = get_worker()
+    name = "" if worker.name == worker.address else f"{worker.name} "
+    return f"The worker {name}at {worker.address} is refused: {outcome}."

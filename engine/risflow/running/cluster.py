@@ -10,12 +10,14 @@ import uuid
 from collections.abc import Collection, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from typing import Any
 
 from ..errors import InputError, SimulationError, log
 from ..installation import code_digest
 from . import admission
-from .experiment import Workload
+from .data_files import NamedFile, named_by
+from .experiment import Workload, blocks_of
 from .pickling import pack
 from .tasks import PointBatch, TaskResult
 
@@ -33,7 +35,8 @@ class Cluster:
             import distributed
         except ImportError:
             raise InputError('A cluster needs Dask: pip install "distributed".') from None
-        self.token, packed = uuid.uuid4().hex, pack(workload)
+        named = tuple(map(NamedFile.of, named_by(blocks_of(workload.cases), None).values()))
+        self.token, packed = uuid.uuid4().hex, pack(replace(workload, files=named))
         self.source = inspect.getsource(admission)
         self.installation = admission.versions(), code_digest()
         self.client, self.own = scheduler, isinstance(scheduler, str)
@@ -109,7 +112,7 @@ class Cluster:
             raise SimulationError(f"A worker lacks a package for this run: {error}.") from None
         if isinstance(result, str):
             raise SimulationError(
-                f"{result}\nStop it, or restart it with the same Python and risflow as here."
+                f"{result}\nStop it, or restart it with the same Python, risflow and files as here."
             )
         return result
 

@@ -6,6 +6,7 @@ import os
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from ..core.block import Block, is_builtin
 from ..core.parameters import fields_of
@@ -13,6 +14,18 @@ from .digests import digest
 
 _LARGEST_READ = 2**30
 """A folder that holds more bytes counts by the sizes and dates of its files."""
+
+
+class NamedFile(NamedTuple):
+    """A file or folder as a block names it, with its place and digest in the main process."""
+
+    path: str
+    place: str
+    digest: str
+
+    @classmethod
+    def of(cls, path: Path) -> "NamedFile":
+        return cls(str(path), str(path.resolve()), contents_digest(path))
 
 
 def named_by(blocks: Iterable[Block], folder: Path | None) -> dict[str, Path]:

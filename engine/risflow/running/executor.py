@@ -15,8 +15,9 @@ from ..core.ports import Array
 from ..core.services import Memory, provide
 from ..errors import SimulationError
 from ..planning.steps import Call, Cycle, Delay, Plan, Step, history
-from . import strays, values
+from . import values
 from .checks import explain, verify_outputs
+from .strays import Watch
 from .values import Piece, Value
 
 Wires = dict[str, Value]
@@ -168,13 +169,10 @@ def _run_block(step: Call, inputs: Wires, memory: Memory, context: Context) -> V
 
 def _run_users_block(step: Call, inputs: Wires, memory: Memory, context: Context) -> Value:
     """It may draw from generators of its own, or return an array that it goes on to change."""
-    with strays.seeded(strays.within_reach(step.block), context.seeds(f"{step.name} ")) as drawn:
+    watch = step.watch = step.watch or Watch(step.block)
+    with watch.seeded(lambda number: context.seeds(f"{step.name} {number}")):
         result = _run_block(step, inputs, memory, context)
-    if any(drawn):
-        context.notices.add(
-            f"{step.name} draws from np.random or from a generator of its own, which risflow has "
-            'seeded for each batch. Ask for "rng: Generator" and draw from that.'
-        )
+    context.notices.update(watch.notices(step.name))
     return values.apply(values.detached, result)
 
 

@@ -20,6 +20,7 @@ from ..graph.variants import shown_variants, variant_of
 from ..planning.factory import BlockFactory, Origin
 from ..planning.planner import Planner
 from ..planning.steps import Call, Cycle, Delay, Plan, Step, walk
+from .data_files import NamedFile
 from .ignored import Readers, ignored
 from .lengths import fitted
 from .memory import limit_memory
@@ -69,6 +70,8 @@ class Workload:
     cases: list[Case]
     shared_at_point: frozenset[int] = frozenset()
     shared_by_points: frozenset[int] = frozenset()
+    files: tuple[NamedFile, ...] = ()
+    """For workers on other machines: what the user's blocks open by themselves."""
 
 
 @dataclass
@@ -88,11 +91,21 @@ def select(graph: Graph, variant: str | None, point: Mapping[str, Any]) -> Graph
     chosen = graph.copy() if variant is None or plain else variant_of(graph, variant)
     for name, value in point.items():
         try:
+            if "." in name and _is_for_other_variants(graph, chosen, name):
+                continue
             editing.set_value(chosen, name, value)
         except InputError as error:
             fault = Fault(graph._places.get(("sweep", name)), f"sweep: {error}")
             raise GraphError([fault]) from None
     return chosen
+
+
+def _is_for_other_variants(graph: Graph, chosen: Graph, name: str) -> bool:
+    """Whether a swept parameter belongs to a block that this variant lacks, but others have."""
+    others = (variant_of(graph, variant) for variant in shown_variants(graph))
+    return not editing.has_parameter(chosen, name) and any(
+        editing.has_parameter(form, name) for form in itertools.chain([graph], others)
+    )
 
 
 def plan_case(

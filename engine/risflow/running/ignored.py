@@ -1,5 +1,6 @@
 """Notices of what the user has set, swapped or swept, but what does not take effect."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any, TypeAlias
@@ -27,7 +28,7 @@ class _Survey:
         self.graph, self.readers = graph, readers
         self.forms = {n: variant_of(graph, n) if n in graph.variants else graph for n in readers}
         self.read = {
-            name: referred_to(form, [form.settings, form.sweep]).union(*readers[name].values())
+            name: _read_by_run(form).union(*readers[name].values())
             for name, form in self.forms.items()
         }
 
@@ -63,8 +64,11 @@ class _Survey:
     def _of_sweep(self, key: str) -> Iterator[str]:
         if setters := self._overriding(key):
             yield f"The sweep of {key} overrides the value that {', '.join(setters)} would give it."
-        # A baseline may ignore the sweep by design, so that counts only after a change to a block.
-        edited = any("." in name for name in self.graph._chosen)
+        chosen = editing.written_value(self.graph, key) if key in self.graph._chosen else []
+        if chosen and repr(chosen) != repr(self.graph.sweep[key]):
+            yield f"The sweep of {key} overrides the value that was set."
+        # A baseline may ignore the sweep by design, so that counts only where blocks are named.
+        edited = any("." in name for name in (key, *self.graph._chosen))
         if (unread := self._not_reading(key)) and (edited or len(unread) == len(self.forms)):
             what = self.graph._chosen.get(key, f"The sweep of {key}")
             yield f"{what} has no effect{self._on(unread)}: no running block reads it."
@@ -92,7 +96,7 @@ class _Survey:
     def _rounds_away(self, key: str, variant: str) -> bool:
         """Whether a new value of a graph parameter is lost in an expression such as ``$n // 2``."""
         new, old = self.forms[variant], self.forms[variant].copy()
-        if key not in self.graph._replaced or key in referred_to(new, [new.settings, new.sweep]):
+        if key not in self.graph._replaced or key in _read_by_run(new):
             return False
         old.params[key] = self.graph._replaced[key]
         with suppress(InputError):
@@ -112,6 +116,13 @@ class _Survey:
             if _is_users(place) and name not in {*used, *graph._chosen, *graph.sweep}:
                 _, *hint = unknown("", name, used).partition(" Did you mean")
                 yield str(Fault(place, f"nothing reads the parameter {name}.{''.join(hint)}"))
+
+
+def _read_by_run(graph: Graph) -> set[str]:
+    """The parameters in the sweep and the run settings. A formula for the batch does not count."""
+    batch = str(graph.settings.get("batch"))
+    settings = graph.settings | ({} if re.fullmatch(r"\$\w+", batch) else {"batch": None})
+    return referred_to(graph, [settings, graph.sweep])
 
 
 def _is_users(place: Place | None) -> bool:

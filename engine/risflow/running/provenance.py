@@ -39,4 +39,4 @@ def changes_since_stored(experiment: Experiment) -> Iterator[str]:
     present = {*experiment.digests.values(), *sources_of(blocks_of(cases)).values()}
     inputs = run.get("files", {}) | run.get("sources", {})
     if changed := [name for name, digest in inputs.items() if digest not in present]:
-        yield f"Since the stored run, {', '.join(changed)} changed, so the numbers may differ."
+        yield f"Since the stored run, {', '.join(changed)} changed or moved; numbers may differ."

@@ -120,6 +120,7 @@ def _saved_results(experiment: Experiment, store: checkpoint.Checkpoint, complet
     description = {
         "graph": _document(experiment, earlier.get("graph", {}), rows, sweep),
         "name": str(graph.name),
+        "folder": str(store.folder.resolve()) if store.folder else "",
         "seed": settings.seed,
         "settings": {k: getattr(settings, k) for k in ("frames", "errors", "batch", "target")},
         "sweep": sweep,

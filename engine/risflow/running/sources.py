@@ -122,7 +122,12 @@ class _Search:
         for name in _imports_of(code, str(around.get("__package__") or "")):
             self._add_import(name, Path(code.co_filename).parent)
         in_script = around.get("__name__") == "__main__" or "__file__" not in around
-        if in_script and ("<" not in function.__qualname__ or function.__name__.startswith("__")):
+        is_generated = code.co_filename == "<string>" and function.__name__.endswith("attr__")
+        if (
+            in_script
+            and not is_generated
+            and ("<" not in function.__qualname__ or function.__name__.startswith("__"))
+        ):
             self.found[function.__qualname__].add(digest([function, used]))
         return list(used.values())
 

@@ -5,48 +5,123 @@ Each worker has a copy of such a generator, so their batches would be the same.
 
 import inspect
 import random
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from types import FunctionType
 from typing import Any
 
 import numpy as np
 
-from ..core.block import Block
+from ..core.block import Block, is_builtin
+from ..core.parameters import fields_of
+from .modules import is_users
 
 _Generator = np.random.Generator | np.random.RandomState | random.Random
+_NUMPYS_GLOBAL = np.random.mtrand._rand
+_SEEDING = {"default_rng", "RandomState", "Random", "seed", "manual_seed"}
 
 
-def within_reach(block: Block) -> list[_Generator]:
-    """The global ones of NumPy and Python, and those in the block, its class, closure or module."""
-    function = inspect.unwrap(getattr(block.process, "function", type(block).process))
-    nearby = [np.random.random.__self__, random.random.__self__]  # type: ignore[attr-defined]
-    for namespace in (vars(block), vars(type(block)), getattr(function, "__globals__", {})):
-        nearby += list(namespace.values())
-    for cell in getattr(function, "__closure__", None) or ():
+def _functions(block: Block) -> list[FunctionType]:
+    """The user's methods of a block, or its function, and those of theirs that these name."""
+    own = (base for base in type(block).__mro__ if not is_builtin(base))
+    pending = [item for base in own for name, item in vars(base).items() if name[:2] != "__"]
+    pending.append(type(block).__post_init__)
+    found: list[FunctionType] = []
+    while pending:
+        item = pending.pop()
+        for wrapped in ("function", "func", "__wrapped__"):  # @block, cached_property, decorators
+            item = getattr(item, "__dict__", {}).get(wrapped, item)
+        if inspect.isfunction(item) and item not in found and is_users(item.__module__):
+            found.append(item)
+            pending += _named_by(item)
+    return found
+
+
+def _named_by(function: FunctionType) -> list[object]:
+    """The globals that a function names, their attributes that it names, and its closure."""
+    names, namespace = function.__code__.co_names, function.__globals__
+    found: list[object] = []
+    for holder in (namespace[name] for name in names if name in namespace):
+        attributes = getattr(holder, "__dict__", {})
+        found += [holder, *(attributes[name] for name in names if name in attributes)]
+    for cell in function.__closure__ or ():
         with suppress(ValueError):  # It is empty.
-            nearby.append(cell.cell_contents)
-    found = {id(item): item for item in nearby if isinstance(item, _Generator)}
+            found.append(cell.cell_contents)
+    return found
+
+
+def _seeds_itself(block: Block) -> bool:
+    """Whether the block's code calls anything that makes or seeds a generator."""
+    names = {name for function in _functions(block) for name in function.__code__.co_names}
+    return not _SEEDING.isdisjoint(names - set(fields_of(type(block))))
+
+
+def _within_reach(block: Block) -> list[_Generator]:
+    """NumPy's global one, and those in the block, its closures, and the globals that it names."""
+    nearby = [_NUMPYS_GLOBAL, *vars(block).values(), *vars(type(block)).values()]
+    for function in _functions(block):
+        nearby += [
+            item
+            for item in list(function.__globals__.values())
+            if item is random or isinstance(item, _Generator)
+        ]
+        nearby += _named_by(function)
+    nearby += [random.random] * any(item is random for item in nearby)
+    # A function such as random.gauss is a method of a hidden generator.
+    owners = (
+        item.__self__ if inspect.isroutine(item) and hasattr(item, "__self__") else item
+        for item in nearby
+    )
+    found = {id(item): item for item in owners if isinstance(item, _Generator)}
     return [item for item in found.values() if not isinstance(item, random.SystemRandom)]
 
 
-@contextmanager
-def seeded(generators: Sequence[_Generator], seeds: np.random.SeedSequence) -> Iterator[list[bool]]:
-    """Seed the generators for a while. The list then tells of each whether it was drawn from."""
-    saved = list(map(_state, generators))
-    for generator, seed in zip(generators, seeds.spawn(len(generators)), strict=True):
-        if isinstance(generator, np.random.Generator):
-            _restore(generator, type(generator.bit_generator)(seed).state)
-        elif isinstance(generator, random.Random):
-            generator.seed(seed.generate_state(4).tobytes())
-        else:
-            generator.seed(seed.generate_state(4))
-    start, drawn = list(map(_state, generators)), list[bool]()
-    try:
-        yield drawn
-    finally:
-        for generator, first, old in zip(generators, start, saved, strict=True):
-            drawn.append(not _same(first, _state(generator)))
-            _restore(generator, old)
+class Watch:
+    """Seeds what a block draws from while it runs, and leaves it as it was afterwards."""
+
+    def __init__(self, block: Block) -> None:
+        self.generators, self.seeds_itself = _within_reach(block), _seeds_itself(block)
+        self.used: set[int] = set()
+        self.calls = 0
+
+    @contextmanager
+    def seeded(self, seeds: Callable[[int], np.random.SeedSequence]) -> Iterator[None]:
+        """``seeds`` takes a generator's number. Seeding is slow, so idle ones are only sampled."""
+        self.calls += 1
+        tries_all = self.calls <= 16 or self.calls % 64 == 0
+        chosen = {n: each for n, each in enumerate(self.generators) if tries_all or n in self.used}
+        saved = {n: _state(generator) for n, generator in chosen.items()}
+        start = {n: _seed(generator, seeds(n)) for n, generator in chosen.items()}
+        try:
+            yield
+        finally:
+            for n, generator in chosen.items():
+                if not _same(start[n], _state(generator)):
+                    self.used.add(n)
+                _restore(generator, saved[n])
+
+    def notices(self, name: str) -> Iterator[str]:
+        if self.seeds_itself:
+            yield (
+                f"{name} makes or seeds a generator itself. With a fixed seed its draws repeat in "
+                'each batch or worker. For new ones in each frame, ask for "rng: Generator".'
+            )
+        elif self.used:
+            yield (
+                f"{name} draws from np.random or from a generator of its own, which risflow has "
+                'seeded for each batch. Ask for "rng: Generator" and draw from that.'
+            )
+
+
+def _seed(generator: _Generator, seeds: np.random.SeedSequence) -> Any:
+    """Seed it, and give its state."""
+    if isinstance(generator, np.random.Generator):
+        _restore(generator, type(generator.bit_generator)(seeds).state)
+    elif isinstance(generator, random.Random):
+        generator.seed(seeds.generate_state(4).tobytes())
+    else:
+        generator.seed(seeds.generate_state(4))
+    return _state(generator)
 
 
 def _state(generator: _Generator) -> Any:
