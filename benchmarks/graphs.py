@@ -10,6 +10,7 @@ from harness import Row, command, report
 
 import risflow
 from risflow.graph.locate import prebuilt
+from risflow.running.settings import settings_of
 
 PAPER_SIZE = {
     "sapit_uncoded": "--set sub_blocks=1000 --set power_dbm=12",
@@ -37,7 +38,7 @@ def engine_share(name: str, seconds: float = 4) -> tuple[float, str]:
     run(1)
     short, blocks_short = run(1)
     batches = 1 + max(round(seconds / sum(blocks_short.values())), 1)
-    long, blocks = run(batches * graph.settings.get("batch", 32))
+    long, blocks = run(batches * settings_of(graph, {}).batch)
     inside = sum(blocks.values()) - sum(blocks_short.values())
     top = next(iter(blocks))
     return 100 * (1 - inside / (long - short)), f"`{top}`: {blocks[top] / sum(blocks.values()):.0%}"
