@@ -3,7 +3,7 @@
 import io
 import textwrap
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache, lru_cache
 from pathlib import Path
@@ -36,14 +36,17 @@ _STYLE: Any = {
 class Picture(Figure):
     """A figure that a notebook shows although pyplot does not know it."""
 
+    style: Mapping[str, Any] = {}
+    """The Matplotlib settings, beyond ours, with which it is to be saved."""
+
     def _repr_png_(self) -> bytes:
         return encode(self, "png", dpi=110)
 
 
 @contextmanager
-def plot_style() -> Iterator[None]:
+def plot_style(more: Mapping[str, Any] | None = None) -> Iterator[None]:
     """Text stays text: a ``$`` starts no formula, and SVG and PDF files can be searched."""
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+    with matplotlib.rc_context(_STYLE | dict(more or {})), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         yield
 
@@ -83,10 +86,11 @@ def format_of(path: Path) -> str:
     return suffix
 
 
-def encode(figure: Figure, suffix: str, dpi: float = _DPI) -> bytes:
+def encode(figure: Picture, suffix: str, dpi: float | None = None) -> bytes:
     data = io.BytesIO()
+    dpi = dpi or figure.style.get("savefig.dpi", _DPI)
     dpi = min(dpi, _MOST_PIXELS / max(figure.get_size_inches()))
-    with plot_style():
+    with plot_style(figure.style):
         figure.savefig(data, format=suffix, dpi=dpi, metadata=_UNDATED[suffix], facecolor="white")
     return data.getvalue()
 

@@ -26,7 +26,7 @@ def flips(samples):
 
 @pytest.fixture
 def no_plots(monkeypatch):
-    monkeypatch.setattr(run, "save_plots", lambda *_: None)
+    monkeypatch.setattr(run, "save_report", lambda *_: None)
 
 
 @pytest.fixture

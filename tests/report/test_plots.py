@@ -7,6 +7,7 @@ import pytest
 
 import risflow
 from risflow.plots import figures
+from risflow.plots.ownership import OwnPlots
 from risflow.results.labels import axis_label
 
 GRAPH = """risflow: 1
@@ -56,14 +57,32 @@ def test_curves_hold_the_values_and_differ_without_colour(made_up, waterfall):
     assert not figure.legends[0].get_window_extent().overlaps(axes.get_tightbbox())
 
 
-def test_a_point_without_errors_is_a_bound_apart_from_the_curve(made_up):
-    figure = made_up(lambda v, snr_db: {"ber": 0.0 if snr_db == 6 else 1e-4}, ["a"]).plot()
+def test_a_curve_ends_on_the_floor_at_its_first_point_without_errors(made_up):
+    figure = made_up(lambda v, snr_db: {"ber": 0.0 if snr_db > 2 else 1e-4}, ["a"]).plot()
     axes = figure.axes[0]
-    assert np.isnan(curves(axes)[0].get_ydata()[-1])
-    (bound,) = (line for line in axes.lines if line.get_ydata()[-1] == 0.0037)
-    assert bound.get_linestyle() == "None"
-    assert axes.get_ylim()[0] < 1e-4 < 0.0037 < axes.get_ylim()[1]
-    assert "upper bound" in legend(figure)[-1]
+    assert np.isnan(curves(axes)[0].get_ydata()[-2:]).all()
+    (marker,) = (line for line in axes.lines if line.get_marker() == "v")
+    (x, y), (floor, top) = marker.get_xydata()[0], axes.get_ylim()
+    assert x == pytest.approx(4)
+    assert floor < y < 1.05 * floor < 1e-4 < top < 0.0037
+    assert legend(figure)[-1] == "No errors"
+
+
+def test_a_long_error_bar_is_cut_off(made_up, waterfall):
+    results = made_up(waterfall, ["a"])
+    results.rows[-1] = results.rows[-1]._replace(low=0.0, high=0.5)
+    axes = results.plot().axes[0]
+    decades = np.ptp(np.log10(axes.get_ylim()))
+    drawn = np.concatenate([line.get_xydata() for line in axes.lines])
+    assert np.ptp(np.log10(drawn[drawn[:, 0] == 6, 1])) == pytest.approx(0.2 * decades)
+    assert len(results.plot(intervals=False).axes[0].lines) == 1
+
+
+def test_curves_that_coincide_differ_in_dashes_and_marker_size(made_up, waterfall):
+    same = curves(made_up(lambda v, snr_db: waterfall("a", snr_db), "abc").plot().axes[0])
+    assert len({line.get_markersize() for line in same}) == 3
+    assert [line.is_dashed() for line in same] == [False, True, True]
+    assert not any(line.is_dashed() for line in curves(made_up(waterfall).plot().axes[0]))
 
 
 def test_a_prediction_is_a_bare_line_that_does_not_stretch_the_axis(made_up):
@@ -143,7 +162,7 @@ def test_titles_and_labels_stay_text(made_up, waterfall, tmp_path):
 def test_names_choose_no_path_and_plots_without_data_are_skipped(made_up, waterfall, tmp_path):
     asked = {name: {"y": "ber"} for name in ("../up", "UP")}
     asked |= {"absent": {"y": "mse"}, "others": {"y": "ber", "variants": ["c"]}}
-    figures.save_plots(made_up(waterfall, plots=asked), tmp_path / "run")
+    figures.save_plots(made_up(waterfall, plots=asked), OwnPlots(tmp_path / "run"))
     written = {path.relative_to(tmp_path).as_posix() for path in tmp_path.rglob("*.*")}
     assert written == {"run/up.png", "run/UP_.png", "run/.risflow-plots.json"}
 

@@ -1,5 +1,7 @@
 from xml.etree import ElementTree
 
+import pytest
+
 from risflow.terminal import tables
 
 
@@ -35,9 +37,22 @@ def test_a_curve_that_misses_the_target_shows_on_which_side(made_up, waterfall):
     assert cells(text, "b") == [["b", ">", "6"]]
 
 
-def test_no_errors_show_as_a_bound(made_up):
+def test_a_point_without_errors_says_so(made_up):
     text = str(made_up(lambda v, snr_db: {"ber": 0.0 if snr_db == 6 else 0.1}))
-    assert cells(text, "6") == [["6", "<", "3.7e-03", "<", "3.7e-03"]]
+    assert cells(text, "6") == [["6", "no", "errors", "no", "errors"]]
+    assert "none in 1,000 frames." in text
+
+
+@pytest.mark.parametrize("sweep", [{"snr_db": 4}, {"snr_db": 200}, {"users": 5, "snr_db": 9}])
+def test_the_first_screen_is_short_and_says_what_it_leaves_out(made_up, waterfall, sweep):
+    def metrics(variant, snr_db, users=1):
+        return waterfall(variant, snr_db) | {"gain": 1.0}
+
+    results = made_up(metrics, sweep={name: list(range(n)) for name, n in sweep.items()})
+    text = tables.first_screen(results, "ber")
+    assert len(text.splitlines()) <= 28
+    assert "--all prints the rest: gain." in text
+    assert "reaches 0.001" in text or sweep == {"snr_db": 4}
 
 
 def test_a_few_iterations_are_listed_and_many_are_not(made_up):

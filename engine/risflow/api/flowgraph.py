@@ -200,13 +200,18 @@ class Flowgraph(LoadedGraph):
         progress: bool = False,
         batch: int | None = None,
         cdf: str | Sequence[str] | None = None,
+        precision: float | str | None = None,
+        until_no_errors: bool | None = None,
+        minutes: float | None = None,
     ) -> Results:
         """Simulate each variant at each point of the sweep. What is not given, the graph decides.
 
         ``frames`` caps the frames of a point, and ``errors`` ends it at that many frame errors (0:
         never). ``workers`` defaults to all cores; ``scheduler`` is a Dask address or client. With
         ``out``, results, plots and a checkpoint go to that folder, and the run continues from it.
-        ``cdf`` names the metrics whose distribution over the frames is kept.
+        ``cdf`` names the metrics whose distribution over the frames is kept. ``precision`` ends a
+        point once its intervals are within this share of their values. ``until_no_errors`` ends a
+        curve at its first point without errors. After ``minutes`` the run stops, to be continued.
         """
         from .run import run  # Its imports would slow down every other command.
 
@@ -214,8 +219,10 @@ class Flowgraph(LoadedGraph):
         if sweep is not None:
             graph.sweep = dict(sweep)
         names = [variants] if isinstance(variants, str) else variants
-        overrides = {"frames": frames, "errors": errors, "seed": seed, "batch": batch, "cdf": cdf}
-        return run(graph, names, overrides, workers, scheduler, out, progress)
+        overrides: dict[str, object] = {"frames": frames, "errors": errors, "seed": seed}
+        overrides |= {"batch": batch, "cdf": cdf}
+        overrides |= {"precision": precision, "until_no_errors": until_no_errors}
+        return run(graph, names, overrides, workers, scheduler, out, progress, minutes=minutes)
 
     def trace(self, *ports: str, frames: int | None = None, seed: int | None = None) -> Trace:
         """Record ``"block.port"`` values, or all outputs, at the graph's current parameters."""

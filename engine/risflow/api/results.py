@@ -7,7 +7,7 @@ import numpy as np
 
 from ..errors import InputError, unknown
 from ..plots import figures
-from ..results import storage
+from ..results import comparing, storage
 from ..results.distributions import Distribution
 from ..results.rows import Curve, Row, RunData, curve_of
 from ..terminal import tables
@@ -26,7 +26,7 @@ class Results(RunData):
 
     @classmethod
     def _of(cls, data: RunData) -> "Results":
-        return cls(data.rows, data.description, data.folder, data._distributions)
+        return cls(data.rows, data.description, data.folder, data._distributions, data._groups)
 
     def _select(self, metric: str, variant: str | None, at: dict[str, Any]) -> list[Row]:
         if variant is None and len(self.variants) > 1:
@@ -56,10 +56,17 @@ class Results(RunData):
         self, metric: str, variant: str | None = None, iteration: int | None = None, **at: object
     ) -> Curve:
         """A metric along the sweep. ``at`` fixes the other swept parameters, if there are any."""
+        rows, x = self._along(metric, variant, iteration, at)
+        return curve_of(rows, [row.point.get(x, 0) for row in rows])
+
+    def _along(
+        self, metric: str, variant: str | None, iteration: int | None, at: dict[str, Any]
+    ) -> tuple[list[Row], str]:
+        """The rows of a curve, and the parameter that it runs along, if there is one."""
         rows = [row for row in self._select(metric, variant, at) if row.iteration == iteration]
         free = [name for name in self.swept if name not in at]
         self._require_one(rows, free[1:], f"curve of {metric}")
-        return curve_of(rows, [row.point[free[0]] if free else 0 for row in rows])
+        return rows, free[0] if free else ""
 
     def convergence(self, metric: str, variant: str | None = None, **at: object) -> Curve:
         """A metric against the iteration, at one point."""
@@ -74,6 +81,36 @@ class Results(RunData):
         rows = [row for row in self._select(metric, variant, at) if row.iteration == iteration]
         self._require_one(rows, self.swept, f"value of {metric}")
         return rows[0].value
+
+    def difference(self, metric: str, variant: str, reference: str, **at: object) -> Curve:
+        """Along the sweep, a variant's metric minus the reference's, with paired intervals.
+
+        The curves share their draws, so these are narrower than the intervals of either.
+        """
+        rows, x = self._along(metric, variant, None, at)
+        theirs = {repr(row.point): row for row in self._along(metric, reference, None, at)[0]}
+        paired = []
+        for row in (row for row in rows if repr(row.point) in theirs):
+            value, margin = comparing.difference(self, row, theirs[repr(row.point)])
+            paired.append(row._replace(value=value, low=value - margin, high=value + margin))
+        self._require_one(paired, [], f"point of both {variant} and {reference}")
+        return curve_of(paired, [row.point.get(x, 0) for row in paired])
+
+    def gap(
+        self, metric: str, variant: str, reference: str, target: float | None = None, **at: object
+    ) -> tuple[float, float, float]:
+        """Where a variant reaches ``target``, minus where the reference does, and its interval.
+
+        The default target is the run's. All three are NaN unless both curves cross it.
+        """
+        target = self.description["settings"]["target"] if target is None else target
+        crossings = []
+        for name in (variant, reference):
+            rows, x = self._along(metric, name, None, at)
+            crossings.append(comparing.crossing(rows, x, target))
+        gap = crossings[0].minus(crossings[1])
+        margin = gap.margin(self)
+        return gap.value, gap.value - margin, gap.value + margin
 
     def _distribution(self, metric: str, variant: str | None, at: dict[str, Any]) -> Distribution:
         rows = self._select(metric, variant, at)
@@ -110,12 +147,20 @@ class Results(RunData):
         """Write a .csv file, a MATLAB .mat file, or else a folder that ``load_results`` opens."""
         storage.export(self, Path(path))
 
-    def plot(self, path: str | Path | None = None, name: str | None = None) -> "Picture":
+    def plot(
+        self,
+        path: str | Path | None = None,
+        name: str | None = None,
+        style: str | None = None,
+        **keys: object,
+    ) -> "Picture":
         """The Matplotlib figure of a plot or metric ``name``, by default the graph's first plot.
 
-        With ``path`` it is also written as PNG, SVG or PDF.
+        With ``path`` it is also written as PNG, SVG or PDF, as a .csv table, or as a .tex file
+        for pgfplots. ``style="ieee"`` fits a journal's column. ``keys`` are those of a plot in a
+        graph file, such as ``formula``, ``points`` or ``heat_map``.
         """
-        return figures.plot([self], path, name)
+        return figures.plot([self], path, name, (), style, keys)
 
     def __str__(self) -> str:
         return tables.as_text(self)

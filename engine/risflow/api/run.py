@@ -1,18 +1,21 @@
 """A run as the front ends start it: checked, shown as it goes, and plotted."""
 
+import math
+import time
 from collections.abc import Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
 
 from ..errors import InputError, log
 from ..graph.model import Graph
-from ..plots.figures import save_plots
+from ..graph.scalars import is_number
 from ..plots.ownership import OwnPlots
 from ..plots.specs import check_plots
 from ..running import checkpoint, runner
 from ..running.experiment import prepare
 from ..running.provenance import changes_since_stored
 from ..terminal.progress import progress_display
+from .report import save_report
 from .results import Results
 
 
@@ -25,8 +28,16 @@ def run(
     out: str | Path | None,
     progress: bool,
     numbered: bool = False,
+    minutes: float | None = None,
+    command: Sequence[str] = (),
 ) -> Results:
-    """With ``numbered``, an ``out`` that holds another experiment gives way to ``out-2``."""
+    """With ``numbered``, an ``out`` that holds another experiment gives way to ``out-2``.
+
+    ``command`` has the arguments of the command line, for the report.
+    """
+    if minutes is not None and not (is_number(minutes) and minutes > 0):
+        raise InputError(f"minutes: should be a number above 0, not {minutes!r:.40}.")
+    deadline = time.monotonic() + 60 * (minutes or math.inf)
     if workers is not None and workers not in range(1, 1025):
         raise InputError(f"workers: should be a whole number from 1 to 1024, not {workers!r}.")
     experiment = prepare(graph, variants, overrides)
@@ -43,7 +54,7 @@ def run(
     with closing(store):
         if store.folder:  # Before a first checkpoint makes the user's pictures look like old plots.
             OwnPlots(store.folder).save_record()
-        with runner.run(experiment, store, workers, scheduler, display) as results:
+        with runner.run(experiment, store, workers, scheduler, display, deadline) as results:
             if results.folder:
-                save_plots(results, results.folder)
+                save_report(results, experiment.graph, results.folder, command)
     return Results._of(results)

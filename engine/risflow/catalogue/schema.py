@@ -119,6 +119,8 @@ def _changes() -> Schema:
         "batch": _whole("Frames simulated together.", 1, default=Settings.batch),
         "seed": _whole("The seed of all random draws.", 0, default=Settings.seed),
         "target": _computed(target | {"exclusiveMinimum": 0, "exclusiveMaximum": 1}),
+        "precision": _is(["number", "string"], "End a point at an interval this narrow, as 10%."),
+        "until_no_errors": _computed(_is("boolean", "End a curve at a point without errors.")),
         "variants": _texts("The variants that run unless --variant chooses."),
         "cdf": _texts("The metrics whose distribution over the frames is kept."),
         "quantiles": _is(["array", "number", "string"], "The probabilities to report of each."),
@@ -145,6 +147,10 @@ def _plot() -> Schema:
         "at": _mapping("Values of other swept parameters.", True),
         "variants": _texts("Draw only these."),
         "log": _computed(_is("boolean", "A logarithmic y axis.")),
+        "intervals": _computed(_is("boolean", "Draw error bars.", default=True)),
+        "heat_map": _computed(_is("boolean", "Draw two swept parameters as a heat map.")),
+        "points": _is(["string", "array", "object"], "CSV files of reference points, by label."),
+        "formula": _is(["string", "number", "array", "object"], "Expressions to draw, by label."),
         "y_range": _computed(
             _is("array", "[lowest, highest]", items=number, minItems=2, maxItems=2)
         ),

@@ -1,6 +1,7 @@
 """The commands. They import the engine only when called, so that ``--help`` is quick."""
 
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -145,6 +146,15 @@ def run(
     ] = None,
     frames: Annotated[Text, _option("N", "The most frames per point.")] = None,
     errors: Annotated[Text, _option("N", "End a point at N frame errors; 0 never does.")] = None,
+    precision: Annotated[
+        Text, _option("10%", "End a point once its intervals are this close to its values.")
+    ] = None,
+    until_no_errors: Annotated[
+        bool, Option("--until-no-errors", help="End a curve at its first point without errors.")
+    ] = False,
+    minutes: Annotated[
+        float | None, _option("M", "Stop after this time; the same command continues.")
+    ] = None,
     batch: Annotated[Text, _option("N", "Frames simulated together; it changes the draws.")] = None,
     seed: Seed = None,
     cdf: Annotated[Texts, _option("METRIC", "Keep this metric's distribution over frames.")] = None,
@@ -159,44 +169,71 @@ def run(
         Path | None, _option("DIR", "For the results; default: results/GRAPH.", "--out", "-o")
     ] = None,
     timing: Annotated[bool, Option("--timing", help="Show the time spent per block.")] = False,
+    everything: Annotated[bool, Option("--all", help="Print every table.")] = False,
 ) -> None:
     """Simulate a graph. After an interruption, the same command continues."""
     from ..api import run as running
     from ..files import plain
     from ..graph.scalars import read_scalar
+    from ..plots.figures import headline_metric
     from ..terminal import tables
     from .options import configure, names
 
     loaded, chosen = configure(graph, plugin, sets, swaps, variants, sweeps)
     typed = {"frames": frames, "errors": errors, "batch": batch, "seed": seed, "target": target}
+    typed |= {"precision": precision, "until_no_errors": until_no_errors or None}
     overrides = {k: read_scalar(plain(str(text))) for k, text in typed.items() if text is not None}
     lists = {"cdf": names(cdf), "quantiles": list(map(read_scalar, names([quantiles or ""])))}
     overrides |= {key: items for key, items in lists.items() if items}
     folder = out or Path("results") / (str(loaded.name).strip(".") or "graph")
-    results = running.run(loaded, chosen, overrides, workers, scheduler, folder, True, out is None)
-    print(results)
+    results = running.run(
+        loaded,
+        chosen,
+        overrides,
+        workers,
+        scheduler,
+        folder,
+        True,
+        out is None,
+        minutes,
+        sys.argv[1:],
+    )
+    if everything:
+        print(tables.as_text(results, differences=True))
+    else:
+        print(tables.first_screen(results, headline_metric(results)))
     if timing:
         print(f"\n{tables.timing(results)}")
-    print(f"\nResults and plots are in {results.folder}.")
+    print(f"\nResults, plots and report.html are in {results.folder}.")
 
 
 @app.command()
 def plot(
     folders: Annotated[list[Path], Argument(metavar="DIR...", help="Folders that runs wrote.")],
-    output: Output,
+    output: Annotated[
+        Path, _option("FILE", "A picture, a .csv table, or .tex for pgfplots.", "--output", "-o")
+    ],
     name: Annotated[
         Text, _option("NAME", "One of the graph's plots, or a metric.", "--name")
     ] = None,
     variants: Variants = None,
+    points: Annotated[Texts, _option("[LABEL=]FILE", "Add the points in a CSV file.")] = None,
+    formula: Annotated[Texts, _option("[LABEL=]FORMULA", "Add a curve of $parameters.")] = None,
+    heat_map: Annotated[bool, Option("--heat-map", help="Map two swept parameters.")] = False,
+    style: Annotated[Text, _option("NAME", "ieee fits a journal's column.")] = None,
+    sets: Annotated[
+        Texts, _option("KEY=VALUE", "Set a key of the plot, such as y_range.", "--set")
+    ] = None,
 ) -> None:
     """Plot the curves of one or more runs."""
     from ..plots import figures
     from ..results import storage
-    from .options import names
+    from .options import names, plot_keys
 
+    keys = plot_keys(sets, points, formula) | ({"heat_map": True} if heat_map else {})
     with _writing(output):
         runs = [storage.read(folder) for folder in folders]
-        figures.plot(runs, output, name, names(variants))
+        figures.plot(runs, output, name, names(variants), style, keys)
 
 
 @app.command()

@@ -1,5 +1,6 @@
 """Read the options that change a graph, as people type them."""
 
+import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -13,6 +14,7 @@ from ..errors import InputError
 from ..graph import yaml_io
 from ..graph.paths import absolute_paths
 from ..graph.scalars import is_number, read_scalar
+from ..plots.specs import TEXTS
 from ..running.settings import points_of
 
 Texts = Sequence[str] | None
@@ -74,6 +76,27 @@ def _points(text: str) -> list[Any]:
 def names(texts: Texts) -> list[str]:
     """Names given by repeating an option, or with commas between them."""
     return [name.strip() for text in texts or () for name in text.split(",") if name.strip()]
+
+
+def plot_keys(settings: Texts, points: Texts, formulas: Texts) -> dict[str, Any]:
+    """The keys of a plot, as a graph file would give them."""
+    keys: dict[str, Any] = {}
+    for text in settings or ():
+        key, equals, value = (part.strip() for part in files.plain(text).partition("="))
+        if not equals:
+            raise InputError(f'--set takes KEY=VALUE, not "{text}".')
+        keys[key] = value if key in TEXTS else _value(value)
+    for key, texts in (("points", points), ("formula", formulas)):
+        if texts:
+            keys[key] = [_labelled(files.plain(text)) for text in texts]
+    return keys
+
+
+def _labelled(text: str) -> dict[str, str]:
+    """The label ends at the last equals sign that is no part of a comparison or a file's name."""
+    signs = [found.start() for found in re.finditer("(?<![=<>!])=(?!=)", text)]
+    at = next((at for at in [-1, *signs] if os.path.isfile(text[at + 1 :])), max([-1, *signs]))
+    return {text[: max(at, 0)].strip(): text[at + 1 :].strip()}
 
 
 def load_plugins(plugins: Paths) -> None:

@@ -5,9 +5,13 @@ the cells of a table, ``geometry`` gives them coordinates with room to spare, ``
 wires' paths, ``finishing`` labels them and takes the spare room out, and ``painting`` draws.
 """
 
+import hashlib
+import pickle
+from contextlib import suppress
+from importlib import metadata
 from pathlib import Path
 
-from .. import pictures
+from .. import files, pictures
 from ..errors import InputError
 from ..graph.model import Graph
 from ..results.labels import printable
@@ -52,3 +56,18 @@ def svg(graph: Graph) -> str:
         scene = Scene(printable(f"No picture: {error}"), Frame("subgraph", "", []))
     text = pictures.encode(painting.paint(scene), "svg").decode()
     return text[text.index("<svg") :]
+
+
+def cached_svg(graph: Graph) -> str:
+    """The same for every run's report, as a layout may take longer than a small run."""
+    try:
+        shown = pickle.dumps((metadata.version("risflow"), content.scene_of(graph, False)))
+    except (InputError, RecursionError):
+        return svg(graph)
+    file = files.cache_folder() / f"diagram-{hashlib.sha256(shown).hexdigest()[:32]}.svg"
+    with suppress(OSError, UnicodeError):
+        return file.read_text("utf-8")
+    text = svg(graph)
+    with suppress(OSError):
+        files.write_atomically(file, text.encode())
+    return text

@@ -39,6 +39,8 @@ _COMPARISONS: dict[type, Any] = {
 }
 _FUNCTIONS: dict[str, Any] = {
     **{name: getattr(math, name) for name in ("sqrt", "exp", "log", "log2", "log10", "sin", "cos")},
+    **{name: getattr(math, name) for name in ("atan", "erf", "erfc")},
+    "qfunc": lambda level: math.erfc(level / math.sqrt(2)) / 2,
     "floor": math.floor,
     "ceil": math.ceil,
     "round": lambda number: round(number),
@@ -115,6 +117,11 @@ def evaluate(value: Any, scope: Scope) -> Any:
         raise InputError(f"an expression has at most {limits.EXPRESSION_CHARACTERS} characters.")
     if "${" in value or "$$" in value:
         return re.sub(r"\$\$|\$\{(\w+)\}", lambda m: _text(scope[m[1]]) if m[1] else "$", value)
+    return compute(value, scope)
+
+
+def compute(value: str, scope: Scope) -> Any:
+    """The value of an expression, also of one without parameters."""
     try:
         return _walk(_tree(value), scope)
     except InputError:

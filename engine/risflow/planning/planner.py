@@ -33,11 +33,11 @@ class Planner:
         acyclic = len(flat.faults) == known
         self.nesting = loops.nest(flat, order) if acyclic else loops.Nesting()
         self.shapes = sizes.infer(flat, order)
-        metrics = map(self._with_its_loop, metrics_of(flat))
-        self.metrics = [each for metric in metrics for each in self._by_stream(metric)]
         self.inputs: dict[str, dict[str, str]] = {name: {} for name in flat.nodes}
         for link in (link for link in flat.links if link.loop is None):
             self.inputs[link.target][link.input] = link.wire
+        metrics = map(self._with_its_bits, map(self._with_its_loop, metrics_of(flat)))
+        self.metrics = [each for metric in metrics for each in self._by_stream(metric)]
         self.delays: dict[Link, Delay] = {}
         for (block, port), chain in self.nesting.feedback.items():
             for link in chain:
@@ -53,13 +53,23 @@ class Planner:
         is_outer = loop and block not in self.nesting.members.get(loop, [block])
         return replace(metric, outer_loop=loop) if is_outer else metric
 
+    def _with_its_bits(self, metric: Metric) -> Metric:
+        for wire in self.inputs[metric.wire.rpartition(".")[0]].values():
+            kind, shape = self.flat.kinds.get(wire), self.shapes.get(wire)
+            if metric.statistic == "rate" and kind and kind.name == "Bits" and _is_known(shape):
+                return replace(metric, bits=math.prod(cast(Shape, shape)))
+        return metric
+
     def _by_stream(self, metric: Metric) -> list[Metric]:
         if not self.flat.kinds[metric.wire].per_stream:
             return [metric]
         streams, *more = self.shapes.get(metric.wire) or [None]
         if streams and not more:
             return [
-                replace(metric, name=f"{metric.name}_{k + 1}", stream=k) for k in range(streams)
+                replace(
+                    metric, name=f"{metric.name}_{k + 1}", stream=k, bits=metric.bits // streams
+                )
+                for k in range(streams)
             ]
         if not self.flat.faults and not self.is_part:
             place = self.flat.nodes[metric.wire.rpartition(".")[0]].place

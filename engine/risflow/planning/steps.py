@@ -96,6 +96,8 @@ class Metric:
     """Which of the wire's numbers it is, if the wire has one for each stream."""
     outer_loop: str | None = None
     """The loop whose iterations count, unless that is the innermost around the block."""
+    bits: int = 0
+    """Those that an error rate compares in each frame, if it reads bits."""
 
 
 @dataclass

@@ -1,23 +1,26 @@
 """Which plots a run gets, and their files. Matplotlib is imported only once one is drawn."""
 
-import itertools
-import re
-from collections.abc import Sequence
+import os
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from .. import files
 from ..errors import InputError, log, unknown
 from ..results.rows import RunData
+from . import pgfplots
 from .cdf import CDF, TAIL, as_curves, kept_metrics
+from .charts import curve_chart
+from .heat_maps import heat_chart, map_axes
+from .model import Chart
 from .ownership import OwnPlots
-from .series import choose_x, gather
-from .specs import Spec, specs_of
+from .series import ITERATION, choose_x, gather, varied_in
+from .specs import Spec, specs_of, with_keys
+from .wide_table import WideTable
 
 if TYPE_CHECKING:
     from ..pictures import Picture
-
-_DEVICES = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)
 
 
 def plot(
@@ -25,41 +28,101 @@ def plot(
     path: str | Path | None,
     name: str | None = None,
     variants: Sequence[str] = (),
+    style: str | None = None,
+    keys: Mapping[str, Any] | None = None,
 ) -> "Picture":
-    """One of the graph's plots or a metric, by default the first plot that the runs can fill."""
-    from .. import pictures
+    """One of the graph's plots or a metric, by default the first plot that the runs can fill.
 
-    known = list(dict.fromkeys(variant for run in runs for variant in run.variants))
-    for variant in (variant for variant in variants if variant not in known):
-        raise InputError(unknown("variant", variant, known))
+    ``keys`` are those of a plot in a graph file, and change it.
+    """
+    from .. import pictures
+    from .painting import paint
+
+    keys = dict(keys or {}) | ({"variants": list(variants)} if variants else {})
+    chart = _chosen_chart(runs, name, keys)
+    figure = paint(chart, style)
+    if path is None:
+        return figure
+    file, suffix = Path(path), Path(path).suffix.lower()
+    if suffix == ".csv":
+        files.write_file(file, WideTable(chart).as_csv().encode())
+    elif suffix == ".tex":
+        log.info("Wrote %s.", pgfplots.write(chart, file))
+    elif suffix in (".png", ".svg", ".pdf"):
+        pictures.write(figure, file)
+    else:
+        raise InputError(f"{file}: a plot's name should end in .png, .svg or .pdf, .tex or .csv.")
+    return figure
+
+
+def _chosen_chart(runs: Sequence[RunData], name: str | None, keys: dict[str, Any]) -> Chart:
     specs: dict[str, Spec] = {}
     for more in (*map(specs_of, runs), *map(_one_per_metric, runs), *map(_cdfs, runs)):
         specs |= {key: spec for key, spec in more.items() if key not in specs}
     if name is not None and name not in specs:
         raise InputError(unknown("plot or metric", name, specs))
     for spec in specs.values() if name is None else [specs[name]]:
-        if figure := _figure(runs, replace(spec, variants=tuple(variants) or spec.variants)):
-            return pictures.write(figure, path)
+        spec = with_keys(_without_lost_points(spec), keys, runs[0])
+        _check_keys(runs, spec, keys)
+        if chart := _chart(runs, spec):
+            return chart
     what = "a plot" if name is None else f'the plot "{name}"'
     raise InputError(f"These results hold none of the metrics and variants that {what} needs.")
 
 
-def save_plots(results: RunData, folder: Path) -> None:
+def _check_keys(runs: Sequence[RunData], spec: Spec, keys: Collection[str]) -> None:
+    """What a graph's plot does without, a command must get."""
+    metrics = [metric for run in runs for metric in run.metrics]
+    for key, what, names, known in (
+        ("variants", "variant", spec.variants, [v for run in runs for v in run.variants]),
+        ("y", "metric", spec.y, [*metrics, CDF, TAIL]),
+        ("x", "swept parameter or metric", [spec.x], [*varied_in(runs), *metrics, ITERATION]),
+        ("at", "swept parameter", spec.at, [name for run in runs for name in run.swept]),
+    ):
+        for missing in (name for name in names if key in keys and name not in known):
+            raise InputError(unknown(what, missing, dict.fromkeys(known)))
+    if "heat_map" in keys and spec.heat_map and len(map_axes(runs, spec)) < 2:
+        raise InputError("A heat map needs a sweep over two parameters.")
+
+
+def _without_lost_points(spec: Spec) -> Spec:
+    """A run's folder may travel without the reference points that its graph names."""
+    kept = tuple(pair for pair in spec.points if os.path.exists(pair[1]))
+    for _, file in set(spec.points) - set(kept):
+        log.warning("%s is missing, so the plot does without its points.", file)
+    return replace(spec, points=kept)
+
+
+def save_plots(results: RunData, own: OwnPlots) -> dict[str, bytes]:
     """Write the graph's plots as PNG files. If the run fills none, write one for each metric."""
     from .. import pictures
+    from .painting import paint
 
-    own = OwnPlots(folder)
-    taken: set[str] = set()
+    saved: dict[str, bytes] = {}
 
     def save(specs: dict[str, Spec]) -> None:
         for name, spec in specs.items():
-            if figure := _figure([results], spec):
-                own.write(_file_name(name, taken, own), pictures.encode(figure, "png"))
+            try:
+                chart = _chart([results], _without_lost_points(spec))
+            except InputError as error:
+                log.warning("The plot %s is drawn as plain curves. %s", name, error)
+                chart = _chart([results], replace(spec, points=(), formula=(), heat_map=False))
+            if chart:
+                saved[name] = pictures.encode(paint(chart), "png")
+                own.save(name, "png", saved[name])
 
     for specs in (specs_of(results), _one_per_metric(results)):
-        if not taken:
+        if not saved:
             save(specs)
-    save({name: spec for name, spec in _cdfs(results).items() if name not in taken})
+    save({name: spec for name, spec in _cdfs(results).items() if name not in saved})
+    return saved
+
+
+def headline_metric(results: RunData) -> str | None:
+    """What the first plot shows."""
+    specs = specs_of(results).values()
+    shown = (y for s in specs if not s.variants or {*s.variants} & {*results.variants} for y in s.y)
+    return next((y for y in (*shown, *results.metrics) if y in results.metrics), None)
 
 
 def _one_per_metric(results: RunData) -> dict[str, Spec]:
@@ -70,29 +133,16 @@ def _cdfs(results: RunData) -> dict[str, Spec]:
     return {f"{metric}_cdf": Spec((CDF, TAIL), x=metric) for metric in kept_metrics(results)}
 
 
-def _file_name(name: str, taken: set[str], own: OwnPlots) -> str:
-    """A plain name that no file of the user's has, and no earlier plot in any letter case."""
-    stem = re.sub(r"[^\w-]+", "_", str(name))[:50].strip("_-") or "plot"
-    while stem.casefold() in taken or _DEVICES.fullmatch(stem):
-        stem += "_"
-    stems = itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
-    free = next(s for s in stems if s.casefold() not in taken and own.may_write(f"{s}.png"))
-    if free != stem:
-        log.warning("%s.png is not a plot of this run, so it stays. See %s.png.", stem, free)
-    taken |= {stem.casefold(), free.casefold()}
-    return f"{free}.png"
-
-
-def _figure(runs: Sequence[RunData], spec: Spec) -> "Picture | None":
-    from .charts import chart
-
+def _chart(runs: Sequence[RunData], spec: Spec) -> Chart | None:
     if {CDF, TAIL} >= set(spec.y) and spec.x:
         runs = [as_curves(run, spec.x) if spec.x in kept_metrics(run) else run for run in runs]
     runs = [run for run in runs if set(spec.y) & set(run.metrics)]
     if not runs:
         return None
+    if spec.heat_map and len(map_axes(runs, spec)) == 2:
+        return heat_chart(runs, spec)
     x = choose_x(runs, spec)
     if x != (spec.x or next(iter(runs[0].swept), None)):
         spec = replace(spec, x_label=None, title=None if spec.x else spec.title)
     panels = {metric: found for metric in spec.y if (found := gather(runs, spec, x, metric))}
-    return chart(runs, spec, x, panels) if panels else None
+    return curve_chart(runs, spec, x, panels) if panels else None

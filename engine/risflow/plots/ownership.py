@@ -1,18 +1,21 @@
-"""Tell the plots that a run drew in its folder from the user's pictures, which must stay."""
+"""Tell the plots and the report that a run wrote from the user's own files, which must stay."""
 
 import hashlib
+import itertools
 import json
 import os
+import re
 from pathlib import Path
 
 from pydantic import BaseModel
 
 from .. import files
-from ..errors import InputError
+from ..errors import InputError, log
 from ..versions import read_versioned
 
 FORMAT = 1
 RECORD = ".risflow-plots.json"
+_DEVICES = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)
 _SIGNS_OF_0_1_0 = b"Software\0Matplotlib", b"pHYs\0\0\x1e\xc2\0\0\x1e\xc2"  # At 200 dpi.
 
 
@@ -25,6 +28,7 @@ class OwnPlots:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
+        self._taken: set[str] = set()
         self.digests: dict[str, list[str]] = {}
         try:
             record = read_versioned(folder / RECORD, "risflow_plots", FORMAT, _Record)
@@ -33,6 +37,20 @@ class OwnPlots:
             if (folder / "checkpoint.json").exists():  # Release 0.1.0 kept no record.
                 plots = filter(_looks_like_0_1_0, folder.glob("*.png"))
                 self.digests = {file.name: [_digest_of(file)] for file in plots}
+
+    def save(self, name: str, suffix: str, contents: bytes) -> Path:
+        """Under a plain name that no file of the user's has, nor an earlier one in any case."""
+        stem = re.sub(r"[^\w-]+", "_", str(name))[:50].strip("_-") or "plot"
+        while f"{stem}.{suffix}".casefold() in self._taken or _DEVICES.fullmatch(stem):
+            stem += "_"
+        wanted = f"{stem}.{suffix}"
+        names = itertools.chain([wanted], (f"{stem}-{n}.{suffix}" for n in itertools.count(2)))
+        free = next(n for n in names if n.casefold() not in self._taken and self.may_write(n))
+        if free != wanted:
+            log.warning("%s is not from this run, so it stays. See %s.", wanted, free)
+        self._taken |= {wanted.casefold(), free.casefold()}
+        self.write(free, contents)
+        return self.folder / free
 
     def may_write(self, name: str) -> bool:
         file = self.folder / name

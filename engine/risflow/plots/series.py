@@ -12,6 +12,7 @@ from ..results.rows import Row, RunData
 from .specs import Spec
 
 ITERATION = "iteration"
+Traits = tuple[str, str, str, str]
 
 
 @dataclass
@@ -22,7 +23,7 @@ class Series:
     value that does not depend on x.
     """
 
-    traits: tuple[str, str, str, str]
+    traits: Traits
     x: list[Any] = field(default_factory=list)
     rows: list[Row] = field(default_factory=list)
 
@@ -32,10 +33,15 @@ def values_of(run: RunData, name: str) -> list[Any]:
     return list({value_text(row.point[name]): row.point[name] for row in run.rows}.values())
 
 
+def varied_in(runs: Sequence[RunData]) -> list[str]:
+    """The parameters that all these runs sweep, and that take several values."""
+    common = [name for name in runs[0].swept if all(name in run.swept for run in runs)]
+    return [n for n in common if len({value_text(v) for r in runs for v in values_of(r, n)}) > 1]
+
+
 def choose_x(runs: Sequence[RunData], spec: Spec) -> str | None:
     """The x that the plot asks for, or else the best there is. ``None`` stands for one point."""
-    common = [name for name in runs[0].swept if all(name in run.swept for run in runs)]
-    varied = [n for n in common if len({value_text(v) for r in runs for v in values_of(r, n)}) > 1]
+    varied = varied_in(runs)
     if spec.x in (ITERATION, *varied) or any(spec.x in run.metrics for run in runs):
         return spec.x
     if varied:

@@ -3,11 +3,14 @@
 import difflib
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from os import PathLike
+from typing import Any, cast
 
+from .. import files
 from ..errors import Fault, GraphError, InputError, Place, log, unknown
 from ..graph.expressions import Scope, evaluate
+from ..graph.paths import after_move
 from ..graph.scalars import is_number
 from ..graph.yaml_io import place_of
 from ..planning.expand import expand
@@ -15,7 +18,11 @@ from ..planning.planner import metrics_of
 from ..results.rows import RunData
 from ..running.experiment import Experiment, select
 from .cdf import CDF, TAIL
+from .formulas import formula_values
+from .point_files import read_points
 
+Labelled = tuple[str, str]
+"""An overlay's label, which may be empty, and its file or formula."""
 TEXTS = ("title", "x_label", "y_label")
 
 
@@ -33,6 +40,10 @@ class Spec:
     title: str | None = None
     x_label: str | None = None
     y_label: str | None = None
+    intervals: bool = True
+    heat_map: bool = False
+    points: tuple[Labelled, ...] = ()
+    formula: tuple[Labelled, ...] = ()
 
 
 def _value(key: str, written: Any, scope: Scope) -> Any:
@@ -40,6 +51,8 @@ def _value(key: str, written: Any, scope: Scope) -> Any:
         if not isinstance(written, str | int | float):
             raise InputError(f"should be text, not {written!r:.40}.")
         return str(written)
+    if key in ("points", "formula"):
+        return _labelled(written)
     value = evaluate(written, scope)
     items = tuple(value) if isinstance(value, list) else (value,)
     if key in ("y", "variants"):
@@ -60,7 +73,17 @@ def _value(key: str, written: Any, scope: Scope) -> Any:
     return value
 
 
-_PLAIN = {"x": (str, "a name"), "at": (dict, '"name: value" pairs'), "log": (bool, "true or false")}
+_PLAIN: dict[str, tuple[type, str]] = {"x": (str, "a name"), "at": (dict, '"name: value" pairs')}
+_PLAIN |= dict.fromkeys(["log", "intervals", "heat_map"], (bool, "true or false"))
+
+
+def _labelled(written: Any) -> tuple[Labelled, ...]:
+    if isinstance(written, list | tuple):
+        return tuple(pair for item in written for pair in _labelled(item))
+    pairs = written.items() if isinstance(written, dict) else [("", written)]
+    if not all(isinstance(text, str | int | float | PathLike) for _, text in pairs):
+        raise InputError(f'should be text, a list, or "label: text" pairs, not {written!r:.40}.')
+    return tuple((str(label), str(text)) for label, text in pairs)
 
 
 def read_spec(name: str, entry: Any, params: Mapping[str, Any], place: Place | None = None) -> Spec:
@@ -87,7 +110,19 @@ def specs_of(results: RunData) -> dict[str, Spec]:
     plots, params = graph.get("plots") or {}, graph.get("params") or {}
     if not isinstance(plots, dict) or not isinstance(params, dict):
         raise InputError("The graph in run.json is damaged.")
+    if results.folder:
+        old = results.description.get("folder", "")
+        plots = cast(dict[str, Any], after_move(plots, old, results.folder.resolve()))
     return {name: read_spec(name, entry, params) for name, entry in plots.items()}
+
+
+def with_keys(spec: Spec, keys: Mapping[str, Any], results: RunData) -> Spec:
+    """A plot as a command changes it. Overlays add to those of the graph."""
+    params = results.description["graph"].get("params") or {}
+    given = read_spec("option", {"y": list(spec.y), **keys}, params)
+    changes = {key: getattr(given, key) for key in keys}
+    changes |= {"points": spec.points + given.points, "formula": spec.formula + given.formula}
+    return replace(spec, **changes)
 
 
 def check_plots(experiment: Experiment) -> None:
@@ -102,6 +137,10 @@ def check_plots(experiment: Experiment) -> None:
         except GraphError as error:
             faults += error.faults
             continue
+        for key, problem in _overlay_problems(spec, experiment):
+            fault = Fault(place_of(entry, key, place), f"plot {name}.{key}: {problem}")
+            if not graph._stored_run:  # Repeating a run needs no more than its inputs.
+                faults.append(fault)
         axes = {"iteration", *graph.params, *experiment.sweep}
         if not {*spec.y, spec.x or "iteration"} <= metrics | axes:
             metrics |= set(_all_metrics(experiment))
@@ -120,6 +159,22 @@ def check_plots(experiment: Experiment) -> None:
                     log.warning("%s The plot does without it.", fault)
     if faults:
         raise GraphError(faults)
+
+
+def _overlay_problems(spec: Spec, experiment: Experiment) -> Iterator[tuple[str, InputError]]:
+    graph, sweep = experiment.graph, experiment.sweep
+    for _, file in spec.points:
+        try:
+            read_points(files.resolve(file, graph._folder))
+        except InputError as error:
+            yield "points", error
+    axis = spec.x or next(iter(sweep), "iteration")
+    for _, text in spec.formula:
+        try:
+            fixed = {name: points[0] for name, points in sweep.items()}
+            formula_values(text, graph.params, fixed, axis, sweep.get(axis, [0.5, 1, 2]))
+        except InputError as error:
+            yield "formula", error
 
 
 def _is_misspelt(name: str, unused: Collection[str]) -> bool:

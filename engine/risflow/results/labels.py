@@ -1,5 +1,8 @@
 """Words for axes, legends and tables, derived from the names of parameters and metrics."""
 
+from collections.abc import Mapping, Sequence
+
+from ..graph.scalars import is_number
 from .rows import RunData
 
 EBN0 = "Eb/N0"
@@ -36,6 +39,12 @@ def axis_label(name: str) -> str:
 
 def in_decibels(name: str) -> bool:
     return quantity(name)[1].startswith("dB")
+
+
+def curve_axis(sweep: Mapping[str, Sequence[object]]) -> str | None:
+    """The swept parameter along which error rates fall: one in dB, or else the first number."""
+    varied = [name for name, each in sweep.items() if len(each) > 1 and all(map(is_number, each))]
+    return max(varied, key=in_decibels, default=None)
 
 
 def value_text(value: object) -> str:

@@ -1,6 +1,7 @@
 """A run's results, as rows and as curves."""
 
 import math
+from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,6 +11,7 @@ import numpy as np
 from ..core.ports import Array
 from ..graph.scalars import is_number
 from .distributions import Distribution
+from .pairing import Grouped
 
 
 class Row(NamedTuple):
@@ -57,9 +59,18 @@ class RunData:
         description: dict[str, Any],
         folder: Path | None,
         distributions: list[Distribution] | None = None,
+        groups: list[Grouped] | None = None,
     ) -> None:
         self.rows, self.description, self.folder = rows, description, folder
         self._distributions = distributions or []
+        self._groups = groups or []
+
+    @cached_property
+    def _groups_by_case(self) -> dict[tuple[str, str, str], Grouped]:
+        return {(each.variant, repr(each.point), each.metric): each for each in self._groups}
+
+    def _grouped(self, row: Row) -> Grouped | None:
+        return self._groups_by_case.get((row.variant, repr(row.point), row.metric))
 
     @property
     def variants(self) -> list[str]:

@@ -1,6 +1,7 @@
 """Running sums of a metric, and its 95 % interval. The frame is the independent unit."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,8 @@ import numpy as np
 from ..core.ports import Array, Statistic
 
 TAIL = 0.025
+GROUPS = 31
+"""Of frames, for paired intervals. A prime, so that each meets all the draws in a file."""
 
 
 class Estimate(NamedTuple):
@@ -21,13 +24,18 @@ class Estimate(NamedTuple):
 class MetricSums:
     """Rows of ``sums``: the values, their squares, and the count of non-zero ones.
 
-    Its columns are the iterations, if they are recorded, and then the final value.
+    Its columns are the iterations, if they are recorded, and then the final value. ``groups`` has
+    the sums of the final value by group, unless release 0.1.0 began them. ``bits`` are those that
+    an error rate compares in a frame, or 0.
     """
 
     statistic: Statistic
     sums: Array
+    bits: int = 0
+    groups: Array = field(default_factory=lambda: np.zeros(GROUPS))
 
-    def add(self, per_frame: Array) -> None:
+    def add(self, per_frame: Array, before: int = 0) -> None:
+        """``before`` is the number of frames so far."""
         # Frame after frame, so that the rounding does not depend on where a run was cut. Values
         # and squares travel as one complex number, which takes no longer than either alone.
         terms = np.empty((per_frame.shape[1], len(per_frame) + 1), complex)
@@ -36,6 +44,11 @@ class MetricSums:
         totals = np.add.accumulate(terms, axis=1, out=terms)[:, -1]
         nonzero = [np.count_nonzero(column != 0) for column in per_frame.T]
         self.sums = np.array([totals.real, totals.imag, self.sums[2] + nonzero])
+        if len(self.groups):
+            start = GROUPS + before % GROUPS
+            table = np.zeros(GROUPS * math.ceil((start + len(per_frame)) / GROUPS))
+            table[:GROUPS], table[start : start + len(per_frame)] = self.groups, per_frame[:, -1]
+            self.groups = table.reshape(-1, GROUPS).sum(axis=0)
 
     def estimate(self, frames: int, exact: bool) -> Estimate:
         """``exact`` says that the graph draws nothing at random, so there is no sampling error."""
@@ -52,6 +65,19 @@ class MetricSums:
             if self.statistic == "decibels":
                 mean, low, high = (10 * np.log10(np.maximum(x, 0)) for x in (mean, low, high))
         return Estimate(mean, low, high, errors.astype(int))
+
+    def precision(self, frames: int, in_decibels: bool) -> float:
+        """How far the final value's interval reaches, as a share of the value.
+
+        For a value in decibels, that is a share of the power which it stands for.
+        """
+        value, low, high, _ = MetricSums(self.statistic, self.sums[:, -1]).estimate(frames, False)
+        with np.errstate(all="ignore"):
+            if self.statistic == "decibels" or in_decibels:
+                reach = 10 ** ((high - value) / 10) - 1
+            else:
+                reach = max(high - value, value - low) / abs(value)
+        return 0.0 if low == high else float(reach)
 
 
 def clopper_pearson(rate: Array, below: Array | int, above: Array | int) -> tuple[Array, Array]:

@@ -13,12 +13,12 @@ from ..core.ports import Statistic
 from ..errors import InputError
 from ..graph.scalars import is_number, read_scalar
 from ..versions import json_text, read_versioned
-from . import distributions
+from . import distributions, pairing
 from .array_files import write_results
 from .rows import Row, RunData
 
 FORMAT = 1
-_RUN_FILES = ("run.json", "results.csv", "checkpoint.json", distributions.FILE)
+RESULT_FILES = ("results.csv", "run.json", distributions.FILE, pairing.FILE)
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 
 
@@ -35,7 +35,7 @@ class _Description(BaseModel, strict=True):
     files: dict[str, str] = {}
 
 
-def _cell(value: object) -> Any:
+def spreadsheet_cell(value: object) -> Any:
     """Text that a spreadsheet would run as a formula gets the apostrophe that keeps it text."""
     if isinstance(value, list | bool):
         return json.dumps(value)
@@ -45,13 +45,14 @@ def _cell(value: object) -> Any:
 def _csv(results: RunData) -> bytes:
     text, columns = io.StringIO(), results._columns()
     lines = [columns, *zip(*columns.values(), strict=True)]
-    csv.writer(text, lineterminator="\n").writerows(map(_cell, line) for line in lines)
+    csv.writer(text, lineterminator="\n").writerows(map(spreadsheet_cell, line) for line in lines)
     return text.getvalue().encode()
 
 
 def write(results: RunData, folder: Path) -> None:
     description = json_text({"risflow_run": FORMAT} | results.description, indent=1)
     distributions.write(results._distributions, folder)
+    pairing.write(results._groups, folder)
     files.write_file(folder / "results.csv", _csv(results))
     files.write_file(folder / "run.json", f"{description}\n".encode())
 
@@ -61,7 +62,7 @@ def export(results: RunData, path: Path) -> None:
         files.write_file(path, _csv(results))
     elif path.suffix.lower() == ".mat":
         write_results(results, path, FORMAT)
-    elif held := [name for name in _RUN_FILES if (path / name).exists()]:
+    elif held := [name for name in (*RESULT_FILES, "checkpoint.json") if (path / name).exists()]:
         raise InputError(f"{path} holds {held[0]} already. Choose another folder.")
     else:
         write(results, path)
@@ -71,7 +72,7 @@ def read(folder: Path) -> RunData:
     folder = folder.parent if folder.name in ("results.csv", "run.json") else folder
     description = read_description(folder)
     rows = _read_rows(folder / "results.csv", description["sweep"])
-    return RunData(rows, description, folder, distributions.read(folder))
+    return RunData(rows, description, folder, distributions.read(folder), pairing.read(folder))
 
 
 def read_description(folder: Path) -> dict[str, Any]:

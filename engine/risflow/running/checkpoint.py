@@ -13,7 +13,7 @@ from ..core.ports import Statistic
 from ..errors import InputError, SimulationError, log
 from ..results import storage
 from ..results.distributions import Histogram, StoredHistogram
-from ..results.statistics import MetricSums
+from ..results.statistics import GROUPS, MetricSums
 from ..versions import json_text, read_versioned
 from . import identity
 from .counts import Count
@@ -28,6 +28,8 @@ _Columns = Annotated[list[tuple[float, float, float]], Field(min_length=1)]
 class _Metric(BaseModel):
     statistic: Statistic
     sums: _Columns
+    bits: NonNegativeInt = 0
+    groups: Annotated[list[float], Field(max_length=GROUPS)] = []
 
 
 class _Count(BaseModel):
@@ -93,7 +95,7 @@ class Checkpoint:
     def _restore(self, folder: Path) -> None:
         path = folder / CHECKPOINT
         if not path.exists():
-            for name in ("results.csv", "run.json", "distributions.json"):
+            for name in storage.RESULT_FILES:
                 if (folder / name).exists():
                     raise OtherExperimentError(
                         f"{folder} holds {name} but no {CHECKPOINT} to continue from. "
@@ -123,7 +125,8 @@ class Checkpoint:
         self.packages = stored.packages or self.description().get("packages", {"risflow": "0.1.0"})
         for item in stored.counts:
             metrics = {
-                k: MetricSums(m.statistic, np.array(m.sums).T) for k, m in item.metrics.items()
+                k: MetricSums(m.statistic, np.array(m.sums).T, m.bits, np.array(m.groups))
+                for k, m in item.metrics.items()
             }
             histograms = {k: Histogram.restored(stored) for k, stored in item.histograms.items()}
             count = Count(item.variant, item.point, item.exact, item.frames, metrics, histograms)
@@ -141,7 +144,12 @@ class Checkpoint:
             {
                 **{key: getattr(count, key) for key in ("variant", "point", "exact", "frames")},
                 "metrics": {
-                    name: {"statistic": totals.statistic, "sums": totals.sums.T.tolist()}
+                    name: {
+                        "statistic": totals.statistic,
+                        "sums": totals.sums.T.tolist(),
+                        "bits": totals.bits,
+                        "groups": totals.groups.tolist(),
+                    }
                     for name, totals in count.metrics.items()
                 },
                 "histograms": {name: each.stored() for name, each in count.histograms.items()},

@@ -9,8 +9,12 @@ import numpy as np
 from ..core.ports import Array
 from ..errors import RisflowError
 from ..results.distributions import Histogram
+from ..results.labels import in_decibels
 from ..results.statistics import MetricSums
-from .experiment import Case
+from .experiment import Case, case_key
+
+LEAST_FOR_PRECISION = 100
+"""Frames. On fewer, a variance that is low by chance ends points with too narrow intervals."""
 
 
 @dataclass
@@ -28,7 +32,7 @@ class Count:
 class Progress:
     """Adds a case's batches to its count in order, whichever order they arrive in.
 
-    A batch is always simulated whole and the error rule is applied only at fixed counts, so the
+    A batch is always simulated whole and the stop rules are applied only at fixed counts, so the
     numbers depend neither on the workers nor on where an earlier run ended.
     """
 
@@ -37,47 +41,63 @@ class Progress:
         self.size = case.batch
         period = case.plan.period or 1
         self.stride = period * math.ceil(self.size / period)
-        """The error rule applies after each batch, but only after whole passes through a file."""
+        """The stop rules apply after each batch, but only after whole passes through a file."""
         self.issued = count.frames // self.size
         """The number of the next batch to hand out."""
         self.arrived: dict[int, dict[str, Array] | RisflowError] = {}
         self.failure: RisflowError | None = None
         """The error of the batch that is due next."""
-        self.done = self._is_done()
+        self.following: Progress | None = None
+        """The next point of the curve, if that is to run only once this one has an error."""
+        self.waiting = self.skipped = False
+        self._judge()
 
-    def _fewest_errors(self) -> float:
-        rates = [t.sums[2, -1] for t in self.count.metrics.values() if t.statistic == "rate"]
-        return float(min(rates, default=0))
+    def _errors(self) -> list[float]:
+        """The frames in error of each error rate."""
+        return [t.sums[2, -1] for t in self.count.metrics.values() if t.statistic == "rate"]
 
-    def _is_done(self) -> bool:
-        enough = 0 < self.case.settings.errors <= self._fewest_errors()
-        may_stop = self.count.frames % self.stride == 0
-        return self.count.frames >= self.case.frames or (enough and may_stop)
+    @property
+    def _may_end_early(self) -> bool:
+        return bool(self.case.settings.errors or self.case.settings.precision)
+
+    def _judge(self) -> None:
+        """Find how many times the frames so far the stop rules ask for, and whether that is all."""
+        settings, frames = self.case.settings, self.count.frames
+        self.shortfall = math.inf
+        if settings.errors and (fewest := min(self._errors(), default=0)):
+            self.shortfall = settings.errors / fewest
+        if settings.precision and frames:
+            metrics = self.count.metrics.items()
+            widest = max(sums.precision(frames, in_decibels(name)) for name, sums in metrics)
+            wanted = max(min(widest / settings.precision, 1e100) ** 2, LEAST_FOR_PRECISION / frames)
+            self.shortfall = min(self.shortfall, wanted)
+        may_stop = frames % self.stride == 0
+        self.done = frames >= self.case.frames or (self.shortfall <= 1 and may_stop)
 
     @property
     def expected_frames(self) -> int:
         """How many frames the case is likely to have at its end."""
-        frames, errors, wanted = self.count.frames, self._fewest_errors(), self.case.settings.errors
+        frames = self.count.frames
         if self.done:
             return frames
-        likely = math.ceil(frames * wanted / errors) if wanted and errors else self.case.frames
+        likely = min(frames * self.shortfall, self.case.frames) if frames else self.case.frames
         return min(self.case.frames, self.stride * math.ceil(max(likely, frames + 1) / self.stride))
 
     @property
     def is_open(self) -> bool:
         """Whether another batch may be needed."""
-        return not self.done and self.issued * self.size < self.case.frames
+        return not (self.done or self.waiting) and self.issued * self.size < self.case.frames
 
     @property
     def is_short(self) -> bool:
         """Whether another batch is likely to be needed. Before any result, one batch is."""
-        if self.case.settings.errors and not self.count.frames:
+        if self._may_end_early and not self.count.frames:
             return self.issued == 0
         return self.issued * self.size < min(self.expected_frames, self._horizon())
 
     def _horizon(self) -> float:
         """Look ahead no further than the frames so far, as the error rate is only an estimate."""
-        return 2 * self.count.frames + self.size if self.case.settings.errors else math.inf
+        return 2 * self.count.frames + self.size if self._may_end_early else math.inf
 
     def accept(self, batch: int, metrics: dict[str, Array] | RisflowError) -> None:
         self.arrived[batch] = metrics
@@ -93,12 +113,41 @@ class Progress:
                 del self.arrived[due]
             for metric in self.case.plan.metrics:
                 per_frame = arrived[metric.name]
-                empty = MetricSums(metric.statistic, np.zeros((3, per_frame.shape[1])))
-                count.metrics.setdefault(metric.name, empty).add(per_frame[first:last])
+                if metric.name not in count.metrics:
+                    empty = np.zeros((3, per_frame.shape[1]))
+                    count.metrics[metric.name] = MetricSums(metric.statistic, empty, metric.bits)
+                count.metrics[metric.name].add(per_frame[first:last], count.frames)
                 if metric.name in self.case.settings.cdf:
                     histogram = count.histograms.setdefault(metric.name, Histogram())
                     histogram.add(per_frame[first:last, -1])
             count.frames += last - first
-            self.done = self._is_done()
+            self._judge()
         if self.done:
             self.arrived.clear()
+        self.pass_on()
+
+    def pass_on(self) -> None:
+        """Let the curve's further points start, or skip them, as far as that is decided."""
+        point = self
+        while not point.waiting and (following := point.following) and following.waiting:
+            is_clean = point.skipped or not any(point._errors())
+            if is_clean and not point.done:
+                return
+            following.waiting = False
+            if is_clean:
+                following.skipped = following.done = True
+            point = following
+
+
+def chain(cases: list[Progress], axis: str) -> None:
+    """Make each point of a curve wait for an error at the point before it."""
+    last: dict[str, Progress] = {}
+    for progress in cases:
+        case = progress.case
+        if case.settings.until_no_errors and any(m.statistic == "rate" for m in case.plan.metrics):
+            curve = case_key(case.variant, case.point | {axis: None})
+            if earlier := last.get(curve):
+                earlier.following, progress.waiting = progress, True
+            last[curve] = progress
+    for progress in cases:
+        progress.pass_on()

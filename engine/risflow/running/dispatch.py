@@ -1,5 +1,6 @@
 """Hand batches to workers until every case has met its stop rule."""
 
+import math
 import time
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -19,7 +20,15 @@ _ATTEMPTS = 3
 
 
 class Dispatcher:
-    def __init__(self, cases: list[Progress], pool: Pool, block_seconds: dict[str, float]) -> None:
+    def __init__(
+        self,
+        cases: list[Progress],
+        pool: Pool,
+        block_seconds: dict[str, float],
+        deadline: float = math.inf,
+    ) -> None:
+        self.deadline = deadline
+        """On the monotonic clock, the time after which no task starts."""
         self.cases, self.pool, self.block_seconds = cases, pool, block_seconds
         self.seconds: dict[int, float] = {}
         """What a batch of each case took most recently."""
@@ -35,8 +44,12 @@ class Dispatcher:
     def run(self) -> Iterator[None]:
         """Yields several times a second, for the caller to show and save the progress."""
         while not all(progress.done for progress in self.cases):
+            # Some work is done however short the time, so that repeating a command gets further.
+            is_late = bool(self.seconds) and time.monotonic() > self.deadline
+            if is_late and not self.running:
+                return
             busy = {slot for slot, _ in self.running.values()}
-            for slot in range(self.pool.slots):
+            for slot in () if is_late else range(self.pool.slots):
                 if slot not in busy and (task := self._task(slot)):
                     self.running[self.pool.submit(slot, task)] = slot, task
             for future in self.pool.wait(self.running, 0.2):
@@ -82,9 +95,10 @@ class Dispatcher:
         own = self.slot_batch.pop(slot, None)
         taken = set(self.slot_batch.values())
 
-        def preference(index: int) -> tuple[bool, bool, int]:
+        def preference(index: int) -> tuple[bool, bool, bool, int]:
             batch = self.cases[index].issued
-            return batch != own, batch in taken, batch
+            can_wait = batch > 0 and self.deadline < math.inf  # Every point needs a first batch.
+            return can_wait, batch != own, batch in taken, batch
 
         first = self.cases[min(wanted, key=preference)]
         batch = self.slot_batch[slot] = first.issued

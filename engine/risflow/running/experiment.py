@@ -20,6 +20,7 @@ from ..graph.variants import shown_variants, variant_of
 from ..planning.factory import BlockFactory, Origin
 from ..planning.planner import Planner
 from ..planning.steps import Call, Cycle, Delay, Plan, Step, walk
+from ..results.labels import curve_axis
 from .data_files import NamedFile
 from .ignored import Readers, ignored
 from .lengths import fitted
@@ -27,7 +28,7 @@ from .memory import limit_memory
 from .settings import Settings, points_of, settings_of
 
 DEFAULT_VARIANT = "default"
-_STOP_RULE = {"frames", "errors"}
+STOP_RULE = ("frames", "errors", "precision", "until_no_errors")
 _COLUMNS = ("variant", "metric", "iteration", "value", "low", "high", "frames", "errors")
 
 
@@ -134,7 +135,7 @@ def prepare(
 ) -> Experiment:
     """Plan every case, or raise all the faults of all of them."""
     overrides = {key: value for key, value in (overrides or {}).items() if value is not None}
-    if overrides.get("cdf"):  # A distribution needs its frames, however many are in error.
+    if overrides.get("cdf") or overrides.get("precision"):  # These need more than N errors.
         overrides.setdefault("errors", 0)
     faults: dict[Fault, list[str]] = defaultdict(list)
     settings, sweep = _settings_and_sweep(graph, overrides, faults)
@@ -169,17 +170,24 @@ def prepare(
     for name in (name for name in settings.cdf if name not in measured):
         place = graph._places.get(("run", "cdf"))
         raise GraphError([Fault(place, f"cdf: {unknown('metric', name, measured)}")])
-    if graph._stored_run.get("cases") and not (graph._chosen or overrides.keys() & _STOP_RULE):
+    if graph._stored_run.get("cases") and not (graph._chosen or overrides.keys() & STOP_RULE):
         cases = _as_stored(cases, graph._stored_run, settings, sweep)
     cases.sort(key=lambda case: case.point_index)
     if "quantiles" in whole.settings and not any(case.settings.cdf for case in cases):
         notices.append('"quantiles" has no effect without "cdf", which names their metric.')
+    notices += _idle_stop_rules(cases, sweep)
     if not (graph.inputs or graph.outputs):
         notices += ignored(graph, readers)
     notices = list(dict.fromkeys(notices))
     _mark_unread(cases)
     workload = _share(cases)
     return Experiment(whole, sweep, settings, workload, factory.digests, factory.origins, notices)
+
+
+def _idle_stop_rules(cases: list[Case], sweep: dict[str, list[Any]]) -> Iterator[str]:
+    rates = any(metric.statistic == "rate" for case in cases for metric in case.plan.metrics)
+    if any(case.settings.until_no_errors for case in cases) and not (rates and curve_axis(sweep)):
+        yield '"until_no_errors" has no effect without an error rate and a sweep over numbers.'
 
 
 def _with_settings(graph: Graph, overrides: dict[str, Any]) -> Graph:
@@ -221,14 +229,15 @@ def _as_stored(
     cases: list[Case], run: dict[str, Any], settings: Settings, sweep: dict[str, list[Any]]
 ) -> list[Case]:
     """The cases of a run.json that several commands made, each with the frames that it has."""
-    if any(getattr(settings, name) != run["settings"].get(name) for name in _STOP_RULE):
+    if any(getattr(settings, name) != run["settings"].get(name, 0) for name in STOP_RULE):
         return cases
     frames = {case_key(each["variant"], each["point"]): each["frames"] for each in run["cases"]}
     if sweep == run["sweep"]:
         variants = {each["variant"] for each in run["cases"]}
         cases = [case for case in cases if case.key in frames or case.variant not in variants]
     for case in (case for case in cases if case.key in frames):
-        case.settings = replace(case.settings, frames=frames[case.key], errors=0)
+        plain = replace(case.settings, errors=0, precision=0, until_no_errors=False)
+        case.settings = replace(plain, frames=frames[case.key])
     return cases
 
 

@@ -1,6 +1,7 @@
 """A whole run: simulate with checkpoints, and write the results."""
 
 import itertools
+import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, closing, contextmanager
@@ -12,11 +13,13 @@ from ..graph.scalars import is_number
 from ..graph.writing import to_document
 from ..results import storage
 from ..results.distributions import Distribution
+from ..results.labels import curve_axis
+from ..results.pairing import Grouped
 from ..results.rows import Row, RunData
 from . import checkpoint, identity, pools, provenance
-from .counts import Count, Progress
+from .counts import LEAST_FOR_PRECISION, Count, Progress, chain
 from .dispatch import Dispatcher
-from .experiment import DEFAULT_VARIANT, Experiment, Workload
+from .experiment import DEFAULT_VARIANT, STOP_RULE, Experiment, Workload
 from .interrupts import interruptible, uninterrupted
 from .processes import Processes
 
@@ -32,37 +35,60 @@ def run(
     workers: int | None,
     scheduler: object,
     display: AbstractContextManager[Display],
+    deadline: float = math.inf,
 ) -> Iterator[RunData]:
     """Add to ``store`` what it lacks, and give the results while its folder is still locked."""
     with closing(store), interruptible():
         try:
-            if cases := _unfinished(experiment, store):
+            cases = _progress(experiment, store)
+            if not all(progress.done for progress in cases):
                 pool = _pool(experiment.workload, int(workers or _useful_workers(cases)), scheduler)
-                _simulate(Dispatcher(cases, pool, store.block_seconds), store, display)
+                _simulate(Dispatcher(cases, pool, store.block_seconds, deadline), store, display)
         except (RisflowError, KeyboardInterrupt) as error:
             if store.folder and any(count.frames for count in store.counts.values()):
                 _saved_results(experiment, store, complete=False)
                 note = f"What was finished is in {store.folder}; the same command continues."
                 error.add_note(note)
             raise
-        yield _saved_results(experiment, store, complete=True)
+        for notice in _shortcomings(cases):
+            log.warning(notice)
+        complete = all(progress.done for progress in cases)
+        yield _saved_results(experiment, store, complete, by_count=store.resumed or not complete)
 
 
-def _unfinished(experiment: Experiment, store: checkpoint.Checkpoint) -> list[Progress]:
-    """The progress of every case, unless all are done."""
+def _progress(experiment: Experiment, store: checkpoint.Checkpoint) -> list[Progress]:
     cases = []
     for notice in provenance.of_another_version(store.packages, store.folder):
         log.warning(notice)
     for case in experiment.workload.cases:
         empty = Count(case.variant, case.point, exact=not case.plan.random)
         cases.append(Progress(case, store.counts.setdefault(case.key, empty)))
+    if axis := curve_axis(experiment.sweep):
+        chain(cases, axis)
     if all(progress.done for progress in cases):
         log.info("%s already holds these results.", store.folder)
-        return []
+        return cases
     store.packages = provenance.with_todays(store.packages)
     if store.resumed:
         log.info("Continuing from the checkpoint in %s.", store.folder)
     return cases
+
+
+def _shortcomings(cases: list[Progress]) -> Iterator[str]:
+    """Where a run that has ended gives less than its sweep and its precision ask for."""
+    of_all = f"of {len(cases):,} points"
+    if skipped := sum(progress.skipped and not progress.count.frames for progress in cases):
+        yield f"Skipped {skipped:,} {of_all}, which lie beyond one without errors."
+    if unfinished := [progress for progress in cases if not progress.done]:
+        empty = sum(not progress.count.frames for progress in unfinished)
+        untouched = f", and {empty:,} have no frames yet" * bool(empty)
+        yield f"Time is up: {len(unfinished):,} {of_all} are unfinished{untouched}."
+    ran = [p for p in cases if p.done and not p.skipped and not p.count.exact]
+    if rough := sum(bool(p.case.settings.precision) and p.shortfall > 1 for p in ran):
+        yield (
+            f"{rough:,} {of_all} met the limit on frames before the precision, which takes "
+            f"{LEAST_FOR_PRECISION} frames at least. More frames would continue them."
+        )
 
 
 def _simulate(
@@ -97,7 +123,9 @@ def _pool(workload: Workload, slots: int, scheduler: object) -> pools.Pool:
     return Processes(workload, slots) if slots > 1 else pools.ThisProcess(workload)
 
 
-def _saved_results(experiment: Experiment, store: checkpoint.Checkpoint, complete: bool) -> RunData:
+def _saved_results(
+    experiment: Experiment, store: checkpoint.Checkpoint, complete: bool, by_count: bool = False
+) -> RunData:
     store.save()
     graph = experiment.graph
     counts = [count for count in store.counts.values() if count.frames]
@@ -122,7 +150,7 @@ def _saved_results(experiment: Experiment, store: checkpoint.Checkpoint, complet
         "name": str(graph.name),
         "folder": str(store.folder.resolve()) if store.folder else "",
         "seed": settings.seed,
-        "settings": {k: getattr(settings, k) for k in ("frames", "errors", "batch", "target")},
+        "settings": {k: +getattr(settings, k) for k in (*STOP_RULE, "batch", "target")},
         "sweep": sweep,
         "statistics": statistics,
         "files": earlier.get("files", {}) | experiment.digests,
@@ -131,14 +159,19 @@ def _saved_results(experiment: Experiment, store: checkpoint.Checkpoint, complet
         "block_seconds": dict(sorted(store.block_seconds.items(), key=lambda item: -item[1])),
         "complete": complete,
     }
-    if store.resumed and complete:  # The stop rule alone may not lead to these counts.
+    if by_count:  # The stop rule alone may not lead to these counts.
         description["cases"] = [
             {"variant": count.variant, "point": count.point, "frames": count.frames}
             for count in counts
         ]
-    results = RunData(
-        rows, description, store.folder, [d for c in counts for d in _distributions(c)]
-    )
+    distributions = [each for count in counts for each in _distributions(count)]
+    groups = [
+        Grouped(count.variant, count.point, name, sums.bits, sums.groups.tolist())
+        for count in counts
+        for name, sums in count.metrics.items()
+        if not count.exact
+    ]
+    results = RunData(rows, description, store.folder, distributions, groups)
     if store.folder:
         storage.write(results, store.folder)
     return results

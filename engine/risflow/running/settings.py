@@ -9,9 +9,9 @@ import numpy as np
 
 from .. import limits
 from ..errors import Fault, GraphError, InputError, unknown
-from ..graph.expressions import Scope, evaluate
+from ..graph.expressions import Scope, as_truth_value, evaluate
 from ..graph.model import Graph
-from ..graph.scalars import is_number
+from ..graph.scalars import is_number, read_scalar
 
 _LEAST = {"frames": 1, "errors": 0, "batch": 1, "seed": 0}
 
@@ -23,6 +23,8 @@ class Settings:
     batch: int = 32
     seed: int = 0
     target: float = 1e-3
+    precision: float = 0
+    until_no_errors: bool = False
     variants: list[str] | None = None
     cdf: list[str] = field(default_factory=list)
     quantiles: list[float] = field(default_factory=lambda: [0.05, 0.5, 0.95])
@@ -36,6 +38,12 @@ def checked(name: str, value: Any) -> Any:
             wanted = f"a whole number from {_LEAST[name]} to 2^64"
             raise InputError(f"{name}: should be {wanted}, not {value!r:.40}.")
         return int(value)
+    if name == "precision":
+        return _share(value)
+    if name == "until_no_errors":
+        if not isinstance(truth := as_truth_value(value), bool):
+            raise InputError(f"{name}: should be true or false, not {value!r:.40}.")
+        return truth
     if name == "target" and not (is_number(value) and 0 < value < 1):
         raise InputError(f"target: should be an error rate between 0 and 1, not {value!r:.40}.")
     items = list(value) if isinstance(value, list | tuple) else [value]
@@ -50,6 +58,16 @@ def checked(name: str, value: Any) -> Any:
     return value
 
 
+def _share(written: Any) -> float:
+    value = written
+    if isinstance(written, str) and written.rstrip().endswith("%"):
+        percent = read_scalar(written.rstrip()[:-1].strip())
+        value = percent / 100 if is_number(percent) else None
+    if not (is_number(value) and 0 <= value < 1):
+        raise InputError(f"precision: should be a share such as 10% or 0.1, not {written!r:.40}.")
+    return float(value)
+
+
 def settings_of(graph: Graph, overrides: Mapping[str, Any]) -> Settings:
     values, faults = {}, []
     for name, written in graph.settings.items():
@@ -60,6 +78,8 @@ def settings_of(graph: Graph, overrides: Mapping[str, Any]) -> Settings:
     if faults:
         raise GraphError(faults)
     values |= {key: checked(key, value) for key, value in overrides.items() if value is not None}
+    if values.get("precision"):
+        values.setdefault("errors", 0)
     return Settings(**values)
 
 

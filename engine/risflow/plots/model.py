@@ -1,0 +1,126 @@
+"""What a plot shows, whether Matplotlib draws it, pgfplots does, or a table lists it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..core.ports import Array
+from ..results.labels import value_text
+
+Look = dict[str, Any]
+"""A line's properties, by Matplotlib's names."""
+NO_ERRORS = "No errors"
+LONGEST_BAR = 0.1
+"""The share of its axis at which each half of an error bar is cut off."""
+_MOST_MARKERS = 16
+
+
+@dataclass
+class Scale:
+    """An axis. ``name`` is that of its parameter or metric."""
+
+    name: str
+    label: str
+    limits: tuple[float, float]
+    log: bool = False
+    ticks: dict[float, str] = field(default_factory=dict)
+    """Empty for automatic ones."""
+    names: Sequence[str] = ()
+    """The values at the positions 0, 1 and so on, if they are not drawn to scale."""
+    whole: bool = False
+
+    def position(self, value: Any) -> float:
+        return self.names.index(value_text(value)) if self.names else float(value)
+
+    def share(self, values: Array) -> Array:
+        """Where values lie, from 0 at one end to 1 at the other."""
+        with np.errstate(all="ignore"):
+            values, ends = (np.log(v) if self.log else np.array(v) for v in (values, self.limits))
+            return np.asarray((values - ends[0]) / (ends[1] - ends[0]))
+
+    def at(self, shares: Array) -> Array:
+        low, high = self.limits
+        return low * (high / low) ** shares if self.log else low + (high - low) * shares
+
+    def drawable(self, values: Array) -> Array:
+        return np.where(np.isfinite(self.share(values)), values, np.nan)
+
+    def cut(self, values: Array, ends: Array) -> tuple[Array, Array]:
+        """The ends of error bars as they are drawn, and which of them are cut off."""
+        middle = self.share(self.drawable(values))
+        reach = self.share(np.maximum(ends, 0) if self.log else ends) - middle
+        reach[reach == 0] = np.nan
+        return self.at(middle + reach.clip(-LONGEST_BAR, LONGEST_BAR)), abs(reach) > LONGEST_BAR
+
+
+@dataclass
+class Trace:
+    """A curve or a set of points. ``clean`` marks the points without errors."""
+
+    name: str
+    look: Look
+    x: Array
+    y: Array
+    y_ends: tuple[Array, Array] | None = None
+    x_ends: tuple[Array, Array] | None = None
+    clean: Array | None = None
+    on_grid: bool = True
+    """Whether x holds points of the sweep, which other curves share."""
+
+    @property
+    def marked(self) -> slice:
+        """The points that get a marker and a bar. A dense curve has them at some only."""
+        is_joined = self.look["linestyle"] != ""
+        return slice(None, None, -(-len(self.x) // _MOST_MARKERS) if is_joined else 1)
+
+    def endings(self) -> list[tuple[int, int | None]]:
+        """Where the curve meets points without errors: each of them, and its neighbour with some.
+
+        A curve that has no error at all is marked at each point.
+        """
+        if self.clean is None:
+            return []
+        if self.clean.all() or self.look["linestyle"] == "":
+            return [(int(index), None) for index in np.flatnonzero(self.clean)]
+        steps = np.flatnonzero(self.clean[1:] != self.clean[:-1]).tolist()
+        return [(i, i + 1) if self.clean[i] else (i + 1, i) for i in steps]
+
+
+@dataclass
+class Panel:
+    """``sideways`` lays x along the left edge, for a line of the chart per variant."""
+
+    x: Scale
+    y: Scale
+    traces: list[Trace]
+    sideways: bool = False
+
+
+@dataclass
+class Map:
+    """A heat map. ``values`` and ``clean`` have a row for each y and a column for each x."""
+
+    title: str
+    x: Scale
+    y: Scale
+    colour: Scale
+    values: Array
+    clean: Array
+
+
+@dataclass
+class Chart:
+    """``note`` names the swept values that are held fixed. ``own_title``: the user gave it."""
+
+    title: str
+    own_title: bool
+    note: str
+    panels: Sequence[Panel | Map]
+    legend: list[tuple[str, Look]]
+
+
+def floor_look(colour: str) -> Look:
+    """The marker of a point without errors."""
+    return {"color": colour, "marker": "v", "markersize": 4.5, "linestyle": ""}
