@@ -25,13 +25,13 @@ _PAGE = """<!doctype html>
 <title>{title}</title>
 <style>
 body {{ font: 15px/1.45 system-ui, sans-serif; color: #1c2733; background: white;
-  max-width: 66rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere }}
+  max-width: 76rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere }}
 h1 {{ font-size: 1.5rem }}
 h2 {{ font-size: 1.15rem; margin-top: 2.2rem; border-bottom: 1px solid #d9d9d9 }}
 img {{ max-width: 100%; vertical-align: top }}
 table {{ border-collapse: collapse; display: block; overflow-x: auto; font-size: 0.9rem;
   font-variant-numeric: tabular-nums; overflow-wrap: normal }}
-th, td {{ padding: 0.15rem 0.7rem; text-align: right; white-space: nowrap }}
+th, td {{ padding: 0.15rem 0.55rem; text-align: right; white-space: nowrap }}
 thead th {{ border-bottom: 1px solid #4d5966 }}
 tbody th {{ font-weight: normal; text-align: left }}
 thead th:first-child, .facts td, .facts th {{ text-align: left }}

@@ -66,7 +66,7 @@ def _one_curve(table: Table, results: RunData, most: int) -> Table:
 
 def _thinned(table: Table, most: int) -> Table:
     """A longer table keeps evenly spaced lines, and says so."""
-    if (count := len(table.lines)) <= most:
+    if (count := len(table.lines)) <= most + 2:
         return table
     lines = [table.lines[round(n * (count - 1) / (most - 1))] for n in range(most)]
     return table._replace(title=f"{table.title} ({most} of {count:,} lines)".lstrip(), lines=lines)
