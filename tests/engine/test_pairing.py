@@ -24,19 +24,19 @@ def Fade(frames: Frames, rng: Generator) -> Annotated[Real, "1"]:
 
 
 @risflow.block
-def Faded(fade: Annotated[Real, "1"], rng: Generator, snr_db: float = 0) -> Rate:
+def FadedBits(fade: Annotated[Real, "1"], rng: Generator, snr_db: float = 0) -> Rate:
     """Differential BPSK, whose errors come in bursts: P = exp(-snr) / 2 in each fade."""
     wrong = rng.random((len(fade), BITS)) < np.exp(-fade * 10 ** (snr_db / 10)) / 2
     return wrong.mean(axis=1)
 
 
 @risflow.block
-def Capacity(fade: Annotated[Real, "1"], snr_db: float = 0) -> Mean:
+def FadedRate(fade: Annotated[Real, "1"], snr_db: float = 0) -> Mean:
     return np.log1p(fade[:, 0] * 10 ** (snr_db / 10))
 
 
 @risflow.block
-def Power(fade: Annotated[Real, "1"], snr_db: float = 0) -> Decibels:
+def FadedPower(fade: Annotated[Real, "1"], snr_db: float = 0) -> Decibels:
     return fade[:, 0] + 10 ** (snr_db / 10) / 20
 
 
@@ -51,7 +51,7 @@ def capacity(snr_db):
 def link(*metrics, points=(10, 14)):
     graph = risflow.Flowgraph(params={"snr_db": 10, "loss_db": 0}).add("fade", Fade)
     for name in metrics:
-        block = {"ber": Faded, "capacity": Capacity, "power": Power}[name]
+        block = {"ber": FadedBits, "capacity": FadedRate, "power": FadedPower}[name]
         graph.add(name, block, snr_db="$snr_db - $loss_db").connect(f"fade -> {name}")
     graph.sweep = {"snr_db": list(points)}
     return graph.add_variant("good").add_variant("bad", params={"loss_db": 1})
