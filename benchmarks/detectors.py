@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 import torch
 from harness import Row, cpu_seconds, report
-from sionna.phy.mimo import EPDetector, LinearDetector
+from sionna.phy.mimo import EPDetector, KBestDetector, LinearDetector
 
 from risflow import Gaussian, blocks
 from risflow.blocks._shared.numerics import complex_normal, hermitian
@@ -16,6 +16,7 @@ from risflow.blocks.message_passing.cancellation import soft_cancel
 
 SIZE, VECTORS, FEW_VECTORS, NOISE_POWER = 4, 20_000, 4000, 0.04
 SETTINGS = {"constellation": "qam16", "noise_power": NOISE_POWER}
+TARGETS = {"ExpectationPropagation": 15, "KBest": 10}
 
 
 def draw(vectors: int) -> tuple[np.ndarray, ...]:
@@ -39,18 +40,20 @@ def beside_sionna() -> list[Row]:
         (blocks.ZeroForcing(**SETTINGS), LinearDetector("zf", "bit", "app", "qam", 4)),
         (blocks.Lmmse(**SETTINGS), LinearDetector("lmmse", "bit", "app", "qam", 4)),
         (blocks.ExpectationPropagation(**SETTINGS), EPDetector("bit", 4, l=10, beta=0.8)),
+        (blocks.KBest(**SETTINGS), KBestDetector("bit", SIZE, 16, "qam", 4)),
     ]
     rows = []
     for ours, peer in pairs:
         name = f"{type(ours).__name__}, 4 x 4, 16-QAM"
         mine = errors_per_vector(ours(received, channel).extrinsic, bits)
         theirs = errors_per_vector(-peer(*inputs).numpy().swapaxes(0, 1).reshape(bits.shape), bits)
-        gap = abs(mine.mean() - theirs.mean()) / (theirs.std() / VECTORS**0.5)
-        work = f"{name}: BER, and its gap in standard errors"
+        gap = (mine.mean() - theirs.mean()) / (theirs.std() / VECTORS**0.5)
+        work = f"{name}: BER, and its excess in standard errors"
         rows.append(Row(work, f"{mine.mean():.5f}", f"Sionna: {theirs.mean():.5f}", gap, at_most=2))
         times = cpu_seconds(partial(ours, received, channel), partial(peer, *inputs), rounds=2)
         fast, slow = (1e6 * seconds / VECTORS for seconds in times)
-        rows.append(Row(name, f"{fast:.2f} µs a vector", f"Sionna: {slow:.2f} µs", slow / fast))
+        texts = f"{fast:.2f} µs a vector", f"Sionna: {slow:.2f} µs"
+        rows.append(Row(name, *texts, slow / fast, TARGETS.get(type(ours).__name__)))
     return rows
 
 

@@ -6,13 +6,13 @@ from functools import partial
 import numpy as np
 from pydantic import PositiveInt
 
-from risflow import Array, Gaussian, Information
+from risflow import Array, Information
 
 from ..message_passing.gamp import Damping
-from ..message_passing.inference import expectation_propagation, gamp, orthogonalise, stack_real
+from ..message_passing.inference import expectation_propagation, gamp, orthogonalise
 from ..modulation.constellation import Alphabet
 from ..modulation.soft import demap, posterior
-from .base import Detection, _Detector
+from .base import Detection, _Detector, by_use
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,32 +31,37 @@ class ExpectationPropagation(_Detector):
 
     def _detect(self, received: Array, channel: Array, prior: Array | None) -> Detection:
         received, channel = self._unit_noise(received, channel)
-        solve = partial(expectation_propagation, iterations=self.iterations, damping=self.damping)
         axes = self.constellation.components
         if not all(axis.positions and axis.part != "both" for axis in axes):
             denoise = partial(posterior, self.constellation, prior=prior)
-            return self._demap(solve(received, channel, denoise), prior)
+            message = expectation_propagation(
+                received, channel, denoise, self.iterations, self.damping
+            )
+            return self._demap(message, prior)
 
-        columns = [channel if axis.part == "real" else 1j * channel for axis in axes]
-        alphabets = [Alphabet(axis.levels + 0j) for axis in axes]
-        shape = (len(received), channel.shape[-1], received.shape[-1], self.constellation.bits)
-        priors = [
-            None if prior is None else prior.reshape(shape)[..., axis.positions] for axis in axes
-        ]
-        priors = [llr if llr is None else llr.reshape(*shape[:2], -1) for llr in priors]
+        from ._expectation import Grid, propagate_expectations
 
-        def split(message: Information) -> list[Information]:
-            weighted, precision = np.broadcast_arrays(*message)
-            pieces = np.split(weighted, len(axes), 1), np.split(precision, len(axes), 1)
-            return list(map(Information, *pieces))
-
-        def denoise_axes(message: Information) -> Gaussian:
-            means, variances = zip(*map(posterior, alphabets, split(message), priors), strict=True)
-            return Gaussian(np.concatenate(means, 1).real, np.concatenate(variances, 1))
-
-        messages = split(solve(*stack_real(received, np.concatenate(columns, -1)), denoise_axes))
+        (frames, _, uses), streams, bits = (
+            received.shape,
+            channel.shape[-1],
+            self.constellation.bits,
+        )
+        shape, most = (frames, streams, uses, bits), max(len(axis.positions) for axis in axes)
+        grid = Grid(
+            np.array([int(axis.part == "imag") for axis in axes]),
+            np.array([len(axis.positions) for axis in axes]),
+            np.array([np.resize(axis.positions, most) for axis in axes]),
+            np.array([np.resize(axis.levels, 2**most) for axis in axes], float),
+        )
+        given = np.zeros((0, *shape[1:])) if prior is None else prior.reshape(shape)
+        found = np.empty((2, frames, len(axes) * streams, uses), np.float32)
+        inputs = *by_use(received, channel), np.array(given, np.float32, order="C")
+        propagate_expectations(*inputs, grid, self.iterations, float(self.damping), found)
+        messages = [Information(*pair) for pair in np.split(found, len(axes), axis=2)]
         llr = np.empty(shape, np.float32)
-        for axis, part in zip(axes, map(demap, alphabets, messages, priors), strict=True):
+        for axis, message in zip(axes, messages, strict=True):
+            own = None if prior is None else given[..., axis.positions].reshape(frames, streams, -1)
+            part = demap(Alphabet(axis.levels + 0j), message, own)
             llr[..., axis.positions] = part.reshape(*shape[:3], -1)
         # A real dimension carries half the noise of a complex one.
         sinr = np.mean([message.precision for message in messages], axis=0) / 2

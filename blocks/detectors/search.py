@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field, PositiveInt
@@ -13,7 +13,7 @@ from risflow import Array, InputError
 from .._shared.numerics import abs2, hermitian
 from ..message_passing.cancellation import soft_cancel
 from ..modulation.soft import bit_llrs, log_priors, soft_symbols
-from .base import Detection, _Detector
+from .base import Detection, _Detector, by_use
 
 _MOST_BITS = 16
 _CHUNK = 2**18
@@ -27,8 +27,16 @@ class _Search(_Detector):
 
     def _detect(self, received: Array, channel: Array, prior: Array | None) -> Detection:
         sinr = soft_cancel(received, channel, self._symbols(prior), self.noise_power).precision
-        (frames, streams, uses), bits = sinr.shape, self.constellation.bits
-        received, channel = self._unit_noise(received, channel, np.complex128)
+        return Detection(
+            self._llrs(*self._unit_noise(received, channel, np.complex128), prior), sinr
+        )
+
+    def _llrs(self, received: Array, channel: Array, prior: Array | None) -> Array:
+        (frames, _, uses), streams, bits = (
+            received.shape,
+            channel.shape[-1],
+            self.constellation.bits,
+        )
         seen = received.mT.reshape(frames * uses, -1)
         matrices = channel.reshape(-1, *channel.shape[-2:])
         each = len(matrices) // frames
@@ -43,7 +51,7 @@ class _Search(_Detector):
             given = None if prior is None else prior[rows]
             llr[rows] = self._weigh(seen[rows], matrices[used], which, given)
         llr = llr.reshape(frames, uses, streams, bits).swapaxes(1, 2)
-        return Detection(llr.reshape(frames, streams, -1), sinr)
+        return llr.reshape(frames, streams, -1)
 
     @abstractmethod
     def _candidates(self, streams: int) -> int:
@@ -95,18 +103,40 @@ class ExactApp(_Search):
 
 @dataclass(frozen=True, kw_only=True)
 class KBest(_Search):
-    """Search the tree of symbol vectors with CommPy, keeping ``candidates`` paths at each level.
+    """Search the tree of symbol vectors, keeping ``candidates`` paths at each level.
 
     The search (Guo and Nilsson, 2006) runs on the MMSE-extended channel, so there may be more
     streams than antennas, and the soft symbols of ``prior`` steer it. The best survivor's
     neighbours, which differ from it in one bit, join the list, so that it holds both values of
     every bit. The LLRs are those of ``ExactApp`` with the sums cut to that list. That overstates
     them, so they are clipped to ``llr_limit``. ``sinr`` is that of ``SoftIcMmse`` for the same
-    inputs. CommPy takes one use at a time, which is slow.
+    inputs. ``search: commpy`` gives the same through CommPy's search, one use at a time.
     """
 
     candidates: PositiveInt = 16
     llr_limit: Annotated[float, Field(gt=0, le=1e30)] = 8.0
+    search: Literal["compiled", "commpy"] = "compiled"
+
+    def _llrs(self, received: Array, channel: Array, prior: Array | None) -> Array:
+        if self.search == "commpy":
+            return super()._llrs(received, channel, prior)
+        from ._tree import search
+
+        points, bits = self.constellation.points, self.constellation.bits
+        shape = len(received), channel.shape[-1], received.shape[-1]
+        given = np.zeros((1, 1, bits)) if prior is None else prior.clip(-1e6, 1e6)
+        mean, variance = soft_symbols(self.constellation, given)
+        steering = np.maximum(variance, _LEAST_VARIANCE) ** -0.5
+        beliefs = (
+            np.broadcast_to(given.reshape(*mean.shape, bits).astype(np.float32), (*shape, bits)),
+            np.broadcast_to(mean.astype(np.complex64), shape),
+            np.broadcast_to(steering.astype(np.float32), shape),
+        )
+        sums, kept = np.empty((2, *shape, bits)), min(self.candidates, len(points) ** shape[1])
+        copies = (np.array(part, order="C") for part in beliefs)
+        search(*by_use(received, channel), *copies, points.astype(complex), kept, sums)
+        llr = (sums[0] + np.log(sums[1])).clip(-self.llr_limit, self.llr_limit)
+        return llr.astype(np.float32).reshape(*shape[:2], -1)
 
     def _candidates(self, streams: int) -> int:
         return self.candidates * streams * max(len(self.constellation.points), streams)

@@ -2,7 +2,7 @@ import itertools
 
 import numpy as np
 import pytest
-from scipy.special import comb, logsumexp
+from scipy.special import comb, logsumexp, softmax
 
 from risflow import Gaussian, InputError, blocks
 from risflow.blocks import Constellation, Demapper, Mapper, SoftMapper
@@ -252,3 +252,48 @@ def test_a_short_list_with_certain_priors_gives_the_llrs_of_perfect_cancellation
     listed = blocks.KBest(noise_power=4, candidates=2, llr_limit=100)(*inputs)
     cancelled = blocks.SoftIcMmse(noise_power=4)(*inputs)
     np.testing.assert_allclose(listed.extrinsic, cancelled.extrinsic, atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("shape", "name", "candidates"),
+    [
+        ((2, 4, 4), "qam16", 16),
+        ((2, 3, 2, 5), "qpsk", 3),
+        ((1, 3, 2), "psk8", 1),
+        ((1, 2, 6), "bpsk", 9),
+    ],
+)
+@pytest.mark.parametrize("weight", [0, 1])
+def test_the_compiled_search_equals_commpys(shape, name, candidates, weight):
+    _, received, channel, prior = link(shape, 21, name, 0.1)
+    settings = {"constellation": name, "noise_power": 0.1, "candidates": candidates}
+    ours, theirs = (
+        blocks.KBest(search=search, llr_limit=1e3, **settings)(received, channel, weight * prior)
+        for search in ("compiled", "commpy")
+    )
+    np.testing.assert_allclose(ours.extrinsic, theirs.extrinsic, rtol=1e-4, atol=1e-4)
+
+
+@pytest.mark.parametrize("name", ["bpsk", "qam8", "qam16"])
+def test_expectation_propagation_on_a_grid_equals_the_recursion_with_matrix_inverses(name):
+    _, received, channel, _ = link((1, 3, 4), 19, name, 0.1)
+    detector = blocks.ExpectationPropagation(constellation=name, noise_power=0.1, iterations=4)
+    points = detector.constellation.points
+    axes = [(np.unique(points.real), 1), (np.unique(points.imag), 1j)][: 1 + (name != "bpsk")]
+    a = np.hstack([turn * channel[0].astype(complex) for _, turn in axes])
+    levels = [each for each, _ in axes for _ in range(4)]
+    gram, sinr = 20 * (a.conj().T @ a).real, []
+    for matched in 20 * (a.conj().T @ received[0]).real.T:
+        precision, weighted = np.array([1 / each.var() for each in levels]), np.zeros(len(levels))
+        for _ in range(4):
+            covariance = np.linalg.inv(gram + np.diag(precision))
+            p = 1 / covariance.diagonal() - precision
+            h = covariance @ (matched + weighted) / covariance.diagonal() - weighted
+            for k, x in enumerate(levels):
+                shares = softmax(h[k] * x - p[k] * x**2 / 2)
+                total = 1 / max(shares @ (x - shares @ x) ** 2, 1e-6 / len(axes))
+                step = 0.2 * (total - p[k] > 1e-3 * len(axes))
+                precision[k] += step * (total - p[k] - precision[k])
+                weighted[k] += step * (shares @ x * total - h[k] - weighted[k])
+        sinr.append(p.reshape(len(axes), 4).mean(axis=0) / 2)
+    np.testing.assert_allclose(detector(received, channel).sinr[0].T, sinr, rtol=1e-3)

@@ -1,0 +1,41 @@
+"""What the compiled detectors share. Each lane of a vector has one use, in double precision."""
+
+from typing import Any
+
+import numpy as np
+
+from risflow import Array
+
+from .._kernels.simd import LANES, inlined, maximum
+
+
+@inlined
+def read_uses(received: Array, channel: Array, first: int, y: Array, h: Array) -> int:
+    """Spread the uses from ``first`` on, counted through all frames, over the lanes.
+
+    ``y`` is (antenna, part, lane) and ``h`` (stream, antenna, part, lane), where the parts are the
+    real and the imaginary one. Returns the number of lanes that were filled.
+    """
+    frames, subcarriers, antennas, streams = channel.shape
+    uses = received.shape[2]
+    count = min(LANES, frames * uses - first)
+    for lane in range(count):
+        frame, use = divmod(np.uintp(first + lane), np.uintp(uses))
+        subcarrier = use % np.uintp(subcarriers)
+        for m in range(antennas):
+            value = received[frame, m, use]
+            y[m, 0, lane], y[m, 1, lane] = value.real, value.imag
+            for k in range(streams):
+                value = channel[frame, subcarrier, m, k]
+                h[k, m, 0, lane], h[k, m, 1, lane] = value.real, value.imag
+    return count
+
+
+@inlined
+def decay(value: Any) -> Any:
+    """exp(value) for values up to 0, but at least exp(-60). It is a series, squared ten times."""
+    x = maximum(value, -60.0) * 2.0**-10
+    power = 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120)))))
+    for _ in range(10):
+        power = power * power
+    return power

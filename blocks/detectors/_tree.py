@@ -1,0 +1,250 @@
+"""The K-best search, and the LLRs of its list. Each lane of a vector has one use."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from risflow import Array
+
+from .._kernels.compiling import kernel
+from .._kernels.simd import LANES, full, inlined, load, maximum, minimum, store, to_flags, where
+from ..message_passing._sweep import _get, _minus, _minus_conjugate, _put, _scratch, _times
+from ._lanes import decay, read_uses
+
+
+class _Paths(NamedTuple):
+    """Each path's labels, (path, stream, lane), and its symbols, (path, stream, part, lane)."""
+
+    labels: Array
+    symbols: Array
+
+
+@inlined
+def _triangulate(columns: Array, upper: Array, norms: Array) -> None:
+    """Modified Gram-Schmidt: |y - A x|^2 = sum_k norm_k |R_kK - x_k - sum_{j > k} R_kj x_j|^2.
+
+    That holds up to a constant. ``columns`` has those of A and then y, and is overwritten.
+    """
+    count, rows = columns.shape[:2]
+    zero = full(norms, 0.0)
+    for k in range(count - 1):
+        for j in range(k, count):
+            total = zero, zero
+            for m in range(rows):
+                own, other = _get(columns, k * rows + m), _get(columns, j * rows + m)
+                total = _minus_conjugate(total, own, other)
+            if j == k:
+                store(norms, k, -total[0])
+                continue
+            share = _times(total, -1 / load(norms, k))
+            _put(upper, k * count + j, share)
+            for m in range(rows):
+                own, other = _get(columns, k * rows + m), _get(columns, j * rows + m)
+                _put(columns, j * rows + m, _minus(other, share, own))
+
+
+@inlined
+def _insert(metrics: Array, origins: Array, last: int, metric: Any, origin: Any) -> None:
+    """Keep the sorted lists' first ``last`` + 1 entries. It stops once no lane moves any more."""
+    at = last
+    while True:
+        here, its_origin = load(metrics, at), load(origins, at)
+        takes = metric < here
+        if at == 0 or not to_flags(metric < load(metrics, at - 1)):
+            store(metrics, at, minimum(metric, here))
+            store(origins, at, where(takes, origin, its_origin))
+            return
+        before = load(metrics, at - 1)
+        store(metrics, at, minimum(maximum(metric, before), here))
+        new = where(takes, origin, its_origin)
+        store(origins, at, where(metric < before, load(origins, at - 1), new))
+        at -= 1
+
+
+@inlined
+def _set(paths: _Paths, path: int, stream: int, lane: int, label: int, points: Array) -> None:
+    paths.labels[path, stream, lane] = label
+    paths.symbols[path, stream, 0, lane] = points[label].real
+    paths.symbols[path, stream, 1, lane] = points[label].imag
+
+
+@inlined
+def _extend(
+    k: int, count: int, upper: Array, norms: Array, points: Array, paths: _Paths, lists: Array
+) -> int:
+    """Try each point as stream k of ``count`` paths, and return how many of those survive.
+
+    ``lists`` has the paths' metrics, and gets the survivors' metrics and origins.
+    """
+    streams, size = len(norms), len(points)
+    before, metrics, origins = lists[0], lists[1], lists[2]
+    kept = min(count * size, len(metrics))
+    for n in range(kept):
+        store(metrics, n, full(metrics, np.inf))
+    for path in range(count):
+        if not to_flags(load(before, path) < load(metrics, kept - 1)):
+            break
+        centre = _get(upper, k * (streams + 1) + streams)
+        for j in range(k + 1, streams):
+            symbol = _get(paths.symbols, path * streams + j)
+            centre = _minus(centre, _get(upper, k * (streams + 1) + j), symbol)
+        for n in range(size):
+            real, imag = centre[0] - points[n].real, centre[1] - points[n].imag
+            metric = load(before, path) + load(norms, k) * (real * real + imag * imag)
+            last = min(path * size + n, kept - 1)
+            if to_flags(metric < load(metrics, last)):
+                _insert(metrics, origins, last, metric, full(origins, path * size + n))
+    for n in range(kept):
+        store(before, n, load(metrics, n))
+    return kept
+
+
+@inlined
+def _follow(k: int, kept: int, origins: Array, points: Array, old: Array, paths: _Paths) -> None:
+    """Give each survivor its parent's labels, and its own for stream k."""
+    streams, bits = old.shape[1], round(np.log2(len(points)))
+    for path in range(len(origins)):
+        for j in range(k + 1, streams):
+            store(old, path * streams + j, load(paths.labels, path * streams + j))
+    for path in range(kept):
+        for lane in range(LANES):
+            origin = np.intp(origins[path, lane])
+            _set(paths, path, k, lane, origin & (len(points) - 1), points)
+            for j in range(k + 1, streams):
+                _set(paths, path, j, lane, old[origin >> bits, j, lane], points)
+
+
+@inlined
+def _weigh(path: int, paths: _Paths, y: Array, h: Array, llr: Array) -> Any:
+    """The log posterior of a path."""
+    (streams, antennas), bits = h.shape[:2], llr.shape[1]
+    total = full(y, 0.0)
+    for m in range(antennas):
+        miss = _get(y, m)
+        for k in range(streams):
+            miss = _minus(miss, _get(h, k * antennas + m), _get(paths.symbols, path * streams + k))
+        total = total - miss[0] * miss[0] - miss[1] * miss[1]
+    for k in range(streams):
+        for bit in range(bits):
+            value = load(llr, k * bits + bit)
+            total += minimum(where(_is_zero(paths, path, k, bits - 1 - bit), value, -value), 0.0)
+    return total
+
+
+@inlined
+def _is_zero(paths: _Paths, path: int, stream: int, shift: int) -> Any:
+    labels = paths.labels
+    return (load(labels, path * labels.shape[1] + stream) & full(labels, 1 << shift)) == 0
+
+
+@inlined
+def _add_neighbours(kept: int, paths: _Paths, weights: Array, points: Array, bits: int) -> None:
+    """List the vectors that differ from the best in one bit. One listed already gets no weight."""
+    streams = paths.labels.shape[1]
+    for lane in range(LANES):
+        best = 0
+        for path in range(kept):
+            best = path if weights[path, lane] > weights[best, lane] else best
+        for n in range(streams * bits):
+            weights[kept + n, lane] = 0
+        for k in range(streams):
+            label = paths.labels[best, k, lane]
+            for n in range(streams * bits):
+                _set(paths, kept + n, k, lane, label, points)
+            for shift in range(bits):
+                _set(paths, kept + k * bits + shift, k, lane, label ^ (1 << shift), points)
+        for path in range(kept):
+            differing = stream = flips = 0
+            for k in range(streams):
+                here = paths.labels[path, k, lane] ^ paths.labels[best, k, lane]
+                differing, flips = differing + (here != 0), flips | here
+                stream += k * (here != 0)
+            if differing == 1 and not flips & (flips - 1):
+                shift = 0
+                while flips >> shift > 1:
+                    shift += 1
+                weights[kept + stream * bits + shift, lane] = -np.inf
+
+
+@inlined
+def _sums(listed: int, paths: _Paths, weights: Array, k: int, shift: int) -> Any:
+    """For one bit: the largest log weight of 0 less that of 1, and the ratio of what remains."""
+    lowest, nothing = full(weights, -np.inf), full(weights, 0.0)
+    zero, one = lowest, lowest
+    for path in range(listed):
+        is_zero, weight = _is_zero(paths, path, k, shift), load(weights, path)
+        zero = maximum(zero, where(is_zero, weight, lowest))
+        one = maximum(one, where(is_zero, lowest, weight))
+    zeros, ones = nothing, nothing
+    for path in range(listed):
+        is_zero = _is_zero(paths, path, k, shift)
+        share = decay(load(weights, path) - where(is_zero, zero, one))
+        zeros, ones = zeros + where(is_zero, share, nothing), ones + where(is_zero, nothing, share)
+    return zero - one, zeros / ones
+
+
+@kernel()
+def search(
+    received: Array,
+    channel: Array,
+    prior: Array,
+    mean: Array,
+    steering: Array,
+    points: Array,
+    candidates: int,
+    sums: Array,
+) -> None:
+    """Write ``sums``, (2, frame, stream, use, bit): an LLR is the first plus the log of the second.
+
+    The noise has unit variance, and ``prior`` is (frame, stream, use, bit). The channel is extended
+    by diag(``steering``), and y by ``steering`` times the prior's ``mean``.
+    """
+    _, frames, streams, uses, bits = sums.shape
+    antennas, most = received.shape[1], candidates + streams * bits
+    rows, real = antennas + streams, np.float64
+    y = _scratch(2 * antennas, real).reshape(antennas, 2, LANES)
+    h = _scratch(2 * antennas * streams, real).reshape(streams, antennas, 2, LANES)
+    columns = _scratch(2 * rows * (streams + 1), real).reshape(streams + 1, rows, 2, LANES)
+    upper, norms = _scratch(2 * streams * (streams + 1), real), _scratch(streams, real)
+    llr = _scratch(streams * bits, real).reshape(streams, bits, LANES)
+    labels = _scratch(2 * most * streams, np.int64).reshape(2, most, streams, LANES)
+    symbols = _scratch(2 * most * streams, real).reshape(most, streams, 2, LANES)
+    lists = _scratch(3 * candidates, real).reshape(3, candidates, LANES)
+    paths, weights, found = _Paths(labels[0], symbols), _scratch(most, real), _scratch(2, real)
+    for first in range(0, frames * uses, LANES):
+        count = read_uses(received, channel, first, y, h)
+        for m in range(2 * rows):
+            for k in range(streams + 1):
+                value = full(y, 0.0)
+                if m < 2 * antennas:
+                    value = load(h, 2 * antennas * k + m) if k < streams else load(y, m)
+                store(columns, 2 * rows * k + m, value)
+        for lane in range(LANES):
+            frame, use = divmod(first + min(lane, count - 1), uses)
+            for k in range(streams):
+                weight, centre = steering[frame, k, use], mean[frame, k, use]
+                columns[k, antennas + k, 0, lane] = weight
+                columns[streams, antennas + k, 0, lane] = weight * centre.real
+                columns[streams, antennas + k, 1, lane] = weight * centre.imag
+                for bit in range(bits):
+                    llr[k, bit, lane] = prior[frame, k, use, bit]
+        _triangulate(columns, upper, norms)
+        kept, lists[0, 0] = 1, 0
+        for k in range(streams - 1, -1, -1):
+            kept = _extend(k, kept, upper, norms, points, paths, lists)
+            _follow(k, kept, lists[2], points, labels[1], paths)
+        for path in range(kept):
+            store(weights, path, _weigh(path, paths, y, h, llr))
+        _add_neighbours(kept, paths, weights, points, bits)
+        for path in range(kept, kept + streams * bits):
+            store(weights, path, load(weights, path) + _weigh(path, paths, y, h, llr))
+        for k in range(streams):
+            for bit in range(bits):
+                gap, ratio = _sums(kept + streams * bits, paths, weights, k, bits - 1 - bit)
+                store(found, 0, gap - load(llr, k * bits + bit))
+                store(found, 1, ratio)
+                frame, use = divmod(first, uses)
+                for lane in range(count):
+                    sums[0, frame, k, use, bit] = found[0, lane]
+                    sums[1, frame, k, use, bit] = found[1, lane]
+                    frame, use = (frame, use + 1) if use + 1 < uses else (frame + 1, 0)
