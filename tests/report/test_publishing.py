@@ -12,6 +12,7 @@ from matplotlib.text import Text
 from scipy.special import erfc
 
 import risflow
+from risflow.plots import figures
 from risflow.plots.point_files import read_points
 
 POINTS = [(0.5, 0.1), (2.0, 0.003)]
@@ -57,6 +58,7 @@ def legend(figure):
         ("x,A\n0.5,0.1\n2,0.003\n\nx,B\n0.5,0.2\n", {"A": POINTS, "B": OTHER}),
         ("curve,snr,ber\nA,0.5,0.1\nB,0.5,0.2\nA,2,0.003\n", {"A": POINTS, "B": OTHER}),
         ("snr,16,64\n0.5,0.1,0.2\n2,0.003,\n", {"16": POINTS, "64": OTHER}),
+        ("snr,BER (%)\n0.5,10\n2,0.3\n", {"BER (%)": POINTS}),
         (",snr,ber\n0,0.5,0.1\n1,2.0,0.003\n", {"ber": POINTS}),
     ],
 )
@@ -97,6 +99,9 @@ def test_a_formula_has_a_line_for_each_value_that_it_depends_on(made_up):
         ({"points": "absent.csv"}, "no such file"),
         ({"heat_map": True}, "two parameters"),
         ({"x": "users"}, "users"),
+        ({"iterations": [1, 9]}, "recorded 0 of ber"),
+        ({"y_range": [0, 1]}, "cannot start at 0"),
+        ({"math": True, "title": r"$\input{x}$"}, "cannot typeset"),
         ({"style": "iee"}, 'Did you mean "ieee"'),
         ({"formulas": "1"}, 'Did you mean "formula"'),
     ],
@@ -104,6 +109,22 @@ def test_a_formula_has_a_line_for_each_value_that_it_depends_on(made_up):
 def test_what_a_plot_cannot_do_is_refused(made_up, waterfall, keys, message):
     with pytest.raises(risflow.InputError, match=message):
         made_up(waterfall).plot(**keys)
+
+
+def test_a_formula_takes_the_parameters_of_the_variants_drawn(made_up, waterfall):
+    results = made_up(waterfall, "abc", params={"loss": 1})
+    results.description["graph"]["variants"] = {"b": {"params": {"loss": 2}}, "c": {"extends": "b"}}
+    alone = results.plot(formula="0.01 * $loss", variants="c")
+    assert (legend(alone)[-1], alone.axes[0].lines[-1].get_ydata()[0]) == ("Formula", 0.02)
+    assert legend(results.plot(formula="0.01 * $loss"))[3:] == ["Formula, a", "Formula, b"]
+
+
+def test_what_a_plot_leaves_out_is_said(made_up, waterfall, tmp_path, caplog):
+    (tmp_path / "logs.csv").write_text("0,-2\n2,-3\n")
+    runs = [made_up(waterfall), made_up(lambda v, snr_db: {"gain": 1.0})]
+    figures.plot(runs, None, "ber", keys={"points": tmp_path / "logs.csv"})
+    assert "has no ber, so it is left out" in caplog.text
+    assert "a logarithmic axis cannot show" in caplog.text
 
 
 @pytest.fixture
@@ -152,11 +173,12 @@ def test_a_table_of_the_users_is_not_replaced(made_up, waterfall, tmp_path):
 def test_pgfplots_files_compile_inside_a_paper(made_up, waterfall, grid, tmp_path):
     odd = made_up(waterfall, [r"50% \input{x} #_&$^~", "\u03b1 < [1], a=b"])
     odd.plot(tmp_path / "a.tex", formula="1e-30 ** $snr_db", title="{")
+    odd.plot(tmp_path / "d.tex", variants=odd.variants[1], x_label=r"$\frac{E}{N_0}$ %", math=True)
     grid.plot(tmp_path / "b.tex", heat_map=True)
     made_up(lambda v: {"ber": 0.1 * (v == "a"), "gain": -2.0}, sweep={}).plot(
         tmp_path / "c.tex", y=["ber", "gain"]
     )
-    inputs = "".join(rf"\input{{{name}}}" for name in "abc")
+    inputs = "".join(rf"\input{{{name}}}" for name in "abcd")
     paper = rf"\documentclass{{article}}\usepackage{{pgfplots}}\begin{{document}}{inputs}"
     (tmp_path / "paper.tex").write_text(rf"{paper}\end{{document}}")
     for name in ("paper", "a"):

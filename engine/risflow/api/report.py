@@ -7,14 +7,13 @@ from html import escape
 from pathlib import Path
 
 from ..graph.model import Graph
-from ..plots.figures import headline_metric, save_plots
+from ..plots.figures import save_plots
 from ..plots.ownership import OwnPlots
 from ..results.labels import printable, value_text, variant_label
 from ..results.rows import RunData
 from ..running.experiment import select
 from ..terminal import tables
 from ..terminal.layout import Table, table_html
-from ..terminal.targets import target_tables
 
 _MOST_ROWS = 20_000
 _PAGE = """<!doctype html>
@@ -54,14 +53,12 @@ def save_report(results: RunData, graph: Graph, folder: Path, command: Sequence[
     plots = save_plots(results, own)
     only = results.variants[0] if len(results.variants) == 1 else None
     diagram = cached_svg(select(graph, only if only in graph.variants else None, {}))
-    gaps = [t for t in target_tables(results) if t.metric == headline_metric(results)]
     unfinished = "<p><b>This run did not finish. The same command continues it.</b></p>"
     too_many = "<p>These are too many figures for a page. See results.csv.</p>"
     sections = [
         f"<p>{_text(graph.description)}</p>",
         unfinished * (not description["complete"]),
         *(_plot(name, picture) for name, picture in plots.items()),
-        *map(table_html, gaps),
         "<h2>Diagram</h2>",
         _image(diagram.encode(), "svg+xml", "The block diagram"),
         "<h2>Tables</h2>",

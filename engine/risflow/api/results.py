@@ -10,6 +10,7 @@ from ..plots import figures
 from ..results import comparing, storage
 from ..results.distributions import Distribution
 from ..results.rows import Curve, Row, RunData, curve_of
+from ..running.settings import checked
 from ..terminal import tables
 
 if TYPE_CHECKING:
@@ -104,6 +105,7 @@ class Results(RunData):
         The default target is the run's. All three are NaN unless both curves cross it.
         """
         target = self.description["settings"]["target"] if target is None else target
+        target = checked("target", target)
         crossings = []
         for name in (variant, reference):
             rows, x = self._along(metric, name, None, at)

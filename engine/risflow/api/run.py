@@ -14,7 +14,7 @@ from ..plots.specs import check_plots
 from ..running import checkpoint, runner
 from ..running.experiment import prepare
 from ..running.provenance import changes_since_stored
-from ..terminal.progress import progress_display
+from ..terminal.progress import planning_display, progress_display
 from .report import save_report
 from .results import Results
 
@@ -40,7 +40,8 @@ def run(
     deadline = time.monotonic() + 60 * (minutes or math.inf)
     if workers is not None and workers not in range(1, 1025):
         raise InputError(f"workers: should be a whole number from 1 to 1024, not {workers!r}.")
-    experiment = prepare(graph, variants, overrides)
+    name = str(graph.name or "risflow")
+    experiment = prepare(graph, variants, overrides, planning_display(name, progress))
     if graph.inputs:
         raise InputError(f"{graph.name} has inputs, so it runs only inside another graph.")
     for case in (case for case in experiment.workload.cases if not case.plan.metrics):
@@ -50,7 +51,7 @@ def run(
         log.warning(notice)
     opener = checkpoint.first_fitting if numbered else checkpoint.Checkpoint
     store = opener(Path(out), experiment) if out else checkpoint.Checkpoint()
-    display = progress_display(str(graph.name or "risflow"), progress)
+    display = progress_display(name, progress)
     with closing(store):
         if store.folder:  # Before a first checkpoint makes the user's pictures look like old plots.
             OwnPlots(store.folder).save_record()

@@ -149,6 +149,7 @@ def _plot() -> Schema:
         "log": _computed(_is("boolean", "A logarithmic y axis.")),
         "intervals": _computed(_is("boolean", "Draw error bars.", default=True)),
         "heat_map": _computed(_is("boolean", "Draw two swept parameters as a heat map.")),
+        "math": _computed(_is("boolean", "Typeset what labels have between dollar signs.")),
         "points": _is(["string", "array", "object"], "CSV files of reference points, by label."),
         "formula": _is(["string", "number", "array", "object"], "Expressions to draw, by label."),
         "y_range": _computed(

@@ -217,6 +217,9 @@ def _walk(node: ast.expr, scope: Scope) -> Any:
             functions = _FUNCTIONS if name in _FUNCTIONS else _with_those_of_plugins()
             if name not in functions:
                 raise InputError(unknown("function", name, functions))
-            return functions[name](*(_walk(argument, scope) for argument in arguments))
+            given = [_walk(argument, scope) for argument in arguments]
+            if name in _FUNCTIONS and name not in ("min", "max", "log") and len(given) != 1:
+                raise TypeError(f"{name} takes one argument")
+            return functions[name](*given)
     text = ast.unparse(node).replace(_PREFIX, "$")
     raise InputError(f'"{text}" is not allowed in an expression.')

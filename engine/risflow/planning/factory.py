@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from .. import files
+from ..core.axes import Binding
 from ..core.block import Block, is_builtin
 from ..core.parameters import Parsed, fields_of, hints_of
 from ..errors import InputError, log
@@ -34,6 +35,8 @@ class BlockFactory:
     digests: dict[str, str] = field(default_factory=dict)
     origins: dict[int, Origin] = field(default_factory=dict)
     """By the id of each block. They also keep the ids in ``_made``'s keys from being reused."""
+    bindings: dict[Hashable, Binding] = field(default_factory=dict)
+    """The sizes that a block has been found to take from given shapes."""
     _made: dict[object, Block] = field(default_factory=dict)
     _types: dict[Hashable, NodeType | InputError] = field(default_factory=dict)
     _said: set[str] = field(default_factory=set)

@@ -2,7 +2,8 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import partial
 
 from ..core.axes import Binding, Conflict, Sizes, merge, show
@@ -11,6 +12,8 @@ from ..core.declaration import Declaration, Port
 from ..core.parameters import fields_of
 from ..errors import Fault, GraphError
 from .flat import FlatGraph, Link, Node
+
+_Seen = Sequence[tuple[Port, Sizes]]
 
 
 def infer(flat: FlatGraph, order: list[str]) -> dict[str, Sizes]:
@@ -82,7 +85,7 @@ class _Solver:
             sites[name] = Site(
                 name,
                 node.block,
-                Binding(node.block).bind(self._seen(name, ports)).sizes,
+                self._bound(node, self._seen(name, ports)).sizes,
                 {link.input: self.shapes.get(link.wire) for link in forward},
                 {link.input: self.flat.kinds[link.wire].name for link in forward},
                 {link.input: sites[link.source] for link in forward if link.source in sites},
@@ -119,9 +122,20 @@ class _Solver:
         links = (link for link in self.links[name] if link.wire in self.shapes)
         return [(ports.inputs[link.input], self.shapes[link.wire]) for link in links]
 
+    def _bound(self, node: Node, inputs: _Seen, outputs: _Seen = ()) -> Binding:
+        """The points of a sweep mostly have the same blocks and shapes, so they share the work."""
+        known = self.flat.factory.bindings
+        key = id(node.block), len(inputs), *((p.name, shape) for p, shape in [*inputs, *outputs])
+        if key not in known:
+            binding = Binding(node.block).bind([*inputs, *outputs])
+            for port, shape in outputs:
+                binding.solve(port, shape)
+            known[key] = binding
+        return replace(known[key], sizes=dict(known[key].sizes), conflicts=[*known[key].conflicts])
+
     def _forward(self, name: str, node: Node, ports: Declaration) -> bool:
         try:
-            binding = Binding(node.block).bind(self._seen(name, ports))
+            binding = self._bound(node, self._seen(name, ports))
             outputs = {f"{name}.{p.name}": binding.shape(p) for p in ports.outputs.values()}
         except (ValueError, ArithmeticError) as error:
             self._refuse(name, node, error)
@@ -137,9 +151,7 @@ class _Solver:
     def _backward(self, name: str, node: Node, ports: Declaration) -> bool:
         wires = ((port, self.shapes.get(f"{name}.{port.name}")) for port in ports.outputs.values())
         outputs = [(port, shape) for port, shape in wires if shape is not None]
-        binding = Binding(node.block).bind(self._seen(name, ports) + outputs)
-        for port, shape in outputs:
-            binding.solve(port, shape)
+        binding = self._bound(node, self._seen(name, ports), outputs)
         found = {key: binding.sizes[key] for key in _open_fields(node, ports) & set(binding.sizes)}
         if found and node.maker:
             try:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..core.ports import Array
-from ..errors import InputError
+from ..errors import InputError, log
 from ..results import labels
 from ..results.rows import Row, RunData
 from .legends import GREY, Legend
@@ -33,9 +33,12 @@ def curve_chart(
         across = _x_scale(x, spec, curves, legend, [v for each in overlays for v in each.x])
         if across.names and (spec.points or spec.formula):
             raise InputError("Points and formulas need a plot whose x axis is a number.")
-        overlays += [] if panels else formula_overlays(runs, spec, across)
         rows = [row for series in curves for row in series.rows]
+        drawn = list(dict.fromkeys(row.variant for row in rows if row.variant in runs[0].variants))
+        overlays += [] if panels else formula_overlays(runs[0], drawn or ["default"], spec, across)
         up = metric_scale(runs, spec, metric, rows, overlays)
+        for overlay in overlays:
+            _warn_of_hidden(overlay, up)
         panels.append((Panel(across, up, [], sideways=x is None), curves, overlays))
         _find_covered(curves, across, up, legend)
     for panel, curves, overlays in panels:
@@ -49,7 +52,17 @@ def curve_chart(
             legend.notes[NO_ERRORS] = floor_look(GREY)
     if x is None:  # The ticks name the curves.
         legend.entries, legend.minor = {}, []
-    return titled(runs, spec, [x], [panel for panel, _, _ in panels], legend.items())
+    chart = titled(runs, spec, [x], [panel for panel, _, _ in panels], legend.items())
+    if len(steps := {series.traits[3] for each in found.values() for series in each}) == 1:
+        chart.note = ", ".join(filter(None, [chart.note, steps.pop()]))
+    return chart
+
+
+def _warn_of_hidden(overlay: Overlay, up: Scale) -> None:
+    if not np.isfinite(up.drawable(overlay.y)).any() or (
+        up.log and not overlay.is_line and overlay.y.min() < 0
+    ):
+        log.warning('"%s" has values that a logarithmic axis cannot show.', overlay.name)
 
 
 def titled(
@@ -65,7 +78,7 @@ def titled(
     same = [item for item in fixed[0].items() if all(item in other.items() for other in fixed)]
     note = ", ".join(labels.setting_text(*item) for item in same if item[0] not in axes)
     texts = labels.printable(title), labels.printable(note)
-    return Chart(texts[0], spec.title is not None, texts[1], panels, legend)
+    return Chart(texts[0], spec.title is not None, texts[1], panels, legend, spec.math)
 
 
 def metric_scale(
@@ -76,11 +89,13 @@ def metric_scale(
     overlays: Sequence[Overlay] = (),
 ) -> Scale:
     """A formula has a say in the limits only on a linear axis, since error rates fall far."""
-    log = any(row.errors is not None for row in rows) if spec.log is None else spec.log
+    is_log = any(row.errors is not None for row in rows) if spec.log is None else spec.log
     decibels = runs[0].description["statistics"].get(metric) == "decibels"
     unit = " (dB)" if decibels and not labels.quantity(metric)[1] else ""
-    more = [value for each in overlays if not (each.is_line and log) for value in each.y]
-    return value_scale(metric, label_of(metric, spec.y_label, unit), rows, log, spec.y_range, more)
+    more = [value for each in overlays if not (each.is_line and is_log) for value in each.y]
+    return value_scale(
+        metric, label_of(metric, spec.y_label, unit), rows, is_log, spec.y_range, more
+    )
 
 
 def _x_scale(

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from .. import files
 from ..errors import InputError, log, unknown
+from ..graph.scalars import is_number
+from ..results.labels import value_text
 from ..results.rows import RunData
 from . import pgfplots
 from .cdf import CDF, TAIL, as_curves, kept_metrics
@@ -15,7 +17,7 @@ from .charts import curve_chart
 from .heat_maps import heat_chart, map_axes
 from .model import Chart
 from .ownership import OwnPlots
-from .series import ITERATION, choose_x, gather, varied_in
+from .series import ITERATION, choose_x, gather, values_of, varied_in
 from .specs import Spec, specs_of, with_keys
 from .wide_table import WideTable
 
@@ -61,10 +63,20 @@ def _chosen_chart(runs: Sequence[RunData], name: str | None, keys: dict[str, Any
         specs |= {key: spec for key, spec in more.items() if key not in specs}
     if name is not None and name not in specs:
         raise InputError(unknown("plot or metric", name, specs))
-    for spec in specs.values() if name is None else [specs[name]]:
+
+    def left_out(spec: Spec) -> list[RunData]:
+        return [run for run in runs if not {*spec.y} & {*run.metrics, CDF, TAIL}]
+
+    for spec in (
+        sorted(specs.values(), key=lambda s: len(left_out(s))) if name is None else [specs[name]]
+    ):
         spec = with_keys(_without_lost_points(spec), keys, runs[0])
         _check_keys(runs, spec, keys)
         if chart := _chart(runs, spec):
+            for run in left_out(spec):
+                log.warning("%s has no %s, so it is left out.", run.folder, " or ".join(spec.y))
+            if "y_range" in keys and any(p.measured.limits != spec.y_range for p in chart.panels):
+                raise InputError("y_range: a logarithmic axis cannot start at 0 or below.")
             return chart
     what = "a plot" if name is None else f'the plot "{name}"'
     raise InputError(f"These results hold none of the metrics and variants that {what} needs.")
@@ -81,6 +93,14 @@ def _check_keys(runs: Sequence[RunData], spec: Spec, keys: Collection[str]) -> N
     ):
         for missing in (name for name in names if key in keys and name not in known):
             raise InputError(unknown(what, missing, dict.fromkeys(known)))
+    for name, value in spec.at.items() if "at" in keys else ():
+        values = [v for run in runs if name in run.swept for v in values_of(run, name)]
+        if value not in values and not (is_number(value) and any(map(is_number, values))):
+            raise InputError(unknown(f"value of {name}", value, list(map(value_text, values))))
+    rows = (row for run in runs for row in run.rows if row.metric in spec.y)
+    last = max((row.iteration or 0 for row in rows), default=0)
+    if "iterations" in keys and max(spec.iterations, default=0) > last:
+        raise InputError(f"iterations: the runs have recorded {last} of {' and '.join(spec.y)}.")
     if "heat_map" in keys and spec.heat_map and len(map_axes(runs, spec)) < 2:
         raise InputError("A heat map needs a sweep over two parameters.")
 
@@ -95,27 +115,34 @@ def _without_lost_points(spec: Spec) -> Spec:
 
 def save_plots(results: RunData, own: OwnPlots) -> dict[str, bytes]:
     """Write the graph's plots as PNG files. If the run fills none, write one for each metric."""
-    from .. import pictures
-    from .painting import paint
-
     saved: dict[str, bytes] = {}
 
     def save(specs: dict[str, Spec]) -> None:
         for name, spec in specs.items():
             try:
-                chart = _chart([results], _without_lost_points(spec))
+                picture = _picture(results, _without_lost_points(spec))
             except InputError as error:
                 log.warning("The plot %s is drawn as plain curves. %s", name, error)
-                chart = _chart([results], replace(spec, points=(), formula=(), heat_map=False))
-            if chart:
-                saved[name] = pictures.encode(paint(chart), "png")
-                own.save(name, "png", saved[name])
+                picture = _picture(
+                    results, replace(spec, points=(), formula=(), heat_map=False, math=False)
+                )
+            if picture:
+                saved[name] = picture
+                own.save(name, "png", picture)
 
     for specs in (specs_of(results), _one_per_metric(results)):
         if not saved:
             save(specs)
     save({name: spec for name, spec in _cdfs(results).items() if name not in saved})
     return saved
+
+
+def _picture(results: RunData, spec: Spec) -> bytes | None:
+    from .. import pictures
+    from .painting import paint
+
+    chart = _chart([results], spec)
+    return pictures.encode(paint(chart), "png") if chart else None
 
 
 def headline_metric(results: RunData) -> str | None:

@@ -10,7 +10,7 @@ from ..graph.scalars import is_number
 from ..results.labels import printable, setting_text, value_text
 from ..results.rows import Row, RunData
 from .charts import metric_scale, titled
-from .model import NO_ERRORS, Chart, Map, Scale
+from .model import NO_ERRORS, NO_VALUE_COLOUR, Chart, Map, Scale
 from .scales import label_of, named_scale
 from .series import gather, values_of, varied_in
 from .specs import Spec
@@ -58,6 +58,13 @@ def heat_chart(runs: Sequence[RunData], spec: Spec) -> Chart | None:
         )
     key = {"marker": "s", "markerfacecolor": "white", "color": "#000000", "linestyle": ""}
     legend = [(NO_ERRORS, key | {"markersize": 8})] * any(each.clean.any() for each in maps)
+    if any((np.isnan(each.colour.drawable(each.values)) & ~each.clean).any() for each in maps):
+        legend.append(
+            (
+                "No value",
+                {"marker": "s", "color": NO_VALUE_COLOUR, "linestyle": "", "markersize": 8},
+            )
+        )
     return titled(runs, spec, axes, maps, legend) if maps else None
 
 

@@ -1,6 +1,7 @@
 """What a plot shows, whether Matplotlib draws it, pgfplots does, or a table lists it."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,6 +13,7 @@ from ..results.labels import value_text
 Look = dict[str, Any]
 """A line's properties, by Matplotlib's names."""
 NO_ERRORS = "No errors"
+NO_VALUE_COLOUR = "#bbbbbb"
 LONGEST_BAR = 0.1
 """The share of its axis at which each half of an error bar is cut off."""
 _MOST_MARKERS = 16
@@ -97,6 +99,29 @@ class Panel:
     traces: list[Trace]
     sideways: bool = False
 
+    @property
+    def measured(self) -> Scale:
+        return self.y
+
+    def endings(self) -> Iterator[tuple[Trace, float, float, int | None]]:
+        """Each marker of a point without errors: its curve, x, y, and its neighbour on the curve.
+
+        Markers at the same point stand side by side.
+        """
+        earlier: Counter[float] = Counter()
+        floor = float(self.y.at(np.array(0.015)))
+        for trace in self.traces if self.y.log else ():
+            for index, neighbour in trace.endings():
+                count = earlier[trace.x[index]]
+                earlier[trace.x[index]] += 1
+                shift = 0.018 * ((count + 1) // 2) * (-1) ** count
+                yield (
+                    trace,
+                    float(self.x.at(self.x.share(trace.x[index]) + shift)),
+                    floor,
+                    neighbour,
+                )
+
 
 @dataclass
 class Map:
@@ -109,6 +134,10 @@ class Map:
     values: Array
     clean: Array
 
+    @property
+    def measured(self) -> Scale:
+        return self.colour
+
 
 @dataclass
 class Chart:
@@ -119,6 +148,14 @@ class Chart:
     note: str
     panels: Sequence[Panel | Map]
     legend: list[tuple[str, Look]]
+    math: bool = False
+    """Whether what stands between dollar signs in its texts is a formula."""
+
+    def texts(self) -> list[str]:
+        scales = [s for panel in self.panels for s in vars(panel).values() if isinstance(s, Scale)]
+        titles = [panel.title for panel in self.panels if isinstance(panel, Map)]
+        labels = [text for scale in scales for text in (scale.label, *scale.ticks.values())]
+        return [self.title, self.note, *titles, *labels, *(text for text, _ in self.legend)]
 
 
 def floor_look(colour: str) -> Look:

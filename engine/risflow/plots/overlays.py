@@ -3,15 +3,15 @@
 import itertools
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import files
 from ..core.ports import Array
 from ..errors import InputError
-from ..graph.expressions import parameters_in
-from ..results.labels import setting_text
+from ..graph.variants import parents_of
+from ..results.labels import setting_text, variant_label
 from ..results.rows import RunData
 from .formulas import formula_values
 from .model import Scale
@@ -38,23 +38,40 @@ def point_overlays(spec: Spec) -> Iterator[Overlay]:
             yield Overlay(", ".join(filter(None, parts)) or Path(file).stem, x, y, False)
 
 
-def formula_overlays(runs: Sequence[RunData], spec: Spec, axis: Scale) -> Iterator[Overlay]:
-    """A formula has a line for each value of the other swept parameters that it depends on."""
-    run = runs[0]
-    params, fixed = run.description["graph"].get("params") or {}, fixed_values(run, spec, axis.name)
+def formula_overlays(
+    run: RunData, variants: Sequence[str], spec: Spec, axis: Scale
+) -> Iterator[Overlay]:
+    """A formula has a line for each value that the curves give to the parameters in it."""
+    fixed = fixed_values(run, spec, axis.name)
     free = {name: values_of(run, name) for name in run.swept if name not in (axis.name, *fixed)}
     x = axis.at(np.linspace(0, 1, _FORMULA_POINTS))
     for number, (label, text) in enumerate(spec.formula, 1):
-        read = set(parameters_in(text))
-        for _ in params:  # Parameters may refer to each other.
-            read |= set(parameters_in([params.get(name) for name in read]))
-        used = [name for name in free if read.intersection(name.split("."))]
         label = label or (f"Formula {number}" if len(spec.formula) > 1 else "Formula")
-        for values in itertools.product(*(free[name] for name in used)):
-            held = dict(zip(used, values, strict=True))
+        lines: dict[bytes, tuple[Array, list[str], list[str]]] = {}
+        for variant, values in itertools.product(variants, itertools.product(*free.values())):
+            params, held = _params(run, variant), dict(zip(free, values, strict=True))
             try:
-                y = formula_values(text, params, fixed | held, axis.name, x.tolist())
+                y = np.array(formula_values(text, params, fixed | held, axis.name, x.tolist()))
             except InputError as error:
                 raise InputError(f"formula: {error}") from None
-            name = ", ".join([label, *(setting_text(*item) for item in held.items())])
-            yield Overlay(name, x, np.array(y), True)
+            traits = [variant_label(run, variant), *(setting_text(*item) for item in held.items())]
+            _, first, common = lines.setdefault(y.tobytes(), (y, traits, list(traits)))
+            common[:] = [
+                t for t, own in zip(first, traits, strict=True) if t == own and t in common
+            ]
+        shared = set.intersection(*(set(common) for _, _, common in lines.values()))
+        for y, first, common in lines.values():
+            telling = [trait for trait in common if trait not in shared]
+            telling = telling or first[:1] * (len(lines) > 1)
+            yield Overlay(", ".join([label, *telling]), x, y, True)
+
+
+def _params(run: RunData, variant: str) -> dict[str, Any]:
+    graph = run.description["graph"]
+
+    def own(name: str) -> dict[str, Any]:
+        patch = graph.get("variants", {}).get(name) or {}
+        inherited = {k: v for parent in parents_of(patch) for k, v in own(parent).items()}
+        return inherited | (patch.get("params") or {})
+
+    return dict(graph.get("params") or {}) | own(variant)

@@ -6,17 +6,18 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib import colormaps, colors, ticker
+from matplotlib import colormaps, colors, rcParams, ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
+from matplotlib.mathtext import MathTextParser
 from matplotlib.path import Path
 
 from ..core.ports import Array
 from ..errors import InputError, unknown
 from ..pictures import Picture, plot_style, text_width, wrapped
-from .model import Chart, Look, Map, Panel, Scale, Trace, floor_look
+from .model import NO_VALUE_COLOUR, Chart, Look, Map, Panel, Scale, Trace, floor_look
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _MOST_LEGEND_ENTRIES = 40
@@ -63,7 +64,9 @@ def paint(chart: Chart, style_name: str | None = None) -> Picture:
     height = style.height * (0.8 if style.for_print and count > 1 else 1)
     if isinstance(first, Panel) and first.sideways:
         height = style.line_scale * (1.1 + 0.3 * max(len(p.x.names) for p in chart.panels))
-    settings = style.settings | {"font.size": style.font_size}
+    settings = style.settings | {"font.size": style.font_size, "text.parse_math": chart.math}
+    for text in chart.texts() if chart.math else ():
+        _require_formulas(text)
     with plot_style(settings):
         figure = Picture(figsize=(width, height * rows), layout="constrained")
         figure.style = settings
@@ -77,11 +80,22 @@ def paint(chart: Chart, style_name: str | None = None) -> Picture:
         # In a paper, the caption takes the title's place.
         texts = [chart.title * (chart.own_title or not style.for_print), chart.note]
         size = style.font_size + 0.5 * (not style.for_print)
-        if lines := [line for text in texts for line in wrapped(text, size, 72 * width - 24)]:
+        if lines := [line for text in texts for line in _lines(text, size, width, chart)]:
             figure.suptitle("\n".join(lines), fontsize=size)
             figure.set_figheight(figure.get_figheight() + 0.2 * len(lines))
         _add_legend(figure, chart.legend, style, inside=count == 1 and isinstance(first, Panel))
     return figure
+
+
+def _lines(text: str, size: float, inches: float, chart: Chart) -> list[str]:
+    return [text] if chart.math and "$" in text else wrapped(text, size, 72 * inches - 24)
+
+
+def _require_formulas(text: str) -> None:
+    try:
+        MathTextParser("path").parse(text)
+    except (ValueError, RecursionError):
+        raise InputError(f'math: cannot typeset "{text}".') from None
 
 
 def _scaled(look: Look, style: Style) -> Look:
@@ -100,15 +114,13 @@ class _Curves:
             axes.invert_yaxis()
         axes.grid(color="#d9d9d9", linewidth=0.6 * style.line_scale)
         axes.set_axisbelow(True)
-        ended: dict[float, int] = {}
         for trace in panel.traces:
             layer = 3 if "marker" in trace.look and trace.on_grid else 4
             y = panel.y.drawable(trace.y)
             self.plot(trace.x, y, trace.look, markevery=trace.marked, zorder=layer)
             self.bars(trace)
-            for index, neighbour in trace.endings() if panel.y.log else ():
-                self.ending(trace, index, neighbour, ended.setdefault(trace.x[index], 0))
-                ended[trace.x[index]] += 1
+        for ending in panel.endings():
+            self.ending(*ending)
 
     def plot(self, x: Any, y: Any, look: Look, **more: Any) -> None:
         points = (y, x) if self.panel.sideways else (x, y)
@@ -131,12 +143,8 @@ class _Curves:
                         cap |= {"markerfacecolor": "none", "markeredgewidth": 0.8}
                         self.plot(to_x[chosen], to_y[chosen], look | cap)
 
-    def ending(self, trace: Trace, index: int, neighbour: int | None, earlier: int) -> None:
-        """Markers at the same point stand side by side."""
+    def ending(self, trace: Trace, x: float, floor: float, neighbour: int | None) -> None:
         panel, colour = self.panel, trace.look["color"]
-        shift = 0.018 * math.ceil(earlier / 2) * (-1) ** earlier
-        x = panel.x.at(panel.x.share(trace.x[index]) + shift)
-        floor = panel.y.at(np.array(0.014))
         turned = {"marker": "<"} if panel.sideways else {}
         self.plot([x], [floor], floor_look(colour) | turned | {"alpha": 1.0}, zorder=5)
         if neighbour is not None and trace.y[neighbour] > floor:
@@ -152,13 +160,15 @@ def _with_gaps(starts: Array, ends: Array) -> Array:
 def _heat_map(axes: Axes, panel: Map, style: Style) -> None:
     scale = panel.colour
     norm = (colors.LogNorm if scale.log else colors.Normalize)(*scale.limits)
-    palette = colormaps["viridis"].with_extremes(bad="#bbbbbb")
+    palette = colormaps["viridis"].with_extremes(bad=NO_VALUE_COLOUR)
     edges = [np.arange(len(each.names) + 1) - 0.5 for each in (panel.x, panel.y)]
     cells: Look = {"edgecolors": "face", "linewidth": 0.2}
     mesh = axes.pcolormesh(*edges, scale.drawable(panel.values), norm=norm, cmap=palette, **cells)
     white = colors.ListedColormap(["white"])
     axes.pcolormesh(*edges, np.where(panel.clean, 0, np.nan), cmap=white, **cells)
-    bar = axes.figure.colorbar(mesh, ax=axes)
+    shares = scale.share(scale.drawable(panel.values))
+    ends = ["neither", "min", "max", "both"][(shares < 0).any() + 2 * (shares > 1).any()]
+    bar = axes.figure.colorbar(mesh, ax=axes, extend=ends)
     bar.ax.tick_params(which="both", labelsize=style.small_size)
     for axis, each in ((axes.xaxis, panel.x), (axes.yaxis, panel.y), (bar.ax.yaxis, scale)):
         _set_axis(axis, each, style)
@@ -173,7 +183,7 @@ def _set_axis(axis: Axis, scale: Scale, style: Style) -> None:
     text = scale.label
     if formula := text in ("Eb/N0 (dB)", "Es/N0 (dB)"):
         text = rf"$E_\mathrm{{{text[1]}}}/N_0$ (dB)"
-    axis.set_label_text(text, parse_math=formula)
+    axis.set_label_text(text, parse_math=formula or rcParams["text.parse_math"])
     if scale.ticks:
         texts = list(scale.ticks.values())
         is_tight = letter == "x" and len(texts) * max(map(len, texts)) > 60
@@ -188,19 +198,13 @@ def _set_axis(axis: Axis, scale: Scale, style: Style) -> None:
 
 def _log_ticks(axis: Axis, decades: float, style: Style) -> None:
     """On a screen, powers of ten are plain text: typesetting would take most of a plot's time."""
-    if decades < 2:
-        marks = (1, 2, 5) if decades > 0.8 else range(1, 10)
-        locator = ticker.LogLocator(subs=marks) if decades > 0.35 else ticker.MaxNLocator(6)
-        axis.set_major_locator(locator)
-        axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:g}"))
-    else:
-        low, high = np.log10(axis.get_view_interval())
-        powers = range(math.ceil(low - 1e-6), math.floor(high + 1e-6) + 1)
-        shown = [n for n in powers if n % math.ceil(decades / 10) == 0]
-        plain = [f"10{str(n).translate(_SUPERSCRIPTS)}" for n in shown]
-        texts = [f"$10^{{{n}}}$" for n in shown] if style.for_print else plain
-        axis.set_ticks([10.0**n for n in shown], texts, parse_math=style.for_print)
-        axis.set_minor_locator(ticker.LogLocator(subs=range(2, 10), numticks=99))
+    low, high = np.log10(axis.get_view_interval())
+    powers = range(math.ceil(low - 1e-6), math.floor(high + 1e-6) + 1)
+    shown = [n for n in powers if n % math.ceil(decades / 10) == 0]
+    plain = [f"10{str(n).translate(_SUPERSCRIPTS)}" for n in shown]
+    texts = [f"$10^{{{n}}}$" for n in shown] if style.for_print else plain
+    axis.set_ticks([10.0**n for n in shown], texts, parse_math=style.for_print)
+    axis.set_minor_locator(ticker.LogLocator(subs=range(2, 10), numticks=99))
     axis.set_minor_formatter(ticker.NullFormatter())
     if decades > 8:
         axis.set_minor_locator(ticker.NullLocator())

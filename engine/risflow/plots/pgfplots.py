@@ -1,6 +1,5 @@
 """A chart as a LaTeX file that draws its table with pgfplots."""
 
-import math
 import re
 import unicodedata
 from collections.abc import Iterator
@@ -13,6 +12,7 @@ from ..errors import InputError, log
 from .model import LONGEST_BAR, Chart, Look, Map, Panel, Scale, Trace, floor_look
 from .wide_table import WideTable
 
+Point = tuple[float, float]
 _FIRST_LINE = "# risflow_table 1\n"
 _DATA = r"{\figuredata}"
 _MARKS = {"o": "o", "s": "square", "^": "triangle", "D": "diamond", "P": "+", "x": "x"}
@@ -58,11 +58,13 @@ def _is_ours(path: Path) -> bool:
         return file.read(15) == _FIRST_LINE.encode()[:15]
 
 
-def _text(text: str) -> str:
-    """Users' text stays text."""
+def _text(text: str, math: bool) -> str:
+    """Users' text stays text, unless they ask for formulas and Matplotlib has accepted those."""
     if text in ("Eb/N0 (dB)", "Es/N0 (dB)"):
         return rf"{{$E_\mathrm{{{text[1]}}}/N_0$ (dB)}}"
-    return "{" + "".join(map(_letter, text)) + "}"
+    pieces = re.split(r"((?<!\\)\$.+?(?<!\\)\$)", text) if math else [text]
+    kept = (p if n % 2 else "".join(map(_letter, p)) for n, p in enumerate(pieces))
+    return "{" + "".join(kept) + "}"
 
 
 def _letter(letter: str) -> str:
@@ -87,9 +89,9 @@ def _axis(chart: Chart, index: int, table: WideTable) -> Iterator[str]:
     options = [
         f"name=panel{index}, width={7.2 if isinstance(panel, Map) else 8.8}cm, height=6.6cm",
         f"at={{(panel{index - 1}.below south west)}}, anchor=above north west" * (index > 0),
-        f"title={_text(title)}" * bool(title),
-        *_scale("x", panel.x),
-        *_scale("y", panel.y),
+        f"title={_text(title, chart.math)}" * bool(title),
+        *_scale("x", panel.x, chart.math),
+        *_scale("y", panel.y, chart.math),
         "unbounded coords=discard, filter discard warning=false",
         "legend style={at={(0.5,0)}, anchor=north, draw=none}",
         f"legend style={{yshift={-2.2 if _is_slanted(panel.x) else -1}cm}}",
@@ -97,24 +99,27 @@ def _axis(chart: Chart, index: int, table: WideTable) -> Iterator[str]:
         "legend cell align=left",
     ]
     if isinstance(panel, Map):
-        yield _options(r"\begin{axis}", options + _colour_options(panel.colour))
+        yield _options(r"\begin{axis}", options + _colour_options(panel.colour, chart.math))
         yield _map(panel, table)
     else:
         grid = "grid=both, major grid style={black!15}, minor grid style={black!6}"
         yield _options(r"\begin{axis}", [*options, grid])
         yield from (line for trace in panel.traces for line in _trace(trace, panel, table))
+        for trace, x, y, _ in panel.endings():
+            style = _style(floor_look(trace.look["color"]))
+            yield rf"\addplot[forget plot, {style}] coordinates {{{_point((x, y))}}};"
     for text, look in chart.legend if is_last else ():
-        yield rf"\addlegendimage{{{_style(look)}}}\addlegendentry{_text(text)}"
+        yield rf"\addlegendimage{{{_style(look)}}}\addlegendentry{_text(text, chart.math)}"
     yield r"\end{axis}"
 
 
-def _scale(letter: str, scale: Scale) -> Iterator[str]:
+def _scale(letter: str, scale: Scale, math: bool) -> Iterator[str]:
     low, high = scale.limits
-    yield f"{letter}label={_text(scale.label)}"
+    yield f"{letter}label={_text(scale.label, math)}"
     yield f"{letter}min={low:.6g}, {letter}max={high:.6g}" + f", {letter}mode=log" * scale.log
     if scale.ticks:
         yield f"{letter}tick={{{','.join(f'{at:g}' for at in scale.ticks)}}}"
-        yield f"{letter}ticklabels={{{','.join(map(_text, scale.ticks.values()))}}}"
+        yield f"{letter}ticklabels={{{','.join(_text(t, math) for t in scale.ticks.values())}}}"
         if letter == "x" and _is_slanted(scale):
             yield "xticklabel style={rotate=30, anchor=north east}"
 
@@ -158,10 +163,21 @@ def _trace(trace: Trace, panel: Panel, table: WideTable) -> Iterator[str]:
     yield rf"\addplot[forget plot, {_style(look)}{repeat}, {near}] table[x={x}, y={y}] {_DATA};"
     if trace.y_ends is not None and np.isfinite(scale.drawable(trace.y)).any():
         yield from _bars(trace, scale, x, y)
-    for index, _ in trace.endings() if scale.log else ():
-        point = f"({trace.x[index]:.6g},{scale.at(np.array(0.016)):.6g})"
-        style = _style(floor_look(look["color"]))
-        yield rf"\addplot[forget plot, {style}] coordinates {{{point}}};"
+    for ends in trace.x_ends or ():
+        drawn, is_cut = panel.x.cut(trace.x, ends)
+        for start, end, at, cut in zip(
+            trace.x, drawn, scale.drawable(trace.y), is_cut, strict=True
+        ):
+            yield from _segment(look, (start, at), (end, at), cut)
+
+
+def _segment(look: Look, start: Point, end: Point, arrow: bool) -> Iterator[str]:
+    if np.isfinite([start, end]).all():
+        yield rf"\draw[{_colour(look)}{', ->' * bool(arrow)}] {_point(start)} -- {_point(end)};"
+
+
+def _point(point: Point) -> str:
+    return f"({point[0]:.6g},{point[1]:.6g})"
 
 
 def _bars(trace: Trace, scale: Scale, x: str, y: str) -> Iterator[str]:
@@ -185,16 +201,15 @@ def _bars(trace: Trace, scale: Scale, x: str, y: str) -> Iterator[str]:
     for ends in trace.y_ends:
         drawn, is_cut = scale.cut(values, ends[trace.marked])
         for at, start, end in zip(along[is_cut], values[is_cut], drawn[is_cut], strict=True):
-            colour = _colour(trace.look)
-            yield rf"\draw[{colour}, ->] ({at:.6g},{start:.6g}) -- ({at:.6g},{end:.6g});"
+            yield from _segment(trace.look, (at, start), (at, end), True)
 
 
-def _colour_options(scale: Scale) -> list[str]:
-    low, high = map(math.log10, scale.limits) if scale.log else scale.limits
+def _colour_options(scale: Scale, math: bool) -> list[str]:
+    low, high = np.log10(scale.limits) if scale.log else scale.limits
     powers = r", yticklabel={$10^{\pgfmathprintnumber{\tick}}$}" * scale.log
     return [
         f"point meta min={low:.6g}, point meta max={high:.6g}, axis on top",
-        f"colormap/viridis, colorbar, colorbar style={{ylabel={_text(scale.label)}{powers}}}",
+        f"colormap/viridis, colorbar, colorbar style={{ylabel={_text(scale.label, math)}{powers}}}",
     ]
 
 

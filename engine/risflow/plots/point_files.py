@@ -115,7 +115,8 @@ def _curves(headers: list[_Line], rows: list[_Line]) -> dict[str, Points]:
         else:
             name = "" if texts else heading[y]
         for row, line in zip(cells, rows, strict=True):
-            point = _cell(row[x], line), _cell(row[y], line)
+            unit = 0.01 if "%" in heading[y] and "%" not in row[y] else 1
+            point = _cell(row[x], line), unit * _cell(row[y], line)
             if all(map(math.isfinite, point)):
                 full_name = ", ".join(filter(None, [*(row[i] for i in texts), name]))
                 curves.setdefault(full_name, []).append(point)

@@ -63,7 +63,22 @@ def value_scale(
             limits = _log_limits(value, low, high, counted > 0)
         else:
             limits = _linear_limits(value, low, high)
-    return Scale(name, label, (float(limits[0]), float(limits[1])), log)
+    ends = float(limits[0]), float(limits[1])
+    return Scale(name, label, ends, log, _plain_ticks(*ends) if log else {})
+
+
+def _plain_ticks(low: float, high: float) -> dict[float, str]:
+    """For a logarithmic axis that is too short for powers of ten."""
+    if (decades := math.log10(high / low)) >= 2:
+        return {}
+    if decades > 0.35:
+        first, marks = math.floor(math.log10(low)), (1, 2, 5) if decades > 0.8 else range(1, 10)
+        ticks = [mark * 10.0**power for power in range(first, first + 4) for mark in marks]
+    else:
+        unit = 10.0 ** math.floor(math.log10((high - low) / 6))
+        step = next(unit * n for n in (1, 2, 5, 10) if 6 * unit * n >= high - low)
+        ticks = [step * (math.floor(low / step) + n) for n in range(8)]
+    return {tick: f"{tick:g}" for tick in ticks if low <= tick <= high}
 
 
 def _log_limits(value: Array, low: Array, high: Array, counted: Array) -> tuple[float, float]:

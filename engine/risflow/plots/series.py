@@ -7,7 +7,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..graph.scalars import is_number
-from ..results.labels import setting_text, value_text, variant_label
+from ..results.labels import in_decibels, setting_text, value_text, variant_label
 from ..results.rows import Row, RunData
 from .specs import Spec
 
@@ -45,7 +45,9 @@ def choose_x(runs: Sequence[RunData], spec: Spec) -> str | None:
     if spec.x in (ITERATION, *varied) or any(spec.x in run.metrics for run in runs):
         return spec.x
     if varied:
-        return min(varied, key=lambda name: name in spec.at)
+        free = [name for name in varied if name not in spec.at] or varied
+        longest = max(free, key=lambda name: len(values_of(runs[0], name)))
+        return longest if in_decibels(longest) and not in_decibels(free[0]) else free[0]
     if len(runs) > 1 and any(len(values_of(run, n)) > 1 for run in runs for n in run.swept):
         swept = "; ".join(", ".join(run.swept) or "nothing" for run in runs)
         raise InputError(f"These runs share no x axis. They sweep: {swept}.")

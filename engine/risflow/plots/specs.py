@@ -42,6 +42,7 @@ class Spec:
     y_label: str | None = None
     intervals: bool = True
     heat_map: bool = False
+    math: bool = False
     points: tuple[Labelled, ...] = ()
     formula: tuple[Labelled, ...] = ()
 
@@ -74,7 +75,7 @@ def _value(key: str, written: Any, scope: Scope) -> Any:
 
 
 _PLAIN: dict[str, tuple[type, str]] = {"x": (str, "a name"), "at": (dict, '"name: value" pairs')}
-_PLAIN |= dict.fromkeys(["log", "intervals", "heat_map"], (bool, "true or false"))
+_PLAIN |= dict.fromkeys(["log", "intervals", "heat_map", "math"], (bool, "true or false"))
 
 
 def _labelled(written: Any) -> tuple[Labelled, ...]:

@@ -15,7 +15,7 @@ from .model import Chart, Map, Panel, Scale, Trace
 
 
 class WideTable:
-    """Curves along the sweep share a column of x. Others have their own, named ``NAME_x``."""
+    """Curves at the same points share a column of x. Others have their own, named ``NAME_x``."""
 
     def __init__(self, chart: Chart) -> None:
         self.columns: dict[str, list[Any]] = {}
@@ -23,9 +23,9 @@ class WideTable:
         """By the ``id`` of a trace or map, its columns of x and of its values."""
         self.named: dict[str, Scale] = {}
         """The columns that hold positions on an axis of names."""
-        several = len({_measured(panel).name for panel in chart.panels}) > 1
+        several = len({panel.measured.name for panel in chart.panels}) > 1
         for panel in chart.panels:
-            prefix = _measured(panel).name * several
+            prefix = panel.measured.name * several
             if isinstance(panel, Map):
                 self._add_map(panel, prefix)
             else:
@@ -47,10 +47,12 @@ class WideTable:
 
     def _add_panel(self, panel: Panel, prefix: str) -> None:
         grid = sorted({x for trace in panel.traces if trace.on_grid for x in trace.x.tolist()})
+        if not panel.x.names and not all(_is_unbroken(t, grid) for t in panel.traces if t.on_grid):
+            grid = []
         shared = self._add(panel.x.name, grid, panel.x) if grid else ""
         for trace in panel.traces:
             stem = " ".join(filter(None, [prefix, trace.name])) or panel.y.name
-            x = shared if trace.on_grid else self._add(f"{stem}_x", trace.x)
+            x = shared if trace.on_grid and grid else self._add(f"{stem}_x", trace.x)
             y = self._add(stem, _along(grid, trace, trace.y))
             for end, values in zip(("low", "high"), trace.y_ends or (), strict=False):
                 self.columns[f"{y}_{end}"] = _along(grid, trace, values)
@@ -85,13 +87,14 @@ class WideTable:
         return "".join(" ".join(map(str.rjust, line, widths)) + "\n" for line in lines)
 
 
-def _measured(panel: Panel | Map) -> Scale:
-    return panel.colour if isinstance(panel, Map) else panel.y
+def _is_unbroken(trace: Trace, grid: list[float]) -> bool:
+    """Whether no other curve has points between those of this one."""
+    return grid.index(trace.x.max()) - grid.index(trace.x.min()) < len(trace.x)
 
 
 def _along(grid: list[float], trace: Trace, values: Any) -> list[float]:
     found = dict(zip(trace.x.tolist(), values.tolist(), strict=True))
-    return [found.get(x, math.nan) for x in grid] if trace.on_grid else values.tolist()
+    return [found.get(x, math.nan) for x in grid] if trace.on_grid and grid else values.tolist()
 
 
 def _short(value: float) -> str:

@@ -124,19 +124,20 @@ class Progress:
             self._judge()
         if self.done:
             self.arrived.clear()
-        self.pass_on()
 
-    def pass_on(self) -> None:
-        """Let the curve's further points start, or skip them, as far as that is decided."""
-        point = self
+    def pass_on(self) -> list["Progress"]:
+        """Start or skip the curve's further points as far as that is decided, and return those."""
+        point, decided = self, []
         while not point.waiting and (following := point.following) and following.waiting:
             is_clean = point.skipped or not any(point._errors())
             if is_clean and not point.done:
-                return
+                break
+            decided.append(following)
             following.waiting = False
             if is_clean:
                 following.skipped = following.done = True
             point = following
+        return decided
 
 
 def chain(cases: list[Progress], axis: str) -> None:

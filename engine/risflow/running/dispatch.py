@@ -17,6 +17,8 @@ _TASK_SECONDS = 0.25
 _TASK_BATCHES = 64
 """Bounds the results that a task holds, however quick its batches are."""
 _ATTEMPTS = 3
+_Queue = dict[int, dict[int, None]]
+"""By the number of a batch, the cases that wait for it."""
 
 
 class Dispatcher:
@@ -35,6 +37,13 @@ class Dispatcher:
         self.points: dict[int, list[int]] = defaultdict(list)
         for index, progress in enumerate(cases):
             self.points[progress.case.point_index].append(index)
+        self.unfinished = set(range(len(cases)))
+        self.needed: _Queue = {}
+        self.spare: _Queue = {}
+        """Cases whose next batch may prove needless."""
+        self.numbers = {id(progress): index for index, progress in enumerate(cases)}
+        for index in range(len(cases)):
+            self._file(index, cases[index].issued)
         self.notices: set[str] = set()
         self.slot_batch: dict[int, int] = {}
         self.running: dict[Any, tuple[int, list[PointBatch]]] = {}
@@ -43,7 +52,7 @@ class Dispatcher:
 
     def run(self) -> Iterator[None]:
         """Yields several times a second, for the caller to show and save the progress."""
-        while not all(progress.done for progress in self.cases):
+        while self.unfinished:
             # Some work is done however short the time, so that repeating a command gets further.
             is_late = bool(self.seconds) and time.monotonic() > self.deadline
             if is_late and not self.running:
@@ -87,31 +96,43 @@ class Dispatcher:
         A slot stays with its batch through all points, and avoids the batches of other slots, so
         that what the points share is computed once.
         """
-        wanted = [i for i, p in enumerate(self.cases) if p.is_open and p.is_short]
-        if not wanted and eager:
-            wanted = [i for i, p in enumerate(self.cases) if p.is_open and len(p.arrived) < 64]
-        if not wanted:
+        if not (queue := self.needed or (self.spare if eager else {})):
             return None
         own = self.slot_batch.pop(slot, None)
         taken = set(self.slot_batch.values())
 
-        def preference(index: int) -> tuple[bool, bool, bool, int]:
-            batch = self.cases[index].issued
+        def preference(batch: int) -> tuple[bool, bool, bool, int]:
             can_wait = batch > 0 and self.deadline < math.inf  # Every point needs a first batch.
             return can_wait, batch != own, batch in taken, batch
 
-        first = self.cases[min(wanted, key=preference)]
-        batch = self.slot_batch[slot] = first.issued
-        siblings = set(self.points[first.case.point_index]).intersection(wanted)
-        cases = tuple(index for index in sorted(siblings) if self.cases[index].issued == batch)
+        batch = self.slot_batch[slot] = min(queue, key=preference)
+        point = self.cases[next(iter(queue[batch]))].case.point_index
+        cases = tuple(index for index in self.points[point] if index in queue[batch])
         for index in cases:
             self.cases[index].issued += 1
+            self._file(index, batch)
         return PointBatch(batch, cases)
+
+    def _file(self, index: int, batch: int) -> None:
+        """Move a case that waited for ``batch`` to the queue where it now belongs, if any."""
+        progress = self.cases[index]
+        for queue in (self.needed, self.spare):
+            if index in queue.get(batch, ()):
+                del queue[batch][index]
+                if not queue[batch]:
+                    del queue[batch]
+        if progress.done:
+            self.unfinished.discard(index)
+        elif progress.is_open and (progress.is_short or len(progress.arrived) < _TASK_BATCHES):
+            queue = self.needed if progress.is_short else self.spare
+            queue.setdefault(progress.issued, {})[index] = None
 
     def _accept(self, result: TaskResult) -> None:
         with uninterrupted():
             for (index, batch), metrics in result.metrics.items():
                 self.cases[index].accept(batch, metrics)
+                for progress in [self.cases[index], *self.cases[index].pass_on()]:
+                    self._file(self.numbers[id(progress)], progress.issued)
             for name, seconds in result.block_seconds.items():
                 self.block_seconds[name] = self.block_seconds.get(name, 0.0) + seconds
         self.seconds |= result.case_seconds

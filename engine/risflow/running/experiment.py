@@ -5,7 +5,7 @@ import itertools
 import json
 import math
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
@@ -131,9 +131,12 @@ def _without_collections() -> Iterator[None]:
 
 @_without_collections()
 def prepare(
-    graph: Graph, variants: Sequence[str] | None = None, overrides: Mapping[str, Any] | None = None
+    graph: Graph,
+    variants: Sequence[str] | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    show: Callable[[int, int], None] = lambda *_: None,
 ) -> Experiment:
-    """Plan every case, or raise all the faults of all of them."""
+    """Plan every case, or raise all the faults of all of them. ``show`` gets those done and all."""
     overrides = {key: value for key, value in (overrides or {}).items() if value is not None}
     if overrides.get("cdf") or overrides.get("precision"):  # These need more than N errors.
         overrides.setdefault("errors", 0)
@@ -157,6 +160,7 @@ def prepare(
                 limit_memory(case.plan, planner.flat, case.batch, graph)
                 own, remarks = fitted(case.settings, case.plan, "frames" in overrides)
                 cases.append(replace(case, point_index=index, settings=own))
+                show(len(cases), len(names) * len(points))
                 notices += remarks + planner.flat.notices + planner.flat.doubts
                 for label, sources in planner.readers(case.plan).items():
                     readers[name][label] |= sources
@@ -175,7 +179,7 @@ def prepare(
     cases.sort(key=lambda case: case.point_index)
     if "quantiles" in whole.settings and not any(case.settings.cdf for case in cases):
         notices.append('"quantiles" has no effect without "cdf", which names their metric.')
-    notices += _idle_stop_rules(cases, sweep)
+    notices += _idle_settings(cases, sweep, overrides)
     if not (graph.inputs or graph.outputs):
         notices += ignored(graph, readers)
     notices = list(dict.fromkeys(notices))
@@ -184,10 +188,14 @@ def prepare(
     return Experiment(whole, sweep, settings, workload, factory.digests, factory.origins, notices)
 
 
-def _idle_stop_rules(cases: list[Case], sweep: dict[str, list[Any]]) -> Iterator[str]:
+def _idle_settings(
+    cases: list[Case], sweep: dict[str, list[Any]], overrides: Mapping[str, Any]
+) -> Iterator[str]:
     rates = any(metric.statistic == "rate" for case in cases for metric in case.plan.metrics)
-    if any(case.settings.until_no_errors for case in cases) and not (rates and curve_axis(sweep)):
-        yield '"until_no_errors" has no effect without an error rate and a sweep over numbers.'
+    asked = {"until_no_errors": any(case.settings.until_no_errors for case in cases)}
+    for name, is_asked in (asked | {"target": "target" in overrides}).items():
+        if is_asked and not (rates and curve_axis(sweep)):
+            yield f'"{name}" has no effect without an error rate and a sweep over numbers.'
 
 
 def _with_settings(graph: Graph, overrides: dict[str, Any]) -> Graph:

@@ -94,12 +94,15 @@ def _shortcomings(cases: list[Progress]) -> Iterator[str]:
 def _simulate(
     dispatcher: Dispatcher, store: checkpoint.Checkpoint, display: AbstractContextManager[Display]
 ) -> None:
-    cases, saved = dispatcher.cases, time.monotonic()
+    cases, saved, shown = dispatcher.cases, time.monotonic(), 0.0
     try:
         with display as show:
             for _ in dispatcher.run():
-                frames = sum(progress.count.frames for progress in cases)
-                show(dispatcher.fraction(), sum(p.done for p in cases), len(cases), frames)
+                if (start := time.monotonic()) > shown or not dispatcher.unfinished:
+                    frames = sum(progress.count.frames for progress in cases)
+                    finished = len(cases) - len(dispatcher.unfinished)
+                    show(dispatcher.fraction(), finished, len(cases), frames)
+                    shown = start + 100 * (time.monotonic() - start)
                 if (start := time.monotonic()) - saved > _CHECKPOINT_SECONDS:
                     store.save()
                     saved = start + 100 * (time.monotonic() - start)  # At most 1 % of the time.
@@ -135,9 +138,10 @@ def _saved_results(
         for name, points in experiment.sweep.items()
     }
 
+    ranks = {name: {repr(p): n for n, p in enumerate(points)} for name, points in sweep.items()}
+
     def position(count: Count) -> list[int]:
-        ranks = (points.index(count.point[name]) for name, points in sweep.items())
-        return [variants.index(count.variant), *ranks]
+        return [variants.index(count.variant), *(ranks[k][repr(count.point[k])] for k in sweep)]
 
     statistics = {n: t.statistic for count in counts for n, t in count.metrics.items()}
     counts = [replace(count, point={k: count.point[k] for k in sweep}) for count in counts]

@@ -1,7 +1,7 @@
 """Show how far a run is: a bar on a terminal, an occasional line in a log."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache
 
@@ -17,6 +17,19 @@ def status_console() -> Console:
 
 def _status(finished: int, points: int, frames: int) -> str:
     return f"{finished}/{points} points, {frames:,} frames"
+
+
+def planning_display(name: str, show: bool) -> Callable[[int, int], None]:
+    """A line now and then, if a sweep is so long that checking its points takes a while."""
+    start, due = time.monotonic(), 0.7
+
+    def display(done: int, points: int) -> None:
+        nonlocal due
+        if show and points > 200 and (elapsed := time.monotonic() - start) >= due:
+            due = elapsed + max(5.0, elapsed / 4)
+            status_console().print(f"{name}: checked {done:,}/{points:,} points, {elapsed:.0f} s")
+
+    return display
 
 
 def progress_display(name: str, show: bool) -> AbstractContextManager[Display]:

@@ -17,6 +17,7 @@ _NO_ERRORS = "no errors"
 _FEW_ERRORS = 10
 _SCREEN_LINES = 24
 _LEAST_LINES = 9
+_GAP_LINES = 10
 
 
 def as_text(results: RunData, differences: bool = False) -> str:
@@ -33,17 +34,20 @@ def as_html(results: RunData, differences: bool = False) -> str:
 
 
 def first_screen(results: RunData, headline: str | None) -> str:
-    """The table of one metric, with any quantiles, and how its curves compare."""
+    """The table of one metric and how its curves compare, or the quantiles that were asked for."""
     values, targets = list(_values(results)), list(target_tables(results))
     kept = {each.metric for each in results._distributions}
     quantiles = [m for m in results.metrics if m[0] == "q" and m.partition("_")[2] in kept]
-    shown = [table for table in values if table.metric in (None, headline, *quantiles)]
+    shown = [table for table in values if table.metric in (None, headline)]
+    if quantiles and _keys_of_one_table(results) is None:
+        shown = [_quantile_table(results, metric, quantiles) for metric in sorted(kept)]
+        values, targets, headline = [t for t in values if t.metric not in quantiles], [], None
     gaps = [table for table in targets if table.metric == headline] or targets[:1]
-    if headline not in rate_metrics(results):
+    if headline and headline not in rate_metrics(results):
         gaps = [*(table for table in _differences(results) if table.metric == headline), *gaps]
     notes = list(_notes(results, shown))
     hidden = [table.metric for table in values if table not in shown and table.metric]
-    few_gaps = [_thinned(table, _SCREEN_LINES // 2) for table in gaps]
+    few_gaps = [_thinned(_one_curve(table, results, _GAP_LINES), _GAP_LINES) for table in gaps]
     room = _SCREEN_LINES - _page([], notes, few_gaps).count("\n") - 4
     most = max(room // max(len(shown), 1), _LEAST_LINES)
     few = [_thinned(_one_curve(table, results, most), most) for table in shown]
@@ -54,12 +58,26 @@ def first_screen(results: RunData, headline: str | None) -> str:
     return _page(few, notes, few_gaps)
 
 
+def _quantile_table(results: RunData, metric: str, quantiles: list[str]) -> Table:
+    names = [name for name in quantiles if name.partition("_")[2] == metric]
+    cells: dict[tuple[str, str], list[str]] = defaultdict(list)
+    for row in (rows := [row for row in results.rows if row.metric in names]):
+        cells[row.variant, repr(row.point)].append(_cell(row))
+    title = " / ".join(names)
+    return _pivot(
+        title, rows, results.swept, "variant", lambda r: " / ".join(cells[r.variant, repr(r.point)])
+    )
+
+
 def _one_curve(table: Table, results: RunData, most: int) -> Table:
     """Of a grid that is too long, the lines at the first value of each further parameter."""
     axis = curve_axis(results.description["sweep"])
     held = [i for i, name in enumerate(table.header[: table.keys]) if name not in (axis, "variant")]
     if len(table.lines) <= most or not (axis and held):
         return table
+    if axis not in table.header[: table.keys]:  # Of crossings, keep those that were found.
+        found = [line for line in table.lines if any("±" in cell for cell in line)]
+        return table._replace(lines=found or table.lines)
     lines = [line for line in table.lines if all(line[i] == table.lines[0][i] for i in held)]
     return table._replace(lines=lines)
 

@@ -92,4 +92,6 @@ def _side(rows: list[Row], x: str, target: float) -> str:
     below = [row.point[x] for row in rows if row.value > 0]
     if not below or rows[0].value < rows[-1].value:
         return "-"
+    if above and (clean := [r.point[x] for r in rows if r.point[x] > max(above)]):
+        return f"{max(above):g} to {min(clean):g}"
     return f"> {max(above):g}" if above else f"< {min(below):g}"
