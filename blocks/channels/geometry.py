@@ -1,17 +1,24 @@
 """Where users, surfaces and base stations stand, and how their antennas are arranged."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import ArrayLike
 from pydantic import Field, FiniteFloat, PositiveInt
 
 from risflow import Array, Block, Channel, Frames, InputError, port_type
 
+from .._shared.numerics import from_db
+
 Point: TypeAlias = Annotated[tuple[FiniteFloat, ...], Field(min_length=2, max_length=3)]
 _Angles: TypeAlias = FiniteFloat | tuple[FiniteFloat, ...] | None
+Length: TypeAlias = Annotated[FiniteFloat, Field(gt=0)]
+_Lengths: TypeAlias = Length | tuple[Length, Length]
+_ROUNDING = 1e-9
 
 
 @port_type("node antenna")
@@ -27,6 +34,23 @@ class Nodes(NamedTuple):
     @property
     def shape(self) -> tuple[int, ...]:
         return (*self.position_m.shape[:2], self.offset.shape[1])
+
+
+class _FacingFields(NamedTuple):
+    position_m: Array
+    offset: Array
+    axes: Array
+    gain: Array
+    cell: Array
+    polarised: Array
+
+
+class FacingNodes(_FacingFields, Nodes):  # type: ignore[misc]
+    """``Nodes`` with a front. Plain ones stay a pair, since programs unpack them.
+
+    ``axes`` holds unit vectors along the rows, across them and ahead. ``gain`` is an antenna's
+    linear gain, and ``cell`` a cell's width and height in wavelengths; each is 0 if not given.
+    """
 
 
 Transmitters: TypeAlias = Annotated[Nodes, "tx_node tx_antenna"]
@@ -48,24 +72,72 @@ def separation(transmitter: Nodes, receiver: Nodes) -> tuple[Array, Array]:
     return distance, path / distance[..., None]
 
 
+def centred_offsets(nodes: Nodes) -> Array:
+    """The offsets from the middle of the array."""
+    return nodes.offset - nodes.offset.mean(axis=1, keepdims=True)
+
+
+def _axes_facing(direction: tuple[float, ...]) -> Array:
+    """Unit vectors along the rows, across them, and ahead. Opposite faces share the first two."""
+    ahead = _in_space(direction) / math.hypot(*direction)
+    level = math.hypot(ahead[0], ahead[1])
+    if level < _ROUNDING:
+        return np.array([[1, 0, 0], [0, 1, 0], ahead])
+    along = np.array([ahead[1], -ahead[0], 0]) / level
+    across = np.cross(along, ahead)
+    leading = along[0] if abs(along[0]) > _ROUNDING else along[1]
+    return np.array([np.sign(leading) * along, across, ahead])
+
+
 @dataclass(frozen=True, kw_only=True)
 class _Array:
     antennas: PositiveInt = 1
     rows: PositiveInt = 1
-    spacing_wavelengths: Annotated[FiniteFloat, Field(gt=0)] = 0.5
+    spacing_wavelengths: _Lengths = 0.5
     plane: Literal["xy", "xz", "yx", "yz", "zx", "zy"] = "xz"
+    facing: Point | None = None
+    gain_dbi: Annotated[float, Field(ge=3, le=70)] | None = None
+    cell_wavelengths: _Lengths | None = None
+    polarised: bool = False
 
     def check(self) -> None:
         if self.antennas % self.rows:
             raise InputError(f"{self.antennas} antennas or elements do not fill {self.rows} rows.")
+        if self.facing is None and (self.gain_dbi or self.cell_wavelengths):
+            raise InputError('a pattern needs the direction that the array is "facing".')
+        if self.facing is not None and not any(self.facing):
+            raise InputError('"facing" is a direction, so it cannot be all zeros.')
+        if self.facing is not None and self.plane != "xz":
+            raise InputError('"facing" decides the plane of the array. Leave "plane" out.')
+        if self.gain_dbi and self.cell_wavelengths:
+            raise InputError('a cell\'s size decides its gain. Leave "gain_dbi" out.')
+        if self.polarised and not self.cell_wavelengths:
+            raise InputError('only cells can be "polarised". Give "cell_wavelengths".')
+        has_neighbours = np.array([self.antennas > self.rows, self.rows > 1])
+        too_large = np.greater(self.cell_wavelengths or 0, self.spacing_wavelengths)
+        if (has_neighbours & too_large).any():
+            raise InputError(
+                f"cells of {self.cell_wavelengths} wavelengths overlap at a spacing of "
+                f"{self.spacing_wavelengths}."
+            )
 
     def _at(self, position_m: Array) -> Nodes:
-        along, across = ("xyz".index(letter) for letter in self.plane)
-        offset = np.zeros((self.antennas, 3))
+        def each_frame(value: ArrayLike) -> Array:
+            return np.broadcast_to(value, (len(position_m), *np.shape(value)))
+
         row, column = np.divmod(np.arange(self.antennas), self.antennas // self.rows)
-        offset[:, along], offset[:, across] = column, row
-        offset *= self.spacing_wavelengths
-        return Nodes(position_m, np.broadcast_to(offset, (len(position_m), *offset.shape)))
+        grid = np.column_stack([column, row]) * np.asarray(self.spacing_wavelengths)
+        if self.facing is None:
+            axes = np.eye(3)[["xyz".index(letter) for letter in self.plane]]
+            return Nodes(position_m, each_frame(grid @ axes))
+        axes = _axes_facing(self.facing)
+        pattern = (
+            axes,
+            from_db(self.gain_dbi) if self.gain_dbi else 0.0,
+            np.broadcast_to(self.cell_wavelengths or 0.0, 2),
+            self.polarised,
+        )
+        return FacingNodes(position_m, *map(each_frame, (grid @ axes[:2], *pattern)))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,7 +146,17 @@ class FixedNode(_Array, Block):
 
     Its ``antennas`` (the elements, for a surface) form a line, or a planar array of several
     ``rows``, numbered row by row. Each row runs along the first axis of ``plane``, and the rows
-    are stacked along the second. The arrangement matters only to ``LineOfSight``.
+    are stacked along the second. An array that is ``facing`` a direction has level rows instead,
+    stacked upwards. ``spacing_wavelengths`` is one number, or [along, across] the rows.
+
+    An antenna is isotropic, unless it has one of two patterns. Both are zero behind the array,
+    and count in ``FreeSpace`` and ``PathLoss``. At an angle t from ``facing``:
+
+        gain_dbi            G cos(t)^(G/2 - 1), for the linear gain G; it radiates what it is fed
+        cell_wavelengths    4 pi A cos(t), for a flat cell of area A: one side, or [width, height]
+
+    A ``polarised`` cell takes only the field across its rows, so at an elevation e over them it
+    has a further factor cos(e)^2.
 
     >>> FixedNode(position_m=[0, 0, 10], antennas=8)(frames=2).shape
     (2, 1, 8)
@@ -132,31 +214,38 @@ class NodesInBox(_Array, Block):
 
 def _random_directions(offset: Array, shape: tuple[int, ...], rng: Generator) -> Array:
     """Directions as far as an array can tell them apart: their part within its line or plane."""
-    spanned = np.flatnonzero(offset.any(axis=(0, 1)))
+    spanned = np.eye(3)[offset.any(axis=(0, 1))]
+    if len(spanned) > 1 and (rank := np.linalg.matrix_rank(offset[0])) < len(spanned):
+        spanned = np.linalg.svd(offset[0], full_matrices=False).Vh[:rank]  # It is turned.
     azimuth, tilt = rng.random((2, *shape)) * 2 * np.pi
     reach = np.sin(tilt / 4) if len(spanned) > 1 else 1.0
     direction = np.zeros((*shape, 3))
     for axis, part in zip(spanned, (np.cos(azimuth), np.sin(azimuth)), strict=False):
-        direction[..., axis] = reach * part
+        direction += (reach * part)[..., None] * axis
     return direction
 
 
 def _along_rows(offset: Array, angles: float | tuple[float, ...], shape: tuple[int, ...]) -> Array:
     """Directions at these angles from broadside, as far as they lie along an array's rows."""
-    row = np.sign(offset[0, min(1, offset.shape[1] - 1)])
+    step = offset[0, min(1, offset.shape[1] - 1)]
+    row = step / (np.linalg.norm(step) or 1)
     sines = np.resize(np.sin(angles), shape[1:])
     return np.broadcast_to(sines[..., None] * row, (*shape, 3))
 
 
-def _spherical_wave(transmitter: Nodes, receiver: Nodes, wavelength_m: float) -> Array:
+def antenna_paths(transmitter: Nodes, receiver: Nodes, wavelength_m: float) -> Array:
+    """The way from each antenna to each other, in wavelengths: (frames, rx, tx, 3)."""
+
     def in_wavelengths(nodes: Nodes) -> Array:
-        centred = nodes.offset - nodes.offset.mean(axis=1, keepdims=True)
-        places = nodes.position_m[:, :, None] / wavelength_m + centred[:, None]
+        places = nodes.position_m[:, :, None] / wavelength_m + centred_offsets(nodes)[:, None]
         return places.reshape(len(places), -1, 3)
 
-    paths = in_wavelengths(receiver)[:, :, None] - in_wavelengths(transmitter)[:, None]
-    turns = np.sqrt(np.vecdot(paths, paths)) % 1
-    return np.exp(-2j * np.pi * turns.astype(np.float32))
+    return in_wavelengths(receiver)[:, :, None] - in_wavelengths(transmitter)[:, None]
+
+
+def wave_after(wavelengths: Array) -> Array:
+    """exp(-2 pi j d). Whole turns go first, so that single precision suffices."""
+    return np.exp(-2j * np.pi * (wavelengths % 1).astype(np.float32))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -179,7 +268,7 @@ class LineOfSight(Block):
     angles: Literal["geometric", "random"] = "geometric"
     departure_rad: _Angles = None
     arrival_rad: _Angles = None
-    wavelength_m: Annotated[FiniteFloat, Field(gt=0)] | None = None
+    wavelength_m: Length | None = None
 
     def check(self) -> None:
         has_angles = self.departure_rad is not None or self.arrival_rad is not None
@@ -198,7 +287,8 @@ class LineOfSight(Block):
         frames, rx_nodes, rx_antennas = receiver.shape
         pairs = (frames, rx_nodes, transmitter.shape[1])
         if self.wavelength_m:
-            return _spherical_wave(transmitter, receiver, self.wavelength_m)
+            paths = antenna_paths(transmitter, receiver, self.wavelength_m)
+            return wave_after(np.sqrt(np.vecdot(paths, paths)))
         if self.angles == "geometric":
             leaving = arriving = separation(transmitter, receiver)[1]
         else:

@@ -9,11 +9,12 @@ from typing import Annotated, ClassVar, NamedTuple, TypeAlias
 import numpy as np
 from pydantic import Field, FiniteFloat
 
-from risflow import Array, Block, Kind
+from risflow import Array, Block, InputError, Kind
 from risflow.core.block import Site
 
 from .._shared.numerics import Level, from_db
 from .geometry import PAIRS, LineOfSight, Nodes, Receivers, Transmitters, separation
+from .patterns import far_gain, has_pattern
 
 PathGain: TypeAlias = Annotated[
     Array, Kind("PathGain", "The mean power gain between each pair of antennas, linear.", "rx tx")
@@ -40,7 +41,7 @@ class _PowerLaw(Block):
             warnings.warn(
                 f"The far-field law does not hold for the link from {senders} to {catchers} "
                 "antennas or elements: it lets a passive link deliver more power than it can. "
-                "Move the nodes apart, or make the arrays smaller.",
+                "Move the nodes apart, make the arrays smaller, or use FreeSpace.",
                 stacklevel=1,
             )
 
@@ -48,7 +49,9 @@ class _PowerLaw(Block):
         self, transmitter: Nodes, receiver: Nodes, at_1m: float, exponent: float, most: float = 1.0
     ) -> Array:
         """at_1m d^-exponent for each pair of antennas: (frames, rx, tx)."""
-        gain = at_1m * separation(transmitter, receiver)[0] ** -exponent
+        distance, direction = separation(transmitter, receiver)
+        patterns = far_gain(transmitter, direction) * far_gain(receiver, -direction)
+        gain = at_1m * distance**-exponent * patterns
         senders, catchers = transmitter.shape[2], receiver.shape[2]
         if exponent:  # Without one, the gain is a chosen number and no law.
             self._warn_if_near(gain, senders, catchers, most)
@@ -59,8 +62,9 @@ class _PowerLaw(Block):
 class PathLoss(_PowerLaw):
     """Lose ``loss_at_1m_db`` + 10 ``exponent`` log10(d) - ``gain_db`` decibels over d metres.
 
-    ``gain_db`` holds the gains of antennas or elements. This law holds in the far field: where it
-    could deliver more power than was sent, the block warns.
+    ``gain_db`` holds the gains of antennas or elements, beyond any pattern that the nodes have.
+    This law holds in the far field: where it could deliver more power than was sent, the block
+    warns. ``FreeSpace`` holds at any distance.
     """
 
     exponent: Exponent
@@ -102,6 +106,11 @@ class CascadedPathLoss(_PowerLaw):
         surface: Annotated[Nodes, "1 element"],
         receiver: Receivers,
     ) -> HopGains:
+        if has_pattern(surface):
+            raise InputError(
+                "it gives the elements a gain of its own, but the surface has a pattern. "
+                "Use FreeSpace or PathLoss for each hop."
+            )
         wavelength = _SPEED_OF_LIGHT / self.carrier_hz
         area = from_db(self.gain_db) * (self.element_wavelengths * wavelength) ** 2
         return HopGains(

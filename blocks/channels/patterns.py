@@ -1,0 +1,62 @@
+"""The gain of one antenna or cell in each direction."""
+
+from typing import TypeGuard
+
+import numpy as np
+
+from risflow import Array
+
+from .geometry import FacingNodes, Nodes
+
+_NEAR = 100
+"""Beyond so many of its sides, a cell's middle stands for all of it, within 1e-4."""
+_FAR_AWAY = 1e12
+
+
+def has_pattern(nodes: Nodes) -> TypeGuard[FacingNodes]:
+    return isinstance(nodes, FacingNodes) and bool(nodes.gain.any() or nodes.cell.any())
+
+
+def _rectangle(u: Array, v: Array, polarised: bool) -> Array:
+    """The solid angle of the rectangle from (0, 0) to (u, v), seen from a height of 1 over (0, 0).
+
+    The polarised form weights each direction by the share of the field that lies along v. Source:
+    Björnson and Sanguinetti, IEEE Open J. Commun. Soc. 1, 2020.
+    """
+    tangent = u * v / np.sqrt(u**2 + v**2 + 1)
+    angle = np.arctan(tangent)
+    return (tangent / (v**2 + 1) + 2 * angle) / 3 if polarised else angle
+
+
+def _solid_angle(places: Array, cell: Array, polarised: bool) -> Array:
+    """That of a cell, seen from ``places`` (count, 3) in front of its middle."""
+    x, y, height = places.T
+    sides = [(cell[0] / 2 + sign * x) / height for sign in (1, -1)]
+    ends = [(cell[1] / 2 + sign * y) / height for sign in (1, -1)]
+    return np.maximum(np.sum([_rectangle(u, v, polarised) for u in sides for v in ends], axis=0), 0)
+
+
+def gain_towards(nodes: Nodes, paths: Array) -> Array | float:
+    """The gain at the end of each of ``paths`` (frames, ..., 3), which are in wavelengths.
+
+    A cell has 4 pi d^2 times its solid angle, which far away is 4 pi A cos(t).
+    """
+    if not has_pattern(nodes):
+        return 1.0
+    local = (paths.reshape(len(paths), -1, 3) @ nodes.axes.mT).reshape(paths.shape)
+    squared = np.vecdot(local, local)
+    cosine = np.maximum(local[..., 2], 0) / np.sqrt(squared)
+    gain, cell, polarised = nodes.gain[0], nodes.cell[0], nodes.polarised[0]
+    if gain:
+        return np.where(cosine > 0, gain * cosine ** max(gain / 2 - 1, 0), 0)
+    area = cell.prod() * cosine
+    if polarised:
+        area *= 1 - local[..., 1] ** 2 / squared
+    near = (squared < (_NEAR * cell.max()) ** 2) & (cosine > 0)
+    area[near] = squared[near] * _solid_angle(local[near], cell, polarised)
+    return 4 * np.pi * area
+
+
+def far_gain(nodes: Nodes, directions: Array) -> Array | float:
+    """The gain along unit vectors (frames, ..., 3), in the far field."""
+    return gain_towards(nodes, _FAR_AWAY * directions)
