@@ -1,17 +1,18 @@
-"""Rayleigh and Rician block fading, flat or with several taps."""
+"""Rayleigh, Rician and Nakagami block fading, flat or with several taps."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Annotated, TypeAlias
 
 import numpy as np
 from numpy.random import Generator
-from pydantic import PositiveInt
+from pydantic import Field, FiniteFloat, PositiveInt
 
 from risflow import Array, Block, Channel, Frames, InputError, Taps
 from risflow.core.block import Site
 
-from .._shared.numerics import Level, complex_normal, from_db, known
+from .._shared.numerics import Level, abs2, complex_normal, from_db, known
+from .correlation import Correlation, correlate
 from .path_loss import PathGain
 
 _Gain: TypeAlias = Annotated[PathGain, "rx_antennas tx_antennas"] | None
@@ -23,6 +24,28 @@ class _Link:
     rx_antennas: PositiveInt | None = None
     tx_antennas: PositiveInt | None = None
     rice_factor_db: Level | None = None
+    rx_correlation: Correlation | None = None
+    tx_correlation: Correlation | None = None
+    nakagami_m: Annotated[FiniteFloat, Field(ge=0.5)] | None = None
+
+    def check(self) -> None:
+        if self.nakagami_m and self.rice_factor_db is not None:
+            raise InputError("a link is Rician or Nakagami. Leave out one of the two parameters.")
+
+    def _correlations(self, sizes: Mapping[str, int]) -> Iterator[tuple[str, Correlation, int]]:
+        """Each end that has a correlation, with its antennas if their number is known."""
+        for end, correlation in (("rx", self.rx_correlation), ("tx", self.tx_correlation)):
+            antennas = sizes.get(f"{end}_antennas") or getattr(self, f"{end}_antennas")
+            if correlation and antennas:
+                yield end, correlation, antennas
+
+    def check_sizes(self, sizes: Mapping[str, int]) -> None:
+        for end, correlation, antennas in self._correlations(sizes):
+            if problem := correlation.misfit(antennas):
+                raise InputError(f'"{end}_correlation" {problem}')
+
+    def _bytes_inside(self, sizes: Mapping[str, int], frames: int) -> int:
+        return sum(40 * antennas**2 for *_, antennas in self._correlations(sizes))
 
     def _settle(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
         self._require_both("line_of_sight" in site.connected)
@@ -31,6 +54,21 @@ class _Link:
     def _require_both(self, has_wave: bool) -> None:
         if has_wave != (self.rice_factor_db is not None):
             raise InputError('a Rician link needs both "rice_factor_db" and "line_of_sight".')
+
+    def _scatter(self, shape: tuple[int, ...], rng: Generator) -> Array:
+        """Entries of power 1, with the correlation and the law of the amplitude."""
+        entries = correlate(complex_normal(rng, shape), self.rx_correlation, self.tx_correlation)
+        if not self.nakagami_m:
+            return entries
+        rayleigh_power = np.maximum(abs2(entries), 1e-30)
+        if self.rx_correlation or self.tx_correlation:
+            from scipy.special import gammainccinv
+
+            # Each amplitude keeps its quantile, and so its dependence on the others.
+            power = gammainccinv(self.nakagami_m, np.exp(-rayleigh_power.astype(float)))
+        else:
+            power = rng.standard_gamma(self.nakagami_m, shape)
+        return entries * np.sqrt(power / self.nakagami_m / rayleigh_power, dtype=np.float32)
 
     def _draw(
         self,
@@ -48,7 +86,7 @@ class _Link:
             size = (known(self.rx_antennas, "rx_antennas"), known(self.tx_antennas, "tx_antennas"))
         else:
             size = given.shape[1:]
-        taps = complex_normal(rng, (frames, len(tap_powers), *size))
+        taps = self._scatter((frames, len(tap_powers), *size), rng)
         taps *= np.sqrt(tap_powers, dtype=np.float32)[:, None, None]
         if wave is not None:
             taps[:, 0] += wave_power**0.5 * wave
@@ -63,11 +101,15 @@ class _Link:
 
 @dataclass(frozen=True, kw_only=True)
 class Fading(_Link, Block):
-    """Draw a flat Rayleigh or Rician channel, fixed for a frame.
+    """Draw a flat Rayleigh, Rician or Nakagami channel, fixed for a frame.
 
     H = sqrt(gain / (1 + k)) (sqrt(k) line_of_sight + W), with independent CN(0, 1) entries in W
     and k from ``rice_factor_db`` (0 without it). Without ``gain`` the mean power is 1, and the
     sizes are ``rx_antennas`` and ``tx_antennas``.
+
+    With ``rx_correlation`` and ``tx_correlation``, W becomes R_rx^(1/2) W R_tx^(1/2). With
+    ``nakagami_m``, the powers in W are gamma distributed with shape m, and the phases stay
+    uniform. That lowers a correlation somewhat, as R is that of the Rayleigh channel behind them.
 
     >>> Fading(rx_antennas=4, tx_antennas=2)(frames=3, rng=0).shape
     (3, 4, 2)
@@ -88,7 +130,8 @@ class MultipathFading(_Link, Block):
     Each scattered tap is ``decay_db`` weaker than the one before. With ``rice_factor_db``, the
     first tap is the line of sight alone, k times as strong as all the others together, and the
     powers sum to ``gain``. With ``normalise=False`` the first scattered tap has the power ``gain``
-    instead, and the line of sight k times that. Ports and sizes are those of ``Fading``.
+    instead, and the line of sight k times that. Ports, sizes, correlation and ``nakagami_m`` are
+    those of ``Fading``; the taps are independent.
     """
 
     taps: PositiveInt
@@ -96,6 +139,7 @@ class MultipathFading(_Link, Block):
     normalise: bool = True
 
     def check(self) -> None:
+        super().check()
         if self.rice_factor_db is not None and self.taps < 2:
             raise InputError(
                 "a Rician link needs at least 2 taps, since the first is the line of sight alone. "
