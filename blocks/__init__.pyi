@@ -23,8 +23,10 @@ from .analysis.turbo_evolution import PredictedErrors as PredictedErrors
 from .channels.beams import BeamTransform as BeamTransform
 from .channels.beams import RayFading as RayFading
 from .channels.beams import SparseFading as SparseFading
+from .channels.correlation import Correlation as Correlation
 from .channels.fading import Fading as Fading
 from .channels.fading import MultipathFading as MultipathFading
+from .channels.free_space import FreeSpace as FreeSpace
 from .channels.geometry import FixedNode as FixedNode
 from .channels.geometry import LineOfSight as LineOfSight
 from .channels.geometry import Nodes as Nodes
@@ -33,6 +35,7 @@ from .channels.geometry import NodesInDisc as NodesInDisc
 from .channels.idealised import Blockage as Blockage
 from .channels.idealised import NoFading as NoFading
 from .channels.links import CascadedLinks as CascadedLinks
+from .channels.links import DoubleLinks as DoubleLinks
 from .channels.links import EffectiveChannel as EffectiveChannel
 from .channels.links import EffectiveTaps as EffectiveTaps
 from .channels.links import JoinLinks as JoinLinks
@@ -47,6 +50,10 @@ from .channels.path_loss import PathGain as PathGain
 from .channels.path_loss import PathLoss as PathLoss
 from .channels.propagation import Convolve as Convolve
 from .channels.propagation import Propagate as Propagate
+from .channels.reflections import Scattering as Scattering
+from .channels.reflections import StarCoefficients as StarCoefficients
+from .channels.several import DoubleReflection as DoubleReflection
+from .channels.several import JoinSurfaces as JoinSurfaces
 from .channels.stored import ChannelFile as ChannelFile
 from .channels.stored import TapsFile as TapsFile
 from .coding.any_code import ChannelDecoder as ChannelDecoder
@@ -82,6 +89,8 @@ from .design.paths import Regroup as Regroup
 from .design.power_control import PhaseSearch as PhaseSearch
 from .design.power_control import PowerControl as PowerControl
 from .design.powers import ScalePowers as ScalePowers
+from .design.scattering import ScatteringAscent as ScatteringAscent
+from .design.star import StarAscent as StarAscent
 from .design.steps import BudgetStep as BudgetStep
 from .design.steps import RelaxedStep as RelaxedStep
 from .design.sum_rate import RecursiveWmmseCost as RecursiveWmmseCost
@@ -156,6 +165,7 @@ from .metrics.rates import Capacity as Capacity
 from .metrics.rates import EnergyEfficiency as EnergyEfficiency
 from .metrics.rates import MinRate as MinRate
 from .metrics.rates import SumRate as SumRate
+from .metrics.rates import TimeSharing as TimeSharing
 from .metrics.rates import UserRates as UserRates
 from .modulation.constellation import Alphabet as Alphabet
 from .modulation.constellation import Constellation as Constellation
@@ -196,6 +206,7 @@ from .surfaces.noise import Whitener as Whitener
 from .surfaces.phase_shift import PhaseShift as PhaseShift
 from .surfaces.reflectors import ActiveReflector as ActiveReflector
 from .surfaces.reflectors import PassiveReflector as PassiveReflector
+from .surfaces.settings import FixedPhases as FixedPhases
 from .surfaces.settings import NoSurface as NoSurface
 from .surfaces.settings import RandomPhases as RandomPhases
 from .surfaces.settings import SurfaceImpairments as SurfaceImpairments

@@ -1,13 +1,17 @@
 """The three links around a surface on one wire, and the channel that they make together."""
 
+import warnings
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import Annotated, NamedTuple, TypeAlias, TypeVar
+from typing import Annotated, NamedTuple, TypeAlias, TypeVar, cast
 
 import numpy as np
 
-from risflow import Array, Block, Channel, Reflection, Taps, port_type
+from risflow import Array, Block, Channel, InputError, Taps, port_type
+from risflow.core.block import Site
 
 from .._shared.numerics import Level, abs2, from_db
+from .reflections import AnyReflection, OneSided, Scattering, StarCoefficients, reflected
 
 
 @port_type("[subcarrier] rx element tx")
@@ -65,7 +69,27 @@ class CascadedLinks(NamedTuple):
         return (frames, rx, elements, tx)
 
 
+@port_type("[subcarrier] rx element tx")
+class DoubleLinks(NamedTuple):
+    """The links of several surfaces, with a path that is reflected twice.
+
+    The fields are those of ``Links``, and ``between``: the channel B from the first elements to
+    the last ones. Filled up with zeros, it adds G diag(phi) B diag(phi) F.
+    """
+
+    direct: Array
+    to_surface: Array
+    from_surface: Array
+    between: Array
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (*self.from_surface.shape, self.to_surface.shape[-1])
+
+
 KnownLinks: TypeAlias = Links | CascadedLinks
+SurfaceLinks: TypeAlias = Links | CascadedLinks | DoubleLinks
+_Some = TypeVar("_Some", bound=SurfaceLinks)
 
 
 def incident_power(links: KnownLinks) -> Array:
@@ -76,15 +100,57 @@ def incident_power(links: KnownLinks) -> Array:
     return power.mean(axis=1) if power.ndim == 3 else power
 
 
-def reflected(from_surface: Array, reflection: Array) -> Array:
-    """G diag(phi), in the precision of G."""
-    row = reflection.astype(np.result_type(from_surface, np.complex64), copy=False)
-    return from_surface * row.reshape(len(row), *[1] * (from_surface.ndim - 2), -1)
+def side_by_side(first: Links, second: Links) -> Links:
+    """The links of one surface that has the elements of both."""
+    if second.direct.any() and not np.array_equal(first.direct, second.direct):
+        warnings.warn(
+            "Two sets of links have different direct links, and only the first counts. Give the "
+            "second the same one, or none.",
+            stacklevel=1,
+        )
+    return Links(
+        first.direct,
+        np.concatenate([first.to_surface, second.to_surface], axis=-2),
+        np.concatenate([first.from_surface, second.from_surface], axis=-1),
+    )
 
 
-def effective_channel(links: KnownLinks, reflection: Array) -> Array:
+def _by_way_of_another(links: DoubleLinks, reflection: OneSided) -> Array:
+    """G diag(phi) B: from each element to the receiver, with one more reflection on the way."""
+    second, first = links.between.shape[-2:]
+    outgoing = reflected(links.from_surface, reflection)
+    onward = np.zeros_like(outgoing)
+    onward[..., :first] = outgoing[..., -second:] @ links.between
+    return onward
+
+
+def require_hops(links: str, reflection: str, has_back: bool) -> None:
+    """Refuse links of a kind, given by name, that tells too little for this kind of surface."""
+    if links == "CascadedLinks" and reflection == "Scattering":
+        raise InputError(
+            "a beyond-diagonal surface needs each hop, but estimated links hold only their product."
+        )
+    if has_back and links != "Links":
+        raise InputError(f'"back" goes with plain Links, not with {links}.')
+
+
+def channel_of(links: SurfaceLinks, reflection: AnyReflection, back: Links | None = None) -> Array:
+    """The channel through a surface of any kind. Only a STAR surface passes anything ``back``."""
+    require_hops(type(links).__name__, type(reflection).__name__, back is not None)
+    if not isinstance(reflection, StarCoefficients):
+        return effective_channel(links, reflection)
+    if back is None or not isinstance(links, Links):
+        return effective_channel(links, reflection.reflection)
+    return effective_channel(side_by_side(links, back), np.hstack(reflection))
+
+
+def effective_channel(links: SurfaceLinks, reflection: OneSided) -> Array:
     """H + G diag(phi) F, in the precision of the links."""
+    if isinstance(links, DoubleLinks):
+        outgoing = links.from_surface + _by_way_of_another(links, reflection)
+        links = Links(links.direct, links.to_surface, outgoing)
     if isinstance(links, CascadedLinks):
+        assert not isinstance(reflection, Scattering)
         paths = links.cascade.reshape(len(reflection), -1, reflection.shape[1])
         total = paths @ reflection.astype(np.result_type(paths, np.complex64))[..., None]
         return links.direct + total.reshape(links.direct.shape)
@@ -105,19 +171,34 @@ def slope_by_reflection(links: KnownLinks, slope: Array) -> Array:
     return np.einsum("frn->fn", back.reshape(frames, -1, elements)).conj()
 
 
-def in_double_precision(links: KnownLinks) -> KnownLinks:
-    wide = type(links)(*(part.astype(complex, copy=False) for part in links))
-    return wide._replace(incident=wide.incident.real) if isinstance(wide, CascadedLinks) else wide
+def slope_at(links: SurfaceLinks, reflection: Array, slope: Array) -> Array:
+    """The same at a reflection, on which it depends if a path is reflected twice."""
+    if not isinstance(links, DoubleLinks):
+        return slope_by_reflection(links, slope)
+    second, first = links.between.shape[-2:]
+    leaving = reflected(links.to_surface.mT, reflection).mT
+    relayed = np.zeros_like(leaving)
+    relayed[..., -second:, :] = links.between @ leaving[..., :first, :]
+    as_last = Links(links.direct, links.to_surface + relayed, links.from_surface)
+    as_first = Links(links.direct, links.to_surface, _by_way_of_another(links, reflection))
+    return slope_by_reflection(as_last, slope) + slope_by_reflection(as_first, slope)
 
 
-def select_frames(links: KnownLinks, frames: Array) -> KnownLinks:
+def in_double_precision(links: _Some) -> _Some:
+    parts = [part.astype(complex, copy=False) for part in links]
+    if isinstance(links, CascadedLinks):
+        parts[-1] = parts[-1].real
+    return cast(_Some, links._make(parts))
+
+
+def select_frames(links: _Some, frames: Array) -> _Some:
     """The links of these frames, which are in order. Nothing is copied if they are all."""
     if len(frames) == len(links.direct):
         return links
-    return type(links)(*(part[frames] for part in links))
+    return cast(_Some, links._make(part[frames] for part in links))
 
 
-def effective_taps(links: TapLinks, reflection: Array) -> Array:
+def effective_taps(links: TapLinks, reflection: OneSided) -> Array:
     """The impulse response H + (G diag(phi)) * F, where * convolves."""
     frames, length, rx, _, tx = links.shape
     outgoing = reflected(links.from_surface, reflection)
@@ -159,7 +240,7 @@ class JoinTapLinks(Block):
         return TapLinks(direct, to_surface, from_surface)
 
 
-AnyChannel = TypeVar("AnyChannel", Links, TapLinks, Channel, Taps)
+AnyChannel = TypeVar("AnyChannel", Links, TapLinks, Channel, Taps, DoubleLinks)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -186,15 +267,30 @@ class LinkBudget(Block):
 
 
 @dataclass(frozen=True, kw_only=True)
-class EffectiveChannel(Block):
-    """The channel H + G diag(phi) F that a reflection phi makes, flat or per subcarrier."""
+class ThroughSurface(Block):
+    """A block with the inputs ``links``, ``reflection`` and ``back``, of any kinds that fit."""
+
+    def _settle(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
+        links, reflection = site.kinds.get("links", "Links"), site.kinds.get("reflection", "")
+        require_hops(links, reflection, "back" in site.connected)
+        return {}
+
+
+@dataclass(frozen=True, kw_only=True)
+class EffectiveChannel(ThroughSurface):
+    """The channel H + G diag(phi) F that a reflection phi makes, flat or per subcarrier.
+
+    A beyond-diagonal surface has its scattering matrix in place of diag(phi). A STAR surface adds
+    G diag(t) F for its transmission t, with the hops of ``back``: the links that pass through it.
+    """
 
     def process(
         self,
-        links: Annotated[KnownLinks, "... rx element tx"],
-        reflection: Annotated[Reflection, "element"],
+        links: Annotated[SurfaceLinks, "... rx element tx"],
+        reflection: AnyReflection,
+        back: Annotated[Links, "... rx element tx"] | None = None,
     ) -> Annotated[Channel, "... rx tx"]:
-        return effective_channel(links, reflection)
+        return channel_of(links, reflection, back)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -204,6 +300,6 @@ class EffectiveTaps(Block):
     def process(
         self,
         links: Annotated[TapLinks, "tap rx element tx"],
-        reflection: Annotated[Reflection, "element"],
+        reflection: Annotated[OneSided, "element"],
     ) -> Annotated[Taps, "tap rx tx"]:
         return effective_taps(links, reflection)

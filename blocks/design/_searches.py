@@ -1,8 +1,9 @@
-"""Search for the reflection that maximises an objective: passive, active, or of few bits."""
+"""Search for the setting of a surface that maximises an objective."""
 
 import math
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,8 +15,10 @@ from ..channels.links import (
     CascadedLinks,
     KnownLinks,
     Links,
+    SurfaceLinks,
     effective_channel,
     select_frames,
+    slope_at,
     slope_by_reflection,
 )
 from ..surfaces.budget import share_spent
@@ -27,15 +30,30 @@ _OFFSETS = 8
 _MOST_SWEEPS = 20
 
 
-def _turned(angles: Array) -> Array:
+class Trial(NamedTuple):
+    """The channel at a point, and the way from its Z (see ``objectives``) to the gradient there."""
+
+    channel: Array
+    gradient: Callable[[Array], Array]
+
+
+Surface = Callable[[Array, Array], Trial]
+"""A kind of surface: from some frames' numbers and a row of free, real values for each."""
+
+
+def turned(angles: Array) -> Array:
     """exp(j angles) in single precision, which takes a tenth of the time."""
     rounded, phi = angles.astype(np.float32), np.empty(angles.shape, complex)
     phi.real, phi.imag = np.cos(rounded), np.sin(rounded)
     return phi
 
 
-def _by_angles(links: KnownLinks, phi: Array, slope: Array) -> Array:
-    return 2 * (slope_by_reflection(links, slope) * phi.conj()).imag
+def at_angles(links: SurfaceLinks, frames: Array, angles: Array) -> Trial:
+    """The ordinary surface, whose free values are its phases."""
+    own, phi = select_frames(links, frames), turned(angles)
+    return Trial(
+        effective_channel(own, phi), lambda slope: 2 * (slope_at(own, phi, slope) * phi.conj()).imag
+    )
 
 
 def _on_sphere(point: Array) -> tuple[Array, Callable[[Array], Array]]:
@@ -45,52 +63,75 @@ def _on_sphere(point: Array) -> tuple[Array, Callable[[Array], Array]]:
     return unit, lambda gradient: (gradient - np.vecdot(gradient, unit)[..., None] * unit) / length
 
 
+def climb(
+    objective: Objective, surface: Surface, start: Array, steps: int, tolerance: float
+) -> Array:
+    """The point of the surface at which the objective stops rising."""
+
+    def of_point(frames: Array, point: Array) -> tuple[Array, Array]:
+        channel, gradient = surface(frames, point)
+        value, slope = objective(channel)
+        return value, gradient(slope())
+
+    return maximise(of_point, start, steps, tolerance)
+
+
 def best_phases(
-    objective: Objective, links: KnownLinks, start: Array, steps: int, tolerance: float
+    objective: Objective, links: SurfaceLinks, start: Array, steps: int, tolerance: float
 ) -> Array:
     """Climb over the phase angles."""
-
-    def of_angles(frames: Array, angles: Array) -> tuple[Array, Array]:
-        own, phi = select_frames(links, frames), _turned(angles)
-        value, slope = objective(effective_channel(own, phi))
-        return value, _by_angles(own, phi, slope())
-
-    angles = maximise(of_angles, np.angle(start).astype(float), steps, tolerance)
+    angles = np.angle(start).astype(float)
+    angles = climb(objective, partial(at_angles, links), angles, steps, tolerance)
     # Turning all phases together hardly matters beside a weak direct link, so the climb may come to
     # rest with the two in opposition.
-    channel = effective_channel(links, _turned(angles))
-    opposed = objective(2 * links.direct - channel).value > objective(channel).value
+    found, opposite = (effective_channel(links, sign * turned(angles)) for sign in (1, -1))
+    opposed = objective(opposite).value > objective(found).value
     return np.exp(1j * (angles + np.pi * opposed[:, None]))
 
 
-def best_phases_and_powers(
-    objectives: list[Objective], links: KnownLinks, start: Array, steps: int, tolerance: float
-) -> tuple[Array, Array]:
-    """Climb over the phases and over the users' amplitudes a in the dual uplink H^H diag(a).
+def in_dual_uplink(surface: Surface, users: tuple[int, ...]) -> Surface:
+    """The uplink H^H diag(a), with the amplitudes a of the ``users`` at the end of each point.
 
     With MMSE reception and |a| = 1, that uplink has the same SINRs as the best linear precoders of
     total power 1 (Viswanath and Tse, 2003). So no precoder is needed, and nothing alternates.
     """
-    elements, users = start.shape[1], links.direct.shape[1:-1]
+    count = math.prod(users)
 
-    def of_point(objective: Objective, frames: Array, point: Array) -> tuple[Array, Array]:
-        own, phi = select_frames(links, frames), _turned(point[:, :elements])
-        amplitudes, by_point = _on_sphere(point[:, elements:].reshape(-1, *users))
-        channel = effective_channel(own, phi)
-        value, dual_slope = objective(hermitian(amplitudes[..., None] * channel))
-        slope = hermitian(dual_slope())
-        by_angles = _by_angles(own, phi, amplitudes[..., None] * slope)
-        by_amplitudes = by_point(2 * np.vecdot(slope, channel).real).reshape(len(frames), -1)
-        return value, np.hstack([by_angles, by_amplitudes])
+    def at_point(frames: Array, point: Array) -> Trial:
+        channel, by_surface = surface(frames, point[:, :-count])
+        amplitudes, by_point = _on_sphere(point[:, -count:].reshape(-1, *users))
 
+        def gradient(dual_slope: Array) -> Array:
+            slope = hermitian(dual_slope)
+            by_amplitudes = by_point(2 * np.vecdot(slope, channel).real).reshape(len(frames), -1)
+            return np.hstack([by_surface(amplitudes[..., None] * slope), by_amplitudes])
+
+        return Trial(hermitian(amplitudes[..., None] * channel), gradient)
+
+    return at_point
+
+
+def climb_with_powers(
+    objectives: list[Objective],
+    surface: Surface,
+    start: Array,
+    amplitudes: Array,
+    steps: int,
+    tolerance: float,
+) -> tuple[Array, Array]:
+    """Climb over a surface's point and over the users' amplitudes in the dual uplink."""
+    (frames, width), users = start.shape, amplitudes.shape[1:]
     # A long start makes the powers move more slowly than the phases. Otherwise a weak user would
     # lose its power before the surface has had time to help it.
-    level = 4 * np.sqrt(elements / users[-1])
-    point = np.hstack([np.angle(start), np.full((len(start), math.prod(users)), level)])
+    point = np.hstack([start, 4 * np.sqrt(width) * amplitudes.reshape(frames, -1)])
     for objective in objectives:
-        point = maximise(partial(of_point, objective), point, steps, tolerance)
-    amplitudes = _on_sphere(point[:, elements:].reshape(-1, *users))[0]
-    return np.exp(1j * point[:, :elements]), amplitudes
+        point = climb(objective, in_dual_uplink(surface, users), point, steps, tolerance)
+    return point[:, :width], _on_sphere(point[:, width:].reshape(-1, *users))[0]
+
+
+def equal_amplitudes(links: SurfaceLinks) -> Array:
+    users = links.direct.shape[:-1]
+    return np.full(users, users[-1] ** -0.5)
 
 
 def dual_uplink(links: KnownLinks, amplitudes: Array) -> KnownLinks:

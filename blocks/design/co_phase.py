@@ -23,7 +23,7 @@ PhaseBits: TypeAlias = Annotated[int, Field(ge=0, le=32)]
 AnyLinks: TypeAlias = Annotated[KnownLinks, "* rx element tx"]
 
 
-def _unit(values: Array) -> Array:
+def unit(values: Array) -> Array:
     """values / |values|, and 1 for 0. Two products are quicker than a complex division."""
     size = np.abs(values)
     if size.all():
@@ -39,7 +39,7 @@ def align(direct: Array, paths: Array, bits: int = 0) -> Array:
     each may be turned by whole steps towards the direct path.
     """
     if not bits:
-        return _unit(paths.conj() * _unit(direct)[:, None])
+        return unit(paths.conj() * unit(direct)[:, None])
     step = 2 * np.pi / 2**bits
     levels, remainders = np.divmod(-np.angle(paths).astype(float), step)
     order = np.argsort(-remainders, axis=1)
@@ -51,7 +51,7 @@ def align(direct: Array, paths: Array, bits: int = 0) -> Array:
     return np.exp(1j * step * (levels + switched + np.take_along_axis(turns, best, axis=1)))
 
 
-def _normalised(columns: Array) -> Array:
+def normalised(columns: Array) -> Array:
     return columns * divide(1, np.sqrt(abs2(columns).sum(axis=-2, keepdims=True)))
 
 
@@ -73,7 +73,7 @@ def strongest_mode(links: KnownLinks, steps: int, bits: int = 0) -> Array:
     channel = effective_channel(links, phi)
     sending = hermitian(np.linalg.svd(channel, full_matrices=False).Vh[..., :1, :])
     for step in range(steps):
-        sending = _normalised(hermitian(channel) @ (channel @ sending))
+        sending = normalised(hermitian(channel) @ (channel @ sending))
         # Re <mode, H> bounds the sum of the modes' gains from below, and is linear in phi.
         mode = channel @ sending @ hermitian(sending)
         direct = np.vecdot(mode.reshape(frames, -1), links.direct.reshape(frames, -1))

@@ -66,6 +66,25 @@ class UserRates(Block):
 
 
 @dataclass(frozen=True, kw_only=True)
+class TimeSharing(Block):
+    """Spend the ``share`` s of the time on one setting and the rest on another.
+
+    Each stream gets the SINR that has its mean rate: (1 + first)^s (1 + second)^(1 - s) - 1. That
+    suits the blocks that report rates, but says nothing of errors in either part of the time.
+
+    >>> TimeSharing()(first=[[3.0, 0.0]], second=[[0.0, 8.0]])
+    array([[1., 2.]])
+    """
+
+    share: Annotated[float, Field(ge=0, le=1)] = 0.5
+
+    def process(
+        self, first: Annotated[Sinr, "..."], second: Annotated[Sinr, "..."]
+    ) -> Annotated[Sinr, "..."]:
+        return np.expm1(self.share * np.log1p(first) + (1 - self.share) * np.log1p(second))
+
+
+@dataclass(frozen=True, kw_only=True)
 class Capacity(Block):
     """Report the rate of a MIMO link with an ideal receiver: log2 det(I + H^H R^-1 H).
 

@@ -27,12 +27,12 @@ from .._shared.streams import (
     require_own_receivers,
     signal_and_rest,
 )
-from ..channels.links import CascadedLinks, Links
+from ..channels.links import CascadedLinks, DoubleLinks, Links
 from ..channels.noise import Awgn
 from ..channels.propagation import Uses, propagate
 from ..message_passing.cancellation import unit_noise_scale
 
-Known = TypeVar("Known", Channel, Links, CascadedLinks)
+Known = TypeVar("Known", Channel, Links, CascadedLinks, DoubleLinks)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,8 +70,9 @@ class PrecodedChannel(Block):
             precoder = precoder[:, None]
         elif precoder.shape[:-2] != direct.shape[:-2]:
             raise InputError("the precoder has other subcarriers than the channel.")
-        if isinstance(channel, Links):
-            return Links(direct @ precoder, channel.to_surface @ precoder, channel.from_surface)
+        if isinstance(channel, Links | DoubleLinks):
+            to_surface = channel.to_surface @ precoder
+            return channel._replace(direct=direct @ precoder, to_surface=to_surface)
         if isinstance(channel, CascadedLinks):
             cascade, antennas = precoder.mT[:, None] @ channel.cascade, precoder.shape[1]
             return CascadedLinks(direct @ precoder, cascade, channel.incident / antennas)

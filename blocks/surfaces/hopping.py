@@ -20,8 +20,9 @@ from risflow import (
     port_type,
 )
 
-from ..channels.links import Links, TapLinks, reflected
+from ..channels.links import Links, TapLinks
 from ..channels.propagation import convolve
+from ..channels.reflections import reflected
 
 Modulation: TypeAlias = Literal["hopping", "on_off", "none"]
 

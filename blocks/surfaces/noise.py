@@ -9,8 +9,9 @@ from risflow import Array, Block, Channel, Covariance, InputError, Reflection
 
 from .._shared.numerics import hermitian
 from .._shared.streams import divide
-from ..channels.links import CascadedLinks, KnownLinks, reflected
+from ..channels.links import CascadedLinks, KnownLinks
 from ..channels.propagation import Uses, propagate
+from ..channels.reflections import reflected
 from .budget import NoisePower
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from risflow import Block, Channel, Gaussian, InputError, Reflection
 
-from ..channels.links import reflected
+from ..channels.reflections import reflected
 
 Hop = TypeVar("Hop", Channel, Gaussian)
 

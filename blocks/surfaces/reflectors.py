@@ -4,30 +4,29 @@ import warnings
 from dataclasses import dataclass
 from typing import Annotated
 
-import numpy as np
 from numpy.random import Generator
 
 from risflow import Array, Block, InputError, Reflection
 
 from .._shared.numerics import complex_normal
-from ..channels.links import Links, effective_channel, reflected
+from ..channels.links import DoubleLinks, Links, ThroughSurface, channel_of, effective_channel
 from ..channels.propagation import Uses, propagate
+from ..channels.reflections import AnyReflection, largest_gain, reflected
 from .budget import NoisePower, Power, budget_weights, share_spent
 
 _ROUNDING = 1e-3
 
 
-def require_passive(reflection: Array) -> None:
-    if (gain := np.abs(reflection).max()) > 1 + _ROUNDING:
-        raise InputError(
-            f"a passive surface cannot amplify, but a coefficient has modulus {gain:.4g}. "
-            "ActiveReflector can."
-        )
+def require_passive(reflection: AnyReflection) -> None:
+    if (gain := largest_gain(reflection)) > 1 + _ROUNDING:
+        if isinstance(reflection, tuple):
+            cause = f"this one radiates up to {gain**2:.4g} times the power that it receives."
+        else:
+            cause = f"a coefficient has modulus {gain:.4g}. ActiveReflector can."
+        raise InputError(f"a passive surface cannot amplify, but {cause}")
 
 
-def _arriving(signal: Array, links: Links, reflection: Array) -> Array:
-    """(H + G diag(phi) F) x."""
-    channel = effective_channel(links, reflection)
+def _arriving(signal: Array, channel: Array) -> Array:
     if not channel.flat[0] and not channel.any():
         warnings.warn(
             "No signal arrives in a whole batch: there is no direct link, and nothing is "
@@ -38,20 +37,21 @@ def _arriving(signal: Array, links: Links, reflection: Array) -> Array:
 
 
 @dataclass(frozen=True, kw_only=True)
-class PassiveReflector(Block):
+class PassiveReflector(ThroughSurface):
     """Send a signal past a passive surface: y = (H + G diag(phi) F) x, without noise.
 
-    A coefficient of modulus above 1 is refused.
+    It takes every kind of surface that ``EffectiveChannel`` does, and refuses one that amplifies.
     """
 
     def process(
         self,
         signal: Annotated[Uses, "tx use"],
-        links: Annotated[Links, "* rx element tx"],
-        reflection: Annotated[Reflection, "element"],
+        links: Annotated[Links | DoubleLinks, "... rx element tx"],
+        reflection: AnyReflection,
+        back: Annotated[Links, "... rx element tx"] | None = None,
     ) -> Annotated[Uses, "received: rx use"]:
         require_passive(reflection)
-        return _arriving(signal, links, reflection)
+        return _arriving(signal, channel_of(links, reflection, back))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,7 +77,7 @@ class ActiveReflector(Block):
             budget = budget_weights(links, self.power, self.noise_power)
             if (spent := share_spent(reflection, budget).max()) > 1 + _ROUNDING:
                 raise InputError(f"the reflection radiates {spent:.4g} times the surface's power.")
-        received = _arriving(signal, links, reflection)
+        received = _arriving(signal, effective_channel(links, reflection))
         if not self.noise_power:
             return received
         noise = complex_normal(rng, (*reflection.shape, signal.shape[-1]), self.noise_power)

@@ -1,19 +1,29 @@
 """Reflections that need no design, and what real hardware makes of a designed one."""
 
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import Annotated, TypeAlias
+from typing import Annotated, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.random import Generator
 from pydantic import Field, FiniteFloat, PositiveInt
 
-from risflow import Block, Frames, Reflection
+from risflow import Array, Block, Frames, InputError, Reflection
+from risflow.core.block import Site
 
 from .._shared.numerics import known
-from ..channels.links import CascadedLinks, Links, TapLinks
+from ..channels.links import CascadedLinks, DoubleLinks, Links, TapLinks
+from ..channels.reflections import Scattering, StarCoefficients
 from .budget import Budget, fill_budget
 
-_AnyLinks: TypeAlias = Annotated[Links | TapLinks | CascadedLinks, "* rx elements tx"] | None
+_AnyLinks: TypeAlias = (
+    Annotated[Links | TapLinks | CascadedLinks | DoubleLinks, "* rx elements tx"] | None
+)
+Setting = TypeVar("Setting", Reflection, Scattering, StarCoefficients)
+_NO_PHASES = (
+    "a beyond-diagonal surface has no phase per element to impair. Leave phase_bits, "
+    "phase_noise_deg and min_amplitude at their defaults."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,6 +38,30 @@ class NoSurface(Block):
     def process(self, frames: Frames, links: _AnyLinks = None) -> Annotated[Reflection, "elements"]:
         elements = known(self.elements, "elements") if links is None else links.shape[-2]
         return np.zeros((frames, elements), complex)
+
+
+@dataclass(frozen=True, kw_only=True)
+class FixedPhases(Block):
+    """Give the elements the same ``phases_rad`` in every frame: one for all, or one for each.
+
+    With one for all, the surface is a mirror or a metal plate. ``links`` only tells the number of
+    elements, so that this block can replace a design.
+
+    >>> FixedPhases(phases_rad=[0, np.pi], elements=2)().real
+    array([[ 1., -1.]])
+    """
+
+    phases_rad: FiniteFloat | tuple[FiniteFloat, ...] = 0.0
+    elements: PositiveInt | None = None
+
+    def check_sizes(self, sizes: Mapping[str, int]) -> None:
+        elements = sizes.get("elements", self.elements)
+        if isinstance(self.phases_rad, tuple) and elements not in (None, len(self.phases_rad)):
+            raise InputError(f"there are {len(self.phases_rad)} phases for {elements} elements.")
+
+    def process(self, frames: Frames, links: _AnyLinks = None) -> Annotated[Reflection, "elements"]:
+        elements = known(self.elements, "elements") if links is None else links.shape[-2]
+        return np.full((frames, elements), np.exp(1j * np.array(self.phases_rad)))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,6 +104,9 @@ class SurfaceImpairments(Block):
       defaults are from S. Abeywickrama, R. Zhang, Q. Wu and C. Yuen, IEEE Trans. Commun. 68(9),
       2020, whose circuit has b = 0.2.
 
+    They act on each of a STAR element's two coefficients. A beyond-diagonal surface has no phase
+    per element, and passes only with the defaults.
+
     >>> SurfaceImpairments(phase_bits=1)([[0.6 + 0.8j, -0.6 + 0.8j]]).real
     array([[ 1., -1.]])
     """
@@ -80,11 +117,27 @@ class SurfaceImpairments(Block):
     amplitude_offset_deg: FiniteFloat = 77.4
     amplitude_steepness: Annotated[FiniteFloat, Field(ge=0)] = 1.6
 
+    @property
+    def _is_ideal(self) -> bool:
+        return not self.phase_bits and not self.phase_noise_deg and self.min_amplitude == 1
+
+    def _settle(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
+        if site.kinds.get("reflection") == "Scattering" and not self._is_ideal:
+            raise InputError(_NO_PHASES)
+        return {}
+
     def process(
-        self, reflection: Annotated[Reflection, "..."], rng: Generator
-    ) -> Annotated[Reflection, "..."]:
-        if not self.phase_bits and not self.phase_noise_deg and self.min_amplitude == 1:
+        self, reflection: Annotated[Setting, "..."], rng: Generator
+    ) -> Annotated[Setting, "reflection: ..."]:
+        if self._is_ideal:
             return reflection
+        if isinstance(reflection, Scattering):
+            raise InputError(_NO_PHASES)
+        if isinstance(reflection, StarCoefficients):
+            return StarCoefficients(*(self._impair(side, rng) for side in reflection))
+        return self._impair(reflection, rng)
+
+    def _impair(self, reflection: Array, rng: Generator) -> Array:
         phase = np.angle(reflection)
         if self.phase_bits:
             step = 2 * np.pi / 2**self.phase_bits

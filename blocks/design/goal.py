@@ -1,0 +1,106 @@
+"""What the ascents of all kinds of surface share: the objective that their parameters choose."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Literal
+
+import numpy as np
+from pydantic import NonNegativeFloat, PositiveInt
+
+from risflow import Array, Block, InputError
+
+from .._shared.streams import Weights, require_own_receivers, require_separable, weights_for
+from . import objectives
+from ._searches import Surface, climb, climb_with_powers
+from .objectives import Model, Objective
+
+Behind = Literal[
+    "mmse_receiver",
+    "zf_receiver",
+    "own_receivers",
+    "mrt_precoder",
+    "zf_precoder",
+    "rzf_precoder",
+    "wmmse_precoder",
+    "water_filling",
+]
+_SHARPNESS = (4, 32, 256)
+"""The least rate is not smooth, so the search follows ever closer approximations of it."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ascent(Block):
+    objective: Literal["capacity", "sum_rate", "min_rate", "mse"] | Callable[[Array], Array] = (
+        "capacity"
+    )
+    behind: Behind | None = None
+    weights: Weights = None
+    max_steps: PositiveInt = 200
+    tolerance: NonNegativeFloat = 1e-6
+
+    def check(self) -> None:
+        if callable(self.objective) and self.behind:
+            raise InputError('your own objective is behind nothing. Leave "behind" out.')
+        if self.behind and (self.objective == "capacity") != (self.behind == "water_filling"):
+            raise InputError(
+                f"{self.objective} is not defined behind {self.behind}. Only capacity goes with "
+                "water_filling, and sum_rate, min_rate and mse with the others."
+            )
+        if self.weights and self.objective != "sum_rate":
+            raise InputError('"weights" count only for the objective sum_rate. Set them to null.')
+
+    @property
+    def _has_precoder(self) -> bool:
+        return self.behind is not None and "receiver" not in self.behind
+
+    def check_sizes(self, sizes: Mapping[str, int]) -> None:
+        weights_for(self.weights, sizes["rx" if self._has_precoder else "tx"])
+        if self.behind == "own_receivers":
+            require_own_receivers(sizes["tx"], sizes["rx"])
+        if self.behind == "zf_receiver":
+            require_separable(sizes["tx"], sizes["rx"])
+        if self.behind == "zf_precoder":
+            require_separable(sizes["rx"], sizes["tx"])
+
+    def _model(self, weights: Array) -> Model:
+        if self.behind == "zf_precoder":
+            is_sum = self.objective == "sum_rate"
+            rule: objectives.PowerRule = "water_filling" if is_sum else "equal_sinr"
+            return partial(objectives.zf_precoder, rule=rule, weights=weights)
+        if self.behind == "wmmse_precoder":  # In the dual uplink.
+            return objectives.mmse_receiver
+        if self._has_precoder:
+            regularised = self.behind == "rzf_precoder"
+            return partial(objectives.equal_power_precoder, regularised=regularised)
+        return getattr(objectives, self.behind or "mmse_receiver")
+
+    def _objectives(self, rx: int, tx: int) -> list[Objective]:
+        """What to maximise, one after the other."""
+        if callable(self.objective):
+            return [partial(objectives.by_differences, function=self.objective)]
+        if self.objective == "capacity":
+            return [partial(objectives.capacity, water_filling=self._has_precoder)]
+        weights = weights_for(self.weights, rx if self._has_precoder else tx)
+        combinations: dict[str, list[Callable[[Array], tuple[Array, Array]]]] = {
+            "sum_rate": [partial(objectives.weighted_sum, weights=weights)],
+            "min_rate": [partial(objectives.soft_least, power=power) for power in _SHARPNESS],
+            "mse": [objectives.least_error],
+        }
+        of_rates = partial(objectives.of_rates, model=self._model(weights))
+        return [partial(of_rates, combine=combine) for combine in combinations[self.objective]]
+
+    def _require_finite(self, start: Array) -> None:
+        if callable(self.objective):
+            objectives.require_finite(objectives.by_differences(start, self.objective).value)
+
+    def _climb(self, surface: Surface, point: Array, amplitudes: Array) -> tuple[Array, Array]:
+        """The best point near this one. The users' ``amplitudes`` move behind wmmse_precoder."""
+        start = surface(np.arange(len(point)), point).channel
+        self._require_finite(start)
+        goals, limits = self._objectives(*start.shape[-2:]), (self.max_steps, self.tolerance)
+        if self.behind == "wmmse_precoder":
+            return climb_with_powers(goals, surface, point, amplitudes, *limits)
+        for goal in goals:
+            point = climb(goal, surface, point, *limits)
+        return point, amplitudes

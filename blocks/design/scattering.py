@@ -1,0 +1,100 @@
+"""Design a beyond-diagonal surface, whose elements are connected in groups."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Annotated
+
+import numpy as np
+from pydantic import PositiveInt
+
+from risflow import Array, InputError
+
+from ..channels.links import Links, effective_channel, in_double_precision, select_frames
+from ..channels.reflections import Scattering, by_groups
+from ._searches import Trial, equal_amplitudes
+from ._symmetric_unitary import cayley, mapping, restrict
+from .ascent import first_phases
+from .co_phase import unit
+from .goal import Ascent
+
+
+def best_for_one_antenna(links: Links, size: int) -> Array:
+    """Each group sends all that it catches to the receiver, in phase with the direct link."""
+    frames = len(links.direct)
+    arriving, leaving = (hop.reshape(frames, -1, size) for hop in links[1:])
+    return mapping(arriving, leaving.conj() * unit(links.direct.reshape(frames, 1, 1)))
+
+
+def _ungrouped(groups: Array, like: Array) -> Array:
+    """The inverse of ``by_groups``, for any number of elements."""
+    return groups.swapaxes(1, 2).reshape(*like.shape[:-1], -1)
+
+
+def _at_matrices(links: Links, size: int, frames: Array, point: Array) -> Trial:
+    """The surface whose free values are the X of ``cayley``, one for each group."""
+    own = select_frames(links, frames)
+    half, by_half = cayley(point.reshape(len(point), -1, size, size))
+
+    def gradient(slope: Array) -> Array:
+        # With W = F Z^H G, the value changes by 2 Re tr(W dT), and T is the square of C.
+        returning = by_groups(slope.conj().mT @ own.from_surface, size)
+        weights = by_groups(own.to_surface.mT, size).mT @ returning
+        return by_half(half @ weights + weights @ half).reshape(point.shape)
+
+    return Trial(effective_channel(own, Scattering(half @ half)), gradient)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScatteringAscent(Ascent):
+    """Design a beyond-diagonal surface for any objective of the channel H + G T F.
+
+    Each ``group_size`` consecutive elements are connected by a lossless, reciprocal network, so T
+    is block diagonal, symmetric and unitary. Without ``group_size`` all are connected, and with 1
+    the surface is an ordinary one. The other parameters are those of ``PhaseAscent``.
+
+    With one antenna at each end, a closed form reaches the bound |d| + sum over the groups of
+    ||g|| ||f|| of M. Nerini, S. Shen and B. Clerckx, IEEE Trans. Wireless Commun. 23(2), 2024.
+    Otherwise L-BFGS climbs to a local optimum, within the few dimensions that the two hops span.
+
+    >>> from risflow.blocks import EffectiveChannel, JoinLinks
+    >>> links = JoinLinks()(to_surface=[[[3j], [4]]], from_surface=[[[2, 0]]])
+    >>> abs(EffectiveChannel()(links, ScatteringAscent()(links))).round(6)
+    array([[[10.]]])
+    """
+
+    group_size: PositiveInt | None = None
+
+    def check_sizes(self, sizes: Mapping[str, int]) -> None:
+        super().check_sizes(sizes)
+        if sizes["element"] % (self.group_size or 1):
+            raise InputError(
+                f"{sizes['element']} elements do not fill groups of {self.group_size}."
+            )
+
+    def _bytes_inside(self, sizes: Mapping[str, int], frames: int) -> int:
+        return 64 * frames * sizes["element"] * (self.group_size or sizes["element"])
+
+    def process(
+        self, links: Annotated[Links, "* rx element tx"]
+    ) -> Annotated[Scattering, "reflection: element"]:
+        frames, size = len(links.direct), self.group_size or links.shape[-2]
+        if links.direct.size == frames and not callable(self.objective):
+            precision = np.result_type(links.to_surface, np.complex64)
+            return Scattering(
+                best_for_one_antenna(Links(*(x.astype(precision) for x in links)), size)
+            )
+        links = in_double_precision(links)
+        hops = links.to_surface.mT, links.from_surface
+        waves, lift = restrict(np.concatenate([by_groups(hop, size) for hop in hops], axis=2).mT)
+        parts = np.split(waves.mT, [math.prod(hops[0].shape[1:-1])], axis=2)
+        arriving, leaving = map(_ungrouped, parts, hops)
+        small, side = Links(links.direct, arriving.mT, leaving), waves.shape[-2]
+
+        phases = np.angle(first_phases(small, callable(self.objective))).reshape(frames, -1, side)
+        start = 4 * np.tan(phases / 4)[..., None] * np.eye(side)
+        surface = partial(_at_matrices, small, side)
+        point, _ = self._climb(surface, start.reshape(frames, -1), equal_amplitudes(links))
+        half, _ = cayley(point.reshape(start.shape))
+        return Scattering(lift(half @ half))
