@@ -19,6 +19,7 @@ NAMES = (
     "frm",
     "bamp",
     "textbook",
+    "surfaces",
     "engine",
     "graphs",
 )

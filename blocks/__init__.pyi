@@ -212,3 +212,5 @@ from .surfaces.settings import RandomPhases as RandomPhases
 from .surfaces.settings import SurfaceImpairments as SurfaceImpairments
 from .surfaces.switching import SurfaceModulator as SurfaceModulator
 from .surfaces.switching import SwitchingReflector as SwitchingReflector
+from .views.beam import plot_beam as plot_beam
+from .views.scene import draw_scene as draw_scene

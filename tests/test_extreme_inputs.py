@@ -41,6 +41,7 @@ REQUIRED = {
     "streams": 2,
     "rows": 2,
     "columns": 2,
+    "wavelength_m": 0.1,
 }
 OPTIONAL = {
     "MseCost": {"noise_power": 1},
@@ -87,6 +88,10 @@ class Inputs:
                 return message(self.values(*shape), abs(self.values(*shape)))
             case "Links":
                 return self.links()
+            case "DoubleLinks":
+                return b.DoubleLinks(*self.links(), self.values(*matrix))
+            case "StarCoefficients":
+                return b.StarCoefficients(*(self.of("Reflection", (SIZE,)) / 2 for _ in range(2)))
             case "TapLinks":
                 return b.TapLinks(*(self.values(1, *matrix) for _ in range(3)))
             case "Sounding":
@@ -132,10 +137,14 @@ def call(block, inputs, choice):
     ports = [port for port in every if choice or not port.optional] or every
     kinds = {port.name: port.kinds[-choice].name for port in ports}
     given = {p.name: inputs.of(kinds[p.name], shape_of(block, p, kinds[p.name])) for p in ports}
+    if not isinstance(given.get("links"), b.Links):
+        given.pop("back", None)
     if "rng" in declaration(type(block)).services:
         given["rng"] = inputs.rng
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "The far-field law|No signal arrives")
+        warnings.filterwarnings(
+            "ignore", "The far-field law|No signal arrives|Two sets|The link from"
+        )
         return block(**given)
 
 

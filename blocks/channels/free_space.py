@@ -10,7 +10,16 @@ import numpy as np
 from risflow import Array, Block, Channel, InputError
 
 from .._shared.numerics import abs2, hermitian
-from .geometry import PAIRS, Length, Nodes, Receivers, Transmitters, antenna_paths, wave_after
+from .geometry import (
+    PAIRS,
+    Length,
+    Nodes,
+    Receivers,
+    Transmitters,
+    antenna_paths,
+    first_frame,
+    wave_after,
+)
 from .path_loss import PathGain
 from .patterns import gain_towards
 
@@ -76,7 +85,7 @@ class FreeSpace(Block):
         frames, ends = len(receiver.position_m), (transmitter, receiver)
         if all((field == field[0]).all() for nodes in ends for field in nodes):
             # Nothing moves, so one frame stands for all.
-            transmitter, receiver = (nodes._make(field[:1] for field in nodes) for nodes in ends)
+            transmitter, receiver = map(first_frame, ends)
         channel = _at_most_lossless(spherical_waves(transmitter, receiver, self.wavelength_m))
         if not channel.any():
             warnings.warn(

@@ -72,6 +72,10 @@ def separation(transmitter: Nodes, receiver: Nodes) -> tuple[Array, Array]:
     return distance, path / distance[..., None]
 
 
+def first_frame(nodes: Nodes) -> Nodes:
+    return type(nodes)(*(field[:1] for field in nodes))
+
+
 def centred_offsets(nodes: Nodes) -> Array:
     """The offsets from the middle of the array."""
     return nodes.offset - nodes.offset.mean(axis=1, keepdims=True)
@@ -212,11 +216,22 @@ class NodesInBox(_Array, Block):
         return self._at(start + (end - start) * rng.random((frames, self.count, 3)))
 
 
+def array_axes(offset: Array) -> Array:
+    """Orthonormal vectors along an array's rows and across them, as far as it extends that way."""
+    axes: list[Array] = []
+    rest = offset[0] - offset[0, 0]
+    while len(axes) < 3 and (off_axis := np.linalg.norm(rest, axis=1) > _ROUNDING).any():
+        step = rest[off_axis.argmax()]
+        axes.append(step / np.linalg.norm(step))
+        rest = rest - np.outer(rest @ axes[-1], axes[-1])
+    return np.reshape(axes, (-1, 3))
+
+
 def _random_directions(offset: Array, shape: tuple[int, ...], rng: Generator) -> Array:
     """Directions as far as an array can tell them apart: their part within its line or plane."""
     spanned = np.eye(3)[offset.any(axis=(0, 1))]
-    if len(spanned) > 1 and (rank := np.linalg.matrix_rank(offset[0])) < len(spanned):
-        spanned = np.linalg.svd(offset[0], full_matrices=False).Vh[:rank]  # It is turned.
+    if len(spanned) > len(own := array_axes(offset)):  # It is turned.
+        spanned = own
     azimuth, tilt = rng.random((2, *shape)) * 2 * np.pi
     reach = np.sin(tilt / 4) if len(spanned) > 1 else 1.0
     direction = np.zeros((*shape, 3))

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import Annotated, NamedTuple, TypeAlias, TypeVar, cast
+from typing import Annotated, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -188,14 +188,14 @@ def in_double_precision(links: _Some) -> _Some:
     parts = [part.astype(complex, copy=False) for part in links]
     if isinstance(links, CascadedLinks):
         parts[-1] = parts[-1].real
-    return cast(_Some, links._make(parts))
+    return type(links)(*parts)
 
 
 def select_frames(links: _Some, frames: Array) -> _Some:
     """The links of these frames, which are in order. Nothing is copied if they are all."""
     if len(frames) == len(links.direct):
         return links
-    return cast(_Some, links._make(part[frames] for part in links))
+    return type(links)(*(part[frames] for part in links))
 
 
 def effective_taps(links: TapLinks, reflection: OneSided) -> Array:

@@ -36,13 +36,13 @@ def _solid_angle(places: Array, cell: Array, polarised: bool) -> Array:
     return np.maximum(np.sum([_rectangle(u, v, polarised) for u in sides for v in ends], axis=0), 0)
 
 
-def gain_towards(nodes: Nodes, paths: Array) -> Array | float:
+def gain_towards(nodes: Nodes, paths: Array) -> Array:
     """The gain at the end of each of ``paths`` (frames, ..., 3), which are in wavelengths.
 
     A cell has 4 pi d^2 times its solid angle, which far away is 4 pi A cos(t).
     """
     if not has_pattern(nodes):
-        return 1.0
+        return np.broadcast_to(1.0, paths.shape[:-1])
     local = (paths.reshape(len(paths), -1, 3) @ nodes.axes.mT).reshape(paths.shape)
     squared = np.vecdot(local, local)
     cosine = np.maximum(local[..., 2], 0) / np.sqrt(squared)
@@ -57,6 +57,6 @@ def gain_towards(nodes: Nodes, paths: Array) -> Array | float:
     return 4 * np.pi * area
 
 
-def far_gain(nodes: Nodes, directions: Array) -> Array | float:
+def far_gain(nodes: Nodes, directions: Array) -> Array:
     """The gain along unit vectors (frames, ..., 3), in the far field."""
     return gain_towards(nodes, _FAR_AWAY * directions)

@@ -123,10 +123,15 @@ def climb_with_powers(
     (frames, width), users = start.shape, amplitudes.shape[1:]
     # A long start makes the powers move more slowly than the phases. Otherwise a weak user would
     # lose its power before the surface has had time to help it.
-    point = np.hstack([start, 4 * np.sqrt(width) * amplitudes.reshape(frames, -1)])
+    point = np.hstack([start, 4 * np.sqrt(max(width, 1)) * amplitudes.reshape(frames, -1)])
     for objective in objectives:
         point = climb(objective, in_dual_uplink(surface, users), point, steps, tolerance)
     return point[:, :width], _on_sphere(point[:, width:].reshape(-1, *users))[0]
+
+
+def standing_still(channel: Array) -> Surface:
+    """A surface with no free values."""
+    return lambda frames, point: Trial(channel[frames], lambda slope: point)
 
 
 def equal_amplitudes(links: SurfaceLinks) -> Array:

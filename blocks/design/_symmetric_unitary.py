@@ -47,20 +47,23 @@ def mapping(source: Array, target: Array) -> Array:
     return matrix
 
 
-def cayley(free: Array) -> tuple[Array, Callable[[Array], Array]]:
-    """C = (I + j Y) (I - j Y)^-1 for Y = (X + X^T) / 8, so that C^2 is near exp(j X) for a small X.
+def from_free(free: Array) -> tuple[Array, Callable[[Array], Array]]:
+    """T = C^2, for the Cayley transform C = (I + j Y) (I - j Y)^-1 of Y = (X + X^T) / 8.
 
-    As the real X varies, C^2 goes through all symmetric unitary matrices. The function turns a W
-    with df = 2 Re tr(W dC) into the gradient by X.
+    As the real X varies, T goes through all symmetric unitary matrices, and for a small X it is
+    near exp(j X). The function turns a W with df = 2 Re tr(W dT) into the gradient by X.
     """
     identity = np.eye(free.shape[-1])
     inverse = np.linalg.inv(identity - 0.125j * (free + free.mT))
+    cayley = 2 * inverse - identity
+    product = inverse @ cayley
 
     def gradient(weights: Array) -> Array:
-        by_y = -4 * (inverse @ weights @ inverse).imag
-        return (by_y + by_y.mT) / 8
+        # With M the inverse, dC = 2 j M dY M. All of M, C and dY are symmetric.
+        one_factor = (product @ (weights + weights.mT) @ inverse).imag
+        return -(one_factor + one_factor.mT) / 2
 
-    return 2 * inverse - identity, gradient
+    return 2 * product - cayley, gradient
 
 
 def restrict(waves: Array) -> tuple[Array, Callable[[Array], Array]]:

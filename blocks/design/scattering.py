@@ -14,7 +14,7 @@ from risflow import Array, InputError
 from ..channels.links import Links, effective_channel, in_double_precision, select_frames
 from ..channels.reflections import Scattering, by_groups
 from ._searches import Trial, equal_amplitudes
-from ._symmetric_unitary import cayley, mapping, restrict
+from ._symmetric_unitary import from_free, mapping, restrict
 from .ascent import first_phases
 from .co_phase import unit
 from .goal import Ascent
@@ -33,17 +33,17 @@ def _ungrouped(groups: Array, like: Array) -> Array:
 
 
 def _at_matrices(links: Links, size: int, frames: Array, point: Array) -> Trial:
-    """The surface whose free values are the X of ``cayley``, one for each group."""
+    """The surface whose free values are the X of ``from_free``, one for each group."""
     own = select_frames(links, frames)
-    half, by_half = cayley(point.reshape(len(point), -1, size, size))
+    groups, by_free = from_free(point.reshape(len(point), -1, size, size))
 
     def gradient(slope: Array) -> Array:
-        # With W = F Z^H G, the value changes by 2 Re tr(W dT), and T is the square of C.
+        # With W = F Z^H G, the value changes by 2 Re tr(W dT).
         returning = by_groups(slope.conj().mT @ own.from_surface, size)
         weights = by_groups(own.to_surface.mT, size).mT @ returning
-        return by_half(half @ weights + weights @ half).reshape(point.shape)
+        return by_free(weights).reshape(point.shape)
 
-    return Trial(effective_channel(own, Scattering(half @ half)), gradient)
+    return Trial(effective_channel(own, Scattering(groups)), gradient)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -96,5 +96,5 @@ class ScatteringAscent(Ascent):
         start = 4 * np.tan(phases / 4)[..., None] * np.eye(side)
         surface = partial(_at_matrices, small, side)
         point, _ = self._climb(surface, start.reshape(frames, -1), equal_amplitudes(links))
-        half, _ = cayley(point.reshape(start.shape))
-        return Scattering(lift(half @ half))
+        groups, _ = from_free(point.reshape(start.shape))
+        return Scattering(lift(groups))

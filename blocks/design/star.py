@@ -18,7 +18,7 @@ from ..channels.links import (
     slope_by_reflection,
 )
 from ..channels.reflections import StarCoefficients
-from ._searches import Trial, equal_amplitudes, turned
+from ._searches import Trial, equal_amplitudes, standing_still, turned
 from .ascent import first_phases
 from .goal import Ascent
 
@@ -125,6 +125,10 @@ class StarAscent(Ascent):
         if reflection is None:
             phases = first_phases(both, callable(self.objective))
             reflection = StarCoefficients(*np.split(phases, 2, axis=1))
+        elif self.behind == "wmmse_precoder":
+            # From equal powers, the search would start below what this reflection achieves.
+            given = standing_still(effective_channel(both, np.hstack(reflection)))
+            _, amplitudes = self._climb(given, np.empty((len(amplitudes), 0)), amplitudes)
         point = climbed(_point_of(reflection), _Rule())
         if coupled:
             point = climbed(_nearest_coupled(_star_of(point, False)), _Rule(coupled=True))

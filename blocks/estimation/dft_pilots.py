@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Literal, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.random import Generator
@@ -10,7 +10,7 @@ from numpy.random import Generator
 from risflow import Array, Block, port_type
 
 from .._shared.numerics import complex_normal, hermitian
-from ..channels.links import CascadedLinks, Links, incident_power
+from ..channels.links import CascadedLinks, DoubleLinks, Links, incident_power
 from ..surfaces.budget import NoisePower, Power, budget_weights
 
 
@@ -108,9 +108,12 @@ class LeastSquaresLinks(Block):
         return CascadedLinks(direct, cascade.reshape(frames, rx, users, -1), sounding.incident)
 
 
+_True = TypeVar("_True", Links, DoubleLinks)
+
+
 @dataclass(frozen=True, kw_only=True)
 class PerfectCsi(Block):
     """Hand the true links to the receiver, in the place where an estimator would stand."""
 
-    def process(self, links: Annotated[Links, "..."]) -> Annotated[Links, "..."]:
+    def process(self, links: Annotated[_True, "..."]) -> Annotated[_True, "links: ..."]:
         return links

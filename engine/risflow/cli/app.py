@@ -135,6 +135,29 @@ def draw(
 
 
 @app.command()
+def scene(
+    graph: GraphName,
+    output: Output,
+    beam: Annotated[bool, Option("--beam", help="Plot the surface's pattern instead.")] = False,
+    seed: Seed = None,
+    variant: Variant = None,
+    sets: Sets = None,
+    swaps: Swaps = None,
+    plugin: Plugins = None,
+) -> None:
+    """Draw where a graph's nodes stand, or where its surface sends the power."""
+    from importlib import import_module
+
+    from ..core.registry import library_index
+    from .options import one_graph
+
+    library = import_module(library_index()[0])
+    with _writing(output, plugin):
+        loaded = one_graph(graph, variant, plugin, sets, swaps)
+        (library.plot_beam if beam else library.draw_scene)(loaded, output, seed=seed)
+
+
+@app.command()
 def run(
     graph: GraphName,
     sets: Sets = None,

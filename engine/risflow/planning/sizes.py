@@ -62,12 +62,19 @@ class _Solver:
                 try:
                     if is_sound and (attributes := site.block._settle(site, sites.values())):
                         node.block = site.block = self.flat.factory.settled(site.block, attributes)
-                    if all(shape is not None and None not in shape for shape in shapes):
+                    is_known = all(shape is not None and None not in shape for shape in shapes)
+                    if is_known and self._has_every_input(name):
                         site.block.check_sizes(site.sizes)
                         node.sizes = site.sizes
                 except ValueError as error:
                     self._refuse(name, node, error)
         return self.shapes
+
+    def _has_every_input(self, name: str) -> bool:
+        wired = {link.input for link in self.links[name]}
+        return all(
+            port.optional or key in wired for key, port in self.sound[name][1].inputs.items()
+        )
 
     def _sites(self) -> dict[str, Site]:
         sites: dict[str, Site] = {}

@@ -1,0 +1,1 @@
+"""Pictures of what a graph has set up: its scene, and the beams of its surfaces."""

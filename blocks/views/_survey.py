@@ -1,0 +1,107 @@
+"""Read from a graph's wiring which nodes it has, and which links join them."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+from risflow import Block, Flowgraph, InputError
+from risflow.core.declaration import declaration
+from risflow.planning.planner import Planner
+from risflow.planning.steps import walk
+
+from ..channels.free_space import FreeSpace
+from ..channels.geometry import LineOfSight
+from ..channels.idealised import Blockage
+from ..channels.links import JoinLinks, JoinTapLinks
+
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
+
+
+class Hop(NamedTuple):
+    """A block that makes something of the way between two wires of nodes."""
+
+    transmitter: str
+    receiver: str
+    block: Block
+
+    @property
+    def wavelength_m(self) -> float | None:
+        """The wavelength, if its waves are spherical."""
+        return self.block.wavelength_m if isinstance(self.block, FreeSpace | LineOfSight) else None
+
+    @property
+    def follows_positions(self) -> bool:
+        """Whether it has a wave that goes from the one node to the other."""
+        if isinstance(self.block, LineOfSight):
+            return self.block.angles == "geometric" and self.block.departure_rad is None
+        return isinstance(self.block, FreeSpace)
+
+
+class Survey:
+    """The blocks of a graph that run, or all of them while it has no metric."""
+
+    def __init__(self, graph: Flowgraph) -> None:
+        planner = Planner(graph)
+        running = {step.name for step in walk(planner.plan().steps)}
+        self.inputs, self.kinds = planner.inputs, planner.flat.kinds
+        self.blocks = {
+            name: node.block
+            for name, node in planner.flat.nodes.items()
+            if node.block and (name in running or not running)
+        }
+        self.nodes = [w for w, kind in self.kinds.items() if kind.name == "Nodes" and self._runs(w)]
+        if not self.nodes:
+            raise InputError(
+                "the graph places no nodes, so it has no directions to draw. FixedNode places one."
+            )
+
+    def _runs(self, wire: str) -> bool:
+        return block_of(wire) in self.blocks
+
+    def upstream(self, wire: str) -> Iterator[str]:
+        """The block behind a wire and all that feed it, depth first, in the order of the ports."""
+        pending, seen = [block_of(wire)], set()
+        while pending:
+            if (name := pending.pop()) in self.blocks and name not in seen:
+                seen.add(name)
+                yield name
+                pending += reversed(
+                    [block_of(self.inputs[name][port]) for port in self._ports(name)]
+                )
+
+    def _ports(self, name: str) -> list[str]:
+        return [
+            port
+            for port in declaration(type(self.blocks[name])).inputs
+            if port in self.inputs[name]
+        ]
+
+    def hops(self, wire: str | None = None) -> list[Hop]:
+        """All hops, or those from which a wire is made."""
+        found = []
+        for name in self.upstream(wire) if wire else self.blocks:
+            ends = [w for w in map(self.inputs[name].get, self._ports(name)) if w in self.nodes]
+            found += [Hop(*pair, self.blocks[name]) for pair in pairwise(filter(None, ends))]
+        return found
+
+    def joins(self, wire: str) -> list[dict[str, str]]:
+        """The inputs of each ``JoinLinks`` behind a wire, in the order of their elements."""
+        names, joining = self.upstream(wire), (JoinLinks, JoinTapLinks)
+        return [self.inputs[name] for name in names if isinstance(self.blocks[name], joining)]
+
+    def blocked(self) -> set[tuple[str, str]]:
+        """The ends of the direct links that a ``Blockage`` removes."""
+        obstacles = [n for n, b in self.blocks.items() if isinstance(b, Blockage) and b.blocked]
+        joins = [join for name in obstacles for join in self.joins(self.inputs[name]["links"])]
+        hops = [hop for join in joins if "direct" in join for hop in self.hops(join["direct"])]
+        return {(hop.transmitter, hop.receiver) for hop in hops}
+
+    def label(self, wire: str) -> str:
+        """The shortest part of a block's path that no other nodes share."""
+        others = {part for w in self.nodes if w != wire for part in block_of(w).split(".")}
+        own = [part for part in block_of(wire).split(".") if part not in others]
+        return own[-1] if own else block_of(wire)
+
+
+def block_of(wire: str) -> str:
+    return wire.rpartition(".")[0]
