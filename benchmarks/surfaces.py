@@ -39,7 +39,7 @@ def near_field_rows():
 
 def correlated_row(side=40, frames=5000):
     """Both take the root of R anew in each round."""
-    spacings = iter(0.25 + 1e-9 * np.arange(9))
+    spacings = iter(0.25 + 1e-9 * np.arange(1, 9))
 
     def ours():
         graph = risflow.load("correlated_link")

@@ -2,8 +2,7 @@ risflow: 1
 title: A beyond-diagonal surface, from single to fully connected elements
 description: >
   Both hops are Rayleigh with unit power, and there is no direct link. With one antenna at each
-  end, this is the link of M. Nerini, S. Shen and B. Clerckx, IEEE Trans. Wireless Commun. 23(2),
-  2024.
+  end, this is the link of M. Nerini, S. Shen and B. Clerckx, IEEE Trans. Wireless Commun., 2023.
 
 params:
   group_size: 4               # 1 is an ordinary surface, and null connects all elements

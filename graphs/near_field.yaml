@@ -62,7 +62,7 @@ variants:
       - second_mean -> links.from_surface
 
 sweep:
-  elements: [16, 100, 324, 1024, 3136, 10000, 31684, 99856, 315844, 1000000]
+  elements: [16, 100, 324, 1024, 3136, 10000, 40000, 202500, 1000000]
 
 run: {frames: 1, batch: 1}
 

@@ -79,3 +79,4 @@ run:
 
 plots:
   sum_rate: {y: sum_rate}
+  min_rate: {y: min_rate}

@@ -89,7 +89,8 @@ class Inputs:
             case "Links":
                 return self.links()
             case "DoubleLinks":
-                return b.DoubleLinks(*self.links(), self.values(*matrix))
+                between = self.values(*matrix) / self.scale  # No link budget scales it.
+                return b.DoubleLinks(*self.links(), between)
             case "StarCoefficients":
                 return b.StarCoefficients(*(self.of("Reflection", (SIZE,)) / 2 for _ in range(2)))
             case "TapLinks":

@@ -48,7 +48,7 @@ def _at_most_lossless(channel: Array) -> Array:
             "deliver no more than was sent.",
             stacklevel=1,
         )
-    return channel / np.sqrt(np.maximum(best_beam, 1), dtype=np.float32)[:, None, None]
+    return channel / np.sqrt(np.maximum(best_beam, 1)).astype(np.float32)[:, None, None]
 
 
 class Waves(NamedTuple):
@@ -83,7 +83,7 @@ class FreeSpace(Block):
 
     def process(self, transmitter: Transmitters, receiver: Receivers) -> Waves:
         frames, ends = len(receiver.position_m), (transmitter, receiver)
-        if all((field == field[0]).all() for nodes in ends for field in nodes):
+        if all((field[1:] == field[:-1]).all() for nodes in ends for field in nodes):
             # Nothing moves, so one frame stands for all.
             transmitter, receiver = map(first_frame, ends)
         channel = _at_most_lossless(spherical_waves(transmitter, receiver, self.wavelength_m))

@@ -260,7 +260,8 @@ def antenna_paths(transmitter: Nodes, receiver: Nodes, wavelength_m: float) -> A
 
 def wave_after(wavelengths: Array) -> Array:
     """exp(-2 pi j d). Whole turns go first, so that single precision suffices."""
-    return np.exp(-2j * np.pi * (wavelengths % 1).astype(np.float32))
+    phase = 2 * np.pi * (np.rint(wavelengths) - wavelengths).astype(np.float32)
+    return np.cos(phase) + 1j * np.sin(phase)
 
 
 @dataclass(frozen=True, kw_only=True)

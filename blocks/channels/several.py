@@ -36,8 +36,7 @@ class DoubleReflection(Block):
 
     ``links`` comes from ``JoinSurfaces``, and ``between`` is the channel B from its first surface
     to its second. For the way back too, or for more surfaces, give B from every element to every
-    element, with zeros within a surface. ``PhaseAscent`` sets all surfaces together. Source:
-    Y. Han, S. Zhang, L. Duan and R. Zhang, IEEE Wireless Commun. Lett. 9(8), 2020.
+    element, with zeros within a surface. ``PhaseAscent`` sets all surfaces together.
     """
 
     def check_sizes(self, sizes: Mapping[str, int]) -> None:

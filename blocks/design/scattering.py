@@ -55,7 +55,7 @@ class ScatteringAscent(Ascent):
     the surface is an ordinary one. The other parameters are those of ``PhaseAscent``.
 
     With one antenna at each end, a closed form reaches the bound |d| + sum over the groups of
-    ||g|| ||f|| of M. Nerini, S. Shen and B. Clerckx, IEEE Trans. Wireless Commun. 23(2), 2024.
+    ||g|| ||f|| of M. Nerini, S. Shen and B. Clerckx, IEEE Trans. Wireless Commun., 2023.
     Otherwise L-BFGS climbs to a local optimum, within the few dimensions that the two hops span.
 
     >>> from risflow.blocks import EffectiveChannel, JoinLinks
