@@ -9,6 +9,7 @@ import numpy as np
 
 from risflow import Array, Block, Channel, InputError, Taps, port_type
 from risflow.core.block import Site
+from risflow.errors import log
 
 from .._shared.numerics import Level, abs2, from_db
 from .reflections import AnyReflection, OneSided, Scattering, StarCoefficients, reflected
@@ -273,6 +274,8 @@ class ThroughSurface(Block):
     def _settle(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
         links, reflection = site.kinds.get("links", "Links"), site.kinds.get("reflection", "")
         require_hops(links, reflection, "back" in site.connected)
+        if reflection == "StarCoefficients" and "back" not in site.connected:
+            log.warning('%s has no "back" links, so what the surface transmits is lost.', site.name)
         return {}
 
 

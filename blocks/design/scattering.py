@@ -1,7 +1,6 @@
 """Design a beyond-diagonal surface, whose elements are connected in groups."""
 
-import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Annotated
@@ -22,14 +21,23 @@ from .goal import Ascent
 
 def best_for_one_antenna(links: Links, size: int) -> Array:
     """Each group sends all that it catches to the receiver, in phase with the direct link."""
-    frames = len(links.direct)
-    arriving, leaving = (hop.reshape(frames, -1, size) for hop in links[1:])
-    return mapping(arriving, leaving.conj() * unit(links.direct.reshape(frames, 1, 1)))
+    frames, precision = len(links.direct), np.result_type(links.to_surface, np.complex64)
+    direct = links.direct.astype(precision).reshape(frames, 1, 1)
+    arriving, leaving = (hop.astype(precision).reshape(frames, -1, size) for hop in links[1:])
+    return mapping(arriving, leaving.conj() * unit(direct))
 
 
-def _ungrouped(groups: Array, like: Array) -> Array:
-    """The inverse of ``by_groups``, for any number of elements."""
-    return groups.swapaxes(1, 2).reshape(*like.shape[:-1], -1)
+def _restricted(links: Links, size: int) -> tuple[Links, Callable[[Array], Array]]:
+    """The links of a surface with smaller groups that can do as much, and ``restrict``'s lift."""
+    hops = links.to_surface.mT, links.from_surface
+    incoming, outgoing = (by_groups(hop, size) for hop in hops)
+    waves, lift = restrict(np.concatenate([incoming, outgoing], axis=2).mT)
+    parts = np.split(waves.mT, [incoming.shape[2]], axis=2)
+    arriving, leaving = (
+        part.swapaxes(1, 2).reshape(*hop.shape[:-1], -1)
+        for part, hop in zip(parts, hops, strict=True)
+    )
+    return Links(links.direct, arriving.mT, leaving), lift
 
 
 def _at_matrices(links: Links, size: int, frames: Array, point: Array) -> Trial:
@@ -81,19 +89,11 @@ class ScatteringAscent(Ascent):
     ) -> Annotated[Scattering, "reflection: element"]:
         frames, size = len(links.direct), self.group_size or links.shape[-2]
         if links.direct.size == frames and not callable(self.objective):
-            precision = np.result_type(links.to_surface, np.complex64)
-            return Scattering(
-                best_for_one_antenna(Links(*(x.astype(precision) for x in links)), size)
-            )
-        links = in_double_precision(links)
-        hops = links.to_surface.mT, links.from_surface
-        waves, lift = restrict(np.concatenate([by_groups(hop, size) for hop in hops], axis=2).mT)
-        parts = np.split(waves.mT, [math.prod(hops[0].shape[1:-1])], axis=2)
-        arriving, leaving = map(_ungrouped, parts, hops)
-        small, side = Links(links.direct, arriving.mT, leaving), waves.shape[-2]
-
+            return Scattering(best_for_one_antenna(links, size))
+        small, lift = _restricted(in_double_precision(links), size)
+        side = small.shape[-2] * size // links.shape[-2]
         phases = np.angle(first_phases(small, callable(self.objective))).reshape(frames, -1, side)
-        start = 4 * np.tan(phases / 4)[..., None] * np.eye(side)
+        start = 4 * np.tan(phases / 4)[..., None] * np.eye(side)  # Gives T = diag(exp(j phases)).
         surface = partial(_at_matrices, small, side)
         point, _ = self._climb(surface, start.reshape(frames, -1), equal_amplitudes(links))
         groups, _ = from_free(point.reshape(start.shape))

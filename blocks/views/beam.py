@@ -7,17 +7,17 @@ from pathlib import Path
 
 import numpy as np
 
-from risflow import Array, Flowgraph, InputError
+from risflow import Array, Flowgraph, InputError, Trace
 from risflow.errors import log
 from risflow.pictures import Picture, plot_style, wrapped, write
 
 from .._shared.numerics import abs2, to_db
 from ..channels.free_space import spherical_waves
-from ..channels.geometry import FacingNodes, Nodes, array_axes, first_frame
+from ..channels.geometry import FacingNodes, Nodes, array_axes
 from ..channels.links import DoubleLinks, Links, effective_channel
 from ..channels.patterns import far_gain
 from ..channels.reflections import OneSided, StarCoefficients
-from ._survey import COLOURS, Survey
+from ._survey import COLOURS, Hop, Survey
 
 _ANGLES_DEG = np.linspace(-90, 90, 721)
 _FAR_WAVELENGTHS = 1e9
@@ -90,6 +90,16 @@ def _surface_inputs(survey: Survey) -> dict[str, str]:
     )
 
 
+def _panels(survey: Survey, links: str, values: Trace) -> Iterator[tuple[Hop, Nodes]]:
+    """Each surface behind a wire, in the order of the elements, with the hop that leaves it."""
+    for join in survey.joins(links):
+        if hops := survey.hops(join["from_surface"]):
+            hop = max(reversed(hops), key=lambda hop: hop.follows_positions)
+            surfaces = values[hop.transmitter]
+            for place in surfaces.position_m[0]:
+                yield hop, surfaces._replace(position_m=place[None, None])
+
+
 def _faces(graph: Flowgraph, seed: int | None) -> Iterator[_Face]:
     survey = Survey(graph)
     inputs = _surface_inputs(survey)
@@ -100,31 +110,24 @@ def _faces(graph: Flowgraph, seed: int | None) -> Iterator[_Face]:
         raise InputError("this surface changes within a frame, so it has no one beam pattern.")
     sides = reflection if isinstance(reflection, StarCoefficients) else [reflection]
     for wire, setting in zip(wires[1:], sides, strict=False):
-        links, start = values[wire], 0
+        links = values[wire]
         if len(links.shape) == 5:
-            links = links._make(part[:, links.shape[1] // 2] for part in links)
+            links = type(links)(*(part[:, links.shape[1] // 2] for part in links))
         if not links.to_surface.any():
             raise InputError("no signal reaches the surface, so it has no beam pattern.")
-        for join in survey.joins(wire):
-            hops = survey.hops(join["from_surface"])
-            hop = max(reversed(hops), key=lambda hop: hop.follows_positions, default=None)
-            if hop is None:
-                break
-            surfaces, receivers = first_frame(values[hop.transmitter]), values[hop.receiver]
-            for place in surfaces.position_m[0]:
-                node = surfaces._replace(position_m=place[None, None])
-                towards_m = receivers.position_m[0] - place
-                is_lit = (far_gain(node, towards_m[None])[0] > 0) & hop.follows_positions
-                elements = slice(start, start := start + node.shape[2])
-                name = survey.label(hop.transmitter)
-                yield _Face(
-                    name, node, elements, links, setting, towards_m[is_lit], hop.wavelength_m
-                )
-        if start != links.shape[-2]:
+        panels = list(_panels(survey, wire, values))
+        if (placed := sum(node.shape[2] for _, node in panels)) != links.shape[-2]:
             raise InputError(
-                f"the nodes behind {wire} give the places of {start} of its {links.shape[-2]} "
+                f"the nodes behind {wire} give the places of {placed} of its {links.shape[-2]} "
                 "elements. A beam pattern needs them all."
             )
+        end = 0
+        for hop, node in panels:
+            towards_m = values[hop.receiver].position_m[0] - node.position_m[0]
+            is_lit = (far_gain(node, towards_m[None])[0] > 0) & hop.follows_positions
+            start, end = end, end + node.shape[2]
+            name, elements = survey.label(hop.transmitter), slice(start, end)
+            yield _Face(name, node, elements, links, setting, towards_m[is_lit], hop.wavelength_m)
 
 
 def plot_beam(
