@@ -4,71 +4,106 @@ On each subcarrier, B = I + G diag(q) G^H for the loads q. The filters are Y = B
 coupling is C = G^H Y.
 """
 
+from typing import Any
+
 import numpy as np
 
 from risflow import Array
 
 from .compiling import kernel
+from .complex_lanes import get, minus, minus_conjugate, packed, put, times
+from .simd import LANES, full, inlined, load, maximum, scratch, sqrt, store
 
 _NEWTON_STEPS, _ALL_STEPS = 40, 3000
 _TOLERANCE = 1e-8
 
 
+@inlined
+def _solve_lanes(g: Array, loads: Array, lower: Array, y: Array, c: Array) -> Any:
+    """Write Y and C, one subcarrier in each lane, and return det B. ``lower`` is room."""
+    (antennas, users), zero = g.shape[:2], full(g, 0.0)
+    determinant = full(g, 1.0)
+    for m in range(antennas):
+        for n in range(m + 1):
+            total = zero, zero
+            for k in range(users):
+                loaded = times(get(g, m * users + k), -load(loads, k))
+                total = minus_conjugate(total, get(g, n * users + k), loaded)
+            for i in range(n):
+                total = minus_conjugate(total, get(lower, packed(n, i)), get(lower, packed(m, i)))
+            if n < m:
+                put(lower, packed(m, n), times(total, get(lower, packed(n, n))[0]))
+            else:
+                pivot = 1 + maximum(total[0], 0.0)
+                determinant *= pivot
+                put(lower, packed(m, m), (1 / sqrt(pivot), zero))
+        for k in range(users):
+            total = get(g, m * users + k)
+            for i in range(m):
+                total = minus(total, get(lower, packed(m, i)), get(y, i * users + k))
+            put(y, m * users + k, times(total, get(lower, packed(m, m))[0]))
+    for k in range(users):
+        for other in range(k + 1):
+            total = zero, zero
+            for m in range(antennas):
+                total = minus_conjugate(total, get(y, m * users + k), get(y, m * users + other))
+            put(c, other * users + k, (-total[0], total[1]))
+            put(c, k * users + other, (-total[0], -total[1]))
+    for m in range(antennas - 1, -1, -1):
+        for k in range(users):
+            total = get(y, m * users + k)
+            for i in range(m + 1, antennas):
+                total = minus_conjugate(total, get(lower, packed(i, m)), get(y, i * users + k))
+            put(y, m * users + k, times(total, get(lower, packed(m, m))[0]))
+    return determinant
+
+
+@inlined
+def _gather(lanes: Array, count: int, first: int, matrices: Array) -> None:
+    for n in range(count):
+        for row in range(lanes.shape[0]):
+            for k in range(lanes.shape[1]):
+                value = complex(lanes[row, k, 0, n], lanes[row, k, 1, n])
+                matrices[np.uintp(first + n), row, k] = value
+
+
 # Helpers are inlined, or else a process would run whichever of their copies it loaded first, and
 # with fastmath those differ in the last digits.
 @kernel(fastmath=True, forceinline=True)
-def _solve_one(g: Array, load: Array, lower: Array, y: Array, c: Array) -> float:
-    """Write Y and C of one subcarrier, and return det B. ``lower`` is room for B's factor."""
-    antennas, users = g.shape
-    determinant = 1.0
-    for m in range(antennas):
-        for n in range(m + 1):
-            total = 0j
-            for k in range(users):
-                total += load[k] * g[m, k] * g[n, k].conjugate()
-            for i in range(n):
-                total -= lower[m, i] * lower[n, i].conjugate()
-            if n < m:
-                lower[m, n] = total * lower[n, n].real
-            else:
-                pivot = 1 + max(total.real, 0.0)
-                determinant *= pivot
-                lower[m, m] = 1 / np.sqrt(pivot)
-        for k in range(users):
-            total = g[m, k]
-            for i in range(m):
-                total -= lower[m, i] * y[i, k]
-            y[m, k] = total * lower[m, m].real
-    for k in range(users):
-        for other in range(k + 1):
-            total = 0j
+def _solve_frame(channel: Array, loads: Array, y: Array, c: Array, determinants: Array) -> None:
+    (points, antennas, users), real = channel.shape, np.float64
+    both = scratch(4 * antennas * users, real).reshape(2, antennas, users, 2, LANES)
+    coupling = scratch(2 * users * users, real).reshape(users, users, 2, LANES)
+    lower, load_lanes = scratch(2 * packed(antennas, 0), real), scratch(users + 1, real)
+    g, filters = both[0], both[1]
+    for first in range(0, points, LANES):
+        count = min(LANES, points - first)
+        for n in range(count):
             for m in range(antennas):
-                total += y[m, k].conjugate() * y[m, other]
-            c[k, other], c[other, k] = total, total.conjugate()
-    for m in range(antennas - 1, -1, -1):
-        for k in range(users):
-            total = y[m, k]
-            for i in range(m + 1, antennas):
-                total -= lower[i, m].conjugate() * y[i, k]
-            y[m, k] = total * lower[m, m].real
-    return determinant
+                for k in range(users):
+                    value = channel[np.uintp(first + n), m, k]
+                    g[m, k, 0, n], g[m, k, 1, n] = value.real, value.imag
+        for s in range(len(loads)):
+            for n in range(count):
+                for k in range(users):
+                    load_lanes[k, n] = loads[s, first + n, k]
+            store(load_lanes, users, _solve_lanes(g, load_lanes, lower, filters, coupling))
+            _gather(filters, count, first, y[s])
+            _gather(coupling, count, first, c[s])
+            for n in range(count):
+                determinants[s, first + n] = load_lanes[users, n]
 
 
 @kernel(fastmath=True)
 def solve_all(channel: Array, loads: Array, y: Array, c: Array, determinants: Array) -> None:
     """Write Y, C and det B for the loads of each frame, stage and subcarrier."""
-    lower = np.empty((channel.shape[2], channel.shape[2]), np.complex128)
-    for f in range(loads.shape[0]):
-        for s in range(loads.shape[1]):
-            for j in range(loads.shape[2]):
-                determinants[f, s, j] = _solve_one(
-                    channel[f, j], loads[f, s, j], lower, y[f, s, j], c[f, s, j]
-                )
+    for f in range(len(channel)):
+        _solve_frame(channel[f], loads[f], y[f], c[f], determinants[f])
 
 
 @kernel(fastmath=True, forceinline=True)
-def _eliminate(matrix: Array, vector: Array) -> None:
-    """Solve in place. The Jacobian is diagonally dominant, so it needs no pivoting."""
+def eliminate(matrix: Array, vector: Array) -> None:
+    """Solve in place. A diagonally dominant or positive definite matrix needs no pivoting."""
     size = len(vector)
     for k in range(size):
         matrix[k, k] = max(matrix[k, k], 1e-14)
@@ -91,15 +126,15 @@ def control(channel: Array, variance: Array, wanted: Array, power: Array, slope:
     (points, antennas, users), stages = channel.shape, len(wanted)
     y = np.empty((stages, points, antennas, users), np.complex128)
     c = np.empty((stages, points, users, users), np.complex128)
-    lower, loads = np.empty((antennas, antennas), np.complex128), np.empty((stages, users))
+    loads, determinants = np.empty((stages, points, users)), np.empty((stages, points))
     jacobian, transpose = np.empty((users, users)), np.empty((users, users))
     lack, scale, tightest = np.empty(users), np.empty(users), np.empty(users, np.int64)
     for step in range(_ALL_STEPS):
         for s in range(stages):
             for k in range(users):
-                loads[s, k] = variance[s, k] * power[k]
-            for j in range(points):
-                _solve_one(channel[j], loads[s], lower, y[s, j], c[s, j])
+                for j in range(points):
+                    loads[s, j, k] = variance[s, k] * power[k]
+        _solve_frame(channel, loads, y, c, determinants)
         # Each user's tightest stage: how much log SINR it lacks, and its slope by the log powers.
         worst = 0.0
         for k in range(users):
@@ -119,13 +154,13 @@ def control(channel: Array, variance: Array, wanted: Array, power: Array, slope:
                 leak = 0.0
                 for j in range(points):
                     leak += c[at, j, k, other].real ** 2 + c[at, j, k, other].imag ** 2
-                entry = (own if other == k else 0.0) - scale[k] * loads[at, other] * leak
+                entry = (own if other == k else 0.0) - scale[k] * loads[at, 0, other] * leak
                 jacobian[k, other] = transpose[other, k] = entry
         if worst < _TOLERANCE:
             break
         # Where Newton's method fails, p <- p wanted / SINR still converges if anything does.
         if step < _NEWTON_STEPS:
-            _eliminate(jacobian, lack)
+            eliminate(jacobian, lack)
         for k in range(users):
             power[k] *= np.exp(min(max(lack[k], -2.0), 2.0))
             if power[k] > 1e40 or step == _ALL_STEPS - 1:
@@ -135,12 +170,12 @@ def control(channel: Array, variance: Array, wanted: Array, power: Array, slope:
     for k in range(users):
         price[k] = power[k]
         total += power[k]
-    _eliminate(transpose, price)
+    eliminate(transpose, price)
     for k in range(users):
         s, weight = tightest[k], price[k] * scale[k] / total
         for j in range(points):
             for other in range(users):
-                factor = weight * (loads[s, other] * c[s, j, k, other] - (other == k))
+                factor = weight * (loads[s, 0, other] * c[s, j, k, other] - (other == k))
                 for m in range(antennas):
                     slope[j, m, other] += factor * y[s, j, m, k]
     return True

@@ -2,8 +2,6 @@
 
 Vectors take ``+ - * / ^ < > ==`` and ``abs``, and a scalar operand is broadcast. Integer sums
 saturate. The functions marked ``@operation`` exist only inside kernels, and check no bounds.
-
-Numba does not notice a change here: after one, delete every ``__pycache__`` under this folder.
 """
 
 import math
@@ -44,6 +42,14 @@ def vectors(count: int, dtype: DTypeLike) -> Array:
     room = aligned(count, dtype)
     room.fill(0)
     return room
+
+
+@register_jitable
+def scratch(rows: int, dtype: Any) -> Array:
+    """``vectors`` for use inside a kernel, always with ``LANES`` numbers each."""
+    memory = np.zeros((rows + 1) * LANES, dtype)
+    start = -np.intp(memory.ctypes.data) % 64 // memory.itemsize
+    return memory[start : start + rows * LANES].reshape(rows, LANES)
 
 
 def _line(array: types.Type, *others: types.Type) -> Vector:
@@ -119,6 +125,12 @@ def _absolute(call: Call) -> ir.Value:
         return call.pick(">", value, call.ir.neg(value))
     bits, rest = call.integers(value), 2 ** (call.kind.dtype.bitwidth - 1) - 1
     return call.ir.bitcast(call.ir.and_(bits, constant(bits, rest)), value.type)
+
+
+@operation(1)
+def sqrt(call: Call) -> ir.Value:
+    name = f"llvm.sqrt.v{call.kind.lanes}f{call.kind.dtype.bitwidth}"
+    return call.builtin(name, call.values[0].type, call.values[0])
 
 
 @operation(2, _mask, operator.lt)

@@ -5,6 +5,7 @@ from typing import Annotated, Any, TypeAlias
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import DTypeLike
 from pydantic import Field
 
 from risflow import Array, InputError
@@ -45,6 +46,13 @@ def complex_normal(rng: Generator, shape: tuple[int, ...], variance: float = 1.0
     draws = rng.integers(2**64, size=noise.size, dtype=np.uint64).view(np.uint32)
     box_muller(draws, np.float32(variance), noise.view(np.float32))
     return noise.reshape(shape)
+
+
+def read_only(values: Array, dtype: DTypeLike) -> Array:
+    """Numba would compile the kernel anew for each mix of read-only and writable arrays."""
+    view = np.ascontiguousarray(values, dtype).view()
+    view.flags.writeable = False
+    return view
 
 
 def known(size: int | None, name: str) -> int:

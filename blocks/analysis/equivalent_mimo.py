@@ -80,13 +80,11 @@ def equivalent_mimo(links: ModulatedLinks) -> EquivalentMimo:
 
 def factorise(mimo: EquivalentMimo, columns: Array) -> Array:
     """The Cholesky factor of the received covariance Q, as a band."""
-    from scipy.linalg.lapack import zpbtrf
+    from ._bands import factorise_bands
 
-    bands = mimo.noise + _band(columns[..., None])
-    for band in bands:
-        band.T[...], failed = zpbtrf(band.T, lower=True)
-        if failed:
-            raise InputError("the signal is so strong that rounding hides the noise.")
+    bands = np.array(mimo.noise, complex, order="C")
+    if not factorise_bands(np.array(columns, complex, order="C"), bands):
+        raise InputError("the signal is so strong that rounding hides the noise.")
     return bands
 
 

@@ -5,6 +5,7 @@ import numpy as np
 from risflow import Array
 
 from .._kernels.compiling import kernel
+from .._kernels.simd import LANES, full, inlined, load, scratch, sqrt, store, total, where
 
 
 @kernel(fastmath=True)
@@ -32,34 +33,61 @@ def majorise(matrix: Array, vector: Array, largest: Array, phi: Array, steps: in
                     phi[frame, n] = complex(x / modulus, y / modulus)
 
 
-@kernel(fastmath=True)
+@kernel()
 def majorise_factored(factor: Array, vector: Array, largest: Array, phi: Array, steps: int) -> None:
-    """The same for Q = V^H V. Each row of V is applied forth and back while it is in cache."""
+    """The same for Q = V^H V, in single precision, with Q scaled to a largest eigenvalue of 1."""
     frames, rows, size = factor.shape
-    v_re, v_im = np.empty((rows, size)), np.empty((rows, size))
-    x, y = np.empty(size), np.empty(size)
+    count = (size + LANES - 1) // LANES
+    v = scratch(2 * rows * count, np.float32).reshape(rows, 2, count * LANES)
+    b = scratch(2 * count, np.float32).reshape(2, count * LANES)
+    x = scratch(2 * count, np.float32).reshape(2, count * LANES)
+    u = np.empty((rows, 2), np.float32)
     for frame in range(frames):
-        used = 0
+        # A vector far above the matrix would overflow, so then it sets the scale.
+        strongest = max(np.abs(vector[frame].real).max(), np.abs(vector[frame].imag).max())
+        scale = 1 / max(largest[frame], 1e-12 * strongest, 1e-300)
+        used, root = 0, np.sqrt(scale)
         for row in factor[frame]:
-            if row.any():
-                v_re[used], v_im[used] = row.real, row.imag
-                used += 1
-        re, im = phi[frame].real.copy(), phi[frame].imag.copy()
-        b_re, b_im = vector[frame].real.copy(), vector[frame].imag.copy()
-        for _ in range(steps):
             for n in range(size):
-                x[n], y[n] = largest[frame] * re[n] + b_re[n], largest[frame] * im[n] + b_im[n]
-            for r in range(used):
-                u_re = u_im = 0.0
-                for n in range(size):
-                    u_re += v_re[r, n] * re[n] - v_im[r, n] * im[n]
-                    u_im += v_re[r, n] * im[n] + v_im[r, n] * re[n]
-                for n in range(size):
-                    x[n] -= v_re[r, n] * u_re + v_im[r, n] * u_im
-                    y[n] -= v_re[r, n] * u_im - v_im[r, n] * u_re
-            for n in range(size):
-                modulus = np.sqrt(x[n] * x[n] + y[n] * y[n])
-                re[n] = x[n] / modulus if modulus > 0 else re[n]
-                im[n] = y[n] / modulus if modulus > 0 else im[n]
+                v[used, 0, n], v[used, 1, n] = root * row[n].real, root * row[n].imag
+            used += row.any()
         for n in range(size):
-            phi[frame, n] = complex(re[n], im[n])
+            b[0, n], b[1, n] = scale * vector[frame, n].real, scale * vector[frame, n].imag
+            x[0, n], x[1, n] = phi[frame, n].real, phi[frame, n].imag
+        for _ in range(steps):
+            _forth(v, used, count, x, u)
+            _back(v, used, count, u, b, scale * largest[frame], x)
+        for n in range(size):
+            value = complex(np.float64(x[0, n]), np.float64(x[1, n]))
+            phi[frame, n] = value / max(np.sqrt(value.real**2 + value.imag**2), 1e-300)
+
+
+@inlined
+def _forth(v: Array, rows: int, count: int, x: Array, u: Array) -> None:
+    """u = V x. Four sums run side by side, so that none waits for its last term."""
+    for r in range(rows):
+        rr = ii = ri = ir = full(x, 0.0)
+        for n in range(count):
+            v_re, v_im = load(v, 2 * r * count + n), load(v, (2 * r + 1) * count + n)
+            x_re, x_im = load(x, n), load(x, count + n)
+            rr, ii = rr + v_re * x_re, ii + v_im * x_im
+            ri, ir = ri + v_re * x_im, ir + v_im * x_re
+        u[np.uintp(r), 0], u[np.uintp(r), 1] = total(rr - ii), total(ri + ir)
+
+
+@inlined
+def _back(v: Array, rows: int, count: int, u: Array, b: Array, largest: float, x: Array) -> None:
+    """x = phase(largest x + b - V^H u)."""
+    for n in range(count):
+        x_re, x_im = load(x, n), load(x, count + n)
+        rr, ri, ii, ir = load(b, n), load(b, count + n), x_re * largest, x_im * largest
+        for r in range(rows):
+            v_re, v_im = load(v, 2 * r * count + n), load(v, (2 * r + 1) * count + n)
+            u_re, u_im = u[np.uintp(r), 0], u[np.uintp(r), 1]
+            rr, ii = rr - v_re * u_re, ii - v_im * u_im
+            ri, ir = ri - v_re * u_im, ir + v_im * u_re
+        real, imag = rr + ii, ri + ir
+        square = real * real + imag * imag
+        inverse, has_phase = 1 / sqrt(square), square > 1e-30
+        store(x, n, where(has_phase, real * inverse, x_re))
+        store(x, count + n, where(has_phase, imag * inverse, x_im))

@@ -4,6 +4,10 @@ import numpy as np
 
 from risflow import Array
 
+from .._kernels.compiling import kernel
+from .._kernels.multiuser import eliminate
+from .._shared.numerics import read_only
+
 _STEPS, _TOLERANCE = 200, 1e-9
 
 
@@ -16,29 +20,80 @@ def minimise_separable(
     whether it is the solution. Given the multipliers m, x_i = (m linear)_i / (cost + m square)_i,
     so a primal-dual interior-point method needs only one equation per constraint.
     """
-    count = bound.shape[1]
-    weights, slack = np.full(bound.shape, 1 / count), np.maximum(-bound, 1)
-    identity = np.eye(count)
-    for _ in range(_STEPS):
-        curvature = cost[:, None] + weights[:, None] @ square
-        x = weights[:, None] @ linear / curvature
-        slope = linear - square * x
-        surplus = np.vecdot(linear + slope, x) - bound
-        gap = np.vecdot(weights, slack)
-        error = (np.abs(surplus - slack) / (1 + slack)).max(axis=1)
-        solved = np.maximum(gap, error) < _TOLERANCE
-        # The multipliers of a program without a solution grow without bound.
-        moving = ~solved & (weights.max(axis=1) < 1e12)
-        if not moving.any():
-            break
-        # A barrier that fell faster than the infeasibility would jam the steps at the boundary.
-        barrier = np.maximum(0.03 * gap, 0.3 * np.vecdot(weights, np.abs(surplus - slack)))
-        aim = barrier[:, None] / (count * weights)
-        hessian = 2 * (slope / curvature) @ slope.mT
-        hessian += identity * (slack / weights + 1e-13 * hessian.max(axis=2))[:, None]
-        change = np.linalg.solve(hessian, (aim - surplus)[..., None])[..., 0]
-        slack_change = aim - slack - slack / weights * change
-        shrink = np.maximum(-change / weights, -slack_change / slack).max(axis=1)
-        length = (moving / np.maximum(shrink / 0.98, 1))[:, None]
-        weights, slack = weights + length * change, slack + length * slack_change
-    return x[:, 0], solved
+    x, solved = np.empty(cost.shape), np.empty(len(cost), bool)
+    _solve_all(*(read_only(part, float) for part in (cost, linear, square, bound)), x, solved)
+    return x, solved
+
+
+@kernel(fastmath={"contract", "reassoc"})
+def _solve_all(
+    cost: Array, linear: Array, square: Array, bound: Array, x: Array, solved: Array
+) -> None:
+    frames, count, size = linear.shape
+    weights, slack, surplus = np.empty(count), np.empty(count), np.empty(count)
+    aim, change, slack_change = np.empty(count), np.empty(count), np.empty(count)
+    softness, slope, hessian = np.empty(size), np.empty((count, size)), np.empty((count, count))
+    for f in range(frames):
+        for c in range(count):
+            weights[c], slack[c] = 1 / count, max(-bound[f, c], 1.0)
+        for _ in range(_STEPS):
+            _respond(cost[f], linear[f], square[f], weights, x[f], softness, slope, surplus)
+            gap = error = missing = heaviest = 0.0
+            for c in range(count):
+                surplus[c] -= bound[f, c]
+                off = abs(surplus[c] - slack[c])
+                gap, missing = gap + weights[c] * slack[c], missing + weights[c] * off
+                error, heaviest = max(error, off / (1 + slack[c])), max(heaviest, weights[c])
+            solved[f] = gap < _TOLERANCE and error < _TOLERANCE and missing < np.inf
+            # The multipliers of a program without a solution grow without bound.
+            if solved[f] or not heaviest < 1e12:
+                break
+            # A barrier that fell faster than the infeasibility would jam the steps at the boundary.
+            barrier = max(0.03 * gap, 0.3 * missing)
+            for c in range(count):
+                aim[c] = barrier / (count * weights[c])
+                change[c], largest = aim[c] - surplus[c], -np.inf
+                for d in range(count):
+                    total = 0.0
+                    for i in range(size):
+                        total += 2 * slope[c, i] * softness[i] * slope[d, i]
+                    hessian[c, d], largest = total, max(largest, total)
+                hessian[c, c] += slack[c] / weights[c] + 1e-13 * largest
+            eliminate(hessian, change)
+            shrink = 0.98
+            for c in range(count):
+                slack_change[c] = aim[c] - slack[c] - slack[c] / weights[c] * change[c]
+                shrink = max(shrink, -change[c] / weights[c], -slack_change[c] / slack[c])
+            for c in range(count):
+                weights[c] += 0.98 / shrink * change[c]
+                slack[c] += 0.98 / shrink * slack_change[c]
+
+
+@kernel(fastmath={"contract", "reassoc"}, forceinline=True)
+def _respond(
+    cost: Array,
+    linear: Array,
+    square: Array,
+    weights: Array,
+    x: Array,
+    softness: Array,
+    slope: Array,
+    reached: Array,
+) -> None:
+    """For these multipliers: x, 1 / its curvature, and each constraint's half slope and value."""
+    count, size = linear.shape
+    for i in range(size):
+        softness[i], x[i] = cost[i], 0.0
+    for c in range(count):
+        for i in range(size):
+            softness[i] += weights[c] * square[c, i]
+            x[i] += weights[c] * linear[c, i]
+    for i in range(size):
+        softness[i] = 1 / softness[i]
+        x[i] *= softness[i]
+    for c in range(count):
+        total = 0.0
+        for i in range(size):
+            slope[c, i] = linear[c, i] - square[c, i] * x[i]
+            total += (linear[c, i] + slope[c, i]) * x[i]
+        reached[c] = total

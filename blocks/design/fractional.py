@@ -18,11 +18,12 @@ from pydantic import Field, FiniteFloat, PositiveInt
 from risflow import Array, Block, InputError, Kind
 
 from .._shared.multiuser import GridChannel, whiten
-from .._shared.numerics import abs2
+from .._shared.numerics import abs2, read_only
 from .._shared.powers import Powers, part_of
-from ..channels.links import Links, effective_channel
+from ..channels.links import effective_channel
+from ._curvature import slopes_and_curvatures
 from ._separable import minimise_separable
-from .chain_rule import GridLinks, frames_of
+from .chain_rule import GridLinks
 from .paths import DecodingPath, Path
 from .unit_modulus import Coefficients
 
@@ -132,29 +133,6 @@ class FpPowerStep(Block):
         return members @ (amplitude.reshape(frames, -1, users) * unit[:, None]) ** 2
 
 
-def _slope_and_curvature(
-    links: Links, phi: Array, rows: Array, loads: Array, pull: Array
-) -> tuple[Array, Array]:
-    """For one frame, each bound's gradient by the phases (48a) and the norm of its Gamma (49).
-
-    The bound is 2 Re(u^H phi) - phi^H U phi plus a constant. ``pull`` is its derivative by the
-    conjugate of each y^H g_l, and ``loads`` are the weights of their squares.
-    """
-    count, elements = len(rows), len(phi)
-    seen = (rows.swapaxes(0, 1) @ links.from_surface).swapaxes(0, 1).astype(np.complex64)
-    paths = (seen[:, :, None] * links.to_surface.mT).reshape(count, -1, elements)
-    residual = (pull.conj().astype(paths.dtype).reshape(count, 1, -1) @ paths)[:, 0].conj()
-    curvature = np.empty(count)
-    for need, load in enumerate(loads.reshape(count, -1)):
-        root = paths[need, load > 0] * np.sqrt(load[load > 0], dtype=np.float32)[:, None]
-        matrix = root.conj().T @ root
-        vector = residual[need] + matrix @ phi.astype(matrix.dtype)
-        gamma = np.abs(matrix)
-        np.fill_diagonal(gamma, np.abs(vector) + gamma.sum(axis=1) - gamma.diagonal())
-        curvature[need] = np.linalg.norm(gamma)
-    return 2 * (residual * phi.conj()).imag, curvature
-
-
 def maximise_least(value: Array, slope: Array, curvature: Array) -> Array:
     """The d that maximises the least over c of value_c + slope_c d - curvature_c |d|^2 / 2."""
     curvature = np.maximum(curvature, 1e-100)
@@ -198,8 +176,16 @@ class ScaPhaseStep(Block):
         loads = needs.variance[:, :, None] * powers[:, None] / points
         tau = (2 * signal * gains.real - loads * abs2(gains)).sum(axis=(2, 3)) - needs.noise
         rest = 1 - np.vecdot(needs.own, needs.variance) * tau
-        frames = frames_of(links), reflection, needs.rows, loads, signal - loads * gains
-        slope, curvature = map(np.array, zip(*map(_slope_and_curvature, *frames), strict=True))
+        slope = np.empty((*tau.shape, reflection.shape[1]))
+        curvature = np.empty(tau.shape)
+        slopes_and_curvatures(
+            *(read_only(hop, np.complex64) for hop in (links.to_surface, links.from_surface)),
+            *(read_only(part, complex) for part in (reflection, needs.rows)),
+            read_only(loads, float),
+            read_only(signal - loads * gains, complex),
+            slope,
+            curvature,
+        )
         step = maximise_least(
             tau / rest - needs.sinr,
             slope / rest[..., None] ** 2,

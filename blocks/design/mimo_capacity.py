@@ -12,20 +12,30 @@ from ..channels.links import Links
 from ._mimo_capacity import ascend
 from .unit_modulus import Coefficients, phase_of
 
-_GROUP = 64
+_GROUP = 32
 """Elements between two updates of the channel, which are then matrix products."""
+_FRESH_INVERSE = 256
+"""Elements after which the inverse is computed anew, before rounding builds up in it."""
+_SINGLE_PRECISION_SNR = 1e6
+"""Up to this energy of the channel, the large products keep enough digits in single precision."""
 
 
 def sweep_capacity(direct: Array, to_surface: Array, from_surface: Array, phi: Array) -> None:
     """One frame's sweep, in place in ``phi``."""
-    f, g = np.array(to_surface, complex, order="C"), from_surface.astype(complex)
-    channel = direct + g @ (phi[:, None] * f)
+    f, g = to_surface, from_surface
+    channel = direct + g @ (phi[:, None] * f).astype(np.result_type(f, np.complex64))
+    if not 1e-15 < np.linalg.norm(channel) ** 2 < _SINGLE_PRECISION_SNR:
+        f, g = f.astype(complex), g.astype(complex)
+        channel = direct + g @ (phi[:, None] * f)
     for start in range(0, len(phi), _GROUP):
+        if start % _FRESH_INVERSE == 0:
+            exact = channel.astype(complex)
+            inverse = np.linalg.inv(np.eye(f.shape[1]) + hermitian(exact) @ exact)
         group = slice(start, start + _GROUP)
         adjoint, before = hermitian(g[:, group]), phi[group].copy()
-        inverse = np.linalg.inv(np.eye(f.shape[1]) + hermitian(channel) @ channel)
-        ascend(inverse, adjoint @ channel, adjoint @ g[:, group], f[group], phi[group])
-        channel += g[:, group] @ ((phi[group] - before)[:, None] * f[group])
+        parts = adjoint @ channel, adjoint @ g[:, group], f[group]
+        ascend(inverse, *(np.array(part, complex, order="C") for part in parts), phi[group])
+        channel += g[:, group] @ ((phi[group] - before)[:, None] * f[group]).astype(channel.dtype)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -13,7 +13,7 @@ from pydantic import NonNegativeFloat, PositiveInt
 
 from risflow import Array, Block, Mean
 
-from .._shared.numerics import hermitian
+from .._shared.numerics import hermitian, read_only
 from ..analysis.equivalent_mimo import EquivalentMimo, Mimo, factorise, mmse_filter, sum_rate
 from .unit_modulus import Coefficients, FactoredQuadratic, Quadratic, minimise_phases
 
@@ -41,23 +41,15 @@ def wmmse_cost(mimo: EquivalentMimo, reflection: Array) -> Quadratic:
 
 def recursive_cost(mimo: EquivalentMimo, reflection: Array) -> tuple[FactoredQuadratic, Array]:
     """The same for one filter per symbol, and the rate that these filters achieve."""
-    own, hopped = np.split(mimo.columns(reflection), 2, axis=2)
-    rx = own.shape[2]
-    first = (mimo.precision[:, :-1] @ own[..., None])[..., 0]
-    second = (mimo.precision[:, 1:] @ hopped[..., None])[..., 0]
-    own_gain = 1 + np.vecdot(own, first).real
-    # The next symbol interferes on the second subcarrier: a rank-one update of that inverse.
-    overlap = np.vecdot(first[:, 1:], hopped[:, :-1]) / own_gain[:, 1:]
-    second[:, :-1] -= first[:, 1:] * overlap[..., None]
-    weight = own_gain + np.vecdot(hopped, second).real
-    root = np.sqrt(weight)
-    rows = (np.concatenate([first, second], axis=2).conj() / root[..., None])[:, :, None]
-    leak = rows[:, :-1, :, rx:]
-    factor = np.concatenate([rows @ mimo.paths, leak @ mimo.paths[:, 1:, :rx]], axis=1)[:, :, 0]
-    miss = root - (rows @ mimo.offset[..., None])[..., 0, 0]
-    target = np.concatenate([miss, -(leak @ mimo.offset[:, 1:, :rx, None])[..., 0, 0]], axis=1)
+    from ._recursive import recursive_rows
+
+    frames, streams, _, elements = mimo.paths.shape
+    factor = np.empty((frames, 2 * streams - 1, elements), complex)
+    target = np.empty(factor.shape[:2], complex)
+    inputs = mimo.paths, mimo.offset, mimo.precision, reflection
+    weight = recursive_rows(*(read_only(part, complex) for part in inputs), factor, target)
     vector = (target.conj()[:, None] @ factor)[:, 0].conj()
-    return FactoredQuadratic(factor, vector), np.log2(weight).sum(axis=1) / (own.shape[1] + 1)
+    return FactoredQuadratic(factor, vector), np.log2(weight).sum(axis=1) / (streams + 1)
 
 
 def negative_rate(mimo: EquivalentMimo, reflection: Array) -> tuple[float, Array]:

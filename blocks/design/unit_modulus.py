@@ -9,7 +9,7 @@ from pydantic import PositiveInt
 
 from risflow import Array, Block, Reflection, port_type
 
-from .._shared.numerics import hermitian
+from .._shared.numerics import hermitian, read_only
 
 
 @port_type("element")
@@ -74,12 +74,14 @@ def majorise_minimise(quadratic: AnyQuadratic, reflection: Array, steps: int = 1
     """Repeat phi <- phase((lambda_max I - Q) phi + b)."""
     from ._majorise import majorise, majorise_factored
 
-    matrix, vector = (np.ascontiguousarray(part, complex) for part in quadratic)
+    matrix, vector = (read_only(part, complex) for part in quadratic)
     phi = np.array(reflection, complex, order="C")
     run, square = majorise, matrix
     if isinstance(quadratic, FactoredQuadratic):
-        # V V^H is small, and has the largest eigenvalue of V^H V.
-        run, square = majorise_factored, matrix @ hermitian(matrix)
+        # V V^H is small, and has the largest eigenvalue of V^H V. Rows of zeros add nothing.
+        used = matrix.any(axis=(0, 2))
+        rows = matrix if used.all() or not used.any() else matrix[:, used]
+        run, square = majorise_factored, rows @ hermitian(rows)
     run(matrix, vector, np.linalg.eigvalsh(square)[:, -1].copy(), phi, steps)
     return phi
 
@@ -127,7 +129,8 @@ class MmStep(Block):
     """Lower a quadratic cost by ``steps`` steps of majorisation-minimisation on all phases at once.
 
     phi = phase((lambda_max I - Q) phi + b). From a ``reflection`` of modulus 1, the cost never
-    rises. Source: Song, Babu and Palomar (2015).
+    rises. A ``FactoredQuadratic`` is worked on in single precision.
+    Source: Song, Babu and Palomar (2015).
     """
 
     steps: PositiveInt = 1

@@ -11,8 +11,8 @@ import numpy as np
 from risflow import Array
 
 from .._kernels.compiling import kernel
-from .._kernels.simd import LANES, full, inlined, load, maximum, minimum, store, where
-from ..message_passing._sweep import _entry, _scratch
+from .._kernels.complex_lanes import packed
+from .._kernels.simd import LANES, full, inlined, load, maximum, minimum, scratch, store, where
 from ._lanes import decay, read_uses
 
 _SMALLEST_VARIANCE = 1e-6
@@ -65,7 +65,7 @@ def _project(h: Array, y: Array, imaginary: Array, work: _Work) -> None:
         for j in range(i + 1):
             turn = imaginary[j // streams] - own
             store(
-                work.gram, _entry(i, j), _correlate(h, i % streams, h, j % streams, turn, antennas)
+                work.gram, packed(i, j), _correlate(h, i % streams, h, j % streams, turn, antennas)
             )
 
 
@@ -75,10 +75,10 @@ def _cancel(work: _Work) -> None:
     gram, matched, least, pulled, precision, weighted, lower, line, inverse, u = work
     size = len(least)
     for i in range(size):
-        first = _entry(i, 0)
+        first = packed(i, 0)
         pivot, seen = load(gram, first + i), load(matched, i)
         for j in range(i):
-            total, above = load(gram, first + j), _entry(j, 0)
+            total, above = load(gram, first + j), packed(j, 0)
             for n in range(j):
                 total = total - load(lower, above + n) * load(line, n)
             entry = total * load(inverse, j)
@@ -95,7 +95,7 @@ def _cancel(work: _Work) -> None:
     for k in range(size):
         later, estimate = full(least, 0.0), load(weighted, k)
         for i in range(k + 1, size):
-            first = _entry(i, 0)
+            first = packed(i, 0)
             total = load(lower, first + k)
             for n in range(k + 1, i):
                 total = total - load(lower, first + n) * load(line, n)
@@ -160,12 +160,12 @@ def propagate_expectations(
     """
     _, frames, size, uses = messages.shape
     (antennas, streams), bits, most = channel.shape[2:], prior.shape[3], grid.levels.shape[1]
-    y = _scratch(2 * antennas, np.float64).reshape(antennas, 2, LANES)
-    h = _scratch(2 * antennas * streams, np.float64).reshape(streams, antennas, 2, LANES)
-    llr = _scratch(streams * bits, np.float64).reshape(streams, bits, LANES)
-    priors, room = _scratch(size * most, np.float64), _scratch(most, np.float64)
-    gram, lower = _scratch(_entry(size, 0), np.float64), _scratch(_entry(size, 0), np.float64)
-    rows = _scratch(8 * size, np.float64).reshape(8, size, LANES)
+    y = scratch(2 * antennas, np.float64).reshape(antennas, 2, LANES)
+    h = scratch(2 * antennas * streams, np.float64).reshape(streams, antennas, 2, LANES)
+    llr = scratch(streams * bits, np.float64).reshape(streams, bits, LANES)
+    priors, room = scratch(size * most, np.float64), scratch(most, np.float64)
+    gram, lower = scratch(packed(size, 0), np.float64), scratch(packed(size, 0), np.float64)
+    rows = scratch(8 * size, np.float64).reshape(8, size, LANES)
     work = _Work(
         gram, rows[0], rows[1], rows[2], rows[3], rows[4], lower, rows[5], rows[6], rows[7]
     )

@@ -7,8 +7,19 @@ import numpy as np
 from risflow import Array
 
 from .._kernels.compiling import kernel
-from .._kernels.simd import LANES, full, inlined, load, maximum, minimum, store, to_flags, where
-from ..message_passing._sweep import _get, _minus, _minus_conjugate, _put, _scratch, _times
+from .._kernels.complex_lanes import get, minus, minus_conjugate, put, times
+from .._kernels.simd import (
+    LANES,
+    full,
+    inlined,
+    load,
+    maximum,
+    minimum,
+    scratch,
+    store,
+    to_flags,
+    where,
+)
 from ._lanes import decay, read_uses
 
 
@@ -31,16 +42,16 @@ def _triangulate(columns: Array, upper: Array, norms: Array) -> None:
         for j in range(k, count):
             total = zero, zero
             for m in range(rows):
-                own, other = _get(columns, k * rows + m), _get(columns, j * rows + m)
-                total = _minus_conjugate(total, own, other)
+                own, other = get(columns, k * rows + m), get(columns, j * rows + m)
+                total = minus_conjugate(total, own, other)
             if j == k:
                 store(norms, k, -total[0])
                 continue
-            share = _times(total, -1 / load(norms, k))
-            _put(upper, k * count + j, share)
+            share = times(total, -1 / load(norms, k))
+            put(upper, k * count + j, share)
             for m in range(rows):
-                own, other = _get(columns, k * rows + m), _get(columns, j * rows + m)
-                _put(columns, j * rows + m, _minus(other, share, own))
+                own, other = get(columns, k * rows + m), get(columns, j * rows + m)
+                put(columns, j * rows + m, minus(other, share, own))
 
 
 @inlined
@@ -84,10 +95,10 @@ def _extend(
     for path in range(count):
         if not to_flags(load(before, path) < load(metrics, kept - 1)):
             break
-        centre = _get(upper, k * (streams + 1) + streams)
+        centre = get(upper, k * (streams + 1) + streams)
         for j in range(k + 1, streams):
-            symbol = _get(paths.symbols, path * streams + j)
-            centre = _minus(centre, _get(upper, k * (streams + 1) + j), symbol)
+            symbol = get(paths.symbols, path * streams + j)
+            centre = minus(centre, get(upper, k * (streams + 1) + j), symbol)
         for n in range(size):
             real, imag = centre[0] - points[n].real, centre[1] - points[n].imag
             metric = load(before, path) + load(norms, k) * (real * real + imag * imag)
@@ -120,9 +131,9 @@ def _weigh(path: int, paths: _Paths, y: Array, h: Array, llr: Array) -> Any:
     (streams, antennas), bits = h.shape[:2], llr.shape[1]
     total = full(y, 0.0)
     for m in range(antennas):
-        miss = _get(y, m)
+        miss = get(y, m)
         for k in range(streams):
-            miss = _minus(miss, _get(h, k * antennas + m), _get(paths.symbols, path * streams + k))
+            miss = minus(miss, get(h, k * antennas + m), get(paths.symbols, path * streams + k))
         total = total - miss[0] * miss[0] - miss[1] * miss[1]
     for k in range(streams):
         for bit in range(bits):
@@ -202,15 +213,15 @@ def search(
     _, frames, streams, uses, bits = sums.shape
     antennas, most = received.shape[1], candidates + streams * bits
     rows, real = antennas + streams, np.float64
-    y = _scratch(2 * antennas, real).reshape(antennas, 2, LANES)
-    h = _scratch(2 * antennas * streams, real).reshape(streams, antennas, 2, LANES)
-    columns = _scratch(2 * rows * (streams + 1), real).reshape(streams + 1, rows, 2, LANES)
-    upper, norms = _scratch(2 * streams * (streams + 1), real), _scratch(streams, real)
-    llr = _scratch(streams * bits, real).reshape(streams, bits, LANES)
-    labels = _scratch(2 * most * streams, np.int64).reshape(2, most, streams, LANES)
-    symbols = _scratch(2 * most * streams, real).reshape(most, streams, 2, LANES)
-    lists = _scratch(3 * candidates, real).reshape(3, candidates, LANES)
-    paths, weights, found = _Paths(labels[0], symbols), _scratch(most, real), _scratch(2, real)
+    y = scratch(2 * antennas, real).reshape(antennas, 2, LANES)
+    h = scratch(2 * antennas * streams, real).reshape(streams, antennas, 2, LANES)
+    columns = scratch(2 * rows * (streams + 1), real).reshape(streams + 1, rows, 2, LANES)
+    upper, norms = scratch(2 * streams * (streams + 1), real), scratch(streams, real)
+    llr = scratch(streams * bits, real).reshape(streams, bits, LANES)
+    labels = scratch(2 * most * streams, np.int64).reshape(2, most, streams, LANES)
+    symbols = scratch(2 * most * streams, real).reshape(most, streams, 2, LANES)
+    lists = scratch(3 * candidates, real).reshape(3, candidates, LANES)
+    paths, weights, found = _Paths(labels[0], symbols), scratch(most, real), scratch(2, real)
     for first in range(0, frames * uses, LANES):
         count = read_uses(received, channel, first, y, h)
         for m in range(2 * rows):

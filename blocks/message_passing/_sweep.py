@@ -1,17 +1,16 @@
 """Many small Hermitian systems at once, one in each lane of a vector.
 
-Complex number e of an array is its vectors 2 e (real part) and 2 e + 1. A Hermitian matrix keeps
-its lower triangle, row after row. Lane n of group g belongs to use g LANES + n.
+A Hermitian matrix keeps its lower triangle. Lane n of group g belongs to use g LANES + n.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
 from risflow import Array
 
 from .._kernels.compiling import kernel
+from .._kernels.complex_lanes import get, minus, minus_conjugate, packed, put, times
 from .._kernels.simd import (
     LANES,
     full,
@@ -20,6 +19,7 @@ from .._kernels.simd import (
     load_at,
     maximum,
     minimum,
+    scratch,
     store,
     store_at,
     unzip_lanes,
@@ -37,50 +37,6 @@ class _Work(NamedTuple):
     u: Array
 
 
-@register_jitable
-def _scratch(rows: int, dtype: Any) -> Array:
-    """Zeroed vectors, aligned so that none straddles two cache lines."""
-    memory = np.zeros((rows + 1) * LANES, dtype)
-    skip = -np.intp(memory.ctypes.data) % 64 // memory.itemsize
-    return memory[skip : skip + rows * LANES].reshape(rows, LANES)
-
-
-@inlined
-def _get(array: Array, index: int) -> Any:
-    """A flat array holds plain numbers, which all lanes share."""
-    if array.ndim == 1:
-        return full(array, array[np.uintp(2 * index)]), full(array, array[np.uintp(2 * index + 1)])
-    return load(array, 2 * index), load(array, 2 * index + 1)
-
-
-@inlined
-def _put(array: Array, index: int, value: Any) -> None:
-    store(array, 2 * index, value[0])
-    store(array, 2 * index + 1, value[1])
-
-
-@inlined
-def _minus(total: Any, a: Any, b: Any) -> Any:
-    """total - a b."""
-    return total[0] - a[0] * b[0] + a[1] * b[1], total[1] - a[0] * b[1] - a[1] * b[0]
-
-
-@inlined
-def _minus_conjugate(total: Any, a: Any, b: Any) -> Any:
-    """total - conj(a) b."""
-    return total[0] - a[0] * b[0] - a[1] * b[1], total[1] - a[0] * b[1] + a[1] * b[0]
-
-
-@inlined
-def _times(a: Any, real: Any) -> Any:
-    return a[0] * real, a[1] * real
-
-
-@inlined
-def _entry(row: int, column: int) -> int:
-    return (row * (row + 1) >> 1) + column
-
-
 @inlined
 def _read(source: Array, frame: int, start: int, count: int, target: Array) -> None:
     """Spread ``count`` uses of each row over the lanes. Complex rows come as pairs of reals."""
@@ -89,7 +45,7 @@ def _read(source: Array, frame: int, start: int, count: int, target: Array) -> N
         if count == LANES:
             at = (frame * rows + row) * width + 2 * start
             real, imag = unzip_lanes(load_at(source, at), load_at(source, at + LANES))
-            _put(target, row, (real, imag))
+            put(target, row, (real, imag))
         else:
             for n in range(2 * count):
                 target[2 * row + n % 2, n // 2] = source[frame, row, 2 * start + n]
@@ -131,12 +87,12 @@ def _project(h: Array, y: Array, scale: float, s: Array, z: Array) -> None:
         for j in range(i + 1):
             total = zero, zero
             for m in range(antennas):
-                total = _minus_conjugate(total, _get(h, m * streams + i), _get(h, m * streams + j))
-            _put(s, _entry(i, j), _times(total, factor))
+                total = minus_conjugate(total, get(h, m * streams + i), get(h, m * streams + j))
+            put(s, packed(i, j), times(total, factor))
         total = zero, zero
         for m in range(antennas):
-            total = _minus_conjugate(total, _get(h, m * streams + i), _get(y, m))
-        _put(z, i, _times(total, factor))
+            total = minus_conjugate(total, get(h, m * streams + i), get(y, m))
+        put(z, i, times(total, factor))
 
 
 @inlined
@@ -148,23 +104,23 @@ def _factor(s: Array, least: Array, x: Array, z: Array, work: _Work) -> None:
     """
     lower, row, inverse, rest, u = work
     for i in range(len(least)):
-        first = _entry(i, 0)
-        pivot, seen = _get(s, first + i)[0], _get(z, i)
+        first = packed(i, 0)
+        pivot, seen = get(s, first + i)[0], get(z, i)
         for j in range(i):
-            total, above = _get(s, first + j), _entry(j, 0)
+            total, above = get(s, first + j), packed(j, 0)
             for n in range(j):
-                total = _minus_conjugate(total, _get(lower, above + n), _get(row, n))
-            entry = _times(total, load(inverse, j))
-            _put(row, j, total)
-            _put(lower, first + j, entry)
+                total = minus_conjugate(total, get(lower, above + n), get(row, n))
+            entry = times(total, load(inverse, j))
+            put(row, j, total)
+            put(lower, first + j, entry)
             pivot = pivot - total[0] * entry[0] - total[1] * entry[1]
-            seen = _minus(seen, total, _get(u, j))
-        pivot, own, prior = maximum(pivot, 0), load(least, i), _get(x, i)
+            seen = minus(seen, total, get(u, j))
+        pivot, own, prior = maximum(pivot, 0), load(least, i), get(x, i)
         scale = 1 / (pivot + own)
         store(rest, i, pivot)
         store(inverse, i, scale)
-        _put(z, i, seen)
-        _put(u, i, _times((seen[0] + own * prior[0], seen[1] + own * prior[1]), scale))
+        put(z, i, seen)
+        put(u, i, times((seen[0] + own * prior[0], seen[1] + own * prior[1]), scale))
 
 
 @inlined
@@ -175,19 +131,19 @@ def _messages(least: Array, x: Array, z: Array, work: _Work) -> None:
     """
     lower, column, inverse, rest, u = work
     for k in range(len(least)):
-        own, scale, prior = load(least, k), load(inverse, k), _get(x, k)
-        later, estimate = full(least, 0), _times(_get(z, k), scale)
+        own, scale, prior = load(least, k), load(inverse, k), get(x, k)
+        later, estimate = full(least, 0), times(get(z, k), scale)
         for i in range(k + 1, len(least)):
-            first = _entry(i, 0)
-            total = _get(lower, first + k)
+            first = packed(i, 0)
+            total = get(lower, first + k)
             for n in range(k + 1, i):
-                total = _minus(total, _get(lower, first + n), _get(column, n))
-            _put(column, i, total)
+                total = minus(total, get(lower, first + n), get(column, n))
+            put(column, i, total)
             later += (total[0] * total[0] + total[1] * total[1]) * (own * load(inverse, i))
-            estimate = _minus_conjugate(estimate, total, _get(u, i))
+            estimate = minus_conjugate(estimate, total, get(u, i))
         sharpness = own / (own * scale + later)
         estimate = estimate[0] - later * prior[0], estimate[1] - later * prior[1]
-        _put(z, k, _times(estimate, sharpness))
+        put(z, k, times(estimate, sharpness))
         store(least, k, maximum(load(rest, k) * scale - later, 0) * sharpness)
 
 
@@ -212,20 +168,20 @@ def cancel(
     All arrays have one precision. Except for H, complex ones come as pairs of reals.
     """
     frames, streams, uses = variance.shape
-    real, entries = seen.dtype, _entry(streams, 0)
+    real, entries = seen.dtype, packed(streams, 0)
     # The square of the least variance must not be subnormal, which is slow on many processors.
     floor = 1e-12 if seen.itemsize == 4 else 1e-30
-    x, z, least = _scratch(2 * streams, real), _scratch(2 * streams, real), _scratch(streams, real)
+    x, z, least = scratch(2 * streams, real), scratch(2 * streams, real), scratch(streams, real)
     work = _Work(
-        _scratch(2 * entries, real),
-        _scratch(2 * streams, real),
-        _scratch(streams, real),
-        _scratch(streams, real),
-        _scratch(2 * streams, real),
+        scratch(2 * entries, real),
+        scratch(2 * streams, real),
+        scratch(streams, real),
+        scratch(streams, real),
+        scratch(2 * streams, real),
     )
     if model.ndim == 4:
-        h, y = _scratch(2 * seen.shape[1] * streams, real), _scratch(2 * seen.shape[1], real)
-        s = _scratch(2 * entries, real)
+        h, y = scratch(2 * seen.shape[1] * streams, real), scratch(2 * seen.shape[1], real)
+        s = scratch(2 * entries, real)
     for frame in range(frames):
         for group in range((uses + LANES - 1) // LANES):
             start, count = group * LANES, min(LANES, uses - group * LANES)

@@ -16,7 +16,7 @@ from numpy.typing import DTypeLike
 
 from risflow import Array, Gaussian, Information
 
-from .._shared.numerics import hermitian
+from .._shared.numerics import hermitian, read_only
 from ..modulation.soft import SMALLEST_VARIANCE
 from . import _sweep
 from ._sweep import LANES
@@ -112,14 +112,14 @@ class _Systems:
         self.folded = channel.ndim == 3 and uses < _FEW_USES
         if channel.ndim == 4:
             # So many matrices S are quicker to compute again than to fetch from memory.
-            self.model, self.seen = _read_only(channel, dtype), self._arrange(received, dtype)
+            self.model, self.seen = read_only(channel, dtype), self._arrange(received, dtype)
             return
         work = dtype if np.iscomplexobj(channel) or np.iscomplexobj(received) else self.real
         channel = channel.astype(work, copy=False)
         adjoint = hermitian(channel) * scale
         self.seen = self._arrange(adjoint @ received.astype(work, copy=False), dtype)
         lower = (adjoint @ channel)[:, np.tri(streams, dtype=bool)]
-        self.model = _read_only(lower, dtype).view(self.real)
+        self.model = read_only(lower, dtype).view(self.real)
         if self.folded:
             per_use = self.model.repeat(uses, axis=0)
             padded = np.pad(per_use, ((0, -frames * uses % LANES), (0, 0)))
@@ -141,7 +141,7 @@ class _Systems:
     def _arrange(self, values: Array, dtype: DTypeLike) -> Array:
         if self.folded:
             values = values.swapaxes(0, 1).reshape(1, self.shape[1], -1)
-        return _read_only(values, dtype).view(self.real)
+        return read_only(values, dtype).view(self.real)
 
 
 def _one_filter(
@@ -193,13 +193,6 @@ def _strongest(channel: Array) -> Array:
     """The largest energy of a column in each frame; of a whole matrix if there are subcarriers."""
     columns = channel.mT if channel.ndim == 3 else channel.reshape(*channel.shape[:2], -1)
     return np.vecdot(columns, columns).real.max(axis=1).astype(float)
-
-
-def _read_only(values: Array, dtype: DTypeLike) -> Array:
-    """Numba would compile the kernel anew for each mix of read-only and writable arrays."""
-    view = np.ascontiguousarray(values, dtype).view()
-    view.flags.writeable = False
-    return view
 
 
 def _frames_where(chosen: Array) -> list[_Rows]:

@@ -71,4 +71,5 @@ def test_a_factored_cost_gives_the_step_of_its_product(step):
     factor = np.random.default_rng(2).normal(size=(3, 4, 12, 2)) @ (1, 1j)
     factor[0, 1] = 0
     whole = cost._replace(matrix=np.einsum("frn,frm->fnm", factor.conj(), factor))
-    assert_allclose(step(b.FactoredQuadratic(factor, cost.vector), start), step(whole, start))
+    factored = step(b.FactoredQuadratic(factor, cost.vector), start)
+    assert_allclose(factored, step(whole, start), atol=4 * np.finfo(np.float32).eps)

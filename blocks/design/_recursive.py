@@ -1,0 +1,54 @@
+"""The cost of recursive alternating optimisation, one frame at a time while it is in cache."""
+
+import numpy as np
+
+from risflow import Array
+
+from .._kernels.compiling import kernel
+
+
+@kernel(fastmath=True)
+def recursive_rows(
+    paths: Array, offset: Array, precision: Array, phi: Array, factor: Array, target: Array
+) -> Array:
+    """Write V and t of the cost |V phi - t|^2, and return each symbol's weight 1 + SINR.
+
+    Row j is symbol j's own error, and row ``streams`` + j the leak of symbol j + 1 into it.
+    """
+    frames, streams, size, elements = paths.shape
+    rx, weight = size // 2, np.empty((frames, streams))
+    rows = np.empty((streams, size), np.complex128)
+    for f in range(frames):
+        columns = offset[f] + (paths[f].reshape(-1, elements) @ phi[f]).reshape(streams, size)
+        for j in range(streams):
+            for m in range(size):
+                half, total = m // rx, 0j
+                for n in range(rx):
+                    total += precision[f, j + half, m - half * rx, n] * columns[j, half * rx + n]
+                rows[j, m] = total.conjugate()
+            weight[f, j] = 1 + _dot(rows[j, :rx], columns[j, :rx]).real
+        for j in range(streams):
+            row, is_last = rows[j], j + 1 == streams
+            if not is_last:
+                # The next symbol interferes on the second subcarrier: a rank-one update.
+                overlap = _dot(rows[j + 1, :rx], columns[j, rx:]).conjugate() / weight[f, j + 1]
+                for m in range(rx):
+                    row[rx + m] -= rows[j + 1, m] * overlap
+            weight[f, j] += _dot(row[rx:], columns[j, rx:]).real
+            root = np.sqrt(weight[f, j])
+            for m in range(size):
+                row[m] *= 1 / root
+            np.dot(row, paths[f, j], factor[f, j])
+            target[f, j] = root - _dot(row, offset[f, j])
+            if not is_last:
+                np.dot(row[rx:], paths[f, j + 1, :rx], factor[f, streams + j])
+                target[f, streams + j] = -_dot(row[rx:], offset[f, j + 1, :rx])
+    return weight
+
+
+@kernel(fastmath=True, forceinline=True)
+def _dot(first: Array, second: Array) -> complex:
+    total = 0j
+    for n in range(len(first)):
+        total += first[n] * second[n]
+    return total
