@@ -1,6 +1,5 @@
 """The inner loop of the element-wise capacity ascent."""
 
-
 import numpy as np
 
 from risflow import Array

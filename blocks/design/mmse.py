@@ -1,20 +1,26 @@
 """The two halves of an MMSE design: the filter for a reflection, and the cost for a filter."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import reduce
 from itertools import repeat
-from typing import Annotated, NamedTuple, TypeAlias
+from typing import Annotated, ClassVar, NamedTuple, TypeAlias, cast
 
 import numpy as np
 
 from risflow import Array, Block, Channel, Covariance, Kind, Variance
+from risflow.core.block import Site
 
 from .._shared.numerics import abs2, hermitian
 from .._shared.streams import divide
 from ..channels.links import CascadedLinks, KnownLinks, Links
 from ..surfaces.budget import NoisePower
-from .unit_modulus import Cost, Quadratic
+from .steps import BudgetStep, RelaxedStep
+from .unit_modulus import Cost, ElementSweep, LeastSquares, MmStep, Quadratic
+
+_STEPS = (BudgetStep, ElementSweep, MmStep, RelaxedStep)
+_FEW_ELEMENTS = 64
 
 Filter: TypeAlias = Annotated[
     Array, Kind("Filter", "A linear receive filter W: the estimate is W y.", "[subcarrier] tx rx")
@@ -80,6 +86,24 @@ def mse_cost(links: KnownLinks, weights: Array, noise_power: float = 0.0) -> Qua
     return Quadratic(matrix, vector)
 
 
+def mse_rows(links: KnownLinks, weights: Array, noise_power: float = 0.0) -> LeastSquares:
+    """The same cost with a row for each pair of streams on each subcarrier."""
+    frames, *_, elements, streams = links.shape
+    miss = np.eye(streams) - weights @ links.direct
+    if isinstance(links, CascadedLinks):
+        paths = weights @ links.cascade.reshape(*links.shape[:-2], -1)
+        paths = paths.reshape(*miss.shape, elements)
+        energy = divide(abs2(paths).sum(axis=(-3, -2)), links.incident) if noise_power else None
+    else:
+        outgoing = weights @ links.from_surface
+        paths = np.multiply(outgoing[..., None, :], links.to_surface.mT[..., None, :, :], order="C")
+        energy = abs2(outgoing).sum(axis=-2)
+    leak = np.zeros((frames, elements))
+    if noise_power and energy is not None:
+        leak += noise_power * energy.reshape(frames, -1, elements).sum(axis=1)
+    return LeastSquares(paths.reshape(frames, -1, elements), miss.reshape(frames, -1), leak)
+
+
 @dataclass(frozen=True, kw_only=True)
 class MseCost(Block):
     """The sum of the streams' squared errors behind a fixed filter W, as a cost of the reflection.
@@ -92,16 +116,32 @@ class MseCost(Block):
     Both are summed over the subcarriers, if there are any. ``noise_power`` is that of an active
     surface's elements. This is eq. (6) of R. C. G. Porto and R. C. de Lamare, with the direct
     channel in b and only the diagonal of the noise term.
+
+    Q has the rank K^2 at most for K streams, on each subcarrier. Where that is under half of the
+    elements and only built-in steps follow, it stays in factors, and costs grow linearly.
     """
 
     noise_power: NoisePower = 0.0
 
+    _rows: ClassVar[int] = 0
+    """Those of the factor, if Q is to stay in factors."""
+
+    def _settle(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
+        shape = site.shapes.get("links") or (None,)
+        readers = [other.block for other in graph if site in other.sources.values()]
+        if None in shape or not readers or not all(type(b) in _STEPS for b in readers):
+            return {}
+        *grid, _, elements, streams = cast(tuple[int, ...], shape)
+        rows = math.prod(grid) * streams**2
+        return {"_rows": rows} if elements > max(2 * rows, _FEW_ELEMENTS) else {}
+
     def _bytes_inside(self, sizes: Mapping[str, int], frames: int) -> int:
-        return frames * 48 * sizes["element"] ** 2
+        return frames * sizes["element"] * (24 * self._rows or 48 * sizes["element"])
 
     def process(
         self,
         filter: Annotated[Filter, "... tx rx"],
         links: Annotated[KnownLinks, "... rx element tx"],
     ) -> Cost:
-        return mse_cost(links, filter.astype(complex, copy=False), self.noise_power)
+        cost = mse_rows if self._rows else mse_cost
+        return cast(Quadratic, cost(links, filter.astype(complex, copy=False), self.noise_power))

@@ -1,28 +1,32 @@
 """Steps on a quadratic cost that drop the modulus constraint: relaxed, or within a budget."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Annotated
 
 import numpy as np
 
 from risflow import Array, Block, InputError
 
+from .._shared.numerics import abs2, hermitian
 from ..surfaces.budget import Budget, fill_budget
-from .unit_modulus import Coefficients, Cost, Quadratic, phase_of
+from .unit_modulus import Coefficients, Cost, LeastSquares, Quadratic, phase_of
 
 _RIDGE = 1e-10
 _NEWTON_STEPS = 50
 _BUDGET_TOLERANCE = 1e-6
+_Solve = Callable[[Array], Array]
+_Shifted = Callable[[float], tuple[Array, _Solve]]
+"""From a shift of one frame's Q, to its minimum and a solver for other right-hand sides."""
 
 
-def _ridges(matrices: Array) -> Array:
-    """A small shift for each Q, which picks the shortest solution when Q is singular."""
-    level = np.einsum("fnn->f", matrices).real / matrices.shape[-1]
-    return np.where(level > 0, _RIDGE * level, 1)
+def _ridge(diagonal: Array) -> float:
+    """A small shift, which picks the shortest solution when Q is singular."""
+    return _RIDGE * float(diagonal.real.mean()) or 1.0
 
 
-def _solver(matrix: Array, shift: float) -> Callable[[Array], Array]:
+def _solver(matrix: Array, shift: float) -> _Solve:
     """Solve (matrix + shift I) x = b by Cholesky, which takes half the time of NumPy's solve."""
     from scipy.linalg.lapack import zpotrf, zpotrs
 
@@ -35,21 +39,51 @@ def _solver(matrix: Array, shift: float) -> Callable[[Array], Array]:
     return lambda vector: zpotrs(factor, vector.conj(), lower=True)[0].conj()
 
 
+def _whole(matrix: Array, vector: Array, shift: float) -> tuple[Array, _Solve]:
+    solve = _solver(matrix, shift)
+    return solve(vector), solve
+
+
+def _by_rows(factor: Array, target: Array, leak: Array, shift: float) -> tuple[Array, _Solve]:
+    """The same through Woodbury's identity, which needs a matrix only as large as V V^H."""
+    back = hermitian(factor) / (leak + shift)[:, None]
+    inner = _solver(factor @ back, 1.0)
+    return back @ inner(target), lambda b: b / (leak + shift) - back @ inner(b @ back.conj())
+
+
+def _problems(
+    cost: Quadratic | LeastSquares, scale: Array | None
+) -> Iterator[tuple[_Shifted, float]]:
+    """Each frame's problem in phi / ``scale``, and its ridge."""
+    for frame, parts in enumerate(zip(*cost, strict=True)):
+        if isinstance(cost, LeastSquares):
+            factor, target, leak = parts
+            if scale is not None:
+                factor, leak = factor * scale[frame], leak * scale[frame] ** 2
+            yield partial(_by_rows, factor, target, leak), _ridge(abs2(factor).sum(axis=0) + leak)
+        else:
+            matrix, vector = parts
+            if scale is not None:
+                matrix, vector = (
+                    matrix * np.outer(scale[frame], scale[frame]),
+                    vector * scale[frame],
+                )
+            yield partial(_whole, matrix, vector), _ridge(matrix.diagonal())
+
+
 def unconstrained_minimum(quadratic: Quadratic) -> Array:
     """Q^-1 b."""
-    frames = zip(*quadratic, _ridges(quadratic.matrix), strict=True)
-    return np.array([_solver(matrix, ridge)(vector) for matrix, vector, ridge in frames])
+    return np.array([shifted(ridge)[0] for shifted, ridge in _problems(quadratic, None)])
 
 
-def _minimum_in_unit_ball(matrix: Array, vector: Array, shift: float) -> Array:
+def _minimum_in_unit_ball(shifted: _Shifted, shift: float) -> Array:
     """(Q + lambda I)^-1 b, with the least lambda from ``shift`` on that leaves a norm of 1 at most.
 
     1 / norm is concave and nearly linear in lambda, so Newton's method rises to the root in a few
     steps without passing it (More and Sorensen, 1983).
     """
     for _ in range(_NEWTON_STEPS):
-        solve = _solver(matrix, shift)
-        point = solve(vector)
+        point, solve = shifted(shift)
         norm = float(np.linalg.norm(point))
         if norm < 1 + _BUDGET_TOLERANCE:
             break
@@ -61,9 +95,7 @@ def minimum_within_budget(quadratic: Quadratic, budget: Array) -> Array:
     """(Q + lambda diag(c))^-1 b, with the least lambda >= 0 that meets the budget c."""
     # An element of weight 0 has nothing to amplify, and stays off.
     scale = np.where(budget > 0, budget, np.inf) ** -0.5
-    matrices = quadratic.matrix * (scale[:, :, None] * scale[:, None])
-    frames = zip(matrices, scale * quadratic.vector, _ridges(matrices), strict=True)
-    return scale * np.array([_minimum_in_unit_ball(*frame) for frame in frames])
+    return scale * np.array([_minimum_in_unit_ball(*each) for each in _problems(quadratic, scale)])
 
 
 @dataclass(frozen=True, kw_only=True)

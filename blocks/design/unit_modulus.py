@@ -48,6 +48,30 @@ class FactoredQuadratic(NamedTuple):
         return hermitian(self.factor) @ self.factor
 
 
+class LeastSquares(NamedTuple):
+    """A ``Quadratic`` kept as |factor phi - target|^2 + sum of leak |phi|^2, less a constant.
+
+    With few rows, it takes room and time in proportion to the elements. Only the built-in steps
+    are given one.
+    """
+
+    factor: Array
+    target: Array
+    leak: Array
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.leak.shape
+
+    @property
+    def vector(self) -> Array:
+        return (self.target.conj()[:, None] @ self.factor)[:, 0].conj()
+
+    @property
+    def matrix(self) -> Array:
+        return hermitian(self.factor) @ self.factor + self.leak[:, None] * np.eye(self.shape[1])
+
+
 AnyQuadratic: TypeAlias = Quadratic | FactoredQuadratic
 Cost: TypeAlias = Annotated[Quadratic, "element"]
 AnyCost: TypeAlias = Annotated[AnyQuadratic, "element"]
@@ -62,18 +86,25 @@ def phase_of(values: Array, fallback: Array | float = 1.0) -> Array:
 
 def sweep_elements(quadratic: AnyQuadratic, reflection: Array, sweeps: int = 1) -> Array:
     """Give each element in turn its best phase while the others stay."""
-    matrix, vector = quadratic.matrix, quadratic.vector
-    phi = reflection.astype(complex)
-    for n in list(range(phi.shape[1])) * sweeps:
-        others = np.einsum("fm,fm->f", matrix[:, n], phi) - matrix[:, n, n] * phi[:, n]
-        phi[:, n] = phase_of(vector[:, n] - others)
+    from ._majorise import sweep, sweep_factored
+
+    quadratic = _on_unit_circle(quadratic)
+    phi = np.array(reflection, complex, order="C")
+    run = sweep_factored if isinstance(quadratic, FactoredQuadratic) else sweep
+    run(*(read_only(part, complex) for part in quadratic), phi, sweeps)
     return phi
+
+
+def _on_unit_circle(cost: AnyQuadratic | LeastSquares) -> AnyQuadratic:
+    """There, a leak adds only a constant."""
+    return FactoredQuadratic(cost.factor, cost.vector) if isinstance(cost, LeastSquares) else cost
 
 
 def majorise_minimise(quadratic: AnyQuadratic, reflection: Array, steps: int = 1) -> Array:
     """Repeat phi <- phase((lambda_max I - Q) phi + b)."""
     from ._majorise import majorise, majorise_factored
 
+    quadratic = _on_unit_circle(quadratic)
     matrix, vector = (read_only(part, complex) for part in quadratic)
     phi = np.array(reflection, complex, order="C")
     run, square = majorise, matrix
@@ -81,7 +112,7 @@ def majorise_minimise(quadratic: AnyQuadratic, reflection: Array, steps: int = 1
         # V V^H is small, and has the largest eigenvalue of V^H V. Rows of zeros add nothing.
         used = matrix.any(axis=(0, 2))
         rows = matrix if used.all() or not used.any() else matrix[:, used]
-        run, square = majorise_factored, rows @ hermitian(rows)
+        run, square = majorise_factored, np.array([each @ hermitian(each) for each in rows])
     run(matrix, vector, np.linalg.eigvalsh(square)[:, -1].copy(), phi, steps)
     return phi
 

@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+import risflow
+from risflow import blocks
 from risflow import blocks as b
 
 rng = np.random.default_rng(0)
@@ -33,3 +35,29 @@ def test_the_filter_is_the_textbook_one(links):
     weights, mse = b.MmseFilter()(b.EffectiveChannel()(links, phi), covariance)
     assert_allclose(weights[0], channel.conj().T @ np.linalg.inv(total))
     assert mse.sum() == pytest.approx(squared_error(weights, phi, 0.7))
+
+
+@pytest.mark.parametrize("estimated", [False, True])
+@pytest.mark.parametrize(
+    ("design", "step"),
+    [
+        ("mmse_design", "RelaxedStep"),
+        ("mmse_design", "ElementSweep"),
+        ("mmse_design", "MmStep"),
+        ("active_mmse_design", "RelaxedStep"),
+        ("active_mmse_design", "BudgetStep"),
+    ],
+)
+def test_a_cost_in_factors_gives_the_step_of_the_whole_matrix(design, step, estimated):
+    graph = risflow.load("idd_passive").variant("passive_estimated" if estimated else "passive")
+    graph.set(users=2, antennas=3, elements=81).swap("design", design, step=step, iterations=1)
+    graph.settings["batch"] = 2
+    names = ["cost.quadratic", "update.reflection", "start.reflection", "filter.filter"]
+    active = design.startswith("active")
+    trace = graph.trace(*(f"design.{name}" for name in names + ["budget.budget"] * active), "csi")
+    factored, stepped, start, weights, *budget, links = (trace[port] for port in trace)
+    assert factored.factor.shape == (2, 4, 81)
+    whole = blocks.MseCost(noise_power=1.0 * active)(weights, links)
+    inputs = {"reflection": start} | ({"budget": budget[0]} if active else {})
+    wanted = getattr(blocks, step)()(whole, **inputs)
+    np.testing.assert_allclose(stepped, wanted, atol=2e-4 * abs(wanted).max())
