@@ -32,6 +32,7 @@ from .channels.geometry import NodesInBox as NodesInBox
 from .channels.geometry import NodesInDisc as NodesInDisc
 from .channels.idealised import Blockage as Blockage
 from .channels.idealised import NoFading as NoFading
+from .channels.jakes import JakesFading as JakesFading
 from .channels.links import CascadedLinks as CascadedLinks
 from .channels.links import EffectiveChannel as EffectiveChannel
 from .channels.links import EffectiveTaps as EffectiveTaps
@@ -47,6 +48,9 @@ from .channels.path_loss import PathGain as PathGain
 from .channels.path_loss import PathLoss as PathLoss
 from .channels.propagation import Convolve as Convolve
 from .channels.propagation import Propagate as Propagate
+from .channels.rays import Rays as Rays
+from .channels.standard import StandardFading as StandardFading
+from .channels.standard import StandardTaps as StandardTaps
 from .channels.stored import ChannelFile as ChannelFile
 from .channels.stored import TapsFile as TapsFile
 from .coding.any_code import ChannelDecoder as ChannelDecoder
@@ -104,11 +108,16 @@ from .estimation.dft_pilots import PerfectCsi as PerfectCsi
 from .estimation.dft_pilots import Sounding as Sounding
 from .estimation.factors import LeastSquaresFactor as LeastSquaresFactor
 from .estimation.factors import LmmseFactor as LmmseFactor
+from .estimation.grid_estimators import LmmseEstimator as LmmseEstimator
+from .estimation.grid_estimators import LsEstimator as LsEstimator
 from .estimation.identifiability import Identifiability as Identifiability
 from .estimation.noisy_csi import NoisyCsi as NoisyCsi
 from .estimation.parafac import Parafac as Parafac
 from .estimation.parafac import PhaseTraining as PhaseTraining
 from .estimation.parafac import Training as Training
+from .estimation.patterns import ExpandGroups as ExpandGroups
+from .estimation.patterns import PatternLinks as PatternLinks
+from .estimation.patterns import SurfacePatterns as SurfacePatterns
 from .estimation.side_information import KnownRows as KnownRows
 from .estimation.side_information import KnownScales as KnownScales
 from .estimation.side_information import KnownSupport as KnownSupport
@@ -152,6 +161,7 @@ from .metrics.estimation import NormalisedError as NormalisedError
 from .metrics.levels import ChannelGain as ChannelGain
 from .metrics.levels import MeanSinr as MeanSinr
 from .metrics.levels import Outage as Outage
+from .metrics.net_rate import NetRate as NetRate
 from .metrics.rates import Capacity as Capacity
 from .metrics.rates import EnergyEfficiency as EnergyEfficiency
 from .metrics.rates import MinRate as MinRate
@@ -164,6 +174,9 @@ from .modulation.mapping import HardDecision as HardDecision
 from .modulation.mapping import Mapper as Mapper
 from .modulation.mapping import SoftMapper as SoftMapper
 from .ofdm.equaliser import LmmseEse as LmmseEse
+from .ofdm.grid import GridData as GridData
+from .ofdm.grid import ResourceGrid as ResourceGrid
+from .ofdm.grid_response import GridResponse as GridResponse
 from .ofdm.modem import OfdmDemodulator as OfdmDemodulator
 from .ofdm.modem import OfdmModulator as OfdmModulator
 from .ofdm.precoder import DftPrecoder as DftPrecoder

@@ -46,9 +46,9 @@ class TapLinks(NamedTuple):
         return (frames, length, rx, elements, self.to_surface.shape[-1])
 
 
-@port_type("rx element tx")
+@port_type("[subcarrier] rx element tx")
 class CascadedLinks(NamedTuple):
-    """Flat links as far as pilots reveal them: the two hops only as their product.
+    """Links as far as pilots reveal them, flat or per subcarrier: the hops only as their product.
 
     ``direct`` is H (rx, tx). ``cascade`` (rx, tx, element) holds G[m, n] F[n, k]. ``incident``
     (element) is the signal power that reaches each element, which an active surface measures
@@ -61,8 +61,8 @@ class CascadedLinks(NamedTuple):
 
     @property
     def shape(self) -> tuple[int, ...]:
-        frames, rx, tx, elements = self.cascade.shape
-        return (frames, rx, elements, tx)
+        *leading, tx, elements = self.cascade.shape
+        return (*leading, elements, tx)
 
 
 KnownLinks: TypeAlias = Links | CascadedLinks
@@ -115,6 +115,12 @@ def select_frames(links: KnownLinks, frames: Array) -> KnownLinks:
     if len(frames) == len(links.direct):
         return links
     return type(links)(*(part[frames] for part in links))
+
+
+def on_subcarrier(links: KnownLinks, index: int) -> KnownLinks:
+    if isinstance(links, CascadedLinks):
+        return links._replace(direct=links.direct[:, index], cascade=links.cascade[:, index])
+    return Links(*(part[:, index] for part in links))
 
 
 def effective_taps(links: TapLinks, reflection: Array) -> Array:

@@ -97,7 +97,7 @@ def dual_uplink(links: KnownLinks, amplitudes: Array) -> KnownLinks:
     """Links whose channel is H^T diag(a). Its conjugate, the dual uplink, has the same rates."""
     direct = (amplitudes[..., None] * links.direct).mT
     if isinstance(links, CascadedLinks):
-        cascade = (amplitudes[..., None, None] * links.cascade).swapaxes(1, 2)
+        cascade = (amplitudes[..., None, None] * links.cascade).swapaxes(-3, -2)
         return CascadedLinks(direct, cascade, links.incident)
     return Links(direct, (amplitudes[..., None] * links.from_surface).mT, links.to_surface.mT)
 
@@ -158,7 +158,7 @@ def best_gains(
 def _path(links: KnownLinks, frames: Array, element: int) -> Array:
     """What one element adds to the channel when its coefficient is 1."""
     if isinstance(links, CascadedLinks):
-        return links.cascade[frames, :, :, element]
+        return links.cascade[..., element][frames]
     arriving = links.to_surface[..., element, None, :][frames]
     return links.from_surface[..., element, None][frames] * arriving
 

@@ -12,7 +12,7 @@ from risflow import Array, Block, Channel, Covariance, Kind, Variance
 
 from .._shared.numerics import abs2, hermitian
 from .._shared.streams import divide
-from ..channels.links import CascadedLinks, KnownLinks, Links
+from ..channels.links import CascadedLinks, KnownLinks, on_subcarrier
 from ..surfaces.budget import NoisePower
 from .unit_modulus import Cost, Quadratic
 
@@ -57,7 +57,7 @@ def _gram(paths: Array) -> Array:
 def mse_cost(links: KnownLinks, weights: Array, noise_power: float = 0.0) -> Quadratic:
     """E|x - W y|^2 as a function of the reflection, up to a constant, over all subcarriers."""
     if len(links.shape) == 5:
-        each = (Links(*(part[:, j] for part in links)) for j in range(links.shape[1]))
+        each = (on_subcarrier(links, j) for j in range(links.shape[1]))
         costs = map(mse_cost, each, weights.swapaxes(0, 1), repeat(noise_power))
         return reduce(lambda a, b: Quadratic(a.matrix + b.matrix, a.vector + b.vector), costs)
     frames, rx, elements, streams = links.shape

@@ -19,6 +19,7 @@ from risflow import (
     Sinr,
     Subcarriers,
     Symbols,
+    Variance,
 )
 
 from ..message_passing.cancellation import unit_noise_scale
@@ -32,11 +33,24 @@ class Detection(NamedTuple):
     sinr: Annotated[Sinr, "stream use"]
 
 
+def _without_error(
+    received: Array, channel: Array, error: Array, noise_power: Array | float
+) -> tuple[Array, Array]:
+    """Scale each antenna and use, so that noise and channel error together have ``noise_power``."""
+    if error.min() < 0:
+        raise InputError("error is a variance, so it cannot be negative.")
+    total = np.einsum("...s->...", error).reshape(len(error), -1, error.shape[-2])
+    scale = np.sqrt(noise_power / (noise_power + total)).astype(np.float32, copy=False)
+    each_use = scale.mT.take(np.arange(received.shape[-1]), axis=2, mode="wrap")
+    return received * each_use, channel * scale.reshape(*channel.shape[:-1], 1)
+
+
 @dataclass(frozen=True, kw_only=True)
 class _Detector(Block, ABC):
     """Detect x in y = H x + n, where n is white with variance ``noise_power``.
 
-    A ``Gaussian``, as from ``AwgnAtEbN0``, brings its own noise power.
+    A ``Gaussian``, as from ``AwgnAtEbN0``, brings its own noise power. ``error`` is the variance of
+    each entry of an estimated ``channel``; its sum over the streams counts as further noise.
     """
 
     constellation: Constellation = QPSK
@@ -47,16 +61,24 @@ class _Detector(Block, ABC):
         received: Annotated[Symbols | Subcarriers | Gaussian, "antenna use"],
         channel: Annotated[Channel, "... antenna stream"],
         prior: Annotated[Llr, "stream use*constellation.bits"] | None = None,
+        error: Annotated[Variance, "... antenna stream"] | None = None,
     ) -> Detection:
         if channel.ndim > 4:
             raise InputError(
                 f"{type(self).__name__}.channel has {channel.ndim - 1} axes per frame, "
                 'but a channel is "[subcarrier] antenna stream".'
             )
+        own = None
         if isinstance(received, Gaussian):
             own = received.variance.mean(axis=(1, 2), keepdims=True, dtype=float)
+            received = received.mean
+        if error is not None and error.any():
+            received, channel = _without_error(
+                received, channel, error, self.noise_power if own is None else own
+            )
+        if own is not None:
             scale = np.asarray(self.noise_power**0.5 * unit_noise_scale(channel, own), np.float32)
-            received = received.mean * scale
+            received = received * scale
             channel = channel * (scale[..., None] if channel.ndim == 4 else scale)
         if prior is not None and not prior.flat[0] and not prior.min() and not prior.max():
             prior = None

@@ -1,26 +1,29 @@
-"""Estimate flat links from pilots, while the surface steps through the columns of a DFT."""
+"""Estimate links that stand still, from pilots under one pattern of the surface after another."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.random import Generator
 
-from risflow import Array, Block, port_type
+from risflow import Array, Block, Reflection, port_type
 
 from .._shared.numerics import complex_normal, hermitian
 from ..channels.links import CascadedLinks, Links, incident_power
 from ..surfaces.budget import NoisePower, Power, budget_weights
+from .patterns import unmix
+
+_Patterns: TypeAlias = Annotated[Reflection, "element element+1"] | None
 
 
-@port_type("rx element tx")
+@port_type("[subcarrier] rx element tx")
 class Sounding(NamedTuple):
     """What a receiver has after the pilots of ``DftPilots``.
 
-    ``received`` is (rx, slot, pattern): pattern 0 with the surface off, then one for each DFT
-    column. ``pilots`` (tx, slot) is what the users sent under each pattern, and ``amplitude`` the
-    common gain of the elements. ``incident`` is that of ``CascadedLinks``.
+    ``received`` is ([subcarrier,] rx, slot, pattern). ``pilots`` (tx, slot) is what the users sent
+    under each pattern, and ``amplitude`` the common gain of the elements. ``incident`` is that of
+    ``CascadedLinks``.
     """
 
     received: Array
@@ -30,8 +33,8 @@ class Sounding(NamedTuple):
 
     @property
     def shape(self) -> tuple[int, ...]:
-        frames, rx, _, patterns = self.received.shape
-        return (frames, rx, patterns - 1, self.pilots.shape[1])
+        *leading, _, patterns = self.received.shape
+        return (*leading, patterns - 1, self.pilots.shape[1])
 
 
 def _dft(size: int) -> Array:
@@ -45,7 +48,8 @@ class DftPilots(Block):
     Each of the N + 1 patterns lasts K slots, for K users. With ``scheme="one_by_one"`` each user
     has a slot to itself. With ``"orthogonal"`` all send the rows of a DFT matrix at once, which
     gathers K times the energy. ``noise_power`` is the receiver's noise during the pilots, in units
-    of that during the data.
+    of that during the data. Each subcarrier, if there are any, has such pilots. ``patterns`` takes
+    the place of those settings, for example ``SurfacePatterns`` behind ``SurfaceImpairments``.
 
     An active surface adds ``surface_noise_power``, and amplifies by the common gain that would
     use its ``surface_power`` during the data (see ``PowerBudget``).
@@ -61,23 +65,31 @@ class DftPilots(Block):
         return (16 + frames * 8 * sizes["tx"]) * sizes["element"] ** 2
 
     def process(
-        self, links: Annotated[Links, "rx element tx"], rng: Generator
-    ) -> Annotated[Sounding, "rx element tx"]:
-        frames, rx, elements, users = links.shape
+        self,
+        links: Annotated[Links, "... rx element tx"],
+        rng: Generator,
+        patterns: _Patterns = None,
+    ) -> Annotated[Sounding, "... rx element tx"]:
+        frames, *band, rx, elements, users = links.shape
+        each_frame = (frames, *[1] * len(band))
         pilots = _dft(users) if self.scheme == "orthogonal" else np.eye(users, dtype=np.complex64)
         amplitude = np.ones(frames, np.float32)
         if self.surface_power is not None:
             budget = budget_weights(links, self.surface_power, self.surface_noise_power)
             spent = budget.sum(axis=1)
             amplitude /= np.sqrt(np.where(spent > 0, spent, 1))
-        received = complex_normal(rng, (frames, rx, users, elements + 1), self.noise_power)
+        received = complex_normal(rng, (frames, *band, rx, users, elements + 1), self.noise_power)
         received += (links.direct @ pilots)[..., None]
-        arriving = (links.to_surface @ pilots)[..., None] * _dft(elements)[:, None]
+        settings = _dft(elements)[:, None]
+        if patterns is not None:
+            settings = patterns.astype(np.complex64).reshape(*each_frame, elements, 1, -1)
+        arriving = (links.to_surface @ pilots)[..., None] * settings
         if self.surface_noise_power:  # Circular noise does not notice the pattern's phases.
-            arriving += complex_normal(rng, arriving.shape, self.surface_noise_power)
-        outgoing = amplitude[:, None, None] * links.from_surface
-        echo = outgoing @ arriving.reshape(frames, elements, -1)
-        received[..., 1:] += echo.reshape(frames, rx, users, elements)
+            noise = complex_normal(rng, arriving.shape, self.surface_noise_power)
+            arriving += noise if patterns is None else noise * abs(settings)
+        outgoing = amplitude.reshape(*each_frame, 1, 1) * links.from_surface
+        echo = outgoing @ arriving.reshape(frames, *band, elements, -1)
+        received[..., -settings.shape[-1] :] += echo.reshape(frames, *band, rx, users, -1)
         sent = np.broadcast_to(pilots, (frames, users, users))
         return Sounding(received, sent, amplitude, incident_power(links))
 
@@ -89,23 +101,28 @@ class LeastSquaresLinks(Block):
     The slots with the surface off give H. What the others hold beyond that gives the cascade,
     through an inverse DFT over the patterns. An active surface measures what reaches each
     element; where that is nothing, the cascade is set to 0, so that no design amplifies noise.
+    If the pilots had other ``patterns``, connect what the receiver believes them to be.
     """
 
     def process(
-        self, sounding: Annotated[Sounding, "rx element tx"]
-    ) -> Annotated[CascadedLinks, "links: rx element tx"]:
-        frames, rx, elements, users = sounding.shape
+        self, sounding: Annotated[Sounding, "... rx element tx"], patterns: _Patterns = None
+    ) -> Annotated[CascadedLinks, "links: ... rx element tx"]:
+        frames, *band, _, elements, _ = sounding.shape
         pilots = sounding.pilots
         separate = np.linalg.solve(pilots @ hermitian(pilots), pilots).conj()
-        channels = separate[:, None] @ sounding.received
-        direct = channels[..., 0].copy()
-        echoes = (channels[..., 1:] - direct[..., None]).reshape(frames, -1, elements)
-        cascade = echoes @ _dft(elements).conj()
-        cascade *= 1 / (elements * sounding.amplitude[:, None, None])
+        channels = np.expand_dims(separate, (1, 2) if band else 1) @ sounding.received
+        if patterns is None:
+            direct = channels[..., 0].copy()
+            echoes = (channels[..., 1:] - direct[..., None]).reshape(frames, -1, elements)
+            cascade = echoes @ _dft(elements).conj()
+            cascade *= 1 / (elements * sounding.amplitude[:, None, None])
+        else:
+            direct, cascade = unmix(channels, patterns)
+            cascade = cascade.reshape(frames, -1, elements) / sounding.amplitude[:, None, None]
         is_active = sounding.amplitude[:, None] != 1
         if (dark := is_active & (sounding.incident == 0)).any():
             cascade *= ~dark[:, None]
-        return CascadedLinks(direct, cascade.reshape(frames, rx, users, -1), sounding.incident)
+        return CascadedLinks(direct, cascade.reshape(*direct.shape, -1), sounding.incident)
 
 
 @dataclass(frozen=True, kw_only=True)

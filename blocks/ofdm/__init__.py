@@ -1,1 +1,1 @@
-"""OFDM: modems, DFT spreading with its equaliser, and the channel on each subcarrier."""
+"""OFDM: modems, resource grids, DFT spreading, and the channel on each subcarrier."""

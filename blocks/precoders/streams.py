@@ -73,7 +73,7 @@ class PrecodedChannel(Block):
         if isinstance(channel, Links):
             return Links(direct @ precoder, channel.to_surface @ precoder, channel.from_surface)
         if isinstance(channel, CascadedLinks):
-            cascade, antennas = precoder.mT[:, None] @ channel.cascade, precoder.shape[1]
+            cascade, antennas = precoder.mT[..., None, :, :] @ channel.cascade, direct.shape[-1]
             return CascadedLinks(direct @ precoder, cascade, channel.incident / antennas)
         return channel @ precoder
 

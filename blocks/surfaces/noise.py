@@ -19,7 +19,7 @@ def noise_paths(links: KnownLinks, reflection: Array) -> Array:
     if isinstance(links, CascadedLinks):
         # Summed over users, the paths through element n have the covariance incident_n g_n g_n^H.
         paths = reflected(links.cascade, divide(reflection, np.sqrt(links.incident)))
-        return paths.reshape(*paths.shape[:2], -1)
+        return paths.reshape(*paths.shape[:-2], -1)
     return reflected(links.from_surface, reflection)
 
 

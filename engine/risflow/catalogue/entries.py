@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from ..core import parameters, ports, registry
-from ..core.block import Block
+from ..core.block import takes_block
 from ..core.declaration import Declaration, Port, port_of
 from ..core.ports import Kind
 from ..graph.copying import comment_at
@@ -57,7 +57,7 @@ def summary_of(documented: object) -> str:
 
 def value_schema(cls: type, name: str) -> dict[str, Any]:
     """The JSON schema of one parameter; empty where there is none that stands alone."""
-    if parameters.hints_of(cls)[name] is Block:
+    if takes_block(cls, name):
         return {"type": "string", "description": "The name of another block."}
     try:
         schema = parameters.adapter(cls, name).json_schema()

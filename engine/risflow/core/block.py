@@ -150,5 +150,11 @@ def _is_finite(value: object) -> bool:
     return not is_float or bool(np.isfinite(np.asarray(value)).all())
 
 
+def takes_block(cls: type, name: str) -> bool:
+    """Whether a parameter is another block, which a graph file gives by its name."""
+    hint = parameters.hints_of(cls)[name]
+    return isinstance(hint, type) and issubclass(hint, Block)
+
+
 def is_builtin(cls: type) -> bool:
     return cls.__module__.startswith("risflow.")

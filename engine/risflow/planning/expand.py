@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from .. import files, limits
-from ..core.block import Block
+from ..core.block import Block, takes_block
 from ..core.declaration import declaration
 from ..core.parameters import ParameterError, convert, fields_of, hints_of, is_required
 from ..errors import Fault, GraphError, InputError, Place, unknown
@@ -158,7 +158,7 @@ class _Level:
                 self.flat.fault(node.place, f'{full}: {cls.__name__} needs the parameter "{key}".')
                 params[key] = _FAILED
         for key, value in params.items():
-            if isinstance(value, str) and hints_of(cls)[key] is Block:
+            if isinstance(value, str) and takes_block(cls, key):
                 node.references[key] = self.prefix + value
         if self.factory.build and node.references:
             self.postponed.append(partial(self._make, full, cls, params, places))

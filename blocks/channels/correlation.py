@@ -1,0 +1,168 @@
+"""How alike the fading is at the antennas or elements of one end of a link."""
+
+import math
+import os
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from risflow import Array, InputError, Parsed
+
+from .._shared.numerics import hermitian
+from .stored import ChannelFile
+
+_SLACK = 1e-3
+"""By how much a given matrix may miss being a correlation, as when typed with four digits."""
+_FORMS = 'a coefficient, "sinc:SPACING[,ROWS]", a matrix, or a file that holds one'
+
+
+class Correlation(Parsed):
+    """The correlation matrix R of the antennas or elements at one end of a link.
+
+        0.7             exponential: R_mn = r^(n - m) for n >= m, with r also such as "0.5+0.5j"
+        sinc:0.25       isotropic scattering at a square array, spaced 0.25 wavelengths
+        sinc:0.25,4     the same in 4 rows; a line has 1
+        a matrix        Hermitian, with ones on its diagonal; also a file that holds only that
+
+    The sinc model is R_mn = sin(2 pi d) / (2 pi d), for two elements d wavelengths apart. Source:
+    Björnson and Sanguinetti, IEEE Wireless Commun. Lett. 10(4), 2021. R may be singular.
+
+    >>> Correlation.parse(0.5).matrix(3)[0]
+    array([1.  , 0.5 , 0.25])
+    """
+
+    def matrix(self, antennas: int) -> Array:
+        """R for so many antennas."""
+        raise NotImplementedError
+
+    def misfit(self, antennas: int) -> str | None:
+        """Why it does not describe so many antennas, if it does not."""
+        return None
+
+    @classmethod
+    def parse(cls, value: Any) -> "Correlation":
+        if isinstance(value, str) and re.match(r"\s*sinc\s*(:|$)", value):
+            return _parse_sinc(value)
+        if isinstance(value, str | int | float | complex) and not isinstance(value, bool):
+            try:
+                coefficient = complex(value)
+            except ValueError:
+                return _Given(_read_matrix(Path(str(value))))
+            if not abs(coefficient) <= 1:
+                raise InputError(f"a coefficient's modulus is at most 1, unlike that of {value}.")
+            return _Exponential(coefficient if coefficient.imag else coefficient.real)
+        if isinstance(value, os.PathLike):
+            return _Given(_read_matrix(Path(value)))
+        try:
+            matrix = np.array(value, complex)
+        except (TypeError, ValueError):
+            raise InputError(f"expected {_FORMS}, not {value!r:.60}.") from None
+        return _Given(matrix)
+
+
+@dataclass(frozen=True)
+class _Exponential(Correlation):
+    coefficient: complex
+
+    def __repr__(self) -> str:
+        return str(self.coefficient)
+
+    def matrix(self, antennas: int) -> Array:
+        lag = np.arange(antennas) - np.arange(antennas)[:, None]
+        powers = (self.coefficient ** np.arange(antennas))[abs(lag)]
+        return np.where(lag >= 0, powers, powers.conj())
+
+
+@dataclass(frozen=True)
+class _Sinc(Correlation):
+    spacing_wavelengths: float
+    rows: int | None = None
+
+    def __repr__(self) -> str:
+        return f"sinc:{self.spacing_wavelengths:g}" + (f",{self.rows}" if self.rows else "")
+
+    def misfit(self, antennas: int) -> str | None:
+        if self.rows and antennas % self.rows:
+            return f"has {self.rows} rows, which {antennas} antennas or elements do not fill."
+        if not self.rows and math.isqrt(antennas) ** 2 != antennas:
+            return f'is for a square, but there are {antennas} elements. Write "{self},ROWS".'
+        return None
+
+    def matrix(self, antennas: int) -> Array:
+        columns = antennas // (self.rows or math.isqrt(antennas))
+        row, column = np.divmod(np.arange(antennas), columns)
+        steps = np.hypot(row - row[:, None], column - column[:, None])
+        return np.sinc(2 * self.spacing_wavelengths * steps)
+
+
+@dataclass(frozen=True, eq=False)
+class _Given(Correlation):
+    entries: Array
+
+    def __post_init__(self) -> None:
+        matrix = self.entries
+        if matrix.ndim != 2 or not 0 < len(matrix) == len(matrix.T):
+            raise InputError(f"expected {_FORMS}. A matrix is square, not {matrix.shape}.")
+        if not np.isfinite(matrix).all() or abs(matrix - hermitian(matrix)).max() > _SLACK:
+            raise InputError("a correlation matrix is finite and Hermitian, but this is not.")
+        if abs(matrix.diagonal() - 1).max() > _SLACK:
+            raise InputError('a correlation matrix has ones on its diagonal. Powers go to "gain".')
+        if (least := np.linalg.eigvalsh(matrix)[0]) < -_SLACK * len(matrix) ** 0.5:
+            raise InputError(f"a correlation has no negative eigenvalue, but this has {least:.3g}.")
+
+    def __repr__(self) -> str:
+        return f"<{len(self.entries)} x {len(self.entries)} matrix>"
+
+    def misfit(self, antennas: int) -> str | None:
+        size = len(self.entries)
+        return None if size == antennas else f"is {size} x {size}, but that end has {antennas}."
+
+    def matrix(self, antennas: int) -> Array:
+        return self.entries if self.entries.imag.any() else self.entries.real
+
+
+def _parse_sinc(text: str) -> _Sinc:
+    spacing, has_rows, rows = text.partition(":")[2].partition(",")
+    with suppress(ValueError):
+        if 0 < float(spacing) < math.inf and (not has_rows or int(rows) > 0):
+            return _Sinc(float(spacing), int(rows) if has_rows else None)
+    raise InputError(
+        f'expected "sinc:SPACING[,ROWS]", with a spacing in wavelengths, not "{text}".'
+    )
+
+
+def _read_matrix(path: Path) -> Array:
+    if not path.suffix:
+        raise InputError(f'expected {_FORMS}, not "{path}".')
+    draws = ChannelFile(file=path).draws.astype(complex)
+    return draws[0] if len(draws) == 1 else draws
+
+
+@lru_cache(maxsize=32)
+def _root(correlation: Correlation, antennas: int) -> Array:
+    """The Hermitian square root. It exists for a singular R too, and is the only one."""
+    levels, vectors = np.linalg.eigh(correlation.matrix(antennas))
+    kept = levels > 1e-12 * levels[-1]
+    half = vectors[:, kept] * levels[kept] ** 0.25
+    return (half @ hermitian(half)).astype(np.complex64 if np.iscomplexobj(half) else np.float32)
+
+
+def _mix(root: Array, entries: Array, axis: int) -> Array:
+    """Multiply along one axis, as a single matrix product. A real root takes half the work."""
+    first = np.ascontiguousarray(np.moveaxis(entries, axis, 0))
+    mixed = root @ first.reshape(len(first), -1).view(root.dtype)
+    return np.ascontiguousarray(np.moveaxis(mixed.view(np.complex64).reshape(first.shape), 0, axis))
+
+
+def correlate(entries: Array, rx: Correlation | None, tx: Correlation | None) -> Array:
+    """R_rx^(1/2) W R_tx^(1/2), for matrices W of single precision."""
+    if rx:
+        entries = _mix(_root(rx, entries.shape[-2]), entries, -2)
+    if tx:
+        entries = _mix(_root(tx, entries.shape[-1]).T, entries, -1)
+    return entries

@@ -1,0 +1,99 @@
+"""Learn the paths through a surface from the channels that it makes under known patterns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+from pydantic import PositiveInt
+
+from risflow import Array, Block, Channel, Frames, InputError, Reflection
+
+from ..channels.links import CascadedLinks
+
+
+def unmix(channels: Array, patterns: Array) -> tuple[Array, Array]:
+    """The direct path and each group's, by least squares. The last axis has the patterns.
+
+    Under pattern p, a channel is the direct path plus the sum over g of patterns[g, p] path_g.
+    """
+    is_shared = (patterns == patterns[:1]).all()
+    rows = np.insert(patterns[:1] if is_shared else patterns, 0, 1, axis=1)
+    if (np.linalg.matrix_rank(rows, rtol=1e-6) < rows.shape[1]).any():
+        raise InputError(
+            f"these {rows.shape[2]} patterns cannot tell the direct path and {rows.shape[1] - 1} "
+            'others apart. For a surface with one phase bit, make them "binary".'
+        )
+    inverse = np.linalg.pinv(rows).astype(np.result_type(channels, np.complex64))
+    paths = channels.reshape(len(channels), -1, rows.shape[2]) @ inverse
+    paths = paths.reshape(*channels.shape[:-1], -1)
+    return paths[..., 0].copy(), paths[..., 1:].copy()
+
+
+@dataclass(frozen=True, kw_only=True)
+class SurfacePatterns(Block):
+    """The ``groups`` + 1 settings through which a surface steps while pilots are sent.
+
+    They are the columns of a DFT matrix without its first row, which stands for the direct path.
+    So all elements reflect all the time. ``binary`` takes the corner of a Hadamard matrix instead,
+    for a surface with one phase bit; that is as good only if ``groups`` + 1 is a power of 2.
+    Source: B. Zheng and R. Zhang, IEEE Wireless Commun. Lett. 9(4), 2020.
+
+    >>> SurfacePatterns(groups=2, binary=True)().real
+    array([[[ 1., -1.,  1.],
+            [ 1.,  1., -1.]]])
+    """
+
+    groups: PositiveInt
+    binary: bool = False
+
+    def process(self, frames: Frames) -> Annotated[Reflection, "groups groups+1"]:
+        count = self.groups + 1
+        group, pattern = np.ogrid[1:count, :count]
+        if self.binary:
+            patterns = (-1.0) ** np.bitwise_count(group & pattern) + 0j
+        else:
+            patterns = np.exp(-2j * np.pi * (group * pattern % count) / count)
+        return np.broadcast_to(patterns, (frames, self.groups, count))
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExpandGroups(Block):
+    """Give each of a surface's ``elements`` the coefficient of its group.
+
+    A group is a run of neighbours in the elements' order. The sizes differ by one at most.
+
+    >>> ExpandGroups(elements=5)([[1, -1]])
+    array([[ 1,  1,  1, -1, -1]])
+    """
+
+    elements: PositiveInt
+
+    def check_sizes(self, sizes: Mapping[str, int]) -> None:
+        if sizes["group"] > self.elements:
+            raise InputError(f"{self.elements} elements cannot form {sizes['group']} groups.")
+
+    def process(
+        self, reflection: Annotated[Reflection, "group ..."]
+    ) -> Annotated[Reflection, "elements ..."]:
+        return reflection[:, np.arange(self.elements) * reflection.shape[1] // self.elements]
+
+
+@dataclass(frozen=True, kw_only=True)
+class PatternLinks(Block):
+    """Find the direct and the cascaded links from a grid whose every symbol had its own pattern.
+
+    ``channel`` is an estimate for each use of that grid, and ``patterns`` is what the receiver
+    believes the surface did. The least-squares result has the groups as its elements, on each
+    subcarrier, and suits any design of a passive surface. It takes the links to have stood still.
+    """
+
+    def process(
+        self,
+        channel: Annotated[Channel, "use rx tx"],
+        patterns: Annotated[Reflection, "group pattern"],
+    ) -> Annotated[CascadedLinks, "links: use/pattern rx group tx"]:
+        frames, groups, count = patterns.shape
+        by_pattern = channel.reshape(frames, count, -1, *channel.shape[2:])
+        direct, cascade = unmix(np.moveaxis(by_pattern, 1, -1), patterns)
+        return CascadedLinks(direct, cascade, np.zeros((frames, groups), np.float32))
