@@ -19,6 +19,7 @@ NAMES = (
     "frm",
     "bamp",
     "textbook",
+    "mobile",
     "engine",
     "graphs",
 )

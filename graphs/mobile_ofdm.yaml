@@ -154,16 +154,15 @@ variants:
   lmmse_turbo:
     label: LMMSE with soft symbols
     blocks:
-      posterior: {type: Interleaver}
-      extrinsic: {type: Interleaver}
+      prior: {type: Interleaver}
       soft_mapper: {type: SoftMapper, constellation: $constellation}
       errors: {each_iteration: turbo}
       nmse_db: {each_iteration: turbo}
       rate: null              # with feedback, the LLRs no longer prove a rate
-    connections: [decoder.posterior -> posterior -> soft_mapper, decoder.extrinsic -> extrinsic]
+    connections: [decoder.extrinsic -> prior -> soft_mapper]
     loops:
       turbo:
-        feedback: [soft_mapper -> estimator.symbols, extrinsic -> detector.prior]
+        feedback: [soft_mapper -> estimator.symbols, prior -> detector.prior]
         iterations: 3
         until: decoder.valid
   no_ris_ls: {extends: [ls, no_ris], label: "Least squares, no RIS"}

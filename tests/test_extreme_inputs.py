@@ -41,11 +41,16 @@ REQUIRED = {
     "streams": 2,
     "rows": 2,
     "columns": 2,
+    "doppler": 0.1,
+    "uses": 3,
+    "elements": 5,
+    "grid": b.ResourceGrid(subcarriers=SIZE, symbols=2, pilot_symbols=[0], streams=SIZE),
 }
 OPTIONAL = {
     "MseCost": {"noise_power": 1},
     "DftPilots": {"surface_power": 1},
-    **{name: {"rice_factor_db": 3} for name in ("Fading", "MultipathFading")},
+    **{name: {"rice_factor_db": 3} for name in ("Fading", "MultipathFading", "JakesFading")},
+    "ResourceGrid": {"subcarriers": SIZE, "symbols": 2, "pilot_symbols": [0], "streams": SIZE},
 }
 AXES = {"Taps": 3, "Reflection": 1, "Budget": 1, "Flag": 1}
 
@@ -74,6 +79,8 @@ class Inputs:
     def of(self, kind, shape):
         matrix = (SIZE, SIZE)
         match kind:
+            case "Reflection" if len(shape) == 2 and shape[1] > shape[0]:
+                return b.SurfacePatterns(groups=shape[0])(frames=2)
             case "Bits" | "Flag":
                 return (self.values(*shape).real > 0).astype(np.uint8 if kind == "Bits" else bool)
             case "Llr" | "Real":
@@ -99,6 +106,9 @@ class Inputs:
                 return b.MseCost()(self.values(*matrix), self.links())
             case "FactoredQuadratic":
                 return b.FactoredQuadratic(self.values(*matrix) + 0j, self.values(SIZE) + 0j)
+            case "Rays":
+                amplitude = self.values(1, 1, 2, 3, *matrix)
+                return b.Rays(amplitude, np.ones((2, 1, 1, 2, 3)), np.full((2, 2), 1e-7))
             case "Nodes":
                 place = self.rng.normal(size=3) * self.scale
                 return b.FixedNode(position_m=place.tolist(), antennas=SIZE)(frames=2)
@@ -119,6 +129,10 @@ def shape_of(block, port, kind):
     last = (port.axes or ["..."])[-1]
     if last.startswith("code."):
         return (2, getattr(block.code, last[5:]))
+    if last == "grid.uses":
+        return (SIZE, block.grid.uses)
+    if port.name == "patterns":
+        return (1, 2) if type(block).__name__ == "PatternLinks" else (SIZE, SIZE + 1)
     if type(block).__name__ == "LmmseEse" and port.name == "channel":
         return (SIZE,) * 3
     named = [axis for axis in port.axes or () if axis not in ("...", "*")]

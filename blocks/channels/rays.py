@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from risflow import Array, port_type
 
-_TIMES_AT_ONCE = 256
+_PHASORS_AT_ONCE = 2**19
 
 
 @port_type("path rx tx")
@@ -54,8 +54,9 @@ def path_gains(rays: Rays, times_s: Array) -> Array:
     amplitude = rays.amplitude.reshape(*leading, count, -1)
     times = times_s.astype(np.float32) if rays.doppler_hz.any() else np.zeros(1, np.float32)
     gains = np.empty((*leading, len(times), rx_antennas * tx_antennas), np.complex64)
-    for start in range(0, len(times), _TIMES_AT_ONCE):
-        some = slice(start, start + _TIMES_AT_ONCE)
+    step = max(_PHASORS_AT_ONCE // rays.doppler_hz.size, 1)
+    for start in range(0, len(times), step):
+        some = slice(start, start + step)
         turned = phasors(times[some, None] * rays.doppler_hz[..., None, :])
         np.matmul(turned, amplitude, out=gains[..., some, :])
     by_node = gains.reshape(*leading, -1, rx_antennas, tx_antennas)

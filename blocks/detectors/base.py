@@ -33,18 +33,6 @@ class Detection(NamedTuple):
     sinr: Annotated[Sinr, "stream use"]
 
 
-def _without_error(
-    received: Array, channel: Array, error: Array, noise_power: Array | float
-) -> tuple[Array, Array]:
-    """Scale each antenna and use, so that noise and channel error together have ``noise_power``."""
-    if error.min() < 0:
-        raise InputError("error is a variance, so it cannot be negative.")
-    total = np.einsum("...s->...", error).reshape(len(error), -1, error.shape[-2])
-    scale = np.sqrt(noise_power / (noise_power + total)).astype(np.float32, copy=False)
-    each_use = scale.mT.take(np.arange(received.shape[-1]), axis=2, mode="wrap")
-    return received * each_use, channel * scale.reshape(*channel.shape[:-1], 1)
-
-
 @dataclass(frozen=True, kw_only=True)
 class _Detector(Block, ABC):
     """Detect x in y = H x + n, where n is white with variance ``noise_power``.
@@ -68,18 +56,16 @@ class _Detector(Block, ABC):
                 f"{type(self).__name__}.channel has {channel.ndim - 1} axes per frame, "
                 'but a channel is "[subcarrier] antenna stream".'
             )
-        own = None
+        noise: Array | float = self.noise_power
         if isinstance(received, Gaussian):
-            own = received.variance.mean(axis=(1, 2), keepdims=True, dtype=float)
+            noise = received.variance.mean(axis=(1, 2), keepdims=True, dtype=float)
             received = received.mean
         if error is not None and error.any():
-            received, channel = _without_error(
-                received, channel, error, self.noise_power if own is None else own
-            )
-        if own is not None:
-            scale = np.asarray(self.noise_power**0.5 * unit_noise_scale(channel, own), np.float32)
-            received = received * scale
-            channel = channel * (scale[..., None] if channel.ndim == 4 else scale)
+            if error.min() < 0:
+                raise InputError("error is a variance, so it cannot be negative.")
+            noise = noise + np.einsum("...s->...", error).reshape(len(error), -1, error.shape[-2])
+        if isinstance(noise, np.ndarray):
+            received, channel = self._levelled(received, channel, noise)
         if prior is not None and not prior.flat[0] and not prior.min() and not prior.max():
             prior = None
         return self._detect(received, channel, prior)
@@ -87,6 +73,14 @@ class _Detector(Block, ABC):
     @abstractmethod
     def _detect(self, received: Array, channel: Array, prior: Array | None) -> Detection:
         """The LLRs and SINRs; ``prior`` is ``None`` where it says nothing."""
+
+    def _levelled(self, received: Array, channel: Array, noise: Array) -> tuple[Array, Array]:
+        """Scale ``noise``, (frames, subcarrier or 1, antenna or 1), to ``noise_power``."""
+        scale = np.asarray(self.noise_power**0.5 * unit_noise_scale(channel, noise), np.float32)
+        each_use = scale.mT
+        if scale.shape[1] > 1:
+            each_use = each_use.take(np.arange(received.shape[-1]), axis=2, mode="wrap")
+        return received * each_use, channel * (scale[..., None] if channel.ndim == 4 else scale.mT)
 
     def _unit_noise(
         self, received: Array, channel: Array, dtype: DTypeLike = np.complex64

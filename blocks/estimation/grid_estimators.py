@@ -169,8 +169,8 @@ class LmmseEstimator(_Estimator):
     - A mean ``power``. Without one, it is measured on each frame's pilots.
 
     Soft ``symbols`` of mean m and variance v count as pilots m under the further noise v times the
-    power. The estimate for a data use leaves that use out, so ``symbols`` may be a decoder's
-    posterior. Source: P. Hoeher, S. Kaiser and P. Robertson, ICASSP 1997.
+    power. They must come from extrinsic LLRs, as posterior ones have seen the same noise. The
+    estimate for a data use leaves that use out.
     """
 
     profile: Profile | None = None

@@ -37,7 +37,7 @@ class SurfacePatterns(Block):
     They are the columns of a DFT matrix without its first row, which stands for the direct path.
     So all elements reflect all the time. ``binary`` takes the corner of a Hadamard matrix instead,
     for a surface with one phase bit; that is as good only if ``groups`` + 1 is a power of 2.
-    Source: B. Zheng and R. Zhang, IEEE Wireless Commun. Lett. 9(4), 2020.
+    Source: T. L. Jensen and E. De Carvalho, ICASSP 2020.
 
     >>> SurfacePatterns(groups=2, binary=True)().real
     array([[[ 1., -1.,  1.],

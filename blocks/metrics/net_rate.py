@@ -16,7 +16,7 @@ class NetRate(Block):
     It is the sum of 1 - log2(1 + exp(-L)) over the ``sent`` bits, with L signed to be positive if
     right, and at least 0 for a stream. Count the pilots among the ``uses``. A long code on this
     receiver achieves that rate, so false confidence lowers it. Source: A. Martinez, A. Guillen i
-    Fabregas, G. Caire and F. Willems, IEEE Trans. Inf. Theory 55(6), 2009.
+    Fabregas, G. Caire and F. Willems, arXiv:0805.1327.
 
     >>> NetRate(uses=4)(llr=[[[99.0, -99.0, 0.0]]], sent=[[[0, 1, 1]]]).round(6)
     array([0.5])

@@ -22,17 +22,22 @@ _LEAK = 0.01
 
 
 def _cascade(incoming: Array, outgoing: Array, reflection: Array) -> Array:
-    """The gains through the surface, with one path for each pair of the two hops' paths.
+    """One frame's gains through the surface, with a path for each pair of the two hops' paths.
 
-    The gains are those of ``path_gains``, and ``reflection`` is (frames, time, element).
+    Gains are (time, path, rx, tx), and ``reflection`` is (time, element). Any time axis may be 1.
     """
-    frames, _, first_paths, elements, tx = incoming.shape
-    *_, second_paths, rx, _ = outgoing.shape
-    reflected = np.multiply(incoming.swapaxes(3, 4), reflection[:, :, None, None], order="C")
-    columns = reflected.reshape(frames, -1, first_paths * tx, elements).mT
-    pairs = outgoing.reshape(frames, -1, second_paths * rx, elements) @ columns
-    by_path = pairs.reshape(frames, -1, second_paths, rx, first_paths, tx).swapaxes(3, 4)
-    return by_path.reshape(frames, -1, second_paths * first_paths, rx, tx)
+    (_, first_paths, elements, tx), (_, second_paths, rx, _) = incoming.shape, outgoing.shape
+    rows = outgoing.reshape(len(outgoing), -1, elements) * reflection[:, None]
+    columns = incoming.swapaxes(2, 3).reshape(len(incoming), -1, elements).mT
+    pairs = (rows @ columns).reshape(-1, second_paths, rx, first_paths, tx)
+    return pairs.swapaxes(2, 3).reshape(len(pairs), -1, rx, tx)
+
+
+def _over_subcarriers(gains: Array, phases: Array) -> Array:
+    """From gains (..., time, path, rx, tx) and phases (..., path, subcarrier) to matrices."""
+    *leading, times, paths, rx, tx = gains.shape
+    response = np.moveaxis(gains, -3, -1).reshape(*leading, -1, paths) @ phases
+    return np.moveaxis(response.reshape(*leading, times, rx, tx, -1), -1, -3)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,20 +75,24 @@ class GridResponse(Block):
             ("direct", *_SURFACE_PORTS), (direct, to_surface, from_surface, reflection), strict=True
         )
         self._require_links([port for port, value in given if value is not None])
-        ways = []
+        links = [rays for rays in (direct, to_surface, from_surface) if rays]
+        for rays in links:
+            self._warn_of_leaks(rays)
+        grid, (frames, *_, tx), rx = self.grid, links[0].shape, links[-1].shape[2]
+        times_s = (self.start_symbol + np.arange(grid.symbols)) * grid.symbol_s
+        channel = np.zeros((frames, grid.symbols, grid.subcarriers, rx, tx), np.complex64)
         if direct:
-            ways.append(self._respond(self._gains(direct), phasors(self._turns(direct))))
+            channel += _over_subcarriers(path_gains(direct, times_s), self._phases(direct))
         if to_surface and from_surface and reflection is not None:
-            hops = self._gains(to_surface), self._gains(from_surface)
-            gains = _cascade(*hops, self._per_symbol(reflection))
-            first, second = (phasors(self._turns(hop)) for hop in (to_surface, from_surface))
-            both = second[:, :, None] * first[:, None]
-            ways.append(self._respond(gains, both.reshape(len(both), -1, self.grid.subcarriers)))
-        channel = sum(ways[1:], ways[0])
-        frames, _, rx, tx, subcarriers = channel.shape
-        by_symbol = np.empty((frames, self.grid.symbols, subcarriers, rx, tx), np.complex64)
-        by_symbol[...] = np.moveaxis(channel, -1, 2)
-        return by_symbol.reshape(frames, -1, rx, tx)
+            hops, settings = (to_surface, from_surface), self._per_symbol(reflection)
+            first, second = map(self._phases, hops)
+            for frame in range(frames):  # The gains of all elements stay in the cache.
+                own = (Rays(*(part[frame, None] for part in hop)) for hop in hops)
+                incoming, outgoing = (path_gains(hop, times_s)[0] for hop in own)
+                phases = (second[frame, :, None] * first[frame]).reshape(-1, grid.subcarriers)
+                gains = _cascade(incoming, outgoing, settings[frame])
+                channel[frame] += _over_subcarriers(gains, phases)
+        return channel.reshape(frames, -1, rx, tx)
 
     def _per_symbol(self, reflection: Array) -> Array:
         require_passive(reflection)
@@ -94,29 +103,21 @@ class GridResponse(Block):
             )
         return columns.mT.astype(np.complex64)
 
-    def _gains(self, rays: Rays) -> Array:
-        grid = self.grid
-        gains = path_gains(rays, (self.start_symbol + np.arange(grid.symbols)) * grid.symbol_s)
-        # A ray with the shift d, in subcarriers, leaks about (pi d)^2 / 3 of its power.
-        if np.square(np.pi * rays.doppler_hz / (1e3 * grid.spacing_khz)).mean() / 3 > _LEAK:
+    def _phases(self, rays: Rays) -> Array:
+        """How each path's delay turns each subcarrier."""
+        return phasors(-rays.delay_s[..., None] * self.grid.frequencies_hz)
+
+    def _warn_of_leaks(self, rays: Rays) -> None:
+        spacing_hz = 1e3 * self.grid.spacing_khz
+        # A ray that is shifted by d subcarriers leaks about (pi d)^2 / 3 of its power.
+        if np.square(rays.doppler_hz).mean() * (np.pi / spacing_hz) ** 2 / 3 > _LEAK:
             _warn("The Doppler shift is too large for the subcarrier spacing", "subcarriers")
-        # A path that is late by the share s of a symbol leaks about 2 s.
-        if (late := (rays.delay_s * 1e3 * grid.spacing_khz - grid.prefix_share).clip(0)).any():
-            powers = abs2(gains[:, 0]).sum(axis=(2, 3))
+        # A path that misses the prefix by the share s of a symbol leaks about 2 s.
+        late = (rays.delay_s * spacing_hz - self.grid.prefix_share).clip(min=0)
+        if late.any():
+            powers = abs2(path_gains(rays, np.zeros(1))).sum(axis=(1, 3, 4))
             if (2 * late * powers).sum() > _LEAK * powers.sum():
                 _warn("The prefix is too short for the channel", "symbols")
-        return gains
-
-    def _turns(self, rays: Rays) -> Array:
-        """How far each path turns each subcarrier."""
-        return -rays.delay_s[..., None] * self.grid.frequencies_hz
-
-    @staticmethod
-    def _respond(gains: Array, phases: Array) -> Array:
-        """Sum over the paths: (frames, time, rx, tx, subcarrier)."""
-        frames, times, paths, rx, tx = gains.shape
-        response = np.moveaxis(gains, 2, -1).reshape(frames, -1, paths) @ phases
-        return response.reshape(frames, times, rx, tx, -1)
 
 
 def _warn(cause: str, between: str) -> None:

@@ -252,3 +252,24 @@ def test_a_short_list_with_certain_priors_gives_the_llrs_of_perfect_cancellation
     listed = blocks.KBest(noise_power=4, candidates=2, llr_limit=100)(*inputs)
     cancelled = blocks.SoftIcMmse(noise_power=4)(*inputs)
     np.testing.assert_allclose(listed.extrinsic, cancelled.extrinsic, atol=1e-3)
+
+
+@pytest.mark.parametrize("shape", [(2, 3, 2), (2, 4, 3, 2)])
+@pytest.mark.parametrize("name", FAMILY)
+def test_a_channels_error_counts_as_further_noise(name, shape):
+    _, received, channel, prior = link(shape, 8)
+    error = np.full(shape, [0.1, 0.4])
+    wanted = getattr(blocks, name)(noise_power=0.8)(received, channel, prior).extrinsic
+    detector = getattr(blocks, name)(noise_power=0.3)
+    for given in (received, Gaussian(received, np.full((2, 1, 1), 0.3))):
+        llr = detector(given, channel, prior, error).extrinsic
+        np.testing.assert_allclose(llr, wanted, rtol=2e-3, atol=2e-3)
+
+
+def test_each_antenna_and_use_has_its_own_error():
+    _, received, channel, _ = link((2, 4, 3, 1), 8, "bpsk")
+    error = np.random.default_rng(1).random(channel.shape)
+    weights = per_use(channel.conj() / (1 + error), 8)[..., 0]
+    wanted = 4 * np.einsum("ftm,fmt->ft", weights, received).real
+    llr = blocks.Lmmse(constellation="bpsk")(received, channel, error=error).extrinsic
+    np.testing.assert_allclose(llr[:, 0], wanted, atol=1e-4)

@@ -29,6 +29,7 @@ SMALL = {
     "downlink_rate": ("joint", "elements=8"),
     "downlink_ber": ("joint", "elements=8"),
     "mimo_rate": ("joint", "elements=9"),
+    "mobile_ofdm": ("lmmse", "elements=8 users=2 subcarriers=6 snr_db=9"),
     "idd_passive": ("passive_estimated", "elements=8 users=2 antennas=4"),
     "idd_active": ("passive", "elements=8 users=2 antennas=4"),
     "gsic_power": ("groupwise", GSIC),
@@ -40,7 +41,7 @@ SMALL = {
     "frm_region": ("frm", "elements=8"),
     "frm_ber": ("frm", "groups=2 symbols=2"),
 }
-DETECTOR_OF = {"idd_passive": "detector", "idd_active": "detector"}
+DETECTOR_OF = {"idd_passive": "detector", "idd_active": "detector", "mobile_ofdm": "detector"}
 DETECTOR_OF |= {"sapit_uncoded": "tx_demapper", "sapit_coded": "tx_demapper"}
 
 

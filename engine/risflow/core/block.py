@@ -151,9 +151,10 @@ def _is_finite(value: object) -> bool:
 
 
 def takes_block(cls: type, name: str) -> bool:
-    """Whether a parameter is another block, which a graph file gives by its name."""
+    """Whether a parameter is another block, which a graph file names. A short form is no name."""
     hint = parameters.hints_of(cls)[name]
-    return isinstance(hint, type) and issubclass(hint, Block)
+    is_block = isinstance(hint, type) and issubclass(hint, Block)
+    return is_block and not issubclass(hint, parameters.Parsed)
 
 
 def is_builtin(cls: type) -> bool:

@@ -1,5 +1,5 @@
 risflow: 1
-title: Estimate flat links by least squares, from pilots under DFT patterns of the surface
+title: Estimate links by least squares, from pilots under DFT patterns of the surface
 
 params:
   scheme: orthogonal          # or one_by_one
