@@ -97,7 +97,7 @@ def our_link(profile: str, csi: str) -> risflow.Flowgraph:
         graph.set({"estimator.power": "from_db($snr_db)"})
     graph.plots.clear()
     graph.remove("interleaver").remove("deinterleaver")
-    return graph.connect("encoder -> mapper, rate.sent", "detector -> decoder")
+    return graph.connect("join -> mapper, rate.sent", "detector -> split")
 
 
 def gap_db(graph: risflow.Flowgraph, snrs_db: np.ndarray, peer_rates: list[float]) -> list[float]:

@@ -2,7 +2,7 @@ risflow: 1
 title: OFDM uplink from a moving user, with a surface that is learnt from pilots
 description: >
   A user on a TDL or CDL channel of 3GPP TR 38.901 first sends pilots while the surface steps
-  through patterns. The surface is designed from them. Some time later the user sends an LDPC word,
+  through patterns. The surface is designed from them. Some time later the user sends LDPC words,
   whose channel the receiver estimates from the pilots among the data.
 
 params:
@@ -20,7 +20,6 @@ params:
   # The frame.
   subcarriers: 48
   spacing_khz: 30
-  training_symbols: $groups + 1
   delay_symbols: 14           # between the training and the data, to design and set the surface
   symbols: 28
   pilot_symbols: [2, 11, 16, 25]      # null is all
@@ -33,11 +32,14 @@ params:
   phase_noise_deg: 0
   min_amplitude: 1
 
-  # What follows from these: one word fills the grid.
+  # What follows from these: each user's words fill the grid.
+  training_symbols: $groups + 1       # that the rate counts
   pilots: ceil($subcarriers / $pilot_spacing) * (len($pilot_symbols) if $pilot_symbols else $symbols)
-  coded_bits: ($subcarriers * $symbols - $pilots) * bits_per_symbol($constellation)
-  data_bits: round($code_rate * $coded_bits)
-  code: nr:${data_bits},${coded_bits}
+  grid_bits: ($subcarriers * $symbols - $pilots) * bits_per_symbol($constellation)
+  words: 2 ** max(0, ceil(log2($code_rate * $grid_bits / 8448)))    # the longest NR word has 8448
+  word_bits: $grid_bits // $words
+  data_bits: round($code_rate * $word_bits)
+  code: nr:${data_bits},${word_bits}
 
 blocks:
   # Draw the channels, learn them, and set the surface.
@@ -75,8 +77,9 @@ blocks:
   channel: {type: LinkBudget, power_dbm: $snr_db, noise_dbm: 0}
 
   # Send.
-  data: {type: RandomBits, streams: $users}
+  data: {type: RandomBits, streams: $users * $words}
   encoder: {type: LdpcEncoder, code: $code}
+  join: {type: Restream, streams: $users}
   interleaver: {type: Interleaver}
   mapper: {type: Mapper, constellation: $constellation}
   grid:
@@ -101,6 +104,7 @@ blocks:
   payload: {type: GridData, grid: grid}
   detector: {type: SoftIcMmse, constellation: $constellation}
   deinterleaver: {type: Deinterleaver}
+  split: {type: Restream, streams: $users * $words}
   decoder: {type: LdpcDecoder, code: $code, iterations: 20}
 
   # Measure.
@@ -113,10 +117,10 @@ connections:
   - links.to_surface -> csi.to_surface, response.to_surface
   - links.from_surface -> csi.from_surface, response.from_surface
   - csi -> design -> elements -> surface -> response -> channel -> air
-  - data -> encoder -> interleaver -> mapper -> grid -> air -> noise -> estimator, payload
+  - data -> encoder -> join -> interleaver -> mapper -> grid -> air -> noise -> estimator, payload
   - estimator.channel -> payload.channel, nmse_db.estimate
   - estimator.error -> payload.error
-  - payload -> detector -> deinterleaver -> decoder -> errors.decided
+  - payload -> detector -> deinterleaver -> split -> decoder -> errors.decided
   - payload.channel -> detector.channel
   - payload.error -> detector.error
   - data -> errors.sent
@@ -154,12 +158,13 @@ variants:
   lmmse_turbo:
     label: LMMSE with soft symbols
     blocks:
+      rejoin: {type: Restream, streams: $users}
       prior: {type: Interleaver}
       soft_mapper: {type: SoftMapper, constellation: $constellation}
       errors: {each_iteration: turbo}
       nmse_db: {each_iteration: turbo}
       rate: null              # with feedback, the LLRs no longer prove a rate
-    connections: [decoder.extrinsic -> prior -> soft_mapper]
+    connections: [decoder.extrinsic -> rejoin -> prior -> soft_mapper]
     loops:
       turbo:
         feedback: [soft_mapper -> estimator.symbols, prior -> detector.prior]

@@ -1,5 +1,6 @@
 """How alike the fading is at the antennas or elements of one end of a link."""
 
+import itertools
 import math
 import os
 import re
@@ -39,6 +40,10 @@ class Correlation(Parsed):
     def matrix(self, antennas: int) -> Array:
         """R for so many antennas."""
         raise NotImplementedError
+
+    def root(self, antennas: int) -> Array:
+        """The Hermitian square root of R."""
+        return _square_root(self.matrix(antennas))
 
     def misfit(self, antennas: int) -> str | None:
         """Why it does not describe so many antennas, if it does not."""
@@ -93,11 +98,25 @@ class _Sinc(Correlation):
             return f'is for a square, but there are {antennas} elements. Write "{self},ROWS".'
         return None
 
+    def _grid(self, antennas: int) -> tuple[int, int]:
+        rows = self.rows or math.isqrt(antennas)
+        return rows, antennas // rows
+
     def matrix(self, antennas: int) -> Array:
-        columns = antennas // (self.rows or math.isqrt(antennas))
-        row, column = np.divmod(np.arange(antennas), columns)
-        steps = np.hypot(row - row[:, None], column - column[:, None])
-        return np.sinc(2 * self.spacing_wavelengths * steps)
+        row, column = map(np.arange, self._grid(antennas))
+        by_lag = np.sinc(2 * self.spacing_wavelengths * np.hypot(row[:, None], column))
+        row_lag, column_lag = abs(row - row[:, None]), abs(column - column[:, None])
+        return by_lag[row_lag[:, None, :, None], column_lag[:, None]].reshape(antennas, antennas)
+
+    def root(self, antennas: int) -> Array:
+        """The array's two mirror symmetries split R into quarters: a sixteenth of the work."""
+        from scipy import sparse
+
+        matrix, root = self.matrix(antennas), np.zeros((antennas, antennas))
+        for across, along in itertools.product(*map(_even_and_odd, self._grid(antennas))):
+            basis = sparse.kron(across, along, format="csr")
+            root += basis @ _square_root(basis.T @ matrix @ basis) @ basis.T
+        return root
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,17 +158,29 @@ def _parse_sinc(text: str) -> _Sinc:
 def _read_matrix(path: Path) -> Array:
     if not path.suffix:
         raise InputError(f'expected {_FORMS}, not "{path}".')
-    draws = ChannelFile(file=path).draws.astype(complex)
-    return draws[0] if len(draws) == 1 else draws
+    return ChannelFile(file=path, axes="rx tx").draws[0].astype(complex)
+
+
+def _even_and_odd(length: int) -> list[Array]:
+    """Orthonormal bases of the vectors that reversal keeps, and of those that it negates."""
+    identity = np.eye(length)
+    even = (identity + identity[::-1])[:, : (length + 1) // 2]
+    odd = (identity - identity[::-1])[:, : length // 2]
+    return [basis / np.linalg.norm(basis, axis=0) for basis in (even, odd) if basis.size]
+
+
+def _square_root(matrix: Array) -> Array:
+    """Unlike a Cholesky factor, it exists and is unique for a singular matrix too."""
+    levels, vectors = np.linalg.eigh(matrix)
+    kept = levels > 1e-12
+    half = vectors[:, kept] * levels[kept] ** 0.25
+    return half @ hermitian(half)
 
 
 @lru_cache(maxsize=32)
 def _root(correlation: Correlation, antennas: int) -> Array:
-    """The Hermitian square root. It exists for a singular R too, and is the only one."""
-    levels, vectors = np.linalg.eigh(correlation.matrix(antennas))
-    kept = levels > 1e-12 * levels[-1]
-    half = vectors[:, kept] * levels[kept] ** 0.25
-    return (half @ hermitian(half)).astype(np.complex64 if np.iscomplexobj(half) else np.float32)
+    root = correlation.root(antennas)
+    return root.astype(np.complex64 if np.iscomplexobj(root) else np.float32)
 
 
 def _mix(root: Array, entries: Array, axis: int) -> Array:

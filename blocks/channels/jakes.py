@@ -22,7 +22,8 @@ class JakesFading(_Link, Block):
 
     Scattered parts that lie d uses apart have the correlation J0(2 pi doppler d), where
     ``doppler`` is the largest Doppler shift times the duration of a use. The line of sight stands
-    still. Ports and other parameters are those of ``Fading``.
+    still. Ports and other parameters are those of ``Fading``. A longer signal sees the same
+    matrices again.
 
     >>> JakesFading(doppler=0.01, uses=100, rx_antennas=2, tx_antennas=1)(frames=3, rng=0).shape
     (3, 100, 2, 1)

@@ -5,7 +5,7 @@ from .rows import RunData
 EBN0 = "Eb/N0"
 _UNITS = {"db": "dB", "dbm": "dBm", "dbw": "dBW", "dbi": "dBi", "deg": "°", "rad": "rad"}
 _UNITS |= {"m": "m", "km": "km", "s": "s", "ms": "ms", "w": "W", "mw": "mW", "bpcu": "bpcu"}
-_UNITS |= {"hz": "Hz", "khz": "kHz", "mhz": "MHz", "ghz": "GHz"}
+_UNITS |= {"hz": "Hz", "khz": "kHz", "mhz": "MHz", "ghz": "GHz", "ns": "ns", "kmh": "km/h"}
 _ERRORS = ("ber", "fer", "ser", "bler", "mse", "nmse")
 _ACRONYMS = (*_ERRORS, "snr", "sinr", "ris", "csi", "llr", "evm", "papr", "ofdm", "cdf")
 _WORDS = {word: word.upper() for word in _ACRONYMS} | {"ebn0": EBN0, "esn0": "Es/N0"}
