@@ -20,6 +20,7 @@ NAMES = (
     "bamp",
     "textbook",
     "surfaces",
+    "mobile",
     "engine",
     "graphs",
 )

@@ -19,6 +19,7 @@ from risflow import (
     Sinr,
     Subcarriers,
     Symbols,
+    Variance,
 )
 
 from ..message_passing.cancellation import unit_noise_scale
@@ -42,7 +43,8 @@ def by_use(received: Array, channel: Array) -> tuple[Array, Array]:
 class _Detector(Block, ABC):
     """Detect x in y = H x + n, where n is white with variance ``noise_power``.
 
-    A ``Gaussian``, as from ``AwgnAtEbN0``, brings its own noise power.
+    A ``Gaussian``, as from ``AwgnAtEbN0``, brings its own noise power. ``error`` is the variance of
+    each entry of an estimated ``channel``; its sum over the streams counts as further noise.
     """
 
     constellation: Constellation = QPSK
@@ -53,17 +55,23 @@ class _Detector(Block, ABC):
         received: Annotated[Symbols | Subcarriers | Gaussian, "antenna use"],
         channel: Annotated[Channel, "... antenna stream"],
         prior: Annotated[Llr, "stream use*constellation.bits"] | None = None,
+        error: Annotated[Variance, "... antenna stream"] | None = None,
     ) -> Detection:
         if channel.ndim > 4:
             raise InputError(
                 f"{type(self).__name__}.channel has {channel.ndim - 1} axes per frame, "
                 'but a channel is "[subcarrier] antenna stream".'
             )
+        noise: Array | float = self.noise_power
         if isinstance(received, Gaussian):
-            own = received.variance.mean(axis=(1, 2), keepdims=True, dtype=float)
-            scale = np.asarray(self.noise_power**0.5 * unit_noise_scale(channel, own), np.float32)
-            received = received.mean * scale
-            channel = channel * (scale[..., None] if channel.ndim == 4 else scale)
+            noise = received.variance.mean(axis=(1, 2), keepdims=True, dtype=float)
+            received = received.mean
+        if error is not None and error.any():
+            if error.min() < 0:
+                raise InputError("error is a variance, so it cannot be negative.")
+            noise = noise + np.einsum("...s->...", error).reshape(len(error), -1, error.shape[-2])
+        if isinstance(noise, np.ndarray):
+            received, channel = self._levelled(received, channel, noise)
         if prior is not None and not prior.flat[0] and not prior.min() and not prior.max():
             prior = None
         return self._detect(received, channel, prior)
@@ -71,6 +79,14 @@ class _Detector(Block, ABC):
     @abstractmethod
     def _detect(self, received: Array, channel: Array, prior: Array | None) -> Detection:
         """The LLRs and SINRs; ``prior`` is ``None`` where it says nothing."""
+
+    def _levelled(self, received: Array, channel: Array, noise: Array) -> tuple[Array, Array]:
+        """Scale ``noise``, (frames, subcarrier or 1, antenna or 1), to ``noise_power``."""
+        scale = np.asarray(self.noise_power**0.5 * unit_noise_scale(channel, noise), np.float32)
+        each_use = scale.mT
+        if scale.shape[1] > 1:
+            each_use = each_use.take(np.arange(received.shape[-1]), axis=2, mode="wrap")
+        return received * each_use, channel * (scale[..., None] if channel.ndim == 4 else scale.mT)
 
     def _unit_noise(
         self, received: Array, channel: Array, dtype: DTypeLike = np.complex64

@@ -74,7 +74,7 @@ class PrecodedChannel(Block):
             to_surface = channel.to_surface @ precoder
             return channel._replace(direct=direct @ precoder, to_surface=to_surface)
         if isinstance(channel, CascadedLinks):
-            cascade, antennas = precoder.mT[:, None] @ channel.cascade, precoder.shape[1]
+            cascade, antennas = precoder.mT[..., None, :, :] @ channel.cascade, direct.shape[-1]
             return CascadedLinks(direct @ precoder, cascade, channel.incident / antennas)
         return channel @ precoder
 

@@ -3,7 +3,6 @@ import pytest
 from numpy.testing import assert_allclose
 
 import risflow
-from risflow import blocks
 from risflow import blocks as b
 
 rng = np.random.default_rng(0)
@@ -57,7 +56,10 @@ def test_a_cost_in_factors_gives_the_step_of_the_whole_matrix(design, step, esti
     trace = graph.trace(*(f"design.{name}" for name in names + ["budget.budget"] * active), "csi")
     factored, stepped, start, weights, *budget, links = (trace[port] for port in trace)
     assert factored.factor.shape == (2, 4, 81)
-    whole = blocks.MseCost(noise_power=1.0 * active)(weights, links)
+    whole = b.MseCost(noise_power=1.0 * active)(weights, links)
     inputs = {"reflection": start} | ({"budget": budget[0]} if active else {})
-    wanted = getattr(blocks, step)()(whole, **inputs)
-    np.testing.assert_allclose(stepped, wanted, atol=2e-4 * abs(wanted).max())
+    wanted = getattr(b, step)()(whole, **inputs)
+    if (design, step) == ("mmse_design", "RelaxedStep"):  # The whole matrix is singular.
+        inverse = np.linalg.pinv(whole.matrix, 1e-10, hermitian=True)
+        wanted = np.exp(1j * np.angle(inverse @ whole.vector[..., None]))[..., 0]
+    assert_allclose(stepped, wanted, atol=2e-4 * abs(wanted).max())

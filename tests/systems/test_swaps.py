@@ -34,6 +34,7 @@ SMALL = {
     "correlated_link": ("aligned", "elements=9"),
     "bd_link": ("optimal", "elements=8"),
     "star_downlink": ("energy_splitting", "elements=8"),
+    "mobile_ofdm": ("lmmse", "elements=8 users=2 subcarriers=6 snr_db=9"),
     "idd_passive": ("passive_estimated", "elements=8 users=2 antennas=4"),
     "idd_active": ("passive", "elements=8 users=2 antennas=4"),
     "gsic_power": ("groupwise", GSIC),
@@ -45,7 +46,7 @@ SMALL = {
     "frm_region": ("frm", "elements=8"),
     "frm_ber": ("frm", "groups=2 symbols=2"),
 }
-DETECTOR_OF = {"idd_passive": "detector", "idd_active": "detector"}
+DETECTOR_OF = {"idd_passive": "detector", "idd_active": "detector", "mobile_ofdm": "detector"}
 DETECTOR_OF |= {"sapit_uncoded": "tx_demapper", "sapit_coded": "tx_demapper"}
 
 

@@ -150,5 +150,12 @@ def _is_finite(value: object) -> bool:
     return not is_float or bool(np.isfinite(np.asarray(value)).all())
 
 
+def takes_block(cls: type, name: str) -> bool:
+    """Whether a parameter is another block, which a graph file names. A short form is no name."""
+    hint = parameters.hints_of(cls)[name]
+    is_block = isinstance(hint, type) and issubclass(hint, Block)
+    return is_block and not issubclass(hint, parameters.Parsed)
+
+
 def is_builtin(cls: type) -> bool:
     return cls.__module__.startswith("risflow.")
