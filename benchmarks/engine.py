@@ -3,6 +3,8 @@
 Workers and start-up are in wall time, so they need an idle machine with two cores or more.
 """
 
+import subprocess
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -58,6 +60,17 @@ def start_up() -> list[Row]:
     ]
 
 
+def long_sweep() -> Row:
+    sweep = "run idd_passive --variant passive --sweep power_dbm=0:0.001:9.999"
+    with tempfile.TemporaryDirectory() as folder:
+        start, arguments = time.perf_counter(), [sys.executable, "-m", "risflow", *sweep.split()]
+        with subprocess.Popen(arguments, cwd=folder, stderr=subprocess.PIPE, text=True) as process:
+            next(line for line in process.stderr if "/10,000 points" in line)
+            seconds = time.perf_counter() - start
+            process.kill()
+    return Row("Progress on 10,000 points, in s", f"{seconds:.2f} s", "", seconds, at_most=3)
+
+
 def scaling() -> list[Row]:
     def chain(stages: int) -> Flowgraph:
         """So many loops in sequence, of three blocks each."""
@@ -72,7 +85,7 @@ def scaling() -> list[Row]:
 
     few, many = cpu_seconds(chain(100).check, chain(1000).check, rounds=2)
     run = ("run", "idd_passive", "--variant", "no_ris", "--set", "power_dbm=5", "--errors", "0")
-    (base, _), (short, low), (long, high) = (
+    (base, _, _), (short, low, _), (long, high, _) = (
         command(*run, "--workers", "1", "--frames", frames) for frames in ("1", "5000", "50000")
     )
     short, long = short - base, long - base
@@ -96,7 +109,7 @@ def scaling() -> list[Row]:
 
 
 def measure() -> list[Row]:
-    return [workers(), *start_up(), *scaling()]
+    return [workers(), *start_up(), long_sweep(), *scaling()]
 
 
 if __name__ == "__main__":

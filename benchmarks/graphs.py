@@ -48,8 +48,8 @@ def measure(names: list[str]) -> list[Row]:
     times, memories, shares = [], [], []
     for name in names or prebuilt():
         largest = PAPER_SIZE.get(name, "").split()
-        _, peak = command("run", name, *largest, "--workers", "1", "--frames", "1")
-        seconds, _ = command("run", name, "--workers", "2")
+        peak = command("run", name, *largest, "--workers", "1", "--frames", "1").megabytes
+        seconds = command("run", name, "--workers", "2").seconds
         limit = 120 if name == "idd_passive" else 180
         times.append(Row(f"`risflow run {name}`", f"{seconds:.0f} s", "", seconds, at_most=limit))
         memories.append(Row(f"Memory, `{name}`", f"{peak:.0f} MB", "", peak, at_most=1000))

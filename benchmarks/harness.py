@@ -56,13 +56,19 @@ def cpu_seconds(*works: Callable[[], object], rounds: int = 5) -> list[float]:
     return best
 
 
-def command(*arguments: str, **environment: str) -> tuple[float, float]:
-    """The wall seconds and the peak megabytes of a command, run in an empty folder."""
+class Usage(NamedTuple):
+    seconds: float
+    megabytes: float
+    cpu_seconds: float
+
+
+def command(*arguments: str, python: str = sys.executable, **environment: str) -> Usage:
+    """What a command of risflow takes, run in an empty folder."""
     with tempfile.TemporaryDirectory() as folder:
         start = time.perf_counter()
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
         process = subprocess.Popen(
-            [sys.executable, "-m", "risflow", *arguments],
+            [python, "-m", "risflow", *arguments],
             cwd=folder,
             env=os.environ | environment,
             **quiet,
@@ -70,7 +76,8 @@ def command(*arguments: str, **environment: str) -> tuple[float, float]:
         _, status, usage = os.wait4(process.pid, 0)
         if status:
             raise SystemExit(f"risflow {' '.join(arguments)} failed.")
-        return time.perf_counter() - start, usage.ru_maxrss / 1024
+        seconds = time.perf_counter() - start
+        return Usage(seconds, usage.ru_maxrss / 1024, usage.ru_utime + usage.ru_stime)
 
 
 def report(rows: list[Row]) -> None:

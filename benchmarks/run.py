@@ -21,6 +21,8 @@ NAMES = (
     "textbook",
     "surfaces",
     "mobile",
+    "growth",
+    "release",
     "engine",
     "graphs",
 )

@@ -33,7 +33,7 @@ def near_field_rows():
     own, peer = cpu_seconds(ours, lambda: numpy_near_field(1000), rounds=3)
     work = "`near_field`, a million elements"
     yield Row(work, f"{own:.2f} s", f"{peer:.2f} s", own / peer, at_most=2)
-    _, megabytes = command("run", "near_field", "--workers", "1")
+    megabytes = command("run", "near_field", "--workers", "1").megabytes
     yield Row("`near_field`, memory", f"{megabytes:.0f} MB", "1024 MB", megabytes / 1024, at_most=1)
 
 

@@ -34,6 +34,18 @@ def abs2(values: Array) -> Array:
     return values.real**2 + values.imag**2 if np.iscomplexobj(values) else values**2
 
 
+def gram(*factors: Array) -> Array:
+    """V^H V for each matrix in a stack, in double precision. Several multiply entry by entry."""
+    from .._kernels.grams import multiply_by_grams
+
+    *stack, _, size = factors[0].shape
+    product = np.ones((math.prod(stack), size, size), complex)
+    for factor in factors:
+        matrices = factor.reshape(len(product), -1, size)
+        multiply_by_grams(read_only(matrices, np.result_type(factor, np.complex64)), product)
+    return product.reshape(*stack, size, size)
+
+
 def complex_normal(rng: Generator, shape: tuple[int, ...], variance: float = 1.0) -> Array:
     """Draw CN(0, variance) in single precision.
 

@@ -6,8 +6,8 @@ from risflow import Array
 
 from .._kernels.compiling import kernel
 from .._kernels.complex_lanes import minus, minus_conjugate, times
+from .._kernels.rows import blank, entry_of, everywhere, fill, get_at, inner, put_at
 from .._kernels.simd import LANES, full, inlined, load, sqrt, store, total
-from ._rows import blank, entry_of, everywhere, fill, get_at, inner, put_at
 
 
 @inlined

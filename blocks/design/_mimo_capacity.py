@@ -6,8 +6,8 @@ from risflow import Array
 
 from .._kernels.compiling import kernel
 from .._kernels.complex_lanes import minus, minus_conjugate
+from .._kernels.rows import blank, entry_of, everywhere, get_at, inner, put_at, split
 from .._kernels.simd import LANES
-from ._rows import blank, entry_of, everywhere, get_at, inner, put_at, split
 
 
 @kernel()

@@ -12,7 +12,7 @@ import numpy as np
 from risflow import Array, Block, Channel, Covariance, Kind, Variance
 from risflow.core.block import Site
 
-from .._shared.numerics import abs2, hermitian
+from .._shared.numerics import abs2, gram, hermitian
 from .._shared.streams import divide
 from ..channels.links import CascadedLinks, KnownLinks, on_subcarrier
 from ..surfaces.budget import NoisePower
@@ -53,13 +53,6 @@ class MmseFilter(Block):
         return FilterAndError(error @ matched, np.einsum("...kk->...k", error).real)
 
 
-def _gram(paths: Array) -> Array:
-    """V^H V. As a real product X^T X, NumPy sees the symmetry and does half the work."""
-    parts = paths.view(float)
-    products = (parts.swapaxes(1, 2) @ parts).view(complex)
-    return products[:, ::2] - 1j * products[:, 1::2]
-
-
 def mse_cost(links: KnownLinks, weights: Array, noise_power: float = 0.0) -> Quadratic:
     """E|x - W y|^2 as a function of the reflection, up to a constant, over all subcarriers."""
     if len(links.shape) == 5:
@@ -71,16 +64,14 @@ def mse_cost(links: KnownLinks, weights: Array, noise_power: float = 0.0) -> Qua
     if isinstance(links, CascadedLinks):
         cascade = links.cascade.reshape(frames, rx, -1)
         paths = weights.astype(np.result_type(cascade, np.complex64)) @ cascade
-        paths = paths.reshape(frames, -1, elements).astype(complex)
-        matrix, vector = _gram(paths), (miss.reshape(frames, 1, -1).conj() @ paths)[:, 0].conj()
+        paths = paths.reshape(frames, -1, elements)
+        matrix, vector = gram(paths), (miss.reshape(frames, 1, -1).conj() @ paths)[:, 0].conj()
         leak = divide(np.einsum("fnn->fn", matrix).real, links.incident) if noise_power else 0.0
     else:
         # The sum over users factorises, so no A_k = G diag(f_k) is ever formed.
         outgoing, incoming = weights @ links.from_surface, links.to_surface.astype(complex)
-        back = hermitian(outgoing)
-        matrix = back @ outgoing
-        matrix *= incoming.conj() @ incoming.swapaxes(1, 2)
-        vector = np.vecdot(incoming, back @ miss)
+        matrix = gram(outgoing, incoming.mT)
+        vector = np.vecdot(incoming, hermitian(outgoing) @ miss)
         leak = abs2(outgoing).sum(axis=1) if noise_power else 0.0
     np.einsum("fnn->fn", matrix)[...] += noise_power * leak
     return Quadratic(matrix, vector)

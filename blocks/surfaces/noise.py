@@ -7,7 +7,7 @@ import numpy as np
 
 from risflow import Array, Block, Channel, Covariance, InputError, Reflection
 
-from .._shared.numerics import hermitian
+from .._shared.numerics import gram
 from .._shared.streams import divide
 from ..channels.links import CascadedLinks, KnownLinks
 from ..channels.propagation import Uses, propagate
@@ -26,8 +26,8 @@ def noise_paths(links: KnownLinks, reflection: Array) -> Array:
 
 def noise_covariance(links: KnownLinks, reflection: Array, noise_power: float) -> Array:
     """I + noise_power G diag(|phi|^2) G^H, in double precision."""
-    paths = noise_paths(links, reflection).astype(complex)
-    return np.eye(paths.shape[-2]) + noise_power * (paths @ hermitian(paths))
+    paths = noise_paths(links, reflection)
+    return np.eye(paths.shape[-2]) + noise_power * gram(paths.mT).conj()
 
 
 @dataclass(frozen=True, kw_only=True)

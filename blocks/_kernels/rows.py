@@ -6,9 +6,9 @@ import numpy as np
 
 from risflow import Array
 
-from .._kernels.compiling import kernel
-from .._kernels.complex_lanes import minus_conjugate
-from .._kernels.simd import LANES, full, inlined, load, scratch, store, total
+from .compiling import kernel
+from .complex_lanes import minus_conjugate
+from .simd import LANES, full, inlined, load, scratch, store, total
 
 
 @inlined
