@@ -10,7 +10,7 @@ from typing import Any, Self
 
 import numpy as np
 from pydantic import ConfigDict, TypeAdapter, ValidationError
-from pydantic_core import core_schema
+from pydantic_core import ErrorDetails, core_schema
 
 from ..errors import InputError
 
@@ -123,12 +123,35 @@ def _convert(checker: TypeAdapter[Any], value: object) -> Any:
     return result
 
 
+def _follows_from_an_item(detail: ErrorDetails) -> bool:
+    """A list counts as too short once its faulty items are taken out."""
+    if detail["type"] != "too_short" or not isinstance(detail["input"], list | tuple):
+        return False
+    return bool(len(detail["input"]) >= detail["ctx"]["min_length"])
+
+
+def _is_for_another_form(detail: ErrorDetails) -> bool:
+    """A list where a number may stand too, or the reverse."""
+    is_list = isinstance(detail["input"], list | tuple)
+    return detail["type"] == "tuple_type" or (is_list and detail["type"].endswith("_type"))
+
+
+def _requirement(detail: ErrorDetails) -> str:
+    if detail["type"] == "missing" and isinstance(detail["input"], list | tuple):
+        return "should have more items"
+    text = re.split(", unable| after validation", detail["msg"])[0]
+    return re.sub("^(Tuple|List) should", "should", text)
+
+
 def _explain(error: ValidationError, value: object) -> str:
     details = error.errors()
     for detail in details:
         if detail["type"] == "value_error":
             return str(detail["ctx"]["error"])
-    wanted = dict.fromkeys(detail["msg"].split(", unable")[0] for detail in details)
+    if isinstance(value, list | tuple):
+        details = [detail for detail in details if not _follows_from_an_item(detail)]
+        details = [detail for detail in details if not _is_for_another_form(detail)] or details
+    wanted = dict.fromkeys(map(_requirement, details))
     text = " or ".join(wanted).replace("Input should", "should")
     hint = ""
     if isinstance(value, str) and re.fullmatch(r"[-+]?\d+,\d+", value):
