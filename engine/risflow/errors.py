@@ -2,7 +2,8 @@
 
 import difflib
 import logging
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 log = logging.getLogger("risflow")
@@ -12,6 +13,15 @@ log = logging.getLogger("risflow")
 def log_warning(message: Warning | str, *place: object, **more: object) -> None:
     """For ``warnings.showwarning``: a block's warning is a notice, without file and line."""
     log.warning("%s", message)
+
+
+@contextmanager
+def notices_only_if(wanted: Callable[[logging.LogRecord], bool]) -> Iterator[None]:
+    log.addFilter(wanted)
+    try:
+        yield
+    finally:
+        log.removeFilter(wanted)
 
 
 class RisflowError(Exception):

@@ -156,6 +156,24 @@ def test_labels_state_what_runs(caplog):
     assert labels == ["Aligned phases (design: PhaseAscent)", "Random phases"]
 
 
+def test_compared_instances_are_labelled_by_what_tells_them_apart():
+    designs = [blocks.ScatteringAscent(max_steps=5, group_size=size) for size in (2, 4, 4)]
+    graph = risflow.load("bd_link").compare({"design": [*designs, blocks.CoPhase(phase_bits=1)]})
+    assert [graph.variants[name]["label"] for name in graph.settings["variants"]] == [
+        "ScatteringAscent(group_size=2)",
+        "ScatteringAscent(group_size=4)",
+        "ScatteringAscent(group_size=4) #2",
+        "CoPhase(phase_bits=1)",
+    ]
+    assert graph.settings["variants"][0] == repr(designs[0])
+
+
+def test_a_refused_swap_gives_no_notice_of_the_types_that_it_tries(caplog):
+    with pytest.raises(risflow.InputError, match=r"Types that fit: .*ScatteringAscent"):
+        risflow.load("downlink_rate").swap("design", "StarAscent")
+    assert not caplog.text
+
+
 def test_check_prints_the_notices(cli):
     done = cli("check", "ldpc_awgn", "--set", "noise.ebn0_db=1")
     assert done.returncode == 0 and "sweep of ebn0_db has no effect" in done.stderr

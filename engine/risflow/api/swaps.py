@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 
 from ..core import registry
-from ..errors import GraphError, InputError, log
+from ..errors import GraphError, InputError, log, notices_only_if
 from ..graph.expressions import Scope, evaluate
 from ..graph.model import Graph
 from ..graph.paths import absolute_paths
@@ -41,7 +41,8 @@ def _apply(graph: Graph, change: Callable[[], list[str]], attempt: _Attempt) -> 
     try:
         notices = change()
     except swapping.MisfitError as error:
-        names = ", ".join(_fitting(graph, error, attempt)) or "none"
+        with notices_only_if(lambda _: False):  # They concern types that nobody asked for.
+            names = ", ".join(_fitting(graph, error, attempt)) or "none"
         raise InputError(f"{error}\nTypes that fit: {names}.") from None
     for notice in dict.fromkeys(notices):
         log.warning(notice)
@@ -59,7 +60,8 @@ def _fitting(graph: Graph, misfit: swapping.MisfitError, attempt: _Attempt) -> I
     known = _faults(graph, shown_variants(graph))
     types = registry.block_types() | prebuilt_parts() | graph.subgraphs
     for name, ports in all_ports(types).items():
-        if any(kinds.intersection(port.kinds) for port in ports.outputs.values()):
+        shares_kind = any(kinds.intersection(port.kinds) for port in ports.outputs.values())
+        if shares_kind or old.keys() & ports.outputs.keys():
             with suppress(InputError):
                 trial = graph.copy()
                 if _faults(trial, attempt(trial, misfit.path, name)) <= known:

@@ -3,8 +3,8 @@
 import copy
 import logging
 import os
-from collections.abc import Hashable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Hashable, Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,7 +13,7 @@ from .. import files
 from ..core.axes import Binding
 from ..core.block import Block, is_builtin
 from ..core.parameters import Parsed, fields_of, hints_of
-from ..errors import InputError, log
+from ..errors import InputError, log, notices_only_if
 from ..graph.expressions import Scope, evaluate
 from ..graph.locate import resolve_type
 from ..graph.model import Graph, NodeType
@@ -63,8 +63,7 @@ class BlockFactory:
             self.origins[id(twin)] = self.origins[id(block)]
         return self._made[key]
 
-    @contextmanager
-    def saying_once(self) -> Iterator[None]:
+    def saying_once(self) -> AbstractContextManager[None]:
         """Drop the notices that another block, variant or point has given."""
 
         def is_new(record: logging.LogRecord) -> bool:
@@ -72,11 +71,7 @@ class BlockFactory:
             self._said.add(record.getMessage())
             return not known
 
-        log.addFilter(is_new)
-        try:
-            yield
-        finally:
-            log.removeFilter(is_new)
+        return notices_only_if(is_new)
 
     def type_of(self, graph: Graph, written: object, scope: Scope) -> NodeType:
         """``resolve_type``, but a file is read once."""

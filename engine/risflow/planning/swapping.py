@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -181,7 +181,7 @@ def swap(graph: Graph, path: str, entry: Entry, variants: Sequence[str] = ()) ->
         )
     ]
     for name, fit in fits.items():
-        label = f"{graph.variants[name].get('label', name)}, {_label(entry['type'], fit.inherited)}"
+        label = f"{graph.variants[name].get('label', name)}, {_label(entry['type'])}"
         put_variant(graph, name, {"extends": name, "label": label, "blocks": {path: fit.entry}})
     graph._swapped_in[path] = followers
     return [notice for fit in fits.values() for notice in fit.notices]
@@ -248,24 +248,49 @@ def add_comparison(
     patches: dict[str, Any] = {}
     for base, types in itertools.product(bases or [""], itertools.product(*choices.values())):
         form, blocks = variant_of(graph, base) if base else graph, {}
-        labels = [base] * (len(bases) > 1)
+        names = [base] * (len(bases) > 1)
+        labels = names.copy()
         for path, block in zip(choices, types, strict=True):
             blocks[path], own, inherited = _fit(form, path, absolute_paths({"type": block}, None))
-            labels.append(_label(block, inherited))
+            names.append(_name(block, inherited))
+            labels.append(_label(block, choices[path]))
             notices += own
-        label = "+".join(labels)
-        numbered = (f"{label} #{n}" if n > 1 else label for n in itertools.count(1))
-        name = next(name for name in numbered if name not in taken and name not in patches)
-        patches[name] = ({"extends": base} if base else {}) | {"blocks": blocks}
+        name = _numbered("+".join(names), {*taken, *patches})
+        patch: Entry = ({"extends": base} if base else {}) | {"blocks": blocks}
+        if labels != names:
+            used = {other.get("label", key) for key, other in patches.items()}
+            patch["label"] = _numbered("+".join(labels), used)
+        patches[name] = patch
     graph.variants |= patches
     graph.settings["variants"] = list(patches)
     return notices
 
 
-def _label(block: object, inherited: Entry) -> str:
+def _numbered(name: str, taken: Collection[str]) -> str:
+    numbered = (f"{name} #{n}" if n > 1 else name for n in itertools.count(1))
+    return next(free for free in numbered if free not in taken)
+
+
+def _name(block: object, inherited: Entry) -> str:
+    """A variant's name, by which programs and stored runs find it. It states every parameter."""
     if not isinstance(block, Block):
         return Path(type_name(block)).stem
-    label = repr(block)
+    name = repr(block)
     for key, value in inherited.items():
-        label = label.replace(f"{key}={getattr(block, key)!r}", f"{key}={value!r}")
-    return label
+        name = name.replace(f"{key}={getattr(block, key)!r}", f"{key}={value!r}")
+    return name
+
+
+def _label(block: object, rivals: Sequence[object] = ()) -> str:
+    """A type, with the parameters that were given, except those that all of its rivals share."""
+    if not isinstance(block, Block):
+        return Path(type_name(block)).stem
+    given = _given_as_text(block)
+    alike = [_given_as_text(r) for r in rivals if type(r) is type(block) and r is not block]
+    own = [text for text in given if not alike or any(text not in other for other in alike)]
+    return type(block).__name__ + (f"({', '.join(own)})" if own else "")
+
+
+def _given_as_text(block: object) -> list[str]:
+    given = vars(block)["_given"].items()
+    return [f"{key}={getattr(value, '__name__', value)}" for key, value in given]
