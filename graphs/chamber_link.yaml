@@ -2,7 +2,7 @@ risflow: 1
 title: A measured one-bit surface between two horns
 description: >
   The anechoic chamber of S. Tewes, M. Heinrichs, K. Weinberger, R. Kronberger and A. Sezgin, IEEE
-  VTC2023-Spring. Nothing is fitted: the cells are lossless, so the real surface gives 4.6 dB less.
+  VTC2023-Spring. Nothing is fitted: the cells are lossless, so the real surface gives less.
 
 params:
   distance_in_m: 1

@@ -21,7 +21,7 @@ from .geometry import (
     wave_after,
 )
 from .path_loss import PathGain
-from .patterns import gain_towards
+from .patterns import gain_towards, warn_if_facing_away
 
 
 def spherical_waves(transmitter: Nodes, receiver: Nodes, wavelength_m: float) -> Array:
@@ -87,10 +87,6 @@ class FreeSpace(Block):
             # Nothing moves, so one frame stands for all.
             transmitter, receiver = map(first_frame, ends)
         channel = _at_most_lossless(spherical_waves(transmitter, receiver, self.wavelength_m))
-        if not channel.any():
-            warnings.warn(
-                'A link in free space carries nothing: one end is "facing" away from the other.',
-                stacklevel=1,
-            )
+        warn_if_facing_away(channel)
         channel = channel.repeat(frames // len(channel), axis=0)
         return Waves(channel, abs2(channel))

@@ -151,7 +151,8 @@ class FixedNode(_Array, Block):
     Its ``antennas`` (the elements, for a surface) form a line, or a planar array of several
     ``rows``, numbered row by row. Each row runs along the first axis of ``plane``, and the rows
     are stacked along the second. An array that is ``facing`` a direction has level rows instead,
-    stacked upwards. ``spacing_wavelengths`` is one number, or [along, across] the rows.
+    which run towards larger x, or else y, and are stacked upwards. ``spacing_wavelengths`` is one
+    number, or [along, across] the rows.
 
     An antenna is isotropic, unless it has one of two patterns. Both are zero behind the array,
     and count in ``FreeSpace`` and ``PathLoss``. At an angle t from ``facing``:

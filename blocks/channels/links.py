@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import Annotated, NamedTuple, TypeAlias, TypeVar
+from typing import Annotated, ClassVar, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from risflow.errors import log
 
 from .._shared.numerics import Level, abs2, from_db
 from .reflections import AnyReflection, OneSided, Scattering, StarCoefficients, reflected
+
+_NO_BACK = '%s has no "back" links, so what the surface transmits is lost.'
 
 
 @port_type("[subcarrier] rx element tx")
@@ -271,12 +273,20 @@ class LinkBudget(Block):
 class ThroughSurface(Block):
     """A block with the inputs ``links``, ``reflection`` and ``back``, of any kinds that fit."""
 
+    _has_warned: ClassVar[bool] = False
+
     def _settle(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
         links, reflection = site.kinds.get("links", "Links"), site.kinds.get("reflection", "")
         require_hops(links, reflection, "back" in site.connected)
         if reflection == "StarCoefficients" and "back" not in site.connected:
-            log.warning('%s has no "back" links, so what the surface transmits is lost.', site.name)
+            log.warning(_NO_BACK, site.name)
+            return {"_has_warned": True}
         return {}
+
+    def _channel(self, links: SurfaceLinks, reflection: AnyReflection, back: Links | None) -> Array:
+        if isinstance(reflection, StarCoefficients) and back is None and not self._has_warned:
+            warnings.warn(_NO_BACK % type(self).__name__, stacklevel=1)
+        return channel_of(links, reflection, back)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -293,7 +303,7 @@ class EffectiveChannel(ThroughSurface):
         reflection: AnyReflection,
         back: Annotated[Links, "... rx element tx"] | None = None,
     ) -> Annotated[Channel, "... rx tx"]:
-        return channel_of(links, reflection, back)
+        return self._channel(links, reflection, back)
 
 
 @dataclass(frozen=True, kw_only=True)

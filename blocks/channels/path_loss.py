@@ -14,7 +14,7 @@ from risflow.core.block import Site
 
 from .._shared.numerics import Level, from_db
 from .geometry import PAIRS, LineOfSight, Nodes, Receivers, Transmitters, separation
-from .patterns import far_gain, has_pattern
+from .patterns import far_gain, has_pattern, warn_if_facing_away
 
 PathGain: TypeAlias = Annotated[
     Array, Kind("PathGain", "The mean power gain between each pair of antennas, linear.", "rx tx")
@@ -55,7 +55,10 @@ class _PowerLaw(Block):
         senders, catchers = transmitter.shape[2], receiver.shape[2]
         if exponent:  # Without one, the gain is a chosen number and no law.
             self._warn_if_near(gain, senders, catchers, most)
-        return gain.astype(np.float32).repeat(senders, axis=2).repeat(catchers, axis=1)
+        gain = gain.astype(np.float32).repeat(senders, axis=2).repeat(catchers, axis=1)
+        if not patterns.any():
+            warn_if_facing_away(gain)
+        return gain
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,5 +1,6 @@
 """The gain of one antenna or cell in each direction."""
 
+import warnings
 from typing import TypeGuard
 
 import numpy as np
@@ -55,6 +56,16 @@ def gain_towards(nodes: Nodes, paths: Array) -> Array:
     near = (squared < (_NEAR * cell.max()) ** 2) & (cosine > 0)
     area[near] = squared[near] * _solid_angle(local[near], cell, polarised)
     return 4 * np.pi * area
+
+
+def warn_if_facing_away(link: Array) -> None:
+    """``link`` is a channel or its gains, (frames, rx, tx)."""
+    if not link.any():
+        warnings.warn(
+            f"The link from {link.shape[2]} to {link.shape[1]} antennas or elements carries "
+            'nothing: one end is "facing" away from the other.',
+            stacklevel=1,
+        )
 
 
 def far_gain(nodes: Nodes, directions: Array) -> Array:

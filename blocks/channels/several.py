@@ -32,24 +32,26 @@ class JoinSurfaces(Block):
 
 @dataclass(frozen=True, kw_only=True)
 class DoubleReflection(Block):
-    """Add the path over two surfaces in turn: G_2 diag(phi_2) B diag(phi_1) F_1.
+    """Join two surfaces, with the path over both in turn: G_2 diag(phi_2) B diag(phi_1) F_1.
 
-    ``links`` comes from ``JoinSurfaces``, and ``between`` is the channel B from its first surface
-    to its second. For the way back too, or for more surfaces, give B from every element to every
-    element, with zeros within a surface. ``PhaseAscent`` sets all surfaces together.
+    It joins ``first`` and ``second`` as ``JoinSurfaces`` does. ``between`` is the channel B from
+    the first to the second. For the way back too, or for more surfaces, give B from every element
+    to every element, with zeros within a surface. ``PhaseAscent`` sets all surfaces together.
     """
 
     def check_sizes(self, sizes: Mapping[str, int]) -> None:
-        first, second, both = sizes["first_element"], sizes["second_element"], sizes["element"]
-        if first + second != both and not first == second == both:
+        first, second = sizes["first_element"], sizes["second_element"]
+        start, end = sizes["from_element"], sizes["to_element"]
+        if (start, end) != (first, second) and not start == end == first + second:
             raise InputError(
-                f'"between" leads from {first} to {second} elements, but the surfaces have {both} '
-                "together."
+                f'"between" leads from {start} to {end} elements, but the first surface has '
+                f"{first} and the second {second}."
             )
 
     def process(
         self,
-        links: Annotated[Links, "... rx element tx"],
-        between: Annotated[Channel, "... second_element first_element"],
-    ) -> Annotated[DoubleLinks, "links: ... rx element tx"]:
-        return DoubleLinks(*links, between)
+        first: Annotated[Links, "... rx first_element tx"],
+        second: Annotated[Links, "... rx second_element tx"],
+        between: Annotated[Channel, "... to_element from_element"],
+    ) -> Annotated[DoubleLinks, "links: ... rx first_element+second_element tx"]:
+        return DoubleLinks(*side_by_side(first, second), between)

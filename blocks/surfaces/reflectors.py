@@ -9,7 +9,7 @@ from numpy.random import Generator
 from risflow import Array, Block, InputError, Reflection
 
 from .._shared.numerics import complex_normal
-from ..channels.links import DoubleLinks, Links, ThroughSurface, channel_of, effective_channel
+from ..channels.links import DoubleLinks, Links, ThroughSurface, effective_channel
 from ..channels.propagation import Uses, propagate
 from ..channels.reflections import AnyReflection, largest_gain, reflected
 from .budget import NoisePower, Power, budget_weights, share_spent
@@ -51,7 +51,7 @@ class PassiveReflector(ThroughSurface):
         back: Annotated[Links, "... rx element tx"] | None = None,
     ) -> Annotated[Uses, "received: rx use"]:
         require_passive(reflection)
-        return _arriving(signal, channel_of(links, reflection, back))
+        return _arriving(signal, self._channel(links, reflection, back))
 
 
 @dataclass(frozen=True, kw_only=True)

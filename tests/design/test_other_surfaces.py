@@ -95,7 +95,7 @@ def test_the_channel_of_each_kind_is_its_dense_formula():
     first = b.Links(direct, f[..., :2, :], g[..., :2])
     second = b.Links(0 * direct, f[..., 2:, :], g[..., 2:])
     twice = g[..., 2:] @ np.diag(r[0, 2:]) @ between @ np.diag(r[0, :2]) @ f[..., :2, :]
-    double = b.DoubleReflection()(b.JoinSurfaces()(first, second), between)
+    double = b.DoubleReflection()(first, second, between)
     assert_allclose(channel(double, r), single + twice)
     sent = b.PassiveReflector()(np.eye(3)[None], links, b.Scattering(groups / 9))
     assert_allclose(sent[0, :, 1], channel(links, b.Scattering(groups / 9))[0, 1, :, 1])
@@ -178,15 +178,15 @@ def test_two_surfaces_in_line_of_sight_gain_the_square_of_both_sizes():
     rng = np.random.default_rng(0)
     f, leaving, arriving, g = (np.exp(2j * np.pi * rng.random((5, n, 1))) for n in (8, 8, 12, 12))
     first, second = b.JoinLinks()(f, 0 * f.mT), b.JoinLinks()(0 * g, g.mT)
-    links = b.DoubleReflection()(b.JoinSurfaces()(first, second), arriving @ leaving.mT)
+    links = b.DoubleReflection()(first, second, arriving @ leaving.mT)
     found = b.PhaseAscent(tolerance=1e-9)(links)
     assert_allclose(abs(channel(links, found)), 8 * 12, rtol=1e-4)
 
 
 def test_a_joint_design_beats_one_that_ignores_the_double_reflection():
-    both = b.JoinSurfaces()(draw(2, 8, 2), draw(2, 8, 2, direct=0, seed=1))
-    links = b.DoubleReflection()(both, normal(np.random.default_rng(2), 4, 8, 8) / 3)
-    apart = b.PhaseAscent(**DOWNLINK)(both)
+    both = draw(2, 8, 2), draw(2, 8, 2, direct=0, seed=1)
+    links = b.DoubleReflection()(*both, normal(np.random.default_rng(2), 4, 8, 8) / 3)
+    apart = b.PhaseAscent(**DOWNLINK)(b.JoinSurfaces()(*both))
     joint = b.PhaseAscent(**DOWNLINK)(links)
     assert (downlink_rate(channel(links, joint)) > downlink_rate(channel(links, apart))).all()
 
@@ -201,7 +201,12 @@ def test_what_cannot_be_done_is_refused():
         "no phase per element": lambda: b.SurfaceImpairments(phase_bits=2)(connected),
         "plain Links": lambda: channel(double, connected, links),
         "neither": lambda: b.PhaseAscent(phase_bits=1)(double),
-        "have 6 together": lambda: b.DoubleReflection()(links, np.ones((4, 2, 3))),
+        "from 4 to 6 elements, but the first surface has 6": lambda: b.DoubleReflection()(
+            links, draw(2, 4, 2, direct=0), np.ones((4, 6, 4))
+        ),
+        "takes Reflection, not StarCoefficients": lambda: b.ActiveReflector()(
+            np.ones((4, 2, 1)), links, b.StarCoefficients(*np.ones((2, 4, 6)))
+        ),
         "no element splits": lambda: b.StarAscent(protocol="mode_switching", reflected_share=0.5),
         "3 phases for 6": lambda: b.FixedPhases(phases_rad=[0, 1, 2])(links),
     }.items():
@@ -209,6 +214,17 @@ def test_what_cannot_be_done_is_refused():
             attempt()
     with pytest.warns(UserWarning, match="only the first counts"):
         b.JoinSurfaces()(links, draw(2, 6, 2, seed=1))
+
+
+def test_a_call_on_arrays_warns_of_the_paths_that_it_leaves_out():
+    links = draw(2, 6, 2)
+    double = b.DoubleLinks(*links, np.ones((4, 3, 3)))
+    with pytest.warns(UserWarning, match="CoPhase.links takes .*, not DoubleLinks"):
+        b.CoPhase()(double)
+    with pytest.warns(UserWarning, match="JoinSurfaces.first takes Links, not DoubleLinks"):
+        b.JoinSurfaces()(double, links)
+    with pytest.warns(UserWarning, match='EffectiveChannel has no "back"'):
+        channel(links, b.StarCoefficients(*np.full((2, 4, 6), 0.5**0.5)))
 
 
 def test_a_design_without_its_links_is_a_fault_of_the_graph():

@@ -30,7 +30,7 @@ def test_no_passive_surface_radiates_more_than_it_receives(seed):
     links = b.JoinLinks()(*hops, normal(rng, 2, rx, tx) * rng.integers(2))
     back = links._replace(from_surface=normal(rng, 2, rx, elements))
     goal = GOALS[seed % 3] | {"max_steps": 8}
-    double = b.DoubleReflection()(links, normal(rng, 2, elements, elements))
+    double = b.DoubleLinks(*links, normal(rng, 2, elements, elements))
     with_phases = [
         b.CoPhase(phase_bits=seed % 3)(links),
         b.RandomPhases()(links, rng=rng),

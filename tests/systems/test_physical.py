@@ -89,6 +89,7 @@ def test_each_limit_on_a_star_surface_costs_rate():
     assert sorted(order, key=rates.get) == order and rates["reflecting"] < rates["mode_switching"]
 
 
+@pytest.mark.filterwarnings("ignore:.*carries nothing")
 def test_with_all_users_in_front_each_protocol_is_an_ordinary_surface():
     rates = star_rates(users_at_m=[[-3, -4], [-5, 2]], front_share=0.25)
     assert rates.pop("time_switching") == pytest.approx(rates["reflecting"] / 4)
@@ -105,3 +106,16 @@ def test_the_turbo_uplink_gains_from_connected_elements_in_correlated_fading():
     results = graph.compare({"design": designs}).run(frames=8, batch=8, **ONCE)
     ordinary, connected = (results.value("ber", variant) for variant in results.variants)
     assert connected < ordinary / 10
+
+
+def test_an_access_point_behind_the_star_surface_gets_a_warning():
+    graph = risflow.load("star_downlink").set({"links.access_point_at_m": [40, 30], "elements": 9})
+    with pytest.warns(UserWarning, match="from 4 to 9 antennas or elements carries nothing"):
+        graph.trace("links.links", frames=1)
+
+
+def test_a_surface_that_does_not_fit_is_refused_at_the_port_of_its_name():
+    with pytest.raises(risflow.InputError, match=r"\(Scattering\) to air.reflection") as refusal:
+        graph = risflow.Flowgraph().add("design", "ScatteringAscent").add("air", "ActiveReflector")
+        graph.connect("design -> air")
+    assert "air.signal" not in str(refusal.value)

@@ -1,5 +1,6 @@
 """The base class of every block."""
 
+import warnings
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from functools import wraps
@@ -9,7 +10,8 @@ import numpy as np
 
 from ..errors import InputError
 from . import axes, parameters
-from .declaration import declaration
+from .declaration import Port, declaration
+from .ports import Kind
 from .services import Memory, provide
 
 users_types: dict[str, "type[Block]"] = {}
@@ -133,14 +135,31 @@ class Block:
         if not is_builtin(type(self)):
             return self.process(**(services | named | inputs))
         name = type(self).__name__
+        misfits = _misfits(name, declared.inputs, inputs)
         try:
             with np.errstate(all="ignore"):
                 result = self.process(**(services | named | inputs))
         except np.linalg.LinAlgError as error:
             raise InputError(f"{name}: {str(error).lower()}. {_OUT_OF_RANGE}") from error
+        except (AttributeError, TypeError) as error:
+            if misfits:
+                raise InputError(misfits) from error
+            raise
+        if misfits:
+            warnings.warn(f"{misfits} The result may leave part of it out.", stacklevel=2)
         if not _is_finite(result) and _is_finite(tuple(inputs.values())):
             raise InputError(f"{name}: its result is not finite. {_OUT_OF_RANGE}")
         return result
+
+
+def _misfits(owner: str, ports: Mapping[str, Port], inputs: Mapping[str, object]) -> str:
+    """Which inputs are named tuples of a kind that a graph would not connect there."""
+    kinds = {name: getattr(value, "kind", None) for name, value in inputs.items()}
+    return " ".join(
+        f"{owner}.{name} takes {ports[name].type_name}, not {kind.name}."
+        for name, kind in kinds.items()
+        if isinstance(kind, Kind) and kind not in ports[name].kinds
+    )
 
 
 def _is_finite(value: object) -> bool:

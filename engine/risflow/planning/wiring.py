@@ -193,6 +193,8 @@ class _Joiner:
             return []
         for end in targets:
             node, port = self.flat.nodes.get(end.block), _find_input(self.flat, end, kinds)
+            if node and node.ports and port and output and not (fitting or end.port):
+                port = node.ports.inputs.get(output.name, port)  # The one to name in the fault.
             if node and node.ports and port is None:
                 message = unknown("input", end.port, node.ports.inputs)
                 problem = message if end.port and node.ports.inputs else "it has no inputs."
