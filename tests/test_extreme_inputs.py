@@ -144,7 +144,7 @@ def call(block, inputs, choice):
         given["rng"] = inputs.rng
     with warnings.catch_warnings():
         warnings.filterwarnings(
-            "ignore", "The far-field law|No signal arrives|Two sets|The link from"
+            "ignore", "The far-field law|No signal arrives|Two sets|The link from|.* has no .back"
         )
         return block(**given)
 
