@@ -85,3 +85,9 @@ def test_timing_gives_shares(made_up, waterfall):
     assert cells(tables.timing(made_up(waterfall)), "decoder") == [
         ["decoder", "3.000", "75.0", "%"]
     ]
+
+
+def test_a_name_that_would_be_cut_gives_way_to_its_label(made_up, waterfall):
+    results = made_up(waterfall, ["a", "x" * 70])
+    results.description["graph"]["variants"] = {"x" * 70: {"label": "Brief"}}
+    assert str(results).count("Brief") == 2

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from ..results.labels import printable
 
 WIDTH = 100
+LONGEST_CELL = 60
 
 
 class Table(NamedTuple):
@@ -22,7 +23,9 @@ class Table(NamedTuple):
 
 def table_text(table: Table) -> str:
     """Columns that do not fit the terminal continue below, with the keys repeated."""
-    lines = [[printable(cell, 60) for cell in line] for line in [table.header, *table.lines]]
+    lines = [
+        [printable(cell, LONGEST_CELL) for cell in line] for line in [table.header, *table.lines]
+    ]
     if sum(_widths(lines)) + 2 * len(table.header) > WIDTH:
         lines[:1] = map(list, zip(*map(_halves, lines[0]), strict=True))
         lines = [line for line in lines if any(line)]

@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 
 from ..results.comparing import difference
-from ..results.labels import curve_axis, printable, value_text
+from ..results.labels import curve_axis, printable, value_text, variant_label
 from ..results.rows import Row, RunData
-from .layout import WIDTH, Table, table_html, table_text
+from .layout import LONGEST_CELL, WIDTH, Table, table_html, table_text
 from .targets import few_iterations, rate_metrics, target_tables
 
 _NO_ERRORS = "no errors"
@@ -23,13 +23,14 @@ _GAP_LINES = 10
 def as_text(results: RunData, differences: bool = False) -> str:
     values = [*_values(results), *_by_iteration(results)]
     rest = [*(_differences(results) if differences else ()), *target_tables(results)]
-    return _page(values, _notes(results, values), rest)
+    return _page(results, values, _notes(results, values), rest)
 
 
 def as_html(results: RunData, differences: bool = False) -> str:
     values = [*_values(results), *_by_iteration(results)]
     notes = (f"<p><small>{html.escape(note)}</small></p>" for note in _notes(results, values))
     rest = [*(_differences(results) if differences else ()), *target_tables(results)]
+    values, rest = _labelled(results, values), _labelled(results, rest)
     return "\n".join([*map(table_html, values), *notes, *map(table_html, rest)])
 
 
@@ -48,14 +49,14 @@ def first_screen(results: RunData, headline: str | None) -> str:
     notes = list(_notes(results, shown))
     hidden = [table.metric for table in values if table not in shown and table.metric]
     few_gaps = [_thinned(_one_curve(table, results, _GAP_LINES), _GAP_LINES) for table in gaps]
-    room = _SCREEN_LINES - _page([], notes, few_gaps).count("\n") - 4
+    room = _SCREEN_LINES - _page(results, [], notes, few_gaps).count("\n") - 4
     most = max(room // max(len(shown), 1), _LEAST_LINES)
     few = [_thinned(_one_curve(table, results, most), most) for table in shown]
     if hidden or [*few, *few_gaps] != [*shown, *gaps]:
         notes.append(
             printable(f"--all prints the rest{': ' * bool(hidden)}{', '.join(hidden)}.", WIDTH)
         )
-    return _page(few, notes, few_gaps)
+    return _page(results, few, notes, few_gaps)
 
 
 def _quantile_table(results: RunData, metric: str, quantiles: list[str]) -> Table:
@@ -90,8 +91,19 @@ def _thinned(table: Table, most: int) -> Table:
     return table._replace(title=f"{table.title} ({most} of {count:,} lines)".lstrip(), lines=lines)
 
 
-def _page(values: list[Table], notes: Iterable[str], rest: list[Table]) -> str:
+def _labelled(results: RunData, tables: list[Table]) -> list[Table]:
+    """A variant whose name would be cut, as that of a compared block may be, goes by its label."""
+    long = {v: variant_label(results, v) for v in results.variants if len(v) > LONGEST_CELL}
+
+    def short(cells: Sequence[str]) -> list[str]:
+        return [long.get(cell, cell) for cell in cells]
+
+    return [t._replace(header=short(t.header), lines=list(map(short, t.lines))) for t in tables]
+
+
+def _page(results: RunData, values: list[Table], notes: Iterable[str], rest: list[Table]) -> str:
     remarks = "\n".join(textwrap.fill(printable(note, 500), WIDTH) for note in notes)
+    values, rest = _labelled(results, values), _labelled(results, rest)
     parts = [*map(table_text, values), remarks, *map(table_text, rest)]
     return "\n\n".join(filter(None, parts)) or "No results."
 
