@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 from pydantic import Field, PositiveInt
 
-from risflow import Block, Channel, Frames
+from risflow import Block, Channel, Frames, InputError
 
 from .fading import _Gain, _Link, _Wave
 from .rays import Rays, jakes_shifts, path_gains
@@ -22,8 +22,9 @@ class JakesFading(_Link, Block):
 
     Scattered parts that lie d uses apart have the correlation J0(2 pi doppler d), where
     ``doppler`` is the largest Doppler shift times the duration of a use. The line of sight stands
-    still. Ports and other parameters are those of ``Fading``. A longer signal sees the same
-    matrices again.
+    still. Ports and other parameters are those of ``Fading``, but it refuses ``nakagami_m``. A
+    longer signal sees the same matrices again. For ``JoinLinks``, a link that stands still beside
+    this one is also of this type, with a ``doppler`` of 0.
 
     >>> JakesFading(doppler=0.01, uses=100, rx_antennas=2, tx_antennas=1)(frames=3, rng=0).shape
     (3, 100, 2, 1)
@@ -31,6 +32,13 @@ class JakesFading(_Link, Block):
 
     doppler: Annotated[float, Field(ge=0, le=100)]
     uses: PositiveInt
+
+    def check(self) -> None:
+        if self.nakagami_m:
+            raise InputError(
+                'a sum of moving rays is Rayleigh or Rician, so it cannot take "nakagami_m". '
+                "Fading draws a Nakagami channel that stands still."
+            )
 
     def process(
         self, frames: Frames, rng: Generator, gain: _Gain = None, line_of_sight: _Wave = None

@@ -17,6 +17,7 @@ from .._shared.numerics import complex_normal, known
 from .correlation import Correlation, correlate
 from .fading import _Gain, _Wave
 from .geometry import LineOfSight, Nodes, separation
+from .patterns import far_gain, has_pattern
 from .profiles import SPECULAR_DOPPLER, DelaySpread, Frequency, Profile, Speed, largest_doppler_hz
 from .rays import Rays, jakes_shifts, path_gains, phasors
 
@@ -26,6 +27,8 @@ _Receiver: TypeAlias = Annotated[Nodes, "rx_node rx_antenna"] | None
 _OFFSETS = [0.0447, 0.1413, 0.2492, 0.3715, 0.5129, 0.6797, 0.8844, 1.1481, 1.5195, 2.1551]
 """Where a cluster's rays lie on either side of its centre, over its spread (Table 7.5-3)."""
 _RAYS = 2 * len(_OFFSETS)
+_UNSEEN = 1e-20
+"""A pattern's gain below which a path gain in single precision no longer holds it."""
 
 
 def _directions(azimuth: Array, zenith: Array) -> Array:
@@ -35,10 +38,13 @@ def _directions(azimuth: Array, zenith: Array) -> Array:
 
 
 def _array_response(directions: Array, nodes: Nodes) -> Array:
-    """The phase at each antenna of a ray that leaves towards, or comes from, each direction."""
+    """What each antenna makes of a ray that leaves towards, or comes from, each direction."""
     offset = nodes.offset.astype(np.float32)
     turns = directions.reshape(len(offset), -1, 3) @ offset.mT
-    return phasors(turns).reshape(*directions.shape[:-1], -1)
+    response = phasors(turns).reshape(*directions.shape[:-1], -1)
+    if has_pattern(nodes):
+        response *= np.sqrt(far_gain(nodes, directions))[..., None]
+    return response
 
 
 def _by_node(matrix: Array, rx_nodes: int, tx_nodes: int) -> Array:
@@ -128,8 +134,21 @@ class _DelayLine:
             amplitude, shifts = self._taps(pairs, antennas, doppler_hz > 0, wave, rng)
         if gain is not None:
             amplitude *= np.sqrt(_by_node(gain, *pairs[1:]))[:, :, :, None, None]
+        if transmitter and receiver and (has_pattern(transmitter) or has_pattern(receiver)):
+            share = self._patterns_once(transmitter, receiver, gain is not None)
+            amplitude *= np.sqrt(share)[..., None, None, None, None]
         delays = self.profile.delays * self.delay_spread_ns * 1e-9
         return Rays(amplitude, doppler_hz * shifts, np.tile(delays, (frames, 1)))
+
+    def _patterns_once(self, transmitter: Nodes, receiver: Nodes, has_gain: bool) -> Array:
+        """The factor on each pair of nodes' power with which their patterns count just once.
+
+        A path gain holds them along the line between the nodes, and a CDL along each ray.
+        """
+        direction = separation(transmitter, receiver)[1]
+        along_line = far_gain(transmitter, direction) * far_gain(receiver, -direction)
+        times_counted = has_gain + self.profile.is_clustered
+        return np.maximum(along_line, _UNSEEN * has_gain) ** (1 - times_counted)
 
     def _taps(
         self,
@@ -211,10 +230,12 @@ class StandardFading(_DelayLine, Block):
     times the largest Doppler shift. Its phases across the antennas are those of ``line_of_sight``,
     or else of a plane wave between the nodes, or else equal.
 
-    CDL needs the nodes. Each cluster is 20 rays between isotropic antennas of one polarisation.
-    The table's azimuths are turned so that 0 points from the station to the user, who is the
-    transmitter in an ``uplink``. The user's ``heading_deg`` is an azimuth from the x axis, by
-    default random in each frame.
+    CDL needs the nodes. Each cluster is 20 rays of one polarisation. The table's azimuths are
+    turned so that 0 points from the station to the user, who is the transmitter in an ``uplink``.
+    The user's ``heading_deg`` is an azimuth from the x axis, by default random in each frame.
+
+    The nodes' patterns weight each ray of a CDL, and a TDL along the line between the nodes.
+    ``gain`` is taken to hold them along that line already, as that of ``PathLoss`` does.
 
     >>> StandardFading(profile="TDL-A", rx_antennas=4, tx_antennas=1)(frames=3, rng=0).shape
     (3, 23, 4, 1)

@@ -138,3 +138,39 @@ def test_rician_jakes_fading_keeps_its_line_of_sight():
     channel = fading(gain=np.full((4000, 1, 1), 2), line_of_sight=np.full((4000, 1, 1), 1j), rng=0)
     np.testing.assert_allclose(channel.mean(axis=0), 1j, atol=0.06)
     assert channel.var() == pytest.approx(1, abs=0.04)
+
+
+def test_jakes_fading_refuses_a_law_that_its_rays_would_wash_out():
+    with pytest.raises(InputError, match="nakagami_m"):
+        b.JakesFading(doppler=0.1, uses=9, nakagami_m=4)
+
+
+def test_a_pattern_weights_each_ray_of_a_cdl():
+    """At 3 dBi the gain is 2 in front and 0 behind, so two opposite faces see each ray once."""
+
+    def amplitudes(**pattern):
+        station = {"plane": "xz"} | pattern
+        return draw(3, station=station, profile="CDL-A", speed_kmh=3).amplitude
+
+    front, back = (amplitudes(facing=[x, 0], gain_dbi=3) for x in (1, -1))
+    assert front.any()
+    assert back.any()
+    assert not (front * back).any()
+    np.testing.assert_allclose(front + back, 10**0.15 * amplitudes(), atol=1e-6)
+
+
+@pytest.mark.parametrize("profile", ["TDL-D", "CDL-D"])
+def test_a_pattern_counts_once_with_or_without_a_path_gain(profile):
+    user = b.FixedNode(position_m=[100, 0])(frames=2)
+    fading, loss = b.StandardTaps(profile=profile), b.PathLoss(exponent=0, loss_at_1m_db=0)
+
+    def taps(has_gain, **pattern):
+        station = b.FixedNode(position_m=[0, 0], **pattern)(frames=2)
+        gain = loss(user, station) if has_gain else None
+        return fading(gain, transmitter=user, receiver=station, rng=0)
+
+    horn = {"facing": [1, 1], "gain_dbi": 10}
+    np.testing.assert_allclose(taps(True, **horn), taps(False, **horn), atol=1e-6)
+    assert not taps(True, facing=[-1, 0], gain_dbi=10).any()
+    if profile == "TDL-D":  # 10 cos(45 degrees)^4
+        np.testing.assert_allclose(taps(False, **horn), 2.5**0.5 * taps(False), atol=1e-6)

@@ -18,7 +18,7 @@ blocks:
   # The places decide only directions.
   users: {type: NodesInDisc, centre_m: [100, 0], radius_m: 20, count: $users}
   surface: {type: FixedNode, position_m: [100, 30], antennas: $elements, rows: $rows}
-  station: {type: FixedNode, position_m: [0, 0], antennas: $antennas, plane: yz}
+  station: {type: FixedNode, position_m: [0, 0], antennas: $antennas, facing: [1, 0]}
 
   direct_gain: {type: PathLoss, exponent: 0, loss_at_1m_db: 0}
   first_gain: {type: PathLoss, exponent: 0, loss_at_1m_db: 0}
