@@ -36,7 +36,7 @@ params:
   training_symbols: $groups + 1       # that the rate counts
   pilots: ceil($subcarriers / $pilot_spacing) * (len($pilot_symbols) if $pilot_symbols else $symbols)
   grid_bits: ($subcarriers * $symbols - $pilots) * bits_per_symbol($constellation)
-  words: 2 ** max(0, ceil(log2($code_rate * $grid_bits / 8448)))    # the longest NR word has 8448
+  words: 2 ** ceil(log2(max(1, $code_rate * $grid_bits / 8448)))    # the longest NR word has 8448
   word_bits: $grid_bits // $words
   data_bits: round($code_rate * $word_bits)
   code: nr:${data_bits},${word_bits}

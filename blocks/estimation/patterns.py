@@ -1,6 +1,6 @@
 """Learn the paths through a surface from the channels that it makes under known patterns."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -8,7 +8,9 @@ import numpy as np
 from pydantic import PositiveInt
 
 from risflow import Array, Block, Channel, Frames, InputError, Reflection
+from risflow.core.block import Site
 
+from .._shared.sites import upstream
 from ..channels.links import CascadedLinks
 
 
@@ -87,6 +89,16 @@ class PatternLinks(Block):
     believes the surface did. The least-squares result has the groups as its elements, on each
     subcarrier, and suits any design of a passive surface. It takes the links to have stood still.
     """
+
+    def _settle(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
+        for reader in graph:
+            has_budget = "links" in reader.sources and getattr(reader.block, "power", None)
+            if has_budget and site in upstream(reader.sources["links"]):
+                raise InputError(
+                    f"{reader.name} is for an active surface, but patterns do not reveal the power "
+                    "that reaches each element. Take a passive design."
+                )
+        return {}
 
     def process(
         self,

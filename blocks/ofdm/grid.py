@@ -123,6 +123,12 @@ class GridData(Block):
 
     grid: ResourceGrid
 
+    def check(self) -> None:
+        if not self.grid.data:
+            raise InputError(
+                "pilots fill the whole grid. Take fewer pilot_symbols, or a larger pilot_spacing."
+            )
+
     def process(
         self,
         received: Annotated[Subcarriers, "antenna grid.uses"],

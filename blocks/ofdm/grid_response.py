@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from functools import reduce
 from typing import Annotated
 
 import numpy as np
@@ -10,8 +11,10 @@ from pydantic import Field
 
 from risflow import Array, Block, Channel, InputError, Reflection
 from risflow.core.block import Site
+from risflow.errors import log
 
 from .._shared.numerics import abs2
+from .._shared.sites import upstream
 from ..channels.rays import Rays, path_gains, phasors
 from ..surfaces.reflectors import require_passive
 from .grid import ResourceGrid
@@ -45,8 +48,12 @@ class GridResponse(Block):
     """The channel H + G diag(phi) F on each use of a ``grid``, from links that move.
 
     Connect ``direct``, the two hops with a passive ``reflection``, or both. The reflection holds
-    for the frame, or has a column for each OFDM symbol. The grid begins ``start_symbol`` symbols
-    after time 0, so two of these blocks on the same rays see a channel that has aged in between.
+    for the frame, or has a column for each OFDM symbol; it is neither beyond-diagonal nor STAR.
+    Several surfaces are several nodes at one end of each hop.
+
+    The grid begins ``start_symbol`` symbols after time 0, so two of these blocks on the same rays
+    see a channel that has aged in between. A graph warns if the reflection comes from a grid that
+    has not ended by then.
 
     The channel stands still within a symbol, and nothing leaks between subcarriers or symbols.
     The block warns where over 1 % of the power would.
@@ -57,7 +64,21 @@ class GridResponse(Block):
 
     def _settle(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
         self._require_links(site.connected)
+        if "reflection" in site.sources:
+            self._warn_of_foresight(site)
         return {}
+
+    def _warn_of_foresight(self, site: Site) -> None:
+        for other in upstream(site.sources["reflection"]):
+            if isinstance(earlier := other.block, GridResponse):
+                end_s = (earlier.start_symbol + earlier.grid.symbols) * earlier.grid.symbol_s
+                overlap = end_s / self.grid.symbol_s - self.start_symbol
+                if overlap > 1e-6:
+                    log.warning(
+                        "%s begins %.3g symbols before %s ends, from which its surface is set. So "
+                        "the design knows the future, and the results are too good.",
+                        *(site.name, overlap, other.name),
+                    )
 
     def _require_links(self, connected: Collection[str]) -> None:
         missing = [port for port in _SURFACE_PORTS if port not in connected]
@@ -76,15 +97,15 @@ class GridResponse(Block):
         )
         self._require_links([port for port, value in given if value is not None])
         links = [rays for rays in (direct, to_surface, from_surface) if rays]
-        for rays in links:
-            self._warn_of_leaks(rays)
         grid, (frames, *_, tx), rx = self.grid, links[0].shape, links[-1].shape[2]
         times_s = (self.start_symbol + np.arange(grid.symbols)) * grid.symbol_s
         channel = np.zeros((frames, grid.symbols, grid.subcarriers, rx, tx), np.complex64)
         if direct:
+            self._warn_of_leaks(direct)
             channel += _over_subcarriers(path_gains(direct, times_s), self._phases(direct))
         if to_surface and from_surface and reflection is not None:
             hops, settings = (to_surface, from_surface), self._per_symbol(reflection)
+            self._warn_of_leaks(*hops)
             first, second = map(self._phases, hops)
             for frame in range(frames):  # The gains of all elements stay in the cache.
                 own = (Rays(*(part[frame, None] for part in hop)) for hop in hops)
@@ -95,6 +116,8 @@ class GridResponse(Block):
         return channel.reshape(frames, -1, rx, tx)
 
     def _per_symbol(self, reflection: Array) -> Array:
+        if isinstance(reflection, tuple):
+            raise InputError("a surface between moving links cannot be beyond-diagonal or STAR.")
         require_passive(reflection)
         columns = reflection.reshape(*reflection.shape[:2], -1)
         if columns.shape[2] not in (1, self.grid.symbols):
@@ -107,15 +130,19 @@ class GridResponse(Block):
         """How each path's delay turns each subcarrier."""
         return phasors(-rays.delay_s[..., None] * self.grid.frequencies_hz)
 
-    def _warn_of_leaks(self, rays: Rays) -> None:
+    def _warn_of_leaks(self, *hops: Rays) -> None:
+        """Along one way, the delays of the hops add up, and so do their squared Doppler shifts."""
         spacing_hz = 1e3 * self.grid.spacing_khz
         # A ray that is shifted by d subcarriers leaks about (pi d)^2 / 3 of its power.
-        if np.square(rays.doppler_hz).mean() * (np.pi / spacing_hz) ** 2 / 3 > _LEAK:
+        squared_hz = sum(np.square(hop.doppler_hz).mean() for hop in hops)
+        if squared_hz * (np.pi / spacing_hz) ** 2 / 3 > _LEAK:
             _warn("The Doppler shift is too large for the subcarrier spacing", "subcarriers")
         # A path that misses the prefix by the share s of a symbol leaks about 2 s.
-        late = (rays.delay_s * spacing_hz - self.grid.prefix_share).clip(min=0)
+        delays_s = reduce(np.add.outer, [hop.delay_s.mean(axis=0) for hop in hops])
+        late = (delays_s * spacing_hz - self.grid.prefix_share).clip(min=0)
         if late.any():
-            powers = abs2(path_gains(rays, np.zeros(1))).sum(axis=(1, 3, 4))
+            each = [abs2(path_gains(hop, np.zeros(1))).sum((0, 1, 3, 4), float) for hop in hops]
+            powers = reduce(np.multiply.outer, each)
             if (2 * late * powers).sum() > _LEAK * powers.sum():
                 _warn("The prefix is too short for the channel", "symbols")
 

@@ -93,3 +93,22 @@ def test_a_leak_that_is_left_out_gives_a_warning(options, words):
     rays = b.StandardFading(rx_antennas=1, tx_antennas=1, **options)(frames=20, rng=0)
     with pytest.warns(UserWarning, match=words):
         b.GridResponse(grid=b.ResourceGrid(subcarriers=2))(rays)
+
+
+def test_two_hops_may_outlast_a_prefix_that_covers_each(recwarn):
+    response = b.GridResponse(grid=b.ResourceGrid(subcarriers=2))
+    hop = b.Rays(np.ones((1,) * 7, np.complex64), np.zeros((1,) * 5), np.full((1, 1), 2e-6))
+    response(hop)
+    assert not recwarn
+    with pytest.warns(UserWarning, match="prefix"):
+        response(None, hop, hop, [[1]])
+
+
+@pytest.mark.parametrize(
+    "surface",
+    [b.Scattering(np.eye(2)[None, None]), b.StarCoefficients(np.ones((1, 2)), np.zeros((1, 2)))],
+)
+def test_other_kinds_of_surface_are_refused(surface):
+    hop = b.StandardFading(rx_antennas=2, tx_antennas=2)()
+    with pytest.raises(InputError, match="beyond-diagonal or STAR"):
+        b.GridResponse(grid=b.ResourceGrid(subcarriers=2))(None, hop, hop, surface)

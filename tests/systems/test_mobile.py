@@ -98,3 +98,31 @@ def test_the_net_rate_of_bpsk_is_its_capacity():
     received = b.Awgn(noise_power=noise_power)(b.Mapper(constellation="bpsk")(bits), rng=1)
     llr = b.Demapper(constellation="bpsk", noise_power=noise_power)(received)
     assert b.NetRate(uses=400_000)(llr, bits) == pytest.approx(0.25, abs=0.004)
+
+
+@pytest.mark.parametrize("delay", [0, -3])
+def test_a_design_that_knows_the_future_gives_a_warning(delay, caplog):
+    risflow.load("mobile_ofdm").set(**SMALL, delay_symbols=delay).check(variants=["lmmse"])
+    assert ("begins 3 symbols before csi.response ends" in caplog.text) == (delay < 0)
+    assert ("future" in caplog.text) == (delay < 0)
+
+
+@pytest.mark.parametrize("design", ["active_mmse_design", "active_joint_design"])
+def test_an_active_design_is_refused_before_the_run(design):
+    with pytest.raises(risflow.InputError, match="Take a passive design"):
+        risflow.load("mobile_ofdm").swap("design", design).check(variants=["lmmse"])
+
+
+def test_a_grid_without_room_for_data_is_named():
+    with pytest.raises(risflow.InputError, match="pilots fill the whole grid"):
+        risflow.load("mobile_ofdm").set(pilot_symbols=None).check()
+
+
+def test_two_surfaces_with_patterned_nodes_decode():
+    graph = risflow.load("mobile_ofdm").set(**SMALL, profile="CDL-C", element_gain_db=-10)
+    surfaces = {"position_m": [[100, 30], [50, 30]], "antennas": 8, "facing": [0, -1]}
+    graph.set({f"links.surface.{name}": value for name, value in surfaces.items()})
+    graph.set({"links.surface.cell_wavelengths": 0.5, "links.station.gain_dbi": 8})
+    graph.set({"links.direct_gain.loss_at_1m_db": 100})
+    results = graph.run(variants=["lmmse"], sweep={"snr_db": [20]}, frames=4, workers=1)
+    assert results.value("ber") == 0
