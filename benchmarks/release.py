@@ -3,7 +3,8 @@
     python benchmarks/release.py [GRAPH ...]
 
 The release is installed from git into a temporary folder, unless RISFLOW_RELEASE names its Python.
-Both sides run at the same time, each on one worker, and count CPU time for the whole command.
+Each side runs on one worker and counts the CPU time of its whole command. Two graphs are measured
+at a time, so both sides meet the same load.
 """
 
 import math
@@ -53,8 +54,7 @@ def both(arguments: str, release: str, folder: Path) -> list[Usage]:
         cache = str(folder / f"{side}-cache")
         return command(*arguments.format(side).split(), python=python, RISFLOW_CACHE=cache)
 
-    with ThreadPoolExecutor(2) as pool:
-        return list(pool.map(one, ["ours", "theirs"], [sys.executable, release]))
+    return [one("ours", sys.executable), one("theirs", release)]
 
 
 def largest_change(ours: risflow.Results, theirs: risflow.Results) -> float:
@@ -68,24 +68,18 @@ def largest_change(ours: risflow.Results, theirs: risflow.Results) -> float:
     return max(changes)
 
 
-def default_runs(names: list[str], release: str, folder: Path) -> list[Row]:
-    rows, ratios = [], []
-    for name in names:
-        warm = f"run {name} {GRAPHS[name]} --frames 1 --workers 1 --out {folder}/warm-{name}-{{}}"
-        both(warm, release, folder)
-        variants = risflow.load_results(folder / f"warm-{name}-theirs").variants
-        chosen = f"--variant {','.join(variants)}"
-        run = f"run {name} {chosen} --workers 1 --out {folder}/{name}-{{}}"
-        ours, theirs = (usage.cpu_seconds for usage in both(run, release, folder))
-        results = (risflow.load_results(folder / f"{name}-{side}") for side in ("ours", "theirs"))
-        change = largest_change(*results)
-        ratios.append(theirs / ours)
-        rows += [
-            Row(f"`{name}`", f"{ours:.1f} s", f"release: {theirs:.1f} s", ratios[-1], at_least=1),
-            Row("Its largest change, in half-intervals", "", "", change, at_most=1),
-        ]
-    mean = math.prod(ratios) ** (1 / len(ratios))
-    return [*rows, Row("Their geometric mean", "", "", mean, at_least=2)]
+def default_run(name: str, release: str, folder: Path) -> list[Row]:
+    """With the variants that the release runs."""
+    warm = f"run {name} {GRAPHS[name]} --frames 1 --workers 1 --out {folder}/warm-{name}-{{}}"
+    both(warm, release, folder)
+    variants = ",".join(risflow.load_results(folder / f"warm-{name}-theirs").variants)
+    run = f"run {name} --variant {variants} --workers 1 --out {folder}/{name}-{{}}"
+    ours, theirs = (usage.cpu_seconds for usage in both(run, release, folder))
+    results = (risflow.load_results(folder / f"{name}-{side}") for side in ("ours", "theirs"))
+    return [
+        Row(f"`{name}`", f"{ours:.1f} s", f"release: {theirs:.1f} s", theirs / ours, at_least=1),
+        Row("Its largest change, in half-intervals", "", "", largest_change(*results), at_most=1),
+    ]
 
 
 def large_surface(release: str, folder: Path) -> list[Row]:
@@ -102,11 +96,13 @@ def large_surface(release: str, folder: Path) -> list[Row]:
 
 
 def measure(names: list[str]) -> list[Row]:
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        release = installed(folder)
-        rows = default_runs(names or list(GRAPHS), release, folder)
-        return rows if names else rows + large_surface(release, folder)
+    with tempfile.TemporaryDirectory() as scratch, ThreadPoolExecutor(2) as pool:
+        places = installed(Path(scratch)), Path(scratch)
+        large = None if names else pool.submit(large_surface, *places)
+        runs = list(pool.map(lambda name: default_run(name, *places), names or GRAPHS))
+        mean = math.prod(timed.ratio for timed, _ in runs) ** (1 / len(runs))
+        rows = [*(row for run in runs for row in run), Row("Geometric mean", "", "", mean, 2)]
+        return rows + (large.result() if large else [])
 
 
 if __name__ == "__main__":

@@ -3,8 +3,6 @@
 A rule turns an LLR into a belief (``enter``) and back (``leave``). It updates a check by
 ``gather`` along its edges, ``turn``, and ``scatter`` back along them, with what ``gather`` kept of
 each. ``partial`` is the belief that a flooding iteration is building, and ``None`` when layered.
-
-After a change here, delete the ``__pycache__`` beside this file.
 """
 
 import inspect

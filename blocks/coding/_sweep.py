@@ -1,7 +1,4 @@
-"""One iteration of belief propagation, for any rule and either schedule.
-
-After a change here, delete the ``__pycache__`` beside this file.
-"""
+"""One iteration of belief propagation, for any rule and either schedule."""
 
 from typing import Any, NamedTuple
 

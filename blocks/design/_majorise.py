@@ -5,7 +5,21 @@ import numpy as np
 from risflow import Array
 
 from .._kernels.compiling import kernel
-from .._kernels.simd import LANES, full, inlined, load, scratch, sqrt, store, total, where
+from .._kernels.simd import (
+    LANES,
+    full,
+    inlined,
+    load,
+    maximum,
+    scratch,
+    sqrt,
+    store,
+    to_flags,
+    total,
+    where,
+)
+
+_SETTLED = 1e-6
 
 
 @kernel(fastmath=True, forceinline=True)
@@ -92,7 +106,8 @@ def majorise_factored(factor: Array, vector: Array, largest: Array, phi: Array, 
             x[0, n], x[1, n] = phi[frame, n].real, phi[frame, n].imag
         for _ in range(steps):
             _forth(v, used, count, x, u)
-            _back(v, used, count, u, b, scale * largest[frame], x)
+            if not _back(v, used, count, u, b, scale * largest[frame], x):
+                break
         for n in range(size):
             value = complex(np.float64(x[0, n]), np.float64(x[1, n]))
             phi[frame, n] = value / max(np.sqrt(value.real**2 + value.imag**2), 1e-300)
@@ -112,8 +127,9 @@ def _forth(v: Array, rows: int, count: int, x: Array, u: Array) -> None:
 
 
 @inlined
-def _back(v: Array, rows: int, count: int, u: Array, b: Array, largest: float, x: Array) -> None:
-    """x = phase(largest x + b - V^H u)."""
+def _back(v: Array, rows: int, count: int, u: Array, b: Array, largest: float, x: Array) -> bool:
+    """x = phase(largest x + b - V^H u). Returns whether that moved x by more than rounding."""
+    moved = full(x, 0.0)
     for n in range(count):
         x_re, x_im = load(x, n), load(x, count + n)
         rr, ri, ii, ir = load(b, n), load(b, count + n), x_re * largest, x_im * largest
@@ -125,5 +141,8 @@ def _back(v: Array, rows: int, count: int, u: Array, b: Array, largest: float, x
         real, imag = rr + ii, ri + ir
         square = real * real + imag * imag
         inverse, has_phase = 1 / sqrt(square), square > 1e-30
-        store(x, n, where(has_phase, real * inverse, x_re))
-        store(x, count + n, where(has_phase, imag * inverse, x_im))
+        real, imag = where(has_phase, real * inverse, x_re), where(has_phase, imag * inverse, x_im)
+        store(x, n, real)
+        store(x, count + n, imag)
+        moved = maximum(moved, abs(real - x_re) + abs(imag - x_im))
+    return bool(to_flags(moved > _SETTLED))
