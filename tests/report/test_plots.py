@@ -202,3 +202,8 @@ def test_a_plot_of_a_removed_metric_only_warns(tmp_path, caplog):
 def test_checking_plots_does_not_import_matplotlib():
     code = "import sys, risflow.plots.figures; sys.exit('matplotlib' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_a_variant_alone_keeps_only_the_plots_of_its_own_metrics():
+    plots = risflow.load("sapit_uncoded").variant("beamforming").check().plots
+    assert plots == {"ber": {"y": ["ber_tx"]}}

@@ -20,7 +20,7 @@ from ..graph.writing import to_document
 from ..planning.loading import LoadedGraph
 from ..planning.planner import Planner
 from ..planning.wiring import connect, drop_replaced_edges
-from ..plots.specs import check_plots
+from ..plots.specs import check_plots, plots_of_variant
 from ..running.experiment import prepare
 from . import swaps
 from .results import Results
@@ -126,11 +126,8 @@ class Flowgraph(LoadedGraph):
         """A new graph that is this variant, and has no variants of its own."""
         graph = variant_of(self, name)
         graph.settings.pop("variants", None)
-        graph.plots = {
-            key: {setting: value for setting, value in plot.items() if setting != "variants"}
-            for key, plot in graph.plots.items()
-        }
         drop_replaced_edges(graph)
+        graph.plots = plots_of_variant(self, graph)
         return graph
 
     def set(self, values: Mapping[str, object] | None = None, /, **params: object) -> Self:

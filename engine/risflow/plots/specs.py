@@ -10,6 +10,7 @@ from typing import Any, cast
 from .. import files
 from ..errors import Fault, GraphError, InputError, Place, log, unknown
 from ..graph.expressions import Scope, evaluate
+from ..graph.model import Graph
 from ..graph.paths import after_move
 from ..graph.scalars import is_number
 from ..graph.yaml_io import place_of
@@ -144,7 +145,7 @@ def check_plots(experiment: Experiment) -> None:
                 faults.append(fault)
         axes = {"iteration", *graph.params, *experiment.sweep}
         if not {*spec.y, spec.x or "iteration"} <= metrics | axes:
-            metrics |= set(_all_metrics(experiment))
+            metrics |= set(_all_metrics(graph))
         for key, what, names, known in (
             ("y", "metric", spec.y, metrics),
             ("x", "parameter or metric", [spec.x] if spec.x else [], axes | metrics),
@@ -183,9 +184,21 @@ def _is_misspelt(name: str, unused: Collection[str]) -> bool:
     return bool(difflib.get_close_matches(name.lower(), [other.lower() for other in unused]))
 
 
-def _all_metrics(experiment: Experiment) -> Iterator[str]:
+def _all_metrics(graph: Graph) -> Iterator[str]:
     """Those of every variant, with those of ``optional`` blocks."""
-    for variant in [None, *experiment.graph.variants]:
+    for variant in [None, *graph.variants]:
         with suppress(InputError):
-            flat = expand(select(experiment.graph, variant, {}))
-            yield from (metric.name for metric in metrics_of(flat))
+            yield from (metric.name for metric in metrics_of(expand(select(graph, variant, {}))))
+
+
+def plots_of_variant(whole: Graph, variant: Graph) -> dict[str, Any]:
+    """The plots, without the names of variants and of the metrics that only others have."""
+    lost = set(_all_metrics(whole)) - set(_all_metrics(variant)) if whole.plots else set()
+    plots = {}
+    for name, entry in whole.plots.items():
+        plot = {key: value for key, value in entry.items() if key != "variants"}
+        if isinstance(plot.get("y"), list):
+            plot["y"] = [metric for metric in plot["y"] if str(metric) not in lost]
+        if plot.get("y") != [] and not lost & {str(plot.get("x")), str(plot.get("y"))}:
+            plots[name] = plot
+    return plots
