@@ -16,15 +16,19 @@ _GROUP = 32
 """Elements between two updates of the channel, which are then matrix products."""
 _FRESH_INVERSE = 256
 """Elements after which the inverse is computed anew, before rounding builds up in it."""
-_SINGLE_PRECISION_SNR = 1e6
-"""Up to this energy of the channel, the large products keep enough digits in single precision."""
+_SINGLE_PRECISION, _SINGLE_PRECISION_PATH = 1e3, 10
+"""Up to these norms of the channel and of one element's path, single precision is enough."""
 
 
 def sweep_capacity(direct: Array, to_surface: Array, from_surface: Array, phi: Array) -> None:
     """One frame's sweep, in place in ``phi``."""
     f, g = to_surface, from_surface
+    if len(g) < f.shape[1]:
+        # The transpose has the same capacity, and keeps more digits at a high SNR.
+        direct, f, g = direct.T, g.T, f.T
+    strongest = (np.linalg.norm(g, axis=0) * np.linalg.norm(f, axis=1)).max()
     channel = direct + g @ (phi[:, None] * f).astype(np.result_type(f, np.complex64))
-    if not 1e-15 < np.linalg.norm(channel) ** 2 < _SINGLE_PRECISION_SNR:
+    if strongest > _SINGLE_PRECISION_PATH or not 1e-8 < np.linalg.norm(channel) < _SINGLE_PRECISION:
         f, g = f.astype(complex), g.astype(complex)
         channel = direct + g @ (phi[:, None] * f)
     for start in range(0, len(phi), _GROUP):

@@ -65,11 +65,12 @@ class LeastSquares(NamedTuple):
 
     @property
     def vector(self) -> Array:
-        return (self.target.conj()[:, None] @ self.factor)[:, 0].conj()
+        return (self.target.conj()[..., None, :] @ self.factor)[..., 0, :].conj()
 
-    @property
-    def matrix(self) -> Array:
-        return hermitian(self.factor) @ self.factor + self.leak[:, None] * np.eye(self.shape[1])
+    def _in_full(self) -> Quadratic:
+        matrix = hermitian(self.factor) @ self.factor
+        np.einsum("...nn->...n", matrix)[...] += self.leak
+        return Quadratic(matrix, self.vector)
 
 
 AnyQuadratic: TypeAlias = Quadratic | FactoredQuadratic

@@ -28,3 +28,18 @@ def test_sweeps_align_all_paths_between_two_single_antennas():
         phi = b.CapacitySweep()(links, phi)
     h, f, g = (abs(link).ravel() for link in links)
     assert abs(b.EffectiveChannel()(links, phi)).item() == pytest.approx(h[0] + f @ g)
+
+
+@pytest.mark.parametrize("shape", [(1, 5, 3), (2, 13, 7), (3, 9, 3), (8, 70, 2)])
+@pytest.mark.parametrize("snr_db", [15, 30, 50, 80])
+@pytest.mark.parametrize("dtype", [np.complex64, complex])
+def test_the_capacity_never_falls_at_any_snr(shape, snr_db, dtype):
+    (rx, elements, tx), rng, gain = shape, np.random.default_rng(0), 10 ** (snr_db / 20)
+    sizes = [(rx, tx, gain), (elements, tx, 1), (rx, elements, gain / elements**0.5)]
+    h, f, g = ((a * rng.normal(size=(50, m, n, 2)) @ [1, 1j]).astype(dtype) for m, n, a in sizes)
+    start = np.exp(2j * np.pi * rng.random((50, elements)))
+
+    def capacity(phi):
+        return np.log2(1 + np.linalg.svdvals(h + g * phi[:, None] @ f) ** 2).sum(axis=1)
+
+    assert (capacity(b.CapacitySweep()(b.Links(h, f, g), start)) > capacity(start)).all()

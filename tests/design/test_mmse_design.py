@@ -55,8 +55,10 @@ def test_a_cost_in_factors_gives_the_step_of_the_whole_matrix(design, step, esti
     active = design.startswith("active")
     trace = graph.trace(*(f"design.{name}" for name in names + ["budget.budget"] * active), "csi")
     factored, stepped, start, weights, *budget, links = (trace[port] for port in trace)
-    assert factored.factor.shape == (2, 4, 81)
+    assert graph.block("design.cost")._rows == 4
     whole = b.MseCost(noise_power=1.0 * active)(weights, links)
+    for part, dense in zip(factored, whole, strict=True):
+        assert_allclose(part, dense, atol=1e-6 * abs(dense).max())
     inputs = {"reflection": start} | ({"budget": budget[0]} if active else {})
     wanted = getattr(b, step)()(whole, **inputs)
     if (design, step) == ("mmse_design", "RelaxedStep"):  # The whole matrix is singular.

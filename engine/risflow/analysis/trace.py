@@ -95,7 +95,9 @@ def trace(graph: Graph, ports: Sequence[str], overrides: Mapping[str, Any]) -> T
         log.warning(notice)
 
     def joined(wire: str) -> Any:
-        return values.take(values.concatenate([batch[wire] for batch in batches]), slice(frames))
+        value = values.take(values.concatenate([batch[wire] for batch in batches]), slice(frames))
+        # Between built-in blocks, a value may travel in a shorter form than its type states.
+        return value._in_full() if hasattr(value, "_in_full") else value
 
     looped = {port: history(wire) for port, wire in wires.items() if history(wire) in plan.results}
     sources = {delay.name: delay.source for delay in planner.delays.values()}
