@@ -74,7 +74,7 @@ variants:
   groupwise_sca:
     label: Groupwise, FP and SCA
     blocks: {design: {type: gsic_alternation, power_blocks: $power_blocks}}
-    run: {frames: 32}         # a hundred times slower
+    run: {frames: 32}         # far slower
 
   # These two ignore the number of rounds, so they send at their calibrated powers.
   diagonal:

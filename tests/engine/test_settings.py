@@ -180,7 +180,7 @@ def test_check_prints_the_notices(cli):
 
 
 def test_the_memory_estimate_counts_what_a_block_takes_inside():
-    graph = risflow.load("idd_passive").set(elements=30000)
+    graph = risflow.load("idd_passive").set(elements=30000, users=130, antennas=2)
     with pytest.raises(risflow.GraphError, match=r"GB in design\.cost"):
         graph.check(variants=["passive"])
     graph.check(variants=["passive_ascent"])
