@@ -19,6 +19,7 @@ PAPER_SIZE = {
     "gsic_ber": "--set users=16 --set elements=400 --set rounds=4 --variant groupwise",
 }
 """Options for the graphs whose defaults are smaller than their paper's largest case."""
+ONE_FRAME = ("near_field", "chamber_link")
 
 
 def engine_share(name: str, seconds: float = 4) -> tuple[float, str]:
@@ -53,6 +54,8 @@ def measure(names: list[str]) -> list[Row]:
         limit = 120 if name == "idd_passive" else 180
         times.append(Row(f"`risflow run {name}`", f"{seconds:.0f} s", "", seconds, at_most=limit))
         memories.append(Row(f"Memory, `{name}`", f"{peak:.0f} MB", "", peak, at_most=1000))
+    # These run here, and so come last: a child's peak memory is at least that of its parent.
+    for name in (name for name in names or prebuilt() if name not in ONE_FRAME):
         share, top = engine_share(name)
         shares.append(Row(f"Engine's share, `{name}`", f"{share:.1f} %", top, share, at_most=5))
     return times + memories + shares

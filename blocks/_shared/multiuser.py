@@ -33,7 +33,11 @@ def whiten(channel: Array, powers: Array, variance: Array) -> Whitened:
         np.empty((*shape, users, users), complex),
         np.empty(shape),
     )
-    multiuser.solve_all(np.array(channel, complex, order="C"), loads, *result)
+    matrices, arrays = np.array(channel, complex, order="C"), [loads, *result]
+    if shape[1] == 1:  # Then the frames can fill the lanes that few subcarriers would leave empty.
+        matrices = matrices.reshape(1, -1, antennas, users)
+        arrays = [array.reshape(1, 1, -1, *array.shape[3:]) for array in arrays]
+    multiuser.solve_all(matrices, *arrays)
     return result
 
 
