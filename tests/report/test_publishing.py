@@ -58,6 +58,8 @@ def legend(figure):
         ("x,A\n0.5,0.1\n2,0.003\n\nx,B\n0.5,0.2\n", {"A": POINTS, "B": OTHER}),
         ("curve,snr,ber\nA,0.5,0.1\nB,0.5,0.2\nA,2,0.003\n", {"A": POINTS, "B": OTHER}),
         ("snr,16,64\n0.5,0.1,0.2\n2,0.003,\n", {"16": POINTS, "64": OTHER}),
+        ("x,A,B\ndB,-,-\n0.5,0.1,0.2\n2,0.003,\n", {"A": POINTS, "B": OTHER}),
+        ("x,p,x,p\n0.5,0.1,0.5,0.2\n2,0.003,,\n", {"p column 2": POINTS, "p column 4": OTHER}),
         ("snr,BER (%)\n0.5,10\n2,0.3\n", {"BER (%)": POINTS}),
         (",snr,ber\n0,0.5,0.1\n1,2.0,0.003\n", {"ber": POINTS}),
     ],
@@ -72,6 +74,7 @@ def test_points_read_as_digitisers_and_spreadsheets_save_them(text, curves, tmp_
     [
         ("1,0.1\n2,o.2\n", "p.csv:2: expected a number"),
         ("0,5,0,1\n2,0,0,003\n", "may be decimal"),
+        ("snr,ber\nca. 1,0.1\n2,0.2\n", "p.csv:2: expected a number"),
         ("1\n2\n", "found no points"),
         ("", "found no points"),
     ],

@@ -3,6 +3,7 @@
 import csv
 import math
 import re
+import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -14,6 +15,7 @@ Points = list[tuple[float, float]]
 _LARGEST_FILE = 16 * 2**20
 _COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|%|sep=|```)")
 _EMPTY = re.compile(r"|-+|nan|n/?a|none|null|no errors|#.*", re.IGNORECASE)
+_UNIT = re.compile(r"-+|dBm?|[(\[].*[)\]]")
 _NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,3})?) ?(%)?", re.IGNORECASE)
 
 
@@ -64,7 +66,7 @@ def _ends_so(line: str) -> bool:
 
 def _number(cell: str) -> float | None:
     """NaN for an empty cell, and ``None`` for text."""
-    if found := _NUMBER.fullmatch(cell.replace(",", ".")):
+    if found := _NUMBER.fullmatch(unicodedata.normalize("NFKC", cell).replace(",", ".")):
         return float(found[1]) / (100 if found[2] else 1)
     return math.nan if _EMPTY.fullmatch(cell) else None
 
@@ -76,7 +78,8 @@ def _tables(lines: list[_Line]) -> list[tuple[list[_Line], list[_Line]]]:
         values = list(map(_number, line.cells))
         numbers = sum(value is not None and not math.isnan(value) for value in values)
         # Curves may be headed by numbers, as in "SNR, 16, 64".
-        heads = values[0] is None and not tables[-1][1] and _is_numeric_below(lines, line)
+        is_word = values[0] is None and not re.search(r"(?<![^\W\d])\d", line.cells[0])
+        heads = is_word and not tables[-1][1] and _is_numeric_below(lines, line)
         if numbers and not heads:
             tables[-1][1].append(line)
         elif tables[-1][1]:
@@ -97,6 +100,7 @@ def _curves(headers: list[_Line], rows: list[_Line]) -> dict[str, Points]:
     def padded(line: _Line) -> list[str]:
         return (line.cells + [""] * width)[:width]
 
+    headers = [line for line in headers if not any(map(_UNIT.fullmatch, line.cells))]
     heading = padded(headers[-1]) if headers and len(headers[-1].cells) >= width else [""] * width
     above = padded(headers[-2]) if len(headers) > 1 else [""] * width
     cells = [padded(row) for row in rows]
@@ -111,7 +115,8 @@ def _curves(headers: list[_Line], rows: list[_Line]) -> dict[str, Points]:
         if heading[y].lower() == "y":  # WebPlotDigitizer names a curve above its X and Y.
             name = above[x] or f"column {y + 1}" * (len(columns) > 2)
         elif len(columns) > 2:
-            name = heading[y] or f"column {y + 1}"
+            is_unique = heading[y] and heading.count(heading[y]) == 1
+            name = heading[y] if is_unique else f"{heading[y]} column {y + 1}".lstrip()
         else:
             name = "" if texts else heading[y]
         for row, line in zip(cells, rows, strict=True):
