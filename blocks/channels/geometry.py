@@ -13,6 +13,7 @@ from pydantic import Field, FiniteFloat, PositiveInt
 from risflow import Array, Block, Channel, Frames, InputError, port_type
 
 from .._shared.numerics import from_db
+from .rays import phasors
 
 Point: TypeAlias = Annotated[tuple[FiniteFloat, ...], Field(min_length=2, max_length=3)]
 _Angles: TypeAlias = FiniteFloat | tuple[FiniteFloat, ...] | None
@@ -261,8 +262,7 @@ def antenna_paths(transmitter: Nodes, receiver: Nodes, wavelength_m: float) -> A
 
 def wave_after(wavelengths: Array) -> Array:
     """exp(-2 pi j d). Whole turns go first, so that single precision suffices."""
-    phase = 2 * np.pi * (np.rint(wavelengths) - wavelengths).astype(np.float32)
-    return np.cos(phase) + 1j * np.sin(phase)
+    return phasors(np.rint(wavelengths) - wavelengths)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -37,7 +37,6 @@ thead th:first-child, .facts td, .facts th {{ text-align: left }}
 tbody tr:nth-child(even), pre {{ background: #f4f6f8 }}
 .facts td {{ white-space: normal }}
 pre {{ padding: 0.6rem; white-space: pre-wrap }}
-summary {{ cursor: pointer; margin-top: 1rem }}
 </style></head><body>
 <h1>{title}</h1>
 {body}

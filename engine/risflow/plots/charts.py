@@ -8,7 +8,7 @@ import numpy as np
 from ..core.ports import Array
 from ..errors import InputError, log
 from ..results import labels
-from ..results.rows import Row, RunData
+from ..results.rows import Row, RunData, is_clean
 from .legends import GREY, Legend
 from .model import NO_ERRORS, Chart, Look, Map, Panel, Scale, Trace, floor_look
 from .overlays import Overlay, formula_overlays, point_overlays
@@ -149,7 +149,7 @@ def _trace(
     is_predicted = counted and series.rows[0].errors is None and len(y) > 1
     look = legend.look(series, markers=not (is_level or is_predicted))
     name = _full_name(series, legend)
-    clean = np.array([row.errors == 0 and row.high > 0 for row in series.rows])
+    clean = np.array([is_clean(row) for row in series.rows])
     if is_level and not clean[0]:
         return Trace(name, look, np.array(panel.x.limits), y.repeat(2), on_grid=False)
     trace = Trace(name, look, y, y, y_ends if intervals and not is_predicted else None, clean=clean)

@@ -31,13 +31,13 @@ def heat_chart(runs: Sequence[RunData], spec: Spec) -> Chart | None:
     if spec.points or spec.formula:
         raise InputError("Points and formulas cannot be drawn on a heat map.")
     across, up = _scale(runs, x, spec.x_label), _scale(runs, y, None)
+    others = [n for n in varied_in(runs) if n not in (x, y, *spec.at)]
     maps = []
     for metric in spec.y:
         cells: dict[tuple[str, ...], list[Row]] = defaultdict(list)
         for series in gather(runs, spec, x, metric):
             run_name, variant, _, step = series.traits
             point = series.rows[0].point
-            others = [n for n in varied_in(runs) if n not in (x, y, *spec.at)]
             settings = [setting_text(name, point[name]) for name in others]
             cells[run_name, variant * (variant != "default"), *settings, step] += series.rows
         if not cells:

@@ -38,7 +38,7 @@ class OwnPlots:
                 plots = filter(_looks_like_0_1_0, folder.glob("*.png"))
                 self.digests = {file.name: [_digest_of(file)] for file in plots}
 
-    def save(self, name: str, suffix: str, contents: bytes) -> Path:
+    def save(self, name: str, suffix: str, contents: bytes) -> None:
         """Under a plain name that no file of the user's has, nor an earlier one in any case."""
         stem = re.sub(r"[^\w-]+", "_", str(name))[:50].strip("_-") or "plot"
         while f"{stem}.{suffix}".casefold() in self._taken or _DEVICES.fullmatch(stem):
@@ -50,7 +50,6 @@ class OwnPlots:
             log.warning("%s is not from this run, so it stays. See %s.", wanted, free)
         self._taken |= {wanted.casefold(), free.casefold()}
         self.write(free, contents)
-        return self.folder / free
 
     def may_write(self, name: str) -> bool:
         file = self.folder / name

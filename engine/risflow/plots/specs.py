@@ -139,10 +139,9 @@ def check_plots(experiment: Experiment) -> None:
         except GraphError as error:
             faults += error.faults
             continue
-        for key, problem in _overlay_problems(spec, experiment):
-            fault = Fault(place_of(entry, key, place), f"plot {name}.{key}: {problem}")
-            if not graph._stored_run:  # Repeating a run needs no more than its inputs.
-                faults.append(fault)
+        if not graph._stored_run:  # Repeating a run needs no more than its inputs.
+            for key, problem in _overlay_problems(spec, experiment):
+                faults.append(Fault(place_of(entry, key, place), f"plot {name}.{key}: {problem}"))
         axes = {"iteration", *graph.params, *experiment.sweep}
         if not {*spec.y, spec.x or "iteration"} <= metrics | axes:
             metrics |= set(_all_metrics(graph))

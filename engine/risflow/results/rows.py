@@ -28,6 +28,11 @@ class Row(NamedTuple):
     errors: int | None
 
 
+def is_clean(row: Row) -> bool:
+    """Whether it is a rate that met no error, so that only its upper bound is known."""
+    return row.errors == 0 and row.high > 0
+
+
 class Curve(NamedTuple):
     """A metric against ``x``, with its 95 % interval, its frames, and its frames in error."""
 

@@ -9,7 +9,7 @@ from functools import partial
 
 from ..results.comparing import difference
 from ..results.labels import curve_axis, printable, value_text, variant_label
-from ..results.rows import Row, RunData
+from ..results.rows import Row, RunData, is_clean
 from .layout import LONGEST_CELL, WIDTH, Table, table_html, table_text
 from .targets import few_iterations, rate_metrics, target_tables
 
@@ -129,12 +129,8 @@ def _number(value: float, is_rate: bool) -> str:
     return f"{value:.0f}" if 1000 <= abs(value) < 1e9 else f"{value:#.4g}".rstrip(".")
 
 
-def _is_clean(row: Row) -> bool:
-    return row.errors == 0 and row.high > 0
-
-
 def _cell(row: Row) -> str:
-    if _is_clean(row):
+    if is_clean(row):
         return _NO_ERRORS
     rough = row.errors is not None and row.errors < _FEW_ERRORS and row.high > row.low
     return f"~ {row.value:.1e}" if rough else _number(row.value, row.errors is not None)
@@ -180,7 +176,7 @@ def _values(results: RunData) -> Iterator[Table]:
         return
     for metric in results.metrics:
         rows = [row for row in final if row.metric == metric]
-        if all(map(_is_clean, rows)):
+        if all(map(is_clean, rows)):
             yield Table(f"{metric}: {_NO_ERRORS} at any point", metric=metric)
         else:
             yield _pivot(metric, rows, results.swept, "variant")
@@ -208,7 +204,7 @@ def _differences(results: RunData) -> Iterator[Table]:
         found = {id(row): difference(results, row, first[repr(row.point)]) for row in others}
         if any(margin > 0 for _, margin in found.values()):
             texts = {key: _with_margin(*pair) for key, pair in found.items()}
-            both = (row for row in others if _is_clean(row) and _is_clean(first[repr(row.point)]))
+            both = (row for row in others if is_clean(row) and is_clean(first[repr(row.point)]))
             texts |= {id(row): _NO_ERRORS for row in both}
             title = f"{metric} minus that of {rows[0].variant}, with paired 95 % intervals"
             yield _pivot(title, others, results.swept, "variant", partial(_text_of, texts))
@@ -231,7 +227,7 @@ def _with_margin(value: float, margin: float) -> str:
 def _notes(results: RunData, tables: list[Table]) -> Iterator[str]:
     metrics = {table.metric for table in tables}
     rows = [row for row in results.rows if None in metrics or row.metric in metrics]
-    if clean := [row for row in rows if _is_clean(row) and row.iteration is None]:
+    if clean := [row for row in rows if is_clean(row) and row.iteration is None]:
         yield f'"No errors" means none {_tried(results, clean)}.'
     remarks = []
     if any(cell.startswith("~ ") for table in tables for line in table.lines for cell in line):
