@@ -8,7 +8,7 @@ import numba
 import pytest
 from numba.core.codegen import JITCPUCodegen
 
-import risflow
+import risflow.blocks
 from risflow import compiling, files, installation
 
 KERNEL = """
