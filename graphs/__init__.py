@@ -1,1 +1,1 @@
-"""The prebuilt graph files, and in ``parts`` the sub-graphs that they share."""
+"""The prebuilt graph files, the ``parts`` that they share, and the ``figures`` of the papers."""

@@ -10,7 +10,7 @@ from risflow import blocks
 from risflow.cli.app import app
 from risflow.core.declaration import declaration
 from risflow.core.parameters import fields_of
-from risflow.graph.locate import prebuilt
+from risflow.graph.locate import shipped
 
 RECORD = Path(__file__).with_name("public_surface.txt")
 
@@ -36,7 +36,7 @@ def surface():
             found[name] = [f"{key}=" for key in fields_of(value)]
             found[name] += [f"in:{key}" for key in ports.inputs]
             found[name] += [f"out:{key}" for key in ports.outputs]
-    for name in prebuilt() | prebuilt("parts"):
+    for name in shipped():
         graph = risflow.load(name)
         found[name] = [*(f"{key}=" for key in graph.params), *graph.nodes]
         found[name] += [f"variant:{key}" for key in graph.variants if not key.startswith("_")]

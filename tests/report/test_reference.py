@@ -94,7 +94,7 @@ def test_the_index_names_only_types_that_exist():
 
 def test_the_list_of_graphs_has_each_once(cli):
     listed = re.findall(r"^  (\w+)", cli("list").stdout, re.MULTILINE)
-    assert sorted(listed) == list(locate.prebuilt())
+    assert sorted(listed) == sorted(locate.prebuilt() | locate.prebuilt("figures"))
 
 
 @pytest.mark.parametrize(

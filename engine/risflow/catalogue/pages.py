@@ -49,7 +49,7 @@ def look_up(word: str) -> str:
     if found:
         has_general = not all(groups[key].is_algorithm for key in found)
         return "\n\n".join(_group(key, groups[key], found[key], has_general) for key in found)
-    if word in locate.prebuilt():
+    if word in locate.prebuilt() | locate.prebuilt("figures"):
         raise InputError(f'"{word}" is a whole graph: "risflow draw" and "risflow copy" show it.')
     terms = {term.lower() for cls in types.values() for term in entries.summary_of(cls).split()}
     close = difflib.get_close_matches(word, [*groups, *kinds, *parsed, *types, *terms], 1, 0.8)

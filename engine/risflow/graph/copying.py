@@ -15,7 +15,7 @@ def comment_at(place: Place | None) -> str:
     """The comment that ends a line of a graph file, from its # on."""
     if place is None:
         return ""
-    shipped = {file.name: file for file in (locate.prebuilt() | locate.prebuilt("parts")).values()}
+    shipped = {file.name: file for file in locate.shipped().values()}
     lines = files.read_text(shipped.get(place.file, place.file)).split("\n")
     found = re.fullmatch(r"""(?:[^#"']|"[^"]*"|'[^']*')*\s(#.*)""", lines[place.line - 1])
     return found[1] if found else ""
@@ -24,7 +24,7 @@ def comment_at(place: Place | None) -> str:
 def editable_text(reference: str, graph: Graph, folder: Path) -> str:
     """One file in ``folder`` with the whole diagram, also of a graph that extends another."""
     source, parts = locate.graph_file(reference), locate.prebuilt("parts")
-    is_shipped = source in (locate.prebuilt() | parts).values()
+    is_shipped = source in locate.shipped().values()
     if is_shipped and "\nextends:" not in (text := files.read_text(source)):
         return text
     places = graph._places | {

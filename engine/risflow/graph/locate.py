@@ -10,7 +10,7 @@ from pathlib import Path
 
 from .. import files
 from ..core import registry
-from ..errors import InputError, unknown
+from ..errors import InputError, Place, unknown
 from .expressions import Scope, evaluate
 from .model import Graph, NodeType
 from .paths import make_paths_absolute
@@ -21,31 +21,58 @@ _SHIPPED = Path(str(resources.files("risflow.graphs")))
 
 @cache
 def prebuilt(folder: str = "") -> dict[str, Path]:
-    """The graphs that ship with risflow, or with ``"parts"`` their sub-graphs, by name."""
-    found = _SHIPPED.glob("parts/*/*.yaml" if folder else "*.yaml")
+    """The graphs that ship with risflow, or their ``"parts"`` or ``"figures"``, by name."""
+    found = _SHIPPED.glob(f"{folder}/*/*.yaml" if folder else "*.yaml")
     return dict(sorted((file.stem, file) for file in found))
+
+
+@cache
+def shipped() -> dict[str, Path]:
+    """All three kinds of prebuilt file."""
+    return prebuilt("parts") | prebuilt("figures") | prebuilt()
+
+
+def is_shipped(place: Place | None) -> bool:
+    """Whether it lies in a prebuilt file, which places name without a folder."""
+    return place is not None and place.file in {path.name for path in shipped().values()}
 
 
 def graph_file(reference: str | Path, folder: Path | None = None) -> Path:
     """The file that a path or a prebuilt name stands for."""
     path = files.resolve(reference, folder)
-    shipped = prebuilt("parts") | prebuilt()
-    if reference in shipped:
-        return shipped[str(reference)]
+    if reference in shipped():
+        return shipped()[str(reference)]
     if os.path.exists(path) or path.suffix or os.sep in str(reference):
         return path
     nearby = [file.name for file in path.parent.glob("*.yaml") if file.stem == path.name]
-    message = unknown("graph", reference, nearby or prebuilt())
+    message = unknown("graph", reference, nearby or prebuilt() | prebuilt("figures"))
     raise InputError(f'{message} "risflow list" shows them.')
 
 
-def listing() -> Iterator[str]:
-    """The lines of ``risflow list``. Loading the graphs for their titles would take too long."""
+def gallery() -> dict[str, dict[str, str]]:
+    """By heading, the titles of the graphs and of their paper's figures.
+
+    Loading the graphs for their titles would take too long.
+    """
+    found = {}
     for heading, names in tomllib.loads((_SHIPPED / "index.toml").read_text("utf-8")).items():
+        paper = names[0].partition("_")[0]
+        figures = [name for name, file in prebuilt("figures").items() if file.parent.name == paper]
+        figures.sort(key=lambda name: re.sub(r"\d+", lambda number: number[0].zfill(3), name))
+        found[heading] = {name: _title_of(name) for name in (*names, *figures)}
+    return found
+
+
+def _title_of(name: str) -> str:
+    return str(re.findall(r'(?m)^title: "?(.*?)"?$', shipped()[name].read_text("utf-8"))[0])
+
+
+def listing() -> Iterator[str]:
+    """The lines of ``risflow list``."""
+    width = max(map(len, prebuilt()))
+    for heading, titles in gallery().items():
         yield heading
-        for name in names:
-            title = re.findall(r"(?m)^title: (.*)", prebuilt()[name].read_text("utf-8"))[0]
-            yield f"  {name:{max(map(len, prebuilt()))}}  {title}"
+        yield from (f"  {name:{width}}  {title}" for name, title in titles.items())
 
 
 def resolve_type(graph: Graph, written: object, scope: Scope | None = None) -> NodeType:

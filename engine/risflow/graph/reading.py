@@ -72,7 +72,7 @@ class Reader(Generic[_Graph]):
         whole, outer_files = path.resolve(), _being_read.get()
         if whole in outer_files or len(outer_files) > limits.SUBGRAPH_DEPTH:
             raise InputError(f"{path} extends itself, or too many files extend each other.")
-        is_shipped = path in (locate.prebuilt("parts") | locate.prebuilt()).values()
+        is_shipped = path in locate.shipped().values()
         label = path.name if is_shipped else str(path)
         if not is_shipped and folder is not None and path.is_relative_to(Path.cwd()):
             label = str(path.relative_to(Path.cwd()))

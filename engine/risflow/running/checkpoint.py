@@ -108,8 +108,12 @@ class Checkpoint:
             stored.experiment.get("source", {}).pop(name, None)
         found = identity.differences(stored.experiment, self.facts)
         cases = [(item.variant, item.point) for item in stored.counts]
+        # The first release kept the versions in run.json alone.
+        self.packages = stored.packages or self.description().get("packages", {"risflow": "0.1.0"})
+        is_old = "0.1.0" in self.packages.get("risflow", "")
         if found and not (
-            self.experiment and identity.plans_agree(stored.experiment, self.experiment, cases)
+            self.experiment
+            and identity.plans_agree(stored.experiment, self.experiment, cases, is_old)
         ):
             lines = "".join(f"\n  {line}" for line in found[:12])
             raise OtherExperimentError(
@@ -121,8 +125,6 @@ class Checkpoint:
             )
         self.facts = identity.united(stored.experiment, self.facts)
         self.block_seconds, self.resumed = stored.block_seconds, True
-        # The first release kept the versions in run.json alone.
-        self.packages = stored.packages or self.description().get("packages", {"risflow": "0.1.0"})
         for item in stored.counts:
             metrics = {
                 k: MetricSums(m.statistic, np.array(m.sums).T, m.bits, np.array(m.groups))

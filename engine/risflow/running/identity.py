@@ -16,6 +16,7 @@ from ..core.block import Block, is_builtin
 from ..core.declaration import declaration
 from ..errors import InputError
 from ..files import split_options
+from ..graph.locate import is_shipped
 from ..graph.paths import absolute_paths
 from ..graph.variants import parents_of
 from ..graph.writing import to_document
@@ -68,10 +69,13 @@ def _run_facts(experiment: Experiment) -> Facts:
     return {"run": run, "sweep": {"parameters": sorted(experiment.sweep)}}
 
 
-def plans_agree(stored: Facts, experiment: Experiment, cases: list[tuple[str, Facts]]) -> bool:
+def plans_agree(
+    stored: Facts, experiment: Experiment, cases: list[tuple[str, Facts]], first_release: bool
+) -> bool:
     """Whether the graph, although written otherwise, has the stored plan for each of these cases.
 
     That is so for a prebuilt graph which a later version has given more parameters or variants.
+    If the ``first_release`` began the run, it is also so for one that has gained a stop signal.
     """
     if any(stored.get(key) != facts for key, facts in _run_facts(experiment).items()):
         return False
@@ -84,7 +88,29 @@ def plans_agree(stored: Facts, experiment: Experiment, cases: list[tuple[str, Fa
     if differences({"source": stored.get("source", {})}, {"source": sources}):
         return False
     digests = _Digests(replace(experiment, digests=factory.digests, origins=factory.origins))
-    return all(stored.get("plan of", {}).get(case.key) == digests.case(case) for case in planned)
+    return all(
+        stored.get("plan of", {}).get(case.key)
+        in (digests.case(case), digests.case(case, without_stops=first_release))
+        for case in planned
+    )
+
+
+def _steps_without_stops(steps: list[Step]) -> Iterator[Step]:
+    """The plan before the prebuilt graphs gained their blocks named ``stop``.
+
+    Each only ends a loop that has converged, so the frames with and without it can be added.
+    """
+    stops = {
+        wire
+        for step in walk(steps)
+        if isinstance(step, Call) and step.name.split(".")[-1] == "stop" and is_shipped(step.place)
+        for wire in step.writes
+    }
+    for step in walk(steps):
+        if isinstance(step, Cycle):
+            yield replace(step, until=None) if step.until in stops else step
+        elif stops.isdisjoint(step.writes):
+            yield step
 
 
 class _Digests:
@@ -130,8 +156,9 @@ class _Digests:
             self.blocks[id(block)] = digest(parts)
         return self.blocks[id(block)]
 
-    def case(self, case: Case) -> str:
-        steps = sorted(map(self._step, walk(case.plan.steps)))
+    def case(self, case: Case, without_stops: bool = False) -> str:
+        found = (_steps_without_stops if without_stops else walk)(case.plan.steps)
+        steps = sorted(map(self._step, found))
         metrics = sorted(
             (m.name, m.wire, m.outer_loop or m.per_iteration) for m in case.plan.metrics
         )

@@ -127,8 +127,7 @@ def _read_by_run(graph: Graph) -> set[str]:
 
 def _is_users(place: Place | None) -> bool:
     """Whether the user wrote it, unlike what stands in a prebuilt graph or a run.json."""
-    shipped = {path.name for path in locate.prebuilt().values()}
-    return not place or not (place.file in shipped or place.file.endswith(".json"))
+    return not place or not (locate.is_shipped(place) or place.file.endswith(".json"))
 
 
 def _settings_in(patch: dict[str, Any]) -> Iterable[str]:
