@@ -16,6 +16,7 @@ FEW, MANY = 1, 9
 
 def _frame(name: str, iterations: int, sub_blocks: int = SUB_BLOCKS) -> Callable[[], object]:
     graph = risflow.load(name).set(sub_blocks=sub_blocks, iterations=iterations)
+    graph.set({"stop.tolerance": 0})
     return lambda: graph.run(variants="sapit", sweep={}, frames=1, workers=1)
 
 

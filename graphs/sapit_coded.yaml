@@ -61,6 +61,7 @@ variants:
       module_c: {type: BilinearEvolution, pilots: $pilots}
       tx_message: {type: ScalarChannel}
       tx_variance: {type: WeightedVariance}
+      stop: null
     disconnect: [module_c.data]
     connections:
       - links -> modules_ab, module_c

@@ -61,6 +61,7 @@ blocks:
   module_c: {type: BilinearModule, slots: $slots}     # u = s c
   tx_message: {type: TransmitterMessage}
   tx_node: {type: DiscreteDenoiser, alphabet: "qam${tx_qam}"}
+  stop: {type: Converged, optional: true}
 
   # Decide and measure.
   tx_demapper: {type: Demapper, constellation: "qam${tx_qam}"}
@@ -85,6 +86,7 @@ connections:
   - module_c.residual -> tx_message.residual
   - module_a.direct -> tx_message.direct
   - tx_message -> tx_node
+  - module_c.posterior -> stop
 
   - tx_message -> tx_demapper -> tx_decoder -> ber_tx.decided
   - ris_message -> ris_demapper -> ris_decoder -> ber_ris.decided
@@ -102,6 +104,7 @@ loops:
       - module_c.posterior -> module_a.reflected
       - module_c.residual -> module_b.residual
     iterations: $iterations
+    until: stop
 
 variants:
   sapit: {label: Algorithm 1}
@@ -159,6 +162,7 @@ variants:
       - matched -> tx_message, ris_message
       - surface.pilots -> tx_message.pilots, ris_message.pilots
       - tx_node -> ris_message.other
+      - ris_node -> stop
     loops:
       receiver: {feedback: [ris_node -> tx_message.other], iterations: $rounds}
 

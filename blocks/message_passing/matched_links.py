@@ -44,9 +44,13 @@ class MatchedLinks(NamedTuple):
 
     def explained(self, reflected: Array, sent: Array) -> Array:
         """A^H (G u + H x), in a new array."""
+        signal = reflected.astype(np.complex64, copy=False)
         if self.has_direct_link:
-            return self.gram @ np.concatenate([reflected, sent], axis=1, dtype=np.complex64)
-        return self.gram @ reflected.astype(np.complex64, copy=False)
+            signal = np.concatenate([signal, sent], axis=1, dtype=np.complex64)
+        if signal[..., 0].all():
+            return self.gram @ signal
+        rows = signal.any(axis=(0, 2))  # A loop starts with the pilots' rows alone, or with none.
+        return self.gram[..., rows] @ signal[:, rows]
 
 
 Observation: TypeAlias = Annotated[MatchedLinks, "element tx use"]

@@ -39,6 +39,14 @@ def test_each_frame_stops_on_its_own_signal_and_keeps_its_own_memory():
     np.testing.assert_allclose(recorded.value, held.mean(axis=0))
 
 
+def test_a_loop_runs_in_full_if_its_optional_stop_signal_has_nothing_to_read():
+    graph = halving(iterations=4, until="done").add("done", "Above", level=0, optional=True)
+    trace = graph.trace("u", "x")
+    np.testing.assert_allclose(trace["x"], 1.875 * trace["u"])
+    trace = graph.connect("x -> done").trace("u", "x")
+    np.testing.assert_allclose(trace["x"], trace["u"])
+
+
 def test_draws_in_a_loop_do_not_depend_on_which_neighbours_have_left():
     def walk(level):
         graph = Flowgraph().add("zero", "Constant", value=0).add("x", "Jitter")

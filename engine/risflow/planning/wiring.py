@@ -158,19 +158,23 @@ class _Joiner:
         )
 
     def _leave_out_optional(self) -> None:
-        """Drop an ``optional`` block that reads an output which its source does not have."""
+        """Drop an ``optional`` block that reads an output which does not exist, and its signal."""
         flat = self.flat
+        optional = {name for name, n in flat.nodes.items() if is_true(n.options.get("optional"))}
         for request in list(flat.requests):
             if not self._lacks_output(request.source):
                 continue
             names = {end.block for choice in request.choices for end in choice}
-            if all(
-                n not in flat.nodes or is_true(flat.nodes[n].options.get("optional")) for n in names
-            ):
+            if names & set(flat.nodes) <= optional:
                 for name in names & set(flat.nodes):
                     del flat.nodes[name]
                     flat.notices.append(f"{name} is left out, as there is no {request.source}.")
                 flat.requests.remove(request)
+        fed = {end.block for r in flat.requests for choice in r.choices for end in choice}
+        for loop in flat.loops.values():
+            if loop.until and loop.until.block in optional - fed:
+                flat.nodes.pop(loop.until.block, None)
+                loop.until = None
 
     def _kinds(self, source: End, port: Port) -> tuple[Kind, ...]:
         bound = self.bound.get((source.block, port.variable or ""))
