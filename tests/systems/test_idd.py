@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import risflow
+from risflow.graph.locate import prebuilt
 
 PRINTED = {"direct_exponent": 2.87, "element_gain_db": 0, "power_share": 1, "design_iterations": 5}
 
@@ -103,3 +104,10 @@ def test_every_variant_runs_at_small_sizes(name, sizes):
     results = graph.run(variants=list(graph.variants), sweep=sweep, frames=32, workers=1)
     for variant in graph.variants:
         assert_allclose(results.curve("ber", variant).value, [0.5, 0], atol=0.1)
+
+
+@pytest.mark.parametrize("name", [name for name in prebuilt("figures") if name.startswith("idd")])
+def test_each_figure_runs_and_its_surface_raises_the_sum_rate(name, run_figure):
+    results = run_figure(name, {"power_dbm": [0, 4]}, 8, users=2, antennas=2, elements=16)
+    better, worse = ("active", "passive") if "active" in results.variants else ("passive", "no_ris")
+    assert (results.difference("sum_rate", better, worse).value > 0).all()

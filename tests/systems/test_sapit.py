@@ -1,10 +1,13 @@
 """SAPIT against the paper's equations, and against the values of an independent implementation."""
 
+import json
+
 import numpy as np
 import pytest
 
 import risflow
 from risflow import InputError
+from risflow.graph.locate import prebuilt
 
 SMALL = {"tx_antennas": 8, "rx_antennas": 64, "elements": 64, "pilots": 8, "sub_blocks": 20}
 
@@ -190,3 +193,42 @@ def test_no_pilots_and_no_direct_link_are_refused_with_the_reason():
 def test_a_direct_link_can_replace_the_pilots():
     results = run("sapit_uncoded", "sapit", pilots=0, direct_link=True, sub_blocks=30)
     assert results.value("ber_tx") < 1e-3
+
+
+def test_stopping_a_settled_receiver_changes_no_result():
+    graph = risflow.load("sapit_coded").set(SMALL, power_dbm=24, iterations=40)
+    early, full = (
+        graph.set({"stop.tolerance": tolerance}).trace("ris_node", "stop", frames=1)
+        for tolerance in (1e-4, 0)
+    )
+    assert early.iterations["stop"][0, 30] and not full.iterations["stop"][0, 10]
+    np.testing.assert_allclose(early["ris_node"].mean, full["ris_node"].mean, atol=0.01)
+
+
+def test_a_run_of_the_first_release_continues_with_the_stop_signal(tmp_path):
+    def continued(graph, frames):
+        return graph.set(SMALL).run(
+            variants="sapit", sweep={}, frames=frames, workers=1, out=tmp_path
+        )
+
+    without = risflow.load("sapit_uncoded")
+    without.remove("stop")
+    continued(without, 1)
+    with pytest.raises(InputError, match="different experiment"):
+        continued(risflow.load("sapit_uncoded"), 2)
+    stored = json.loads((tmp_path / "checkpoint.json").read_text())
+    stored["packages"]["risflow"] = "0.1.0"
+    (tmp_path / "checkpoint.json").write_text(json.dumps(stored))
+    assert continued(risflow.load("sapit_uncoded"), 2).rows[0].frames == 2
+
+
+@pytest.mark.parametrize("name", [name for name in prebuilt("figures") if name.startswith("sapit")])
+def test_each_figure_runs(name, run_figure):
+    if "fig7" in name:
+        sizes = {"tx_antennas": 4, "rx_antennas": 16, "pilots": 4, "points": 5, "iterations": 20}
+        results = run_figure(name, {"elements": [16, 32]}, **sizes)
+        assert np.diff(results.curve("sum_rate", "sapit").value) > 0
+    else:
+        sizes = SMALL | {"iterations": 4} | ({"baseline_sub_blocks": 10} if "fig6" in name else {})
+        results = run_figure(name, {"power_dbm": [15, 30]}, **sizes)
+        assert np.diff(results.curve("mse_tx", "sapit").value) < 0
