@@ -26,6 +26,15 @@ RECIPES = {
         "exit-chart idd_passive detector decoder --set antennas=16 --set power_dbm=7.5 "
         "--set passes=5 -o {picture}"
     ],
+    "idd_fig2-column.png": ["run idd_fig2 --out {run}", "plot {run} --style ieee -o {picture}"],
+    "bd_uplink.png": [
+        "run idd_passive --variant passive --swap design=ScatteringAscent "
+        "--set design.objective=mse --set design.tolerance=1e-4 "
+        "--set links.first_hop.rx_correlation=sinc:0.25 "
+        "--set links.second_hop.tx_correlation=sinc:0.25 "
+        "--sweep power_dbm=2:5 --sweep design.group_size=1,8,64 --out {run}",
+        "plot {run} -o {picture}",
+    ],
     "siso_cdf.png": [
         "run siso_link --set snr_db=0 --cdf gain_db --out {run}",
         "plot {run} --name gain_db_cdf -o {picture}",
@@ -33,7 +42,7 @@ RECIPES = {
     "mobile_speed.png": [
         "run mobile_ofdm --sweep speed_kmh=0,15,30,45,60,75,90,120,160,200,250 --frames 960 "
         "--out {run}",
-        "plot {run} --name net_rate -o {picture}",
+        "plot {run} --name rate -o {picture}",
     ],
 }
 """Commands of ``risflow``."""

@@ -33,13 +33,13 @@ plots:
     y: ber
     iterations: [1, $passes]
     variants: [uncoded_no_ris, uncoded_passive, no_ris, passive]
-    y_range: [1e-6, 0.3]
+    y_range: [1e-5, 0.3]
     x_label: Power for each user (dBm)
   csi:
     title: "Fig. 2: estimated CSI, and our design, after the last pass"
     y: ber
     variants: [no_ris, passive, passive_estimated, passive_monotone]
-    y_range: [1e-6, 0.3]
+    y_range: [1e-5, 0.3]
     x_label: Power for each user (dBm)
   sum_rate:                   # not for estimated CSI, where the detector overrates itself
     title: "Fig. 2: sum rate"

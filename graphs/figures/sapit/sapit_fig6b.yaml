@@ -14,7 +14,7 @@ variants:
     params: {sub_blocks: $baseline_sub_blocks}
 
 sweep:
-  power_dbm: [2.5, 3, 3.2, 3.4, 3.6, 4, 4.5, 5, 6, 7]
+  power_dbm: [3, 3.2, 3.4, 3.6, 4, 4.5, 5, 6, 7]
 run: {frames: 5}
 
 plots:
