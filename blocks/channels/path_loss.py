@@ -20,7 +20,7 @@ PathGain: TypeAlias = Annotated[
     Array, Kind("PathGain", "The mean power gain between each pair of antennas, linear.", "rx tx")
 ]
 Exponent: TypeAlias = Annotated[float, Field(ge=0, le=10)]
-_SPEED_OF_LIGHT = 299_792_458.0
+SPEED_OF_LIGHT = 299_792_458.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -114,7 +114,7 @@ class CascadedPathLoss(_PowerLaw):
                 "it gives the elements a gain of its own, but the surface has a pattern. "
                 "Use FreeSpace or PathLoss for each hop."
             )
-        wavelength = _SPEED_OF_LIGHT / self.carrier_hz
+        wavelength = SPEED_OF_LIGHT / self.carrier_hz
         area = from_db(self.gain_db) * (self.element_wavelengths * wavelength) ** 2
         return HopGains(
             self._gains(transmitter, surface, area / (4 * math.pi), self.exponent, most=0.5),

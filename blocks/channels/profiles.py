@@ -13,6 +13,7 @@ from pydantic import Field
 from risflow import Array, InputError, Parsed
 
 from .._shared.numerics import from_db
+from .path_loss import SPEED_OF_LIGHT
 
 DelaySpread: TypeAlias = Annotated[float, Field(ge=0, le=1e5)]
 Speed: TypeAlias = Annotated[float, Field(ge=0, le=1e5)]
@@ -20,11 +21,10 @@ Frequency: TypeAlias = Annotated[float, Field(ge=1e3, le=1e13)]
 
 SPECULAR_DOPPLER = 0.7
 """The shift of a TDL's line of sight, as a share of the largest (clause 7.7.2)."""
-_LIGHT_KMH = 299_792_458.0 * 3.6
 
 
 def largest_doppler_hz(speed_kmh: float, carrier_hz: float) -> float:
-    return speed_kmh / _LIGHT_KMH * carrier_hz
+    return speed_kmh / (3.6 * SPEED_OF_LIGHT) * carrier_hz
 
 
 @cache

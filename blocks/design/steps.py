@@ -9,11 +9,13 @@ import numpy as np
 
 from risflow import Array, Block, InputError
 
-from .._shared.numerics import abs2, hermitian
+from .._shared.numerics import abs2, hermitian, read_only
 from ..surfaces.budget import Budget, fill_budget
 from .unit_modulus import Coefficients, Cost, LeastSquares, Quadratic, phase_of
 
 _RIDGE = 1e-10
+_SMALL = 160
+_NOT_CONVEX = "this step needs a convex cost, but its matrix has a negative eigenvalue."
 _NEWTON_STEPS = 50
 _BUDGET_TOLERANCE = 1e-6
 _Solve = Callable[[Array], Array]
@@ -23,11 +25,19 @@ _Shifted = Callable[[float], tuple[Array, _Solve]]
 
 def _ridge(diagonal: Array) -> float:
     """A small shift, which picks the shortest solution when Q is singular."""
-    return _RIDGE * float(diagonal.real.mean()) or 1.0
+    return _RIDGE * float(diagonal.real.sum()) / len(diagonal) or 1.0
 
 
 def _solver(matrix: Array, shift: float) -> _Solve:
     """Solve (matrix + shift I) x = b by Cholesky, which takes half the time of NumPy's solve."""
+    if len(matrix) <= _SMALL:
+        from . import _cholesky
+
+        upper, scales = _cholesky.factorise(read_only(matrix, complex), shift)
+        if np.isnan(scales[-1]):
+            raise InputError(_NOT_CONVEX)
+        return lambda vector: _cholesky.solve(upper, scales, read_only(vector, complex))
+
     from scipy.linalg.lapack import zpotrf, zpotrs
 
     shifted = matrix.astype(complex, order="C")
@@ -35,7 +45,7 @@ def _solver(matrix: Array, shift: float) -> _Solve:
     # LAPACK reads by columns, so without a copy it sees the conjugate.
     factor, failed = zpotrf(shifted.T, lower=True, clean=False, overwrite_a=True)
     if failed:
-        raise InputError("this step needs a convex cost, but its matrix has a negative eigenvalue.")
+        raise InputError(_NOT_CONVEX)
     return lambda vector: zpotrs(factor, vector.conj(), lower=True)[0].conj()
 
 

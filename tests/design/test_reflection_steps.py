@@ -3,6 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 
+from risflow import InputError
 from risflow import blocks as b
 from risflow.blocks.design.unit_modulus import minimise_phases
 
@@ -73,3 +74,12 @@ def test_a_factored_cost_gives_the_step_of_its_product(step):
     whole = cost._replace(matrix=np.einsum("frn,frm->fnm", factor.conj(), factor))
     factored = step(b.FactoredQuadratic(factor, cost.vector), start)
     assert_allclose(factored, step(whole, start), atol=4 * np.finfo(np.float32).eps)
+
+
+@pytest.mark.parametrize("elements", [1, 17, 160, 161])
+def test_the_relaxed_step_solves_a_cost_of_any_size_and_refuses_a_concave_one(elements):
+    cost, phi = problem(elements, 2 * elements, frames=1)
+    best = np.linalg.solve(cost.matrix[0], cost.vector[0])
+    assert_allclose(b.RelaxedStep()(cost, phi)[0], best / abs(best), atol=1e-6)
+    with pytest.raises(InputError, match="convex"):
+        b.RelaxedStep()(b.Quadratic(-cost.matrix, cost.vector), phi)
