@@ -26,7 +26,10 @@ RECIPES = {
         "exit-chart idd_passive detector decoder --set antennas=16 --set power_dbm=7.5 "
         "--set passes=5 -o {picture}"
     ],
-    "idd_fig2-column.png": ["run idd_fig2 --out {run}", "plot {run} --style ieee -o {picture}"],
+    "idd_fig2-column.png": [
+        "run idd_fig2 --out {run}",
+        "plot {run} --style ieee --set title=null -o {picture}",
+    ],
     "bd_uplink.png": [
         "run idd_passive --variant passive --swap design=ScatteringAscent "
         "--set design.objective=mse --set design.tolerance=1e-4 "

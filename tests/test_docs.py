@@ -1,11 +1,13 @@
 """The tutorials and the other pages' Python run as typed, and their links lead somewhere."""
 
 import re
+import runpy
 import shlex
 from pathlib import Path
 
 import pytest
 
+from risflow.graph.locate import shipped
 from risflow.running import pools
 
 ROOT = Path(__file__).parents[1]
@@ -38,3 +40,12 @@ def test_a_page_works_as_typed(page, cli, tmp_path, monkeypatch):
 def test_links_lead_to_files(page):
     targets = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text(encoding="utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_every_picture_is_linked_and_names_what_draws_it():
+    script = runpy.run_path(str(ROOT / "docs/redraw.py"))
+    linked = script["linked_pictures"]()
+    assert linked == sorted(path.name for path in script["IMAGES"].iterdir())
+    for picture in set(linked) - set(script["DRAWN_ELSEWHERE"]) - set(script["RECIPES"]):
+        graph = script["commands_for"](picture)[0][1]
+        assert graph in shipped(), picture
