@@ -1,4 +1,4 @@
-"""Cholesky solves for small matrices, on which LAPACK spends most of its time between the blocks."""
+"""Cholesky solves for matrices that are too small for LAPACK to reach its speed."""
 
 import numpy as np
 
