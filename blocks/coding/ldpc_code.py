@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from risflow import Array, InputError
+from risflow.confinement import confined_to
 from risflow.errors import log, unknown
 from risflow.files import locate, split_options
 
@@ -200,10 +201,15 @@ def _regular(parts: list[str]) -> LdpcCode:
     raise InputError(f"found no ({dv}, {dc}) code of length {n} without 4-cycles. Make it longer.")
 
 
+def _commpy_code(parts: tuple[str, ...]) -> LdpcCode:
+    with confined_to(None):  # The name only chooses among the files that CommPy bundles.
+        return _from_file(commpy_design(",".join(parts)))
+
+
 _FAMILIES = {
     "nr": _nr_code,
     "regular": _regular,
-    "commpy": lambda parts: _from_file(commpy_design(",".join(parts))),
+    "commpy": _commpy_code,
     "pyldpc": lambda parts: LdpcCode(pyldpc_matrix(*_degrees("pyldpc", parts))),
 }
 

@@ -17,6 +17,7 @@ from pathlib import Path
 import platformdirs
 
 from . import limits
+from .confinement import require_inside
 from .errors import InputError, SimulationError
 
 _folder: ContextVar[Path | None] = ContextVar("folder", default=None)
@@ -63,6 +64,8 @@ def resolve(path: str | Path, folder: Path | None) -> Path:
     """Where a path leads from ``folder``, or else from here. It may hold ~ or backslashes."""
     found = (folder or Path()) / os.path.expanduser(path)
     forward = Path(str(found).replace("\\", "/"))
+    for each in {found, forward}:
+        require_inside(each)
     return forward if not os.path.exists(found) and os.path.exists(forward) else found
 
 
@@ -175,6 +178,7 @@ def sparing_inputs(known: Iterable[Path]) -> Iterator[None]:
 
 def write_file(path: Path, data: bytes) -> None:
     """Write a file that the user asked for, making its folder if need be."""
+    require_inside(path, writing=True)
     try:
         inputs = filter(os.path.exists, _inputs.get() or ())
         if path.exists() and any(map(path.samefile, inputs)):

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from .. import files
+from ..confinement import require_named_inside
 from ..core.axes import Binding
 from ..core.block import Block, is_builtin
 from ..core.parameters import Parsed, fields_of, hints_of
@@ -91,6 +92,7 @@ class BlockFactory:
 
 def _located(cls: type[Block], params: dict[str, Any], folder: Path | None) -> dict[str, Any]:
     """Start the paths of a user's block at the graph's folder, as it opens them by itself."""
+    require_named_inside(list(params.values()), folder)
     if folder is None or folder == Path.cwd():
         return params
 

@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import BaseModel, Field, NonNegativeInt
 
 from .. import files, folders
+from ..confinement import require_all_inside
 from ..core.ports import Statistic
 from ..errors import InputError, SimulationError, log
 from ..results import storage
@@ -82,6 +83,7 @@ class Checkpoint:
                 raise
 
     def _acquire(self, folder: Path) -> None:
+        require_all_inside(folder, writing=True)
         try:
             folder.mkdir(parents=True, exist_ok=True)
             if self._lock.enter_context(folders.lock(folder / ".lock", wait=False)):
