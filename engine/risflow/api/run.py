@@ -19,6 +19,10 @@ from .report import save_report
 from .results import Results
 
 
+def default_folder(graph: Graph) -> Path:
+    return Path("results") / (str(graph.name).strip(".") or "graph")
+
+
 def run(
     graph: Graph,
     variants: Sequence[str] | None,
@@ -30,10 +34,12 @@ def run(
     numbered: bool = False,
     minutes: float | None = None,
     command: Sequence[str] = (),
+    watcher: runner.Watcher | None = None,
 ) -> Results:
     """With ``numbered``, an ``out`` that holds another experiment gives way to ``out-2``.
 
-    ``command`` has the arguments of the command line, for the report.
+    ``command`` has the arguments of the command line, for the report. ``watcher`` gets the
+    results as they grow.
     """
     if minutes is not None and not (is_number(minutes) and minutes > 0):
         raise InputError(f"minutes: should be a number above 0, not {minutes!r:.40}.")
@@ -55,7 +61,8 @@ def run(
     with closing(store):
         if store.folder:  # Before a first checkpoint makes the user's pictures look like old plots.
             OwnPlots(store.folder).save_record()
-        with runner.run(experiment, store, workers, scheduler, display, deadline) as results:
+        running = runner.run(experiment, store, workers, scheduler, display, deadline, watcher)
+        with running as results:
             if results.folder:
                 save_report(results, experiment.graph, results.folder, command)
     return Results._of(results)

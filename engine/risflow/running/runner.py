@@ -24,8 +24,11 @@ from .interrupts import interruptible, uninterrupted
 from .processes import Processes
 
 _CHECKPOINT_SECONDS = 1.0
+_WATCH_SECONDS = 0.4
 Display = Callable[[float, int, int, int], None]
 """Takes the share of the work that is done, the finished and all points, and the frames so far."""
+Watcher = Callable[[float, RunData], None]
+"""Takes the share of the work that is done, and the results so far."""
 
 
 @contextmanager
@@ -36,6 +39,7 @@ def run(
     scheduler: object,
     display: AbstractContextManager[Display],
     deadline: float = math.inf,
+    watcher: Watcher | None = None,
 ) -> Iterator[RunData]:
     """Add to ``store`` what it lacks, and give the results while its folder is still locked."""
     with closing(store), interruptible():
@@ -43,7 +47,8 @@ def run(
             cases = _progress(experiment, store)
             if not all(progress.done for progress in cases):
                 pool = _pool(experiment.workload, int(workers or _useful_workers(cases)), scheduler)
-                _simulate(Dispatcher(cases, pool, store.block_seconds, deadline), store, display)
+                dispatcher = Dispatcher(cases, pool, store.block_seconds, deadline)
+                _simulate(experiment, dispatcher, store, display, watcher)
         except (RisflowError, KeyboardInterrupt) as error:
             if store.folder and any(count.frames for count in store.counts.values()):
                 _saved_results(experiment, store, complete=False)
@@ -92,9 +97,13 @@ def _shortcomings(cases: list[Progress]) -> Iterator[str]:
 
 
 def _simulate(
-    dispatcher: Dispatcher, store: checkpoint.Checkpoint, display: AbstractContextManager[Display]
+    experiment: Experiment,
+    dispatcher: Dispatcher,
+    store: checkpoint.Checkpoint,
+    display: AbstractContextManager[Display],
+    watcher: Watcher | None,
 ) -> None:
-    cases, saved, shown = dispatcher.cases, time.monotonic(), 0.0
+    cases, saved, shown, watched = dispatcher.cases, time.monotonic(), 0.0, 0.0
     try:
         with display as show:
             for _ in dispatcher.run():
@@ -106,6 +115,9 @@ def _simulate(
                 if (start := time.monotonic()) - saved > _CHECKPOINT_SECONDS:
                     store.save()
                     saved = start + 100 * (time.monotonic() - start)  # At most 1 % of the time.
+                if watcher and (start := time.monotonic()) > watched:
+                    watcher(dispatcher.fraction(), _results(experiment, store, complete=False))
+                    watched = start + max(_WATCH_SECONDS, 20 * (time.monotonic() - start))
     finally:
         with uninterrupted():
             dispatcher.pool.close()
@@ -130,6 +142,15 @@ def _saved_results(
     experiment: Experiment, store: checkpoint.Checkpoint, complete: bool, by_count: bool = False
 ) -> RunData:
     store.save()
+    results = _results(experiment, store, complete, by_count)
+    if store.folder:
+        storage.write(results, store.folder)
+    return results
+
+
+def _results(
+    experiment: Experiment, store: checkpoint.Checkpoint, complete: bool, by_count: bool = False
+) -> RunData:
     graph = experiment.graph
     counts = [count for count in store.counts.values() if count.frames]
     variants = list(dict.fromkeys([*graph.variants, *(count.variant for count in counts)]))
@@ -175,10 +196,7 @@ def _saved_results(
         for name, sums in count.metrics.items()
         if not count.exact
     ]
-    results = RunData(rows, description, store.folder, distributions, groups)
-    if store.folder:
-        storage.write(results, store.folder)
-    return results
+    return RunData(rows, description, store.folder, distributions, groups)
 
 
 def _in_order(points: list[Any]) -> list[Any]:
