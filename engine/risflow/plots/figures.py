@@ -123,9 +123,7 @@ def save_plots(results: RunData, own: OwnPlots) -> dict[str, bytes]:
                 picture = _picture(results, _without_lost_points(spec))
             except InputError as error:
                 log.warning("The plot %s is drawn as plain curves. %s", name, error)
-                picture = _picture(
-                    results, replace(spec, points=(), formula=(), heat_map=False, math=False)
-                )
+                picture = _picture(results, _plain(spec))
             if picture:
                 saved[name] = picture
                 own.save(name, "png", picture)
@@ -135,6 +133,24 @@ def save_plots(results: RunData, own: OwnPlots) -> dict[str, bytes]:
             save(specs)
     save({name: spec for name, spec in _cdfs(results).items() if name not in saved})
     return saved
+
+
+def charts_of(results: RunData) -> dict[str, Chart]:
+    """The graph's plots that a run fills, and one for each metric that none of those shows."""
+    charts: dict[str, Chart] = {}
+    for specs in (specs_of(results), _one_per_metric(results), _cdfs(results)):
+        shown = {panel.measured.name for chart in charts.values() for panel in chart.panels}
+        for name in (name for name in specs if name not in charts and name not in shown):
+            try:
+                chart = _chart([results], _without_lost_points(specs[name]))
+            except InputError:  # ``save_plots`` says why.
+                chart = _chart([results], _plain(specs[name]))
+            charts |= {name: chart} if chart else {}
+    return charts
+
+
+def _plain(spec: Spec) -> Spec:
+    return replace(spec, points=(), formula=(), heat_map=False, math=False)
 
 
 def _picture(results: RunData, spec: Spec) -> bytes | None:

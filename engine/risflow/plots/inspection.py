@@ -8,22 +8,15 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..core.ports import Array, Information
+from ..core.ports import Array
 from ..errors import InputError
 from ..pictures import Picture, plot_style, write
 from ..running.values import Value
+from .samples import histogram, numbers_of, reach_of, sample
 
 _BLUE, _ORANGE = "#0072b2", "#d55e00"
-_MOST_POINTS = 20_000
 _MOST_COLUMNS = 4
 _MOST_PORTS = 12
-
-
-def _numbers(value: Value) -> Array:
-    """What to show of a value: of a belief its mean, of any other bundle its first array."""
-    if isinstance(value, Information):
-        return np.asarray(value.weighted_mean / np.maximum(value.precision, 1e-30))
-    return np.asarray(value[0] if isinstance(value, tuple) else value)
 
 
 def plot_trace(
@@ -38,12 +31,12 @@ def plot_trace(
     rows: list[tuple[str, dict[str, Array]]] = []
     for port, value in trace.items():
         if port in iterations:
-            history = _numbers(iterations[port])
+            history = numbers_of(iterations[port])
             count = history.shape[1]
             shown = [*range(min(count, _MOST_COLUMNS) - 1), count - 1]
             rows.append((port, {f"{port}, iteration {i + 1}": history[:, i] for i in shown}))
         elif value is not None:
-            rows.append((port, {port: _numbers(value)}))
+            rows.append((port, {port: numbers_of(value)}))
     widest = max((len(panels) for _, panels in rows), default=1)
     # Ports outside loops share rows, since each has one panel.
     columns = widest if widest > 1 else min(max(len(rows), 1), _MOST_COLUMNS)
@@ -51,7 +44,7 @@ def plot_trace(
     for port, panels in rows:
         start = cells[-1][0] + 1 if cells else 0
         start += -start % columns if start % columns + len(panels) > columns else 0
-        everything = np.concatenate([_sample(data) for data in panels.values()])
+        everything = np.concatenate([sample(data) for data in panels.values()])
         cells += [(start + i, port, *panel, everything) for i, panel in enumerate(panels.items())]
     height = cells[-1][0] // columns + 1 if cells else 1
     with plot_style():
@@ -59,24 +52,16 @@ def plot_trace(
         for index, port, title, data, everything in cells:
             axes = figure.add_subplot(height, columns, index + 1)
             if np.iscomplexobj(data):
-                _constellation(axes, _sample(data), everything)
+                _constellation(axes, sample(data), everything)
             else:
-                _histogram(axes, _sample(data), everything, kinds[port])
+                _histogram(axes, sample(data), everything, kinds[port])
             axes.set_title(title, fontsize=9.5)
             axes.tick_params(direction="in", labelsize=8.5)
     return write(figure, path)
 
 
-def _sample(data: Array) -> Array:
-    """At most so many finite values, the same at each call."""
-    flat = data.ravel()
-    if len(flat) > _MOST_POINTS:
-        flat = np.random.default_rng(0).choice(flat, _MOST_POINTS, replace=False)
-    return flat[np.isfinite(flat)]
-
-
 def _constellation(axes: Axes, points: Array, everything: Array) -> None:
-    reach = 1.15 * float(np.quantile(np.abs(everything), 0.998)) or 1.0
+    reach = reach_of(everything)
     few = len(np.unique(points)) <= 1024
     look: dict[str, Any] = {"s": 14, "alpha": 1.0} if few else {"s": 2, "alpha": 0.25}
     axes.scatter(points.real, points.imag, c=_BLUE, lw=0, rasterized=True, **look)
@@ -85,9 +70,7 @@ def _constellation(axes: Axes, points: Array, everything: Array) -> None:
 
 
 def _histogram(axes: Axes, numbers: Array, everything: Array, kind: str) -> None:
-    edges = np.histogram_bin_edges(everything.astype(float), bins=61)
-    shares = np.histogram(numbers.astype(float), edges)[0] / max(len(numbers), 1)
-    axes.stairs(shares, edges, fill=True, color=_BLUE)
+    axes.stairs(*histogram(numbers, everything), fill=True, color=_BLUE)
     axes.set(xlabel="LLR" if kind == "Llr" else kind, ylabel="Share of values")
 
 

@@ -26,12 +26,18 @@ def as_text(results: RunData, differences: bool = False) -> str:
     return _page(results, values, _notes(results, values), rest)
 
 
-def as_html(results: RunData, differences: bool = False) -> str:
+def as_parts(results: RunData, differences: bool = False) -> list[Table | str]:
+    """The tables, and between them the notes."""
     values = [*_values(results), *_by_iteration(results)]
-    notes = (f"<p><small>{html.escape(note)}</small></p>" for note in _notes(results, values))
     rest = [*(_differences(results) if differences else ()), *target_tables(results)]
-    values, rest = _labelled(results, values), _labelled(results, rest)
-    return "\n".join([*map(table_html, values), *notes, *map(table_html, rest)])
+    return [*_labelled(results, values), *_notes(results, values), *_labelled(results, rest)]
+
+
+def as_html(results: RunData, differences: bool = False) -> str:
+    return "\n".join(
+        f"<p><small>{html.escape(part)}</small></p>" if isinstance(part, str) else table_html(part)
+        for part in as_parts(results, differences)
+    )
 
 
 def first_screen(results: RunData, headline: str | None) -> str:
