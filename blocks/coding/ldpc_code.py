@@ -1,6 +1,7 @@
 """LDPC codes, and every way to name one."""
 
 import os
+from collections.abc import Callable
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -206,7 +207,7 @@ def _commpy_code(parts: tuple[str, ...]) -> LdpcCode:
         return _from_file(commpy_design(",".join(parts)))
 
 
-_FAMILIES = {
+_FAMILIES: dict[str, Callable[[tuple[str, ...]], LdpcCode]] = {
     "nr": _nr_code,
     "regular": _regular,
     "commpy": _commpy_code,

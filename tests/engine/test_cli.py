@@ -5,7 +5,7 @@ import sys
 import pytest
 
 import risflow
-from risflow.cli.options import configure
+from risflow.api.options import configure
 
 QUICK = ("--frames", "16", "--workers", "1")
 

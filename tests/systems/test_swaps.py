@@ -6,7 +6,7 @@ import pytest
 
 import risflow
 from risflow import InputError
-from risflow.cli.options import configure
+from risflow.api.options import configure
 from risflow.graph.locate import prebuilt
 
 DESIGNS = ["CoPhase", "PhaseAscent", "mmse_design", "capacity_design", "RandomPhases"]

@@ -1,17 +1,18 @@
 """Swaps as the front ends ask for them. One that is refused names the types that would do."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 
 from ..core import registry
 from ..errors import GraphError, InputError, log, notices_only_if
 from ..graph.expressions import Scope, evaluate
-from ..graph.model import Graph
+from ..graph.model import Graph, NodeType
 from ..graph.paths import absolute_paths
 from ..graph.variants import shown_variants
 from ..planning import swapping
 from ..planning.loading import prebuilt_parts
-from ..planning.wiring import all_ports, ports_of
+from ..planning.wiring import all_ports, joined, ports_of
 from ..running.experiment import prepare
 from ..running.settings import points_of
 
@@ -20,13 +21,18 @@ _Attempt = Callable[[Graph, str, str], Sequence[str]]
 
 
 def swap(graph: Graph, path: str, entry: dict[str, object], variants: Sequence[str] = ()) -> None:
-    def attempt(trial: Graph, path: str, name: str) -> Sequence[str]:
-        swapping.swap(trial, path, {"type": name}, variants)
-        return variants or shown_variants(trial)
+    entry, attempt = absolute_paths(entry, None), partial(_try_swap, variants=variants)
+    _apply(graph, lambda: swapping.swap(graph, path, entry, variants), attempt)
 
-    _apply(
-        graph, lambda: swapping.swap(graph, path, absolute_paths(entry, None), variants), attempt
-    )
+
+def fitting_types(graph: Graph, path: str) -> list[str]:
+    """The types that can take a block's place."""
+    return _fitting(graph, path, joined(graph).types.get(path), _try_swap)
+
+
+def _try_swap(trial: Graph, path: str, name: str, variants: Sequence[str] = ()) -> Sequence[str]:
+    swapping.swap(trial, path, {"type": name}, variants)
+    return variants or shown_variants(trial)
 
 
 def compare(graph: Graph, choices: Mapping[str, Sequence[object]], bases: Sequence[str]) -> None:
@@ -41,31 +47,33 @@ def _apply(graph: Graph, change: Callable[[], list[str]], attempt: _Attempt) -> 
     try:
         notices = change()
     except swapping.MisfitError as error:
-        with notices_only_if(lambda _: False):  # They concern types that nobody asked for.
-            names = ", ".join(_fitting(graph, error, attempt)) or "none"
+        names = ", ".join(_fitting(graph, error.path, error.old, attempt)) or "none"
         raise InputError(f"{error}\nTypes that fit: {names}.") from None
     for notice in dict.fromkeys(notices):
         log.warning(notice)
 
 
-def _fitting(graph: Graph, misfit: swapping.MisfitError, attempt: _Attempt) -> Iterator[str]:
+@notices_only_if(lambda _: False)  # They concern types that nobody asked for.
+def _fitting(graph: Graph, path: str, present: NodeType | None, attempt: _Attempt) -> list[str]:
     """The types with which the check finds no new fault, at both ends of each sweep."""
     graph = graph.copy()
     for name, written in graph.sweep.items():
         with suppress(InputError):
             points = points_of(evaluate(written, Scope(graph.params)))
             graph.sweep[name] = [points[0], points[-1]]
-    old = ports_of(misfit.old).outputs if misfit.old is not None else {}
+    old = ports_of(present).outputs if present is not None else {}
     kinds = {kind for port in old.values() for kind in port.kinds}
     known = _faults(graph, shown_variants(graph))
     types = registry.block_types() | prebuilt_parts() | graph.subgraphs
+    found = []
     for name, ports in all_ports(types).items():
         shares_kind = any(kinds.intersection(port.kinds) for port in ports.outputs.values())
         if shares_kind or old.keys() & ports.outputs.keys():
             with suppress(InputError):
                 trial = graph.copy()
-                if _faults(trial, attempt(trial, misfit.path, name)) <= known:
-                    yield name
+                if _faults(trial, attempt(trial, path, name)) <= known:
+                    found.append(name)
+    return found
 
 
 def _faults(graph: Graph, variants: Sequence[str]) -> set[str]:

@@ -6,6 +6,7 @@ import sys
 import typing
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any, NamedTuple
 
 from ..core import parameters, ports, registry
@@ -55,8 +56,13 @@ def summary_of(documented: object) -> str:
     return text_of(documented).partition("\n")[0]
 
 
-def value_schema(cls: type, name: str) -> dict[str, Any]:
+def value_schema(cls: Any, name: str) -> dict[str, Any]:
     """The JSON schema of one parameter; empty where there is none that stands alone."""
+    return _value_schema(cls, name)
+
+
+@cache
+def _value_schema(cls: type, name: str) -> dict[str, Any]:
     if takes_block(cls, name):
         return {"type": "string", "description": "The name of another block."}
     try:
@@ -112,18 +118,23 @@ def entry_of(name: str, found: NodeType) -> Entry:
     declared, entry = ports_of(found), Entry(name, text_of(found))
     entry.inputs = [_port_line(*item) for item in declared.inputs.items()]
     entry.outputs = [_port_line(*item) for item in declared.outputs.items()]
+    entry.parameters = list(parameter_lines(found))
+    if not isinstance(found, type):
+        entry.blocks = [Line(key, type_name(node["type"]), "") for key, node in found.nodes.items()]
+    return entry
+
+
+def parameter_lines(found: NodeType) -> Iterator[Line]:
     if not isinstance(found, type):
         for key, value in found.params.items():
             note = comment_at(found._places.get(("params", key))).lstrip("# ")
-            entry.parameters.append(Line(key, "", value_text(value), note))
-        entry.blocks = [Line(key, type_name(node["type"]), "") for key, node in found.nodes.items()]
-        return entry
+            yield Line(key, "", value_text(value), note)
+        return
     for key, item in parameters.fields_of(found).items():
         named = next(_classes(parameters.hints_of(found)[key]), object).__name__
         default = REQUIRED if parameters.is_required(item) else value_text(default_of(item))
         kind = _type_text(value_schema(found, key), named)
-        entry.parameters.append(Line(key, kind, default.strip("'")))
-    return entry
+        yield Line(key, kind, default.strip("'"))
 
 
 def port_types(declared: Mapping[str, Declaration]) -> dict[str, Kind]:

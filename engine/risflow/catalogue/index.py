@@ -82,6 +82,17 @@ def search(query: str, groups: dict[str, Group]) -> dict[str, list[str]]:
     return {key: names for key, names in found.items() if names}
 
 
+def suggestions(query: str, groups: dict[str, Group]) -> list[str]:
+    """For a query that is still being typed: the names that hold it, then a search's finds."""
+    typed = re.sub(r"[\W_]", "", query).lower()
+    general = sorted(groups.values(), key=lambda group: group.is_algorithm)
+    names = {name: name.replace("_", "").lower() for group in general for name in group.members}
+    holding = [name for name, plain in names.items() if typed in plain]
+    holding.sort(key=lambda name: (names[name] != typed, not names[name].startswith(typed)))
+    found = {name for each in search(query, groups).values() for name in each}
+    return list(dict.fromkeys([*holding, *(name for name in names if name in found)]))
+
+
 @cache
 def _uses() -> dict[str, set[tuple[str, str]]]:
     """By the name of each type, the prebuilt graphs and blocks that have it in any variant."""

@@ -79,8 +79,8 @@ def blocks(
     name: Annotated[Texts, Argument(metavar="[WORD]")] = None, plugin: Plugins = None
 ) -> None:
     """List the blocks, show a stage or a type, or search for a word such as rician."""
+    from ..api.options import load_plugins
     from ..catalogue import pages
-    from .options import load_plugins
 
     load_plugins(plugin)
     print(pages.look_up(" ".join(name)) if name else pages.overview())
@@ -111,7 +111,7 @@ def check(
     variants: Variants = None,
 ) -> None:
     """Report every fault in a graph, without simulating."""
-    from .options import configure
+    from ..api.options import configure
 
     loaded, chosen = configure(graph, plugin, sets, swaps, variants)
     loaded.check(variants=(chosen or loaded.settings["variants"]) if variants else None)
@@ -129,7 +129,7 @@ def draw(
     plugin: Plugins = None,
 ) -> None:
     """Draw a graph's block diagram."""
-    from .options import one_graph
+    from ..api.options import one_graph
 
     with _writing(output, plugin):
         one_graph(graph, variant, plugin, sets, swaps).draw(output, expand=expand)
@@ -149,8 +149,8 @@ def scene(
     """Draw where a graph's nodes stand, or where its surface sends the power."""
     from importlib import import_module
 
+    from ..api.options import one_graph
     from ..core.registry import library_index
-    from .options import one_graph
 
     library = import_module(library_index()[0])
     with _writing(output, plugin):
@@ -196,11 +196,11 @@ def run(
 ) -> None:
     """Simulate a graph. After an interruption, the same command continues."""
     from ..api import run as running
+    from ..api.options import configure, names
     from ..files import plain
     from ..graph.scalars import read_scalar
     from ..plots.figures import headline_metric
     from ..terminal import tables
-    from .options import configure, names
 
     loaded, chosen = configure(graph, plugin, sets, swaps, variants, sweeps)
     typed = {"frames": frames, "errors": errors, "batch": batch, "seed": seed, "target": target}
@@ -208,14 +208,13 @@ def run(
     overrides = {k: read_scalar(plain(str(text))) for k, text in typed.items() if text is not None}
     lists = {"cdf": names(cdf), "quantiles": list(map(read_scalar, names([quantiles or ""])))}
     overrides |= {key: items for key, items in lists.items() if items}
-    folder = out or Path("results") / (str(loaded.name).strip(".") or "graph")
     results = running.run(
         loaded,
         chosen,
         overrides,
         workers,
         scheduler,
-        folder,
+        out or running.default_folder(loaded),
         True,
         out is None,
         minutes,
@@ -228,6 +227,20 @@ def run(
     if timing:
         print(f"\n{tables.timing(results)}")
     print(f"\nResults, plots and report.html are in {results.folder}.")
+
+
+@app.command("open")
+def open_workbench(
+    graph: Annotated[Text, Argument(metavar="[GRAPH]", help="Default: the gallery.")] = None,
+    plugin: Plugins = None,
+    port: Annotated[int, _option("N", "Default: any that is free.")] = 0,
+    workers: Annotated[int | None, _option("N", "Processes of a run; default: all cores.")] = None,
+    no_browser: Annotated[bool, Option("--no-browser", help="Only print the address.")] = False,
+) -> None:
+    """Open the workbench in your browser: see a graph, change it and run it."""
+    from ..workbench import serve
+
+    serve(graph, plugin or [], port, workers, not no_browser)
 
 
 @app.command()
@@ -249,9 +262,9 @@ def plot(
     ] = None,
 ) -> None:
     """Plot the curves of one or more runs."""
+    from ..api.options import names, plot_keys
     from ..plots import figures
     from ..results import storage
-    from .options import names, plot_keys
 
     keys = plot_keys(sets, points, formula) | ({"heat_map": True} if heat_map else {})
     with _writing(output):
@@ -273,7 +286,7 @@ def record(
     plugin: Plugins = None,
 ) -> None:
     """Record the values at ports, as arrays or as constellation and LLR plots."""
-    from .options import one_graph
+    from ..api.options import one_graph
 
     with _writing(output, plugin):
         loaded = one_graph(graph, variant, plugin, sets, swaps)
@@ -297,7 +310,7 @@ def exit_chart(
     plugin: Plugins = None,
 ) -> None:
     """Draw the EXIT chart of soft-input, soft-output blocks."""
-    from .options import one_graph
+    from ..api.options import one_graph
 
     bits = truth[0] if truth and len(truth) == 1 else truth or None
     with _writing(output, plugin):
@@ -314,8 +327,8 @@ def schema(
     import json
 
     from .. import files
+    from ..api.options import load_plugins
     from ..catalogue.schema import graph_schema
-    from .options import load_plugins
 
     load_plugins(plugin)
     with _writing(output, plugin):

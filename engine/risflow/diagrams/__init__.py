@@ -3,6 +3,7 @@
 ``content`` and ``tidying`` decide what is shown. ``seeding`` and ``placement`` put the boxes into
 the cells of a table, ``geometry`` gives them coordinates with room to spare, ``routing`` finds the
 wires' paths, ``finishing`` labels them and takes the spare room out, and ``painting`` draws.
+``steady`` and ``cells`` lay a graph out again after an edit, with its boxes where they were.
 """
 
 import hashlib
@@ -16,30 +17,18 @@ from ..errors import InputError
 from ..graph.model import Graph
 from ..results.labels import printable
 from . import content, finishing, geometry, painting, placement, routing, tidying
-from .scene import Box, Frame, Point, Scene
+from .scene import Frame, Scene
 
 
 def lay_out(graph: Graph, expand: bool = False) -> Scene:
     scene = content.scene_of(graph, expand)
     if scene.boxes:
         tidying.name_far_sources(scene)
-        geometry.measure(scene, _best_placement(scene))
+        geometry.measure(scene, placement.best_placement(scene))
         routing.route(scene)
         finishing.label(scene)
         finishing.compact(scene)
     return scene
-
-
-def _best_placement(scene: Scene) -> dict[Box, Point]:
-    """The placement only estimates crossings, so its best layouts are compared on real wires."""
-    found = placement.placements(scene)
-    if len(found) == 1 or len(scene.wires) >= 60:
-        return found[0][1]
-    scores = []
-    for cost, cells in found:
-        geometry.measure(scene, cells)
-        scores.append(cost + 1.5 * routing.tangle(scene))
-    return found[scores.index(min(scores))][1]
 
 
 def draw(graph: Graph, path: Path, expand: bool = False) -> None:

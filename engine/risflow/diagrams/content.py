@@ -1,6 +1,7 @@
 """What a diagram shows: boxes, frames and wires. No block is built, and faults are put up with."""
 
 import textwrap
+from collections.abc import Callable, Collection
 from pathlib import PurePath
 from typing import Any, cast
 
@@ -19,7 +20,12 @@ MOST_BOXES = 400
 
 
 def scene_of(graph: Graph, opened: bool) -> Scene:
-    return _Reader(graph, opened).read()
+    return _Reader(graph, wiring.joined(graph), lambda _: opened).read(whole=False)
+
+
+def whole_scene(graph: Graph, flat: FlatGraph, opened: Collection[str]) -> Scene:
+    """For an editor: with idle blocks and refused connections, and these sub-graphs open."""
+    return _Reader(graph, flat, opened.__contains__).read(whole=True)
 
 
 def _owners(name: str) -> list[str]:
@@ -52,9 +58,8 @@ def _loops_around(flat: FlatGraph) -> dict[str, list[str]]:
 
 
 class _Reader:
-    def __init__(self, graph: Graph, opened: bool) -> None:
-        self.graph, self.opened = graph, opened
-        self.flat = flat = wiring.joined(graph)
+    def __init__(self, graph: Graph, flat: FlatGraph, is_open: Callable[[str], bool]) -> None:
+        self.graph, self.flat, self.is_open = graph, flat, is_open
         self.is_sound = not flat.faults
         self.metrics = list(metrics_of(flat))
         named = (name for node in flat.nodes.values() for name in node.references.values())
@@ -66,8 +71,9 @@ class _Reader:
         self.frames: dict[tuple[object, ...], Frame] = {}
         self.wires: dict[tuple[object, ...], Wire] = {}
 
-    def read(self) -> Scene:
-        flat, shown = self.flat, self._needed()
+    def read(self, whole: bool) -> Scene:
+        flat, needed = self.flat, self._needed()
+        shown = set(flat.nodes) if whole else needed
         units: dict[str, list[str]] = {}
         for name in (name for name in flat.nodes if name in shown):
             units.setdefault(self._unit(name), []).append(name)
@@ -78,16 +84,17 @@ class _Reader:
             )
         for unit, blocks in units.items():
             self.boxes[unit] = self._add(self._box(unit, blocks))
+            self.boxes[unit].is_idle = needed.isdisjoint(blocks)
         for name, ends in flat.inputs.items():
-            port = self._add(Box("port", _short(name), ""))
+            port = self._add(Box("port", _short(name), "", path=f"<{name}"))
             for end in ends:
                 if end.block in shown:
                     self._branch(name, port, "", False, self.boxes[self._unit(end.block)], "")
-        for link in flat.links:
+        for link in flat.links + flat.misfits * whole:
             if link.source in shown and link.target in shown:
                 self._connect(link)
         for name, end in self._outputs().items():
-            port = self._add(Box("port", _short(name), ""))
+            port = self._add(Box("port", _short(name), "", path=f">{name}"))
             self._branch(*self._origin(end.block, end.port or ""), False, port, "")
         return self.scene
 
@@ -112,7 +119,7 @@ class _Reader:
 
     def _unit(self, block: str) -> str:
         """The box that stands for a block."""
-        return block if self.opened else block.partition(".")[0]
+        return next((name for name in _owners(block) if not self.is_open(name)), block)
 
     def _add(self, box: Box) -> Box:
         (box.frames[-1] if box.frames else self.scene.root).members.append(box)
@@ -129,7 +136,7 @@ class _Reader:
     def _box(self, unit: str, blocks: list[str]) -> Box:
         flat = self.flat
         frames = self._frames(max(map(self._path, blocks), key=len))
-        box = Box("subgraph", _short(unit), self._type_text(unit), frames)
+        box = Box("subgraph", _short(unit), self._type_text(unit), frames, path=unit)
         metrics = [m for m in self.metrics if m.wire.rpartition(".")[0] in blocks]
         if blocks == [unit]:
             ports = flat.nodes[unit].ports
@@ -166,7 +173,7 @@ class _Reader:
         """
         path: dict[tuple[str, str], None] = {}
         for loop in self.around[block]:
-            if self.opened or "." not in loop:
+            if self._unit(loop) == loop:
                 path |= dict.fromkeys([*(("subgraph", n) for n in _owners(loop)), ("loop", loop)])
         path |= dict.fromkeys(("subgraph", name) for name in _owners(self._unit(block)))
         return list(path)
@@ -189,7 +196,7 @@ class _Reader:
                     if stop := self.flat.loops[name].until:
                         signal = str(stop).removeprefix(name[: name.rfind(".") + 1])
                         frame.phrases = [f"{frame.phrases[0]},", f"until {printable(signal, 60)}"]
-                self.frames[key] = frame
+                self.frames[key], frame.path = frame, name
                 frames[-1].members.append(frame)
                 self.scene.frames.append(frame)
             frames.append(self.frames[key])
@@ -213,16 +220,18 @@ class _Reader:
         key, source, label = self._origin(link.source, link.output)
         unit = self._unit(link.target)
         target = self.boxes[unit]
-        if source is target and unit != link.target and not (link.loop and "." not in link.loop):
+        is_shown_feedback = link.loop and self._unit(link.loop) == link.loop
+        if source is target and unit != link.target and not is_shown_feedback:
             return
         name = self._input_name(link, unit)
         said = (label, source.name, *source.name.split("_"))
-        self._branch(key, source, label, bool(link.loop), target, "" if name in said else name)
+        name = "" if name in said else name
+        self._branch(key, source, label, bool(link.loop), target, name).links.append(link)
 
     def _input_name(self, link: Link, unit: str) -> str:
         """An input is named where the wire could mean another; the first one goes unnamed."""
         if unit != link.target:
-            inner = End(link.target.split(".")[1], link.input)
+            inner = End(link.target.removeprefix(f"{unit}.").partition(".")[0], link.input)
             inputs = self._subgraph(unit).inputs
             names = [n for n, ends in inputs.items() if {inner, End(inner.block)} & set(ends)]
             return _short(names[0]) if len(names) == 1 < len(inputs) else ""
@@ -238,7 +247,7 @@ class _Reader:
 
     def _branch(
         self, key: Any, source: Box, label: str, feedback: bool, target: Box, name: str
-    ) -> None:
+    ) -> Branch:
         if (key, feedback) not in self.wires:
             self.wires[key, feedback] = Wire(source, label, feedback)
             self.scene.wires.append(self.wires[key, feedback])
@@ -246,5 +255,6 @@ class _Reader:
         if twin := next((branch for branch in branches if branch.target == target), None):
             names = dict.fromkeys(filter(None, [*twin.label.split(", "), name]))
             twin.label = ", ".join(names)
-        else:
-            branches.append(Branch(target, name))
+            return twin
+        branches.append(Branch(target, name))
+        return branches[-1]

@@ -1,7 +1,7 @@
 """Write port names beside the wires, and then take out the grid lines that nothing needs."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise, starmap
 
 import numpy as np
@@ -71,11 +71,12 @@ def _spots(path: list[Point], first: int, width: float) -> Iterator[tuple[float,
             yield index + 0.5, before, before._replace(left=before.left - 1)
 
 
-def compact(scene: Scene) -> None:
+def compact(scene: Scene, pitches: Sequence[Sequence[int]] = ((), ())) -> None:
+    """``pitches`` has the least distance from each column to the next, and from each row."""
     for wire in scene.wires:
         for branch in wire.branches:
             branch.path = corners(branch.path)
-    xs, ys = (_squeezed(scene, axis) for axis in (0, 1))
+    xs, ys = (_squeezed(scene, axis, pitches[axis]) for axis in (0, 1))
 
     def moved(rect: Rect) -> Rect:
         left, right = np.interp([rect.left, rect.right], range(len(xs)), xs)
@@ -92,9 +93,10 @@ def compact(scene: Scene) -> None:
     for branch in (branch for wire in scene.wires for branch in wire.branches):
         branch.path = [(int(xs[x]), int(ys[y])) for x, y in branch.path]
     scene.size = int(xs[-1]), int(ys[-1])
+    scene.centres = xs[scene.centres[0]].tolist(), ys[scene.centres[1]].tolist()
 
 
-def _squeezed(scene: Scene, axis: int) -> Array:
+def _squeezed(scene: Scene, axis: int, pitches: Sequence[int]) -> Array:
     """The new coordinate of each grid line. Solid things keep their size, and gaps shrink."""
     keep = np.zeros(scene.size[axis] + 4, bool)  # Whether the step after each line stays.
 
@@ -124,4 +126,8 @@ def _squeezed(scene: Scene, axis: int) -> Array:
         end = min([frame.rect.right, *(x for x in (*beside, *texts) if x >= right)])
         room = keep[int(left) : int(end)]
         room[np.flatnonzero(~room)[::-1][: max(int(right - left - room.sum()), 0)]] = True
+    between = zip(pairwise(scene.centres[axis]), scene.slots[axis], pitches, strict=False)
+    for (first, last), slot, pitch in between:
+        spare = sorted(first + np.flatnonzero(~keep[first:last]), key=lambda at: abs(at - slot))
+        keep[spare[: max(pitch - int(keep[first:last].sum()), 0)]] = True
     return np.concatenate([[0], np.cumsum(keep)])

@@ -21,6 +21,8 @@ _PAD = 7
 """From a frame to what it holds."""
 _MARGIN = 9
 _LINE = 2
+_EMPTY = 14, 6
+"""The size of a column or row that an edit has left without boxes."""
 
 
 def measure(scene: Scene, cells: dict[Box, Point]) -> None:
@@ -67,6 +69,7 @@ def measure(scene: Scene, cells: dict[Box, Point]) -> None:
             rect.left, rect.top, rect.left + 2 + width, rect.top + 1 + _LINE * len(frame.lines)
         )
     scene.size = extents[0], extents[1]
+    scene.centres = [sum(span) // 2 for span in spans[0]], [sum(span) // 2 for span in spans[1]]
 
 
 def _size(box: Box, ends: int) -> Point:
@@ -81,7 +84,8 @@ def _size(box: Box, ends: int) -> Point:
 
 def _room(first: int, last: int, cells: dict[Box, Point], sizes: dict[Box, Point]) -> int:
     """The least width of a frame over these columns."""
-    widths = [max(sizes[b][0] for b in cells if cells[b][0] == x) for x in range(first, last + 1)]
+    columns = ([sizes[b][0] for b in cells if cells[b][0] == x] for x in range(first, last + 1))
+    widths = [max(column, default=_EMPTY[0]) for column in columns]
     return sum(widths) + 4 * (last - first) + 2
 
 
@@ -144,7 +148,8 @@ def _spans(
     start = _MARGIN
     for at in range(1 + max(cell[axis] for cell in cells.values())):
         start += before[at]
-        end = start + max(_extent(b, sizes, axis) for b, cell in cells.items() if cell[axis] == at)
+        extents = (_extent(b, sizes, axis) for b, cell in cells.items() if cell[axis] == at)
+        end = start + max(extents, default=_EMPTY[axis])
         spans.append((start, end))
         start = end + after[at] + gap
         scene.slots[axis].append(start - gap // 2)

@@ -10,6 +10,7 @@ import networkx as nx
 import numpy as np
 
 from ..core.ports import Array
+from . import geometry, routing
 from ._annealing import Problem, anneal
 from .scene import Box, Point, Scene, Wire
 from .seeding import first_placement
@@ -18,10 +19,22 @@ from .seeding import first_placement
 _ROUNDS = ((12, 1, 2.4), (4, 3, 1.7), (4, 1, 0.6))
 
 
-def placements(scene: Scene) -> list[tuple[float, dict[Box, Point]]]:
+def best_placement(scene: Scene) -> dict[Box, Point]:
+    """The placement only estimates crossings, so its best layouts are compared on real wires."""
+    found = placements(scene)
+    if len(found) == 1 or len(scene.wires) >= 60:
+        return found[0][1]
+    scores = []
+    for cost, cells in found:
+        geometry.measure(scene, cells)
+        scores.append(cost + 1.5 * routing.tangle(scene))
+    return found[scores.index(min(scores))][1]
+
+
+def placements(scene: Scene, effort: float = 1) -> list[tuple[float, dict[Box, Point]]]:
     """The best few layouts that were found, each with its cost."""
     problem, count = _problem(scene), len(scene.boxes)
-    moves = int(min(60 * count**2, 5e7 / (count + len(problem.source)) ** 1.7)) + 2
+    moves = int(effort * min(60 * count**2, 5e7 / (count + len(problem.source)) ** 1.7)) + 2
     rng = np.random.default_rng(0)
     layouts = [seed.copy() for seed in islice(cycle(_seeds(scene)), _ROUNDS[0][0])]
     for kept, share, heat in _ROUNDS:

@@ -28,11 +28,11 @@ _SIDES = {
 }
 
 
-def route(scene: Scene) -> None:
+def route(scene: Scene, retries: int = _MOST_RETRIES) -> None:
     grid = _draft(scene)
     for wire in list(grid.nodes) if len(scene.wires) < 100 else ():
         grid.lay(wire, wire.branches)
-    for first, second in grid.crossing_pairs()[:_MOST_RETRIES]:
+    for first, second in grid.crossing_pairs()[:retries]:
         grid.retry(first, second)
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from .. import pictures
+from ..planning.flat import Link
 
 STEP = 6.0
 """The pitch of the grid, in points."""
@@ -43,6 +44,8 @@ class Frame:
     lines: list[str] = field(default_factory=list)
     rect: Rect = Rect()
     caption: Rect = Rect()
+    path: str = ""
+    """The full name of the loop or sub-graph."""
 
     def boxes(self) -> "Iterator[Box]":
         for member in self.members:
@@ -63,8 +66,14 @@ class Box:
     )
     taps: list[str] = field(default_factory=list)
     """The inputs that are named beside the box instead of being wired."""
+    tapped: list[list[Link]] = field(default_factory=list)
+    """The connections behind each of those."""
     taps_above: bool = False
     rect: Rect = Rect()
+    path: str = ""
+    """The full name. That of a port begins with ``<`` for an input and ``>`` for an output."""
+    is_idle: bool = False
+    """Whether no result depends on it."""
 
     @property
     def tap_rect(self) -> Rect:
@@ -82,6 +91,7 @@ class Branch:
     target: Box
     label: str = ""
     path: list[Point] = field(default_factory=list)
+    links: list[Link] = field(default_factory=list)
 
 
 @dataclass(eq=False)
@@ -113,6 +123,8 @@ class Scene:
     size: Point = (0, 0)
     slots: tuple[list[int], list[int]] = field(default_factory=lambda: ([], []))
     """The x and the y midway between the table's columns and rows, where wires run best."""
+    centres: tuple[list[int], list[int]] = field(default_factory=lambda: ([], []))
+    """The x of each column and the y of each row."""
 
 
 def text_width(text: str, size: float, bold: bool = False) -> float:

@@ -33,5 +33,6 @@ def name_far_sources(scene: Scene) -> None:
                     owners = (f.name for f in wire.source.frames if f.role == "subgraph")
                     origin = ".".join([*owners, origin])
                 box.taps.append(f"{branch.label}: {origin}" if branch.label else origin)
+                box.tapped.append(branch.links)
                 wire.branches.remove(branch)
     scene.wires = [wire for wire in scene.wires if wire.branches]

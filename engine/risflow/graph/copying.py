@@ -11,12 +11,12 @@ from .usage import used_parameters
 from .writing import to_document
 
 
-def comment_at(place: Place | None) -> str:
-    """The comment that ends a line of a graph file, from its # on."""
+def comment_at(place: Place | None, text: str | None = None) -> str:
+    """The comment that ends a line of a graph file, or of its ``text``, from its # on."""
     if place is None:
         return ""
     shipped = {file.name: file for file in locate.shipped().values()}
-    lines = files.read_text(shipped.get(place.file, place.file)).split("\n")
+    lines = (text or files.read_text(shipped.get(place.file, place.file))).split("\n")
     found = re.fullmatch(r"""(?:[^#"']|"[^"]*"|'[^']*')*\s(#.*)""", lines[place.line - 1])
     return found[1] if found else ""
 

@@ -135,8 +135,11 @@ def remove_loop(graph: Graph, name: str) -> None:
             del node["options"]["each_iteration"]
 
 
-def read_chain(graph: Graph, chain: object) -> list[tuple[End, End]]:
-    """The connections in ``"a -> b.port"``, ``"a -> b -> c"`` or ``"a -> b.x, c.y"``."""
+def read_chain(graph: Graph | None, chain: object) -> list[tuple[End, End]]:
+    """The connections in ``"a -> b.port"``, ``"a -> b -> c"`` or ``"a -> b.x, c.y"``.
+
+    With a ``graph``, the blocks must exist in it.
+    """
     stages = chain.replace("\u2192", "->").split("->") if isinstance(chain, str) else []
     if len(stages) < 2:
         raise InputError(f'a connection reads "block.port -> block.port", not {chain!r:.60}.')
@@ -144,7 +147,7 @@ def read_chain(graph: Graph, chain: object) -> list[tuple[End, End]]:
     ends = [End.parse(text.strip()) for text in path]
     targets = [End.parse(text.strip()) for text in last.split(",")]
     for end in ends + targets:
-        if end.block not in graph:
+        if graph is not None and end.block not in graph:
             raise InputError(f'in "{chain}": {unknown("block", end.block, graph)}')
     for end in ends[1:]:
         if end.port:

@@ -69,27 +69,29 @@ class Reader(Generic[_Graph]):
         path = locate.graph_file(reference, folder)
         with files.reading_from(None):
             text, stored_run = _text_and_run(path)
-        whole, outer_files = path.resolve(), _being_read.get()
-        if whole in outer_files or len(outer_files) > limits.SUBGRAPH_DEPTH:
-            raise InputError(f"{path} extends itself, or too many files extend each other.")
         is_shipped = path in locate.shipped().values()
         label = path.name if is_shipped else str(path)
         if not is_shipped and folder is not None and path.is_relative_to(Path.cwd()):
             label = str(path.relative_to(Path.cwd()))
-        document = _graph_in(_parsed(text, label), label)
-        token = _being_read.set((*outer_files, whole))
-        try:
-            graph, faults = self._build(
-                document, None if is_shipped else whole.parent, path.stem, {}
-            )
-        finally:
-            _being_read.reset(token)
+        graph, faults = self.build(document_in(text, label), path)
         graph._stored_run = stored_run
         if faults:
             error = FaultyFileError(faults)
             error.graph = graph
             raise error
         return graph
+
+    def build(self, document: dict[str, Any], path: Path) -> tuple[_Graph, list[Fault]]:
+        """The graph of a file that holds this, and the faults in its structure."""
+        whole, outer_files = path.resolve(), _being_read.get()
+        if whole in outer_files or len(outer_files) > limits.SUBGRAPH_DEPTH:
+            raise InputError(f"{path} extends itself, or too many files extend each other.")
+        folder = None if path in locate.shipped().values() else whole.parent
+        token = _being_read.set((*outer_files, whole))
+        try:
+            return self._build(document, folder, path.stem, {})
+        finally:
+            _being_read.reset(token)
 
     def _build(
         self, document: dict[str, Any], folder: Path | None, name: str, siblings: dict[str, Graph]
@@ -146,8 +148,9 @@ def _text_and_run(path: Path) -> tuple[str, dict[str, Any]]:
     return files.read_text(path, limits.GRAPH_BYTES), {}
 
 
-def _graph_in(document: object, file: str) -> dict[str, Any]:
-    """The graph in a graph file or in a run.json."""
+def document_in(text: str, file: str) -> dict[str, Any]:
+    """The graph in a graph file or in a run.json. It is shared, so it must not be changed."""
+    document = _parsed(text, file)
     if isinstance(document, dict) and "risflow_run" in document:
         document = document.get("graph")
     if not isinstance(document, dict) or "risflow" not in document:

@@ -37,7 +37,11 @@ def place_of(container: object, key: object, default: Place | None = None) -> Pl
 
 def parse(text: str, file: str) -> Any:
     """The data in a YAML text."""
-    text = _without_tabs(text, file)
+    return parse_with_tree(without_tabs(text, file), file)[1]
+
+
+def parse_with_tree(text: str, file: str) -> tuple[Node | None, Any]:
+    """Of a text without tabs, the nodes, which know where they begin and end, and the data."""
     _limit_brackets(text, file)
     try:
         with warnings.catch_warnings():
@@ -49,7 +53,7 @@ def parse(text: str, file: str) -> Any:
         raise _syntax_error(error, text, file) from None
     except (AssertionError, ValueError, OverflowError) as error:  # A bad directive or escape.
         raise _refusal(file, 1, f"this is not valid YAML: {error}.") from None
-    return None if root is None else _Converter(file, text).convert(root, 0)
+    return root, None if root is None else _Converter(file, text).convert(root, 0)
 
 
 def _refusal(file: str, line: int, message: str) -> GraphError:
@@ -64,7 +68,7 @@ def _syntax_error(error: YAMLError, text: str, file: str) -> GraphError:
     return _refusal(file, line, f"this is not valid YAML: {problem}{begun}.")
 
 
-def _without_tabs(text: str, file: str) -> str:
+def without_tabs(text: str, file: str) -> str:
     """YAML forbids tabs. They are unambiguous unless other lines are indented with spaces."""
     lines = text.split("\n")
     indents = [
@@ -171,12 +175,28 @@ _Representer.add_representer(
 
 def dump(document: dict[str, Any]) -> str:
     """YAML text with one block, connection or setting per line."""
+    return re.sub(r"(?m)^(?=\w+:$)", "\n", dump_part(document, 0))
+
+
+def dump_part(part: object, depth: int, key: str = "") -> str:
+    """The text of a mapping or list that stands under ``key``, so deep in a document."""
+    styled = _styled(part, key, depth)
+    styled.fa.set_block_style()
+    return _text_of(styled)
+
+
+def dump_inline(value: object) -> str:
+    """A value on one line, fit to stand between braces or brackets."""
+    return _text_of(_styled([value], depth=2)).strip()[1:-1]
+
+
+def _text_of(styled: object) -> str:
     writer, stream = YAML(), io.StringIO()
     writer.Representer = _Representer
     writer.width = 4096
     writer.indent(mapping=2, sequence=4, offset=2)
-    writer.dump(_styled(document), stream)
-    return re.sub(r"(?m)^(?=\w+:$)", "\n", stream.getvalue())
+    writer.dump(styled, stream)
+    return stream.getvalue()
 
 
 def _styled(value: Any, key: str = "", depth: int = 0) -> Any:
@@ -185,7 +205,8 @@ def _styled(value: Any, key: str = "", depth: int = 0) -> Any:
         folded.fold_pos = [line.end() - 1 for line in re.finditer(r".{1,96}[ \n]", value)][:-1]
         return folded
     if isinstance(value, str):
-        return value if read_scalar(value) == value else DoubleQuotedScalarString(value)
+        is_plain = read_scalar(value) == value and (depth < 2 or "\n" not in value)
+        return value if is_plain else DoubleQuotedScalarString(value)
     if isinstance(value, dict):
         mapping = CommentedMap((k, _styled(item, k, depth + 1)) for k, item in value.items())
         flat = not any(isinstance(item, dict) for item in value.values())

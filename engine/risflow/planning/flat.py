@@ -62,6 +62,7 @@ class Link:
     input: str
     loop: str | None
     place: Place | None
+    origin: Edge | None = field(default=None, compare=False, repr=False)
 
     @property
     def wire(self) -> str:
@@ -82,6 +83,8 @@ class FlatGraph:
     loops: dict[str, LoopInfo] = field(default_factory=dict)
     requests: list[Request] = field(default_factory=list)
     links: list[Link] = field(default_factory=list)
+    misfits: list[Link] = field(default_factory=list)
+    """The connections between ports that exist, but which were refused."""
     kinds: dict[str, Kind] = field(default_factory=dict)
     factory: BlockFactory = field(default_factory=BlockFactory)
     aliases: dict[str, End] = field(default_factory=dict)

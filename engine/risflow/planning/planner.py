@@ -21,9 +21,11 @@ from .steps import Call, Cycle, Delay, Metric, Plan, Step, history, walk
 
 
 class Planner:
-    """A checked graph. The constructor raises every fault at once."""
+    """A checked graph. The constructor raises every fault at once, if it is ``strict``."""
 
-    def __init__(self, graph: Graph, factory: BlockFactory | None = None) -> None:
+    def __init__(
+        self, graph: Graph, factory: BlockFactory | None = None, strict: bool = True
+    ) -> None:
         flat = self.flat = expand(graph, factory or BlockFactory())
         self.is_part = bool(graph.inputs or graph.outputs)
         wiring.join(flat)
@@ -44,7 +46,7 @@ class Planner:
                 initial = self.inputs[block].get(port)
                 self.delays[link] = self._delay(link, initial, bool(graph.inputs))
                 self.inputs[block][port] = self.delays[link].name
-        if flat.faults:
+        if flat.faults and strict:
             raise GraphError(flat.faults)
 
     def _with_its_loop(self, metric: Metric) -> Metric:

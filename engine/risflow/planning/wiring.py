@@ -246,6 +246,8 @@ class _Joiner:
         bound = self.bound.get((end.block, port.variable or ""))
         misfit = output is not None and (not common or (bound is not None and bound not in common))
         earlier = self.taken.get((end, request.loop), (None,))[0]
+        kept = request.loop, request.place, request.origin
+        link = Link(source.block, output.name, end.block, port.name, *kept) if output else None
         if earlier and earlier.rank > request.rank:
             flat.replaced.add(request.origin)
             self.replacements.append((earlier, request))
@@ -253,16 +255,16 @@ class _Joiner:
             wanted = (bound,) if bound and common else port.kinds
             ends = f"{source} ({_names(kinds)}) to {end} ({_names(wanted)})"
             flat.fault(request.place, f"cannot connect {ends}.{_conversion(kinds, wanted)}")
+            flat.misfits += filter(None, [link])
             self.refused.add(end)
         elif earlier and earlier.rank == request.rank:
             both = f"both {earlier.source} and {request.source}"
             flat.fault(request.place, f"{end} is connected to {both}; an input takes one.")
+            flat.misfits += filter(None, [link])
         else:
             if earlier:
                 flat.replaced.add(earlier.origin)
                 self.replacements.append((request, earlier))
-            kept = request.loop, request.place
-            link = Link(source.block, output.name, end.block, port.name, *kept) if output else None
             self.taken[end, request.loop] = request, link
             if port.variable and len(common) == 1:
                 self.bound[end.block, port.variable] = common[0]

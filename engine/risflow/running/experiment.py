@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeVar
 
 from .. import limits
 from ..core.block import Block
@@ -29,6 +29,7 @@ from .settings import Settings, points_of, settings_of
 
 DEFAULT_VARIANT = "default"
 STOP_RULE = ("frames", "errors", "precision", "until_no_errors")
+_Graph = TypeVar("_Graph", bound=Graph)
 _COLUMNS = ("variant", "metric", "iteration", "value", "low", "high", "frames", "errors")
 
 
@@ -149,7 +150,7 @@ def prepare(
             place = None if variants else graph._places.get(("run", "variants"))
             raise GraphError([*faults, Fault(place, unknown("variant", name, graph.variants))])
     points = [dict(zip(sweep, v, strict=True)) for v in itertools.product(*sweep.values())]
-    whole = _with_settings(graph, {name: getattr(settings, name) for name in overrides})
+    whole = with_settings(graph, {name: getattr(settings, name) for name in overrides})
     factory, cases, notices = BlockFactory(), [], list(graph._doubts)
     readers: dict[str, Readers] = {name: defaultdict(set) for name in names}
     points = points[:1] if faults else points
@@ -198,7 +199,7 @@ def _idle_settings(
             yield f'"{name}" has no effect without an error rate and a sweep over numbers.'
 
 
-def _with_settings(graph: Graph, overrides: dict[str, Any]) -> Graph:
+def with_settings(graph: _Graph, overrides: dict[str, Any]) -> _Graph:
     """The graph that runs in this way without being told to."""
     graph = graph.copy()
     graph.settings |= overrides

@@ -7,8 +7,6 @@ from pathlib import Path
 from typing import Any
 
 from .. import files
-from ..api.flowgraph import Flowgraph, load
-from ..api.swaps import swap
 from ..core import registry
 from ..errors import InputError
 from ..graph import yaml_io
@@ -16,6 +14,8 @@ from ..graph.paths import absolute_paths
 from ..graph.scalars import is_number, read_scalar
 from ..plots.specs import TEXTS
 from ..running.settings import points_of
+from .flowgraph import Flowgraph, load
+from .swaps import swap
 
 Texts = Sequence[str] | None
 Paths = Sequence[Path] | None
@@ -28,16 +28,22 @@ def _assignment(option: str, text: str, form: str) -> tuple[str, str]:
     return name, value
 
 
-def _value(text: str) -> Any:
+def typed_value(text: str) -> Any:
     return yaml_io.parse(text, text) if text[:1] in "[{\"'" else read_scalar(text)
 
 
-def _setting(graph: Flowgraph, name: str, text: str) -> Any:
+def typed_text(value: Any) -> str:
+    """The reverse of ``typed_value``."""
+    is_bare = isinstance(value, str) and value[:1] not in "[{\"'" and read_scalar(value) == value
+    return str(value) if is_bare else yaml_io.dump_inline(value)
+
+
+def setting(graph: Flowgraph, name: str, text: str) -> Any:
     """``171,133`` is a list where the parameter holds one. Elsewhere it may be a decimal comma."""
     block, _, key = name.rpartition(".")
     current = (graph.nodes[block]["params"] if block in graph else graph.params).get(key)
     if "," not in text or not re.fullmatch(r"[-+\u2013\w., ]+", text):
-        return _value(text)
+        return typed_value(text)
     items = [read_scalar(item.strip()) for item in text.split(",")]
     if isinstance(current, list):
         return items
@@ -49,10 +55,10 @@ def _setting(graph: Flowgraph, name: str, text: str) -> Any:
     return text
 
 
-def _points(text: str) -> list[Any]:
+def sweep_points(text: str) -> list[Any]:
     """``A,B,C``, ``FROM:STEP:TO`` or ``FROM:TO``; ranges and values can be mixed."""
     if text.startswith("["):
-        return points_of(_value(text))
+        return points_of(typed_value(text))
     if ";" in text and re.search(r"(^|;)\s*[-+]?\d+,\d", text):
         raise InputError("write decimals with a point, and commas between the values.")
     if "," in text and re.fullmatch(r"[-+\d:,]+", text) and re.search(r":[-+]?\d+,\d+:", text):
@@ -85,7 +91,7 @@ def plot_keys(settings: Texts, points: Texts, formulas: Texts) -> dict[str, Any]
         key, equals, value = (part.strip() for part in files.plain(text).partition("="))
         if not equals:
             raise InputError(f'--set takes KEY=VALUE, not "{text}".')
-        keys[key] = value if key in TEXTS else _value(value)
+        keys[key] = value if key in TEXTS else typed_value(value)
     for key, texts in (("points", points), ("formula", formulas)):
         if texts:
             keys[key] = [_labelled(files.plain(text)) for text in texts]
@@ -143,7 +149,7 @@ def configure(
         try:
             if name in graph.sweep or name in dict(assignments):
                 raise InputError(f"{name} is set or swept already.")
-            graph.sweep[name] = _points(value)
+            graph.sweep[name] = sweep_points(value)
         except InputError as error:
             raise InputError(f"--sweep {text}: {error}") from None
         graph._places["sweep", name] = graph._places["params", name] = None
@@ -155,7 +161,7 @@ def configure(
 def _set(graph: Flowgraph, assignments: list[tuple[str, str]]) -> None:
     for name, text in assignments:
         try:
-            graph.set({name: _setting(graph, name, text)})
+            graph.set({name: setting(graph, name, text)})
         except InputError as error:
             raise InputError(f"--set {name}={text}: {error}") from None
         graph._places["params", name] = None

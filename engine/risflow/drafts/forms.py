@@ -1,0 +1,157 @@
+"""The fields in which a draft's values are shown and changed."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from ..api.options import typed_text
+from ..catalogue import entries
+from ..errors import InputError
+from ..graph.copying import comment_at
+from ..graph.editing import spelled_out
+from ..graph.expressions import Scope
+from ..graph.model import Graph, NodeType
+from ..planning.flat import FlatGraph
+from ..results.labels import quantity, value_text
+from ..running.settings import Settings
+from .draft import Draft
+
+_TRUTH = ["true", "false"]
+_SETTINGS = {
+    "frames": "The most frames for each point.",
+    "errors": "A point ends at this many frames in error; 0 never ends it.",
+    "seed": "The seed of all random draws.",
+    "precision": "A point ends once its intervals are this close to its values, as 10%.",
+    "until_no_errors": "A curve ends at its first point without errors.",
+    "batch": "Frames simulated together. It changes the draws.",
+    "target": "The error rate at which curves are compared.",
+    "cdf": "The metrics whose distribution over the frames is kept.",
+}
+
+
+@dataclass
+class Field:
+    """``name`` is what ``--set`` takes. ``text`` is empty if no value is written."""
+
+    name: str
+    text: str = ""
+    default: str = ""
+    kind: str = ""
+    help: str = ""
+    choices: list[str] = field(default_factory=list)
+    value: str = ""
+    """What an expression gives."""
+    is_own: bool = False
+    """Whether the file or variant that is shown writes it, so that it can be taken out there."""
+    label: str = field(init=False)
+    unit: str = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.label = self.name.rpartition(".")[2]
+        self.unit = quantity(self.label)[1] if "rate" not in self.label else ""
+
+
+class Forms:
+    """``form`` is the graph as the variant has it, and ``flat`` its wiring."""
+
+    def __init__(self, draft: Draft, variant: str, form: Graph, flat: FlatGraph) -> None:
+        self.draft, self.form, self.flat = draft, form, flat
+        self.own = _part(_part(draft.document, "variants"), variant) if variant else draft.document
+
+    def parameters(self) -> Iterator[Field]:
+        """Each has the comment on its line, and the type of a parameter that it is given to."""
+        form, scope = self.form, Scope(self.form.params)
+        takers = {
+            text: (block, key)
+            for block, node in reversed(list(form.nodes.items()))
+            for key, text in node["params"].items()
+            if isinstance(text, str) and block in self.flat.types
+        }
+        comments = self._comments()
+        for name, written in form.params.items():
+            found = Field(name, typed_text(written), help=comments.get(name, ""))
+            found.is_own = name in _part(self.own, "params")
+            if taker := takers.get(f"${name}"):
+                like = _declared(self.flat.types[taker[0]], taker[0])
+                for model in (model for model in like if model.label == taker[1]):
+                    found.kind, found.choices = model.kind, model.choices
+            with suppress(InputError):
+                found.choices = found.choices or _TRUTH * isinstance(scope[name], bool)
+                found.value = value_text(scope[name]) if "$" in found.text else ""
+            yield found
+
+    def _comments(self) -> dict[str, str]:
+        """Where a file or variant gives a new value without a word, the old comment holds."""
+        graphs: list[Graph] = [self.draft.built[0], self.form]
+        if (base := self.draft.document.get("extends")) is not None:
+            graphs.insert(0, self.draft.build({"extends": base})[0])
+        found = {}
+        for name, place in ((n, g._places.get(("params", n))) for g in graphs for n in g.params):
+            is_own = place is not None and place.file == self.draft.label
+            if comment := comment_at(place, self.draft.text if is_own else None).lstrip("# "):
+                found[name] = comment
+        return found
+
+    def settings(self) -> Iterator[Field]:
+        graph, defaults = self.draft.built[0], vars(Settings())
+        for name, text in _SETTINGS.items():
+            written, default = graph.settings.get(name), defaults[name]
+            is_off = name in ("precision", "cdf")
+            found = Field(name, default="none" if is_off else value_text(default), help=text)
+            found.text = "" if written is None else typed_text(written)
+            found.choices = _TRUTH * isinstance(default, bool)
+            found.is_own = name in _part(self.draft.document, "run")
+            yield found
+
+    def block(self, path: str) -> Iterator[Field]:
+        """A block's parameters, and for a metric the loop in which it is to be recorded."""
+        if path not in self.flat.types:
+            return
+        holder = self._holder(path)
+        node = holder.nodes[path.rpartition(".")[2]]
+        written = node["params"] | node["options"]
+        own = spelled_out(_part(self.own, "blocks").get(path) or {})
+        fields = list(_declared(self.flat.types[path], path))
+        ports = self.flat.nodes[path].ports if path in self.flat.nodes else None
+        if ports and any(port.kinds[0].statistic for port in ports.outputs.values()):
+            text = "The loop in each iteration of which it is measured."
+            loop = Field(
+                f"{path}.each_iteration", "", "none", help=text, choices=list(holder.loops)
+            )
+            fields += [loop] * bool(holder.loops or "each_iteration" in written)
+        for found in fields:
+            text = typed_text(written[found.label]) if found.label in written else ""
+            is_computed = "$" in text and found.name in self.flat.values
+            value = value_text(self.flat.values[found.name]) if is_computed else ""
+            yield replace(found, text=text, value=value, is_own=found.label in own)
+
+    def loop(self, path: str) -> Iterator[Field]:
+        loop = self._holder(path).loops[path.rpartition(".")[2]]
+        own, name = _part(_part(self.own, "loops"), path), f"{path}.iterations"
+        count = Field(name, typed_text(loop.iterations), kind="integer > 0")
+        count.value = value_text(self.flat.values.get(name)) if "$" in count.text else ""
+        yield count
+        flags = [
+            w for w, kind in self.flat.kinds.items() if kind.name == "Flag" and w.count(".") < 2
+        ]
+        text = "A frame leaves the loop once all its flags at this output are set."
+        until = Field(f"{path}.until", loop.until or "", "none", help=text, choices=flags)
+        yield replace(until, is_own="until" in own)
+
+    def _holder(self, path: str) -> Graph:
+        owner = self.flat.types.get(path.rpartition(".")[0])
+        return owner if isinstance(owner, Graph) else self.form
+
+
+def _part(parent: dict[str, Any], key: str) -> dict[str, Any]:
+    return found if isinstance(found := parent.get(key), dict) else {}
+
+
+def _declared(found: NodeType, path: str) -> Iterator[Field]:
+    for line in entries.parameter_lines(found):
+        schema = entries.value_schema(found, line.name) if isinstance(found, type) else {}
+        is_truth = schema.get("type") == "boolean" or line.detail in _TRUTH
+        choices = list(map(value_text, schema.get("enum", ()))) or _TRUTH * is_truth
+        text = line.note or schema.get("description", "")
+        yield Field(f"{path}.{line.name}", "", line.detail, line.type, text, choices)

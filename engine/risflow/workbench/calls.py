@@ -1,0 +1,99 @@
+"""What the page may ask for and gets at once. The server keeps nothing of a draft."""
+
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import Field
+
+from ..catalogue import index
+from ..catalogue.entries import summary_of
+from ..diagrams.steady import Cell, Layout
+from ..drafts import blocks, storing, values, wires
+from ..drafts.draft import Draft
+from ..drafts.faults import collecting_notices
+from ..drafts.patching import Patch
+from ..graph import locate
+from ..planning.wiring import all_ports
+from .answering import Data, call
+from .views import draft_view
+
+_EDITS: list[Callable[..., object]] = [
+    *(blocks.add, blocks.remove, blocks.rename, blocks.swap, blocks.compare),
+    *(wires.connect, wires.disconnect, wires.remove_loop),
+    *(values.set_value, values.set_setting, values.set_sweep, values.set_title),
+    *(values.choose_variant, values.add_variant, values.remove_variant),
+]
+EDITS = {each.__name__: each for each in _EDITS}
+_groups = cache(index.groups)
+
+
+def gallery() -> Data:
+    return {"folder": str(Path.cwd()), "own": storing.own_graphs(), "prebuilt": locate.gallery()}
+
+
+def library() -> list[Data]:
+    """Every type, in the order of a signal's path."""
+    return [
+        {
+            "name": name,
+            "group": key,
+            "summary": summary_of(group.members[name]),
+            "takes": [[kind.name for kind in port.kinds] for port in ports.inputs.values()],
+            "gives": [port.type_name for port in ports.outputs.values()],
+        }
+        for key, group in _groups().items()
+        for name, ports in all_ports(group.members).items()
+    ]
+
+
+def search(query: Annotated[str, Field(max_length=100)]) -> list[str]:
+    return index.suggestions(query, _groups())
+
+
+def load(reference: str) -> Data:
+    return _stored(*storing.opened(reference))
+
+
+def save(draft: Draft, name: str, stamp: str | None) -> Data:
+    try:
+        return _stored(*storing.save(draft, name, stamp))
+    except storing.ChangedOnDiskError as error:
+        return {"conflict": str(error)}
+
+
+def _stored(draft: Draft, stamp: str) -> Data:
+    name = storing.name_to_save(draft)
+    return {"text": draft.text, "source": draft.source, "stamp": stamp, "file": name}
+
+
+def stamp(source: str) -> str:
+    return storing.stamp_of(source)
+
+
+def view(
+    draft: Draft,
+    variant: str = "",
+    opened: tuple[str, ...] = (),
+    layout: Layout | None = None,
+    wish: Cell | None = None,
+) -> Data:
+    with collecting_notices():  # The check gives them.
+        return draft_view(draft, variant, list(opened), layout, wish)
+
+
+def edit(draft: Draft, name: str, arguments: Data, variant: str = "") -> Data:
+    """The text after an edit, or the ``feedback`` for which a new connection needs a loop."""
+    with collecting_notices() as notices:
+        patch = Patch(draft, variant)
+        try:
+            made = call(EDITS, name, arguments | {"patch": patch})
+        except wires.ClosesCycleError as error:
+            return {"feedback": map(str, error.feedback[:2]), "loops": list(patch.before.loops)}
+        return {"text": patch.result().text, "made": made, "notices": notices}
+
+
+CALLS: dict[str, Callable[..., object]] = {
+    each.__name__: each for each in (gallery, library, search, load, save, stamp, view, edit)
+}

@@ -1,0 +1,69 @@
+"""A run's charts and tables, as the page draws them. Positions are shares of their axes."""
+
+import math
+
+import numpy as np
+
+from ..plots.figures import charts_of
+from ..plots.model import Chart, Map, Panel, Scale, Trace
+from ..results.rows import RunData
+from ..terminal import tables
+from .answering import Data
+
+
+def results_view(results: RunData) -> Data:
+    if not results.rows:
+        return {}
+    frames = {(row.variant, repr(row.point)): row.frames for row in results.rows}
+    return {
+        "folder": str(results.folder),
+        "frames": sum(frames.values()),
+        "charts": {name: _chart(chart) for name, chart in charts_of(results).items()},
+        "tables": tables.as_parts(results, differences=True),
+    }
+
+
+def _chart(chart: Chart) -> Data:
+    panels = [_panel(each) if isinstance(each, Panel) else _map(each) for each in chart.panels]
+    title = ", ".join(filter(None, [chart.title * chart.own_title, chart.note]))
+    return {"title": title, "panels": panels, "legend": chart.legend, "math": chart.math}
+
+
+def _axis(scale: Scale) -> Data:
+    ticks = [(scale.share(np.array(float(at))), text) for at, text in scale.ticks.items()]
+    keys = "label", "limits", "log", "whole", "names"
+    return {key: getattr(scale, key) for key in keys} | {"ticks": ticks}
+
+
+def _panel(panel: Panel) -> Data:
+    floors = [
+        {"x": panel.x.share(np.array(x)), "trace": _index(panel, trace), "from": neighbour}
+        for trace, x, _, neighbour in panel.endings()
+    ]
+    traces = [_trace(trace, panel) for trace in panel.traces]
+    axes = {"x": _axis(panel.x), "y": _axis(panel.y), "sideways": panel.sideways}
+    return axes | {"traces": traces, "floors": floors}
+
+
+def _index(panel: Panel, trace: Trace) -> int:
+    return next(index for index, other in enumerate(panel.traces) if other is trace)
+
+
+def _trace(trace: Trace, panel: Panel) -> Data:
+    x, y = np.asarray(trace.x, float), np.asarray(trace.y, float)
+    view = {"name": trace.name, "look": trace.look, "every": trace.marked.step or 1}
+    view |= {"x": panel.x.share(x), "y": panel.y.share(y), "xs": x, "ys": y, "ends": trace.y_ends}
+    for key, scale, values, ends in (
+        ("x_bars", panel.x, x, trace.x_ends),
+        ("y_bars", panel.y, y, trace.y_ends),
+    ):
+        cuts = (scale.cut(values, end) for end in ends or ())
+        view[key] = [{"to": scale.share(drawn), "cut": is_cut} for drawn, is_cut in cuts]
+    return view
+
+
+def _map(panel: Map) -> Data:
+    shares = np.where(panel.clean, math.nan, panel.colour.share(panel.values))
+    axes = {"x": _axis(panel.x), "y": _axis(panel.y), "colour": _axis(panel.colour)}
+    cells = {"values": panel.values, "shares": shares, "clean": panel.clean}
+    return {"title": panel.title} | axes | cells

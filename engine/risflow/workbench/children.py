@@ -1,0 +1,63 @@
+"""Processes that take slow calls, so that a block which hangs or crashes costs the page nothing."""
+
+import json
+import subprocess
+import sys
+import threading
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from .answering import Data, encoded
+
+_PATIENCE_SECONDS = 120
+
+
+class Child:
+    """Takes calls and gives answers as lines of JSON. ``child.py`` is the other end."""
+
+    def __init__(self, plugins: Sequence[Path]) -> None:
+        # With -P, no file in the current folder can take a module's place.
+        command = [sys.executable, "-P", "-m", f"{__package__}.child", *map(str, plugins)]
+        pipe = subprocess.PIPE
+        self.process = subprocess.Popen(command, stdin=pipe, stdout=pipe, encoding="ascii")
+
+    def send(self, name: str, arguments: Data) -> None:
+        assert self.process.stdin
+        with suppress(OSError):  # It has ended, as ``receive`` will find.
+            print(json.dumps([name, arguments]), file=self.process.stdin, flush=True)
+
+    def receive(self) -> str:
+        """The next line, or nothing if the process has ended."""
+        assert self.process.stdout
+        line: str = self.process.stdout.readline()
+        return line if line.endswith("\n") else ""
+
+    def close(self) -> None:
+        self.process.kill()
+        with suppress(OSError, ValueError):
+            self.process.communicate()
+
+
+class Helper:
+    """One child for all questions. It is replaced if it dies or takes too long."""
+
+    def __init__(self, plugins: Sequence[Path]) -> None:
+        self.plugins, self.child = plugins, Child(plugins)
+
+    def ask(self, name: str, arguments: Data) -> str:
+        if self.child.process.poll() is not None:
+            self.child.close()
+            self.child = Child(self.plugins)
+        timer = threading.Timer(_PATIENCE_SECONDS, self.close)
+        timer.start()
+        self.child.send(name, arguments)
+        line = self.child.receive()
+        timer.cancel()
+        if not line:
+            self.child.close()
+        problem = f"No answer: a block crashed, or took more than {_PATIENCE_SECONDS} s."
+        return line or encoded({"error": problem})
+
+    def close(self) -> None:
+        self.child.process.kill()

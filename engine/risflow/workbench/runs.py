@@ -1,0 +1,68 @@
+"""Runs belong to the server, not to the page, so they outlive a reload. One goes on at a time."""
+
+import json
+import subprocess
+import threading
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import asdict
+from pathlib import Path
+
+from ..drafts.draft import Draft
+from ..errors import InputError
+from .answering import Calls, Data
+from .children import Child
+
+_SECONDS_TO_STORE = 10
+
+
+class Runs:
+    """``states`` has what is known of the last run of each graph, by its source."""
+
+    def __init__(self, plugins: Sequence[Path], workers: int | None) -> None:
+        self.plugins, self.workers = plugins, workers
+        self.states: dict[str | None, Data] = {}
+        self.current: tuple[str, Child] | None = None
+        self.calls: Calls = {"run": self.start, "stop": self.stop, "progress": self.progress}
+
+    def start(self, draft: Draft) -> Data:
+        if current := self.current:
+            raise InputError(f"{current[0] or 'An unsaved graph'} is running. Stop it first.")
+        child = Child(self.plugins)
+        child.send("run", {"draft": asdict(draft), "workers": self.workers})
+        self.current = draft.source, child
+        self.states[draft.source] = {"status": "running", "text": draft.text, "share": 0}
+        threading.Thread(target=self._follow, args=self.current, daemon=True).start()
+        return self.progress(draft.source)
+
+    def _follow(self, source: str, child: Child) -> None:
+        start, news = time.monotonic(), Data()
+        while "status" not in news:
+            line = child.receive()
+            is_stopped = self.states[source].get("stopping")
+            ended = {"status": "stopped"} if is_stopped else {"error": "The run's process died."}
+            news = json.loads(line) if line else ended
+            news |= {"status": "failed"} if "error" in news else {}
+            self.states[source] = self.states[source] | news | {"seconds": time.monotonic() - start}
+        self.current = None
+        child.close()
+
+    def stop(self) -> Data:
+        """As Ctrl-C does. If it is asked again, as a block may hang, the process is killed."""
+        if current := self.current:
+            state, process = self.states[current[0]], current[1].process
+            is_repeated, state["stopping"] = state.get("stopping"), True
+            (process.kill if is_repeated else process.terminate)()
+        return {}
+
+    def progress(self, source: str | None) -> Data:
+        current = self.current
+        return {"run": self.states.get(source), "busy": current and current[0]}
+
+    def close(self) -> None:
+        if current := self.current:
+            self.stop()
+            with suppress(subprocess.TimeoutExpired):
+                current[1].process.wait(_SECONDS_TO_STORE)
+            current[1].process.kill()

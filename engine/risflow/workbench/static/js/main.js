@@ -1,0 +1,56 @@
+// Put the page together, and take up where it was before a reload.
+
+import { paintBar } from "./bar.js";
+import { blockPanel, loopPanel } from "./block-panel.js";
+import { paintDiagram } from "./diagram.js";
+import { paintDock } from "./dock.js";
+import { byId, show } from "./dom.js";
+import { look } from "./editing.js";
+import { open, watchDisk } from "./files.js";
+import { paintGallery } from "./gallery.js";
+import { graphPanel } from "./graph-panel.js";
+import { library } from "./library.js";
+import "./pointer.js";
+import { followRun } from "./running.js";
+import { change, isEdited, onChange, state } from "./state.js";
+import { paintTools } from "./tools.js";
+import { wirePanel } from "./wire-panel.js";
+import { paintPins } from "./wiring.js";
+
+const PANELS = { block: blockPanel, loop: loopPanel, wire: wirePanel };
+let followed;
+
+function paintBench() {
+  const { view, selection } = state;
+  const wasHidden = byId("bench").hidden;
+  byId("bench").hidden = state.inGallery || !state.file;
+  if (byId("bench").hidden) return;
+  const hadFocus = byId("panel").contains(document.activeElement);
+  show(byId("panel"), view && (selection ? PANELS[selection.kind](selection.id) : graphPanel()));
+  paintDock();
+  paintDiagram();
+  paintPins();
+  paintTools();
+  if (wasHidden || (hadFocus && document.activeElement === document.body)) byId("canvas").focus();
+  if (view) library();
+  if (followed !== state.runOf) followRun();
+  followed = state.runOf;
+}
+
+async function openAsked() {
+  const asked = new URLSearchParams(location.hash.slice(1)).get("open");
+  history.replaceState(null, "", location.pathname);
+  if (asked) await open(asked);
+  change({ inGallery: !state.file });
+}
+
+onChange(() => {
+  paintBar();
+  paintGallery();
+  paintBench();
+});
+addEventListener("beforeunload", (event) => isEdited() && event.preventDefault());
+addEventListener("hashchange", openAsked);
+setInterval(watchDisk, 1500);
+if (state.file) look();
+openAsked();

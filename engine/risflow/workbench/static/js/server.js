@@ -1,0 +1,45 @@
+// Calls to the engine.
+
+export async function call(name, parameters = {}) {
+  let response;
+  try {
+    response = await fetch(`call/${name}`, { method: "POST", body: JSON.stringify(parameters) });
+  } catch {
+    throw new Error('The workbench does not answer. Is "risflow open" still running?');
+  }
+  if (!response.ok) throw new Error(await response.text());
+  const answer = await response.json();
+  if (answer?.error) throw new Error(answer.error);
+  return answer;
+}
+
+/**
+ * For a slow call whose last answer alone matters. The function that this returns gives
+ * { value } or { error }, or nothing yet. `arrived` says when to ask it again.
+ */
+export function question(name, arrived) {
+  const answers = new Map();
+  let wanted = null;
+  let isAsking = false;
+
+  async function ask() {
+    isAsking = true;
+    while (!answers.has(wanted)) {
+      const key = wanted;
+      const answer = await call(name, JSON.parse(key)).then(
+        (value) => ({ value }),
+        (error) => ({ error: error.message }));
+      if (answers.size >= 24) answers.delete(answers.keys().next().value);
+      answers.set(key, answer);
+    }
+    isAsking = false;
+    arrived();
+  }
+
+  function answerTo(parameters) {
+    wanted = JSON.stringify(parameters);
+    if (!answers.has(wanted) && !isAsking) ask();
+    return answers.get(wanted);
+  }
+  return answerTo;
+}

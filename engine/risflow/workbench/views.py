@@ -1,0 +1,108 @@
+"""A draft as the page shows it: its diagram, and all that a click on a part of it reveals."""
+
+from pathlib import PurePath
+
+from ..catalogue.entries import text_of
+from ..diagrams import content, steady
+from ..diagrams.scene import Box, Point, Scene
+from ..drafts import faults, values
+from ..drafts.draft import Draft
+from ..drafts.forms import Forms
+from ..drafts.survey import Survey
+from ..errors import InputError
+from ..graph.locate import type_name
+from ..graph.model import Graph
+from ..graph.scalars import is_number
+from ..graph.variants import shown_variants
+from ..results.labels import quantity, value_text
+from .answering import Data
+
+
+def draft_view(
+    draft: Draft, variant: str, opened: list[str], before: steady.Layout | None, wish: Point | None
+) -> Data:
+    """A text that cannot be read at all has only ``faults``."""
+    try:
+        survey = Survey(draft, variant)
+        scene = content.whole_scene(survey.form, survey.flat, opened)
+    except InputError as error:
+        return {"faults": [faults.located(fault, draft) for fault in faults.faults_of(error)]}
+    layout = steady.lay_out(scene, before, wish)
+    graph, flat = survey.graph, survey.flat
+    forms = Forms(draft, survey.variant, survey.form, flat)
+    shown = [part.path for part in scene.boxes if part.role != "port"]
+    shown += [frame.path for frame in scene.frames if frame.role == "subgraph"]
+    loops = [frame.path for frame in scene.frames if frame.role == "loop"]
+    return {
+        "title": graph.title,
+        "description": graph.description,
+        "variant": survey.variant,
+        "variants": _variants(graph),
+        "parameters": forms.parameters(),
+        "settings": forms.settings(),
+        "sweep": _sweep(graph),
+        "sweepable": [*graph.params, *(k for k, v in flat.values.items() if is_number(v))],
+        "blocks": {path: _block(path, survey, forms) for path in shown},
+        "loops": {path: forms.loop(path) for path in loops},
+        "wires": dict(survey.wires()),
+        "scene": _scene(scene),
+        "layout": layout,
+        "faults": survey.findings(),
+    }
+
+
+def _variants(graph: Graph) -> list[Data]:
+    running = values.running_variants(graph)
+    return [
+        {"name": name, "label": str(graph.variants[name].get("label", "")), "runs": name in running}
+        for name in shown_variants(graph)
+    ]
+
+
+def _sweep(graph: Graph) -> list[Data]:
+    points = faults.sweep_of(graph)
+    return [
+        {
+            "name": name,
+            "text": values.sweep_text(written),
+            "unit": quantity(name)[1],
+            "points": map(value_text, points.get(name, ())),
+        }
+        for name, written in graph.sweep.items()
+    ]
+
+
+def _block(path: str, survey: Survey, forms: Forms) -> Data:
+    found, is_known = survey.flat.types.get(path), path in survey.ports
+    return {
+        "type": PurePath(
+            type_name(survey.flat.nodes[path].written if found is None else found)
+        ).name,
+        "text": "" if found is None else text_of(found),
+        "subgraph": isinstance(found, Graph),
+        "fields": forms.block(path),
+        "inputs": survey.inputs(path) if is_known else [],
+        "outputs": survey.outputs(path) if is_known else [],
+    }
+
+
+def _scene(scene: Scene) -> Data:
+    branches = [
+        {"path": b.path, "feedback": wire.feedback, "wires": map(faults.name_of, b.links)}
+        | {"fork": not wire.source.rect.holds(b.path[0]), "ends": [wire.source.path, b.target.path]}
+        for wire in scene.wires
+        for b in wire.branches
+    ]
+    frames = [
+        {k: getattr(f, k) for k in ("role", "name", "path", "lines", "rect")} for f in scene.frames
+    ]
+    boxes = map(_box, scene.boxes)
+    parts = {"boxes": boxes, "frames": frames, "branches": branches, "labels": scene.labels}
+    return parts | {"size": scene.size}
+
+
+def _box(box: Box) -> Data:
+    keys = "role", "name", "type", "path", "notes", "rect", "is_idle", "taps_above"
+    taps = zip(box.taps, box.tapped, strict=True)
+    named = [{"text": text, "wires": map(faults.name_of, links)} for text, links in taps]
+    return {key: getattr(box, key) for key in keys} | {"taps": named}
