@@ -202,12 +202,12 @@ def _regular(parts: list[str]) -> LdpcCode:
     raise InputError(f"found no ({dv}, {dc}) code of length {n} without 4-cycles. Make it longer.")
 
 
-def _commpy_code(parts: tuple[str, ...]) -> LdpcCode:
+def _commpy_code(parts: list[str]) -> LdpcCode:
     with confined_to(None):  # The name only chooses among the files that CommPy bundles.
         return _from_file(commpy_design(",".join(parts)))
 
 
-_FAMILIES: dict[str, Callable[[tuple[str, ...]], LdpcCode]] = {
+_FAMILIES: dict[str, Callable[[list[str]], LdpcCode]] = {
     "nr": _nr_code,
     "regular": _regular,
     "commpy": _commpy_code,
