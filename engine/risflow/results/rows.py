@@ -2,7 +2,7 @@
 
 import math
 from functools import cached_property
-from itertools import pairwise
+from itertools import pairwise, product
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -101,6 +101,21 @@ class RunData:
         points = columns.pop("point")
         swept = {name: [point[name] for point in points] for name in self.swept}
         return {"variant": columns.pop("variant")} | swept | columns
+
+
+def with_points_to_come(results: RunData) -> RunData:
+    """An unfinished run with NaN at the points that it lacks, so that its plots keep their axes."""
+    sweep = results.description["sweep"]
+    points = [dict(zip(sweep, values, strict=True)) for values in product(*sweep.values())]
+    known = {(r.variant, r.metric, r.iteration, repr(r.point)): r for r in results.rows}
+    blank: dict[str, Any] = dict.fromkeys(["value", "low", "high"], math.nan)
+    curves = {key[:3]: row for key, row in known.items()}
+    rows = [
+        known.get((*key, repr(point))) or row._replace(point=point, **blank)
+        for key, row in curves.items()
+        for point in points
+    ]
+    return RunData(rows, results.description, results.folder, results._distributions)
 
 
 def curve_of(rows: list[Row], x: list[Any]) -> Curve:
