@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from importlib import resources
+from itertools import product
 from pathlib import Path
 
 from .errors import InputError
@@ -52,8 +53,9 @@ def require_named_inside(value: object, folder: Path | None) -> None:
         for item in [*value, *value.values()] if isinstance(value, dict) else value:
             require_named_inside(item, folder)
     elif isinstance(value, str | os.PathLike) and value and _roots.get():
-        for start in {folder or Path(), Path()}:
-            path = start / os.path.expanduser(value)
+        text = os.path.expanduser(value)
+        for start, name in product({folder or Path(), Path()}, {text, text.replace("\\", "/")}):
+            path = start / name
             require_inside(path)
             matches = []
             with suppress(ValueError):  # It holds a null character.

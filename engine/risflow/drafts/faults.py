@@ -53,12 +53,11 @@ def located(fault: Fault, draft: Draft, flat: FlatGraph | None = None) -> Findin
         is_named = f"{link.target}.{link.input}" in names
         if is_named or (is_cycle and f'"{name_of(link)}"' in fault.message):
             return finding._replace(wire=name_of(link))
-    owners = {*flat.nodes, *flat.types, *flat.loops}
     subject = fault.message.partition(":")[0]
-    for name in names if " " in subject else [subject]:
-        for block in (name, name.rpartition(".")[0]):
-            if block in owners and (name == names[0] or fault.message.startswith("cannot connect")):
-                return finding._replace(block=block, field=name if name != block else "")
+    about = names[names.index("to") + 1] if subject.startswith("cannot connect") else subject.split()[0]
+    for block in (about, about.rpartition(".")[0]):
+        if block in {*flat.nodes, *flat.types, *flat.loops}:
+            return finding._replace(block=block, field=about if about != block else "")
     here = [name for name, node in flat.nodes.items() if node.place and node.place == fault.place]
     if " " not in subject and not here:
         return finding._replace(field=subject)

@@ -20,7 +20,7 @@ from .draft import Draft
 _TRUTH = ["true", "false"]
 _SETTINGS = {
     "frames": "The most frames for each point.",
-    "errors": "A point ends at this many frames in error; 0 never ends it.",
+    "errors": "Frames in error that end a point; 0 never does.",
     "seed": "The seed of all random draws.",
     "precision": "A point ends once its intervals are this close to its values, as 10%.",
     "until_no_errors": "A curve ends at its first point without errors.",

@@ -16,7 +16,7 @@ from ruamel.yaml.nodes import CollectionNode, MappingNode, Node
 from ..errors import InputError
 from . import yaml_io
 
-_PASSES = 3
+_PASSES = 4
 """A change to an anchor also changes its aliases, which the next pass spells out."""
 
 
@@ -80,9 +80,9 @@ def _pairs(entries: list[_Entry], old: Any, new: Any) -> Iterator[tuple[_Entry |
     """Each old entry with its new key or index. ``None`` stands for one that comes or goes."""
     if isinstance(new, dict):
         written = [entry.key for entry in entries]
-        merged = {key for key in new if key not in written and _same(old.get(key, ...), new[key])}
-        keys = [key for key in new if key not in merged]
-        if "<<" in written:
+        keys, merged = list(new), old.keys() - set(written)
+        if "<<" in written and merged <= new.keys():  # Otherwise it would bring back what must go.
+            keys = [key for key in keys if key not in merged or not _same(old[key], new[key])]
             keys.insert(min(written.index("<<"), len(keys)), "<<")
         before, after = written, keys
     else:

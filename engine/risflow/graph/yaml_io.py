@@ -187,7 +187,9 @@ def dump_part(part: object, depth: int, key: str = "") -> str:
 
 def dump_inline(value: object) -> str:
     """A value on one line, fit to stand between braces or brackets."""
-    return _text_of(_styled([value], depth=2)).strip()[1:-1]
+    mapping = _styled({"_": value}, depth=2)
+    mapping.fa.set_flow_style()
+    return _text_of(mapping).strip().removeprefix("{_: ")[:-1]
 
 
 def _text_of(styled: object) -> str:
@@ -200,7 +202,7 @@ def _text_of(styled: object) -> str:
 
 
 def _styled(value: Any, key: str = "", depth: int = 0) -> Any:
-    if key == "description" and depth == 1 and re.fullmatch(r"(\S+ )+\S+\n", value):
+    if key == "description" and depth == 1 and re.fullmatch(r"(\S+ )+\S+\n", str(value)):
         folded = FoldedScalarString(value)
         folded.fold_pos = [line.end() - 1 for line in re.finditer(r".{1,96}[ \n]", value)][:-1]
         return folded

@@ -1,24 +1,30 @@
 """A run's charts and tables, as the page draws them. Positions are shares of their axes."""
 
 import math
+import re
+import unicodedata
+from typing import Any
 
 import numpy as np
 
 from ..plots.figures import charts_of
 from ..plots.model import Chart, Map, Panel, Scale, Trace
-from ..results.rows import RunData
+from ..results.rows import RunData, with_points_to_come
 from ..terminal import tables
 from .answering import Data
+
+_SIGNS = {"times": "\u00d7", "infty": "∞", "leq": "≤", "geq": "≥", "hat": "", "bar": "", ",": " "}
 
 
 def results_view(results: RunData) -> Data:
     if not results.rows:
         return {}
     frames = {(row.variant, repr(row.point)): row.frames for row in results.rows}
+    padded = results if results.description["complete"] else with_points_to_come(results)
     return {
         "folder": str(results.folder),
         "frames": sum(frames.values()),
-        "charts": {name: _chart(chart) for name, chart in charts_of(results).items()},
+        "charts": {name: _chart(chart) for name, chart in charts_of(padded).items()},
         "tables": tables.as_parts(results, differences=True),
     }
 
@@ -26,7 +32,27 @@ def results_view(results: RunData) -> Data:
 def _chart(chart: Chart) -> Data:
     panels = [_panel(each) if isinstance(each, Panel) else _map(each) for each in chart.panels]
     title = ", ".join(filter(None, [chart.title * chart.own_title, chart.note]))
-    return {"title": title, "panels": panels, "legend": chart.legend, "math": chart.math}
+    view = {"title": title, "panels": panels, "legend": chart.legend}
+    return _without_tex(view) if chart.math else view
+
+
+def _without_tex(value: Any) -> Any:
+    """The page typesets no formulas, so one such as ``$\\rho_\\mathrm{u}$`` becomes plain text."""
+    if isinstance(value, dict):
+        return {key: _without_tex(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_without_tex, value))
+    if not isinstance(value, str) or "$" not in value:
+        return value
+    return re.sub(r"\\([A-Za-z]+|.)|[${}]", lambda found: _sign(found[1] or ""), value)
+
+
+def _sign(command: str) -> str:
+    case = "CAPITAL" if command.istitle() else "SMALL"
+    try:
+        return unicodedata.lookup(f"GREEK {case} LETTER {command.replace('ambda', 'amda')}")
+    except KeyError:
+        return _SIGNS.get(command, "" if command.startswith(("math", "text")) else command)
 
 
 def _axis(scale: Scale) -> Data:

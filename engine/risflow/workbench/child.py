@@ -31,6 +31,7 @@ def main() -> None:
         load_plugins(plugins)  # Here, so that the page learns of a fault in one.
         return slow_calls.run(draft, workers, tell)
 
+    slow_calls.plugins += sys.argv[1:]
     plugins = list(map(Path, sys.argv[1:]))
     for count, line in enumerate(sys.stdin):
         name, arguments = json.loads(line)

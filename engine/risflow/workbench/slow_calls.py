@@ -1,7 +1,6 @@
-"""The calls that may take seconds. A child answers them, whose arguments are the plug-ins."""
+"""The calls that may take seconds. A child process answers them."""
 
 import shlex
-import sys
 from collections.abc import Callable
 
 from ..analysis.probe import Probe, probe
@@ -16,6 +15,9 @@ from ..running.experiment import select
 from .answering import Data
 from .charts import results_view
 
+plugins: list[str] = []
+"""As the command line that started the workbench named them."""
+
 
 def check(draft: Draft, variant: str) -> Data:
     """The faults of every variant and point that is to run, and the command that runs them."""
@@ -29,7 +31,7 @@ def check(draft: Draft, variant: str) -> Data:
 
 
 def _plugin_options() -> list[str]:
-    return [word for plugin in sys.argv[1:] for word in ("--plugin", plugin)]
+    return [word for plugin in plugins for word in ("--plugin", plugin)]
 
 
 def fits(draft: Draft, variant: str, block: str) -> list[str]:

@@ -4,7 +4,7 @@ from pathlib import PurePath
 
 from ..catalogue.entries import text_of
 from ..diagrams import content, steady
-from ..diagrams.scene import Box, Point, Scene
+from ..diagrams.scene import Box, Branch, Frame, Label, Point, Scene, Wire
 from ..drafts import faults, values
 from ..drafts.draft import Draft
 from ..drafts.forms import Forms
@@ -87,22 +87,30 @@ def _block(path: str, survey: Survey, forms: Forms) -> Data:
 
 
 def _scene(scene: Scene) -> Data:
-    branches = [
-        {"path": b.path, "feedback": wire.feedback, "wires": map(faults.name_of, b.links)}
-        | {"fork": not wire.source.rect.holds(b.path[0]), "ends": [wire.source.path, b.target.path]}
-        for wire in scene.wires
-        for b in wire.branches
-    ]
-    frames = [
-        {k: getattr(f, k) for k in ("role", "name", "path", "lines", "rect")} for f in scene.frames
-    ]
-    boxes = map(_box, scene.boxes)
-    parts = {"boxes": boxes, "frames": frames, "branches": branches, "labels": scene.labels}
-    return parts | {"size": scene.size}
+    return {
+        "size": scene.size,
+        "boxes": map(_box, scene.boxes),
+        "frames": [_part(frame, "role", "name", "path", "lines") for frame in scene.frames],
+        "labels": [_part(label, "text", "feedback") for label in scene.labels],
+        "branches": [_branch(wire, branch) for wire in scene.wires for branch in wire.branches],
+    }
+
+
+def _part(part: Box | Frame | Label, *keys: str) -> Data:
+    return {key: getattr(part, key) for key in keys} | {"rect": list(part.rect)}
 
 
 def _box(box: Box) -> Data:
-    keys = "role", "name", "type", "path", "notes", "rect", "is_idle", "taps_above"
     taps = zip(box.taps, box.tapped, strict=True)
-    named = [{"text": text, "wires": map(faults.name_of, links)} for text, links in taps]
-    return {key: getattr(box, key) for key in keys} | {"taps": named}
+    view = _part(box, "role", "name", "type", "path", "notes", "is_idle", "taps_above")
+    return view | {"taps": [{"text": text, "wires": map(faults.name_of, k)} for text, k in taps]}
+
+
+def _branch(wire: Wire, branch: Branch) -> Data:
+    return {
+        "path": branch.path,
+        "feedback": wire.feedback,
+        "fork": not wire.source.rect.holds(branch.path[0]),
+        "ends": [wire.source.path, branch.target.path],
+        "wires": map(faults.name_of, branch.links),
+    }

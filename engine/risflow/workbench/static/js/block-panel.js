@@ -44,7 +44,7 @@ function port({ name, type, axes, shape, optional, wires }, side, connect) {
   return h("div.port", { "data-key": `${side} ${name}` },
     h("span.side", null, side), h("b", null, name), h("span.shape", { title: axes }, shape),
     h("p.help", null, type, optional && ", optional", axes && ` · ${axes}`),
-    h("p", null, wires.map(link), connect && h("button.link", { onclick: connect }, "Connect…")));
+    h("p", null, [...Map.groupBy(wires, other).values()].map(([id]) => link(id)), connect && h("button.link", { onclick: connect }, "Connect…")));
 }
 
 function alternatives(path, present) {

@@ -2,7 +2,7 @@
 
 import { checked, faults } from "./checks.js";
 import { toast } from "./dialogs.js";
-import { byId, drag, h, show } from "./dom.js";
+import { byId, count, drag, h, show } from "./dom.js";
 import { iconButton } from "./icons.js";
 import { rectOf } from "./places.js";
 import { curves, runStatus, tables } from "./results.js";
@@ -31,8 +31,8 @@ export function paintDock() {
 }
 
 function counter() {
-  const [many, remarks] = [faults().length, notices().length];
-  return many + remarks > 0 && h("span.count", { class: many ? "faults" : "notices" }, many || remarks);
+  if (faults().length) return h("span.count.faults", null, faults().length);
+  return notices().length > 0 && h("span.count", null, count(notices().length, "notice"));
 }
 
 function faultSheet() {

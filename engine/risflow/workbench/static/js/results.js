@@ -36,7 +36,7 @@ function table({ title, keys, header, lines }) {
 }
 
 export const tables = () =>
-  instead() ?? h("div.sheet", null, state.run.tables.map((part) => (typeof part === "string" ? h("p.hint", null, part) : table(part))));
+  instead() ?? h("div.sheet.tables", null, state.run.tables.map((part) => (typeof part === "string" ? h("p.hint", null, part) : table(part))));
 
 export function runStatus() {
   const { run } = state;
@@ -46,6 +46,6 @@ export function runStatus() {
   const facts = [word, run.frames && count(run.frames, "frame"), run.seconds && `${Math.round(run.seconds)} s`, run.folder];
   return h("div.status", { class: run.status },
     run.text !== state.file.text && h("span.flag", null, "From before your last edit"),
-    isRunning() && h("progress", { value: run.share || null, "aria-label": "Progress" }),
+    isRunning() && h("progress", { value: run.share, "aria-label": "Progress" }),
     h("span", null, facts.filter(Boolean).join(" · ")));
 }

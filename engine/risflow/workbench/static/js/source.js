@@ -8,6 +8,8 @@ import { state } from "./state.js";
 const [area, lines] = [byId("yaml"), byId("lines")];
 let [known, changed, painted] = [null, new Set(), null];
 let [timer, typing] = [0, 0];
+/** The line to scroll to once the tab is in view. */
+let first = null;
 
 function coloured(line) {
   const [, code, comment] = line.match(/^((?:"[^"]*"|[^#]|(?<=\S)#)*)(.*)$/s);
@@ -32,7 +34,6 @@ export function goToLine(line) {
 export function paintSource() {
   byId("source").hidden = state.tab !== "YAML";
   const { text, source } = state.file;
-  let first = null;
   if (text !== area.value && !typing) {
     const old = new Set(known === source ? area.value.split("\n") : text.split("\n"));
     changed = new Set(text.split("\n").flatMap((line, index) => (old.has(line) ? [] : [index + 1])));
@@ -42,6 +43,7 @@ export function paintSource() {
   if (state.tab !== "YAML") return;
   paintLines();
   if (first) goToLine(first);
+  first = null;
 }
 
 function commit() {

@@ -52,7 +52,7 @@ function carried(wire) {
     probe.iterations.length > 1 && slider(probe.iterations, index),
     svg("svg", { class: "plot", viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "img", "aria-label": probe.reach ? "Constellation" : "Histogram" },
       (probe.reach ? constellation : histogram)(probe, probe.pictures[index])),
-    h("p.hint", null, `From the first ${count(probe.frames, "frame")} of a run.`));
+    h("p.hint", null, `From the first ${count(probe.frames, "frame")} of a run.`, index > 0 && !probe.reach && " The outline is iteration 1."));
 }
 
 function slider(iterations, index) {
@@ -76,10 +76,11 @@ function constellation({ reach }, points) {
   return [parts, svg("path", { class: dots.size < 300 ? "dots few" : "dots", d: [...dots].join("") })];
 }
 
-function histogram({ kind, edges }, shares) {
-  const top = 1.05 * Math.max(...shares, 1e-9);
+function histogram({ kind, edges, pictures: [first] }, shares) {
+  const top = 1.05 * Math.max(...shares, ...first);
   const x = { label: kind === "Llr" ? "LLR" : kind, limits: [edges[0], edges.at(-1)] };
   const { at, parts } = axes(x, { label: "Share of values", limits: [0, top] }, [58, 6, WIDTH - 10, HEIGHT - 40]);
-  const steps = shares.flatMap((share, bin) => [at(bin / shares.length, share / top), at((bin + 1) / shares.length, share / top)]);
-  return [parts, svg("path", { class: "bars", d: `M${at(0, 0)}L${steps.join("L")}L${at(1, 0)}z` })];
+  const steps = (each) => each.flatMap((share, bin) => [at(bin / each.length, share / top), at((bin + 1) / each.length, share / top)]);
+  const bars = (kinds, each) => svg("path", { class: kinds, d: `M${at(0, 0)}L${steps(each).join("L")}L${at(1, 0)}` });
+  return [parts, bars("bars", shares), shares !== first && bars("bars first", first)];
 }

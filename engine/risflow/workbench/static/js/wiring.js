@@ -66,7 +66,7 @@ export function paintPins() {
 /** The input under the pointer. Over a block, that is the first one which is free. */
 function aim(under) {
   const block = under?.closest(".box")?.dataset.block;
-  const inputs = held.fits.filter((input) => blockOf(input) === block && block !== blockOf(held.source));
+  const inputs = held.fits.filter((input) => blockOf(input) === block);
   const free = inputs.find((input) => !portAt("inputs", input).wires.length);
   return under?.closest("[data-input]")?.dataset.input ?? free ?? inputs[0];
 }
@@ -75,7 +75,7 @@ function pull(press, block, output, from) {
   press.preventDefault();
   byId("canvas").focus();
   const source = `${block}.${output.name}`;
-  const fits = output.fits.filter((input) => !state.opened.includes(blockOf(input)));
+  const fits = output.fits.filter((input) => ![block, ...state.opened].includes(blockOf(input)));
   const under = (event) => document.elementFromPoint(event.clientX, event.clientY);
   drag(press, {
     click: () => chooseConnection(block, [output]),
@@ -95,7 +95,7 @@ function pull(press, block, output, from) {
   });
 }
 
-stage.onpointerover = (event) => {
+stage.onpointerover = stage.onpointerleave = (event) => {
   const block = event.target.closest(".box")?.dataset.block ?? event.target.closest(".pin")?.dataset.owner;
   clearTimeout(leaving);
   const turnTo = () => {
