@@ -22,7 +22,8 @@ def quantity(name: str) -> tuple[str, str]:
     (('Power', 'dBm'), ('BER, Tx', ''), ('Sum rate', 'bits per channel use'))
     """
     words = name.replace(".", "_").replace("_", " ").split() or [name]
-    unit = _UNITS[words.pop()] if len(words) > 1 and words[-1] in _UNITS else ""
+    has_unit = len(words) > 1 and words[-1] in _UNITS and words[-2:] != ["nakagami", "m"]
+    unit = _UNITS[words.pop()] if has_unit else ""
     if words[-1] in ("rate", "capacity") and not {"error", "code"} & set(words):
         unit = unit or "bits per channel use"
     shown = [_WORDS.get(word, word) for word in words]
