@@ -1,6 +1,7 @@
 """Which plots a run gets, and their files. Matplotlib is imported only once one is drawn."""
 
 import os
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -136,9 +137,10 @@ def save_plots(results: RunData, own: OwnPlots) -> dict[str, bytes]:
 
 
 def charts_of(results: RunData) -> dict[str, Chart]:
-    """The graph's plots that a run fills, and one for each metric that none of those shows."""
+    """The graph's plots that a run fills, and one for each further metric but the quantiles."""
     charts: dict[str, Chart] = {}
-    for specs in (specs_of(results), _one_per_metric(results), _cdfs(results)):
+    plain = {k: v for k, v in _one_per_metric(results).items() if not re.match(r"q[\d.]+_", k)}
+    for specs in (specs_of(results), plain, _cdfs(results)):
         shown = {panel.measured.name for chart in charts.values() for panel in chart.panels}
         for name in (name for name in specs if name not in charts and name not in shown):
             try:
