@@ -5,7 +5,7 @@ from pathlib import Path
 
 setup = ConfigParser()
 setup.read(Path(__file__).parent.parent / "setup.cfg")
-extras = setup["options.extras_require"]
-for needed in (setup["options"]["install_requires"] + extras["cluster"] + extras["pandas"]).split():
+extras = "".join(setup["options.extras_require"][name] for name in ("cluster", "pandas", "web"))
+for needed in (setup["options"]["install_requires"] + extras).split():
     name, floor = needed.split(">=")
     print(f"{name}=={floor}")

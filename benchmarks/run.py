@@ -25,6 +25,7 @@ NAMES = (
     "release",
     "engine",
     "graphs",
+    "workbench",
 )
 
 

@@ -11,7 +11,11 @@ class Editor:
 
     def __init__(self, reference="", text=None):
         opened = self.call("load", reference=reference)
-        self.text, self.source, self.stamp = text or opened["text"], opened["source"], opened["stamp"]
+        self.text, self.source, self.stamp = (
+            text or opened["text"],
+            opened["source"],
+            opened["stamp"],
+        )
         self.variant, self.opened, self.layout = "", [], None
 
     @staticmethod
@@ -31,7 +35,9 @@ class Editor:
         return found
 
     def view(self, **more):
-        view = self.ask("view", variant=self.variant, opened=self.opened, layout=self.layout, **more)
+        view = self.ask(
+            "view", variant=self.variant, opened=self.opened, layout=self.layout, **more
+        )
         self.layout = view.get("layout")
         return view
 

@@ -16,7 +16,6 @@ from playwright.sync_api import expect, sync_playwright
 import risflow
 from risflow.workbench.guard import LARGEST_REQUEST
 
-pytestmark = pytest.mark.xdist_group("browser")
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-sync"]
 PLUGIN = Path(__file__).parents[2] / "examples" / "my_detector.py"
@@ -65,8 +64,8 @@ def browser():
 def page(browser):
     """A first run compiles kernels, hence the patience."""
     page = browser.new_page(viewport={"width": 1366, "height": 768}, reduced_motion="reduce")
-    page.set_default_timeout(60_000)
-    expect.set_options(timeout=60_000)
+    page.set_default_timeout(300_000)
+    expect.set_options(timeout=300_000)
     errors = []
     page.on("pageerror", lambda error: errors.append(error))
     yield page
@@ -183,8 +182,7 @@ def test_a_turbo_link_built_from_an_empty_page_runs_on_the_command_line(page, ad
     block(page, "error_rate").click()
     page.get_by_label("each_iteration").first.select_option("turbo")
     settled(page)
-    page.keyboard.press("Escape")
-    page.keyboard.press("Delete")
+    page.press("#canvas", "Delete")
     expect(block(page, "error_rate")).to_have_count(0)
     page.keyboard.press("Control+z")
     expect(block(page, "error_rate")).to_have_count(1)
@@ -237,10 +235,16 @@ def test_the_page_is_refused_without_the_token_from_elsewhere_and_outside(page, 
         assert page.goto(wrong).status == 403
 
     # The same server under its other name is another origin.
-    page.route("**/elsewhere", lambda route: route.fulfill(body="<form method=post></form>", content_type="text/html"))
+    page.route(
+        "**/elsewhere",
+        lambda route: route.fulfill(body="<form method=post></form>", content_type="text/html"),
+    )
     page.goto(f"{root.replace('127.0.0.1', 'localhost')}/elsewhere")
     with page.expect_response(f"{address}call/gallery") as refused:
-        page.evaluate("to => Object.assign(document.forms[0], { action: to }).submit()", f"{address}call/gallery")
+        page.evaluate(
+            "to => Object.assign(document.forms[0], { action: to }).submit()",
+            f"{address}call/gallery",
+        )
     assert refused.value.status == 403
 
     (folder.parent / "beside.yaml").write_text(GUESS)

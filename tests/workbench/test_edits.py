@@ -59,7 +59,10 @@ def test_a_wire_is_removed_and_replaced_alone(link):
     name = link.edit("add", type_name="Awgn", source="noise.signal")["made"]
     link.edit("connect", source=f"{name}.signal", target="demapper.received")
     link.edit("connect", source="mapper.symbols", target="awgn.signal")
-    assert wires(link) - before == {"mapper.symbols -> awgn.signal", "awgn.signal -> demapper.received"}
+    assert wires(link) - before == {
+        "mapper.symbols -> awgn.signal",
+        "awgn.signal -> demapper.received",
+    }
     link.edit("disconnect", edge=edge_into(link, "awgn.signal"))
     assert wires(link) - before == {"awgn.signal -> demapper.received"}
 
@@ -184,7 +187,10 @@ def test_the_command_has_options_for_the_edits(editor, graph, edits, options):
 def test_an_edit_that_no_option_makes_needs_the_file(editor):
     page = editor("conv_awgn")
     page.edit("add", type_name="RandomBits")
-    assert page.check()["command"] == {"text": "risflow run my_conv_awgn.yaml", "needs_saving": True}
+    assert page.check()["command"] == {
+        "text": "risflow run my_conv_awgn.yaml",
+        "needs_saving": True,
+    }
 
 
 def test_a_variant_is_added_changed_and_removed(editor):

@@ -2,6 +2,7 @@
 
 import json
 import os
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -30,6 +31,12 @@ class ReadsByItself(risflow.Block):
 
     def process(self, bits: risflow.Bits) -> risflow.Bits:
         return bits
+
+
+def test_the_missing_extra_is_named(cli, monkeypatch):
+    monkeypatch.setitem(sys.modules, "uvicorn", None)
+    done = cli("open")
+    assert done.returncode == 2 and 'pip install ".[web]"' in done.stderr
 
 
 def run(text):

@@ -30,7 +30,7 @@ def overlap(a, b):
         ("set_value", {"name": "passes", "text": "5"}, 0),
         ("swap", {"path": "detector", "type_name": "Amp"}, 0),
         ("remove", {"name": "surface"}, 3),
-        ("add", {"type_name": "HardDecision", "source": "detector.extrinsic"}, 3),
+        ("add", {"type_name": "HardDecision", "source": "decoder.posterior"}, 3),
         ("connect", {"source": "links.links", "target": "design.links"}, 3),
     ],
 )
@@ -56,6 +56,19 @@ def test_a_subgraph_opens_in_place_and_closes_again(editor):
         ]
     page.opened = []
     assert page.view()["scene"] == closed["scene"]
+
+
+def test_a_block_that_joins_a_loop_is_the_only_one_to_move(editor):
+    page = editor("idd_passive")
+    page.view()
+    page.edit("add", type_name="HardDecision", source="detector.extrinsic")
+    page.edit("add", type_name="ErrorRate", source="hard_decision.bits")
+    page.view()
+    page.layout["cells"] |= {"hard_decision": [6, 2], "error_rate": [0, 2]}
+    before = page.view()["layout"]["cells"]
+    page.edit("set_value", name="error_rate.each_iteration", text="turbo")
+    after = page.view()["layout"]["cells"]
+    assert [name for name in before if before[name] != after[name]] == ["error_rate"]
 
 
 def test_a_new_block_goes_where_it_is_dropped_but_not_into_a_loop(editor):

@@ -1,6 +1,6 @@
 """Find cells for an edited diagram's boxes, such that those which were there stay in theirs."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from itertools import combinations, product
 from statistics import median_low
 
@@ -10,13 +10,16 @@ from .scene import Box, Frame, Point, Rect, Scene, Wire
 Cells = dict[Box, Point]
 _MOST_NEW = 4
 """With more new boxes than this, it is another diagram."""
-_LINE = 6
+_LINE = 8
 """The boxes that are put side by side before a new row begins."""
 _REACH = 8
 
 
 def kept_cells(scene: Scene, before: Mapping[str, Point], wish: Point | None) -> Cells | None:
-    """``None`` if the old cells are of no use. A new box goes to ``wish``, or near that."""
+    """``None`` if the old cells are of no use. A new box goes to ``wish``, or near that.
+
+    A box that stands there already has just been put there, so others give way to it.
+    """
     cells = {box: before[box.path] for box in scene.boxes if box.path in before}
     for box in (box for box in scene.boxes if box not in cells):
         if inner := [cell for path, cell in before.items() if path.startswith(f"{box.path}.")]:
@@ -30,9 +33,9 @@ def kept_cells(scene: Scene, before: Mapping[str, Point], wish: Point | None) ->
     for box in new:
         cells[box] = _nearest_free(scene, cells, box, wish or _beside_neighbours(scene, cells, box))
     for _ in scene.boxes:
-        if not (intruders := list(_intruders(scene, cells))):
+        if not _intrusions(scene, cells):
             return None if _frames_overlap(scene, cells) else cells
-        cells[intruders[0]] = _nearest_free(scene, cells, intruders[0], cells[intruders[0]])
+        cells |= _best_remedy(scene, cells, wish)
     return None
 
 
@@ -85,21 +88,40 @@ def _beside_neighbours(scene: Scene, cells: Cells, box: Box) -> Point:
     else:
         x, y = cells[next(last for last in reversed(scene.boxes) if last in cells)]
         x += 1
-    left, _, right, bottom = _bounds(list(cells.values()))
-    is_beyond = x > right and right - left + 1 >= _LINE
-    return (int(left), int(bottom) + 1) if is_beyond else (x, y)
+    left, _, right, bottom = map(int, _bounds(list(cells.values())))
+    if x <= right or right - left + 1 < _LINE:
+        return x, y
+    return (right, y + 1) if box.role == "metric" else (left, bottom + 1)
+
+
+def _free_around(cells: Cells, centre: Point) -> list[Point]:
+    """The nearest first. Below is better than above, and both are better than beside."""
+    steps = product(range(-_REACH, _REACH + 1), repeat=2)
+    ordered = sorted(steps, key=lambda d: (1.4 * abs(d[0]) + abs(d[1]), -d[1], -d[0]))
+    taken = set(cells.values())
+    return [cell for dx, dy in ordered if (cell := (centre[0] + dx, centre[1] + dy)) not in taken]
 
 
 def _nearest_free(scene: Scene, cells: Cells, box: Box, wish: Point) -> Point:
-    """The nearest cell in which the box intrudes on no frame, and lets no other box intrude."""
-    others = {other: cell for other, cell in cells.items() if other is not box}
-    taken, known = set(others.values()), set(_intruders(scene, others))
-    steps = product(range(-_REACH, _REACH + 1), repeat=2)
-    for dx, dy in sorted(steps, key=lambda d: (1.4 * abs(d[0]) + abs(d[1]), -d[1], -d[0])):
-        cell = wish[0] + dx, wish[1] + dy
-        if cell not in taken and set(_intruders(scene, others | {box: cell})) <= known:
-            return cell
-    return wish[0], 1 + max(y for _, y in taken)
+    """The nearest cell in which a new box intrudes on no frame, and lets no other box intrude."""
+    known = _intrusions(scene, cells)
+    free = (c for c in _free_around(cells, wish) if _intrusions(scene, cells | {box: c}) <= known)
+    return next(free, (wish[0], 1 + max((y for _, y in cells.values()), default=0)))
+
+
+def _best_remedy(scene: Scene, cells: Cells, pinned: Point | None) -> Cells:
+    """The one move, of an intruder or of a frame's own box, that ends the most intrusions."""
+    intrusions = _intrusions(scene, cells)
+    members = {box for frame, _ in intrusions for box in frame.boxes() if cells[box] != pinned}
+    movable = members | {box for _, box in intrusions}
+    options = []
+    for box in (box for box in scene.boxes if box in movable):
+        others = {other: cell for other, cell in cells.items() if other is not box}
+        if len(least := _intrusions(scene, others)) < len(intrusions):
+            cell = _nearest_free(scene, others, box, cells[box])
+            way = abs(cell[0] - cells[box][0]) + abs(cell[1] - cells[box][1])
+            options.append((len(least), way, {box: cell}))
+    return min(options, key=lambda option: option[:2])[2]
 
 
 def _bounds(cells: list[Point]) -> Rect:
@@ -107,14 +129,14 @@ def _bounds(cells: list[Point]) -> Rect:
     return Rect(min(xs), min(ys), max(xs), max(ys))
 
 
-def _intruders(scene: Scene, cells: Cells) -> Iterator[Box]:
+def _intrusions(scene: Scene, cells: Cells) -> set[tuple[Frame, Box]]:
     """The boxes that lie within a frame to which they do not belong."""
+    found = set()
     for frame in scene.frames:
         if own := [cells[box] for box in frame.boxes() if box in cells]:
             bounds = _bounds(own)
-            yield from (
-                b for b, cell in cells.items() if bounds.holds(cell) and frame not in b.frames
-            )
+            found |= {(frame, b) for b in cells if bounds.holds(cells[b]) and frame not in b.frames}
+    return found
 
 
 def _frames_overlap(scene: Scene, cells: Cells) -> bool:

@@ -28,11 +28,12 @@ _SIDES = {
 }
 
 
-def route(scene: Scene, retries: int = _MOST_RETRIES) -> None:
+def route(scene: Scene, hurried: bool = False) -> None:
+    """In a hurry, a large diagram gets its first draft with the worst crossings mended."""
     grid = _draft(scene)
-    for wire in list(grid.nodes) if len(scene.wires) < 100 else ():
+    for wire in list(grid.nodes) if len(scene.wires) < (20 if hurried else 100) else ():
         grid.lay(wire, wire.branches)
-    for first, second in grid.crossing_pairs()[:retries]:
+    for first, second in grid.crossing_pairs()[: 3 if hurried else _MOST_RETRIES]:
         grid.retry(first, second)
 
 

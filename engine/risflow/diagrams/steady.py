@@ -16,9 +16,8 @@ from .scene import Point, Scene
 
 _Line = Annotated[int, Field(ge=-100, le=200)]
 Cell = tuple[_Line, _Line]
-_PITCHES = 26, 14
+_PITCHES = 24, 14
 """From a new column to the next, and from a new row. It leaves room for the wires to come."""
-_RETRIES = 2
 _MOST_REMEMBERED = 32
 _routes: dict[str, list[dict[str, list[Point]]]] = {}
 
@@ -70,7 +69,7 @@ def _pitches(before: Layout, cells: Cells, axis: int) -> list[int]:
 def _digest(scene: Scene, more: Sequence[object]) -> str:
     boxes = [(box.path, box.role, [frame.path for frame in box.frames]) for box in scene.boxes]
     wires = [
-        (wire.source.path, wire.feedback, wire.label, [b.target.path for b in wire.branches])
+        (wire.source.path, wire.feedback, wire.label, sorted(b.target.path for b in wire.branches))
         for wire in scene.wires
     ]
     return hashlib.sha256(repr((boxes, wires, more)).encode()).hexdigest()[:32]
@@ -95,7 +94,7 @@ def _route(scene: Scene) -> None:
     if key not in _routes:
         if len(_routes) >= _MOST_REMEMBERED:
             del _routes[next(iter(_routes))]
-        routing.route(scene, _RETRIES)
+        routing.route(scene, hurried=True)
         _routes[key] = [{b.target.path: b.path for b in wire.branches} for wire in scene.wires]
     for wire, paths in zip(scene.wires, _routes[key], strict=True):
         branches = {branch.target.path: branch for branch in wire.branches}

@@ -19,10 +19,11 @@ from .draft import Draft
 
 
 class Finding(NamedTuple):
-    """``line`` is 0 unless it lies in the draft's own text."""
+    """``line`` is 0 unless it lies in the draft's own text. ``elsewhere`` is any other place."""
 
     message: str
     line: int = 0
+    elsewhere: str = ""
     block: str = ""
     """Or a loop."""
     wire: str = ""
@@ -42,7 +43,7 @@ def located(fault: Fault, draft: Draft, flat: FlatGraph | None = None) -> Findin
     """A message begins with what it is about, or else names the input of a wire on its line."""
     is_own = fault.place is not None and fault.place.file == draft.label
     line = fault.place.line if fault.place and is_own else 0
-    finding = Finding(fault.message if is_own or flat else str(fault), line)
+    finding = Finding(fault.message, line, str(fault.place or "") * (not is_own))
     if flat is None:
         return finding
     names = [
@@ -54,7 +55,9 @@ def located(fault: Fault, draft: Draft, flat: FlatGraph | None = None) -> Findin
         if is_named or (is_cycle and f'"{name_of(link)}"' in fault.message):
             return finding._replace(wire=name_of(link))
     subject = fault.message.partition(":")[0]
-    about = names[names.index("to") + 1] if subject.startswith("cannot connect") else subject.split()[0]
+    about = (
+        names[names.index("to") + 1] if subject.startswith("cannot connect") else subject.split()[0]
+    )
     for block in (about, about.rpartition(".")[0]):
         if block in {*flat.nodes, *flat.types, *flat.loops}:
             return finding._replace(block=block, field=about if about != block else "")

@@ -7,8 +7,8 @@ from typing import Any
 
 from ..api.options import typed_text
 from ..catalogue import entries
-from ..errors import InputError
-from ..graph.copying import comment_at
+from ..errors import InputError, Place
+from ..graph.copying import comment_above, comment_at
 from ..graph.editing import spelled_out
 from ..graph.expressions import Scope
 from ..graph.model import Graph, NodeType
@@ -44,6 +44,7 @@ class Field:
     """What an expression gives."""
     is_own: bool = False
     """Whether the file or variant that is shown writes it, so that it can be taken out there."""
+    heading: str = ""
     label: str = field(init=False)
     unit: str = field(init=False)
 
@@ -60,37 +61,50 @@ class Forms:
         self.own = _part(_part(draft.document, "variants"), variant) if variant else draft.document
 
     def parameters(self) -> Iterator[Field]:
-        """Each has the comment on its line, and the type of a parameter that it is given to."""
-        form, scope = self.form, Scope(self.form.params)
-        takers = {
-            text: (block, key)
-            for block, node in reversed(list(form.nodes.items()))
-            for key, text in node["params"].items()
-            if isinstance(text, str) and block in self.flat.types
-        }
-        comments = self._comments()
-        for name, written in form.params.items():
-            found = Field(name, typed_text(written), help=comments.get(name, ""))
-            found.is_own = name in _part(self.own, "params")
-            if taker := takers.get(f"${name}"):
-                like = _declared(self.flat.types[taker[0]], taker[0])
-                for model in (model for model in like if model.label == taker[1]):
-                    found.kind, found.choices = model.kind, model.choices
+        """Each has its comments in the file, and the type of a parameter that it is given to."""
+        scope, places = Scope(self.form.params), self._places()
+        for name, written in self.form.params.items():
+            found = Field(name, typed_text(written), is_own=name in _part(self.own, "params"))
+            if like := self._given_to(name):
+                found.kind, found.choices, found.help = like.kind, like.choices, like.help
+            # Where a file or variant gives a new value without a word, the old comment holds.
+            comments = [comment_at(*place).lstrip("# ") for place in places[name]]
+            found.help = next(filter(None, reversed(comments)), found.help or self._readers(name))
+            found.heading = comment_above(*places[name][0])
             with suppress(InputError):
                 found.choices = found.choices or _TRUTH * isinstance(scope[name], bool)
                 found.value = value_text(scope[name]) if "$" in found.text else ""
             yield found
 
-    def _comments(self) -> dict[str, str]:
-        """Where a file or variant gives a new value without a word, the old comment holds."""
+    def _given_to(self, name: str) -> Field | None:
+        for block in (block for block in self.form if block in self.flat.types):
+            keys = [
+                key for key, text in self.form.nodes[block]["params"].items() if text == f"${name}"
+            ]
+            for found in _declared(self.flat.types[block], block) if keys else ():
+                if found.label in keys:
+                    return found
+        return None
+
+    def _readers(self, name: str) -> str:
+        labels = (label for label, sources in self.flat.sources.items() if name in sources)
+        readers = list(dict.fromkeys(label.partition(".")[0] for label in labels))
+        return f"for {', '.join(readers[:3])}{' and more' * (len(readers) > 3)}" * bool(readers)
+
+    def _places(self) -> dict[str, list[tuple[Place | None, str | None]]]:
+        """Where each parameter is written, the oldest first, and the text if it is the draft's."""
         graphs: list[Graph] = [self.draft.built[0], self.form]
         if (base := self.draft.document.get("extends")) is not None:
             graphs.insert(0, self.draft.build({"extends": base})[0])
         found = {}
-        for name, place in ((n, g._places.get(("params", n))) for g in graphs for n in g.params):
-            is_own = place is not None and place.file == self.draft.label
-            if comment := comment_at(place, self.draft.text if is_own else None).lstrip("# "):
-                found[name] = comment
+        for name in self.form.params:
+            places = (
+                graph._places.get(("params", name)) for graph in graphs if name in graph.params
+            )
+            found[name] = [
+                (place, self.draft.text if place and place.file == self.draft.label else None)
+                for place in dict.fromkeys(places)
+            ]
         return found
 
     def settings(self) -> Iterator[Field]:
@@ -153,5 +167,7 @@ def _declared(found: NodeType, path: str) -> Iterator[Field]:
         schema = entries.value_schema(found, line.name) if isinstance(found, type) else {}
         is_truth = schema.get("type") == "boolean" or line.detail in _TRUTH
         choices = list(map(value_text, schema.get("enum", ()))) or _TRUTH * is_truth
-        text = line.note or schema.get("description", "")
-        yield Field(f"{path}.{line.name}", "", line.detail, line.type, text, choices)
+        text = line.note or " ".join(
+            s.get("description", "") for s in schema.get("anyOf", [schema])
+        )
+        yield Field(f"{path}.{line.name}", "", line.detail, line.type, text.strip(), choices)

@@ -1,6 +1,7 @@
 """The text of a graph's copy, for its user to edit."""
 
 import re
+from itertools import takewhile
 from pathlib import Path
 
 from .. import files
@@ -11,13 +12,24 @@ from .usage import used_parameters
 from .writing import to_document
 
 
+def _lines_up_to(place: Place | None, text: str | None) -> list[str]:
+    if place is None:
+        return []
+    shipped = {file.name: file for file in locate.shipped().values()}
+    return (text or files.read_text(shipped.get(place.file, place.file))).split("\n")[: place.line]
+
+
+def comment_above(place: Place | None, text: str | None = None) -> str:
+    """The words of the comment lines right above a line."""
+    above = map(str.strip, reversed(_lines_up_to(place, text)[:-1]))
+    comments = list(takewhile(lambda line: line.startswith("#"), above))
+    return " ".join(line.lstrip("# ") for line in reversed(comments))
+
+
 def comment_at(place: Place | None, text: str | None = None) -> str:
     """The comment that ends a line of a graph file, or of its ``text``, from its # on."""
-    if place is None:
-        return ""
-    shipped = {file.name: file for file in locate.shipped().values()}
-    lines = (text or files.read_text(shipped.get(place.file, place.file))).split("\n")
-    found = re.fullmatch(r"""(?:[^#"']|"[^"]*"|'[^']*')*\s(#.*)""", lines[place.line - 1])
+    line = "".join(_lines_up_to(place, text)[-1:])
+    found = re.fullmatch(r"""(?:[^#"']|"[^"]*"|'[^']*')*\s(#.*)""", line)
     return found[1] if found else ""
 
 

@@ -89,9 +89,11 @@ class Reader(Generic[_Graph]):
         folder = None if path in locate.shipped().values() else whole.parent
         token = _being_read.set((*outer_files, whole))
         try:
-            return self._build(document, folder, path.stem, {})
+            graph, faults = self._build(document, folder, path.stem, {})
         finally:
             _being_read.reset(token)
+        graph._stored_run = {}  # Not that of a run.json which it extends.
+        return graph, faults
 
     def _build(
         self, document: dict[str, Any], folder: Path | None, name: str, siblings: dict[str, Graph]

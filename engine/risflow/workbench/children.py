@@ -20,7 +20,10 @@ class Child:
         # With -P, no file in the current folder can take a module's place.
         command = [sys.executable, "-P", "-m", f"{__package__}.child", *map(str, plugins)]
         pipe = subprocess.PIPE
-        self.process = subprocess.Popen(command, stdin=pipe, stdout=pipe, encoding="ascii")
+        # Its own session keeps Ctrl-C from it, so that the server can end it in good order.
+        self.process = subprocess.Popen(
+            command, stdin=pipe, stdout=pipe, encoding="ascii", start_new_session=True
+        )
 
     def send(self, name: str, arguments: Data) -> None:
         assert self.process.stdin

@@ -24,6 +24,7 @@ class Runs:
         self.plugins, self.workers = plugins, workers
         self.states: dict[str | None, Data] = {}
         self.current: tuple[str, Child] | None = None
+        self.is_stopping = False
         self.calls: Calls = {"run": self.start, "stop": self.stop, "progress": self.progress}
 
     def start(self, draft: Draft) -> Data:
@@ -31,7 +32,7 @@ class Runs:
             raise InputError(f"{current[0] or 'An unsaved graph'} is running. Stop it first.")
         child = Child(self.plugins)
         child.send("run", {"draft": asdict(draft), "workers": self.workers})
-        self.current = draft.source, child
+        self.current, self.is_stopping = (draft.source, child), False
         self.states[draft.source] = {"status": "running", "text": draft.text, "share": 0}
         threading.Thread(target=self._follow, args=self.current, daemon=True).start()
         return self.progress(draft.source)
@@ -40,8 +41,9 @@ class Runs:
         start, news = time.monotonic(), Data()
         while "status" not in news:
             line = child.receive()
-            is_stopped = self.states[source].get("stopping")
-            ended = {"status": "stopped"} if is_stopped else {"error": "The run's process died."}
+            ended = (
+                {"status": "stopped"} if self.is_stopping else {"error": "The run's process died."}
+            )
             news = json.loads(line) if line else ended
             news |= {"status": "failed"} if "error" in news else {}
             self.states[source] = self.states[source] | news | {"seconds": time.monotonic() - start}
@@ -51,14 +53,14 @@ class Runs:
     def stop(self) -> Data:
         """As Ctrl-C does. If it is asked again, as a block may hang, the process is killed."""
         if current := self.current:
-            state, process = self.states[current[0]], current[1].process
-            is_repeated, state["stopping"] = state.get("stopping"), True
+            process, is_repeated, self.is_stopping = current[1].process, self.is_stopping, True
             (process.kill if is_repeated else process.terminate)()
         return {}
 
     def progress(self, source: str | None) -> Data:
-        current = self.current
-        return {"run": self.states.get(source), "busy": current and current[0]}
+        current, state = self.current, self.states.get(source)
+        run = state and state | {"stopping": self.is_stopping}
+        return {"run": run, "busy": current and current[0]}
 
     def close(self) -> None:
         if current := self.current:

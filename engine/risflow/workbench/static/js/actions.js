@@ -33,11 +33,27 @@ export async function connect(source, target) {
 
 async function askForLoop([from, to], loops) {
   const name = ["turbo", "outer", `loop_${loops.length + 1}`].find((each) => !loops.includes(each));
-  const answer = await ask("This closes a loop", [
-    h("p", null, h("code", null, from), " will reach ", h("code", null, to), " in the next iteration."),
-    h("label.ask", null, "Iterations", h("input", { name: "iterations", value: 3, required: true, autofocus: true })),
-    h("label.ask", null, "Name", h("input", { name: "name", value: name, required: true })),
-  ], ["Make the loop", ...loops.map((loop) => `Add to ${loop}`)]);
+  const answer = await ask(
+    "This closes a loop",
+    [
+      h(
+        "p",
+        null,
+        h("code", null, from),
+        " will reach ",
+        h("code", null, to),
+        " in the next iteration.",
+      ),
+      h(
+        "label.ask",
+        null,
+        "Iterations",
+        h("input", { name: "iterations", value: 3, required: true, autofocus: true }),
+      ),
+      h("label.ask", null, "Name", h("input", { name: "name", value: name, required: true })),
+    ],
+    ["Make the loop", ...loops.map((loop) => `Add to ${loop}`)],
+  );
   if (!answer) return null;
   return answer.choice ? [loops[answer.choice - 1], ""] : [answer.name, answer.iterations];
 }
@@ -52,9 +68,15 @@ export async function chooseConnection(block, outputs = state.view.blocks[block]
       const rank = isTaken + 2 * (blockOf(target) === block);
       return { name: `${output.name} → ${target}`, tag: output.type, note, source, target, rank };
     });
-    return [...wires, { name: `${output.name} → a new block…`, tag: output.type, source, rank: 0.5 }];
+    return [
+      ...wires,
+      { name: `${output.name} → a new block…`, tag: output.type, source, rank: 0.5 },
+    ];
   });
-  const chosen = await pick(`Connect ${block}`, items.sort((a, b) => a.rank - b.rank));
+  const chosen = await pick(
+    `Connect ${block}`,
+    items.sort((a, b) => a.rank - b.rank),
+  );
   if (chosen?.target) await connect(chosen.source, chosen.target);
   else if (chosen) await addBlock({ source: chosen.source });
 }
@@ -88,7 +110,11 @@ export const move = (path, where) =>
     const other = Object.keys(layout.cells).find((each) => `${layout.cells[each]}` === `${to}`);
     if (other === path) return null;
     const cells = { ...layout.cells, ...(other && { [other]: from }), [path]: to };
-    return step(state.file.text, { layouts: { ...state.layouts, [state.variant]: { ...layout, cells } } });
+    return step(
+      state.file.text,
+      { layouts: { ...state.layouts, [state.variant]: { ...layout, cells } } },
+      to,
+    );
   });
 
 export const tidy = () =>

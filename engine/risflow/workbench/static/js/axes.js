@@ -7,7 +7,10 @@ const RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹";
 export function number(value, digits = 4) {
   if (value === null) return "∞";
   const isExtreme = value && (Math.abs(value) < 0.001 || Math.abs(value) >= 1e6);
-  return (isExtreme ? value.toExponential(2) : `${Number(value.toPrecision(digits))}`).replaceAll("-", "−");
+  return (isExtreme ? value.toExponential(2) : `${Number(value.toPrecision(digits))}`).replaceAll(
+    "-",
+    "−",
+  );
 }
 
 /** Each tick's share of the axis, and its text. One without a text is a minor grid line. */
@@ -25,7 +28,10 @@ export function ticksOf({ ticks, limits: [low, high], log, whole }, most = 7) {
     }
   } else {
     const unit = 10 ** Math.floor(Math.log10((high - low) / most));
-    const step = Math.max(unit * [1, 2, 5, 10].find((by) => by * unit * most >= high - low), whole ? 1 : 0);
+    const step = Math.max(
+      unit * [1, 2, 5, 10].find((by) => by * unit * most >= high - low),
+      whole ? 1 : 0,
+    );
     for (let index = 0; index <= most + 1; index++) {
       const value = (Math.floor(low / step) + index) * step;
       found.push([(value - low) / (high - low), number(value, 6)]);
@@ -49,7 +55,14 @@ export function axes(x, y, [left, top, right, bottom]) {
     ]),
     svg("rect", { class: "outline", x: left, y: top, width: right - left, height: bottom - top }),
     svg("text", { x: (left + right) / 2, y: bottom + 33, class: "middle title" }, x.label),
-    svg("text", { transform: `translate(${left - 45} ${(top + bottom) / 2}) rotate(-90)`, class: "middle title" }, y.label),
+    svg(
+      "text",
+      {
+        transform: `translate(${left - 45} ${(top + bottom) / 2}) rotate(-90)`,
+        class: "middle title",
+      },
+      y.label,
+    ),
   ];
   return { at, parts: svg("g", null, parts) };
 }

@@ -12,23 +12,48 @@ export function paintBar() {
   const name = file && (file.source || "New graph");
   document.title = file && !inGallery ? `${isEdited() ? "• " : ""}${name} · risflow` : "risflow";
   document.body.classList.toggle("busy", state.waiting > 0);
-  const home = h("button.home", { title: "The gallery (G)", onclick: () => change({ inGallery: true }) },
-    h("img", { src: "icon.svg", alt: "" }), "risflow", !inGallery && h("span", null, "Gallery"));
+  const home = h(
+    "button.home",
+    { title: "The gallery (G)", onclick: () => change({ inGallery: true }) },
+    h("img", { src: "icon.svg", alt: "" }),
+    "risflow",
+    !inGallery && h("span", null, "Gallery"),
+  );
   if (inGallery || !file) {
-    return show(byId("bar"), home, h("div.title"), file && h("button", { onclick: () => change({ inGallery: false }) }, `Back to ${name}`));
+    return show(
+      byId("bar"),
+      home,
+      h("div.title"),
+      file && h("button", { onclick: () => change({ inGallery: false }) }, `Back to ${name}`),
+    );
   }
-  return show(byId("bar"), home,
-    h("div.title", null, h("b", null, name), isEdited() && h("span.flag", null, "edited"), h("span", { title: view?.title }, view?.title)),
+  return show(
+    byId("bar"),
+    home,
+    h(
+      "div.title",
+      null,
+      h("b", null, name),
+      isEdited() && h("span.flag", null, "edited"),
+      h("span", { title: view?.title }, view?.title),
+    ),
     iconButton("undo", "Undo", undo, { keys: "Ctrl+Z", disabled: !state.undo.length }),
     iconButton("redo", "Redo", redo, { keys: "Ctrl+Shift+Z", disabled: !state.redo.length }),
-    file.stamp && h("button", { "data-key": "save", onclick: () => save(), title: "Ctrl+S" }, "Save"),
+    file.stamp &&
+      h("button", { "data-key": "save", onclick: () => save(), title: "Ctrl+S" }, "Save"),
     h("button", { "data-key": "save as", onclick: () => save(true) }, "Save as…"),
-    runButton());
+    runButton(),
+  );
 }
 
 function runButton() {
   const other = otherRun();
   const stops = isRunning() || other !== null;
   const text = other !== null ? `Stop ${other || "the unsaved graph"}` : stops ? "Stop" : "Run";
-  return h("button.primary.run", { "data-key": "run", class: stops && "stops", onclick: runOrStop, title: "Ctrl+Enter" }, icon(stops ? "stop" : "play"), text);
+  return h(
+    "button.primary.run",
+    { "data-key": "run", class: stops && "stops", onclick: runOrStop, title: "Ctrl+Enter" },
+    icon(stops ? "stop" : "play"),
+    text,
+  );
 }

@@ -13,7 +13,7 @@ import { change, draft, select, state } from "./state.js";
 
 const fits = question("fits", change);
 /** The types that are ticked for a comparison, and the last list that was known, of one block. */
-let choice = { path: null, ticked: new Set(), types: null };
+let choice = { place: null, ticked: new Set(), types: null };
 
 const unplaced = (path, fields) =>
   faultList(faultsIn(path).filter((fault) => !fields.some(({ name }) => name === fault.field)));
@@ -23,33 +23,75 @@ export function blockPanel(path) {
   const [summary, rest] = prose(text);
   const isOwn = !path.includes(".");
   const name = isOwn
-    ? textInput(path, (to) => rename(path, to.trim()), { class: "name", "aria-label": "Name", title: "Type to rename it" })
+    ? textInput(path, (to) => rename(path, to.trim()), {
+        class: "name",
+        "aria-label": "Name",
+        title: "Type to rename it",
+      })
     : h("h2", null, path);
-  const value = (facts) => field(facts, (typed) => setValue(facts.name, typed), { tip: sentencesAbout(facts.label, text) });
-  return page(`block ${path}`, name, isOwn && iconButton("bin", "Remove the block", removeSelected, { keys: "Delete" }),
-    h("div.about", null, h("h3", null, type), summary,
-      subgraph && h("button", { onclick: () => toggle(path) }, state.opened.includes(path) ? "Close it" : "Open it in place"),
-      unplaced(path, fields)),
+  const value = (facts) =>
+    field(facts, (typed) => setValue(facts.name, typed), {
+      tip: sentencesAbout(facts.label, text),
+    });
+  return page(
+    `block ${path}`,
+    name,
+    isOwn && iconButton("bin", "Remove the block", removeSelected, { keys: "Delete" }),
+    h(
+      "div.about",
+      null,
+      h("h3", null, type),
+      summary,
+      subgraph &&
+        h(
+          "button",
+          { onclick: () => toggle(path) },
+          state.opened.includes(path) ? "Close it" : "Open it in place",
+        ),
+      unplaced(path, fields),
+    ),
     rest.length > 0 && section("How it works", {}, h("div.prose", null, rest)),
     fields.length > 0 && section("Parameters", {}, fields.map(value)),
     section("Types that fit here", {}, alternatives(path, type)),
-    section("Ports", { aside: "shapes leave the frames out" },
+    section(
+      "Ports",
+      { aside: "shapes leave the frames out" },
       inputs.map((each) => port(each, "in")),
-      outputs.map((each) => port(each, "out", isOwn && (() => chooseConnection(path, [each]))))));
+      outputs.map((each) => port(each, "out", isOwn && (() => chooseConnection(path, [each])))),
+    ),
+  );
 }
 
 function port({ name, type, axes, shape, optional, wires }, side, connect) {
   const other = (id) => state.view.wires[id][side === "in" ? "source" : "target"];
-  const link = (id) => h("button.link", { onclick: () => select("wire", id), title: "Look at this wire" }, `${side === "in" ? "←" : "→"} ${other(id)}`);
-  return h("div.port", { "data-key": `${side} ${name}` },
-    h("span.side", null, side), h("b", null, name), h("span.shape", { title: axes }, shape),
+  const link = (id) =>
+    h(
+      "button.link",
+      { onclick: () => select("wire", id), title: "Look at this wire" },
+      `${side === "in" ? "←" : "→"} ${other(id)}`,
+    );
+  return h(
+    "div.port",
+    { "data-key": `${side} ${name}` },
+    h("span.side", null, side),
+    h("b", null, name),
+    h("span.shape", { title: axes }, shape),
     h("p.help", null, type, optional && ", optional", axes && ` · ${axes}`),
-    h("p", null, [...Map.groupBy(wires, other).values()].map(([id]) => link(id)), connect && h("button.link", { onclick: connect }, "Connect…")));
+    h(
+      "p",
+      null,
+      [...Map.groupBy(wires, other).values()].map(([id]) => link(id)),
+      connect && h("button.link", { onclick: connect }, "Connect…"),
+    ),
+  );
 }
 
 function alternatives(path, present) {
-  if (choice.path !== path) choice = { path, ticked: new Set([present]), types: null };
-  const answer = state.unreadable ? null : fits({ draft: draft(), variant: state.variant, block: path });
+  const place = [state.file.source, state.variant, path].join();
+  if (choice.place !== place) choice = { place, ticked: new Set([present]), types: null };
+  const answer = state.unreadable
+    ? null
+    : fits({ draft: draft(), variant: state.variant, block: path });
   if (answer?.error) return h("p.hint", null, answer.error);
   choice.types = answer?.value ?? choice.types;
   if (!choice.types) return waitingFor("Trying every type in this place");
@@ -59,8 +101,16 @@ function alternatives(path, present) {
   const after = () => ({ selection: null, variant: "" });
   return [
     types.map((type) => alternative(path, type, type === present)),
-    h("button.primary.wide", { disabled: ticked.length < 2, onclick: () => edit("compare", { path, types: ticked }, { after }) },
-      ticked.length < 2 ? "Tick several to compare them" : `Compare these ${ticked.length} on the same draws`),
+    h(
+      "button.primary.wide",
+      {
+        disabled: ticked.length < 2,
+        onclick: () => edit("compare", { path, types: ticked }, { after }),
+      },
+      ticked.length < 2
+        ? "Tick several to compare them"
+        : `Compare these ${ticked.length} on the same draws`,
+    ),
   ];
 }
 
@@ -69,19 +119,61 @@ function alternative(path, type, isPresent) {
     choice.ticked[target.checked ? "add" : "delete"](type);
     change();
   }
-  return h("div.row", { "data-key": type, class: classes(isPresent && "current") },
-    h("label", { title: summaries.get(type) }, h("input", { type: "checkbox", checked: choice.ticked.has(type), onchange }), h("span", null, type)),
-    isPresent ? h("span.aside", null, "in place")
-      : h("button.link", { "aria-label": `Swap in ${type}`, onclick: () => edit("swap", { path, type_name: type }) }, "Swap in"));
+  return h(
+    "div.row",
+    { "data-key": type, class: classes(isPresent && "current") },
+    h(
+      "label",
+      { title: summaries.get(type) },
+      h("input", { type: "checkbox", checked: choice.ticked.has(type), onchange }),
+      h("span", null, type),
+    ),
+    isPresent
+      ? h("span.aside", null, "in place")
+      : h(
+          "button.link",
+          {
+            "aria-label": `Swap in ${type}`,
+            onclick: () => edit("swap", { path, type_name: type }),
+          },
+          "Swap in",
+        ),
+  );
 }
 
 export function loopPanel(path) {
   const fields = state.view.loops[path];
   const isOwn = !path.includes(".");
   const feedback = Object.entries(state.view.wires).filter(([, { loop }]) => loop === path);
-  return page(`loop ${path}`, h("h2", null, `↻ ${path}`), isOwn && iconButton("bin", "Remove the loop", removeSelected, { keys: "Delete" }),
-    h("div.about", null, h("p.summary", null, "Its blocks take turns. A dashed wire delivers the previous iteration's value."), unplaced(path, fields)),
-    section("Limits", {}, fields.map((facts) => field(facts, (text) => setValue(facts.name, text)))),
-    section("Feedback", {}, feedback.map(([id, { source, target }]) =>
-      h("p", null, h("button.link", { onclick: () => select("wire", id) }, `${source} → ${target}`)))));
+  return page(
+    `loop ${path}`,
+    h("h2", null, `↻ ${path}`),
+    isOwn && iconButton("bin", "Remove the loop", removeSelected, { keys: "Delete" }),
+    h(
+      "div.about",
+      null,
+      h(
+        "p.summary",
+        null,
+        "Its blocks take turns. A dashed wire delivers the previous iteration's value.",
+      ),
+      unplaced(path, fields),
+    ),
+    section(
+      "Limits",
+      {},
+      fields.map((facts) => field(facts, (text) => setValue(facts.name, text))),
+    ),
+    section(
+      "Feedback",
+      {},
+      feedback.map(([id, { source, target }]) =>
+        h(
+          "p",
+          null,
+          h("button.link", { onclick: () => select("wire", id) }, `${source} → ${target}`),
+        ),
+      ),
+    ),
+  );
 }

@@ -9,7 +9,9 @@ const check = question("check", change);
 export function checked() {
   if (!state.view || state.unreadable) return null;
   const answer = check({ draft: draft(), variant: state.variant });
-  return answer?.error ? { faults: [...state.view.faults, { message: answer.error }], notices: [] } : answer?.value;
+  return answer?.error
+    ? { faults: [...state.view.faults, { message: answer.error }], notices: [] }
+    : answer?.value;
 }
 
 export const faults = () => state.unreadable ?? checked()?.faults ?? state.view?.faults ?? [];

@@ -19,11 +19,15 @@ function modal(kind, title, build) {
       dialog.close();
       dialog.remove();
     };
-    const dialog = h(`dialog.${kind}`, {
-      "aria-label": title,
-      onclose: () => finish(null),
-      onpointerdown: (event) => event.target === dialog && finish(null),
-    }, build(finish));
+    const dialog = h(
+      `dialog.${kind}`,
+      {
+        "aria-label": title,
+        onclose: () => finish(null),
+        onpointerdown: (event) => event.target === dialog && finish(null),
+      },
+      build(finish),
+    );
     document.body.append(dialog);
     dialog.showModal();
     dialog.querySelector("input")?.select();
@@ -35,16 +39,36 @@ export function ask(title, body, choices) {
   return modal("question", title, (finish) => {
     function onsubmit(event) {
       event.preventDefault();
-      finish({ ...Object.fromEntries(new FormData(event.target)), choice: Number(event.submitter.value) });
+      finish({
+        ...Object.fromEntries(new FormData(event.target)),
+        choice: Number(event.submitter.value),
+      });
     }
-    const buttons = choices.map((text, value) => h("button", { value, class: !value && "primary" }, text));
-    const cancel = h("button", { type: "button", onclick: () => finish(null) }, choices.length ? "Cancel" : "Close");
-    return h("form", { onsubmit }, h("h2", null, title), body, h("div.choices", null, buttons, cancel));
+    const buttons = choices.map((text, value) =>
+      h("button", { value, class: !value && "primary" }, text),
+    );
+    const cancel = h(
+      "button",
+      { type: "button", onclick: () => finish(null) },
+      choices.length ? "Cancel" : "Close",
+    );
+    return h(
+      "form",
+      { onsubmit },
+      h("h2", null, title),
+      body,
+      h("div.choices", null, buttons, cancel),
+    );
   });
 }
 
 const holding = (items, query) =>
-  items.filter(({ name }) => query.toLowerCase().split(" ").every((word) => name.toLowerCase().includes(word)));
+  items.filter(({ name }) =>
+    query
+      .toLowerCase()
+      .split(" ")
+      .every((word) => name.toLowerCase().includes(word)),
+  );
 
 /** Choose one of `items`, each with a name and perhaps a group, a tag and a note. */
 export function pick(title, items, filter = holding) {
@@ -55,12 +79,18 @@ export function pick(title, items, filter = holding) {
     function paint() {
       const rows = shown.map((item, index) => [
         !input.value && item.group !== shown[index - 1]?.group && h("h3", null, item.group),
-        h("div.choice", {
-          role: "option",
-          id: `choice-${index}`,
-          "aria-selected": `${index === current}`,
-          onclick: () => finish(item),
-        }, h("b", null, item.name), h("span.tag", null, item.tag), h("span.note", null, item.note)),
+        h(
+          "div.choice",
+          {
+            role: "option",
+            id: `choice-${index}`,
+            "aria-selected": `${index === current}`,
+            onclick: () => finish(item),
+          },
+          h("b", null, item.name),
+          h("span.tag", null, item.tag),
+          h("span.note", null, item.note),
+        ),
       ]);
       show(list, rows.length ? rows : h("p.hint", null, "Nothing matches."));
       input.setAttribute("aria-activedescendant", `choice-${current}`);

@@ -11,19 +11,39 @@ import { change, select, state } from "./state.js";
 import { reveal } from "./viewport.js";
 
 const [sheet, grip] = [byId("sheet"), byId("grip")];
-const SHEETS = { Curves: () => curves(sheet.clientWidth, sheet.clientHeight), Tables: tables, YAML: null, Faults: faultSheet };
+const SHEETS = {
+  Curves: () => curves(sheet.clientWidth, sheet.clientHeight),
+  Tables: tables,
+  YAML: null,
+  Faults: faultSheet,
+};
 let lastCommand = null;
 
 const notices = () => [...new Set([...(checked()?.notices ?? []), ...(state.run?.notices ?? [])])];
 const height = () => Math.max(Math.min(state.dockHeight, innerHeight - 200), 170);
 
 export function paintDock() {
-  const tab = (name) => h("button", { role: "tab", "aria-selected": `${name === state.tab}`, onclick: () => change({ tab: name }) },
-    name, name === "Faults" && counter());
+  const tab = (name) =>
+    h(
+      "button",
+      {
+        role: "tab",
+        "aria-selected": `${name === state.tab}`,
+        onclick: () => change({ tab: name }),
+      },
+      name,
+      name === "Faults" && counter(),
+    );
   byId("dock").style.height = state.tab ? `${height()}px` : "";
   grip.hidden = !state.tab;
-  show(byId("tabs"), h("div", { role: "tablist" }, Object.keys(SHEETS).map(tab)), runStatus(),
-    iconButton(state.tab ? "down" : "up", state.tab ? "Fold this away" : "Unfold", () => change({ tab: state.tab ? null : "Curves" })));
+  show(
+    byId("tabs"),
+    h("div", { role: "tablist" }, Object.keys(SHEETS).map(tab)),
+    runStatus(),
+    iconButton(state.tab ? "down" : "up", state.tab ? "Fold this away" : "Unfold", () =>
+      change({ tab: state.tab ? null : "Curves" }),
+    ),
+  );
   sheet.hidden = !SHEETS[state.tab];
   show(sheet, SHEETS[state.tab]?.());
   paintSource();
@@ -37,10 +57,20 @@ function counter() {
 
 function faultSheet() {
   const rows = [
-    ...faults().map((fault) => h("button.finding.fault", { onclick: () => goTo(fault) }, h("span", null, fault.line > 0 && `line ${fault.line}`), fault.message)),
+    ...faults().map((fault) =>
+      h(
+        "button.finding.fault",
+        { onclick: () => goTo(fault) },
+        h("span", null, fault.line > 0 && `line ${fault.line}`),
+        fault.message,
+        h("small", null, fault.elsewhere),
+      ),
+    ),
     ...notices().map((notice) => h("p.finding", null, h("span", null, "notice"), notice)),
   ];
-  const none = checked() ? "No faults in any variant or point that is to run." : "Checking every variant and point.";
+  const none = checked()
+    ? "No faults in any variant or point that is to run."
+    : "Checking every variant and point.";
   return rows.length ? h("div.sheet", null, rows) : h("div.empty", null, h("p.hint", null, none));
 }
 
@@ -63,11 +93,15 @@ async function goTo({ block, wire, field, line }) {
 function paintCommand() {
   const fresh = checked()?.command;
   lastCommand = state.view ? (fresh ?? lastCommand) : null;
-  const copy = () => navigator.clipboard.writeText(fresh.text).then(() => toast("Copied the command."));
+  const copy = () =>
+    navigator.clipboard.writeText(fresh.text).then(() => toast("Copied the command."));
   byId("command").classList.toggle("stale", !fresh);
-  show(byId("command"), h("code", { title: lastCommand?.text }, lastCommand?.text),
+  show(
+    byId("command"),
+    h("code", { title: lastCommand?.text }, lastCommand?.text),
     lastCommand?.needs_saving && h("span.flag", null, "once it is saved"),
-    iconButton("copy", "Copy the command", copy, { disabled: !fresh }));
+    iconButton("copy", "Copy the command", copy, { disabled: !fresh }),
+  );
 }
 
 grip.onpointerdown = (press) => {
@@ -75,5 +109,6 @@ grip.onpointerdown = (press) => {
   press.preventDefault();
   drag(press, { move: (event) => change({ dockHeight: start + press.clientY - event.clientY }) });
 };
-grip.onkeydown = ({ key }) => change({ dockHeight: height() + ({ ArrowUp: 40, ArrowDown: -40 }[key] ?? 0) });
+grip.onkeydown = ({ key }) =>
+  change({ dockHeight: height() + ({ ArrowUp: 40, ArrowDown: -40 }[key] ?? 0) });
 addEventListener("resize", () => change());

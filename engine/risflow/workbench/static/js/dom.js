@@ -8,7 +8,8 @@ function fill(element, properties, children) {
   for (const [name, value] of Object.entries(properties ?? {})) {
     if (name.startsWith("on")) element[name] = element.handlers[name] = value;
     else if (name === "style") element.style.cssText = value;
-    else if (value !== false && value != null) element.setAttribute(name, value === true ? "" : value);
+    else if (value !== false && value != null)
+      element.setAttribute(name, value === true ? "" : value);
   }
   element.append(...children.flat(Infinity).filter((child) => child || child === 0));
   return element;
@@ -47,8 +48,10 @@ function update(old, node) {
     if (old.data !== node.data) old.data = node.data;
     return;
   }
-  const isBeingTyped = old === document.activeElement && old.value !== old.defaultValue;
-  const { value, checked } = node;
+  const isBeingTyped =
+    old.matches("input:focus:not([type=checkbox], [type=range])") && old.value !== old.defaultValue;
+  const key = node.type === "checkbox" ? "checked" : "value";
+  const wanted = node[key];
   for (const { name } of [...old.attributes]) {
     if (!node.hasAttribute(name) && name !== "open") old.removeAttribute(name);
   }
@@ -61,9 +64,9 @@ function update(old, node) {
   }
   old.handlers = node.handlers;
   show(old, ...node.childNodes);
-  if (old.type === "checkbox") old.checked = checked;
-  else if (old.nodeName === "SELECT") old.value = value;
-  else if (old.nodeName === "INPUT" && !isBeingTyped && old.value !== value) old.value = value;
+  // While an edit is on its way, a control keeps what the user has put into it.
+  const isKept = isBeingTyped || document.body.classList.contains("busy");
+  if (old.matches("input, select") && !isKept && old[key] !== wanted) old[key] = wanted;
 }
 
 /** Follow the pointer until it is let go. A press that hardly moves is a click. */

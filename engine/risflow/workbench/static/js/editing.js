@@ -21,7 +21,7 @@ export async function present(changes = {}, wish = null) {
   const { file, variant, opened, layouts, selection } = { ...state, ...changes };
   const layout = variant in layouts ? layouts[variant] : layouts[state.variant];
   const asked = { draft: { text: file.text, source: file.source }, variant, opened, layout, wish };
-  const view = await call("view", asked);
+  const view = await call("view", asked).catch(({ message }) => ({ faults: [{ message }] }));
   if (!view.scene) return change({ ...changes, unreadable: view.faults });
   const parts = { block: view.blocks, loop: view.loops, wire: view.wires }[selection?.kind] ?? {};
   return change({

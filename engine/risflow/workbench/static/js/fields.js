@@ -31,7 +31,12 @@ export function textInput(value, commit, more) {
 function control({ name, text, choices, default: usual }, commit, id) {
   if (!choices.length || (text && !choices.includes(text)) || typedInstead === name) {
     const required = usual === "required" && !text;
-    return textInput(text, commit, { id, placeholder: usual, class: required && "required", onblur: () => (typedInstead = null) });
+    return textInput(text, commit, {
+      id,
+      placeholder: usual,
+      class: required && "required",
+      onblur: () => (typedInstead = null),
+    });
   }
   async function onchange({ target }) {
     if (target.value !== OTHER) return commit(target.value);
@@ -40,31 +45,59 @@ function control({ name, text, choices, default: usual }, commit, id) {
     return document.getElementById(id).focus();
   }
   const option = (value, label = value) => h("option", { value, selected: value === text }, label);
-  return h("select", { id, onchange, class: !text && "unset" },
-    usual && option("", `${usual} (default)`), choices.map((each) => option(each)), option(OTHER, "An expression…"));
+  return h(
+    "select",
+    { id, onchange, class: !text && "unset" },
+    usual && option("", `${usual} (default)`),
+    choices.map((each) => option(each)),
+    option(OTHER, "An expression…"),
+  );
 }
 
 /** `commit` takes the text. `mayGo` offers to take a written value out. */
 export function field(facts, commit, { mayGo = facts.is_own, tip = "", remark = "" } = {}) {
   const id = `field ${facts.name}`;
   const found = faults().filter((fault) => fault.field === facts.name);
-  const help = [facts.value && `= ${facts.value}`, remark, facts.help || facts.kind].filter(Boolean).join(" · ");
-  return h("div.field", { "data-key": id, class: classes(found.length && "faulty"), title: tip || null },
+  const help = [facts.value && `= ${facts.value}`, remark, facts.help || facts.kind]
+    .filter(Boolean)
+    .join(" · ");
+  return h(
+    "div.field",
+    { "data-key": id, class: classes(found.length && "faulty"), title: tip || null },
     h("label", { for: id, title: facts.label }, facts.label),
-    h("span.control", null, control(facts, commit, id), facts.unit && h("span.unit", null, facts.unit)),
-    mayGo && iconButton("reset", `Take this value of ${facts.label} out`, () => commit(""), { tabindex: -1 }),
-    found.length ? faultList(found) : help && h("p.help", null, help));
+    h(
+      "span.control",
+      null,
+      control(facts, commit, id),
+      facts.unit && h("span.unit", null, facts.unit),
+    ),
+    mayGo &&
+      iconButton("reset", `Take this value of ${facts.label} out`, () => commit(""), {
+        tabindex: -1,
+      }),
+    found.length ? faultList(found) : help && h("p.help", null, help),
+  );
 }
 
 export const faultList = (found) => found.map(({ message }) => h("p.fault", null, message));
 
 export const section = (title, { open = true, aside } = {}, ...body) =>
-  h("details", { open, "data-key": title }, h("summary", null, title, aside && h("span.aside", null, aside)), body);
+  h(
+    "details",
+    { open, "data-key": title },
+    h("summary", null, title, aside && h("span.aside", null, aside)),
+    body,
+  );
 
 /** The frame of the panel for a block, a wire or a loop. */
 export const page = (key, title, buttons, ...body) => [
-  h("div.head", { "data-key": `head ${key}` },
-    iconButton("back", "Back to the graph", () => select(null), { keys: "Esc" }), title, buttons),
+  h(
+    "div.head",
+    { "data-key": `head ${key}` },
+    iconButton("back", "Back to the graph", () => select(null), { keys: "Esc" }),
+    title,
+    buttons,
+  ),
   h("div.body", { "data-key": key }, body),
 ];
 

@@ -6,19 +6,35 @@ import { inTurn, present, step } from "./editing.js";
 import { call } from "./server.js";
 import { change, draft, isEdited, state } from "./state.js";
 
-const fileOf = ({ text, source, stamp, file }) => ({ text, source, stamp, name: file, saved: text });
+const fileOf = ({ text, source, stamp, file }) => ({
+  text,
+  source,
+  stamp,
+  name: file,
+  saved: text,
+});
 
 /** A prebuilt graph, a file, or with an empty reference a blank page. */
 export async function open(reference) {
   if (isEdited()) {
-    const what = h("p", null, `Your changes to ${state.file.source || "the new graph"} are not saved.`);
+    const what = h(
+      "p",
+      null,
+      `Your changes to ${state.file.source || "the new graph"} are not saved.`,
+    );
     const answer = await ask("Save first?", what, ["Save", "Discard them"]);
     if (!answer || (answer.choice === 0 && !(await save()))) return;
   }
   await inTurn(async () => {
     const file = fileOf(await call("load", { reference }));
     const fresh = { variant: "", opened: [], layouts: {}, selection: null, undo: [], redo: [] };
-    const shown = { view: null, unreadable: null, inGallery: false, changedOnDisk: false, tab: null };
+    const shown = {
+      view: null,
+      unreadable: null,
+      inGallery: false,
+      changedOnDisk: false,
+      tab: null,
+    };
     change({ file, ...fresh, ...shown, run: null, runOf: file.source || null });
     await present();
   });
@@ -29,16 +45,30 @@ export async function save(isCopy = false) {
   await inTurn(() => {});
   let { name, stamp } = state.file;
   if (isCopy || !stamp) {
-    const input = h("input", { name: "name", value: name, required: true, autofocus: true, spellcheck: "false" });
+    const input = h("input", {
+      name: "name",
+      value: name,
+      required: true,
+      autofocus: true,
+      spellcheck: "false",
+    });
     const hint = h("p.hint", null, "In or below the folder where the workbench was started.");
-    const answer = await ask("Save the graph", [h("label.ask", null, "File", input), hint], ["Save"]);
+    const answer = await ask(
+      "Save the graph",
+      [h("label.ask", null, "File", input), hint],
+      ["Save"],
+    );
     if (!answer) return false;
     name = /\.\w+$/.test(answer.name.trim()) ? answer.name.trim() : `${answer.name.trim()}.yaml`;
     stamp = name === state.file.source ? stamp : "";
   }
   const written = await write(name, stamp);
   if (!written?.conflict) return Boolean(written);
-  const choices = ["Save under another name", "Overwrite it", ...(stamp ? ["Load it instead"] : [])];
+  const choices = [
+    "Save under another name",
+    "Overwrite it",
+    ...(stamp ? ["Load it instead"] : []),
+  ];
   const answer = await ask("Overwrite the file?", h("p", null, written.conflict), choices);
   if (answer?.choice === 0) return save(true);
   if (answer?.choice === 2) await reload();
@@ -71,5 +101,8 @@ export async function watchDisk() {
   const stamp = await call("stamp", { source: file.source }).catch(() => "");
   if (file !== state.file || state.waiting || !stamp || stamp === file.stamp) return;
   if (isEdited()) change({ changedOnDisk: true });
-  else await reload().then(() => toast(`${file.source} has changed on disk, and is shown as it is now.`));
+  else
+    await reload().then(() =>
+      toast(`${file.source} has changed on disk, and is shown as it is now.`),
+    );
 }

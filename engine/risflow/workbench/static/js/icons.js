@@ -22,11 +22,18 @@ const PATHS = {
 };
 
 export const icon = (name) =>
-  svg("svg", { class: `icon ${name}`, viewBox: "0 0 16 16", "aria-hidden": "true" },
-    svg("path", { d: PATHS[name] }));
+  svg(
+    "svg",
+    { class: `icon ${name}`, viewBox: "0 0 16 16", "aria-hidden": "true" },
+    svg("path", { d: PATHS[name] }),
+  );
 
 /** `keys` only shows in the tooltip. */
 export function iconButton(name, label, onclick, { keys, ...more } = {}) {
   const title = keys ? `${label} (${keys})` : label;
-  return h("button.square", { type: "button", title, "aria-label": label, onclick, ...more }, icon(name));
+  return h(
+    "button.square",
+    { type: "button", title, "aria-label": label, onclick, ...more },
+    icon(name),
+  );
 }

@@ -29,19 +29,30 @@ const HELP = [
 ];
 
 export function showKeys() {
-  const row = ([keys, what]) => [h("dt", null, keys.split(" ").map((key) => h("kbd", null, key))), h("dd", null, what)];
+  const row = ([keys, what]) => [
+    h(
+      "dt",
+      null,
+      keys.split(" ").map((key) => h("kbd", null, key)),
+    ),
+    h("dd", null, what),
+  ];
   ask("Keys", h("dl.keys", null, HELP.map(row)), []);
 }
 
 /** Select the nearest block in a direction, or the first one. */
 function go([dx, dy]) {
-  const paths = state.view.scene.boxes.filter(({ role }) => role !== "port").map(({ path }) => path);
+  const paths = state.view.scene.boxes
+    .filter(({ role }) => role !== "port")
+    .map(({ path }) => path);
   const here = selected("block") && centreOf(rectOf(selected("block")));
   const distance = (path) => {
     const [x, y] = centreOf(rectOf(path)).map((value, axis) => value - here[axis]);
     return x * dx + y * dy > 1 ? x * dx + y * dy + 3 * Math.abs(x * dy + y * dx) : Infinity;
   };
-  const [next] = here ? paths.filter((path) => distance(path) < Infinity).sort((a, b) => distance(a) - distance(b)) : paths;
+  const [next] = here
+    ? paths.filter((path) => distance(path) < Infinity).sort((a, b) => distance(a) - distance(b))
+    : paths;
   if (!next) return;
   select("block", next);
   reveal(rectOf(next));
@@ -72,15 +83,21 @@ function alone({ key, shiftKey, target }) {
   if (target.matches("input:not([type=checkbox]), textarea, select") || !state.view) return null;
   if (heading && isOnDiagram) {
     const isMovable = shiftKey && block in state.view.layout.cells;
-    return isMovable ? () => move(block, ([x, y]) => [x + heading[0], y + heading[1]]) : () => go(heading);
+    return isMovable
+      ? () => move(block, ([x, y]) => [x + heading[0], y + heading[1]])
+      : () => go(heading);
   }
   return {
-    enter: isOnDiagram && (() => byId("panel").querySelector(".body :is(input, select, button)")?.focus()),
+    enter:
+      isOnDiagram &&
+      (() => byId("panel").querySelector(".body :is(input, select, button)")?.focus()),
     delete: isOnDiagram && removeSelected,
     backspace: isOnDiagram && removeSelected,
     a: () => addBlock(),
     c: block && (() => chooseConnection(block)),
-    o: block && (() => toggle(state.view.blocks[block].subgraph ? block : block.replace(/\.\w+$/, ""))),
+    o:
+      block &&
+      (() => toggle(state.view.blocks[block].subgraph ? block : block.replace(/\.\w+$/, ""))),
     f: () => fit(),
     t: tidy,
     g: () => change({ inGallery: true }),
@@ -92,7 +109,14 @@ function alone({ key, shiftKey, target }) {
 }
 
 addEventListener("keydown", (event) => {
-  if (event.defaultPrevented || event.target.closest("dialog") || event.altKey || !event.key || !state.file) return;
+  if (
+    event.defaultPrevented ||
+    event.target.closest("dialog") ||
+    event.altKey ||
+    !event.key ||
+    !state.file
+  )
+    return;
   if (state.inGallery) return void (event.key === "Escape" && change({ inGallery: false }));
   const action = event.ctrlKey || event.metaKey ? withControl(event) : alone(event);
   if (!action) return;

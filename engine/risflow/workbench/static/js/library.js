@@ -7,14 +7,17 @@ let asked = null;
 export const summaries = new Map();
 
 export function library() {
-  asked ??= call("library").then((types) => {
-    for (const { name, summary } of types) summaries.set(name, summary.replaceAll("`", ""));
-    return types;
-  }, (error) => {
-    asked = null;
-    toast(error.message, "fault");
-    return [];
-  });
+  asked ??= call("library").then(
+    (types) => {
+      for (const { name, summary } of types) summaries.set(name, summary.replaceAll("`", ""));
+      return types;
+    },
+    (error) => {
+      asked = null;
+      toast(error.message, "fault");
+      return [];
+    },
+  );
   return asked;
 }
 
@@ -36,6 +39,8 @@ export async function chooseType(output) {
       note: summaries.get(name),
       tag: `${takes.map((each) => each[0]).join(", ")} → ${gives.map((each) => each.split(" ")[0]).join(", ")}`,
     }));
-  const title = output ? `Search the blocks that take ${output.type}` : "Search the library, as for ldpc or rician";
+  const title = output
+    ? `Search the blocks that take ${output.type}`
+    : "Search the library, as for ldpc or rician";
   return (await pick(title, items, search))?.name;
 }

@@ -4,7 +4,7 @@ import { state } from "./state.js";
 import { follow } from "./viewport.js";
 
 const STEP = 6;
-const PITCHES = [26, 14];
+const PITCHES = [24, 14];
 let origin = [0, 0];
 let last = null;
 
@@ -24,13 +24,18 @@ export function settle() {
   if (!view) return void (last = null);
   const before = new Map(last?.view.scene.boxes.map((box) => [box.path, centreOf(box.rect)]));
   const stayers = view.scene.boxes.filter((box) => before.has(box.path));
-  const shifts = [0, 1].map((axis) => stayers.map((box) => before.get(box.path)[axis] - centreOf(box.rect)[axis]));
+  const shifts = [0, 1].map((axis) =>
+    stayers.map((box) => before.get(box.path)[axis] - centreOf(box.rect)[axis]),
+  );
   origin = origin.map((value, axis) => (stayers.length ? value + median(shifts[axis]) : 0));
   const isReshaped = last && (`${last.opened}` !== `${opened}` || last.variant !== variant);
-  const hasMoved = shifts.some((each) => each.filter((by) => Math.abs(by - median(each)) > 8).length > 3);
+  const hasMoved = shifts.some(
+    (each) => each.filter((by) => Math.abs(by - median(each)) > 8).length > 3,
+  );
   const [width, height] = view.scene.size;
   // A diagram that has just begun gets room to grow.
-  const room = view.scene.boxes.length < 6 ? [Math.max(width, 150), Math.max(height, 36)] : [width, height];
+  const room =
+    view.scene.boxes.length < 6 ? [Math.max(width, 150), Math.max(height, 36)] : [width, height];
   const how = !stayers.length ? "new" : (isReshaped || hasMoved) && "reshaped";
   follow(pointOf([0, 0, width, height]), pointOf([0, 0, ...room]), how);
   last = { view, variant, opened, layouts };
@@ -47,7 +52,10 @@ export const centreOfCell = (cell) => cell.map(lineAt);
 
 export function cellAt(point) {
   return point.map((value, axis) => {
-    const lines = Array.from({ length: state.view.layout.centres[axis].length + 8 }, (_, i) => i - 4);
+    const lines = Array.from(
+      { length: state.view.layout.centres[axis].length + 8 },
+      (_, i) => i - 4,
+    );
     const away = (index) => Math.abs(lineAt(index, axis) - value);
     return lines.reduce((best, index) => (away(index) < away(best) ? index : best));
   });

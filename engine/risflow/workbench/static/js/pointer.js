@@ -45,15 +45,22 @@ function moving(box, path, press) {
   return {
     move(event) {
       const [x, y] = centreOfCell(cellAt(at(event)));
-      show(ghost, svg("rect", { class: "ghost", x: x - width / 2, y: y - height / 2, width, height, rx: 5 }));
+      show(
+        ghost,
+        svg("rect", { class: "ghost", x: x - width / 2, y: y - height / 2, width, height, rx: 5 }),
+      );
       byId("world").append(ghost);
       box.classList.add("lifted");
       box.style.transform = `translate(${at(event).join("px, ")}px)`;
     },
     drop(event) {
       const cell = event && cellAt(at(event));
-      select("block", path);
-      if (cell) move(path, () => cell);
+      const land = () => {
+        box.classList.remove("lifted");
+        select("block", path);
+      };
+      if (cell) move(path, () => cell).then(land);
+      else land();
     },
   };
 }

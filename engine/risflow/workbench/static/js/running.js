@@ -15,8 +15,16 @@ export async function followRun() {
   const source = state.runOf;
   const answer = await call("progress", { source }).catch(() => null);
   if (source !== state.runOf) return;
-  if (!answer) return change({ run: isRunning() ? { ...state.run, status: "stopped" } : state.run, busy: null });
-  change({ run: answer.run, busy: answer.busy, tab: state.tab ?? (answer.run && !state.run ? "Curves" : null) });
+  if (!answer)
+    return change({
+      run: isRunning() ? { ...state.run, status: "stopped" } : state.run,
+      busy: null,
+    });
+  change({
+    run: answer.run,
+    busy: answer.busy,
+    tab: state.tab ?? (answer.run && !state.run ? "Curves" : null),
+  });
   clearTimeout(timer);
   if (answer.busy !== null) timer = setTimeout(followRun, 300);
 }
@@ -26,7 +34,12 @@ export const runOrStop = () =>
     if (state.busy !== null) await call("stop");
     else {
       const { run, busy } = await call("run", { draft: draft() });
-      change({ run, busy, runOf: state.file.source, tab: state.tab === "Tables" ? "Tables" : "Curves" });
+      change({
+        run,
+        busy,
+        runOf: state.file.source,
+        tab: state.tab === "Tables" ? "Tables" : "Curves",
+      });
     }
     followRun();
   });

@@ -28,7 +28,8 @@ export function question(name, arrived) {
       const key = wanted;
       const answer = await call(name, JSON.parse(key)).then(
         (value) => ({ value }),
-        (error) => ({ error: error.message }));
+        (error) => ({ error: error.message }),
+      );
       if (answers.size >= 24) answers.delete(answers.keys().next().value);
       answers.set(key, answer);
     }

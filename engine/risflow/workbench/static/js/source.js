@@ -15,7 +15,10 @@ function coloured(line) {
   const [, code, comment] = line.match(/^((?:"[^"]*"|[^#]|(?<=\S)#)*)(.*)$/s);
   const parts = code.split(/((?<![^\s{,])[\w.]+(?=:(?:\s|$))|\$\{?\w+\}?|->)/);
   const kind = (part) => (part[0] === "$" ? "reference" : part === "->" ? "arrow" : "key");
-  return [parts.map((part, index) => (index % 2 ? h("span", { class: kind(part) }, part) : part)), comment && h("span.comment", null, comment)];
+  return [
+    parts.map((part, index) => (index % 2 ? h("span", { class: kind(part) }, part) : part)),
+    comment && h("span.comment", null, comment),
+  ];
 }
 
 function paintLines() {
@@ -23,8 +26,20 @@ function paintLines() {
   const wanted = `${[...faulty]} ${[...changed]} ${area.value}`;
   if (wanted === painted) return;
   painted = wanted;
-  show(lines, area.value.split("\n").map((line, index) =>
-    h("div", { class: classes(changed.has(index + 1) && "changed", faulty.has(index + 1) && "faulty") }, coloured(line))));
+  show(
+    lines,
+    area.value
+      .split("\n")
+      .map((line, index) =>
+        h(
+          "div",
+          {
+            class: classes(changed.has(index + 1) && "changed", faulty.has(index + 1) && "faulty"),
+          },
+          coloured(line),
+        ),
+      ),
+  );
 }
 
 export function goToLine(line) {
@@ -36,7 +51,9 @@ export function paintSource() {
   const { text, source } = state.file;
   if (text !== area.value && !typing) {
     const old = new Set(known === source ? area.value.split("\n") : text.split("\n"));
-    changed = new Set(text.split("\n").flatMap((line, index) => (old.has(line) ? [] : [index + 1])));
+    changed = new Set(
+      text.split("\n").flatMap((line, index) => (old.has(line) ? [] : [index + 1])),
+    );
     [first, area.value] = [[...changed][0] ?? (known === source ? null : 1), text];
   }
   known = source;
@@ -61,4 +78,5 @@ area.oninput = () => {
   timer = setTimeout(commit, 700);
 };
 area.onblur = commit;
-area.onscroll = () => (lines.style.transform = `translate(${-area.scrollLeft}px, ${-area.scrollTop}px)`);
+area.onscroll = () =>
+  (lines.style.transform = `translate(${-area.scrollLeft}px, ${-area.scrollTop}px)`);

@@ -53,8 +53,12 @@ export const selected = (kind) => (state.selection?.kind === kind ? state.select
 addEventListener("pagehide", () => {
   const { file, variant, opened, layouts, selection, tab, dockHeight, runOf } = state;
   const kept = { file, variant, opened, layouts, selection, tab, dockHeight, runOf };
-  for (const steps of [0, 30]) {  // The history may not fit, but the text must.
+  for (const steps of [0, 30]) {
+    // The history may not fit, but the text must.
     const last = (list) => list.slice(Math.max(list.length - steps, 0));
-    sessionStorage.setItem(KEY, JSON.stringify({ ...kept, undo: last(state.undo), redo: last(state.redo) }));
+    sessionStorage.setItem(
+      KEY,
+      JSON.stringify({ ...kept, undo: last(state.undo), redo: last(state.redo) }),
+    );
   }
 });

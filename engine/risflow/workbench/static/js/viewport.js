@@ -71,11 +71,15 @@ export function zoom(factor, at = null) {
   pan((left - x) * (1 - by), (top - y) * (1 - by), !at);
 }
 
-canvas.addEventListener("wheel", (event) => {
-  event.preventDefault();
-  const pixels = event.deltaY * (event.deltaMode ? 30 : 1);
-  if (event.deltaX && !event.ctrlKey) pan(-event.deltaX, -pixels);
-  else zoom(Math.exp(-pixels * (event.ctrlKey ? 0.01 : 0.0015)), toStage(event));
-}, { passive: false });
+canvas.addEventListener(
+  "wheel",
+  (event) => {
+    event.preventDefault();
+    const pixels = event.deltaY * (event.deltaMode ? 30 : 1);
+    if (event.deltaX && !event.ctrlKey) pan(-event.deltaX, -pixels);
+    else zoom(Math.exp(-pixels * (event.ctrlKey ? 0.01 : 0.0015)), toStage(event));
+  },
+  { passive: false },
+);
 
 new ResizeObserver(() => isFollowing && fit(false)).observe(canvas);

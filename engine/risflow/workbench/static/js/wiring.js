@@ -21,7 +21,11 @@ function pinAt(block, side, index, total) {
 }
 
 const pin = ([x, y], kinds, text, more) =>
-  h("div.pin", { class: kinds, style: `left: ${x}px; top: ${y}px`, ...more }, h("span", null, text));
+  h(
+    "div.pin",
+    { class: kinds, style: `left: ${x}px; top: ${y}px`, ...more },
+    h("span", null, text),
+  );
 
 function outputPins(block) {
   const isOwn = block && !block.includes(".") && !state.opened.includes(block);
@@ -41,15 +45,27 @@ function outputPins(block) {
 function inputPins() {
   return [...Map.groupBy(held.fits, blockOf)].flatMap(([block, inputs]) =>
     inputs.map((input, index) => {
-      const kinds = classes("input named", portAt("inputs", input).wires.length && "taken", input === held.target && "aimed");
-      return pin(pinAt(block, "inputs", index, inputs.length), kinds, portOf(input), { "data-key": input, "data-input": input });
-    }));
+      const kinds = classes(
+        "input named",
+        portAt("inputs", input).wires.length && "taken",
+        input === held.target && "aimed",
+      );
+      return pin(pinAt(block, "inputs", index, inputs.length), kinds, portOf(input), {
+        "data-key": input,
+        "data-input": input,
+      });
+    }),
+  );
 }
 
 function heldWire() {
   const [[x0, y0], [x1, y1]] = [held.from, held.to];
   const bend = Math.max(Math.abs(x1 - x0) / 2, 30);
-  return svg("svg", null, svg("path", { d: `M${x0},${y0}C${x0 + bend},${y0} ${x1 - bend},${y1} ${x1},${y1}` }));
+  return svg(
+    "svg",
+    null,
+    svg("path", { d: `M${x0},${y0}C${x0 + bend},${y0} ${x1 - bend},${y1} ${x1},${y1}` }),
+  );
 }
 
 export function paintPins() {
@@ -86,7 +102,8 @@ function pull(press, block, output, from) {
     },
     drop(event) {
       const target = event && aim(under(event));
-      const isFreePlace = event && under(event)?.closest("#canvas") && !under(event).closest(".box");
+      const isFreePlace =
+        event && under(event)?.closest("#canvas") && !under(event).closest(".box");
       held = null;
       paintPins();
       if (target) connect(source, target);
@@ -96,7 +113,8 @@ function pull(press, block, output, from) {
 }
 
 stage.onpointerover = stage.onpointerleave = (event) => {
-  const block = event.target.closest(".box")?.dataset.block ?? event.target.closest(".pin")?.dataset.owner;
+  const block =
+    event.target.closest(".box")?.dataset.block ?? event.target.closest(".pin")?.dataset.owner;
   clearTimeout(leaving);
   const turnTo = () => {
     hovered = block ?? null;

@@ -1,0 +1,155 @@
+"""How soon the workbench answers on sapit_coded, in Chromium.
+
+Each time runs from the mouse button or key to the next frame that shows the answer, and is the
+median of five different clicks or edits. It is wall time, so it needs an idle machine.
+"""
+
+import shutil
+import signal
+import statistics
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+
+from harness import Row, report
+from playwright.sync_api import Page, sync_playwright
+
+TIMER = """(awaited) => {
+  window.timed = new Promise((resolve) => {
+    const start = (event) => {
+      const poll = () => document.querySelector(awaited)
+        ? setTimeout(() => resolve((performance.now() - event.timeStamp) / 1000))
+        : requestAnimationFrame(poll);
+      requestAnimationFrame(poll);
+    };
+    for (const type of ["pointerup", "keydown"]) {
+      addEventListener(type, start, { once: true, capture: true });
+    }
+  });
+}"""
+IDLE = "body:not(.busy)"
+BLOCKS = ["csi", "module_a", "tx_node", "ris_mapper", "tx_decoder"]
+
+
+@contextmanager
+def workbench(graph: str, width: int, height: int, *options: str) -> Iterator[Page]:
+    """A page that shows the graph, served from an empty folder."""
+    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
+        raise SystemExit("This needs Chromium on the PATH.")
+    command = [sys.executable, "-m", "risflow", "open", graph, "--no-browser", *options]
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as server,
+        sync_playwright() as playwright,
+    ):
+        try:
+            quiet = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
+            browser = playwright.chromium.launch(executable_path=chromium, args=quiet)
+            page = browser.new_page(viewport={"width": width, "height": height})
+            page.set_default_timeout(600_000)
+            assert server.stdout
+            server.stdout.readline()
+            page.goto(server.stdout.readline().strip())
+            page.wait_for_selector(".box")
+            yield page
+        finally:
+            server.send_signal(signal.SIGINT)
+
+
+def rest(page: Page) -> None:
+    page.wait_for_selector(f"{IDLE}:not(:has(.stale, .waiting))")
+
+
+def timed(page: Page, act: Callable[[], None], awaited: str = IDLE) -> float:
+    page.evaluate(TIMER, awaited)
+    act()
+    return float(page.evaluate("timed"))
+
+
+def click(page: Page, block: str) -> None:
+    page.click(f'.box[data-block="{block}"] .body')
+
+
+def clicks_on_blocks(page: Page) -> Iterator[float]:
+    for block in BLOCKS:
+        shown = timed(page, lambda b=block: click(page, b), f'[data-key="block {block}"]')
+        rest(page)
+        page.keyboard.press("Escape")
+        yield shown
+
+
+def lists_of_types(page: Page) -> Iterator[float]:
+    for block in ["noise", "module_b", "ris_node", "tx_mapper", "ris_decoder"]:
+        awaited = f'[data-key="block {block}"]:not(:has(.waiting))'
+        yield timed(page, lambda b=block: click(page, b), awaited)
+
+
+def clicks_on_wires(page: Page) -> Iterator[float]:
+    for block in BLOCKS:
+        click(page, block)
+        rest(page)
+        yield timed(page, page.locator("#panel .port .link").first.click, '[data-key^="wire "]')
+        rest(page)
+
+
+def values(page: Page) -> Iterator[float]:
+    page.press("#canvas", "Escape")
+    for pilots in range(30, 40, 2):
+        page.get_by_label("pilots", exact=True).fill(str(pilots))
+        yield timed(page, lambda: page.keyboard.press("Enter"))
+        rest(page)
+
+
+def swaps(page: Page) -> Iterator[float]:
+    click(page, "csi")
+    for name in ["NoisyCsi", "Blockage", "PerfectCsi", "Blockage", "NoisyCsi"]:
+        rest(page)
+        yield timed(page, page.get_by_label(f"Swap in {name}").click)
+
+
+def removals(page: Page) -> Iterator[float]:
+    for block in BLOCKS:
+        click(page, block)
+        rest(page)
+        yield timed(page, lambda: page.keyboard.press("Delete"))
+        page.keyboard.press("Control+z")
+        rest(page)
+
+
+def additions(page: Page) -> Iterator[float]:
+    for block in BLOCKS:
+        click(page, block)
+        rest(page)
+        page.keyboard.press("c")
+        page.get_by_text("a new block").first.click()
+        page.wait_for_selector("dialog h3")
+        yield timed(page, lambda: page.keyboard.press("Enter"))
+        page.press("#canvas", "Control+z")
+        rest(page)
+
+
+def row(work: str, times: Iterable[float], target: float | None) -> Row:
+    seconds = sorted(times)
+    median = statistics.median(seconds)
+    ours = f"{median:.3f} s, at worst {seconds[-1]:.3f} s"
+    return Row(work, ours, f"{target or 1:g} s", median / (target or 1), at_most=target and 1)
+
+
+def measure() -> list[Row]:
+    with workbench("sapit_coded", 1366, 768) as page:
+        rest(page)
+        return [
+            row("Click a block", clicks_on_blocks(page), 0.1),
+            row("The same, until the types that fit are listed", lists_of_types(page), None),
+            row("Click a wire, without its picture", clicks_on_wires(page), 0.1),
+            row("Change a parameter", values(page), 1),
+            row("Swap a block", swaps(page), 1),
+            row("Remove a block", removals(page), 1),
+            row("Add and connect a block", additions(page), 1),
+        ]
+
+
+if __name__ == "__main__":
+    report(measure())
