@@ -246,6 +246,7 @@ def test_the_page_is_refused_without_the_token_from_elsewhere_and_outside(page, 
             f"{address}call/gallery",
         )
     assert refused.value.status == 403
+    page.get_by_text("only its own page").wait_for()
 
     (folder.parent / "beside.yaml").write_text(GUESS)
     page.goto(f"{address}#open=../beside.yaml")

@@ -100,6 +100,13 @@ def test_the_prior_is_the_feedback_whichever_wire_is_drawn_last(editor):
     assert [(link.wire, link.input) for link in delayed] == [("decoder.extrinsic", "prior")]
 
 
+def test_a_second_metric_of_a_kind_gets_names_of_its_own(editor):
+    page = editor(text=LINK)
+    page.edit("add", type_name="ErrorRate", source="data.bits")
+    page.edit("connect", source="data.bits", target="error_rate.sent")
+    assert page.view()["faults"] == [] and "ber: ber_error_rate" in page.text
+
+
 def test_edits_keep_comments_and_order(editor):
     page = editor(text=LINK)
     page.edit("set_value", name="data.length", text="128")

@@ -64,7 +64,7 @@ def test_a_block_that_joins_a_loop_is_the_only_one_to_move(editor):
     page.edit("add", type_name="HardDecision", source="detector.extrinsic")
     page.edit("add", type_name="ErrorRate", source="hard_decision.bits")
     page.view()
-    page.layout["cells"] |= {"hard_decision": [6, 2], "error_rate": [0, 2]}
+    page.layout["cells"]["error_rate"] = [0, 4]
     before = page.view()["layout"]["cells"]
     page.edit("set_value", name="error_rate.each_iteration", text="turbo")
     after = page.view()["layout"]["cells"]

@@ -14,6 +14,7 @@ from ..graph.model import End, Graph
 from ..graph.patch import listed
 from ..graph.variants import parents_of
 from ..graph.writing import to_document
+from ..planning.planner import metrics_of
 from ..planning.wiring import joined, ports_of
 from . import values, wires
 from .patching import Data, Patch, chains_of, discard, list_in, pairs_of, section, wires_of
@@ -33,10 +34,14 @@ def add(patch: Patch, type_name: str, source: str = "") -> str:
     editing.require_name(name, "block")
     required = [key for key, field in fields_of(found).items() if is_required(field)]
     given = {key: value for node in form.nodes.values() for key, value in node["params"].items()}
-    entry = {"type": type_name} | {key: given[key] for key in required if key in given}
+    entry: Data = {"type": type_name} | {key: given[key] for key in required if key in given}
+    flat, outputs = joined(form), editing.output_names(found)
+    reported = {metric.name for metric in metrics_of(flat)}
+    if isinstance(found, type) and len(outputs) > 1 and reported.issuperset(outputs):
+        entry["report"] = {output: f"{output}_{name}" for output in outputs}
     section(patch.own, "blocks")[name] = entry
     if source:
-        flat, (block, port) = joined(form), End.parse(source)
+        block, port = End.parse(source)
         if block not in flat.types or port not in (ports := ports_of(flat.types[block])).outputs:
             raise InputError(f'There is no output "{source}".')
         patch.before = patch.form()

@@ -119,7 +119,7 @@ class Forms:
             yield found
 
     def block(self, path: str) -> Iterator[Field]:
-        """A block's parameters, and for a metric the loop in which it is to be recorded."""
+        """A block's parameters, and for a metric the options that say how it is reported."""
         if path not in self.flat.types:
             return
         holder = self._holder(path)
@@ -134,6 +134,8 @@ class Forms:
                 f"{path}.each_iteration", "", "none", help=text, choices=list(holder.loops)
             )
             fields += [loop] * bool(holder.loops or "each_iteration" in written)
+            text = "The metrics to report and their names, as {ber: ber_tx}."
+            fields.append(Field(f"{path}.report", default="all", help=text))
         for found in fields:
             text = typed_text(written[found.label]) if found.label in written else ""
             is_computed = "$" in text and found.name in self.flat.values

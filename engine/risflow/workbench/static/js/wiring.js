@@ -32,7 +32,8 @@ function outputPins(block) {
   const outputs = (isOwn && state.view.blocks[block]?.outputs) || [];
   return outputs.map((output, index) => {
     const at = pinAt(block, "outputs", index, outputs.length);
-    return pin(at, classes("output", block === hovered && "named"), output.name, {
+    const side = at[0] > stage.clientWidth - 20 - 7 * output.name.length && "inward";
+    return pin(at, classes("output", block === hovered && "named", side), output.name, {
       "data-key": `${block}.${output.name}`,
       "data-output": `${block}.${output.name}`,
       "data-owner": block,
