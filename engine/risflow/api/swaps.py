@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 
 from ..core import registry
+from ..core.declaration import Declaration
 from ..errors import GraphError, InputError, log, notices_only_if
 from ..graph.expressions import Scope, evaluate
 from ..graph.model import Graph, NodeType
@@ -64,9 +65,9 @@ def _fitting(graph: Graph, path: str, present: NodeType | None, attempt: _Attemp
     old = ports_of(present).outputs if present is not None else {}
     kinds = {kind for port in old.values() for kind in port.kinds}
     known = _faults(graph, shown_variants(graph))
-    types = registry.block_types() | prebuilt_parts() | graph.subgraphs
+    declared = all_ports(registry.block_types()) | _ports_of_parts() | all_ports(graph.subgraphs)
     found = []
-    for name, ports in all_ports(types).items():
+    for name, ports in declared.items():
         shares_kind = any(kinds.intersection(port.kinds) for port in ports.outputs.values())
         if shares_kind or old.keys() & ports.outputs.keys():
             with suppress(InputError):
@@ -74,6 +75,11 @@ def _fitting(graph: Graph, path: str, present: NodeType | None, attempt: _Attemp
                 if _faults(trial, attempt(trial, path, name)) <= known:
                     found.append(name)
     return found
+
+
+@cache
+def _ports_of_parts() -> dict[str, Declaration]:
+    return all_ports(prebuilt_parts())
 
 
 def _faults(graph: Graph, variants: Sequence[str]) -> set[str]:

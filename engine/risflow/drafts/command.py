@@ -5,6 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from .. import files
 from ..api.flowgraph import load
 from ..api.options import configure, typed_text
 from ..errors import InputError, notices_only_if
@@ -29,6 +30,8 @@ def arguments_for(draft: Draft) -> list[str] | None:
     if not draft.source:
         return None
     with suppress(InputError):
+        if draft.text == files.read_text(draft.path):
+            return [draft.source]
         base, graph = load(draft.source), draft.graph
         sets, swaps = [], []
         for name, value in _changes(base, graph, ""):

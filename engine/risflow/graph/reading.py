@@ -29,7 +29,7 @@ KEYS = (
 )
 _Graph = TypeVar("_Graph", bound=Graph)
 _being_read: ContextVar[tuple[Path, ...]] = ContextVar("being_read", default=())
-_parsed = lru_cache(maxsize=64)(yaml_io.parse)
+_parsed = lru_cache(maxsize=256)(yaml_io.parse)
 
 
 class _Case(BaseModel):

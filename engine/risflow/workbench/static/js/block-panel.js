@@ -11,7 +11,7 @@ import { prose, sentencesAbout } from "./prose.js";
 import { question } from "./server.js";
 import { change, draft, select, state } from "./state.js";
 
-const fits = question("fits", change);
+const fits = question("fits");
 /** The types that are ticked for a comparison, and the last list that was known, of one block. */
 let choice = { place: null, ticked: new Set(), types: null };
 

@@ -1,9 +1,9 @@
 // The faults to show: at once those of the variant in view, and a moment later all the others.
 
 import { question } from "./server.js";
-import { change, draft, state } from "./state.js";
+import { draft, state } from "./state.js";
 
-const check = question("check", change);
+const check = question("check");
 
 /** Nothing while the answer is on its way, or while the text cannot be read. */
 export function checked() {

@@ -28,6 +28,7 @@ export async function present(changes = {}, wish = null) {
     ...changes,
     view,
     unreadable: null,
+    editedAt: file.text === state.file.text ? state.editedAt : performance.now(),
     variant: view.variant,
     layouts: { ...layouts, [view.variant]: view.layout },
     selection: Object.hasOwn(parts, selection?.id) ? selection : null,

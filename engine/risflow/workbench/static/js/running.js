@@ -20,13 +20,12 @@ export async function followRun() {
       run: isRunning() ? { ...state.run, status: "stopped" } : state.run,
       busy: null,
     });
-  change({
-    run: answer.run,
-    busy: answer.busy,
-    tab: state.tab ?? (answer.run && !state.run ? "Curves" : null),
-  });
+  const { run, busy } = answer;
+  const tab = state.tab ?? (run && !state.run ? "Curves" : null);
+  const stage = (each) => [each?.status, each?.seconds, each?.stopping].join();
+  if (busy !== state.busy || stage(run) !== stage(state.run)) change({ run, busy, tab });
   clearTimeout(timer);
-  if (answer.busy !== null) timer = setTimeout(followRun, 300);
+  if (busy !== null) timer = setTimeout(followRun, 300);
 }
 
 export const runOrStop = () =>

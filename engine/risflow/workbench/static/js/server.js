@@ -1,5 +1,10 @@
 // Calls to the engine.
 
+import { change, state } from "./state.js";
+
+/** After an edit, questions wait so many milliseconds, as the next one would outdate them. */
+const SETTLING = 500;
+
 export async function call(name, parameters = {}) {
   let response;
   try {
@@ -15,9 +20,9 @@ export async function call(name, parameters = {}) {
 
 /**
  * For a slow call whose last answer alone matters. The function that this returns gives
- * { value } or { error }, or nothing yet. `arrived` says when to ask it again.
+ * { value } or { error }, or nothing yet. The page is painted again once the answer is there.
  */
-export function question(name, arrived) {
+export function question(name) {
   const answers = new Map();
   let wanted = null;
   let isAsking = false;
@@ -26,6 +31,10 @@ export function question(name, arrived) {
     isAsking = true;
     while (!answers.has(wanted)) {
       const key = wanted;
+      if (state.waiting || performance.now() < state.editedAt + SETTLING) {
+        await new Promise((resolve) => setTimeout(resolve, 50));
+        continue;
+      }
       const answer = await call(name, JSON.parse(key)).then(
         (value) => ({ value }),
         (error) => ({ error: error.message }),
@@ -34,7 +43,7 @@ export function question(name, arrived) {
       answers.set(key, answer);
     }
     isAsking = false;
-    arrived();
+    change();
   }
 
   function answerTo(parameters) {

@@ -25,6 +25,7 @@ export const state = {
   changedOnDisk: false,
   inGallery: false,
   waiting: 0,
+  editedAt: -Infinity,
   run: null,
   /** The source of the graph that the server is running, if it is. */
   busy: null,

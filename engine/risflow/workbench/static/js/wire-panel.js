@@ -10,7 +10,7 @@ import { question } from "./server.js";
 import { change, draft, select, state } from "./state.js";
 
 const [WIDTH, HEIGHT] = [316, 290];
-const look = question("look", change);
+const look = question("look");
 /** By swept parameter, the index of the value to look at. */
 const point = {};
 let [shown, player] = [Infinity, 0];
