@@ -1,7 +1,8 @@
 """How soon the workbench answers on sapit_coded, in Chromium.
 
 Each time runs from the mouse button or key to the next frame that shows the answer, and is the
-median of five different clicks or edits. It is wall time, so it needs an idle machine.
+median of five different clicks or edits. The target is held against the CPU time of the server and
+of the page's main thread. The wall time beside it means something only on an idle machine.
 """
 
 import shutil
@@ -12,9 +13,12 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from functools import cache
+from typing import NamedTuple
 
+import psutil
 from harness import Row, report
-from playwright.sync_api import Page, sync_playwright
+from playwright.sync_api import CDPSession, Page, sync_playwright
 
 TIMER = """(awaited) => {
   window.timed = new Promise((resolve) => {
@@ -62,17 +66,40 @@ def rest(page: Page) -> None:
     page.wait_for_selector(f"{IDLE}:not(:has(.stale, .waiting))")
 
 
-def timed(page: Page, act: Callable[[], None], awaited: str = IDLE) -> float:
+class Time(NamedTuple):
+    cpu: float
+    wall: float
+
+
+@cache
+def metrics_of(page: Page) -> CDPSession:
+    session = page.context.new_cdp_session(page)
+    session.send("Performance.enable", {"timeDomain": "threadTicks"})
+    return session
+
+
+def cpu_seconds(page: Page, with_helper: bool) -> float:
+    """The helper checks the other variants after an edit, for which nothing waits."""
+    (server,) = (each for each in psutil.Process().children() if "risflow" in each.cmdline())
+    processes = [server, *server.children()] if with_helper else [server]
+    metrics = metrics_of(page).send("Performance.getMetrics")["metrics"]
+    own = next(each["value"] for each in metrics if each["name"] == "TaskDuration")
+    return own + sum(sum(process.cpu_times()[:2]) for process in processes)
+
+
+def timed(page: Page, act: Callable[[], None], awaited: str = IDLE, helper: bool = False) -> Time:
     page.evaluate(TIMER, awaited)
+    before = cpu_seconds(page, helper)
     act()
-    return float(page.evaluate("timed"))
+    wall = page.evaluate("timed")
+    return Time(cpu_seconds(page, helper) - before, wall)
 
 
 def click(page: Page, block: str) -> None:
     page.click(f'.box[data-block="{block}"] .body')
 
 
-def clicks_on_blocks(page: Page) -> Iterator[float]:
+def clicks_on_blocks(page: Page) -> Iterator[Time]:
     for block in BLOCKS:
         shown = timed(page, lambda b=block: click(page, b), f'[data-key="block {block}"]')
         rest(page)
@@ -80,13 +107,13 @@ def clicks_on_blocks(page: Page) -> Iterator[float]:
         yield shown
 
 
-def lists_of_types(page: Page) -> Iterator[float]:
+def lists_of_types(page: Page) -> Iterator[Time]:
     for block in ["noise", "module_b", "ris_node", "tx_mapper", "ris_decoder"]:
         awaited = f'[data-key="block {block}"]:not(:has(.waiting))'
-        yield timed(page, lambda b=block: click(page, b), awaited)
+        yield timed(page, lambda b=block: click(page, b), awaited, helper=True)
 
 
-def clicks_on_wires(page: Page) -> Iterator[float]:
+def clicks_on_wires(page: Page) -> Iterator[Time]:
     for block in BLOCKS:
         click(page, block)
         rest(page)
@@ -94,7 +121,7 @@ def clicks_on_wires(page: Page) -> Iterator[float]:
         rest(page)
 
 
-def values(page: Page) -> Iterator[float]:
+def values(page: Page) -> Iterator[Time]:
     page.press("#canvas", "Escape")
     for pilots in range(30, 40, 2):
         page.get_by_label("pilots", exact=True).fill(str(pilots))
@@ -102,14 +129,14 @@ def values(page: Page) -> Iterator[float]:
         rest(page)
 
 
-def swaps(page: Page) -> Iterator[float]:
+def swaps(page: Page) -> Iterator[Time]:
     click(page, "csi")
     for name in ["NoisyCsi", "Blockage", "PerfectCsi", "Blockage", "NoisyCsi"]:
         rest(page)
         yield timed(page, page.get_by_label(f"Swap in {name}").click)
 
 
-def removals(page: Page) -> Iterator[float]:
+def removals(page: Page) -> Iterator[Time]:
     for block in BLOCKS:
         click(page, block)
         rest(page)
@@ -118,7 +145,7 @@ def removals(page: Page) -> Iterator[float]:
         rest(page)
 
 
-def additions(page: Page) -> Iterator[float]:
+def additions(page: Page) -> Iterator[Time]:
     for block in BLOCKS:
         click(page, block)
         rest(page)
@@ -130,10 +157,10 @@ def additions(page: Page) -> Iterator[float]:
         rest(page)
 
 
-def row(work: str, times: Iterable[float], target: float | None) -> Row:
-    seconds = sorted(times)
-    median = statistics.median(seconds)
-    ours = f"{median:.3f} s, at worst {seconds[-1]:.3f} s"
+def row(work: str, times: Iterable[Time], target: float | None) -> Row:
+    cpu, wall = zip(*times, strict=True)
+    median = statistics.median(cpu)
+    ours = f"{median:.2f} s, at worst {max(cpu):.2f} s; wall {statistics.median(wall):.2f} s"
     return Row(work, ours, f"{target or 1:g} s", median / (target or 1), at_most=target and 1)
 
 
