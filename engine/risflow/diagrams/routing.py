@@ -19,6 +19,7 @@ _ACROSS, _DOWN = 0, 1
 _BEND, _CROSSING, _NEAR, _OVERLAP, _WALL = 9.0, 26.0, 3.0, 3e3, 1e7
 _WINDOW = 36
 _MOST_RETRIES = 8
+_MANY_WIRES = 20
 # The price of the left, right, top and bottom side of a box.
 _SIDES = {
     (False, "out"): (60, 0, 6, 6),
@@ -29,11 +30,13 @@ _SIDES = {
 
 
 def route(scene: Scene, hurried: bool = False) -> None:
-    """In a hurry, a large diagram gets its first draft with the worst crossings mended."""
+    """In a hurry, a large diagram keeps the first draft of its wiring."""
     grid = _draft(scene)
-    for wire in list(grid.nodes) if len(scene.wires) < (20 if hurried else 100) else ():
+    if hurried and len(scene.wires) >= _MANY_WIRES:
+        return
+    for wire in list(grid.nodes) if len(scene.wires) < 100 else ():
         grid.lay(wire, wire.branches)
-    for first, second in grid.crossing_pairs()[: 3 if hurried else _MOST_RETRIES]:
+    for first, second in grid.crossing_pairs()[:_MOST_RETRIES]:
         grid.retry(first, second)
 
 

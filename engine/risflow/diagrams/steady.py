@@ -44,7 +44,7 @@ def lay_out(scene: Scene, before: Layout | None, wish: Point | None = None) -> L
     else:
         cells = _best_cells(scene)
     geometry.measure(scene, cells)
-    _route(scene)
+    _route(scene, hurried=before is not None)
     finishing.label(scene)
     finishing.compact(scene, pitches)
     return Layout(cells={box.path: cell for box, cell in cells.items()}, centres=scene.centres)
@@ -87,14 +87,14 @@ def _best_cells(scene: Scene) -> Cells:
     return cells
 
 
-def _route(scene: Scene) -> None:
+def _route(scene: Scene, hurried: bool) -> None:
     """Most edits change no rectangle, and then the wires need no new search."""
     rects = [(box.rect, box.taps) for box in scene.boxes]
     key = _digest(scene, [rects, [(frame.rect, frame.caption) for frame in scene.frames]])
     if key not in _routes:
         if len(_routes) >= _MOST_REMEMBERED:
             del _routes[next(iter(_routes))]
-        routing.route(scene, hurried=True)
+        routing.route(scene, hurried)
         _routes[key] = [{b.target.path: b.path for b in wire.branches} for wire in scene.wires]
     for wire, paths in zip(scene.wires, _routes[key], strict=True):
         branches = {branch.target.path: branch for branch in wire.branches}
