@@ -37,7 +37,10 @@ RECIPES = {
     ],
 }
 """Commands of ``risflow``."""
-DRAWN_ELSEWHERE = {"codes_published.png": "benchmarks/coding_curves.py"}
+DRAWN_ELSEWHERE = {
+    "codes_published.png": "benchmarks/coding_curves.py",
+    "workbench.png": "docs/screenshot.py",
+}
 """These need more than the repository holds."""
 
 
