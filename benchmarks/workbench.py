@@ -1,8 +1,8 @@
 """How soon the workbench answers on sapit_coded, in Chromium.
 
 Each time runs from the mouse button or key to the next frame that shows the answer, and is the
-median of three to five different clicks or edits. The target is held against the CPU time of the server and
-of the page's main thread. The wall time beside it means something only on an idle machine.
+median of three to five different clicks or edits. The target is held against the CPU time of the
+server and of the page's main thread. The wall time beside it needs an idle machine.
 """
 
 import shutil

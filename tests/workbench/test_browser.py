@@ -12,9 +12,11 @@ from pathlib import Path
 import httpx
 import pytest
 from playwright.sync_api import expect, sync_playwright
+from starlette.responses import Response
+from starlette.testclient import TestClient
 
 import risflow
-from risflow.workbench.guard import LARGEST_REQUEST
+from risflow.workbench.guard import LARGEST_REQUEST, Guard
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-sync"]
@@ -255,6 +257,13 @@ def test_the_page_is_refused_without_the_token_from_elsewhere_and_outside(page, 
     answer(page, "../new.yaml")
     expect(page.locator("#toasts")).to_contain_text("../new.yaml lies outside the folder")
     assert not (folder.parent / "new.yaml").exists()
+
+
+def test_the_ticket_with_which_the_browser_is_started_works_once():
+    guard = Guard(Response("the page"), 8000)
+    client = TestClient(guard, "http://127.0.0.1:8000")
+    assert client.get(guard.ticket).url == guard.address
+    assert client.get(guard.ticket).status_code == 403
 
 
 def test_odd_requests_are_refused(address):

@@ -28,17 +28,15 @@ function paintLines() {
   painted = wanted;
   show(
     lines,
-    area.value
-      .split("\n")
-      .map((line, index) =>
-        h(
-          "div",
-          {
-            class: classes(changed.has(index + 1) && "changed", faulty.has(index + 1) && "faulty"),
-          },
-          coloured(line),
-        ),
+    area.value.split("\n").map((line, index) =>
+      h(
+        "div",
+        {
+          class: classes(changed.has(index + 1) && "changed", faulty.has(index + 1) && "faulty"),
+        },
+        coloured(line),
       ),
+    ),
   );
 }
 
