@@ -1,5 +1,6 @@
 """The page, in Chromium, against ``risflow open`` in a process of its own."""
 
+import asyncio
 import os
 import re
 import shlex
@@ -13,7 +14,6 @@ import httpx
 import pytest
 from playwright.sync_api import expect, sync_playwright
 from starlette.responses import Response
-from starlette.testclient import TestClient
 
 import risflow
 from risflow.workbench.guard import LARGEST_REQUEST, Guard
@@ -261,9 +261,9 @@ def test_the_page_is_refused_without_the_token_from_elsewhere_and_outside(page, 
 
 def test_the_ticket_with_which_the_browser_is_started_works_once():
     guard = Guard(Response("the page"), 8000)
-    client = TestClient(guard, "http://127.0.0.1:8000")
-    assert client.get(guard.ticket).url == guard.address
-    assert client.get(guard.ticket).status_code == 403
+    client = httpx.AsyncClient(transport=httpx.ASGITransport(guard), follow_redirects=True)
+    assert asyncio.run(client.get(guard.ticket)).url == guard.address
+    assert asyncio.run(client.get(guard.ticket)).status_code == 403
 
 
 def test_odd_requests_are_refused(address):
