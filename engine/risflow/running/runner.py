@@ -117,7 +117,7 @@ def _simulate(
                     saved = start + 100 * (time.monotonic() - start)  # At most 1 % of the time.
                 if watcher and (start := time.monotonic()) > watched:
                     watcher(dispatcher.fraction(), _results(experiment, store, complete=False))
-                    watched = start + max(_WATCH_SECONDS, 20 * (time.monotonic() - start))
+                    watched = start + max(_WATCH_SECONDS, 10 * (time.monotonic() - start))
     finally:
         with uninterrupted():
             dispatcher.pool.close()
