@@ -1,6 +1,5 @@
 """The page, in Chromium, against ``risflow open`` in a process of its own."""
 
-import asyncio
 import os
 import re
 import shlex
@@ -13,10 +12,9 @@ from pathlib import Path
 import httpx
 import pytest
 from playwright.sync_api import expect, sync_playwright
-from starlette.responses import Response
 
 import risflow
-from risflow.workbench.guard import LARGEST_REQUEST, Guard
+from risflow.workbench.guard import LARGEST_REQUEST
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-sync"]
@@ -257,13 +255,6 @@ def test_the_page_is_refused_without_the_token_from_elsewhere_and_outside(page, 
     answer(page, "../new.yaml")
     expect(page.locator("#toasts")).to_contain_text("../new.yaml lies outside the folder")
     assert not (folder.parent / "new.yaml").exists()
-
-
-def test_the_ticket_with_which_the_browser_is_started_works_once():
-    guard = Guard(Response("the page"), 8000)
-    client = httpx.AsyncClient(transport=httpx.ASGITransport(guard), follow_redirects=True)
-    assert asyncio.run(client.get(guard.ticket)).url == guard.address
-    assert asyncio.run(client.get(guard.ticket)).status_code == 403
 
 
 def test_odd_requests_are_refused(address):

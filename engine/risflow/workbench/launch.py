@@ -45,8 +45,9 @@ def launch(
             threading.Thread(
                 target=webbrowser.open, args=[guard.ticket + ending], daemon=True
             ).start()
+        # At the level "error", a question that Ctrl-C cuts short would print a traceback.
         settings = uvicorn.Config(
-            guard, lifespan="off", ws="none", log_level="error", timeout_graceful_shutdown=1
+            guard, lifespan="off", ws="none", log_level="critical", timeout_graceful_shutdown=1
         )
         with suppress(KeyboardInterrupt):
             uvicorn.Server(settings).run([listener])
