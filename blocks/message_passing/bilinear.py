@@ -9,12 +9,12 @@ from dataclasses import dataclass
 from typing import Annotated, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import DTypeLike
 from pydantic import Field
 
 from risflow import Array, Block, Gaussian, Information, Memory, Real, Symbols, port_type
 
-from .._shared.numerics import abs2, hermitian
-from ._safety import bound
+from ._flat import readable, writable
 from .gamp import Damping
 
 NoisePower: TypeAlias = Annotated[float, Field(ge=1e-9, le=1e12)]
@@ -48,22 +48,31 @@ class Backward(NamedTuple):
     residual: Annotated[Symbols, "row column"]
 
 
-def in_full(belief: Gaussian) -> Gaussian:
-    """A complex mean and a variance of the same shape, contiguous for matrix products."""
-    mean = np.ascontiguousarray(belief.mean, np.result_type(belief.mean, np.complex64))
-    variance = np.broadcast_to(belief.variance, mean.shape)
+def in_full(belief: Gaussian, dtype: DTypeLike = np.complex64) -> Gaussian:
+    """A mean of at least this type and a variance of its shape, contiguous for matrix products."""
+    mean, variance = belief
+    mean = np.ascontiguousarray(mean, np.promote_types(mean.dtype, dtype))
+    if variance.shape != mean.shape:
+        variance = np.broadcast_to(variance, mean.shape)
     return Gaussian(mean, np.ascontiguousarray(variance, mean.real.dtype))
+
+
+def _energy(values: Array) -> Array:
+    from ._layer import square
+
+    energy = np.empty(values.shape, values.real.dtype)
+    square(readable(values, values), writable(energy))
+    return energy
 
 
 def _damp(memory: Memory, name: str, new: Array, step: Array) -> Array:
     """D(new), which is ``new`` itself the first time."""
-    if name in memory:
-        new = new - memory[name]
-        parts = new.view(new.real.dtype)
-        parts *= step
-        new += memory[name]
-    memory[name] = new
-    return new
+    from ._layer import damp
+
+    old, memory[name] = memory.get(name, new), np.empty_like(new)
+    damp(readable(new, new), readable(old, new), step, writable(memory[name]))
+    damped: Array = memory[name]
+    return damped
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -88,21 +97,28 @@ class BilinearForward(Block):
         residual: Annotated[Symbols, "row column"] | None = None,
         pace: Annotated[Real, ""] | None = None,
     ) -> Forward:
-        (a, va), (c, vc) = in_full(left), in_full(right)
-        step = self.damping * (np.ones(len(a)) if pace is None else pace)
-        step = step.astype(va.dtype)[:, None, None]
-        echo = abs2(a) @ vc
-        echo += va @ abs2(c)
-        variance = va @ vc
-        variance += echo
-        echo = _damp(memory, "echo", bound(echo), step)
+        from .._kernels.rough import rough_products
+        from ._layer import predict
+
+        dtype = np.result_type(left.mean, right.mean, np.complex64)
+        (a, va), (c, vc) = in_full(left, dtype), in_full(right, dtype)
+        step = (self.damping * (np.ones(len(a)) if pace is None else pace)).astype(va.dtype)
         mean = a @ c
-        if residual is not None:
-            mean -= residual * echo
-        product = Gaussian(bound(mean), _damp(memory, "variance", bound(variance), step))
+        *terms, variance = rough_products((_energy(a), vc), (va, _energy(c)), (va, vc))
+        variance_step = step if memory else np.ones_like(step)
+        if not memory:
+            memory["echo"], memory["variance"] = np.zeros_like(variance), np.zeros_like(variance)
+        predict(
+            *map(writable, terms),
+            readable(np.zeros(()) if residual is None else residual, mean),
+            readable(memory["variance"], variance),
+            variance_step,
+            *map(writable, (memory["echo"], mean, variance)),
+        )
+        prediction, memory["variance"] = Gaussian(mean, variance), variance
         left = Gaussian(_damp(memory, "left", a, step), va)
         right = Gaussian(_damp(memory, "right", c, step), vc)
-        return Forward(product, LayerState(product, left, right, step))
+        return Forward(prediction, LayerState(prediction, left, right, step[:, None, None]))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -129,30 +145,54 @@ class BilinearBackward(Block):
         state: Annotated[LayerState, "row inner column"],
         memory: Memory,
     ) -> Backward:
-        (mean, variance), (a, va), (c, vc), step = state
+        from .._kernels.rough import rough_products
+
+        seen = observed.weighted_mean if isinstance(observed, Information) else observed
+        dtype = np.result_type(seen, state.product.mean, np.complex64)
+        prediction, (a, va), (c, vc) = (in_full(belief, dtype) for belief in state[:3])
+        precision, scale = np.array(1 / self.noise_power), 1 / self.noise_power
         if isinstance(observed, Information):
-            gain = 1 / (1 + variance * observed.precision)
-            weight = observed.precision * gain
-            residual = (observed.weighted_mean - observed.precision * mean) * gain
-        else:
-            weight = 1 / (variance + self.noise_power)
-            residual = (observed - mean) * weight
-        if not memory:
-            memory["residual"] = np.zeros_like(residual)
-        residual = _damp(memory, "residual", bound(residual), step)
-        weight = _damp(memory, "weight", weight, step)
-        return Backward(
-            _message(a, weight @ abs2(c).mT, weight @ vc.mT, residual @ hermitian(c)),
-            _message(c, abs2(a).mT @ weight, va.mT @ weight, hermitian(a) @ residual),
-            residual,
-        )
+            precision, scale = observed.precision, 1.0
+        s, w = _residual(seen, scale, precision, prediction, state.step, memory)
+        adjoint = np.conjugate(c.mT, order="C")
+        to_left = rough_products((s, adjoint), (w, _energy(adjoint)), (w, vc.mT))
+        to_right = rough_products((a, s), (_energy(a), w), (va, w), adjoint=True)
+        return Backward(_message(a, *to_left), _message(c, *to_right), s)
 
 
-def _message(mean: Array, precision: Array, doubt: Array, matched: Array) -> Information:
-    """Overwrites ``doubt`` and ``matched``."""
-    np.subtract(bound(precision), doubt, out=doubt)
-    matched += mean * np.maximum(doubt, 0, out=doubt)
-    return Information(bound(matched), precision)
+def _residual(
+    seen: Array, scale: float, precision: Array, prediction: Gaussian, step: Array, memory: Memory
+) -> tuple[Array, Array]:
+    """s and w, for the message (scale seen, precision)."""
+    from ._layer import compare
+
+    mean, variance = prediction
+    step = step.ravel().astype(variance.dtype)
+    weight_step = step if memory else np.ones_like(step)
+    if not memory:
+        memory["residual"], memory["weight"] = np.zeros_like(mean), np.zeros_like(variance)
+    old, memory["residual"] = memory["residual"], np.empty_like(mean)
+    compare(
+        readable(seen, mean),
+        readable(precision, variance),
+        variance.dtype.type(scale),
+        readable(mean, mean),
+        readable(variance, variance),
+        readable(old, mean),
+        step,
+        weight_step,
+        writable(memory["weight"]),
+        writable(memory["residual"]),
+    )
+    return memory["residual"], memory["weight"]
+
+
+def _message(mean: Array, matched: Array, precision: Array, doubt: Array) -> Information:
+    """Overwrites ``matched``."""
+    from ._layer import inform
+
+    inform(readable(mean, mean), *map(writable, (doubt, matched, precision)))
+    return Information(matched, precision)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -12,8 +12,11 @@ from risflow import Array, Block, Gaussian, Information, InputError, Llr, Parsed
 from .._shared.numerics import abs2
 from ..modulation.constellation import Alphabet
 from ..modulation.soft import posterior, to_information
+from ._flat import readable, writable
 
 _Power = Annotated[float, Field(ge=1e-12, le=1e12)]
+_LARGE = 1024
+"""From so many entries on, a kernel beats NumPy."""
 
 
 class Denoiser(Block, Parsed, ABC):
@@ -66,7 +69,9 @@ def _clamped(belief: Gaussian, known: Gaussian | None) -> Gaussian:
         return belief
     certain = known.variance == 0
     np.copyto(belief.variance, 0, where=certain)
-    return Gaussian(np.where(certain, known.mean, belief.mean), belief.variance)
+    mean = belief.mean.astype(np.result_type(belief.mean, known.mean), copy=False)
+    np.copyto(mean, known.mean, where=certain)
+    return Gaussian(mean, belief.variance)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,16 +108,23 @@ class BernoulliGaussianDenoiser(Denoiser):
     variance: _Power = 1.0
 
     def denoise(self, message: Information) -> Gaussian:
-        slab = self.variance / self.density
+        slab, odds_of_zero = self.variance / self.density, (1 - self.density) / self.density
+        weighted = message.weighted_mean
+        if weighted.size >= _LARGE and np.result_type(*message) == weighted.dtype == np.complex64:
+            from ._sparse import denoise
+
+            belief = Gaussian(np.empty(weighted.shape, "F"), np.empty(weighted.shape, "f"))
+            denoise(*map(readable, message, belief), slab, odds_of_zero, *map(writable, belief))
+            return belief
         precision = message.precision + 1 / slab
         spread = 1 / precision
-        mean = message.weighted_mean * spread
+        mean = weighted * spread
         energy = abs2(mean)
         odds = np.log(precision * slab) - energy * precision
         if not np.iscomplexobj(mean):
             odds *= 0.5
         np.exp(np.clip(odds, -60, 60, out=odds), out=odds)
-        odds *= (1 - self.density) / self.density
+        odds *= odds_of_zero
         active = 1 / (1 + odds)
         odds *= active
         energy *= odds

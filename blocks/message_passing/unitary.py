@@ -3,6 +3,7 @@
 After Guo and Xi (2015).
 """
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Annotated, NamedTuple
@@ -13,11 +14,14 @@ from pydantic import PositiveInt
 from risflow import Array, Block, Gaussian, Information, Symbols
 
 from .._shared.numerics import abs2, hermitian
+from ._flat import readable, writable
 from ._safety import bound
 from .bilinear import NoisePower, in_full
 from .denoisers import Denoiser
 
 _NEGLIGIBLE = 1e-10
+_ROUGH_SNR = 1e5
+"""Up to this SNR, the error of a rough product adds less than 1 % to the noise."""
 
 
 def principal_axes(gram: Array) -> tuple[Array, Array]:
@@ -54,6 +58,7 @@ class _Utamp(Block):
 
     def _solve(
         self,
+        blank: Array,
         observed: Array,
         noise: Array | float,
         gains: Array,
@@ -63,19 +68,28 @@ class _Utamp(Block):
     ) -> Information:
         """Run from a cold start on observed = forward(x) + noise, and give the last message.
 
-        The outputs of ``forward`` are orthogonal, with the squared norms ``gains``. The entries of
-        x along ``axes`` share one variance.
+        ``blank`` is x = 0. The outputs of ``forward`` are orthogonal, with the squared norms
+        ``gains``. The entries of x along ``axes`` share one variance.
         """
-        residual = np.zeros_like(observed)
-        message = Information(adjoint(residual), np.zeros((1, 1, 1), gains.dtype))
-        unknowns = np.prod([message.weighted_mean.shape[axis] for axis in axes]).item()
+        from ._layer import accumulate, update_residual
+
+        residual = np.zeros(observed.shape, blank.dtype)
+        seen, message = (
+            readable(observed, residual),
+            Information(blank, np.zeros((1, 1, 1), gains.dtype)),
+        )
+        unknowns = math.prod(blank.shape[axis] for axis in axes)
         for _ in range(self.iterations):
             mean, variance = self.denoiser.denoise(message)
             spread = variance.mean(axis=axes, keepdims=True) * gains
             weight = 1 / (spread + noise)
-            residual = (observed - forward(mean) + spread * residual) * weight
+            predicted = forward(mean)
+            scales = (readable(scale, residual.real) for scale in (spread, weight))
+            update_residual(seen, readable(predicted, residual), *scales, writable(residual))
             precision = bound((weight * gains).sum(axis=axes, keepdims=True) / unknowns)
-            message = Information(bound(mean * precision + adjoint(residual)), precision)
+            matched = np.ascontiguousarray(adjoint(residual), blank.dtype)
+            accumulate(readable(mean, blank), readable(precision, blank.real), writable(matched))
+            message = Information(matched, precision)
         return message
 
 
@@ -102,20 +116,29 @@ class Utamp(_Utamp):
         right: Annotated[Gaussian, "inner column"],
         previous: Annotated[Gaussian, "row inner"],
     ) -> Annotated[Information, "message: row inner"]:
+        from .._kernels.rough import rough_products
+
         (c, vc), (a, va) = in_full(right), in_full(previous)
         axes = _right_singular_vectors(c, self.rank)
         matrix = c @ axes
-        adjoint = np.ascontiguousarray(hermitian(matrix))
+        adjoint = np.conjugate(matrix.mT, order="C")
         unknown = va.max(axis=2, keepdims=True) > 0
         rows = unknown.any(axis=(0, 2))
+        observed = received[:, rows] @ axes
         noise = self.noise_power + (abs2(a[:, rows]) + va[:, rows]) @ (vc @ abs2(axes))
+        is_noisy = (abs2(observed).sum(axis=1) < _ROUGH_SNR * noise.sum(axis=1)).all()
+
+        def times(left: Array, right: Array) -> Array:
+            return rough_products((left, right))[0] if is_noisy else left @ right
+
         message = Information(np.zeros_like(a), np.zeros_like(va[..., :1]))
         message.weighted_mean[:, rows], message.precision[:, rows] = self._solve(
-            received[:, rows] @ axes,
+            np.zeros((*observed.shape[:2], c.shape[1]), observed.dtype),
+            observed,
             noise,
             abs2(matrix).sum(axis=1, keepdims=True),
-            forward=lambda x: x @ matrix,
-            adjoint=lambda s: s @ adjoint,
+            forward=lambda x: times(x, matrix),
+            adjoint=lambda s: times(s, adjoint),
             axes=(2,),
         )
         return Information(message.weighted_mean * unknown, message.precision * unknown)
@@ -156,7 +179,8 @@ class TwoSidedUtamp(_Utamp):
         gains = values[..., None] * abs2(signal).sum(axis=1, keepdims=True)
         root_adjoint, signal_adjoint = hermitian(root), hermitian(signal)
         message = self._solve(
-            observed.astype(a.dtype),
+            np.zeros(previous.mean.shape, np.result_type(a, signal)),
+            observed,
             1.0,
             gains.astype(a.real.dtype),
             forward=lambda b: root_adjoint @ b @ signal,

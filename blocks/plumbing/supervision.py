@@ -12,8 +12,8 @@ _GROWTH = 100
 
 
 def _energy(values: Array) -> Array:
-    flat = values.reshape(len(values), -1)
-    return np.vecdot(flat, flat).real
+    flat = np.ascontiguousarray(values).reshape(len(values), -1).view(values.real.dtype)
+    return np.asarray(np.vecdot(flat, flat))
 
 
 class Verdict(NamedTuple):

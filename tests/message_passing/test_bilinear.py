@@ -109,3 +109,31 @@ def test_each_restart_halves_the_pace_and_doubles_the_iterations():
     y = np.ones((3, 1))
     verdict = DivergenceMonitor(iterations=10)(y, Gaussian(y, y), [False] * 3, paces, iteration=20)
     assert verdict.done.tolist() == [True, True, False]
+
+
+def layer_outputs(left, right, y):
+    """Of the second iteration, which has damping and Onsager's term."""
+    ahead, back, residual = Memory(), Memory(), None
+    for scale in (0.9, 1):
+        factor = left._replace(mean=scale * left.mean)
+        product, state = BilinearForward()(factor, right, residual=residual, memory=ahead)
+        to_left, to_right, residual = BilinearBackward()(y, state, memory=back)
+    return [*product, *to_left, *to_right]
+
+
+@pytest.mark.parametrize("spread_db", [0, 60])
+def test_large_layers_in_single_precision_agree_with_double_precision(spread_db):
+    """Their products are rounded to 16 bits, unless the terms span too many decades for that."""
+    rng = np.random.default_rng(4)
+    gains = np.logspace(0, spread_db / 20, 67)
+    (a, va), (c, vc) = belief(rng, 2, 71, 67), belief(rng, 2, 67, 65)
+    a[:, :9], va[:, :20] = 0, 0
+    left = Gaussian(a * gains, va * gains**2)
+    right = Gaussian(c / gains[:, None], vc / gains[:, None] ** 2)
+    y = normal(rng, 2, 71, 65)
+    single = [Gaussian(mean.astype("F"), variance.astype("f")) for mean, variance in (left, right)]
+    found = layer_outputs(*single, y.astype("F"))
+    for ours, exact in zip(found, layer_outputs(left, right, y), strict=True):
+        assert ours.real.dtype == np.float32
+        assert np.median(abs(ours - exact) / (abs(exact) + 1e-30)) < 1e-3
+        assert np.linalg.norm(ours - exact) < 1e-3 * np.linalg.norm(exact)

@@ -58,3 +58,14 @@ def test_bit_priors_weight_the_points_of_a_discrete_denoiser():
     belief = denoiser(Gaussian(np.array([[0.2 - 0.4j]]), np.array([[0.5]])), prior=llr[None])
     np.testing.assert_allclose(belief.mean, mean)
     np.testing.assert_allclose(belief.variance, np.average(abs(points - mean) ** 2, 0, weights))
+
+
+@pytest.mark.parametrize("density", [0.05, 1])
+def test_the_compiled_sparse_denoiser_agrees_with_double_precision(density):
+    rng = np.random.default_rng(0)
+    precision = np.logspace(-3, 6, 37)[None, :, None]
+    seen = rng.standard_normal((1, 37, 62)).view(complex) * np.logspace(-3, 1, 31)
+    denoiser = BernoulliGaussianDenoiser(density=density, variance=2)
+    single = denoiser(Information((seen * precision).astype("F"), precision.astype("f")))
+    for ours, exact in zip(single, denoiser(Information(seen * precision, precision)), strict=True):
+        np.testing.assert_allclose(ours, exact, rtol=1e-4)
