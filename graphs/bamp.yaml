@@ -17,12 +17,17 @@ params:
   data_symbols: gaussian      # or dft, or a constellation such as qam16
   pilot_symbols: gaussian
   configurations: 16          # of the surface, for PARAFAC
+  training_slots: 2 * $elements   # for known rows from BiG-AMP
+  uniform_sines: $usual_sines # of the angles off the grid; if false, the angles are uniform
+  residual: $usual_residual   # report how well the estimates explain Y
 
   damping: $usual_damping     # the weight of a new value
   iterations: $usual_iterations
   restarts: 2                 # after divergence, each with half the damping
-  usual_damping: 0.3          # a variant changes these two, so that yours hold for all variants
+  usual_damping: 0.3          # a variant changes these four, so that yours hold for all variants
   usual_iterations: 300
+  usual_sines: false
+  usual_residual: false
   noise_power: $elements * $antennas / from_db($snr_db)
 
 blocks:
@@ -69,6 +74,7 @@ blocks:
     pilots: $pilots
     known_rows: $known_rows
   diverged: {type: FlagRate}
+  residual_db: {type: "'CascadeResidual' if $residual else null", noise_power: $noise_power}
   unidentifiable:
     type: Identifiability
     users: $users
@@ -94,6 +100,10 @@ connections:
   - receiver.hb -> scores.hb
   - receiver.q -> hr -> scores.hr
   - receiver.diverged -> scores.diverged, diverged
+  - noise -> residual_db.received
+  - receiver.q -> residual_db.left
+  - receiver.hb -> residual_db.middle
+  - receiver.x -> residual_db.right
 
 loops:
   attempts:
@@ -153,10 +163,23 @@ variants:
     label: BAMP, rows from PARAFAC
     blocks: {rows: {type: bamp_parafac, configurations: $configurations, noise_power: $noise_power}}
     connections: [channels.hb -> rows.hb, pilot_source -> rows.pilots]
+  bigamp_rows:
+    label: BAMP, rows from BiG-AMP
+    blocks:
+      rows:
+        type: bamp_bigamp_rows
+        users: $users
+        elements: $elements
+        antennas: $antennas
+        density: $density
+        noise_power: $noise_power
+        slots: $training_slots
+    connections: [channels.hb -> rows.hb, pilot_source -> rows.pilots]
   off_grid:
     label: Off grid, sparse prior
     params: {usual_iterations: 80}
-    blocks: {channels: {type: bamp_ray_channels}}
+    blocks:
+      channels: {type: "'bamp_sine_channels' if $uniform_sines else 'bamp_ray_channels'"}
   off_grid_mixture:
     label: Off grid, learned mixture
     extends: off_grid
@@ -165,6 +188,27 @@ variants:
     label: Off grid, mixture by neighbours
     extends: off_grid_mixture
     blocks: {receiver.hb: {neighbours: columns}, receiver.q: {neighbours: rows}}
+  off_grid_paths:
+    label: Off grid, prior on paths
+    extends: off_grid
+    params: {usual_iterations: 100, usual_sines: true, usual_residual: true}
+    blocks: {receiver.hb: {type: PathDenoiser, side: tx}, receiver.q: PathDenoiser}
+
+  # Told neither the noise power nor the density.
+  learning:
+    label: BAMP, noise and density learned
+    params: {usual_residual: true}
+    blocks:
+      receiver: {type: bamp_noise_learning}
+      receiver.hb: {type: SparsityLearner, report: {density: density_hb}}
+      receiver.q: {type: SparsityLearner, report: {density: density_hr}}
+  off_grid_learning:
+    label: Off grid, paths, noise and density learned
+    extends: off_grid_paths
+    blocks:
+      receiver: {type: bamp_noise_learning}
+      receiver.hb: {type: PathDenoiser, side: tx, density: 0.25}    # only the start
+      receiver.q: {type: PathDenoiser, density: 0.25}
 
 sweep:
   snr_db: [0, 10, 20, 30]

@@ -12,6 +12,7 @@ from risflow import Array, Block, Channel, Frames, InputError, Symbols
 
 from .._shared.numerics import complex_normal
 from .geometry import FixedNode, LineOfSight, Nodes
+from .rays import phasors
 
 Matrix = TypeVar("Matrix", Channel, Symbols)
 
@@ -78,15 +79,23 @@ class RayFading(_FewPaths):
     A line array with half-wavelength spacing stands at the ``side`` "rx" or "tx". It reaches each
     antenna of the other side over L = round(density x its size) paths of their own:
     h = sum over l of a_l e(t_l) / sqrt(L), with a_l ~ CN(0, 1), steering vectors e of modulus 1,
-    and angles t_l uniform within 90 degrees of broadside. ``BeamTransform`` shows the beams. As
-    the angles miss the grid of the DFT, each path leaks into all of them.
+    and angles t_l uniform within 90 degrees of broadside. That crowds the paths into the beams
+    along the array; with ``uniform_sines``, sin t_l is uniform and all beams are alike.
+    ``BeamTransform`` shows the beams. As the angles miss the grid of the DFT, each path leaks into
+    all of them.
     """
 
+    uniform_sines: bool = False
+
     def _vectors(self, count: int, rng: Generator) -> Array:
+        gains = complex_normal(rng, (self._paths, count), 1 / self._paths)
+        if self.uniform_sines:
+            places = np.arange(self._array_size)[:, None] / 2
+            turns = (places * sines % 1 for sines in rng.uniform(-1, 1, gains.shape))
+            return np.asarray(sum(map(np.multiply, gains, map(phasors, turns))))
         array = FixedNode(position_m=(0, 0), antennas=self._array_size)()
         scatterers = Nodes(np.zeros((1, count, 3)), np.zeros((1, 1, 3)))
         waves = LineOfSight(angles="random")
-        gains = complex_normal(rng, (self._paths, count), 1 / self._paths)
         return np.asarray(sum(gain * waves(scatterers, array, rng=rng)[0] for gain in gains))
 
 

@@ -57,14 +57,15 @@ class Denoiser(Block, Parsed, ABC):
         message: Annotated[Information | Gaussian, "..."],
         known: Annotated[Gaussian, "..."] | None = None,
     ) -> Annotated[Gaussian, "posterior: ..."]:
-        return _clamped(self.denoise(_information(message)), known)
+        return clamped(self.denoise(_information(message)), known)
 
 
 def _information(message: Information | Gaussian) -> Information:
     return to_information(message) if isinstance(message, Gaussian) else message
 
 
-def _clamped(belief: Gaussian, known: Gaussian | None) -> Gaussian:
+def clamped(belief: Gaussian, known: Gaussian | None) -> Gaussian:
+    """Overwrite a fresh belief with the entries of ``known`` whose variance is 0."""
     if known is None:
         return belief
     certain = known.variance == 0
@@ -159,7 +160,7 @@ class DiscreteDenoiser(Denoiser):
         known: Annotated[Gaussian, "... use"] | None = None,
         prior: Annotated[Llr, "... use*alphabet.bits"] | None = None,
     ) -> Annotated[Gaussian, "posterior: ... use"]:
-        return _clamped(self.denoise(_information(message), prior), known)
+        return clamped(self.denoise(_information(message), prior), known)
 
     def denoise(self, message: Information, prior: Array | None = None) -> Gaussian:
         belief = posterior(self.alphabet, message, prior)

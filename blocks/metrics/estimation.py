@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from typing import Annotated, TypeAlias
 
+import numpy as np
+from pydantic import PositiveFloat
+
 from risflow import (
     Array,
     Block,
@@ -62,3 +65,29 @@ class NormalisedError(Block):
         if not power.all():
             raise InputError("the truth is all zero in a frame, so no error is relative to it.")
         return _power(_values(estimate) - _values(truth)) / power
+
+
+@dataclass(frozen=True, kw_only=True)
+class CascadeResidual(Block):
+    """Report how much of Y = L H R + noise three estimates leave unexplained, in decibels.
+
+    It is mean |Y - L H R|^2 / ``noise_power``, and needs no truth. A good fit lies a little below
+    0 dB, as it absorbs some noise. Well above that, the receiver has failed; but wrong factors can
+    have the right product. A fit that is worse than L H R = 0 counts as that.
+
+    >>> one = Gaussian(np.ones((1, 1, 1)), np.zeros((1, 1, 1)))
+    >>> CascadeResidual(noise_power=2)([[[3.0]]], one, one, one)
+    array([2.])
+    """
+
+    noise_power: PositiveFloat = 1.0
+
+    def process(
+        self,
+        received: Annotated[Symbols, "row column"],
+        left: Annotated[Gaussian, "row inner"],
+        middle: Annotated[Gaussian, "inner stream"],
+        right: Annotated[Gaussian, "stream column"],
+    ) -> Decibels:
+        fit = left.mean.astype(complex) @ middle.mean @ right.mean
+        return np.fmin(_power(received - fit), _power(received)) / self.noise_power
