@@ -73,7 +73,7 @@ def rough_products(*factors: tuple[Array, Array], adjoint: bool = False) -> list
 
 
 def _exact(left: Array, right: Array, adjoint: bool) -> Array:
-    return np.asarray((hermitian(left) if adjoint else left) @ right)
+    return np.ascontiguousarray((hermitian(left) if adjoint else left) @ right)
 
 
 def _reals(matrix: Array) -> Array:

@@ -1,6 +1,6 @@
-"""The elementwise steps of a bilinear layer, each in one pass.
+"""The elementwise steps of a bilinear layer and of UTAMP, each in one pass.
 
-Arrays are flat, with complex numbers as pairs of reals, and hold one frame for each ``step``.
+Arrays are flat, with complex numbers as pairs of reals, and hold one frame for each of the ``steps``.
 """
 
 from typing import Any

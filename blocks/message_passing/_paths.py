@@ -125,7 +125,7 @@ def _weigh_cells(near: Array, precision: Array, slab: float, spreads: Array, lev
 
 @kernel(inline="always")
 def _draw_bars(odds_against: Array, rng: Generator, bars: Array) -> None:
-    """Logistic numbers, which each cell's log-likelihood ratio clears with its posterior."""
+    """A log-likelihood ratio clears such a bar with the posterior probability of a path."""
     bars.fill(1)
     for cell in range(len(odds_against)):
         uniform = rng.random()

@@ -3,6 +3,9 @@
 After Parker, Schniter and Cevher (2014). In the
 formulas, @ is the matrix product and all else is elementwise. D(x) is the damped value of x: it
 moves from its last value towards x by the share ``damping``.
+
+In large layers of single precision, all products but A @ C are taken to three digits or more, which
+halves their time. They hold variances or sums of noise, so that error does not show.
 """
 
 from dataclasses import dataclass
@@ -105,6 +108,7 @@ class BilinearForward(Block):
         step = (self.damping * (np.ones(len(a)) if pace is None else pace)).astype(va.dtype)
         mean = a @ c
         *terms, variance = rough_products((_energy(a), vc), (va, _energy(c)), (va, vc))
+        # The first values are not damped.
         variance_step = step if memory else np.ones_like(step)
         if not memory:
             memory["echo"], memory["variance"] = np.zeros_like(variance), np.zeros_like(variance)
@@ -147,12 +151,13 @@ class BilinearBackward(Block):
     ) -> Backward:
         from .._kernels.rough import rough_products
 
-        seen = observed.weighted_mean if isinstance(observed, Information) else observed
+        if isinstance(observed, Information):
+            (seen, precision), scale = observed, 1.0
+        else:
+            scale = 1 / self.noise_power
+            seen, precision = observed, np.array(scale)
         dtype = np.result_type(seen, state.product.mean, np.complex64)
         prediction, (a, va), (c, vc) = (in_full(belief, dtype) for belief in state[:3])
-        precision, scale = np.array(1 / self.noise_power), 1 / self.noise_power
-        if isinstance(observed, Information):
-            precision, scale = observed.precision, 1.0
         s, w = _residual(seen, scale, precision, prediction, state.step, memory)
         adjoint = np.conjugate(c.mT, order="C")
         to_left = rough_products((s, adjoint), (w, _energy(adjoint)), (w, vc.mT))

@@ -74,10 +74,8 @@ class _Utamp(Block):
         from ._layer import accumulate, update_residual
 
         residual = np.zeros(observed.shape, blank.dtype)
-        seen, message = (
-            readable(observed, residual),
-            Information(blank, np.zeros((1, 1, 1), gains.dtype)),
-        )
+        seen = readable(observed, residual)
+        message = Information(blank, np.zeros((1, 1, 1), gains.dtype))
         unknowns = math.prod(blank.shape[axis] for axis in axes)
         for _ in range(self.iterations):
             mean, variance = self.denoiser.denoise(message)
