@@ -1,4 +1,4 @@
-"""One BAMP iteration at the paper's size, against the matrix products in it."""
+"""One BAMP iteration at the paper's size against its matrix products, and a frame off the grid."""
 
 from collections.abc import Callable
 
@@ -23,7 +23,7 @@ def layer_products(rows: int, inner: int, columns: int) -> list[tuple[np.ndarray
     return work
 
 
-def measure() -> list[Row]:
+def iteration() -> Row:
     products = layer_products(USERS, ELEMENTS, SLOTS) + layer_products(ELEMENTS, ANTENNAS, SLOTS)
 
     def bare() -> None:
@@ -39,8 +39,22 @@ def measure() -> list[Row]:
     long, short, peer = cpu_seconds(run(ITERATIONS + 10), run(10), bare)
     ours, peer = (long - short) / ITERATIONS, peer / ITERATIONS
     work = f"One BAMP iteration, K = {USERS}, N = {ELEMENTS}, M = {ANTENNAS}, T = {SLOTS}"
-    bare_time = f"its bare single-precision products: {peer * 1e3:.1f} ms"
-    return [Row(work, f"{ours * 1e3:.1f} ms", bare_time, ours / peer, at_most=2)]
+    bare_time = f"its bare products in single-precision BLAS: {peer * 1e3:.1f} ms"
+    return Row(work, f"{ours * 1e3:.1f} ms", bare_time, ours / peer, at_most=2)
+
+
+def off_grid() -> Row:
+    graph = risflow.load("bamp")
+    (seconds,) = cpu_seconds(
+        lambda: graph.run(variants=["off_grid_paths"], sweep={}, frames=1, workers=1), rounds=1
+    )
+    return Row(
+        "A frame of `off_grid_paths`, in seconds", f"{seconds:.1f} s", "", seconds, at_most=20
+    )
+
+
+def measure() -> list[Row]:
+    return [iteration(), off_grid()]
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """The elementwise steps of a bilinear layer and of UTAMP, each in one pass.
 
-Arrays are flat, with complex numbers as pairs of reals, and hold one frame for each of the ``steps``.
+Arrays are flat, with complex numbers as pairs of reals. Each of the ``steps`` is for one frame.
 """
 
 from typing import Any

@@ -27,8 +27,17 @@ def test_rays_at_uniform_angles_correlate_as_in_clarkes_model():
     np.testing.assert_allclose(correlation, j0(np.pi * np.arange(8)), atol=0.025)
 
 
-def test_a_single_ray_is_a_plane_wave_that_leaks_between_beams():
-    channel = RayFading(rx_antennas=5, tx_antennas=16, density=1 / 16, side="tx")(rng=0)
+def test_rays_with_uniform_sines_leave_the_antennas_uncorrelated():
+    block = RayFading(rx_antennas=8, tx_antennas=40_000, density=0.5, uniform_sines=True)
+    (channel,) = block(rng=0)
+    correlation = (channel * channel[0].conj()).mean(axis=1)
+    np.testing.assert_allclose(correlation, np.sinc(np.arange(8)), atol=0.025)
+
+
+@pytest.mark.parametrize("sines", [False, True])
+def test_a_single_ray_is_a_plane_wave_that_leaks_between_beams(sines):
+    block = RayFading(rx_antennas=5, tx_antennas=16, density=1 / 16, side="tx", uniform_sines=sines)
+    channel = block(rng=0)
     steps = channel[..., 1:] / channel[..., :-1]
     np.testing.assert_allclose(steps / steps[..., :1], 1, atol=1e-5)
     power = abs(BeamTransform(side="tx")(channel)) ** 2

@@ -3,6 +3,7 @@ import pytest
 
 import risflow
 from risflow import InputError
+from risflow.graph.locate import prebuilt
 
 SMALL = {"antennas": 48, "users": 160, "elements": 64, "slots": 96, "pilots": 48}
 SMALL |= {"known_rows": 56, "density": 0.2, "pilot_symbols": "dft"}
@@ -61,13 +62,58 @@ def test_rows_from_parafac_cost_little(plain):
     assert errors[1] > plain[1]
 
 
+def test_bigamp_finds_the_rows_only_if_the_elements_switch(plain):
+    errors, _ = measure("bigamp_rows", frames=1, training_slots=256, iterations=60)
+    np.testing.assert_allclose(errors[0], plain[0], atol=1)
+    assert (errors[1:] < -20).all()
+    always_on = {"rows.share_on": 1, "iterations": 20, "restarts": 0}
+    assert (measure("bigamp_rows", frames=1, **always_on)[0][1:] > -10).all()
+
+
+def test_learning_the_noise_and_the_density_costs_nothing(plain):
+    results = small().run(variants=["learning"], sweep={}, frames=2, workers=1)
+    np.testing.assert_allclose([results.value(metric) for metric in METRICS], plain, atol=0.2)
+    assert results.value("learned_noise_power") == pytest.approx(64 * 48 / 100, rel=0.05)
+    assert results.value("density_hb") == pytest.approx(10 / 48, rel=0.05)
+    assert results.value("density_hr") == pytest.approx(0.2, rel=0.05)
+    # A fit of 2304 data symbols and 1971 channel entries takes that share of the noise with it.
+    share = 1 - (2304 + 1971) / (160 * 96)
+    assert results.value("residual_db") == pytest.approx(10 * np.log10(share), abs=0.3)
+
+
+def test_the_residual_shows_a_failure():
+    graph = small(residual=True, damping=1, restarts=0)
+    results = graph.run(variants=["bamp"], sweep={}, frames=1, workers=1)
+    assert results.value("residual_db") == pytest.approx(20, abs=1)
+
+
 def test_a_constellation_prior_removes_the_noise_from_the_data(plain):
     assert measure("qam", frames=1)[0][0] < plain[0] - 10
 
 
 def test_a_learned_mixture_beats_the_sparse_prior_off_the_grid():
-    sparse, learned = (measure(v, frames=1)[0] for v in ("off_grid", "off_grid_neighbours"))
+    sparse, learned = (measure(v, frames=1, iterations=40)[0] for v in ("off_grid", "off_grid_neighbours"))
     assert (learned < sparse - 1).all()
+
+
+def test_a_prior_on_paths_recovers_channels_off_the_grid():
+    common = {"frames": 1, "iterations": 35, "density": 0.1, "uniform_sines": True}
+    errors, diverged = measure("off_grid_paths", **common)
+    assert (errors[1:] < measure("off_grid", **common)[0][1:] - 6).all()
+    assert not diverged
+
+
+@pytest.mark.parametrize("variant", ["off_grid_learning", "learning"])
+def test_receivers_that_learn_own_up_to_divergence(variant):
+    assert measure(variant, frames=1, damping=1, restarts=0)[1] == 1
+
+
+@pytest.mark.parametrize("name", [name for name in prebuilt("figures") if name.startswith("bamp")])
+def test_each_figure_runs(name, run_figure):
+    # A sweep overrides what the variants set.
+    sizes = {"snr_db": [20], "elements": [12], "pilots": [12], "known_rows": [24]}
+    results = run_figure(name, sizes, users=40, antennas=8, slots=24, density=0.25, iterations=8)
+    assert results.value("nmse_hr_db", results.variants[0]) < -1
 
 
 def test_a_trial_that_diverges_is_counted_and_scores_as_the_prior():
