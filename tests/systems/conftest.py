@@ -11,7 +11,7 @@ def run_figure():
     def run(name, sweep=None, frames=1, **params):
         graph = risflow.load(name)
         assert graph.plots and "paper" in graph.description
-        graph.check()
+        graph.check(variants=graph.settings.get("variants"))
         results = graph.set(**params).run(sweep=sweep, frames=frames, workers=1)
         for plot in specs_of(results):
             assert any(axes.lines for axes in results.plot(name=plot).axes), plot
