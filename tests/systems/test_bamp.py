@@ -63,7 +63,7 @@ def test_rows_from_parafac_cost_little(plain):
 
 
 def test_bigamp_finds_the_rows_only_if_the_elements_switch(plain):
-    errors, _ = measure("bigamp_rows", frames=1, training_slots=256, iterations=60)
+    errors, _ = measure("bigamp_rows", frames=1, training_slots=400)
     np.testing.assert_allclose(errors[0], plain[0], atol=1)
     assert (errors[1:] < -20).all()
     always_on = {"rows.share_on": 1, "iterations": 20, "restarts": 0}
@@ -92,7 +92,7 @@ def test_a_constellation_prior_removes_the_noise_from_the_data(plain):
 
 
 def test_a_learned_mixture_beats_the_sparse_prior_off_the_grid():
-    sparse, learned = (measure(v, frames=1, iterations=40)[0] for v in ("off_grid", "off_grid_neighbours"))
+    sparse, learned = (measure(v, frames=1)[0] for v in ("off_grid", "off_grid_neighbours"))
     assert (learned < sparse - 1).all()
 
 
