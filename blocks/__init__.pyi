@@ -130,6 +130,8 @@ from .estimation.patterns import SurfacePatterns as SurfacePatterns
 from .estimation.side_information import KnownRows as KnownRows
 from .estimation.side_information import KnownScales as KnownScales
 from .estimation.side_information import KnownSupport as KnownSupport
+from .estimation.switched_training import EstimatedRows as EstimatedRows
+from .estimation.switched_training import SwitchedTraining as SwitchedTraining
 from .message_passing.alternation import SurfaceAmpStep as SurfaceAmpStep
 from .message_passing.alternation import TransmitterAmpStep as TransmitterAmpStep
 from .message_passing.bilinear import BilinearBackward as BilinearBackward
@@ -151,9 +153,12 @@ from .message_passing.gamp import Gamp as Gamp
 from .message_passing.hops import FirstHopModule as FirstHopModule
 from .message_passing.hops import SecondHopModule as SecondHopModule
 from .message_passing.hops import TransmitterMessage as TransmitterMessage
+from .message_passing.learning import NoiseLearner as NoiseLearner
+from .message_passing.learning import SparsityLearner as SparsityLearner
 from .message_passing.matched_links import LinkMatchedFilter as LinkMatchedFilter
 from .message_passing.matched_links import MatchedLinks as MatchedLinks
 from .message_passing.mixture import MixtureDenoiser as MixtureDenoiser
+from .message_passing.paths import PathDenoiser as PathDenoiser
 from .message_passing.reflection import BilinearModule as BilinearModule
 from .message_passing.reflection import SurfaceMessage as SurfaceMessage
 from .message_passing.turbo import ExtrinsicUpdate as ExtrinsicUpdate
@@ -165,6 +170,7 @@ from .metrics.averages import MeanPower as MeanPower
 from .metrics.errors import ErrorRate as ErrorRate
 from .metrics.errors import FlagRate as FlagRate
 from .metrics.errors import UserErrors as UserErrors
+from .metrics.estimation import CascadeResidual as CascadeResidual
 from .metrics.estimation import MeanSquaredError as MeanSquaredError
 from .metrics.estimation import NormalisedError as NormalisedError
 from .metrics.levels import ChannelGain as ChannelGain
