@@ -1,46 +1,64 @@
 """The received covariance of an equivalent MIMO channel, which is a band matrix."""
 
+from typing import Any
+
 import numpy as np
 
 from risflow import Array
 
 from .._kernels.compiling import kernel
+from .._kernels.complex_lanes import minus
+from .._kernels.simd import LANES, full, inlined, load_at, store_at
 
 
-@kernel(fastmath={"contract"})
-def factorise_bands(columns: Array, bands: Array) -> bool:
-    """Add each column's outer product to ``bands``, and replace them by their Cholesky factors.
+@kernel()
+def factorise_bands(columns: Array, noise: Array, factors: Array) -> bool:
+    """Write the Cholesky factors of ``noise`` plus each column's outer product.
 
     Entry (i, d) lies d rows below diagonal entry i. Returns whether all were positive definite.
     """
     frames, streams, size = columns.shape
-    length = bands.shape[1]
-    real, imag = np.zeros(2 * size), np.zeros(2 * size)
+    rx, room = size // 2, size + LANES
+    # The columns, then the factor's: real and imaginary parts, each followed by zeros.
+    planes = np.zeros((streams + noise.shape[1], 2, room))
+    flat = planes.reshape(-1)
     for frame in range(frames):
-        band = bands[frame]
         for j in range(streams):
             for d in range(size):
-                real[d], imag[d] = columns[frame, j, d].real, columns[frame, j, d].imag
-            _add_outer(band, j * (size // 2), 0, size, real, imag, 1.0)
-        for i in range(length):
-            pivot = band[i, 0].real
-            if not pivot > 0:
-                return False
-            scale = 1 / np.sqrt(pivot)
+                value = columns[frame, j, d]
+                planes[j, 0, d], planes[j, 1, d] = value.real, value.imag
+        for i in range(noise.shape[1]):
+            row, subcarrier = np.uintp(streams + i), i // rx
             for d in range(size):
-                real[d], imag[d] = band[i, d].real * scale, band[i, d].imag * scale
-                band[i, d] = complex(real[d], imag[d])
-            band[i, 0] = np.sqrt(pivot)
-            _add_outer(band, i, 1, min(size, length - i), real, imag, -1.0)
+                value = noise[frame, i, d]
+                planes[row, 0, d], planes[row, 1, d] = value.real, value.imag
+            scale = 0.0
+            for start in range(0, size, LANES):
+                at = 2 * room * (streams + i) + start
+                rest = load_at(flat, at), load_at(flat, at + room)
+                for j in range(max(subcarrier - 1, 0), min(subcarrier + 1, streams)):
+                    if i - j * rx + start < size:
+                        rest = _take_off(rest, flat, 2 * room * j + i - j * rx, start, room, -1.0)
+                # Nothing from before the previous subcarrier reaches this one.
+                for earlier in range(max((subcarrier - 1) * rx, i + start + 1 - size, 0), i):
+                    place = 2 * room * (streams + earlier) + i - earlier
+                    rest = _take_off(rest, flat, place, start, room, 1.0)
+                if not start:
+                    store_at(flat, at, rest[0])
+                    if not flat[at] > 0:
+                        return False
+                    scale = 1 / np.sqrt(flat[at])
+                store_at(flat, at, rest[0] * scale)
+                store_at(flat, at + room, rest[1] * scale)
+            planes[row, 1, 0] = 0
+            for d in range(size):
+                factors[frame, i, d] = complex(planes[row, 0, d], planes[row, 1, d])
     return True
 
 
-@kernel(fastmath={"contract"}, forceinline=True)
-def _add_outer(
-    band: Array, row: int, first: int, last: int, real: Array, imag: Array, sign: float
-) -> None:
-    for d in range(np.uintp(first), np.uintp(last)):
-        a, b, line = sign * real[d], sign * imag[d], np.uintp(row) + d
-        for e in range(np.uintp(last) - d):
-            x, y = real[d + e], imag[d + e]
-            band[line, e] += complex(x * a + y * b, y * a - x * b)
+@inlined
+def _take_off(rest: Any, flat: Array, place: int, start: int, room: int, sign: float) -> Any:
+    """Subtract the entries from ``start`` after ``place`` on, times the conjugate of that one."""
+    real, imag = flat[np.uintp(place)], flat[np.uintp(place + room)]
+    entries = load_at(flat, place + start), load_at(flat, place + start + room)
+    return minus(rest, entries, (full(flat, sign * real), full(flat, -sign * imag)))

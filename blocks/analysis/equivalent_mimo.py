@@ -12,7 +12,7 @@ import numpy as np
 
 from risflow import Array, Block, InputError, Mean, Reflection, port_type
 
-from .._shared.numerics import hermitian
+from .._shared.numerics import hermitian, read_only
 from ..surfaces.hopping import ModulatedLinks
 
 
@@ -82,8 +82,8 @@ def factorise(mimo: EquivalentMimo, columns: Array) -> Array:
     """The Cholesky factor of the received covariance Q, as a band."""
     from ._bands import factorise_bands
 
-    bands = np.array(mimo.noise, complex, order="C")
-    if not factorise_bands(np.array(columns, complex, order="C"), bands):
+    bands = np.empty(mimo.noise.shape, complex)
+    if not factorise_bands(read_only(columns, complex), read_only(mimo.noise, complex), bands):
         raise InputError("the signal is so strong that rounding hides the noise.")
     return bands
 

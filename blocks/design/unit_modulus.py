@@ -103,18 +103,16 @@ def _on_unit_circle(cost: AnyQuadratic | LeastSquares) -> AnyQuadratic:
 
 def majorise_minimise(quadratic: AnyQuadratic, reflection: Array, steps: int = 1) -> Array:
     """Repeat phi <- phase((lambda_max I - Q) phi + b)."""
-    from ._majorise import majorise, majorise_factored
+    from ._low_rank import majorise_factored
+    from ._majorise import majorise
 
     quadratic = _on_unit_circle(quadratic)
     matrix, vector = (read_only(part, complex) for part in quadratic)
     phi = np.array(reflection, complex, order="C")
-    run, square = majorise, matrix
     if isinstance(quadratic, FactoredQuadratic):
-        # V V^H is small, and has the largest eigenvalue of V^H V. Rows of zeros add nothing.
-        used = matrix.any(axis=(0, 2))
-        rows = matrix if used.all() or not used.any() else matrix[:, used]
-        run, square = majorise_factored, np.array([each @ hermitian(each) for each in rows])
-    run(matrix, vector, np.linalg.eigvalsh(square)[:, -1].copy(), phi, steps)
+        majorise_factored(matrix, vector, phi, steps)
+    else:
+        majorise(matrix, vector, np.linalg.eigvalsh(matrix)[:, -1].copy(), phi, steps)
     return phi
 
 
@@ -161,8 +159,8 @@ class MmStep(Block):
     """Lower a quadratic cost by ``steps`` steps of majorisation-minimisation on all phases at once.
 
     phi = phase((lambda_max I - Q) phi + b). From a ``reflection`` of modulus 1, the cost never
-    rises. A ``FactoredQuadratic`` is worked on in single precision.
-    Source: Song, Babu and Palomar (2015).
+    rises. A ``FactoredQuadratic`` is worked on in single precision, with lambda_max from Lanczos'
+    method. Source: Song, Babu and Palomar (2015).
     """
 
     steps: PositiveInt = 1
