@@ -22,6 +22,7 @@ blocks:
   rates: null
   design.design_rate: null
   design.cost: {report: {}}
+  design: {tolerance: 0}      # all iterations run, since the least turn of a phase can tip a bit
 
   # Send.
   user_data: {type: RandomBits}

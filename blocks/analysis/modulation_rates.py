@@ -7,9 +7,9 @@ import numpy as np
 from numpy.random import Generator
 from pydantic import Field, PositiveInt
 
-from risflow import Array, Block, Mean
+from risflow import Array, Block, InputError, Mean
 
-from .._shared.numerics import abs2, hermitian
+from .._shared.numerics import abs2
 from ..modulation.constellation import Constellation
 from ..modulation.mapping import QPSK
 from ..surfaces.hopping import ModulatedLinks, on_subcarriers
@@ -26,19 +26,28 @@ def user_rate(paths: ModulatedLinks, bits: Array) -> Array:
     return np.log2(diagonal.clip(min=1)).sum(axis=-1).mean(axis=1) / paths.own.shape[1]
 
 
+def _log_det(matrix: Array) -> float:
+    """ln det(I + A^H A), from the smaller of the two Gram matrices."""
+    from scipy.linalg.blas import zherk
+    from scipy.linalg.lapack import zpotrf
+
+    gram = zherk(1, matrix.T, trans=2 * (matrix.shape[0] < matrix.shape[1]), lower=True)
+    gram[np.diag_indices_from(gram)] += 1
+    factor, failed = zpotrf(gram, lower=True, clean=False, overwrite_a=True)
+    if failed:
+        raise InputError("the signal is so strong that rounding hides the noise.")
+    return float(2 * np.log(factor.diagonal().real).sum())
+
+
 def surface_rate(paths: ModulatedLinks, symbols: Array) -> Array:
     """The mean over the OFDM symbols in (1, use) of log2 det(I + var(c) A^H A) / K."""
     frames, subcarriers, _, groups = paths.own.shape
     current, previous = (x[:, 0, ..., None, None] for x in on_subcarriers(symbols, subcarriers))
-    variance = (paths.duty * (1 - paths.duty))[:, None, None]
+    deviation = np.sqrt(paths.duty * (1 - paths.duty))[:, None, None, None]
     total = np.zeros(frames)
-    for draw in range(current.shape[1] if variance.any() else 0):
+    for draw in range(current.shape[1] if deviation.any() else 0):
         matrix = current[:, draw] * paths.own - previous[:, draw] * paths.hopped
-        matrix = matrix.reshape(frames, -1, groups)
-        gram = (
-            hermitian(matrix) @ matrix if groups < matrix.shape[1] else matrix @ hermitian(matrix)
-        )
-        total += np.linalg.slogdet(np.eye(gram.shape[1]) + variance * gram)[1]
+        total += [_log_det(each) for each in (deviation * matrix).reshape(frames, -1, groups)]
     return total / (np.log(2) * current.shape[1] * subcarriers)
 
 

@@ -45,10 +45,9 @@ def recursive_cost(mimo: EquivalentMimo, reflection: Array) -> tuple[FactoredQua
 
     frames, streams, _, elements = mimo.paths.shape
     factor = np.empty((frames, 2 * streams - 1, elements), complex)
-    target = np.empty(factor.shape[:2], complex)
+    vector = np.empty((frames, elements), complex)
     inputs = mimo.paths, mimo.offset, mimo.precision, reflection
-    weight = recursive_rows(*(read_only(part, complex) for part in inputs), factor, target)
-    vector = (target.conj()[:, None] @ factor)[:, 0].conj()
+    weight = recursive_rows(*(read_only(part, complex) for part in inputs), factor, vector)
     return FactoredQuadratic(factor, vector), np.log2(weight).sum(axis=1) / (streams + 1)
 
 

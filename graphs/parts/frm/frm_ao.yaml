@@ -5,6 +5,7 @@ params:
   modulation: hopping
   iterations: 200
   steps: 100                  # of majorisation-minimisation in each iteration
+  tolerance: 0.002            # a frame ends once an iteration turns its phases by less (rms, radians)
 
 inputs: {links: [start.links, paths.links]}
 outputs: {reflection: update}
@@ -16,9 +17,11 @@ blocks:
   cost: {type: WmmseCost}
   update: {type: MmStep, steps: $steps}
   design_rate: {type: EquivalentRate, each_iteration: alternation}
+  stop: {type: Converged, tolerance: $tolerance}
 
 connections:
   - paths -> mimo -> cost -> update -> design_rate
+  - update -> stop
   - start -> cost, update
   - mimo -> design_rate
 
@@ -26,3 +29,4 @@ loops:
   alternation:
     feedback: ["update -> cost, update"]
     iterations: $iterations
+    until: stop
