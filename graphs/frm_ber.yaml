@@ -15,6 +15,7 @@ params:
   constellation: qpsk
   symbols: 40                 # OFDM symbols in a frame, which is one draw of the channel
   passes: 10                  # of the receiver, at most
+  robust_passes: 16           # of the receiver in frm_robust
   design_power_dbw: 0         # one design serves the whole sweep
 
 blocks:
@@ -71,6 +72,15 @@ loops:
     until: settled
 
 variants:
+  frm_robust:                 # ours, for QAM and for high powers
+    label: FRM, annealed BMP (ours)
+    blocks: {annealing: {type: NoiseAnnealing}}
+    connections:
+      - moments -> annealing
+      - annealing.chain -> combiner.chain
+      - annealing.noise -> model.noise
+    loops:                    # beliefs can look settled while the noise still falls
+      bmp: {iterations: $robust_passes, until: null}
   oracle_user:                # the bound on ber_user: exact detection, told the surface's bits
     label: FRM, RIS bits known
     blocks:

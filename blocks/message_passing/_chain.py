@@ -1,4 +1,6 @@
-"""The compiled parts of the bilinear receiver."""
+"""The compiled steps of the bilinear receiver that detect the user's symbols."""
+
+from typing import TypeAlias
 
 import numpy as np
 
@@ -7,7 +9,22 @@ from risflow import Array
 from .._kernels.compiling import kernel
 from .._kernels.simd import LANES, exp, full, inlined, load, log, maximum, store
 
-_RIDGE = 1e-5
+Fields: TypeAlias = tuple[Array, ...]
+"""Those of a ``ChainModel``, each (frame, rx, symbol, subcarrier)."""
+
+
+@inlined
+def to_lane(chain: Fields, frame: int, rx: int, symbol: int, seen: Array, lane: int) -> None:
+    """Copy one antenna's OFDM symbol into ``seen`` (subcarrier, field, lane).
+
+    The eight fields are y, a gain and its variance, and the other gain and its variance.
+    """
+    for k in range(len(seen)):
+        at = np.uintp(frame), np.uintp(rx), np.uintp(symbol), k
+        y, gain, echo = chain[0][at], chain[1][at], chain[3][at]
+        first = y.real, y.imag, gain.real, gain.imag, chain[2][at]
+        for field, value in enumerate((*first, echo.real, echo.imag, chain[4][at])):
+            seen[k, np.uintp(field), np.uintp(lane)] = value
 
 
 @inlined
@@ -28,38 +45,24 @@ def _add_likelihoods(seen: Array, points: Array, new: int, olds: int, terms: Arr
 
 
 @kernel()
-def recurse(
-    received: Array,
-    new_gain: Array,
-    new_variance: Array,
-    old_gain: Array,
-    old_variance: Array,
-    points: Array,
-    backward: bool,
-    total: Array,
-) -> None:
+def recurse(chain: Fields, points: Array, backward: bool, total: Array) -> None:
     """Add one direction's log-messages to ``total`` (point, OFDM symbol of any frame, position).
 
     Each subcarrier joins the symbol that the recursion reaches there ("new") with the one before
-    it ("old"), which is 0 at the start. The first five arrays are (frame, rx, symbol, subcarrier),
-    and a row of ``points`` is (real, imaginary, energy). Each vector lane takes an OFDM symbol.
+    it ("old"), which is 0 at the start. The first gain of ``chain`` is the new symbol's, and
+    a row of ``points`` is (real, imaginary, energy). Each vector lane takes an OFDM symbol.
     """
-    frames, antennas, symbols, subcarriers = received.shape
+    frames, antennas, symbols, subcarriers = chain[0].shape
     size = len(points)
-    seen = np.zeros((subcarriers, antennas, 8, LANES), np.float32)
+    seen = np.zeros((antennas, subcarriers, 8, LANES), np.float32)
     before, after = np.empty((size, LANES), np.float32), np.empty((size, LANES), np.float32)
     terms = np.empty((size, LANES), np.float32)
     for start in range(0, frames * symbols, LANES):
         used = min(LANES, frames * symbols - start)
         for lane, rx in np.ndindex(used, antennas):
             frame, symbol = divmod(start + lane, symbols)
-            for k in range(subcarriers):
-                at = frame, rx, symbol, k
-                y, gain, echo = received[at], new_gain[at], old_gain[at]
-                new_parts = y.real, y.imag, gain.real, gain.imag, new_variance[at]
-                for field, value in enumerate((*new_parts, echo.real, echo.imag, old_variance[at])):
-                    seen[k, rx, field, lane] = value
-        seen[-1 if backward else 0, :, 5:], before[:] = 0, 0
+            to_lane(chain, frame, rx, symbol, seen[rx], lane)
+        seen[:, -1 if backward else 0, 5:], before[:] = 0, 0
         for step in range(subcarriers - 1):
             k, olds = subcarriers - 1 - step if backward else step, size if step else 1
             best = full(terms, -np.inf)
@@ -67,7 +70,7 @@ def recurse(
                 for old in range(olds):
                     store(terms, old, load(before, old))
                 for rx in range(antennas):
-                    _add_likelihoods(seen[k, rx], points, new, olds, terms)
+                    _add_likelihoods(seen[rx, k], points, new, olds, terms)
                 peak, odds = load(terms, 0), full(terms, 0)
                 for old in range(1, olds):
                     peak = maximum(peak, load(terms, old))
@@ -81,50 +84,41 @@ def recurse(
                     total[new, start + lane, k - 1 if backward else k] += before[new, lane]
 
 
-@kernel(fastmath=True)
-def reduce_model(
-    own: Array, hopped: Array, sent: Array, noise: Array, miss: Array, out: Array
-) -> None:
-    """Reduce miss_k = (x_(k-1) hopped_k - x_k own_k) u + n, for real u, to a triangular [R | z].
+@kernel(fastmath=True, forceinline=True)
+def _power(value: complex) -> float:
+    return value.real * value.real + value.imag * value.imag
 
-    The paths are (frame, group, 2, row), with real and imaginary parts apart. ``miss`` and the
-    variance ``noise`` are (frame, rx, symbol, subcarrier), and ``sent`` (frame, symbol, position)
-    holds x between two zeros. A small ridge keeps R regular, and does not change the posterior of
-    u = +-1.
-    """
-    frames, groups, _, rows = own.shape
-    _, antennas, symbols, subcarriers = miss.shape
-    columns = np.empty((groups + 1, 2, rows), np.float32)
-    flat = columns.reshape(groups + 1, 2 * rows)
-    x, w = np.empty((2, rows), np.float32), np.empty((2, rows), np.float32)
-    gram, work = np.empty((groups + 1, groups + 1), np.float32), np.empty((groups, groups + 1))
-    for frame, symbol in np.ndindex(frames, symbols):
+
+@kernel(fastmath=True, forceinline=True)
+def _scaled(value: complex, factor: float) -> complex:
+    return complex(value.real * factor, value.imag * factor)
+
+
+@kernel(fastmath=True)
+def add_antennas(chain: Fields, out: Fields) -> None:
+    """Combine by maximum ratio along the first gain. ``out`` has one antenna, and starts at 0."""
+    frames, antennas, symbols, subcarriers = chain[0].shape
+    shape, uses = (frames, -1, symbols * subcarriers), symbols * subcarriers
+    y, own, hopped = chain[0].reshape(shape), chain[1].reshape(shape), chain[3].reshape(shape)
+    own_variance, hopped_variance = chain[2].reshape(shape), chain[4].reshape(shape)
+    for frame in range(frames):
+        seen, gain, echo = out[0][frame].ravel(), out[1][frame].ravel(), out[3][frame].ravel()
+        doubt, echo_doubt = out[2][frame].ravel(), out[4][frame].ravel()
+        energy = np.zeros(uses, np.float32)
         for rx in range(antennas):
-            for k in range(subcarriers):
-                i, at = rx * subcarriers + k, (frame, rx, symbol, k)
-                whiten = np.sqrt(np.float32(2) / noise[at])  # A real row has half of the noise.
-                now, before = sent[frame, symbol, k + 1], sent[frame, symbol, k]
-                x[0, i], x[1, i] = whiten * now.real, whiten * now.imag
-                w[0, i], w[1, i] = whiten * before.real, whiten * before.imag
-                columns[groups, 0, i] = whiten * miss[at].real
-                columns[groups, 1, i] = whiten * miss[at].imag
-        for b in range(groups):
-            u, v, a = own[frame, b], hopped[frame, b], columns[b]
-            for i in range(rows):
-                real = w[0, i] * v[0, i] - w[1, i] * v[1, i] - x[0, i] * u[0, i] + x[1, i] * u[1, i]
-                imag = w[0, i] * v[1, i] + w[1, i] * v[0, i] - x[0, i] * u[1, i] - x[1, i] * u[0, i]
-                a[0, i], a[1, i] = real, imag
-        np.dot(flat, flat.T, gram)
-        for b in range(groups):
-            for n in range(groups + 1):
-                work[b, n] = gram[b, n]
-            for earlier in range(b):
-                share = work[earlier, b]
-                for n in range(groups + 1):
-                    work[b, n] -= share * work[earlier, n]
-            ridge = _RIDGE * gram[b, b]
-            work[b, b] = max(work[b, b], 0) + ridge
-            scale = 1 / np.sqrt(work[b, b]) if ridge > 1e-30 else 0.0
-            for n in range(groups + 1):
-                work[b, n] = work[b, n] * scale if n >= b else 0.0
-                out[frame, symbol, b, n] = work[b, n]
+            for n in range(uses):
+                seen[n] += own[frame, rx, n].conjugate() * y[frame, rx, n]
+            for n in range(uses):
+                echo[n] += own[frame, rx, n].conjugate() * hopped[frame, rx, n]
+            for n in range(uses):
+                power = _power(own[frame, rx, n])
+                energy[n] += power
+                doubt[n] += power * own_variance[frame, rx, n]
+                echo_doubt[n] += power * hopped_variance[frame, rx, n]
+        for n in range(uses):
+            inverse = np.float32(1) / max(energy[n], np.float32(1e-30))
+            scale = np.sqrt(inverse)
+            seen[n], echo[n] = _scaled(seen[n], scale), _scaled(echo[n], scale)
+            gain[n] = energy[n] * scale
+            doubt[n] *= inverse
+            echo_doubt[n] *= inverse

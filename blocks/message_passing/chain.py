@@ -4,19 +4,33 @@ The source is Yan, Yuan and Cao (see ``ModulatingReflector``), Algorithm 4. A su
 travels as the BPSK symbol u = 1 - 2c, so that the library's mappers and solvers serve it.
 """
 
+import warnings
 from dataclasses import dataclass
 from typing import Annotated, NamedTuple, TypeAlias
 
 import numpy as np
 
-from risflow import Array, Block, Channel, Gaussian, Llr, Real, Subcarriers, Symbols, port_type
+from risflow import (
+    Array,
+    Block,
+    Channel,
+    Gaussian,
+    Llr,
+    Memory,
+    Real,
+    Subcarriers,
+    Symbols,
+    Variance,
+    port_type,
+)
 
-from .._shared.numerics import abs2
+from .._shared.numerics import abs2, read_only
 from ..modulation.constellation import Constellation
 from ..modulation.mapping import QPSK
 from ..modulation.soft import bit_llrs, moments
-from ..surfaces.hopping import ModulatedLinks, on_subcarriers, sum_groups
-from ._chain import recurse, reduce_model
+from ..surfaces.hopping import ModulatedLinks, between_zeros, sum_groups
+from ._bit_model import reduce_model
+from ._chain import Fields, add_antennas, recurse
 
 
 @port_type("rx symbol subcarrier")
@@ -43,62 +57,74 @@ def _belief(value: Gaussian | Array) -> Gaussian:
     return Gaussian(mean, np.broadcast_to(variance, mean.shape))
 
 
-def combine(chain: ChainModel, towards: Array) -> ChainModel:
-    """One antenna in place of all, by weights of norm 1 along ``towards``; 0 where that is 0."""
-    power = abs2(towards)
-    energy = np.maximum(power.sum(axis=1, keepdims=True), 1e-30)
-    weights, scale = towards.conj(), energy**-0.5
+def _fields(chain: ChainModel) -> Fields:
+    """As the kernels take it."""
+    kinds = (np.complex64, np.complex64, np.float32, np.complex64, np.float32)
+    return tuple(map(read_only, chain, kinds))
 
-    def mean(values: Array) -> Array:
-        return (weights * values).sum(axis=1, keepdims=True) * scale
 
-    def variance(values: Array) -> Array:
-        return (power * values).sum(axis=1, keepdims=True) / energy
+def _reversed(chain: ChainModel) -> ChainModel:
+    """With the two gains exchanged."""
+    return ChainModel(chain.received, *chain[3:], *chain[1:3])
 
-    y, own, own_variance, hopped, hopped_variance = chain
-    return ChainModel(
-        mean(y), mean(own), variance(own_variance), mean(hopped), variance(hopped_variance)
-    )
+
+def combine(chain: ChainModel) -> ChainModel:
+    """One antenna in place of all, by weights of norm 1 along ``own``; 0 where that is 0."""
+    fields = _fields(chain)
+    combined = ChainModel(*(np.zeros_like(field[:, :1]) for field in fields))
+    add_antennas(fields, tuple(combined))
+    return combined
 
 
 def log_posteriors(forward: ChainModel, backward: ChainModel, points: Array) -> Array:
     """Each symbol's log-probabilities up to a constant: (point, frame, use)."""
     frames, _, symbols, subcarriers = forward.own.shape
     total = np.zeros((len(points), frames * symbols, subcarriers - 1), np.float32)
-    table = np.stack([points.real, points.imag, abs2(points)], axis=1, dtype=np.float32)
-    kinds = (np.complex64, np.complex64, np.float32, np.complex64, np.float32)
-    reverse = (backward.received, *backward[3:], *backward[1:3])
-    for is_backward, fields in ((False, forward), (True, reverse)):
-        arrays = (np.require(f, kind, ["C", "W"]) for f, kind in zip(fields, kinds, strict=True))
-        recurse(*arrays, table, is_backward, total)
-    return total.reshape(len(points), frames, -1)
+    # Neighbours of equal energy share a logarithm and a division.
+    order = np.argsort(abs2(points).round(5), kind="stable")
+    table = np.stack([points.real, points.imag, abs2(points)], axis=1, dtype=np.float32)[order]
+    recurse(_fields(forward), table, False, total)
+    recurse(_fields(_reversed(backward)), table, True, total)
+    return total[np.argsort(order)].reshape(len(points), frames, -1)
 
 
-def _planes(paths: Array) -> Array:
-    """From (frame, subcarrier, rx, group) to (frame, group, real or imaginary, rx * subcarrier)."""
-    rows = paths.swapaxes(1, 3).reshape(len(paths), paths.shape[3], -1)
-    return np.ascontiguousarray(np.stack([rows.real, rows.imag], axis=2), np.float32)
+def bit_model(
+    chain: ChainModel, paths: ModulatedLinks, symbols: Gaussian, noise: Array
+) -> tuple[Array, Array]:
+    """The table [R | z] of each OFDM symbol, (frame, symbol, group, group + 1), and its misfit.
 
-
-def bit_model(chain: ChainModel, paths: ModulatedLinks, symbols: Gaussian) -> Array:
-    """The table [R | z] of each OFDM symbol: (frame, symbol, group, group + 1)."""
-    frames, subcarriers, _, groups = paths.own.shape
-    current, previous = on_subcarriers(symbols.mean, subcarriers)
-    doubt, earlier_doubt = on_subcarriers(symbols.variance, subcarriers)
-    noise = 1 + doubt * (abs2(chain.own) + chain.own_variance)
-    noise += earlier_doubt * (abs2(chain.hopped) + chain.hopped_variance)
-    own, hopped = paths.gains(np.full((frames, groups, 1), 0.5))
-    miss = chain.received - current * own - previous * hopped
-    table = np.empty((frames, chain.own.shape[2], groups, groups + 1), np.float32)
-    reduce_model(
-        _planes(paths.own / 2),
-        _planes(paths.hopped / 2),
-        np.concatenate([previous[:, 0, :, :1], current[:, 0]], axis=-1, dtype=np.complex64),
-        np.ascontiguousarray(noise, np.float32),
-        np.ascontiguousarray(miss, np.complex64),
+    That is the mean square of what the beliefs leave of y, over the variance that they claim.
+    """
+    _, subcarriers, _, groups = paths.own.shape
+    # Twice the columns for u = 1 - 2c, then twice what u = 0 would take from y.
+    columns = np.empty((*paths.own.shape[:3], groups + 1, 2), np.complex64)
+    columns[..., :-1, 0], columns[..., :-1, 1] = paths.own, paths.hopped
+    columns[..., -1, 0] = 2 * paths.direct + np.einsum("...b->...", paths.own)
+    columns[..., -1, 1] = -np.einsum("...b->...", paths.hopped)
+    table = np.empty((*noise.shape, groups, groups + 1), np.float32)
+    misfit = reduce_model(
+        0.5 * columns.view(np.float32).reshape(len(columns), -1),
+        _fields(chain),
+        read_only(between_zeros(symbols.mean, subcarriers)[:, 0], np.complex64),
+        read_only(between_zeros(symbols.variance, subcarriers)[:, 0], np.float32),
+        read_only(noise, np.float32),
         table,
     )
-    return table
+    return table, misfit
+
+
+def _warn_if_locked(misfit: Array, earlier: Array, observations: int) -> None:
+    """Locked beliefs fit far worse than noise can explain, and no better than a pass before."""
+    from scipy.special import gammainccinv
+
+    by_chance = gammainccinv(observations, 1e-12) / observations
+    if ((misfit > by_chance) & np.isclose(misfit, earlier, rtol=1e-3)).any():
+        warnings.warn(
+            "Plain BMP is out of its range: it has settled on symbols that do not explain the "
+            "received signal, so more power may give more errors. NoiseAnnealing, as in the "
+            "variant frm_robust, prevents that.",
+            stacklevel=1,
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -143,7 +169,7 @@ class ChainCombiner(Block):
     """
 
     def process(self, chain: Chain) -> Directions:
-        return Directions(combine(chain, chain.own), combine(chain, chain.hopped))
+        return Directions(combine(chain), _reversed(combine(_reversed(chain))))
 
 
 class SymbolBeliefs(NamedTuple):
@@ -197,6 +223,9 @@ class SurfaceBitModel(Block):
     eq. (46) of Yan, Yuan and Cao, but with x_(k-1) on the hopped path. The outputs are an
     equivalent real model for u = 1 - 2c, with one row per group and noise of variance 1:
     ``received`` = ``channel`` u + noise. ``Gamp`` or ``EpSolver`` solves it with the prior "bpsk".
+
+    ``noise`` from ``NoiseAnnealing`` replaces the 1 in the variance of n. Without it, the block
+    warns if its loop settles on beliefs that do not explain y.
     """
 
     def process(
@@ -204,7 +233,14 @@ class SurfaceBitModel(Block):
         symbols: Annotated[Gaussian | Symbols, "1 symbol*(subcarrier-1)"],
         chain: Chain,
         paths: Paths,
+        memory: Memory,
+        noise: Annotated[Variance, "symbol"] | None = None,
     ) -> BitModel:
-        table = bit_model(chain, paths, _belief(symbols))
+        frames, rx, count, subcarriers = chain.received.shape
+        floor = np.ones((frames, count)) if noise is None else noise
+        table, misfit = bit_model(chain, paths, _belief(symbols), floor)
+        if noise is None and "misfit" in memory:
+            _warn_if_locked(misfit, memory["misfit"], rx * subcarriers)
+        memory["misfit"] = misfit
         table[paths.duty == 1] = 0
         return BitModel(table[..., -1].mT, table[..., :-1])

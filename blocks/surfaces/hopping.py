@@ -54,11 +54,17 @@ def sum_groups(paths: Array, weights: Array) -> Array:
     return (weights.astype(real, copy=False).mT[:, None] @ columns).view(paths.dtype)
 
 
-def on_subcarriers(values: Array, subcarriers: int) -> tuple[Array, Array]:
-    """What x_k and x_(k-1) are on each subcarrier, (1, symbol, subcarrier), from (1, use)."""
+def between_zeros(values: Array, subcarriers: int) -> Array:
+    """From (1, use) to (1, symbol, subcarrier + 1), with a 0 at each end of an OFDM symbol."""
     grid = values.reshape(len(values), 1, -1, subcarriers - 1)
     padded = np.zeros((*grid.shape[:3], subcarriers + 1), values.dtype)
     padded[..., 1:-1] = grid
+    return padded
+
+
+def on_subcarriers(values: Array, subcarriers: int) -> tuple[Array, Array]:
+    """What x_k and x_(k-1) are on each subcarrier, (1, symbol, subcarrier), from (1, use)."""
+    padded = between_zeros(values, subcarriers)
     return padded[..., 1:], padded[..., :-1]
 
 
