@@ -227,3 +227,15 @@ def test_a_run_reports_on_one_page_whose_command_repeats_it(cli, tmp_path):
     assert ">N=4<" in (tmp_path / "p.svg").read_text()
     (tmp_path / "out/report.html").write_text("mine")
     assert "See report-2.html" in cli("run", "in/../out/run.json", "-o", "out").stderr
+
+
+def test_a_cap_limits_what_is_drawn_and_a_faulty_one_is_named(tmp_path):
+    file = tmp_path / "capped.yaml"
+    plots = "plots: {ber: {y: ber, log: false, cap: {ber: 0.05 + $snr_db}}}"
+    file.write_text(GRAPH[: GRAPH.index("plots:")] + plots)
+    results = risflow.load(file).run(variants="b", sweep={"snr_db": [0, 1]}, workers=1)
+    first, second = results.curve("ber").value
+    assert first > 0.05
+    assert list(results.plot().axes[0].lines[0].get_ydata()) == [0.05, second]
+    with pytest.raises(risflow.InputError, match=r"cap of ber: .*snr_dB"):
+        figures.plot([results], None, keys={"cap": {"ber": "$snr_dB"}})

@@ -12,6 +12,7 @@ from ..graph.scalars import is_number
 from ..results.labels import value_text
 from ..results.rows import RunData
 from . import pgfplots
+from .caps import capped
 from .cdf import CDF, TAIL, as_curves, kept_metrics
 from .charts import curve_chart
 from .heat_maps import heat_chart, map_axes
@@ -124,7 +125,8 @@ def save_plots(results: RunData, own: OwnPlots) -> dict[str, bytes]:
             except InputError as error:
                 log.warning("The plot %s is drawn as plain curves. %s", name, error)
                 picture = _picture(
-                    results, replace(spec, points=(), formula=(), heat_map=False, math=False)
+                    results,
+                    replace(spec, points=(), formula=(), cap=(), heat_map=False, math=False),
                 )
             if picture:
                 saved[name] = picture
@@ -163,7 +165,7 @@ def _cdfs(results: RunData) -> dict[str, Spec]:
 def _chart(runs: Sequence[RunData], spec: Spec) -> Chart | None:
     if {CDF, TAIL} >= set(spec.y) and spec.x:
         runs = [as_curves(run, spec.x) if spec.x in kept_metrics(run) else run for run in runs]
-    runs = [run for run in runs if set(spec.y) & set(run.metrics)]
+    runs = [capped(run, spec) for run in runs if set(spec.y) & set(run.metrics)]
     if not runs:
         return None
     if spec.heat_map and len(map_axes(runs, spec)) == 2:

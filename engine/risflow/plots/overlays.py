@@ -49,7 +49,7 @@ def formula_overlays(
         label = label or (f"Formula {number}" if len(spec.formula) > 1 else "Formula")
         lines: dict[bytes, tuple[Array, list[str], list[str]]] = {}
         for variant, values in itertools.product(variants, itertools.product(*free.values())):
-            params, held = _params(run, variant), dict(zip(free, values, strict=True))
+            params, held = variant_params(run, variant), dict(zip(free, values, strict=True))
             try:
                 y = np.array(formula_values(text, params, fixed | held, axis.name, x.tolist()))
             except InputError as error:
@@ -66,7 +66,7 @@ def formula_overlays(
             yield Overlay(", ".join([label, *telling]), x, y, True)
 
 
-def _params(run: RunData, variant: str) -> dict[str, Any]:
+def variant_params(run: RunData, variant: str) -> dict[str, Any]:
     graph = run.description["graph"]
 
     def own(name: str) -> dict[str, Any]:

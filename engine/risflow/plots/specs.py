@@ -46,6 +46,7 @@ class Spec:
     math: bool = False
     points: tuple[Labelled, ...] = ()
     formula: tuple[Labelled, ...] = ()
+    cap: tuple[Labelled, ...] = ()
 
 
 def _value(key: str, written: Any, scope: Scope) -> Any:
@@ -53,7 +54,9 @@ def _value(key: str, written: Any, scope: Scope) -> Any:
         if not isinstance(written, str | int | float):
             raise InputError(f"should be text, not {written!r:.40}.")
         return str(written)
-    if key in ("points", "formula"):
+    if key == "cap" and not isinstance(written, dict):
+        raise InputError(f'should be "metric: expression" pairs, not {written!r:.40}.')
+    if key in ("points", "formula", "cap"):
         return _labelled(written)
     value = evaluate(written, scope)
     items = tuple(value) if isinstance(value, list) else (value,)
@@ -149,6 +152,7 @@ def check_plots(experiment: Experiment) -> None:
             ("y", "metric", spec.y, metrics),
             ("x", "parameter or metric", [spec.x] if spec.x else [], axes | metrics),
             ("at", "parameter", spec.at, axes - {"iteration"}),
+            ("cap", "plotted metric", dict(spec.cap), {*spec.y, *filter(None, [spec.x])}),
             ("variants", "variant", spec.variants, graph.variants),
         ):
             for missing in (str(n) for n in names if n not in known and "." not in str(n)):
