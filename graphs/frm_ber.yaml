@@ -15,7 +15,7 @@ params:
   constellation: qpsk
   symbols: 40                 # OFDM symbols in a frame, which is one draw of the channel
   passes: 10                  # of the receiver, at most
-  robust_passes: 16           # of the receiver in frm_robust
+  robust_passes: 20           # of the receiver in frm_robust
   design_power_dbw: 0         # one design serves the whole sweep
 
 blocks:
@@ -74,7 +74,9 @@ loops:
 variants:
   frm_robust:                 # ours, for QAM and for high powers
     label: FRM, annealed BMP (ours)
-    blocks: {annealing: {type: NoiseAnnealing}}
+    blocks:
+      annealing: {type: NoiseAnnealing}
+      detector: {iterations: 40, damping: 0.4}    # larger steps now and then fail to converge
     connections:
       - moments -> annealing
       - annealing.chain -> combiner.chain

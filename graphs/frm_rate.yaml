@@ -94,7 +94,17 @@ run:
   batch: 8
   variants: [frm, frm_random, orm, orm_random, ris_ofdm, ris_ofdm_random, no_ris]
 
-plots:
-  sum_rate: {y: sum_rate, y_label: Sum rate (bit per subcarrier)}
-  user_and_ris_rate: {y: [user_rate, ris_rate]}
-  design: {y: design_rate, x: iteration, at: {elements: 128}, y_label: Sum rate (bit per subcarrier)}
+plots:                        # a bound is drawn no higher than the groups' bits allow
+  sum_rate:
+    y: sum_rate
+    cap: {sum_rate: $user_rate + $groups / $subcarriers}
+    y_label: Sum rate, upper bound (bit per subcarrier)
+  user_and_ris_rate:
+    y: [user_rate, ris_rate]
+    cap: {ris_rate: $groups / $subcarriers}
+    title: The user's rate, and an upper bound on the surface's
+  design:
+    y: design_rate
+    x: iteration
+    at: {elements: 128}
+    y_label: The design's objective (bit per subcarrier)

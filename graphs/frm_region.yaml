@@ -29,5 +29,6 @@ plots:
   region:
     x: user_rate
     y: ris_rate
+    cap: {ris_rate: $groups / $subcarriers}
     x_label: User rate (bit per subcarrier)
-    y_label: RIS rate (bit per subcarrier)
+    y_label: RIS rate, upper bound (bit per subcarrier)

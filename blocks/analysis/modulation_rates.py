@@ -1,5 +1,6 @@
 """The rates of a user and a modulating surface that share one receiver."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Annotated, NamedTuple
 
@@ -16,14 +17,23 @@ from ..surfaces.hopping import ModulatedLinks, on_subcarriers
 from .equivalent_mimo import equivalent_mimo, factorise, sum_rate
 
 
+def tridiagonal_gram(own: Array, hopped: Array) -> tuple[Array, Array, Array]:
+    """Of G^H G, the diagonal and what lies above each entry of it; then the pivots of I + G^H G.
+
+    The gains are (..., rx, symbol, subcarrier). The pivots' product is the determinant.
+    """
+    energy = (abs2(own[..., :-1]) + abs2(hopped[..., 1:])).sum(axis=-3)
+    overlap = (hopped.conj() * own).sum(axis=-3)[..., :-1]
+    pivots = 1 + energy
+    for k in range(1, pivots.shape[-1]):
+        pivots[..., k] -= abs2(overlap[..., k]) / pivots[..., k - 1]
+    return energy, overlap, pivots.clip(min=1)
+
+
 def user_rate(paths: ModulatedLinks, bits: Array) -> Array:
-    """The mean over (group, draw) bits of log2 det(I + G^H G) / K. That matrix is tridiagonal."""
-    own, hopped = (gain.astype(complex) for gain in paths.gains(bits))
-    diagonal = 1 + (abs2(own[..., :-1]) + abs2(hopped[..., 1:])).sum(axis=1)
-    coupling = abs2((hopped.conj() * own).sum(axis=1))
-    for k in range(1, diagonal.shape[-1]):
-        diagonal[..., k] -= coupling[..., k] / diagonal[..., k - 1]
-    return np.log2(diagonal.clip(min=1)).sum(axis=-1).mean(axis=1) / paths.own.shape[1]
+    """The mean over (group, draw) bits of log2 det(I + G^H G) / K."""
+    pivots = tridiagonal_gram(*(gain.astype(complex) for gain in paths.gains(bits)))[2]
+    return np.log2(pivots).sum(axis=-1).mean(axis=1) / paths.own.shape[1]
 
 
 def _log_det(matrix: Array) -> float:
@@ -69,7 +79,8 @@ class ModulationRates(Block):
       averaged over ``draws`` of symbols from ``constellation``.
 
     The first and the last treat y as Gaussian, so they are upper bounds. They are loose at high
-    power, where they keep growing although a group sends one bit at most.
+    power or with few groups, and the block warns where they pass the one bit that a group sends.
+    ``ExactModulationRates`` gives the true rates for few groups.
     """
 
     draws: PositiveInt = 4
@@ -82,11 +93,19 @@ class ModulationRates(Block):
         bits = rng.random((frames, groups, self.draws)) < paths.duty[:, None, None]
         symbols = rng.choice(self.constellation.points, (frames, 1, self.draws * (subcarriers - 1)))
         mimo = equivalent_mimo(paths)
-        return Rates(
+        rates = Rates(
             sum_rate(factorise(mimo, mimo.columns(np.ones((frames, groups))))),
             user_rate(paths, bits),
             surface_rate(paths, symbols),
         )
+        if (rates.ris_rate > groups / subcarriers).any():
+            warnings.warn(
+                "ris_rate and sum_rate are upper bounds, and here credit the surface with more "
+                "than its one bit per group. ExactModulationRates, as in the graph frm_exact, "
+                "gives the true rates for few groups.",
+                stacklevel=1,
+            )
+        return rates
 
 
 class RatePair(NamedTuple):

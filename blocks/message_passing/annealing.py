@@ -32,8 +32,8 @@ class NoiseAnnealing(Block):
     unscaled model. This step is not in the paper, and its defaults come from trials.
     """
 
-    start: PositiveFloat = 1.5
-    cooling: Annotated[float, Field(gt=0, lt=1)] = 0.65
+    start: PositiveFloat = 3.0
+    cooling: Annotated[float, Field(gt=0, lt=1)] = 0.7
 
     def process(self, chain: Chain, iteration: Iteration) -> Annealed:
         power = abs2(chain.received).mean(axis=(1, 3), keepdims=True)

@@ -114,11 +114,15 @@ def bit_model(
 
 
 def _warn_if_locked(misfit: Array, earlier: Array, observations: int) -> None:
-    """Locked beliefs fit far worse than noise can explain, and no better than a pass before."""
+    """Locked beliefs fit far worse than noise can explain, and no better than a pass before.
+
+    One such OFDM symbol among a frame's many is rare bad luck, which occurs at any power.
+    """
     from scipy.special import gammainccinv
 
     by_chance = gammainccinv(observations, 1e-12) / observations
-    if ((misfit > by_chance) & np.isclose(misfit, earlier, rtol=1e-3)).any():
+    locked = (misfit > by_chance) & (abs(misfit - earlier) < 1e-3 * misfit)
+    if locked.sum(axis=1).max() >= min(2, locked.shape[1]):
         warnings.warn(
             "Plain BMP is out of its range: it has settled on symbols that do not explain the "
             "received signal, so more power may give more errors. NoiseAnnealing, as in the "

@@ -86,19 +86,28 @@ def test_after_combining_the_stated_variance_is_that_of_a_simulation(normal):
         assert_allclose(1 + chain.own_variance + 4 * chain.hopped_variance, measured, rtol=0.03)
 
 
-@pytest.mark.parametrize(("rx", "subcarriers"), [(2, 4), (1, 2)])
+@pytest.mark.parametrize(("rx", "subcarriers", "floor"), [(2, 4, 1), (1, 2, 1), (3, 7, 5)])
 def test_the_bit_model_keeps_the_likelihood_of_every_pattern(
-    rx, subcarriers, draw_links, normal, equation_8
+    rx, subcarriers, floor, draw_links, normal, equation_8
 ):
     links, phi = draw_links(subcarriers, rx)
     y, x = normal(1, rx, subcarriers), normal(1, 1, subcarriers - 1)
     doubt = abs(normal(*x.shape))
     paths = b.ModulatedResponse()(links, phi)
-    z, r = b.SurfaceBitModel()(Gaussian(x, doubt), b.GainMoments()(y, paths), paths)
+    z, r = b.SurfaceBitModel()(Gaussian(x, doubt), b.GainMoments()(y, paths), paths, [[floor]])
     patterns = np.array(list(itertools.product([0, 1], repeat=5)))
     errors = [equation_8(links, phi, e, c) for e in np.diag(doubt.ravel() ** 0.5) for c in patterns]
-    noise = 1 + np.sum(np.abs(errors) ** 2, axis=0) / len(patterns)
+    noise = floor + np.sum(np.abs(errors) ** 2, axis=0) / len(patterns)
     misses = [y[0].T - equation_8(links, phi, x.ravel(), c) for c in patterns]
     wanted = np.sum(np.abs(misses) ** 2 / noise, axis=(1, 2))
     found = np.sum((z[0].T - (1.0 - 2 * patterns) @ r[0, 0].T) ** 2, axis=1) / 2
     assert_allclose(found - found[0], wanted - wanted[0], atol=1e-3)
+
+
+def test_an_ofdm_symbol_s_bit_model_does_not_depend_on_its_neighbours(draw_links, normal):
+    paths = b.ModulatedResponse()(*draw_links(frames=2))
+    y, x = normal(2, 2, 19 * 4), normal(2, 1, 19 * 3)
+    whole = b.SurfaceBitModel()(x, b.GainMoments()(y, paths), paths)
+    last = b.SurfaceBitModel()(x[..., -3:], b.GainMoments()(y[..., -4:], paths), paths)
+    assert_allclose(whole.received[..., -1:], last.received)
+    assert_allclose(whole.channel[:, -1:], last.channel)

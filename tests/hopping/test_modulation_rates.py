@@ -3,7 +3,9 @@ import itertools
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.special import logsumexp
 
+from risflow import InputError
 from risflow import blocks as b
 
 
@@ -11,6 +13,7 @@ def log_det(matrix):
     return np.linalg.slogdet(np.eye(len(matrix)) + matrix)[1] / np.log(2)
 
 
+@pytest.mark.filterwarnings("ignore:ris_rate and sum_rate")
 @pytest.mark.parametrize("sizes", [[1, 1, 1, 1, 1], [2, 3]])
 @pytest.mark.parametrize("modulation", ["hopping", "on_off", "none"])
 def test_the_rates_equal_enumeration_of_bits_and_symbols(modulation, sizes, draw_links, equation_8):
@@ -49,3 +52,34 @@ def test_the_rates_equal_enumeration_of_bits_and_symbols(modulation, sizes, draw
 def test_the_corners_obey_all_three_limits(total, wanted):
     corners = [b.RegionCorner(corner=corner)([3], [2], [total]) for corner in range(4)]
     assert_allclose(np.squeeze(corners), wanted)
+
+
+@pytest.mark.parametrize("modulation", ["hopping", "on_off", "none"])
+def test_the_exact_rates_equal_entropies_of_dense_gaussian_mixtures(
+    modulation, draw_links, normal, equation_8
+):
+    links, phi = draw_links(elements=3)
+    patterns = list(itertools.product([0, 1], repeat=3))
+    channels = np.array(
+        [[equation_8(links, phi, x, c, modulation).ravel() for x in np.eye(3)] for c in patterns]
+    ).mT
+    draws = 8000
+    x, noise = normal(3, draws), normal(8, draws)
+    y = np.einsum("dnk,kd->nd", channels[np.arange(draws) % 8], x) + noise
+    covariances = np.eye(8) + channels @ channels.conj().mT
+    log_dets = np.linalg.slogdet(covariances)[1]
+    untold = -(y.conj() * np.linalg.solve(covariances, y)).real.sum(axis=1) - log_dets[:, None]
+    told = -(abs(y - channels @ x) ** 2).sum(axis=1)
+    paths = b.ModulatedResponse(modulation=modulation)(links, phi)
+    rates = b.ExactModulationRates(draws=draws)(paths, rng=0)
+    bits = 4 * np.log(2)  # From nats per OFDM symbol to bits per subcarrier.
+    assert_allclose(bits * rates.user_rate, log_dets.mean())
+    for found, densities in [(rates.sum_rate, untold), (rates.ris_rate, told)]:
+        samples = -(abs(noise) ** 2).sum(axis=0) - logsumexp(densities, axis=0, b=1 / 8)
+        assert_allclose(bits * found, samples.mean(), atol=1e-9 + 5 * samples.std() / draws**0.5)
+
+
+def test_the_exact_rates_refuse_too_many_groups(draw_links):
+    paths = b.ModulatedResponse()(*draw_links(elements=13))
+    with pytest.raises(InputError, match="Set groups to 12 or fewer"):
+        b.ExactModulationRates()(paths, rng=0)

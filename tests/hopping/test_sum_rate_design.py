@@ -58,3 +58,29 @@ def test_l_bfgs_finds_the_best_phases_of_a_grid_search(draw_links):
     grid = np.stack(np.meshgrid(circle, circle), axis=-1).reshape(-1, 2)
     best = b.EquivalentRate()(grid, mimo._make(part.repeat(3600, axis=0) for part in mimo)).max()
     assert best <= b.EquivalentRate()(b.SumRateAscent()(mimo, phi), mimo)[0] < best + 1e-3
+
+
+@pytest.mark.parametrize("rx", [1, 3, 8, 11, 20])
+def test_the_rate_equals_the_determinant_of_the_dense_covariance(rx, draw_links):
+    links, phi = draw_links(rx=rx, frames=2)
+    own, hopped, direct, _ = (part[1] for part in b.ModulatedResponse()(links, phi))
+    covariance = np.eye(4 * rx, dtype=complex)
+    for k in range(3):
+        mean = np.concatenate([direct[k] + own[k].sum(axis=1) / 2, hopped[k + 1].sum(axis=1) / 2])
+        columns = np.column_stack([mean, np.concatenate([own[k], -hopped[k + 1]]) / 2])
+        pair = slice(k * rx, (k + 2) * rx)
+        covariance[pair, pair] += columns @ columns.conj().T
+    wanted = np.linalg.slogdet(covariance)[1] / (4 * np.log(2))
+    assert_allclose(b.EquivalentRate()(phi, equivalent(links))[1], wanted)
+
+
+@pytest.mark.parametrize(("rows", "elements"), [(1, 1), (1, 40), (7, 3), (29, 128), (120, 150)])
+@pytest.mark.parametrize("spread", [0, 1e-3, 1])
+def test_majorisation_finds_the_largest_eigenvalue_of_any_spectrum(rows, elements, spread, normal):
+    left, values, right = np.linalg.svd(normal(4, rows, elements), full_matrices=False)
+    factor = left * (1 + spread * values)[:, None] @ right
+    cost = b.FactoredQuadratic(factor, 10 * (1 + spread * values[:, :1]) ** 2 * normal(4, elements))
+    start = np.sign(normal(4, elements))
+    largest = np.linalg.norm(factor, 2, axis=(1, 2))[:, None] ** 2
+    pull = largest * start - (cost.matrix @ start[..., None])[..., 0] + cost.vector
+    assert_allclose(b.MmStep()(cost, start) * abs(pull) / largest, pull / largest, atol=1e-4)

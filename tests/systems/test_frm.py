@@ -1,11 +1,14 @@
 """The FRM graphs. Reference values are those of an independent implementation."""
 
+import warnings
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import risflow
 from risflow import blocks as b
+from risflow.graph.locate import prebuilt
 
 SMALL = {"antennas": 2, "subcarriers": 8, "groups": 4, "symbols": 5, "design_iterations": 3}
 
@@ -40,7 +43,7 @@ def test_the_rates_match_the_reference(variant, frames, wanted):
     [("frm_ao", "design.design_rate"), ("frm_rao", "design.cost.recursive_rate")],
 )
 def test_ao_and_rao_never_lower_their_objectives(design, objective, power_dbw, modulation):
-    graph = risflow.load("frm_rate").swap("design", design)
+    graph = risflow.load("frm_rate").swap("design", design).set({"design.tolerance": 0})
     graph.set(elements=16, antennas=4, subcarriers=8, design_iterations=25)
     trace = graph.set(power_dbw=power_dbw, modulation=modulation).trace(objective, frames=4)
     rates = trace.iterations[objective]
@@ -120,7 +123,68 @@ def test_the_blocks_keep_frames_apart_and_inputs_whole():
         (b.RecursiveWmmseCost(), mimo, trace["surface"]),
         (b.GainMoments(), trace["noise"], paths, trace["detector"]),
         (b.ChainCombiner(), chain),
+        (b.NoiseAnnealing(), chain),
         (b.ForwardBackward(), chain),
         (b.SurfaceBitModel(), trace["recursions.posterior"], chain, paths),
     ]:
         risflow.check_block(block, *inputs)
+
+
+def test_a_design_that_stops_early_loses_under_a_thousandth_of_its_rate():
+    graph = risflow.load("frm_rate").set(elements=32)
+    port = "design.design_rate"
+    stopped = graph.trace(port, frames=4).iterations[port]
+    whole = graph.set({"design.tolerance": 0}).trace(port, frames=4).iterations[port]
+    assert (stopped[:, -1] < whole[:, -1]).any()
+    assert_allclose(stopped[:, -1], whole[:, -1], rtol=1e-3)
+
+
+def test_with_qam_plain_bmp_locks_and_warns_where_annealing_makes_no_errors():
+    graph = risflow.load("frm_ber").set(constellation="qam16")
+    options = {"sweep": {"power_dbw": [20, 40]}, "frames": 4, "workers": 1}
+    with pytest.warns(UserWarning, match="out of its range.*frm_robust"):
+        assert graph.run(variants="frm", **options).curve("ber_user").value.min() > 1e-3
+    with warnings.catch_warnings(action="error"):
+        robust = graph.run(variants="frm_robust", **options)
+        graph.set(constellation="qpsk", power_dbw=0).run(variants="frm", frames=4, workers=1)
+    assert not robust.curve("ber_user").value.any()
+    assert not robust.curve("ber_ris").value.any()
+
+
+def drawn(results, plot):
+    """The heights of each panel's first curve."""
+    return [np.ravel(axes.lines[0].get_ydata()) for axes in results.plot(name=plot).axes]
+
+
+def test_no_plot_credits_a_group_with_more_than_one_bit():
+    options = {"variants": "frm_random", "frames": 2, "workers": 1}
+    with pytest.warns(UserWarning, match="upper bounds"):
+        rates = risflow.load("frm_rate").run(sweep={"groups": [1, 128]}, **options)
+        region = risflow.load("frm_region").set(groups=1).run(**options)
+    user, ris, total = (rates.curve(f"{name}_rate").value for name in ("user", "ris", "sum"))
+    assert ris[0] > 2 / 16
+    assert_allclose(drawn(rates, "user_and_ris_rate"), [user, [1 / 16, ris[1]]])
+    assert_allclose(drawn(rates, "sum_rate"), [[user[0] + 1 / 16, total[1]]])
+    assert drawn(region, "region")[0].max() == 1 / 16
+
+
+@pytest.mark.filterwarnings("ignore:ris_rate and sum_rate")
+def test_the_true_rate_meets_the_bound_at_low_power_and_the_cap_at_high_power():
+    graph = risflow.load("frm_exact").set({"rates.draws": 2000}, groups=2, design_iterations=2)
+    sweep = {"power_dbw": [-36, 10]}
+    results = graph.run(variants=["frm", "frm_bound"], sweep=sweep, frames=2, workers=1)
+    (low, high), bound = (results.curve("ris_rate", name).value for name in ("frm", "frm_bound"))
+    # The bound lets the real bits fill complex dimensions, which adds nothing in first order.
+    assert low == pytest.approx(bound[0], rel=0.1)
+    assert high == pytest.approx(2 / 16) and bound[1] > 4 * high
+
+
+@pytest.mark.filterwarnings("ignore:ris_rate and sum_rate")
+@pytest.mark.parametrize("name", [n for n in prebuilt("figures") if n.startswith("frm_")])
+def test_each_figure_runs(name, run_figure):
+    graph = risflow.load(name)
+    points = {"elements": [4, 8], "antennas": [1, 2], "groups": [2, 4], "corner": [1, 2]}
+    sweep = {key: points.get(key, [-6, 0]) for key in graph.sweep}
+    sizes = {"antennas": 2, "subcarriers": 4, "elements": 8, "groups": 4, "symbols": 2}
+    sizes = {key: size for key, size in sizes.items() if key in graph.params and key not in sweep}
+    run_figure(name, sweep, design_iterations=2, **sizes)
