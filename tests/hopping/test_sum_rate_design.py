@@ -32,6 +32,7 @@ def test_each_cost_has_the_slope_of_its_rate(modulation, draw_links):
     assert_allclose(-2 * (derivative * phi[0].conj()).imag, rate_slope, atol=1e-8)
 
 
+@pytest.mark.filterwarnings("ignore:ris_rate and sum_rate")
 def test_the_design_s_rate_is_the_reported_sum_rate(draw_links):
     links, phi = draw_links(frames=3)
     rates = b.ModulationRates()(b.ModulatedResponse()(links, phi), rng=0)

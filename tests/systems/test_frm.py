@@ -139,6 +139,13 @@ def test_a_design_that_stops_early_loses_under_a_thousandth_of_its_rate():
     assert_allclose(stopped[:, -1], whole[:, -1], rtol=1e-3)
 
 
+def test_the_slow_steps_of_a_surface_without_data_do_not_end_its_design():
+    graph = risflow.load("frm_rate").set(elements=16, antennas=2, subcarriers=4, power_dbw=50)
+    port = "design.design_rate"
+    rates = graph.set(modulation="none", design_iterations=10).trace(port, frames=2)
+    assert np.diff(rates.iterations[port]).min() > 0
+
+
 def test_with_qam_plain_bmp_locks_and_warns_where_annealing_makes_no_errors():
     graph = risflow.load("frm_ber").set(constellation="qam16")
     options = {"sweep": {"power_dbw": [20, 40]}, "frames": 4, "workers": 1}

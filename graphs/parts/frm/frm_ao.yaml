@@ -5,7 +5,9 @@ params:
   modulation: hopping
   iterations: 200
   steps: 100                  # of majorisation-minimisation in each iteration
-  tolerance: 0.002            # a frame ends once an iteration turns its phases by less (rms, radians)
+  # A frame ends once an iteration turns its phases by less (rms, in radians). Without the noise of
+  # the surface's own data, the steps shrink as the SNR grows, and small ones do not mean the end.
+  tolerance: 0 if $modulation == "none" else 0.002
 
 inputs: {links: [start.links, paths.links]}
 outputs: {reflection: update}
