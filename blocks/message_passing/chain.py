@@ -15,8 +15,8 @@ from risflow import (
     Block,
     Channel,
     Gaussian,
+    Iteration,
     Llr,
-    Memory,
     Real,
     Subcarriers,
     Symbols,
@@ -31,6 +31,8 @@ from ..modulation.soft import bit_llrs, moments
 from ..surfaces.hopping import ModulatedLinks, between_zeros, sum_groups
 from ._bit_model import reduce_model
 from ._chain import Fields, add_antennas, recurse
+
+_ENOUGH_PASSES = 5
 
 
 @port_type("rx symbol subcarrier")
@@ -113,18 +115,18 @@ def bit_model(
     return table, misfit
 
 
-def _warn_if_locked(misfit: Array, earlier: Array, observations: int) -> None:
-    """Locked beliefs fit far worse than noise can explain, and no better than a pass before.
+def _warn_if_locked(misfit: Array, observations: int) -> None:
+    """Locked beliefs fit far worse than noise can explain.
 
     One such OFDM symbol among a frame's many is rare bad luck, which occurs at any power.
     """
     from scipy.special import gammainccinv
 
     by_chance = gammainccinv(observations, 1e-12) / observations
-    locked = (misfit > by_chance) & (abs(misfit - earlier) < 1e-3 * misfit)
+    locked = misfit > by_chance
     if locked.sum(axis=1).max() >= min(2, locked.shape[1]):
         warnings.warn(
-            "Plain BMP is out of its range: it has settled on symbols that do not explain the "
+            "Plain BMP is out of its range: it is stuck on symbols that do not explain the "
             "received signal, so more power may give more errors. NoiseAnnealing, as in the "
             "variant frm_robust, prevents that.",
             stacklevel=1,
@@ -229,7 +231,7 @@ class SurfaceBitModel(Block):
     ``received`` = ``channel`` u + noise. ``Gamp`` or ``EpSolver`` solves it with the prior "bpsk".
 
     ``noise`` from ``NoiseAnnealing`` replaces the 1 in the variance of n. Without it, the block
-    warns if its loop settles on beliefs that do not explain y.
+    warns if the beliefs still do not explain y after five passes.
     """
 
     def process(
@@ -237,14 +239,13 @@ class SurfaceBitModel(Block):
         symbols: Annotated[Gaussian | Symbols, "1 symbol*(subcarrier-1)"],
         chain: Chain,
         paths: Paths,
-        memory: Memory,
+        iteration: Iteration,
         noise: Annotated[Variance, "symbol"] | None = None,
     ) -> BitModel:
         frames, rx, count, subcarriers = chain.received.shape
         floor = np.ones((frames, count)) if noise is None else noise
         table, misfit = bit_model(chain, paths, _belief(symbols), floor)
-        if noise is None and "misfit" in memory:
-            _warn_if_locked(misfit, memory["misfit"], rx * subcarriers)
-        memory["misfit"] = misfit
+        if noise is None and iteration > _ENOUGH_PASSES:
+            _warn_if_locked(misfit, rx * subcarriers)
         table[paths.duty == 1] = 0
         return BitModel(table[..., -1].mT, table[..., :-1])
