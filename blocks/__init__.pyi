@@ -5,6 +5,7 @@ from .analysis.decoder_curves import TransferCurves as TransferCurves
 from .analysis.equivalent_mimo import EquivalentMimo as EquivalentMimo
 from .analysis.equivalent_mimo import EquivalentRate as EquivalentRate
 from .analysis.equivalent_mimo import GaussianApproximation as GaussianApproximation
+from .analysis.exact_rates import ExactModulationRates as ExactModulationRates
 from .analysis.hop_evolution import BilinearEvolution as BilinearEvolution
 from .analysis.hop_evolution import HopEvolution as HopEvolution
 from .analysis.matched_rates import DecoderPriors as DecoderPriors
@@ -134,6 +135,7 @@ from .estimation.switched_training import EstimatedRows as EstimatedRows
 from .estimation.switched_training import SwitchedTraining as SwitchedTraining
 from .message_passing.alternation import SurfaceAmpStep as SurfaceAmpStep
 from .message_passing.alternation import TransmitterAmpStep as TransmitterAmpStep
+from .message_passing.annealing import NoiseAnnealing as NoiseAnnealing
 from .message_passing.bilinear import BilinearBackward as BilinearBackward
 from .message_passing.bilinear import BilinearForward as BilinearForward
 from .message_passing.bilinear import CombineBeliefs as CombineBeliefs

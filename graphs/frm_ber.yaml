@@ -15,6 +15,7 @@ params:
   constellation: qpsk
   symbols: 40                 # OFDM symbols in a frame, which is one draw of the channel
   passes: 10                  # of the receiver, at most
+  robust_passes: 20           # of the receiver in frm_robust
   design_power_dbw: 0         # one design serves the whole sweep
 
 blocks:
@@ -22,6 +23,7 @@ blocks:
   rates: null
   design.design_rate: null
   design.cost: {report: {}}
+  design: {tolerance: 0}      # all iterations run, since the least turn of a phase can tip a bit
 
   # Send.
   user_data: {type: RandomBits}
@@ -70,6 +72,17 @@ loops:
     until: settled
 
 variants:
+  frm_robust:                 # ours, for QAM and for high powers
+    label: FRM, annealed BMP (ours)
+    blocks:
+      annealing: {type: NoiseAnnealing}
+      detector: {iterations: 40, damping: 0.4}    # larger steps now and then fail to converge
+    connections:
+      - moments -> annealing
+      - annealing.chain -> combiner.chain
+      - annealing.noise -> model.noise
+    loops:                    # beliefs can look settled while the noise still falls
+      bmp: {iterations: $robust_passes, until: null}
   oracle_user:                # the bound on ber_user: exact detection, told the surface's bits
     label: FRM, RIS bits known
     blocks:

@@ -13,6 +13,7 @@ from ..graph.scalars import is_number
 from ..results.labels import value_text
 from ..results.rows import RunData
 from . import pgfplots
+from .caps import capped
 from .cdf import CDF, TAIL, as_curves, kept_metrics
 from .charts import curve_chart
 from .heat_maps import heat_chart, map_axes
@@ -152,7 +153,7 @@ def charts_of(results: RunData) -> dict[str, Chart]:
 
 
 def _plain(spec: Spec) -> Spec:
-    return replace(spec, points=(), formula=(), heat_map=False, math=False)
+    return replace(spec, points=(), formula=(), cap=(), heat_map=False, math=False)
 
 
 def _picture(results: RunData, spec: Spec) -> bytes | None:
@@ -181,7 +182,7 @@ def _cdfs(results: RunData) -> dict[str, Spec]:
 def _chart(runs: Sequence[RunData], spec: Spec) -> Chart | None:
     if {CDF, TAIL} >= set(spec.y) and spec.x:
         runs = [as_curves(run, spec.x) if spec.x in kept_metrics(run) else run for run in runs]
-    runs = [run for run in runs if set(spec.y) & set(run.metrics)]
+    runs = [capped(run, spec) for run in runs if set(spec.y) & set(run.metrics)]
     if not runs:
         return None
     if spec.heat_map and len(map_axes(runs, spec)) == 2:
