@@ -19,8 +19,10 @@ _TOLERANCE = 1e-8
 
 
 @inlined
-def _solve_lanes(g: Array, loads: Array, lower: Array, y: Array, c: Array) -> Any:
-    """Write Y and C, one subcarrier in each lane, and return det B. ``lower`` is room."""
+def _solve_lanes(
+    g: Array, loads: Array, lower: Array, y: Array, c: Array, wanted: tuple[bool, bool]
+) -> Any:
+    """Write Y and C if ``wanted``, a subcarrier in each lane. Return det B. ``lower`` is room."""
     (antennas, users), zero = g.shape[:2], full(g, 0.0)
     determinant = full(g, 1.0)
     for m in range(antennas):
@@ -42,14 +44,14 @@ def _solve_lanes(g: Array, loads: Array, lower: Array, y: Array, c: Array) -> An
             for i in range(m):
                 total = minus(total, get(lower, packed(m, i)), get(y, i * users + k))
             put(y, m * users + k, times(total, get(lower, packed(m, m))[0]))
-    for k in range(users):
+    for k in range(users if wanted[1] else 0):
         for other in range(k + 1):
             total = zero, zero
             for m in range(antennas):
                 total = minus_conjugate(total, get(y, m * users + k), get(y, m * users + other))
             put(c, other * users + k, (-total[0], total[1]))
             put(c, k * users + other, (-total[0], -total[1]))
-    for m in range(antennas - 1, -1, -1):
+    for m in range(antennas - 1 if wanted[0] else -1, -1, -1):
         for k in range(users):
             total = get(y, m * users + k)
             for i in range(m + 1, antennas):
@@ -61,7 +63,7 @@ def _solve_lanes(g: Array, loads: Array, lower: Array, y: Array, c: Array) -> An
 @inlined
 def _gather(lanes: Array, count: int, first: int, matrices: Array) -> None:
     for n in range(count):
-        for row in range(lanes.shape[0]):
+        for row in range(matrices.shape[1]):
             for k in range(lanes.shape[1]):
                 value = complex(lanes[row, k, 0, n], lanes[row, k, 1, n])
                 matrices[np.uintp(first + n), row, k] = value
@@ -75,7 +77,7 @@ def _solve_frame(channel: Array, loads: Array, y: Array, c: Array, determinants:
     both = scratch(4 * antennas * users, real).reshape(2, antennas, users, 2, LANES)
     coupling = scratch(2 * users * users, real).reshape(users, users, 2, LANES)
     lower, load_lanes = scratch(2 * packed(antennas, 0), real), scratch(users + 1, real)
-    g, filters = both[0], both[1]
+    g, filters, wanted = both[0], both[1], (y.shape[2] > 0, c.shape[2] > 0)
     for first in range(0, points, LANES):
         count = min(LANES, points - first)
         for n in range(count):
@@ -87,7 +89,7 @@ def _solve_frame(channel: Array, loads: Array, y: Array, c: Array, determinants:
             for n in range(count):
                 for k in range(users):
                     load_lanes[k, n] = loads[s, first + n, k]
-            store(load_lanes, users, _solve_lanes(g, load_lanes, lower, filters, coupling))
+            store(load_lanes, users, _solve_lanes(g, load_lanes, lower, filters, coupling, wanted))
             _gather(filters, count, first, y[s])
             _gather(coupling, count, first, c[s])
             for n in range(count):

@@ -5,7 +5,8 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from risflow import Block, Channel, InputError, Iteration, Mean, Memory, Sinr, Variance
+from risflow import Block, Channel, Infeasible, Iteration, Mean, Memory, Sinr, Variance
+from risflow.core.services import refuse
 
 from .._shared.multiuser import own_gains, whiten
 from .._shared.numerics import from_db
@@ -34,7 +35,7 @@ class EseTransfer(Block):
         variance: Annotated[Variance, "user"],
     ) -> Annotated[Sinr, "user"]:
         powers = per_subcarrier(powers, channel.shape[1])
-        coupling = whiten(channel, powers, variance[:, None]).coupling[:, 0]
+        coupling = whiten(channel, powers, variance[:, None], filters=False).coupling[:, 0]
         tau = (powers * own_gains(coupling)).mean(axis=1)
         return tau / np.maximum(1 - variance * tau, 1e-15)
 
@@ -71,6 +72,7 @@ class PowerBisection(Block):
 
     It belongs in a loop: each iteration gives powers to try, and ``sinr`` feeds back what the last
     ones achieved. The search covers -24 to 40 dB, and after n iterations is within 2^(7 - n) dB.
+    A frame that misses the target at 40 dB is infeasible.
     """
 
     def process(
@@ -80,17 +82,19 @@ class PowerBisection(Block):
         sinr: Annotated[Sinr, "user"],
         iteration: Iteration,
         memory: Memory,
+        infeasible: Infeasible = refuse,
     ) -> Annotated[Powers, "part user"]:
         if iteration == 1:
             memory["gain_db"] = np.full(len(powers), _HIGHEST_DB)
         else:
             ber = curves.errors_at(sinr)[0].mean(axis=1)
             enough = ber <= curves.target_ber
-            if iteration == 2 and not enough.all():
-                raise InputError(
-                    f"the design is infeasible: {_HIGHEST_DB:g} dB above its power, state "
-                    f"evolution still ends at a BER of {ber.max():.1e}, because the users "
-                    "interfere with one another. Allow more rounds or antennas, or fewer users."
+            if iteration == 2:
+                infeasible(
+                    ~enough,
+                    f"{_HIGHEST_DB:g} dB above the design's powers, the users still interfere too "
+                    "much for state evolution to reach the target BER. Try more rounds, fewer "
+                    "users, or a design that plans for the rounds.",
                 )
             step = (_HIGHEST_DB - _LOWEST_DB) / 2 ** (iteration - 1)
             memory["gain_db"] = memory["gain_db"] + np.where(enough, -step, step)

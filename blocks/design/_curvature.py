@@ -1,99 +1,160 @@
-"""The slope and curvature of the bounds in successive convex approximation, in single precision."""
+"""The slopes and curvatures of the bounds in successive convex approximation, in single precision.
+
+A need's bound is 2 Re(u^H phi) - phi^H U phi plus a constant. With s = y^H G on each subcarrier,
+
+    U[n, m] = sum over the subcarriers of conj(s[n]) s[m] Q[n, m],   Q = conj(F) diag(v p) F^T.
+
+All arguments but the real ones are in the lanes of ``_hop_lanes``. ``filters`` are the conjugates
+of y, with a row for each need and antenna.
+"""
 
 import numpy as np
 
 from risflow import Array
 
 from .._kernels.compiling import kernel
-from .._kernels.complex_lanes import minus, minus_conjugate, times
-from .._kernels.rows import blank, entry_of, everywhere, fill, get_at, inner, put_at
-from .._kernels.simd import LANES, full, inlined, load, sqrt, store, total
+from .._kernels.complex_lanes import get, minus, minus_conjugate, put, times
+from .._kernels.rows import blank, entry_of, everywhere, get_at, put_at
+from .._kernels.simd import LANES, inlined, load, scratch, sqrt, store, total, where
+from ._hop_lanes import reflect
 
 
 @inlined
-def _moduli(roots: Array, used: int, size: int, sums: Array) -> float:
-    """For U = R^H R, write each row's sum of |U| to ``sums``, and return the sum of all |U|^2.
-
-    Blocks above the diagonal mirror those below.
-    """
-    squares = 0.0
-    for n in range(size):
-        own, along, squared = n // LANES, full(roots, 0.0), full(roots, 0.0)
-        for m in range(own + 1):
-            even = odd = everywhere(roots, 0j)
-            for r in range(0, used, 2):
-                first, second = entry_of(roots, r, n), entry_of(roots, r + 1, n)
-                even = minus_conjugate(even, everywhere(roots, first), get_at(roots, r, m))
-                odd = minus_conjugate(odd, everywhere(roots, second), get_at(roots, r + 1, m))
-            real, imag = even[0] + odd[0], even[1] + odd[1]
-            square = real * real + imag * imag
-            along, squared = along + sqrt(square), squared + square * (2.0 if m < own else 1.0)
-            if m < own:
-                store(sums, m, load(sums, m) + sqrt(square))
-        sums[0, 0, n] += total(along)
-        squares += total(squared)
-    return squares
+def _bound(
+    channel: Array, filters: Array, need: int, own: int, variance: Array, roots: Array, pull: Array
+) -> float:
+    """The bound's sum over the subcarriers. ``pull`` gets its slope by each conj(y^H g_l)."""
+    users, zero = len(variance), everywhere(channel, 0j)
+    antennas, value = len(channel) // users, zero[0]
+    for v in range(channel.shape[2] // LANES):
+        for m in range(antennas):
+            y = get_at(filters, need * antennas + m, v)
+            value = value - y[0] * y[0] - y[1] * y[1]
+        for k in range(users):
+            lack, root = zero, get_at(roots, k, v)[0]
+            for m in range(antennas):
+                y = get_at(filters, need * antennas + m, v)
+                lack = minus(lack, y, get_at(channel, m * users + k, v))
+            signal, leak = root * (1.0 if k == own else 0.0), times(lack, root * root * variance[k])
+            put_at(pull, k, v, (signal + leak[0], leak[1]))
+            value = value - (2 * signal + leak[0]) * lack[0] - leak[1] * lack[1]
+    return total(value)
 
 
 @kernel()
-def slopes_and_curvatures(
-    to_surface: Array,
-    from_surface: Array,
+def bounds_and_slopes(
+    hops: Array,
+    direct: Array,
     phi: Array,
-    rows: Array,
-    loads: Array,
-    pull: Array,
+    filters: Array,
+    own: Array,
+    variance: Array,
+    roots: Array,
+    value: Array,
     slope: Array,
-    curvature: Array,
 ) -> None:
-    """Write each bound's gradient by the phases (48a) and the norm of its Gamma (49).
+    """Write each bound's value and derivative by conj(phi), as sums over the subcarriers.
 
-    The bound is 2 Re(u^H phi) - phi^H U phi plus a constant. ``pull`` is its derivative by the
-    conjugate of each y^H g_l, and ``loads`` are the weights of their squares.
+    A need has its ``own`` user, and the ``variance`` of each. ``roots`` are those of the powers.
     """
-    frames, points, antennas, size = from_surface.shape
-    needs, users, real = rows.shape[1], to_surface.shape[3], np.float32
-    second, first = blank(points * antennas, size, real), blank(points * users, size, real)
-    roots, work = blank(points * users + 1, size, real), blank(3, size, real)
-    sums, count = blank(1, size, real), roots.shape[2] // LANES
-    phases, residual, linear, diagonal = 0, 1, 2, sums[0, 1]
+    (frames, needs, size), users, width = slope.shape, variance.shape[2], hops.shape[3]
+    antennas = direct.shape[1] // users
+    channel, pull = blank(antennas * users, width, np.float32), blank(users, width, np.float32)
+    zero, felt = everywhere(pull, 0j), np.empty(users, np.intp)
     for f in range(frames):
-        fill(work, phases, np.conj(phi[f]))
-        for j in range(points):
-            for m in range(antennas):
-                fill(second, j * antennas + m, from_surface[f, j, m])
-            for k in range(users):
-                fill(first, j * users + k, to_surface[f, j, :, k])
+        links, rows = hops[f], filters[f]
+        for row in range(len(channel)):
+            for v in range(width // LANES):
+                put_at(channel, row, v, get_at(direct[f], row, v))
+        reflect(links, phi[f], users, channel)
         for need in range(needs):
-            used, zero = 0, everywhere(roots, 0j)
-            for n in range(count):
-                used, pulled = 0, zero
-                for j in range(points):
-                    seen = zero
+            user, count = own[f, need], 0
+            value[f, need] = _bound(channel, rows, need, user, variance[f, need], roots[f], pull)
+            for k in range(users):
+                felt[count] = k
+                count += variance[f, need, k] > 0 or k == user
+            for n in range(0, size, 2):
+                first, second = n * (antennas + users), min(n + 1, size - 1) * (antennas + users)
+                sums = zero, zero
+                for v in range(width // LANES):
+                    seen = back = zero, zero
                     for m in range(antennas):
-                        weight = everywhere(roots, rows[f, need, j, m])
-                        seen = minus(seen, weight, get_at(second, j * antennas + m, n))
-                    for k in range(users):
-                        path = minus(zero, seen, get_at(first, j * users + k, n))
-                        weight = everywhere(roots, -pull[f, need, j, k])
-                        pulled = minus_conjugate(pulled, path, weight)
-                        if loads[f, need, j, k] > 0:
-                            put_at(roots, used, n, times(path, np.sqrt(loads[f, need, j, k])))
-                            used += 1
-                put_at(work, residual, n, pulled)
-                put_at(work, linear, n, pulled)
-                put_at(sums, 0, n, zero)
-                put_at(roots, used, n, zero)
-            for r in range(used):
-                weight = everywhere(roots, -inner(work, phases, roots, r))
-                for n in range(count):
-                    root = get_at(roots, r, n)
-                    put_at(work, linear, n, minus_conjugate(get_at(work, linear, n), root, weight))
-                    energy = load(sums, count + n) + root[0] * root[0] + root[1] * root[1]
-                    store(sums, count + n, energy)
-            squares = _moduli(roots, used, size, sums)
-            for n in range(size):
-                own, u = np.float64(diagonal[n]), entry_of(work, linear, n)
-                squares += (np.sqrt(u.real**2 + u.imag**2) + sums[0, 0, n] - own) ** 2 - own**2
-                slope[f, need, n] = 2 * (entry_of(work, residual, n) * np.conj(phi[f, n])).imag
-            curvature[f, need] = np.sqrt(max(squares, 0.0))
+                        y = get_at(rows, need * antennas + m, v)
+                        seen = (
+                            minus(seen[0], y, get_at(links, first + m, v)),
+                            minus(seen[1], y, get_at(links, second + m, v)),
+                        )
+                    for i in range(count):
+                        weight, row = get_at(pull, felt[i], v), antennas + felt[i]
+                        back = (
+                            minus_conjugate(back[0], get_at(links, first + row, v), weight),
+                            minus_conjugate(back[1], get_at(links, second + row, v), weight),
+                        )
+                    sums = (
+                        minus_conjugate(sums[0], seen[0], back[0]),
+                        minus_conjugate(sums[1], seen[1], back[1]),
+                    )
+                slope[f, need, min(n + 1, size - 1)] = -complex(
+                    total(sums[1][0]), total(sums[1][1])
+                )
+                slope[f, need, n] = -complex(total(sums[0][0]), total(sums[0][1]))
+
+
+@kernel()
+def moduli_off_diagonal(
+    hops: Array, filters: Array, powers: Array, variance: Array, sums: Array, squares: Array
+) -> None:
+    """For one frame, add each row's sum of |U| to ``sums``, and the sum of |U|^2 to ``squares``.
+
+    The lanes run along ``LANES`` columns of U at a time. A need takes over the Q of the next one,
+    and adds the users whose ``variance`` differs. ``sums`` is padded to whole vectors.
+    """
+    (needs, users), points, real = variance.shape, len(powers), np.float32
+    antennas = len(filters) // needs
+    size, vectors = len(hops) // (antennas + users), sums.shape[1] // LANES
+    seen, zero = blank(size * needs, points, real), everywhere(hops, 0j)
+    for n in range(size):
+        for need in range(needs):
+            for v in range(hops.shape[2] // LANES):
+                value = zero
+                for m in range(antennas):
+                    y = get_at(filters, need * antennas + m, v)
+                    value = minus(value, y, get_at(hops, n * (antennas + users) + m, v))
+                put_at(seen, n * needs + need, v, value)
+    arriving, leaving = scratch(2 * users * points, real), scratch(2 * needs * points, real)
+    coupling, lanes = scratch(2 * points, real), scratch(1, real)
+    for lane in range(LANES):
+        lanes[0, lane] = lane
+
+    for first in range(0, size, LANES):
+        for lane in range(min(LANES, size - first)):
+            for j in range(points):
+                for k in range(users):
+                    row, at = (first + lane) * (antennas + users) + antennas + k, k * points + j
+                    entry = powers[j, k] * entry_of(hops, row, j)
+                    arriving[2 * at, lane], arriving[2 * at + 1, lane] = entry.real, entry.imag
+                for need in range(needs):
+                    entry, at = entry_of(seen, (first + lane) * needs + need, j), need * points + j
+                    leaving[2 * at, lane], leaving[2 * at + 1, lane] = entry.real, entry.imag
+        for n in range(first + 1, size):
+            below = load(lanes, 0) < n - first
+            for j in range(points):
+                put(coupling, j, zero)
+            for need in range(needs - 1, -1, -1):
+                for k in range(users):
+                    more = variance[need, k] - (variance[need + 1, k] if need + 1 < needs else 0.0)
+                    row, share = n * (antennas + users) + antennas + k, real(more)
+                    for j in range(points if more else 0):
+                        part, other = everywhere(hops, entry_of(hops, row, j))
+                        weight, hop = (part * share, other * share), get(arriving, k * points + j)
+                        put(coupling, j, minus_conjugate(get(coupling, j), weight, hop))
+                u = zero
+                for j in range(points):
+                    term = minus(zero, get(coupling, j), get(leaving, need * points + j))
+                    weight = everywhere(hops, entry_of(seen, n * needs + need, j))
+                    u = minus_conjugate(u, weight, term)
+                square = where(below, u[0] * u[0] + u[1] * u[1], 0.0)
+                modulus, at = sqrt(square), need * vectors + first // LANES
+                store(sums, at, load(sums, at) + modulus)
+                sums[need, n] += total(modulus)
+                squares[need] += 2 * total(square)

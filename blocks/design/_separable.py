@@ -12,14 +12,26 @@ _STEPS, _TOLERANCE = 200, 1e-9
 
 
 def minimise_separable(
-    cost: Array, linear: Array, square: Array, bound: Array
+    cost: Array, linear: Array, square: Array, bound: Array, likely: Array | None = None
 ) -> tuple[Array, Array]:
     """Minimise sum_i cost_i x_i^2 while sum_i (2 linear_ci x_i - square_ci x_i^2) >= bound_c.
 
     Each argument has a leading frame axis, and values of order 1. Returns x, and for each frame
     whether it is the solution. Given the multipliers m, x_i = (m linear)_i / (cost + m square)_i,
     so a primal-dual interior-point method needs only one equation per constraint.
+
+    ``likely`` has the constraints of each frame that may bind. The others are only checked, unless
+    that fails.
     """
+    if likely is not None:
+        chosen = np.arange(len(cost))[:, None], likely
+        x, solved = minimise_separable(cost, linear[chosen], square[chosen], bound[chosen])
+        reached = np.vecdot(2 * linear - square * x[:, None], x[:, None])
+        again = ~(solved & (reached >= bound - 10 * _TOLERANCE).all(axis=1))
+        x[again], solved[again] = minimise_separable(
+            *(part[again] for part in (cost, linear, square, bound))
+        )
+        return x, solved
     x, solved = np.empty(cost.shape), np.empty(len(cost), bool)
     _solve_all(*(read_only(part, float) for part in (cost, linear, square, bound)), x, solved)
     return x, solved

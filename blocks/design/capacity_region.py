@@ -2,21 +2,26 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 from pydantic import NonNegativeFloat, PositiveInt
 
-from risflow import Array, Block, InputError, SimulationError
+from risflow import Array, Block, Infeasible, InputError, SimulationError
+from risflow.core.services import refuse
 
 from .._shared.multiuser import GridChannel, Whitened, own_gains, whiten
+from .._shared.numerics import abs2
 from ..analysis.decoder_curves import Curves
-from .chain_rule import GridLinks, frames_of, minimise_over_surface
+from ..channels.links import effective_channel
+from ._capacity_sweep import sweep
+from ._searches import turned
+from .chain_rule import GridLinks, minimise_over_surface
 from .fractional import GridPowers, block_members, require_fine_grid
-from .power_control import power_alone
+from .power_control import mean_gains
 from .unit_modulus import Coefficients
 
 _MOST_USERS = 8
+_STEPS, _TOLERANCE, _WARM_ROOM = 500, 1e-6, 1e-2
 
 
 def _require_few(users: int) -> None:
@@ -27,59 +32,100 @@ def _require_few(users: int) -> None:
         )
 
 
+def _sets(users: int) -> Array:
+    """A row for each set of users, from the empty one on, with a 1 for each member."""
+    return 1.0 * (np.arange(2**users)[:, None] >> np.arange(users) & 1)
+
+
 class LeastCapacityPower:
-    """One frame's convex problem in the powers. Each call starts from the last solution."""
+    """The convex problem in the powers, as a ``LogPower``. Each call starts from the last solution.
 
-    def __init__(self, rate: float, points: int, users: int, blocks: int = 1) -> None:
-        self.subsets = 1.0 * (np.arange(1, 2**users)[:, None] >> np.arange(users) & 1)
-        self.rate, self.members = rate, block_members(points, blocks)
-        self.levels = np.empty((blocks, 0))
+    A primal-dual interior-point method solves it. The variables x are the powers of each block, in
+    a ``unit`` that each user would need alone. The constraints are the sets' rates and then x > 0.
+    """
 
-    def __call__(self, channel: Array) -> tuple[float, Array]:
-        """The log of the least total power, and its derivative by the conjugate channel."""
-        from scipy.optimize import minimize, nnls
+    def __init__(
+        self, rate: Array, channel: Array, blocks: int = 1, infeasible: Infeasible = refuse
+    ) -> None:
+        frames, points, _, users = channel.shape
+        self.sets, self.members = _sets(users)[1:], block_members(points, blocks)
+        self.needed = np.log(2) * rate[:, None] * self.sets.sum(axis=1)
+        self.unit = 2 ** rate[:, None] / mean_gains(channel, infeasible)
+        shares = self.unit / self.unit.sum(axis=1, keepdims=True)
+        self.cost = (self.members.mean(axis=0)[:, None] * shares[:, None]).reshape(frames, -1)
+        self.x = np.ones(self.cost.shape)
+        self.prices = np.zeros((frames, len(self.sets) + blocks * users))
+        self.room = np.ones(frames)
+        """How far inside the constraints a call starts."""
 
-        members, subsets = self.members, self.subsets
-        if not self.levels.size:
-            self.levels = np.tile(power_alone(channel, 2**self.rate), (members.shape[1], 1))
-        unit, means = self.levels.mean(axis=0), members.T / len(members)
-        cost = np.outer(means.sum(axis=1), unit / unit.sum()).ravel()
-        needed = np.log(2) * self.rate * subsets.sum(axis=1)
+    def powers(self, frames: Array) -> Array:
+        levels = self.x[frames].reshape(len(frames), self.members.shape[1], -1)
+        return self.members @ levels * self.unit[frames, None]
 
-        @lru_cache(maxsize=1)
-        def at(x: bytes) -> Whitened:
-            powers = members @ np.frombuffer(x).reshape(-1, len(unit)).clip(min=0) * unit
-            return Whitened(
-                *(part[0] for part in whiten(channel[None], powers[None], subsets[None]))
-            )
+    def _whitened(self, frames: Array, channel: Array, filters: bool) -> Whitened:
+        present = np.broadcast_to(self.sets, (len(frames), *self.sets.shape))
+        return whiten(channel, self.powers(frames), present, filters, coupling=not filters)
 
-        def surplus(x: Array) -> Array:
-            return np.log(at(x.tobytes()).determinant).mean(axis=1) - needed
+    def _constraints(self, frames: Array, channel: Array) -> tuple[Array, Array, Array]:
+        """Their values and slopes, and minus the Hessian of their sum at today's prices."""
+        (count, size), (sets, users) = self.x[frames].shape, self.sets.shape
+        _, coupling, determinant = self._whitened(frames, channel, filters=False)
+        means, scale = self.members.T / len(self.members), self.sets * self.unit[frames, None]
+        surplus = np.log(determinant).mean(axis=2) - self.needed[frames]
+        gains = (means @ own_gains(coupling) * scale[:, :, None]).reshape(count, sets, size)
+        slopes = np.hstack([gains, np.broadcast_to(np.eye(size), (count, size, size))])
 
-        def slopes(x: Array) -> Array:
-            gains = means @ own_gains(at(x.tobytes()).coupling) * (subsets * unit)[:, None]
-            return gains.reshape(len(subsets), -1)
+        leaks = means @ abs2(coupling).reshape(*determinant.shape, -1)
+        pairs = (self.prices[frames, :sets, None] * scale)[..., None] * scale[:, :, None]
+        by_block = np.einsum("fsbp,fsp->fbp", leaks, pairs.reshape(count, sets, users**2))
+        bend = by_block.reshape(count, -1, users, 1, users) * np.eye(len(means))[:, None, :, None]
+        return np.hstack([surplus, self.x[frames]]), slopes, bend.reshape(count, size, size)
 
-        # The solver's first guess at the curvature is 1, which this scale makes about right.
-        x = minimize(
-            lambda x: (len(x) * cost @ x, len(x) * cost),
-            (self.levels / unit).ravel(),
-            jac=True,
-            method="SLSQP",
-            bounds=[(0, None)] * len(cost),
-            constraints={"type": "ineq", "fun": surplus, "jac": slopes},
-            options={"ftol": 1e-9 * len(cost), "maxiter": 500},
-        ).x
-        if not surplus(x).min() > -1e-5:
-            raise SimulationError("the search for powers within the capacity region failed.")
-        self.levels = x.reshape(-1, len(unit)).clip(min=0) * unit
+    def _solve(self, frames: Array, channel: Array) -> None:
+        value, slopes, bend = self._constraints(frames, channel)
+        room, total = self.room[frames, None], np.vecdot(self.cost[frames], self.x[frames])
+        slack = np.hstack([np.maximum(value[:, : len(self.sets)], room), self.x[frames]])
+        least_price = room * total[:, None] / (slack.clip(1) * slack.shape[1])
+        self.prices[frames] = np.maximum(self.prices[frames], least_price)
+        self.room[frames] = _WARM_ROOM
+        for _ in range(_STEPS):
+            x, cost, prices = self.x[frames], self.cost[frames], self.prices[frames]
+            unbalanced = cost - (prices[:, None] @ slopes)[:, 0]
+            gap = np.vecdot(prices, slack)
+            missing = np.vecdot(prices, abs(value - slack)) + np.vecdot(abs(unbalanced), x)
+            is_close = gap + missing < _TOLERANCE * np.vecdot(cost, x)
+            going = ~(is_close & (value.min(axis=1) > -_TOLERANCE))
+            if not going.any():
+                return
+            # A barrier that fell faster than the infeasibility would jam the steps at the boundary.
+            aim = np.maximum(0.003 * gap, 0.03 * missing)[:, None] / (slack * slack.shape[1])
+            stiffness = prices / slack
+            push = slopes.mT @ (aim - stiffness * (value - slack))[..., None] - cost[..., None]
+            change = np.linalg.solve(bend + slopes.mT * stiffness[:, None] @ slopes, push)
+            slack_change = (slopes @ change)[..., 0] + value - slack
+            price_change = aim - prices - stiffness * slack_change
+            shrink = np.maximum(-slack_change / slack, -price_change / prices).max(axis=1)
+            length = (going * 0.995 / np.maximum(shrink, 0.995))[:, None]
+            self.x[frames] += length * change[..., 0]
+            self.prices[frames] += length * price_change
+            slack += length * slack_change
+            frames, channel, slack = frames[going], channel[going], slack[going]
+            value, slopes, bend = self._constraints(frames, channel)
+        raise SimulationError("the search for powers within the capacity region failed.")
 
-        # The tight constraints' multipliers say what a change of channel is worth.
-        tight, used = surplus(x) < 1e-5, x > 1e-9
-        prices = nnls(slopes(x)[tight][:, used].T, cost[used] / (cost @ x))[0]
-        filters = at(x.tobytes()).filters[tight]
-        slope = np.einsum("s,sk,sjmk->jmk", -prices / len(members), subsets[tight], filters)
-        return float(np.log(cost @ x * unit.sum())), slope * (members @ self.levels)[:, None]
+    def __call__(self, frames: Array, channel: Array) -> tuple[Array, Array]:
+        served = np.isfinite(self.cost[frames]).all(axis=1)
+        # The triangular factor has the same determinants, with fewer rows.
+        root = np.asarray(np.linalg.qr(channel[served].astype(complex), mode="r"))
+        if served.any():
+            self._solve(frames[served], root)
+        total = np.vecdot(self.cost[frames], self.x[frames])
+        # The prices say what a change of channel is worth.
+        worth = self.prices[frames, : len(self.sets), None] * self.sets / -total[:, None, None]
+        filters = self._whitened(frames, channel, filters=True).filters
+        slope = np.einsum("fsk,fsjmk->fjmk", worth / channel.shape[1], filters)
+        log_power = np.where(served, np.log(total * self.unit[frames].sum(axis=1)), np.inf)
+        return log_power, slope * self.powers(frames)[:, :, None]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,14 +144,12 @@ class CapacityPowers(Block):
         _require_few(sizes["user"])
         require_fine_grid(sizes["subcarrier"], self.power_blocks)
 
-    def process(self, channel: GridChannel, curves: Curves) -> GridPowers:
-        frames, points, _, users = channel.shape
-        powers = np.empty((frames, points, users))
-        for frame, matrices in enumerate(channel.astype(complex)):
-            least = LeastCapacityPower(curves.rate[frame], points, users, self.power_blocks)
-            least(matrices)
-            powers[frame] = least.members @ least.levels
-        return powers
+    def process(
+        self, channel: GridChannel, curves: Curves, infeasible: Infeasible = refuse
+    ) -> GridPowers:
+        least = LeastCapacityPower(curves.rate, channel, self.power_blocks, infeasible)
+        least(frames := np.arange(len(channel)), channel)
+        return least.powers(frames)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -121,9 +165,43 @@ class CapacityPhases(Block):
     def check_sizes(self, sizes: Mapping[str, int]) -> None:
         _require_few(sizes["user"])
 
-    def process(self, links: GridLinks, reflection: Coefficients, curves: Curves) -> Coefficients:
-        _, points, _, _, users = links.shape
-        costs = (LeastCapacityPower(rate, points, users) for rate in curves.rate)
-        frames = zip(costs, frames_of(links), reflection, strict=True)
-        limits = self.iterations, self.tolerance
-        return np.array([minimise_over_surface(*frame, *limits) for frame in frames])
+    def process(
+        self,
+        links: GridLinks,
+        reflection: Coefficients,
+        curves: Curves,
+        infeasible: Infeasible = refuse,
+    ) -> Coefficients:
+        channel = effective_channel(links, turned(np.angle(reflection)))
+        least = LeastCapacityPower(curves.rate, channel, infeasible=infeasible)
+        return minimise_over_surface(least, links, reflection, self.iterations, self.tolerance)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CapacityPhaseSweep(Block):
+    """Give each element in turn the phase that widens the capacity region most, at fixed powers.
+
+    The coefficient maximises the least rate per user of any set of users, within the unit disc,
+    and is then scaled to modulus 1. That scaling can lose what was gained, so turns with
+    ``CapacityPowers`` need not converge. Source: Yue, Liu and Yuan (see ``LmmseEse``), eq. (44).
+    """
+
+    def check_sizes(self, sizes: Mapping[str, int]) -> None:
+        _require_few(sizes["user"])
+
+    def process(
+        self, links: GridLinks, reflection: Coefficients, powers: GridPowers
+    ) -> Coefficients:
+        phi, amplitudes = (
+            np.exp(1j * np.angle(reflection).astype(float)),
+            np.sqrt(powers)[:, :, None],
+        )
+        channel, arriving = (
+            effective_channel(links, phi) * amplitudes,
+            links.to_surface * amplitudes,
+        )
+        parts = channel, links.from_surface.transpose(0, 3, 1, 2), arriving.swapaxes(1, 2)
+        sizes = _sets(powers.shape[-1]).sum(axis=1)
+        for frame, own in enumerate(phi):
+            sweep(*(np.array(part[frame], complex, order="C") for part in parts), sizes, own)
+        return phi

@@ -6,7 +6,7 @@ from typing import Annotated, NamedTuple, TypeAlias
 import numpy as np
 from pydantic import Field, PositiveInt
 
-from risflow import Array, Block, Flag, InputError, port_type
+from risflow import Array, Block, Flag, Infeasible, InputError, port_type
 
 from .._shared.multiuser import GridChannel, own_gains, whiten
 from ..analysis.decoder_curves import Curves
@@ -32,26 +32,35 @@ class DecodingPath(NamedTuple):
 Path: TypeAlias = Annotated[DecodingPath, "path: stage user"]
 
 
-def require_feasible(path: DecodingPath, antennas: int) -> None:
-    """Refuse a path that no power can follow: the v tau of a stage sum to less than M."""
+def remedies(sinr: Array) -> str:
+    """What can help one frame's path. More rounds cannot, if it asks everything of all users."""
+    is_grouped = (np.count_nonzero(sinr, axis=0) == 1).all()
+    rounds = "more rounds, " * bool(is_grouped and np.count_nonzero(sinr, axis=1).max() > 1)
+    return f"Try {rounds}fewer users or a code of lower rate."
+
+
+def give_up_crowded(path: DecodingPath, antennas: int, infeasible: Infeasible) -> Array:
+    """The frames whose path no power can follow: the v tau of a stage sum to less than M."""
     if not path.sinr.any(axis=1).all():
         raise InputError("the decoding path asks nothing of one of the users.")
     shares = path.variance * path.tau
     totals = shares.sum(axis=-1)
-    if totals.max() >= antennas:
-        worst = np.unravel_index(totals.argmax(), totals.shape)
-        users = np.count_nonzero(shares[worst])
-        raise InputError(
-            f"the design is infeasible: {users} users must reach an SINR of "
+    crowded: Array = totals.max(axis=1) >= antennas
+    for frame in np.flatnonzero(crowded):
+        worst = frame, totals[frame].argmax()
+        infeasible(
+            np.arange(len(totals)) == frame,
+            f"{np.count_nonzero(shares[worst])} users must reach an SINR of "
             f"{10 * np.log10(path.sinr[worst].max()):.2f} dB in the same round, but at any power "
             f"{antennas} antennas allow that for fewer than {antennas / shares[worst].max():.2f} "
-            "users. Allow more rounds or antennas, or fewer users."
+            f"users. That takes {int(totals[worst]) + 1} antennas. {remedies(path.sinr[frame])}",
         )
+    return crowded
 
 
 def _rates(channel: Array, present: Array) -> Array:
     """Each user's rate at power 1 while the ``present`` ones interfere: (frames, stage, user)."""
-    coupling = whiten(channel, np.ones((1, 1, 1)), present).coupling
+    coupling = whiten(channel, np.ones((1, 1, 1)), present, filters=False).coupling
     lost = np.maximum(1 - own_gains(coupling) * present[:, :, None], 1e-300)
     return -np.log2(lost).mean(axis=2)
 

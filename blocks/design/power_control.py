@@ -6,43 +6,56 @@ from typing import Annotated
 import numpy as np
 from pydantic import NonNegativeFloat, PositiveInt
 
-from risflow import Array, Block, InputError
+from risflow import Array, Block, Infeasible
+from risflow.core.services import refuse
 
 from .._kernels import multiuser
 from .._shared.multiuser import GridChannel
 from .._shared.numerics import abs2
 from .._shared.powers import Powers
-from .chain_rule import GridLinks, frames_of, minimise_over_surface
-from .paths import DecodingPath, Path, require_feasible
+from ..channels.links import effective_channel
+from ._searches import turned
+from .chain_rule import GridLinks, minimise_over_surface
+from .paths import DecodingPath, Path, give_up_crowded, remedies
 from .unit_modulus import Coefficients
 
 
-def power_alone(channel: Array, snr: Array | float) -> Array:
-    """The power that gives each user this mean SNR on one frame's channel."""
-    gain = abs2(channel).sum(axis=1).mean(axis=0)
-    if not gain.all():
-        raise InputError(f"the design is infeasible: user {gain.argmin() + 1} has no channel.")
-    return snr / gain
+def mean_gains(channel: Array, infeasible: Infeasible) -> Array:
+    """Each user's SNR at power 1. A frame with a blocked user is given up, and has NaN there."""
+    gains = abs2(channel.astype(complex, copy=False)).sum(axis=2).mean(axis=1)
+    for user in np.flatnonzero(~gains.all(axis=0)):
+        infeasible(gains[:, user] == 0, f"user {user + 1} has no channel.")
+    return np.where(gains > 0, gains, np.nan)
 
 
 class LeastPower:
-    """One frame's power control. Each call starts from the ``power`` of the last."""
+    """Power control as a ``LogPower``. Each call starts from the ``power`` of the last.
 
-    def __init__(self, variance: Array, sinr: Array) -> None:
-        self.path = DecodingPath(*(np.array(part, float, order="C") for part in (variance, sinr)))
-        self.power = np.empty(0)
+    Frames that are infeasible on the ``channel`` given here are given up.
+    """
 
-    def __call__(self, channel: Array) -> tuple[float, Array]:
-        """The log of the least total power, and its derivative by the conjugate channel."""
-        if not self.power.size:
-            self.power = power_alone(channel, self.path.sinr.max(axis=0))
-        slope = np.zeros_like(channel)
-        if not multiuser.control(channel, *self.path, self.power, slope):
-            raise InputError(
-                "the design is infeasible: no powers give all users their SINR, because their "
-                "channels are too much alike. Allow more rounds or antennas, or fewer users."
+    def __init__(self, path: DecodingPath, channel: Array, infeasible: Infeasible = refuse) -> None:
+        self.path = DecodingPath(*(np.array(part, float, order="C") for part in path))
+        crowded = give_up_crowded(path, channel.shape[2], infeasible)
+        self.power = path.sinr.max(axis=1) / mean_gains(channel, infeasible)
+        self.is_open = ~crowded & np.isfinite(self.power).all(axis=1)
+        self.is_open = np.isfinite(self(np.arange(len(channel)), channel)[0])
+        for frame in np.flatnonzero(~self.is_open):
+            infeasible(
+                np.arange(len(channel)) == frame,
+                "no powers give all users their SINR, because their channels are too much alike. "
+                f"{remedies(path.sinr[frame])}",
             )
-        return float(np.log(self.power.sum())), slope
+
+    def __call__(self, frames: Array, channel: Array) -> tuple[Array, Array]:
+        channel, (variance, sinr) = np.array(channel, complex, order="C"), self.path
+        power, slope, solved = self.power[frames], np.zeros_like(channel), self.is_open[frames]
+        for i, frame in enumerate(frames.tolist()):
+            solved[i] = solved[i] and multiuser.control(
+                channel[i], variance[frame], sinr[frame], power[i], slope[i]
+            )
+        self.power[frames[solved]] = power[solved]
+        return np.where(solved, np.log(power.sum(axis=1)), np.inf), slope
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,18 +63,13 @@ class PowerControl(Block):
     """Find the least powers, flat across the band, that give every SINR on the ``path``.
 
     The SINRs are those of ``EseTransfer``. Newton's method on the log powers makes each user's
-    tightest stage exact. If no powers will do, the run ends with the reason.
+    tightest stage exact. A frame for which no powers will do is infeasible.
     """
 
-    def process(self, channel: GridChannel, path: Path) -> Annotated[Powers, "subcarrier user"]:
-        frames, points, antennas, users = channel.shape
-        require_feasible(path, antennas)
-        powers = np.empty((frames, points, users))
-        for frame, matrices in enumerate(np.array(channel, complex, order="C")):
-            least = LeastPower(path.variance[frame], path.sinr[frame])
-            least(matrices)
-            powers[frame] = least.power
-        return powers
+    def process(
+        self, channel: GridChannel, path: Path, infeasible: Infeasible = refuse
+    ) -> Annotated[Powers, "subcarrier user"]:
+        return LeastPower(path, channel, infeasible).power[:, None].repeat(channel.shape[1], axis=1)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,14 +78,19 @@ class PhaseSearch(Block):
 
     L-BFGS starts at ``reflection`` and minimises the log of that power. The gradient follows from
     the implicit function theorem, so a step may trade one user's power against another's. It ends
-    after ``iterations``, or once one of them gains less than about the share ``tolerance``.
+    after ``iterations``, or once they gain less than about the share ``tolerance``. A frame for
+    which no powers will do at the start is infeasible.
     """
 
     iterations: PositiveInt = 200
     tolerance: NonNegativeFloat = 1e-5
 
-    def process(self, links: GridLinks, reflection: Coefficients, path: Path) -> Coefficients:
-        require_feasible(path, links.shape[2])
-        frames = zip(map(LeastPower, *path), frames_of(links), reflection, strict=True)
-        limits = self.iterations, self.tolerance
-        return np.array([minimise_over_surface(*frame, *limits) for frame in frames])
+    def process(
+        self,
+        links: GridLinks,
+        reflection: Coefficients,
+        path: Path,
+        infeasible: Infeasible = refuse,
+    ) -> Coefficients:
+        least = LeastPower(path, effective_channel(links, turned(np.angle(reflection))), infeasible)
+        return minimise_over_surface(least, links, reflection, self.iterations, self.tolerance)

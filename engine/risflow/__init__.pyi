@@ -35,6 +35,7 @@ from .core.ports import port_type as port_type
 from .core.registry import load_plugin as load_plugin
 from .core.services import FrameNumbers as FrameNumbers
 from .core.services import Frames as Frames
+from .core.services import Infeasible as Infeasible
 from .core.services import Iteration as Iteration
 from .core.services import Memory as Memory
 from .errors import GraphError as GraphError

@@ -22,6 +22,7 @@ from ..running.settings import settings_of
 class Trace(Mapping[str, Any]):
     """Recorded values by port, frames first. These are the first frames of a run with that seed.
 
+    Frames that a block gives up on the way to these ports are left out, with a warning.
     ``trace[port]`` is the final value. For a port in a loop, ``trace.iterations[port]`` has every
     iteration along a second axis. ``kinds`` names each port's type.
     """
@@ -88,14 +89,25 @@ def trace(graph: Graph, ports: Sequence[str], overrides: Mapping[str, Any]) -> T
         raise InputError(f"{frames:,} frames need about {needed >> 30:,} GB. Record fewer.")
     numbers = np.arange(-(-frames // settings.batch) * settings.batch).reshape(-1, settings.batch)
     notices = {*graph._doubts, *planner.flat.doubts}
-    contexts = (Context(settings.seed, n, own, notices=notices) for n, own in enumerate(numbers))
+    contexts = [Context(settings.seed, n, own, notices=notices) for n, own in enumerate(numbers)]
     with one_blas_thread():
         batches = [execute(plan, context, {}, frozenset()) for context in contexts]
+    lost = {n: why for context in contexts for n, why in sorted(context.lost.items()) if n < frames}
+    if len(lost) == frames:
+        raise InputError(f"Every frame is infeasible. {lost[0]}")
+    if lost:
+        notices.add(
+            f"{len(lost):,} of {frames:,} frames are infeasible, and are left out. The first is "
+            f"frame {min(lost)}, in {lost[min(lost)]}"
+        )
+    kept = ~np.isin(numbers, list(lost)) & (numbers < frames)
+    batches = [batch for batch, own in zip(batches, kept, strict=True) if own.any()]
+    chosen = kept[kept.any(axis=1)].ravel() if lost else slice(frames)
     for notice in sorted(notices):
         log.warning(notice)
 
     def joined(wire: str) -> Any:
-        value = values.take(values.concatenate([batch[wire] for batch in batches]), slice(frames))
+        value = values.take(values.concatenate([batch[wire] for batch in batches]), chosen)
         # Between built-in blocks, a value may travel in a shorter form than its type states.
         return value._in_full() if hasattr(value, "_in_full") else value
 

@@ -97,7 +97,7 @@ def _read(cls: Any) -> Declaration:
         else:
             raise InputError(
                 f'{where}: annotate "{name}" with a port type, such as risflow.Llr, '
-                "or with Generator, Memory, Frames or Iteration."
+                "or with Generator, Memory, Frames, Iteration or Infeasible."
             )
     result = hints.get("return")
     if only := port_of("", result):

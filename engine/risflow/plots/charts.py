@@ -2,13 +2,14 @@
 
 import itertools
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from ..core.ports import Array
 from ..errors import InputError, log
 from ..results import labels
-from ..results.rows import Row, RunData, is_clean
+from ..results.rows import OUTAGE, Row, RunData, is_clean
 from .legends import GREY, Legend
 from .model import NO_ERRORS, Chart, Look, Map, Panel, Scale, Trace, floor_look
 from .overlays import Overlay, formula_overlays, point_overlays
@@ -77,8 +78,21 @@ def titled(
     fixed = [fixed_values(run, spec, axes[0]) for run in runs]
     same = [item for item in fixed[0].items() if all(item in other.items() for other in fixed)]
     note = ", ".join(labels.setting_text(*item) for item in same if item[0] not in axes)
+    if OUTAGE not in spec.y and (share := _largest_outage(runs, spec, fixed)):
+        note = "; ".join(filter(None, [note, f"without infeasible frames, up to {share:.3g} %"]))
     texts = labels.printable(title), labels.printable(note)
     return Chart(texts[0], spec.title is not None, texts[1], panels, legend, spec.math)
+
+
+def _largest_outage(runs: Sequence[RunData], spec: Spec, fixed: list[dict[str, Any]]) -> float:
+    """Among the cases that are drawn, in per cent."""
+    shares = (
+        100 * row.value
+        for run, held in zip(runs, fixed, strict=True)
+        for row in run._infeasible
+        if row.variant in (spec.variants or [row.variant]) and row.point | held == row.point
+    )
+    return max(shares, default=0.0)
 
 
 def metric_scale(

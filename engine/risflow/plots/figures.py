@@ -10,7 +10,7 @@ from .. import files
 from ..errors import InputError, log, unknown
 from ..graph.scalars import is_number
 from ..results.labels import value_text
-from ..results.rows import RunData
+from ..results.rows import OUTAGE, RunData
 from . import pgfplots
 from .cdf import CDF, TAIL, as_curves, kept_metrics
 from .charts import curve_chart
@@ -23,6 +23,8 @@ from .wide_table import WideTable
 
 if TYPE_CHECKING:
     from ..pictures import Picture
+
+_OUTAGE = Spec((OUTAGE,), log=False, y_label="Share of infeasible frames")
 
 
 def plot(
@@ -133,7 +135,8 @@ def save_plots(results: RunData, own: OwnPlots) -> dict[str, bytes]:
     for specs in (specs_of(results), _one_per_metric(results)):
         if not saved:
             save(specs)
-    save({name: spec for name, spec in _cdfs(results).items() if name not in saved})
+    further = _cdfs(results) | ({OUTAGE: _OUTAGE} if results._infeasible else {})
+    save({name: spec for name, spec in further.items() if name not in saved})
     return saved
 
 
@@ -153,7 +156,7 @@ def headline_metric(results: RunData) -> str | None:
 
 
 def _one_per_metric(results: RunData) -> dict[str, Spec]:
-    return {metric: Spec((metric,)) for metric in results.metrics}
+    return {m: _OUTAGE if m == OUTAGE else Spec((m,)) for m in results.metrics}
 
 
 def _cdfs(results: RunData) -> dict[str, Spec]:

@@ -16,7 +16,7 @@ from ..graph.scalars import is_number
 from ..graph.yaml_io import place_of
 from ..planning.expand import expand
 from ..planning.planner import metrics_of
-from ..results.rows import RunData
+from ..results.rows import OUTAGE, RunData
 from ..running.experiment import Experiment, select
 from .cdf import CDF, TAIL
 from .formulas import formula_values
@@ -131,7 +131,7 @@ def check_plots(experiment: Experiment) -> None:
     """Raise every fault of the graph's ``plots`` section."""
     graph, faults = experiment.graph, []
     metrics = {metric.name for case in experiment.workload.cases for metric in case.plan.metrics}
-    metrics |= {CDF, TAIL}
+    metrics |= {CDF, TAIL, OUTAGE}
     for name, entry in graph.plots.items():
         place = graph._places.get(("plots", name))
         try:

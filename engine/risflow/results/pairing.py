@@ -7,7 +7,7 @@ different frames. This is the method of random groups of survey statistics, line
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -26,7 +26,8 @@ FILE = "groups.json"
 class Grouped(NamedTuple):
     """A metric in one case: the ``bits`` that a frame compares, or 0, and its sums by group.
 
-    ``sums`` is empty for frames that release 0.1.0 has counted.
+    ``sums`` is empty for frames that release 0.1.0 has counted. ``left_out`` has each group's
+    infeasible frames, if there are any.
     """
 
     variant: str
@@ -34,10 +35,12 @@ class Grouped(NamedTuple):
     metric: str
     bits: int
     sums: list[float]
+    left_out: Sequence[int] = ()
 
     def deviations(self, frames: int) -> Array:
         """What each group adds to the error of the mean, as far as these frames tell."""
-        sizes = frames // GROUPS + (np.arange(GROUPS) < frames % GROUPS)
+        whole, rest = divmod(frames + sum(self.left_out), GROUPS)
+        sizes = whole + (np.arange(GROUPS) < rest) - np.asarray(self.left_out or 0)
         with np.errstate(invalid="ignore"):
             return np.asarray((self.sums - sizes * (sum(self.sums) / frames)) / frames)
 
@@ -70,6 +73,7 @@ class _Entry(BaseModel):
     metric: str
     bits: NonNegativeInt
     sums: list[float] = Field(max_length=GROUPS)
+    left_out: list[NonNegativeInt] = Field([], max_length=GROUPS)
 
 
 class _File(BaseModel):
@@ -86,4 +90,4 @@ def read(folder: Path) -> list[Grouped]:
     if not (folder / FILE).exists():
         return []
     stored = read_versioned(folder / FILE, "risflow_groups", FORMAT, _File)
-    return [Grouped(*(entry[key] for key in Grouped._fields)) for entry in stored["groups"]]
+    return [Grouped(**dict(entry)) for entry in _File(**stored).groups]

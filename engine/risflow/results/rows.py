@@ -13,6 +13,9 @@ from ..graph.scalars import is_number
 from .distributions import Distribution
 from .pairing import Grouped
 
+OUTAGE = "design_outage"
+"""The share of the frames that a block gave up. A run has this metric once there is any."""
+
 
 class Row(NamedTuple):
     """One line of results.csv. ``iteration`` is ``None`` for the final value."""
@@ -84,6 +87,11 @@ class RunData:
     @property
     def metrics(self) -> list[str]:
         return list(dict.fromkeys(row.metric for row in self.rows))
+
+    @property
+    def _infeasible(self) -> list[Row]:
+        """The outage of each case that lacks some of its frames."""
+        return [row for row in self.rows if row.metric == OUTAGE and row.errors]
 
     @property
     def swept(self) -> list[str]:

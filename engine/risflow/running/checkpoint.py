@@ -20,7 +20,8 @@ from .counts import Count
 from .data_files import named_by, stamp
 from .experiment import Experiment, blocks_of, case_key
 
-FORMAT = 1
+FORMAT = 2
+"""Adds infeasible frames. A checkpoint without any is written as version 1."""
 CHECKPOINT = "checkpoint.json"
 _Columns = Annotated[list[tuple[float, float, float]], Field(min_length=1)]
 
@@ -39,6 +40,8 @@ class _Count(BaseModel):
     frames: NonNegativeInt
     metrics: dict[str, _Metric]
     histograms: dict[str, StoredHistogram] = {}
+    infeasible: Annotated[list[NonNegativeInt], Field(min_length=GROUPS, max_length=GROUPS)] = []
+    reason: str = ""
 
 
 class _Stored(BaseModel):
@@ -132,6 +135,7 @@ class Checkpoint:
             }
             histograms = {k: Histogram.restored(stored) for k, stored in item.histograms.items()}
             count = Count(item.variant, item.point, item.exact, item.frames, metrics, histograms)
+            count.infeasible, count.reason = item.infeasible, item.reason
             self.counts[case_key(item.variant, item.point)] = count
 
     def description(self) -> dict[str, Any]:
@@ -155,6 +159,9 @@ class Checkpoint:
                     for name, totals in count.metrics.items()
                 },
                 "histograms": {name: each.stored() for name, each in count.histograms.items()},
+                **(
+                    {"infeasible": count.infeasible, "reason": count.reason} if count.reason else {}
+                ),
             }
             for count in self.counts.values()
             if count.frames
@@ -163,7 +170,7 @@ class Checkpoint:
             return
         self.written |= {name for name, (path, old) in self._stamps.items() if stamp(path) != old}
         document = {
-            "risflow_checkpoint": FORMAT,
+            "risflow_checkpoint": FORMAT if any("reason" in each for each in counts) else 1,
             "experiment": self.facts,
             "block_seconds": self.block_seconds,
             "counts": counts,

@@ -10,11 +10,13 @@ from ..core.ports import Array
 from ..errors import RisflowError
 from ..results.distributions import Histogram
 from ..results.labels import in_decibels
-from ..results.statistics import MetricSums
+from ..results.statistics import GROUPS, MetricSums
 from .experiment import Case, case_key
 
 LEAST_FOR_PRECISION = 100
 """Frames. On fewer, a variance that is low by chance ends points with too narrow intervals."""
+REASONS = ""
+"""Among a batch's metrics: why each frame was given up, or an empty text."""
 
 
 @dataclass
@@ -27,6 +29,15 @@ class Count:
     frames: int = 0
     metrics: dict[str, MetricSums] = field(default_factory=dict)
     histograms: dict[str, Histogram] = field(default_factory=dict)
+    infeasible: list[int] = field(default_factory=list)
+    """How many of ``frames`` were given up in each group of the paired intervals, if any were."""
+    reason: str = ""
+    """That of the first."""
+
+    @property
+    def feasible(self) -> int:
+        """The frames in the sums."""
+        return self.frames - sum(self.infeasible)
 
 
 class Progress:
@@ -66,11 +77,11 @@ class Progress:
         self.shortfall = math.inf
         if settings.errors and (fewest := min(self._errors(), default=0)):
             self.shortfall = settings.errors / fewest
-        if settings.precision and frames:
+        if settings.precision and (feasible := self.count.feasible):
             metrics = self.count.metrics.items()
-            widest = max(sums.precision(frames, in_decibels(name)) for name, sums in metrics)
-            wanted = max(min(widest / settings.precision, 1e100) ** 2, LEAST_FOR_PRECISION / frames)
-            self.shortfall = min(self.shortfall, wanted)
+            widest = max(sums.precision(feasible, in_decibels(name)) for name, sums in metrics)
+            wanted = min(widest / settings.precision, 1e100) ** 2
+            self.shortfall = min(self.shortfall, max(wanted, LEAST_FOR_PRECISION / feasible))
         may_stop = frames % self.stride == 0
         self.done = frames >= self.case.frames or (self.shortfall <= 1 and may_stop)
 
@@ -111,25 +122,36 @@ class Progress:
                 return
             if last == self.size:
                 del self.arrived[due]
-            for metric in self.case.plan.metrics:
-                per_frame = arrived[metric.name]
-                if metric.name not in count.metrics:
-                    empty = np.zeros((3, per_frame.shape[1]))
-                    count.metrics[metric.name] = MetricSums(metric.statistic, empty, metric.bits)
-                count.metrics[metric.name].add(per_frame[first:last], count.frames)
-                if metric.name in self.case.settings.cdf:
-                    histogram = count.histograms.setdefault(metric.name, Histogram())
-                    histogram.add(per_frame[first:last, -1])
+            self._add({name: per_frame[first:last] for name, per_frame in arrived.items()})
             count.frames += last - first
             self._judge()
         if self.done:
             self.arrived.clear()
 
+    def _add(self, frames: dict[str, Array]) -> None:
+        """A frame that was given up adds 0 to every sum."""
+        count, kept = self.count, frames[REASONS] == "" if REASONS in frames else None
+        if kept is not None and not kept.all():
+            lost = np.flatnonzero(~kept)
+            by_group = np.bincount((count.frames + lost) % GROUPS, minlength=GROUPS)
+            count.infeasible = (by_group + (count.infeasible or 0)).tolist()
+            count.reason = count.reason or frames[REASONS][lost[0]]
+        for metric in self.case.plan.metrics if kept is None or kept.any() else ():
+            per_frame = frames[metric.name]
+            if metric.name not in count.metrics:
+                empty = np.zeros((3, per_frame.shape[1]))
+                count.metrics[metric.name] = MetricSums(metric.statistic, empty, metric.bits)
+            terms = per_frame if kept is None else np.where(kept[:, None], per_frame, 0)
+            count.metrics[metric.name].add(terms, count.frames)
+            if metric.name in self.case.settings.cdf:
+                histogram = count.histograms.setdefault(metric.name, Histogram())
+                histogram.add(per_frame[:, -1] if kept is None else per_frame[kept, -1])
+
     def pass_on(self) -> list["Progress"]:
         """Start or skip the curve's further points as far as that is decided, and return those."""
         point, decided = self, []
         while not point.waiting and (following := point.following) and following.waiting:
-            is_clean = point.skipped or not any(point._errors())
+            is_clean = point.skipped or not (any(point._errors()) or point.count.infeasible)
             if is_clean and not point.done:
                 break
             decided.append(following)

@@ -3,8 +3,9 @@
 import hashlib
 import time
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -17,10 +18,13 @@ from ..errors import SimulationError
 from ..planning.steps import Call, Cycle, Delay, Plan, Step, history
 from . import values
 from .checks import explain, verify_outputs
+from .infeasible import NoFrameLeft, Reasons, give_up, stand_ins
 from .strays import Watch
 from .values import Piece, Value
 
 Wires = dict[str, Value]
+_LOST = ""
+"""Among a step's results: the frames that it, or a step on which it depends, has given up."""
 
 
 @dataclass
@@ -37,6 +41,8 @@ class Context:
     memories: dict[str, Memory] = field(default_factory=lambda: defaultdict(Memory))
     fed_back: Wires = field(default_factory=dict)
     notices: set[str] = field(default_factory=set)
+    lost: Reasons = field(default_factory=dict)
+    """The frames that are given up. After ``execute``, those that lack one of the results."""
 
     def seeds(self, name: str, *frame: int) -> np.random.SeedSequence:
         key = (_name_as_number(name), self.batch, *self.iterations, *frame)
@@ -44,7 +50,10 @@ class Context:
 
 
 def execute(plan: Plan, context: Context, known: dict[int, Wires], keep: frozenset[int]) -> Wires:
-    """The plan's results. Steps whose keys are ``known`` do not run; ``keep`` adds to those."""
+    """The plan's results. Steps whose keys are ``known`` do not run; ``keep`` adds to those.
+
+    The values of the frames in ``context.lost`` mean nothing. If that is all, some are ``None``.
+    """
     # Going backwards finds the steps that must run, and the last reader of each wire.
     keys = plan.keys or [-1] * len(plan.steps)
     wanted, schedule = set(plan.results), []
@@ -54,16 +63,34 @@ def execute(plan: Plan, context: Context, known: dict[int, Wires], keep: frozens
             schedule.append((step, key, last_read))
             wanted |= last_read
     wires: Wires = {}
+    losses: dict[str, Reasons] = {}
     # NaN is reported by block, which says more than NumPy's warnings.
     with np.errstate(all="ignore"):
         for step, key, last_read in reversed(schedule):
-            written = known[key] if key in known else _run(step, wires, context)
+            written = known[key] if key in known else _run_whole(step, wires, losses, context)
             if key in keep:
                 known[key] = written
+            if _LOST in written:
+                losses |= {wire: written[_LOST] for wire in step.writes}
             wires |= {wire: written[wire] for wire in step.writes if wire in wanted}
             for wire in last_read:
                 del wires[wire]
+    context.lost = _lost_on(plan.results, losses)
     return {wire: wires[wire] for wire in plan.results}
+
+
+def _lost_on(wires: tuple[str, ...], losses: dict[str, Reasons]) -> Reasons:
+    return {n: why for wire in wires for n, why in losses.get(wire, {}).items()} if losses else {}
+
+
+def _run_whole(step: Step, wires: Wires, losses: dict[str, Reasons], context: Context) -> Wires:
+    """Losses follow the wires, so that a result is the same for all the cases that share it."""
+    context.lost = _lost_on(step.reads, losses)
+    written = dict.fromkeys(step.writes)
+    if len(context.lost) < len(context.numbers):
+        with suppress(NoFrameLeft):
+            written = _run(step, wires, context)
+    return written | {_LOST: context.lost} if context.lost else written
 
 
 def _run(step: Step, wires: Wires, context: Context) -> Wires:
@@ -95,11 +122,20 @@ class _Loop:
     def run(self) -> Wires:
         cycle, frames = self.cycle, len(self.outer.numbers)
         for iteration in range(1, cycle.iterations + 1):
-            wires = self._iterate(iteration)
+            try:
+                wires = self._iterate(iteration)
+            except NoFrameLeft:
+                if len(self.active) == frames:
+                    raise
+                first = np.zeros(len(self.active), int)  # One that has left stands in for the rest.
+                wires = {w: values.take(left[0].value, first) for w, left in self.finals.items()}
+                break
             if iteration == cycle.iterations:
                 break
             if cycle.until:
                 done = wires[cycle.until].reshape(len(self.active), -1).all(axis=1)
+                if self.context.lost:
+                    done = done | np.isin(self.context.numbers, list(self.context.lost))
                 if done.all():
                     break
                 if done.any():
@@ -137,12 +173,18 @@ def _call(step: Call, wires: Wires, context: Context) -> Wires:
     inputs = {name: wires[wire] for name, wire in step.arguments.items()}
     memory = context.memories[step.name]
     try:
+        if context.lost:
+            places = stand_ins(context.numbers, context.lost)
+            for held in (inputs, memory):
+                held.update({key: values.take(value, places) for key, value in held.items()})
         if not step.verified:
             inputs = _checked_inputs(step, inputs)
         start = time.perf_counter()
         run = _run_block if step.verified or is_builtin(type(step.block)) else _run_users_block
         result = run(step, inputs, memory, context)
         context.seconds[step.name] += time.perf_counter() - start
+        if context.lost and "infeasible" in declared.services.values():
+            result = values.take(result, stand_ins(context.numbers, context.lost))
         if step.verified:
             written = dict(zip(step.writes, result if declared.bundled else (result,), strict=True))
             read = (value for wire, value in written.items() if wire not in step.unread)
@@ -202,7 +244,9 @@ def _process(step: Call, inputs: Wires, memory: Memory, context: Context, *frame
 
     numbers = np.array(frame) if frame else context.numbers
     iteration = context.iterations[-1] if context.iterations else 1
-    return step.block.process(**inputs, **provide(asked, numbers, generator, memory, iteration))
+    infeasible = partial(give_up, step, numbers, context.numbers, context.lost)
+    services = provide(asked, numbers, generator, memory, iteration, infeasible)
+    return step.block.process(**inputs, **services)
 
 
 def _frame_by_frame(step: Call, inputs: Wires, memory: Memory, context: Context) -> Value:

@@ -12,6 +12,7 @@ from typing import Any
 
 from .. import limits
 from ..core.block import Block
+from ..core.declaration import declaration
 from ..errors import Fault, GraphError, InputError, unknown
 from ..graph import editing
 from ..graph.expressions import Scope, evaluate
@@ -21,6 +22,7 @@ from ..planning.factory import BlockFactory, Origin
 from ..planning.planner import Planner
 from ..planning.steps import Call, Cycle, Delay, Plan, Step, walk
 from ..results.labels import curve_axis
+from ..results.rows import OUTAGE
 from .data_files import NamedFile
 from .ignored import Readers, ignored
 from .lengths import fitted
@@ -171,6 +173,8 @@ def prepare(
     if faults:
         raise GraphError(_with_variants(fault, hit, names) for fault, hit in faults.items())
     measured = {metric.name: None for case in cases for metric in case.plan.metrics}
+    if OUTAGE in measured and any(map(_may_give_up, block_classes(cases))):
+        raise InputError(f'"{OUTAGE}" is the share of infeasible frames. Rename your metric.')
     for name in (name for name in settings.cdf if name not in measured):
         place = graph._places.get(("run", "cdf"))
         raise GraphError([Fault(place, f"cdf: {unknown('metric', name, measured)}")])
@@ -186,6 +190,10 @@ def prepare(
     _mark_unread(cases)
     workload = _share(cases)
     return Experiment(whole, sweep, settings, workload, factory.digests, factory.origins, notices)
+
+
+def _may_give_up(block_type: type) -> bool:
+    return "infeasible" in declaration(block_type).services.values()
 
 
 def _idle_settings(

@@ -8,14 +8,17 @@ from contextlib import AbstractContextManager, closing, contextmanager
 from dataclasses import replace
 from typing import Any
 
-from ..errors import RisflowError, log
+import numpy as np
+
+from ..errors import InputError, RisflowError, log
 from ..graph.scalars import is_number
 from ..graph.writing import to_document
 from ..results import storage
 from ..results.distributions import Distribution
 from ..results.labels import curve_axis
 from ..results.pairing import Grouped
-from ..results.rows import Row, RunData
+from ..results.rows import OUTAGE, Row, RunData
+from ..results.statistics import GROUPS, MetricSums
 from . import checkpoint, identity, pools, provenance
 from .counts import LEAST_FOR_PRECISION, Count, Progress, chain
 from .dispatch import Dispatcher
@@ -24,6 +27,7 @@ from .interrupts import interruptible, uninterrupted
 from .processes import Processes
 
 _CHECKPOINT_SECONDS = 1.0
+_MOST_REASONS = 3
 Display = Callable[[float, int, int, int], None]
 """Takes the share of the work that is done, the finished and all points, and the frames so far."""
 
@@ -39,6 +43,7 @@ def run(
 ) -> Iterator[RunData]:
     """Add to ``store`` what it lacks, and give the results while its folder is still locked."""
     with closing(store), interruptible():
+        cases: list[Progress] = []
         try:
             cases = _progress(experiment, store)
             if not all(progress.done for progress in cases):
@@ -47,9 +52,13 @@ def run(
         except (RisflowError, KeyboardInterrupt) as error:
             if store.folder and any(count.frames for count in store.counts.values()):
                 _saved_results(experiment, store, complete=False)
-                note = f"What was finished is in {store.folder}; the same command continues."
-                error.add_note(note)
+                # A block would fail on the same frames again. A lost worker or a full disk may not.
+                would_recur = any(error is progress.failure for progress in cases)
+                advice = "." if would_recur else "; the same command continues."
+                error.add_note(f"What was finished is in {store.folder}{advice}")
             raise
+        if not any(count.feasible for count in store.counts.values()):
+            raise InputError("\n".join(["Every frame is infeasible.", *_reasons(cases)]))
         for notice in _shortcomings(cases):
             log.warning(notice)
         complete = all(progress.done for progress in cases)
@@ -83,12 +92,25 @@ def _shortcomings(cases: list[Progress]) -> Iterator[str]:
         empty = sum(not progress.count.frames for progress in unfinished)
         untouched = f", and {empty:,} have no frames yet" * bool(empty)
         yield f"Time is up: {len(unfinished):,} {of_all} are unfinished{untouched}."
-    ran = [p for p in cases if p.done and not p.skipped and not p.count.exact]
+    if hit := sum(bool(progress.count.infeasible) for progress in cases):
+        yield f"Some frames are infeasible, at {hit:,} {of_all}."
+        yield from _reasons(cases)
+    ran = [p for p in cases if p.done and p.count.feasible and not (p.skipped or p.count.exact)]
     if rough := sum(bool(p.case.settings.precision) and p.shortfall > 1 for p in ran):
         yield (
             f"{rough:,} {of_all} met the limit on frames before the precision, which takes "
             f"{LEAST_FOR_PRECISION} frames at least. More frames would continue them."
         )
+
+
+def _reasons(cases: list[Progress]) -> list[str]:
+    """The first few that differ, each with the first case that has it."""
+    lines: dict[str, str] = {}
+    for progress in (progress for progress in cases if progress.count.infeasible):
+        count = progress.count
+        share = f"{count.frames - count.feasible:,} of {count.frames:,} frames"
+        lines.setdefault(count.reason, f"  At {progress.case}, {share}: {count.reason}")
+    return list(lines.values())[:_MOST_REASONS]
 
 
 def _simulate(
@@ -147,6 +169,9 @@ def _saved_results(
     counts = [replace(count, point={k: count.point[k] for k in sweep}) for count in counts]
     counts.sort(key=position)
     rows = [row for count in counts for row in _rows(count, experiment.settings.quantiles)]
+    outages = list(map(_outage, counts)) if any(count.infeasible for count in counts) else []
+    rows += [row for outage in outages for row in _rows(outage, [])]
+    statistics |= {OUTAGE: "rate"} if outages else {}
     settings, earlier = experiment.settings, store.description()
     sources = store.facts["source"] if store.facts else {}
     description = {
@@ -170,8 +195,8 @@ def _saved_results(
         ]
     distributions = [each for count in counts for each in _distributions(count)]
     groups = [
-        Grouped(count.variant, count.point, name, sums.bits, sums.groups.tolist())
-        for count in counts
+        Grouped(count.variant, count.point, name, sums.bits, sums.groups.tolist(), count.infeasible)
+        for count in [*counts, *outages]
         for name, sums in count.metrics.items()
         if not count.exact
     ]
@@ -179,6 +204,13 @@ def _saved_results(
     if store.folder:
         storage.write(results, store.folder)
     return results
+
+
+def _outage(count: Count) -> Count:
+    """A case's infeasible frames, as an error rate over all of its frames."""
+    sums = np.full((3, 1), float(count.frames - count.feasible))
+    rate = MetricSums("rate", sums, groups=np.array(count.infeasible or [0] * GROUPS, float))
+    return Count(count.variant, count.point, count.exact, count.frames, {OUTAGE: rate})
 
 
 def _in_order(points: list[Any]) -> list[Any]:
@@ -209,7 +241,7 @@ def _distributions(count: Count) -> list[Distribution]:
 
 
 def _rows(count: Count, probabilities: list[float]) -> Iterator[Row]:
-    case, frames = (count.variant, count.point), count.frames
+    case, frames = (count.variant, count.point), count.feasible
     for name, totals in count.metrics.items():
         value, low, high, errors = (x.tolist() for x in totals.estimate(frames, count.exact))
         for index, iteration in enumerate([*range(1, len(value)), None]):

@@ -14,8 +14,10 @@ from ..core.ports import Array
 from ..errors import RisflowError
 from ..planning.steps import history
 from . import values
+from .counts import REASONS
 from .executor import Context, Wires, execute
 from .experiment import Case, Workload
+from .infeasible import reason_per_frame
 
 _SHARED_BYTES = 256 * 2**20
 
@@ -31,7 +33,8 @@ class PointBatch(NamedTuple):
 class TaskResult:
     """Per (case, batch) and metric, an array of frames by recorded iterations and final value.
 
-    A batch that failed has its error instead. It ends the run only if that batch is needed.
+    If frames were given up, ``REASONS`` tells which. A batch that failed has its error instead. It
+    ends the run only if that batch is needed.
     """
 
     metrics: dict[tuple[int, int], dict[str, Array] | RisflowError] = field(default_factory=dict)
@@ -77,8 +80,8 @@ class Worker:
         )
         keep = self.workload.shared_at_point | self.workload.shared_by_points
         wires = execute(case.plan, context, known, keep)
-        found = {}
-        for metric in case.plan.metrics:
+        found = {REASONS: reason_per_frame(numbers, context.lost)} if context.lost else {}
+        for metric in case.plan.metrics if len(context.lost) < case.batch else ():
             columns = [wires[w] for w in (history(metric.wire), metric.wire) if w in wires]
             if metric.stream is not None:
                 columns = [column[..., metric.stream] for column in columns]

@@ -9,7 +9,7 @@ from functools import partial
 
 from ..results.comparing import difference
 from ..results.labels import curve_axis, printable, value_text, variant_label
-from ..results.rows import Row, RunData, is_clean
+from ..results.rows import OUTAGE, Row, RunData, is_clean
 from .layout import LONGEST_CELL, WIDTH, Table, table_html, table_text
 from .targets import few_iterations, rate_metrics, target_tables
 
@@ -39,7 +39,7 @@ def first_screen(results: RunData, headline: str | None) -> str:
     values, targets = list(_values(results)), list(target_tables(results))
     kept = {each.metric for each in results._distributions}
     quantiles = [m for m in results.metrics if m[0] == "q" and m.partition("_")[2] in kept]
-    shown = [table for table in values if table.metric in (None, headline)]
+    shown = [table for table in values if table.metric in (None, headline, OUTAGE)]
     if quantiles and _keys_of_one_table(results) is None:
         shown = [_quantile_table(results, metric, quantiles) for metric in sorted(kept)]
         values, targets, headline = [t for t in values if t.metric not in quantiles], [], None
@@ -130,6 +130,8 @@ def _number(value: float, is_rate: bool) -> str:
 
 
 def _cell(row: Row) -> str:
+    if row.metric == OUTAGE and row.errors is not None:
+        return f"{row.errors:,} of {row.frames:,}"
     if is_clean(row):
         return _NO_ERRORS
     rough = row.errors is not None and row.errors < _FEW_ERRORS and row.high > row.low
@@ -227,6 +229,9 @@ def _with_margin(value: float, margin: float) -> str:
 def _notes(results: RunData, tables: list[Table]) -> Iterator[str]:
     metrics = {table.metric for table in tables}
     rows = [row for row in results.rows if None in metrics or row.metric in metrics]
+    rows = [row for row in rows if row.metric != OUTAGE]
+    if results._infeasible:
+        yield f"{OUTAGE} counts the infeasible frames. Every other metric is over the rest."
     if clean := [row for row in rows if is_clean(row) and row.iteration is None]:
         yield f'"No errors" means none {_tried(results, clean)}.'
     remarks = []

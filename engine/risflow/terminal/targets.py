@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from ..results.comparing import Linearised, crossing
 from ..results.labels import curve_axis, in_decibels, value_text
-from ..results.rows import Row, RunData
+from ..results.rows import OUTAGE, Row, RunData
 from .layout import Table
 
 _FEW_ITERATIONS = 4
@@ -26,7 +26,7 @@ def target_tables(results: RunData) -> Iterator[Table]:
     x = curve_axis(results.description["sweep"])
     if not target or x is None:
         return
-    seen = dict.fromkeys(row.metric for row in results.rows if row.errors)
+    seen = dict.fromkeys(row.metric for row in results.rows if row.errors and row.metric != OUTAGE)
     tables = [table for metric in seen if (table := _table(results, metric, x, target))]
     yield from tables
     if seen and not tables:

@@ -1,0 +1,14 @@
+risflow: 1
+extends: gsic_fig6a
+title: "Fig. 6(b): BER against power, for four users and four rounds of the receiver"
+description: >
+  Each channel has its own design, and is used at several margins around that design's power. The
+  paper averages over more than 200 channels, and the default over 208.
+
+params: {rounds: 4}
+
+sweep:
+  margin_db: {from: -0.8, to: 0.6, step: 0.2}
+
+run:
+  variants: [groupwise_sca, diagonal_sca, capacity_sweeps, groupwise, diagonal, capacity]

@@ -1,0 +1,31 @@
+risflow: 1
+extends: gsic_power
+title: "Fig. 7: Power against the number of elements, for twelve users"
+description: >
+  The power at which state evolution reaches the target BER in 2, 4 and 6 rounds. The paper averages
+  over more than 200 channels, and the default over 16.
+
+params: {users: 12, elements: 200, rounds: 4}
+
+variants:
+  groupwise_sca:
+    extends: groupwise_sca
+    label: Groupwise, Algorithm 2
+    run: {frames: 16}
+  diagonal_sca:
+    extends: [diagonal, groupwise_sca]
+    label: Diagonal path, FP and SCA
+  groupwise:
+    label: Groupwise, our L-BFGS
+  diagonal:
+    extends: diagonal
+    label: Diagonal path, our L-BFGS
+
+sweep:
+  elements: [50, 100, 200, 300]
+  rounds: [2, 4, 6]
+
+run: {frames: 16, batch: 8, variants: [groupwise_sca, diagonal_sca, groupwise]}
+
+plots:
+  power: {y: calibrated_dbm, x_label: Elements of the surface, y_label: Transmit power (dBm)}
