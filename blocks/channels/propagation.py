@@ -28,9 +28,22 @@ def propagate(signal: Array, channel: Array) -> Array:
 
 def convolve(samples: Array, taps: Array) -> Array:
     """The sum over l of H[l] x[t - l], for as many samples as were sent."""
-    received = taps[:, 0] @ samples
-    for delay in range(1, min(taps.shape[1], samples.shape[-1])):
-        received[..., delay:] += taps[:, delay] @ samples[..., :-delay]
+    (frames, tx, time), rx = samples.shape, taps.shape[2]
+    length = max(min(taps.shape[1], time), 1)
+    # Several taps make one product, as long as their delayed samples do not dwarf its result.
+    at_once = max(4 * rx // tx, 1)
+
+    def echoes(first: int) -> Array:
+        delays = range(first, min(first + at_once, length))
+        delayed = np.empty((frames, len(delays), tx, time), samples.dtype)
+        for row, delay in enumerate(delays):
+            delayed[:, row, :, :delay], delayed[:, row, :, delay:] = 0, samples[..., : time - delay]
+        matrices = taps[:, first : delays.stop].swapaxes(1, 2).reshape(len(taps), rx, -1)
+        return matrices @ delayed.reshape(frames, len(delays) * tx, time)
+
+    received = echoes(0)
+    for first in range(at_once, length, at_once):
+        received += echoes(first)
     return received
 
 
