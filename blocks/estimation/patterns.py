@@ -22,9 +22,12 @@ def unmix(channels: Array, patterns: Array) -> tuple[Array, Array]:
     is_shared = (patterns == patterns[:1]).all()
     rows = np.insert(patterns[:1] if is_shared else patterns, 0, 1, axis=1)
     if (np.linalg.matrix_rank(rows, rtol=1e-6) < rows.shape[1]).any():
+        advice = 'For a surface with one phase bit, make them "binary".'
+        if rows.shape[2] < rows.shape[1]:
+            advice = f"That takes at least {rows.shape[1]} patterns."
         raise InputError(
             f"these {rows.shape[2]} patterns cannot tell the direct path and {rows.shape[1] - 1} "
-            'others apart. For a surface with one phase bit, make them "binary".'
+            f"others apart. {advice}"
         )
     inverse = np.linalg.pinv(rows).astype(np.result_type(channels, np.complex64))
     paths = channels.reshape(len(channels), -1, rows.shape[2]) @ inverse
