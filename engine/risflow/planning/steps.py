@@ -5,6 +5,7 @@ Values travel on wires named ``block.port``. A wire's ``history`` holds it in ev
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, TypeAlias
 
 from ..core.axes import Sizes
@@ -73,6 +74,16 @@ class Cycle:
     reads: tuple[str, ...] = ()
     writes: tuple[str, ...] = ()
     recorded: tuple[str, ...] = ()
+
+    @cached_property
+    def last_body(self) -> list["Step"]:
+        """The body without the steps that only serve a further iteration."""
+        wanted, needed = {*self.writes, *self.recorded}, []
+        for step in reversed(self.body):
+            if not wanted.isdisjoint(step.writes):
+                needed.append(step)
+                wanted.update(step.reads)
+        return needed[::-1]
 
 
 Step: TypeAlias = Call | Delay | Cycle

@@ -18,13 +18,13 @@ from ..errors import SimulationError
 from ..planning.steps import Call, Cycle, Delay, Plan, Step, history
 from . import values
 from .checks import explain, verify_outputs
-from .infeasible import NoFrameLeft, Reasons, give_up, stand_ins
+from .infeasible import NoFrameLeft, Reasons, give_up, reason_per_frame, stand_ins
 from .strays import Watch
 from .values import Piece, Value
 
 Wires = dict[str, Value]
 _LOST = ""
-"""Among a step's results: the frames that it, or a step on which it depends, has given up."""
+"""Among a step's results: why it, or a step on which it depends, has given up each frame."""
 
 
 @dataclass
@@ -63,7 +63,7 @@ def execute(plan: Plan, context: Context, known: dict[int, Wires], keep: frozens
             schedule.append((step, key, last_read))
             wanted |= last_read
     wires: Wires = {}
-    losses: dict[str, Reasons] = {}
+    losses: Wires = {}
     # NaN is reported by block, which says more than NumPy's warnings.
     with np.errstate(all="ignore"):
         for step, key, last_read in reversed(schedule):
@@ -75,22 +75,27 @@ def execute(plan: Plan, context: Context, known: dict[int, Wires], keep: frozens
             wires |= {wire: written[wire] for wire in step.writes if wire in wanted}
             for wire in last_read:
                 del wires[wire]
-    context.lost = _lost_on(plan.results, losses)
+    context.lost = _lost_on(plan.results, losses, context.numbers)
     return {wire: wires[wire] for wire in plan.results}
 
 
-def _lost_on(wires: tuple[str, ...], losses: dict[str, Reasons]) -> Reasons:
-    return {n: why for wire in wires for n, why in losses.get(wire, {}).items()} if losses else {}
+def _lost_on(wires: tuple[str, ...], losses: Wires, numbers: Array) -> Reasons:
+    if not losses:
+        return {}
+    reasons = (losses[wire] for wire in wires if wire in losses)
+    return {int(numbers[i]): each[i] for each in reasons for i in np.flatnonzero(each)}
 
 
-def _run_whole(step: Step, wires: Wires, losses: dict[str, Reasons], context: Context) -> Wires:
+def _run_whole(step: Step, wires: Wires, losses: Wires, context: Context) -> Wires:
     """Losses follow the wires, so that a result is the same for all the cases that share it."""
-    context.lost = _lost_on(step.reads, losses)
+    context.lost = _lost_on(step.reads, losses, context.numbers)
     written = dict.fromkeys(step.writes)
     if len(context.lost) < len(context.numbers):
         with suppress(NoFrameLeft):
             written = _run(step, wires, context)
-    return written | {_LOST: context.lost} if context.lost else written
+    if context.lost:
+        written[_LOST] = reason_per_frame(context.numbers, context.lost)
+    return written
 
 
 def _run(step: Step, wires: Wires, context: Context) -> Wires:
@@ -150,10 +155,11 @@ class _Loop:
 
     def _iterate(self, iteration: int) -> Wires:
         self.context.iterations = (*self.outer.iterations, iteration)
-        wires, body = dict(self.constants), self.cycle.body
-        for step in body:
+        wires, is_last = dict(self.constants), iteration == self.cycle.iterations
+        for step in self.cycle.last_body if is_last else self.cycle.body:
             wires |= _run(step, wires, self.context)
-        self.context.fed_back = {s.source: wires[s.source] for s in body if isinstance(s, Delay)}
+        delays = () if is_last else (step for step in self.cycle.body if isinstance(step, Delay))
+        self.context.fed_back = {delay.source: wires[delay.source] for delay in delays}
         for wire, pieces in self.histories.items():
             pieces.append(Piece(self.active, wires[wire]))
         return wires
