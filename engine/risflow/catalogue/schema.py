@@ -148,6 +148,7 @@ def _plot() -> Schema:
         "variants": _texts("Draw only these."),
         "log": _computed(_is("boolean", "A logarithmic y axis.")),
         "intervals": _computed(_is("boolean", "Draw error bars.", default=True)),
+        "x_intervals": _computed(_is("boolean", "Draw those of a metric on x.", default=True)),
         "heat_map": _computed(_is("boolean", "Draw two swept parameters as a heat map.")),
         "math": _computed(_is("boolean", "Typeset what labels have between dollar signs.")),
         "points": _is(["string", "array", "object"], "CSV files of reference points, by label."),

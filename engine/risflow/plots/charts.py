@@ -45,7 +45,7 @@ def curve_chart(
     for panel, curves, overlays in panels:
         counted = any(row.errors is not None for series in curves for row in series.rows)
         for line, series in enumerate(curves):
-            panel.traces.append(_trace(series, line, panel, legend, counted, spec.intervals))
+            panel.traces.append(_trace(series, line, panel, legend, counted, spec))
         for name, along, values, is_line in overlays:
             look = legend.overlay(name, is_line)
             panel.traces.append(Trace(name, look, along, values, on_grid=False))
@@ -155,7 +155,7 @@ def _find_covered(curves: list[Series], across: Scale, up: Scale, legend: Legend
 
 
 def _trace(
-    series: Series, line: int, panel: Panel, legend: Legend, counted: bool, intervals: bool
+    series: Series, line: int, panel: Panel, legend: Legend, counted: bool, spec: Spec
 ) -> Trace:
     y, y_ends = _columns(series.rows)
     is_level = series.x == [None] and not panel.x.names
@@ -166,12 +166,13 @@ def _trace(
     clean = np.array([is_clean(row) for row in series.rows])
     if is_level and not clean[0]:
         return Trace(name, look, np.array(panel.x.limits), y.repeat(2), on_grid=False)
-    trace = Trace(name, look, y, y, y_ends if intervals and not is_predicted else None, clean=clean)
+    has_bars = spec.intervals and not is_predicted
+    trace = Trace(name, look, y, y, y_ends if has_bars else None, clean=clean)
     if panel.sideways or is_level:
         trace.x = np.full(len(y), line) if panel.sideways else panel.x.at(np.array([0.5]))
     elif isinstance(series.x[0], Row):
         trace.x, x_ends = _columns(series.x)
-        trace.x_ends, trace.on_grid = x_ends if intervals else None, False
+        trace.x_ends, trace.on_grid = x_ends if spec.intervals and spec.x_intervals else None, False
     else:
         trace.x = np.array([panel.x.position(value) for value in series.x])
     if panel.x.names and (panel.sideways or legend.last is None):

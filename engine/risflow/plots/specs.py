@@ -42,6 +42,7 @@ class Spec:
     x_label: str | None = None
     y_label: str | None = None
     intervals: bool = True
+    x_intervals: bool = True
     heat_map: bool = False
     math: bool = False
     points: tuple[Labelled, ...] = ()
@@ -75,8 +76,9 @@ def _value(key: str, written: Any, scope: Scope) -> Any:
     return value
 
 
+_SWITCHES = ("log", "intervals", "x_intervals", "heat_map", "math")
 _PLAIN: dict[str, tuple[type, str]] = {"x": (str, "a name"), "at": (dict, '"name: value" pairs')}
-_PLAIN |= dict.fromkeys(["log", "intervals", "heat_map", "math"], (bool, "true or false"))
+_PLAIN |= dict.fromkeys(_SWITCHES, (bool, "true or false"))
 
 
 def _labelled(written: Any) -> tuple[Labelled, ...]:
