@@ -15,7 +15,6 @@ from .complex_lanes import get, minus, minus_conjugate, packed, put, times
 from .simd import LANES, full, inlined, load, maximum, scratch, sqrt, store
 
 _NEWTON_STEPS, _ALL_STEPS = 40, 3000
-_TOLERANCE = 1e-8
 
 
 @inlined
@@ -120,10 +119,13 @@ def eliminate(matrix: Array, vector: Array) -> None:
 
 
 @kernel(fastmath=True)
-def control(channel: Array, variance: Array, wanted: Array, power: Array, slope: Array) -> bool:
+def control(
+    channel: Array, variance: Array, wanted: Array, power: Array, slope: Array, tolerance: float
+) -> bool:
     """Move one frame's ``power`` to the least that gives the ``wanted`` SINRs, if there is one.
 
     ``slope``, which comes as zeros, gets the derivative of the log of the total power by conj(G).
+    The last step is taken once every SINR is within the share ``tolerance``, and about squares it.
     """
     (points, antennas, users), stages = channel.shape, len(wanted)
     y = np.empty((stages, points, antennas, users), np.complex128)
@@ -158,8 +160,6 @@ def control(channel: Array, variance: Array, wanted: Array, power: Array, slope:
                     leak += c[at, j, k, other].real ** 2 + c[at, j, k, other].imag ** 2
                 entry = (own if other == k else 0.0) - scale[k] * loads[at, 0, other] * leak
                 jacobian[k, other] = transpose[other, k] = entry
-        if worst < _TOLERANCE:
-            break
         # Where Newton's method fails, p <- p wanted / SINR still converges if anything does.
         if step < _NEWTON_STEPS:
             eliminate(jacobian, lack)
@@ -167,6 +167,8 @@ def control(channel: Array, variance: Array, wanted: Array, power: Array, slope:
             power[k] *= np.exp(min(max(lack[k], -2.0), 2.0))
             if power[k] > 1e40 or step == _ALL_STEPS - 1:
                 return False
+        if worst < (tolerance if step < _NEWTON_STEPS else 1e-8):
+            break
 
     price, total = np.empty(users), 0.0
     for k in range(users):

@@ -93,8 +93,8 @@ class PowerBisection(Block):
                 infeasible(
                     ~enough,
                     f"{_HIGHEST_DB:g} dB above the design's powers, the users still interfere too "
-                    "much for state evolution to reach the target BER. Try more rounds, fewer "
-                    "users, or a design that plans for the rounds.",
+                    "much for state evolution to reach the target BER. Try more rounds or fewer "
+                    "users.",
                 )
             step = (_HIGHEST_DB - _LOWEST_DB) / 2 ** (iteration - 1)
             memory["gain_db"] = memory["gain_db"] + np.where(enough, -step, step)

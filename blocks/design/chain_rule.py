@@ -29,10 +29,8 @@ def minimise_over_surface(
     log_power: LogPower, links: Links, start: Array, steps: int, tolerance: float
 ) -> Array:
     """The phases that need the least power, by L-BFGS. A frame with an infeasible start stays."""
-    hops, angles = (
-        hops_in_lanes(links.to_surface, links.from_surface),
-        np.angle(start).astype(float),
-    )
+    hops = hops_in_lanes(links.to_surface, links.from_surface)
+    angles = np.angle(start).astype(float)
     everyone, users = np.arange(len(start)), links.shape[-1]
     at_start = log_power(everyone, _channel(links.direct, hops, everyone, turned(angles)))[0]
     feasible = everyone[np.isfinite(at_start)]

@@ -39,7 +39,7 @@ class LeastPower:
         crowded = give_up_crowded(path, channel.shape[2], infeasible)
         self.power = path.sinr.max(axis=1) / mean_gains(channel, infeasible)
         self.is_open = ~crowded & np.isfinite(self.power).all(axis=1)
-        self.is_open = np.isfinite(self(np.arange(len(channel)), channel)[0])
+        self.is_open = np.isfinite(self(np.arange(len(channel)), channel, 1e-8)[0])
         for frame in np.flatnonzero(~self.is_open):
             infeasible(
                 np.arange(len(channel)) == frame,
@@ -47,12 +47,14 @@ class LeastPower:
                 f"{remedies(path.sinr[frame])}",
             )
 
-    def __call__(self, frames: Array, channel: Array) -> tuple[Array, Array]:
+    def __call__(
+        self, frames: Array, channel: Array, tolerance: float = 1e-3
+    ) -> tuple[Array, Array]:
         channel, (variance, sinr) = np.array(channel, complex, order="C"), self.path
         power, slope, solved = self.power[frames], np.zeros_like(channel), self.is_open[frames]
         for i, frame in enumerate(frames.tolist()):
             solved[i] = solved[i] and multiuser.control(
-                channel[i], variance[frame], sinr[frame], power[i], slope[i]
+                channel[i], variance[frame], sinr[frame], power[i], slope[i], tolerance
             )
         self.power[frames[solved]] = power[solved]
         return np.where(solved, np.log(power.sum(axis=1)), np.inf), slope

@@ -57,7 +57,8 @@ class LmmseEse(Block):
 
         # V is block-diagonal, so each subcarrier is a small detection problem for W F x.
         w = amplitudes(powers, subcarriers)
-        sent = fft(mean, norm="ortho") * w if mean.any() else mean
+        knows_some = mean.any()
+        sent = fft(mean, norm="ortho") * w if knows_some else mean
         doubt = np.broadcast_to(variance * w**2, sent.shape)
         belief = Gaussian(sent.reshape(flat), doubt.reshape(flat))
         message = soft_cancel(received, channel, belief, self.noise_power)
@@ -65,11 +66,12 @@ class LmmseEse(Block):
 
         # The mean of this share is 1 - v tau, without the cancellation of that difference.
         share = 1 / (1 + doubt * gain)
-        share /= share.mean(axis=(2, 3), keepdims=True)
-        share *= w
-        sinr = (gain * share * w).mean(axis=(2, 3), keepdims=True)
-        weighted -= gain * sent
+        share *= w / share.mean(axis=(2, 3), keepdims=True)
+        sinr = np.vecdot(gain * w, share).mean(axis=2)[..., None, None] / subcarriers
+        if knows_some:
+            weighted -= gain * sent
         weighted *= share
         estimate = ifft(weighted, norm="ortho", overwrite_x=True)
-        estimate += sinr * mean
+        if knows_some:
+            estimate += sinr * mean
         return Equalised(Information(estimate.reshape(flat), sinr[..., 0]), sinr[..., 0])

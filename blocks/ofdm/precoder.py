@@ -9,15 +9,16 @@ from pydantic import PositiveInt
 
 from risflow import Array, Block, InputError, Subcarriers, Symbols
 
-from .._shared.powers import Powers, per_subcarrier
+from .._shared.powers import Powers, part_of
 
 
 def amplitudes(powers: Array | None, subcarriers: int) -> Array:
     """The diagonal of W, to multiply (frames, user, OFDM symbol, subcarrier) by."""
     if powers is None:
         return np.ones((1, 1, 1, 1), np.float32)
-    roots = per_subcarrier(np.sqrt(powers).astype(np.float32), subcarriers)
-    return np.ascontiguousarray(roots.mT)[:, :, None]
+    roots = np.sqrt(powers).astype(np.float32).mT[:, :, None]
+    widths = np.bincount(part_of(subcarriers, powers.shape[1]), minlength=powers.shape[1])
+    return roots.repeat(widths, axis=-1)
 
 
 def require_whole_symbols(uses: int, subcarriers: int) -> None:

@@ -5,11 +5,11 @@ import pytest
 from scipy.optimize import minimize
 
 import risflow
-from risflow import InputError
+from risflow import InputError, Memory
 from risflow import blocks as b
 from risflow.blocks.design.capacity_region import LeastCapacityPower
-from risflow.blocks.design.fractional import maximise_least
 from risflow.blocks.design.power_control import LeastPower
+from risflow.blocks.design.sca import maximise_least
 
 POINTS, ANTENNAS, ELEMENTS, USERS = 4, 3, 6, 4
 GROUPS = b.DecodingPath(
@@ -106,16 +106,16 @@ def test_fp_step_says_when_its_start_was_too_weak(channel):
 @pytest.mark.parametrize(
     "make",
     [
-        lambda: LeastPower(GROUPS.variance[0], GROUPS.sinr[0]),
-        lambda: LeastPower(DIAGONAL.variance[0], DIAGONAL.sinr[0]),
-        lambda: LeastCapacityPower(1.0, POINTS, USERS),
+        lambda channel: LeastPower(GROUPS, channel),
+        lambda channel: LeastPower(DIAGONAL, channel),
+        lambda channel: LeastCapacityPower(np.ones(1), channel),
     ],
     ids=["groups", "diagonal", "capacity"],
 )
 def test_gradient_of_the_least_power_equals_finite_differences(channel, make):
     direction, step = normal(np.random.default_rng(1), *channel.shape[1:]), 1e-3
-    slope = make()(channel[0])[1]
-    high, low = (make()(channel[0] + sign * step * direction)[0] for sign in (1, -1))
+    moved = (channel + sign * step * direction for sign in (0, 1, -1))
+    (_, slope), ([high], _), ([low], _) = (make(each)(np.arange(1), each) for each in moved)
     assert 2 * np.vdot(slope, direction).real == pytest.approx((high - low) / (2 * step), rel=1e-3)
 
 
@@ -146,25 +146,47 @@ def test_sca_steps_raise_the_least_margin(links, channel, path):
     assert (np.diff(least) > 0).all()
 
 
-def test_sca_step_for_one_need_is_the_gradient_over_the_norm_of_gamma(links, channel):
-    path = b.DecodingPath(np.ones((1, 1, USERS)), np.array([[[0, 1.3, 0, 0]]]))
-    start, powers = np.ones((1, ELEMENTS), complex), np.full((1, POINTS, USERS), 0.5)
-    step = np.angle(sca_step(links, start, powers, path))[0]
+@pytest.mark.parametrize("path", [GROUPS, DIAGONAL], ids=["groups", "diagonal"])
+@pytest.mark.parametrize(("points", "elements"), [(4, 6), (19, 35)])
+def test_sca_step_is_that_of_lemma_1_with_dense_matrices(path, points, elements):
+    rng = np.random.default_rng(5)
+    sizes = (ANTENNAS, USERS), (elements, USERS), (ANTENNAS, elements)
+    direct, first, second = (normal(rng, 1, points, *size) for size in sizes)
+    links, start = b.Links(direct, 0.2 * first, second), np.exp(7j * rng.random((1, elements)))
+    channel = b.EffectiveChannel()(links, start)
+    powers = b.PowerControl()(channel, path) * rng.uniform(0.98, 1.02, (1, points, USERS))
 
-    def tau(angles):
-        moved = b.EffectiveChannel()(links, np.exp(1j * angles)[None])
-        sinr = margins(moved, powers, path)[0] + 1.3
-        return sinr / (1 + sinr)
+    def margins_at(angles):
+        return margins(b.EffectiveChannel()(links, start * np.exp(1j * angles)), powers, path)
 
-    gradient = np.array([tau(d) - tau(-d) for d in 1e-5 * np.eye(ELEMENTS)]) / 2e-5
-    h = channel[0] * 0.5**0.5
-    y = np.linalg.solve(np.eye(ANTENNAS) + h @ h.conj().mT, h)[..., 1].conj()
-    z = 0.5**0.5 * np.einsum("jm,jmn,jnk->jkn", y, links.from_surface[0], links.to_surface[0])
-    direct = 0.5**0.5 * np.einsum("jm,jmk->jk", y, links.direct[0])
-    vector = z[:, 1].conj().mean(axis=0) - np.einsum("jkn,jk->n", z.conj(), direct) / POINTS
-    off = abs(np.einsum("jkn,jkm->nm", z.conj(), z)) / POINTS * (1 - np.eye(ELEMENTS))
-    gamma = off + np.diag(abs(vector) + off.sum(axis=1))
-    np.testing.assert_allclose(step, gradient / np.linalg.norm(gamma), rtol=1e-3)
+    slopes = np.array([margins_at(d) - margins_at(-d) for d in 1e-5 * np.eye(elements)]).T / 2e-5
+    value, w, curvatures = margins_at(0), np.sqrt(powers[0]), []
+    h = channel[0] * w[:, None]
+    for margin, (stage, k) in zip(value, np.argwhere(path.sinr[0]), strict=True):
+        v = path.variance[0, stage]
+        y = np.linalg.solve(np.eye(ANTENNAS) + h * v @ h.conj().mT, h)[..., k].conj()
+        z = np.einsum("jm,jmn,jnk,jk->jkn", y, second[0], links.to_surface[0], w).conj()
+        u = z[:, k].sum(axis=0) - np.einsum("jkn,k,jm,jmk,jk->n", z, v, y, direct[0], w)
+        off = abs(np.einsum("jkn,k,jkm->nm", z, v, z.conj())) * (1 - np.eye(elements))
+        gamma = (off + np.diag(abs(u) + off.sum(axis=1))) / points
+        alpha = (1 + v[k] * (margin + path.sinr[0, stage, k])) ** 2
+        curvatures.append(alpha * np.linalg.norm(gamma))
+    wanted = maximise_least(value[None], slopes[None], np.array([curvatures]))
+    step = np.angle(sca_step(links, start, powers, path) / start)
+    np.testing.assert_allclose(step, wanted, atol=1e-3 * abs(wanted).max())
+
+
+def test_keeping_the_curvature_hardly_changes_thirty_sca_steps(links, channel):
+    def turned(**settings):
+        phi, memory, powers = np.ones((1, ELEMENTS)), Memory(), b.PowerControl()(channel, GROUPS)
+        for _ in range(30):
+            filters = b.FpFilters()(b.EffectiveChannel()(links, phi), powers, GROUPS)
+            phi = b.ScaPhaseStep(**settings)(filters, links, phi, powers, GROUPS, memory=memory)
+        return np.angle(phi)
+
+    exact = turned(reuse_within=0)
+    kept, frozen = (abs(each - exact).max() for each in (turned(), turned(reuse_within=9)))
+    assert 0 < kept < 0.01 * abs(exact).max() and kept < frozen
 
 
 def test_max_min_step_equals_a_general_solver():
@@ -191,6 +213,41 @@ def test_capacity_powers_are_the_least_inside_the_region(channel, blocks):
     powers = b.CapacityPowers(power_blocks=blocks)(channel, curves())
     assert surplus(powers).min() == pytest.approx(0, abs=1e-6)
     assert powers.mean() == pytest.approx(least_by_slsqp(surplus, blocks), rel=1e-5)
+
+
+@pytest.mark.parametrize(("rate", "gains"), [(0.01, 1), (6, 1), (1, [1e-3, 1, 1e3, 1])])
+def test_capacity_powers_on_one_antenna_are_those_of_cancelling_the_strongest_first(rate, gains):
+    channel = normal(np.random.default_rng(6), 3, 1, 1, USERS) * gains
+    powers = b.CapacityPowers()(channel, curves(3)._replace(rate=np.full(3, float(rate))))
+    received = (2**rate - 1) * 2.0 ** (rate * np.arange(USERS))
+    least = (received / np.sort(abs(channel[:, 0, 0]) ** 2)).sum(axis=1)
+    np.testing.assert_allclose(powers.sum(axis=(1, 2)), least, rtol=1e-4)
+
+
+def test_capacity_sweep_gives_each_element_the_best_point_of_the_disc(links, channel):
+    powers, phi = b.CapacityPowers()(channel, curves()), np.ones(ELEMENTS, complex)
+    found = b.CapacityPhaseSweep()(links, phi[None], powers)[0]
+    sets = np.array(list(itertools.product([0, 1], repeat=USERS))[1:])[:, None, None]
+    paths = np.einsum(
+        "jmn,jnk,jk->njmk", links.from_surface[0], links.to_surface[0], powers[0] ** 0.5
+    )
+
+    def rates(x, n):
+        """Eq. (43), in which the element's own path keeps the modulus 1."""
+        own = paths[n] * sets
+        rest = (links.direct[0] * powers[0, :, None] ** 0.5 + np.tensordot(phi, paths, 1)) * sets
+        rest -= phi[n] * own
+        cross = complex(*x) * own @ rest.conj().mT
+        matrix = cross + cross.conj().mT + rest @ rest.conj().mT + own @ own.conj().mT
+        return np.linalg.slogdet(np.eye(ANTENNAS) + matrix)[1].mean(axis=1) / sets.sum(
+            axis=(1, 2, 3)
+        )
+
+    for n in range(ELEMENTS):
+        rule = {"type": "ineq", "fun": lambda x, n=n: [*rates(x[1:], n) - x[0], 1 - x[1:] @ x[1:]]}
+        best = minimize(lambda x: -x[0], np.zeros(3), constraints=rule, tol=1e-12).x
+        assert abs(found[n] - np.sign(complex(*best[1:]))) < 0.01
+        phi[n] = found[n]
 
 
 def test_even_groups_take_the_strongest_first_and_early_groups_the_spare_users():
@@ -225,6 +282,16 @@ def test_users_on_one_and_the_same_channel_are_infeasible():
         b.PowerControl()(np.ones((1, 1, 4, 2)), path)
     with pytest.raises(InputError, match="user 2 has no channel"):
         b.PowerControl()(np.ones((1, 1, 4, 2)) * [1, 0], path)
+
+
+@pytest.mark.parametrize(
+    ("path", "helps"),
+    [(GROUPS, True), (DIAGONAL, False), (b.DecodingPath(*np.ones((2, 1, 1, USERS))), True)],
+)
+def test_more_rounds_are_advised_only_for_a_path_that_depends_on_them(path, helps):
+    with pytest.raises(InputError, match=r"That takes \d antennas") as caught:
+        b.PowerControl()(np.ones((1, 1, 1, USERS)), path)
+    assert ("rounds" in str(caught.value)) == helps
 
 
 def test_fp_step_keeps_the_rules_of_a_block():

@@ -1,10 +1,14 @@
 """Reference values are those of an independent implementation, at the paper's size."""
 
+from typing import Annotated
+
 import numpy as np
 import pytest
 
 import risflow
-from risflow import InputError
+from risflow import FrameNumbers, InputError
+from risflow.blocks import TapLinks
+from risflow.graph.locate import prebuilt
 
 SMALL = {"code": "regular:96,3,6", "subcarriers": 48, "target_ber": 0.02, "elements": 10}
 
@@ -120,10 +124,71 @@ def test_coarse_phases_cost_power():
     assert free < fine < free + 0.15 and coarse > free + 0.5
 
 
-def test_fifteen_users_in_one_group_are_refused_with_the_reason(cli):
+@pytest.mark.parametrize("name", [name for name in prebuilt("figures") if name.startswith("gsic")])
+def test_a_figure_runs(run_figure, name):
+    sweep = {key: [2, 4] for key in list(risflow.load(name).sweep)[:1]}
+    sweep = {"margin_db": [-3, -2]} if "margin_db" in sweep else sweep
+    sizes = {"elements": 4, "users": 3, "power_blocks": 2, "design.iterations": 2}
+    results = run_figure(name, sweep, **SMALL | sizes)
+    assert {"groupwise_sca", "diagonal_sca", "groupwise"} <= set(results.variants)
+
+
+def test_the_papers_solvers_for_the_baselines_end_between_their_start_and_lbfgs():
+    def power(variant, **settings):
+        loaded = graph("gsic_fig6a", SMALL | settings, power_blocks=1, elements=20).variant(variant)
+        loaded.settings["batch"] = 2
+        return loaded.trace("allocation", frames=2)["allocation"].mean(axis=(1, 2))
+
+    for ours, theirs in ("diagonal", "diagonal_sca"), ("capacity", "capacity_sweeps"):
+        first, later = (power(theirs, **{"design.iterations": count}) for count in (1, 6))
+        assert (power(ours) < 1.001 * later).all() and (later < first).all()
+
+
+def test_a_sweep_goes_on_past_too_many_users_and_its_advice_helps(caplog):
+    crowded = graph("gsic_power", SMALL, antennas=2)
+    results = run(crowded, ["groupwise"], 4, users=[2, 5])
+    assert results.curve("design_outage").value.tolist() == [0, 1]
+    assert results.curve("power_dbm").x.tolist() == [2]
+    assert "5 users must reach" in caplog.text
+    assert "That takes 4 antennas. Try more rounds, fewer users or a code of lower" in caplog.text
+    for advice in {"antennas": 4}, {"rounds": 5}, {"code": "regular:96,3,4"}:
+        helped = graph("gsic_power", SMALL | {"antennas": 2, "users": 5} | advice)
+        assert "design_outage" not in run(helped, ["groupwise"], 4, elements=[10]).metrics
+
+
+def test_a_run_without_any_feasible_frame_ends_with_the_reason(cli):
     result = cli("run", "gsic_power", "--set", "users=15", "--variant", "groupwise", "--workers", 1)
-    assert result.returncode == 2
-    assert "infeasible: 15 users" in result.stderr and "fewer than 14." in result.stderr
+    assert result.returncode == 2 and "same command" not in result.stderr
+    assert "15 users must reach" in result.stderr and "fewer than 14." in result.stderr
+
+
+@risflow.block
+def Blockage(
+    links: Annotated[TapLinks, "..."], numbers: FrameNumbers, every: int = 3
+) -> Annotated[TapLinks, "links: ..."]:
+    clear = (numbers % every != 1)[:, None, None, None] | (np.arange(links.shape[-1]) > 0)
+    return links._replace(direct=links.direct * clear, to_surface=links.to_surface * clear)
+
+
+def test_a_blocked_user_is_an_outage_and_leaves_the_other_frames_as_they_were(tmp_path, caplog):
+    (tmp_path / "blocked.yaml").write_text("""
+risflow: 1
+extends: gsic_fig6b
+blocks: {wall: Blockage, design: {iterations: 3}}
+connections: [links -> wall -> grid.links, wall -> taps.links]
+run: {batch: 6}
+""")
+    blocked = graph(tmp_path / "blocked.yaml", SMALL, power_blocks=1, rounds=2)
+    variants = ["groupwise", "diagonal_sca", "capacity", "capacity_sweeps"]
+    results = run(blocked, variants, 6, margin_db=[0])
+    assert "user 1 has no channel" in caplog.text
+    for variant in variants:
+        clear = blocked.copy().set({"wall.every": 1}).variant(variant)
+        expected = clear.trace("power_dbm", "errors.ber", frames=6)
+        assert results.value("design_outage", variant) == pytest.approx(1 / 3)
+        for metric, port in ("power_dbm", "power_dbm"), ("ber", "errors.ber"):
+            mean = expected[port][[0, 2, 3, 5]].mean()
+            assert results.value(metric, variant) == pytest.approx(mean, abs=1e-4)
 
 
 @pytest.mark.parametrize(

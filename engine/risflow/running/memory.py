@@ -22,9 +22,10 @@ def limit_memory(plan: Plan, flat: FlatGraph, batch: int, graph: Graph) -> None:
         extra, name = max(inside, default=(0, ""))
         needed, most, where = needed + extra, max(most, _physical_memory()), f" in {name}"
     if needed > most:
+        advice = ' or "batch"' * (needed // batch <= most)
         message = (
             f"a batch of {batch} frame{'s' * (batch > 1)} would need about {needed >> 30:,} GB"
-            f'{where}, above the limit of {most >> 30} GB. Lower the sizes or "batch".'
+            f"{where}, above the limit of {most >> 30} GB. Lower the sizes{advice}."
         )
         raise GraphError([Fault(graph._places.get(("run", "batch")), message)])
 

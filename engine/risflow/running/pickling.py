@@ -34,7 +34,9 @@ def pack(workload: Workload) -> bytes:
                 workload, [module for module in own if registry.is_plugin_file(module)]
             )
         except Exception as error:
-            message = f"A block cannot be sent to workers ({error}). Use one worker."
+            message = (
+                f"A block cannot be sent to workers ({error}). Use one worker, and no cluster."
+            )
             raise InputError(message) from error
 
 

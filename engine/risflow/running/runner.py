@@ -60,7 +60,7 @@ def run(
         if not any(count.feasible for count in store.counts.values()):
             raise InputError("\n".join(["Every frame is infeasible.", *_reasons(cases)]))
         for notice in _shortcomings(cases):
-            log.warning(notice)
+            log.warning("%s", notice)
         complete = all(progress.done for progress in cases)
         yield _saved_results(experiment, store, complete, by_count=store.resumed or not complete)
 
@@ -93,8 +93,7 @@ def _shortcomings(cases: list[Progress]) -> Iterator[str]:
         untouched = f", and {empty:,} have no frames yet" * bool(empty)
         yield f"Time is up: {len(unfinished):,} {of_all} are unfinished{untouched}."
     if hit := sum(bool(progress.count.infeasible) for progress in cases):
-        yield f"Some frames are infeasible, at {hit:,} {of_all}."
-        yield from _reasons(cases)
+        yield "\n".join([f"Some frames are infeasible, at {hit:,} {of_all}.", *_reasons(cases)])
     ran = [p for p in cases if p.done and p.count.feasible and not (p.skipped or p.count.exact)]
     if rough := sum(bool(p.case.settings.precision) and p.shortfall > 1 for p in ran):
         yield (

@@ -3,7 +3,7 @@ extends: gsic_ber
 title: "Fig. 6(a): BER against power, for four users and one round of the receiver"
 description: >
   Each channel has its own design, and is used at several margins around that design's power. The
-  paper averages over more than 200 channels, and the default over 208.
+  paper averages over more than 200 channels, and the default over 128.
 
 params: {power_blocks: 16}
 
@@ -13,9 +13,8 @@ connections: [calibration -> calibrated_dbm]
 
 variants:
   groupwise_sca:
-    extends: groupwise_sca
     label: Groupwise, Algorithm 2
-    run: {frames: 208}
+    blocks: {design: {type: gsic_alternation, power_blocks: $power_blocks}}
   flat_sca:
     extends: groupwise_sca
     label: Algorithm 2, one power block
@@ -35,14 +34,22 @@ variants:
   capacity:
     extends: capacity
     label: Capacity region, our L-BFGS
+  state_evolution: null
 
 sweep:
   margin_db: {from: -1, to: 0, step: 0.2}
 
 run:
-  frames: 208
+  frames: 128
   target: 1e-3
   variants: [groupwise_sca, flat_sca, diagonal_sca, capacity_sweeps, random_phase, no_ris, groupwise]
 
 plots:
-  ber: {y: ber, x: power_dbm, x_label: Mean transmit power (dBm), y_range: [1e-5, 0.3]}
+  ber:
+    y: ber
+    x: power_dbm
+    x_label: Mean transmit power (dBm)
+    x_intervals: false        # the curves share their channels, and so most of that uncertainty
+    y_range: [1e-5, 0.3]
+    variants: [groupwise_sca, flat_sca, diagonal_sca, capacity_sweeps, random_phase, no_ris,
+               groupwise, diagonal, capacity]

@@ -9,7 +9,12 @@ sweep:
   rounds: [1, 2, 3, 4, 6, 12]
 
 run:
+  frames: 16
   variants: [groupwise_sca, diagonal_sca, groupwise, diagonal]
 
 plots:
-  power: {y: calibrated_dbm, x_label: Rounds of the receiver, y_label: Transmit power (dBm)}
+  power:
+    y: calibrated_dbm
+    x_label: Rounds of the receiver
+    y_label: Transmit power (dBm)
+    variants: [groupwise_sca, diagonal_sca, groupwise, diagonal]

@@ -9,4 +9,7 @@ sweep:
   users: [4, 8, 12, 16]
 
 plots:
-  power: {y: calibrated_dbm, y_label: Transmit power (dBm)}
+  power:
+    y: calibrated_dbm
+    y_label: Transmit power (dBm)
+    variants: [groupwise_sca, diagonal_sca, groupwise, diagonal]
