@@ -146,13 +146,13 @@ def test_the_papers_solvers_for_the_baselines_end_between_their_start_and_lbfgs(
 
 def test_a_sweep_goes_on_past_too_many_users_and_its_advice_helps(caplog):
     crowded = graph("gsic_power", SMALL, antennas=2)
-    results = run(crowded, ["groupwise"], 4, users=[2, 5])
+    results = run(crowded, ["groupwise"], 4, users=[2, 4])
     assert results.curve("design_outage").value.tolist() == [0, 1]
     assert results.curve("power_dbm").x.tolist() == [2]
-    assert "5 users must reach" in caplog.text
-    assert "That takes 4 antennas. Try more rounds, fewer users or a code of lower" in caplog.text
-    for advice in {"antennas": 4}, {"rounds": 5}, {"code": "regular:96,3,4"}:
-        helped = graph("gsic_power", SMALL | {"antennas": 2, "users": 5} | advice)
+    assert "4 users must reach" in caplog.text
+    assert "That takes 3 antennas. Try more rounds, fewer users or a code of lower" in caplog.text
+    for advice in {"antennas": 3}, {"rounds": 4}, {"code": "regular:96,3,4"}:
+        helped = graph("gsic_power", SMALL | {"antennas": 2, "users": 4} | advice)
         assert "design_outage" not in run(helped, ["groupwise"], 4, elements=[10]).metrics
 
 

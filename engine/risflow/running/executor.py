@@ -71,7 +71,7 @@ def execute(plan: Plan, context: Context, known: dict[int, Wires], keep: frozens
             if key in keep:
                 known[key] = written
             if _LOST in written:
-                losses |= {wire: written[_LOST] for wire in step.writes}
+                losses |= dict.fromkeys(step.writes, written[_LOST])
             wires |= {wire: written[wire] for wire in step.writes if wire in wanted}
             for wire in last_read:
                 del wires[wire]

@@ -34,4 +34,5 @@ plots:
     y: calibrated_dbm
     x_label: Elements of the surface
     y_label: Transmit power (dBm)
+    intervals: false          # the curves share their channels, and so most of that uncertainty
     variants: [groupwise_sca, diagonal_sca, groupwise, diagonal]
