@@ -41,7 +41,7 @@ sweep:
 
 run:
   frames: 128
-  target: 1e-3
+  target: 1e-2
   variants: [groupwise_sca, flat_sca, diagonal_sca, capacity_sweeps, random_phase, no_ris, groupwise]
 
 plots:
