@@ -77,11 +77,11 @@ from .coding.pyldpc_decoder import PyldpcDecoder as PyldpcDecoder
 from .coding.restreaming import Restream as Restream
 from .design.ascent import PhaseAscent as PhaseAscent
 from .design.capacity_region import CapacityPhases as CapacityPhases
+from .design.capacity_region import CapacityPhaseSweep as CapacityPhaseSweep
 from .design.capacity_region import CapacityPowers as CapacityPowers
 from .design.co_phase import CoPhase as CoPhase
 from .design.fractional import FpFilters as FpFilters
 from .design.fractional import FpPowerStep as FpPowerStep
-from .design.fractional import ScaPhaseStep as ScaPhaseStep
 from .design.fractional import StageFilters as StageFilters
 from .design.mimo_capacity import CapacitySweep as CapacitySweep
 from .design.mmse import Filter as Filter
@@ -94,6 +94,7 @@ from .design.paths import Regroup as Regroup
 from .design.power_control import PhaseSearch as PhaseSearch
 from .design.power_control import PowerControl as PowerControl
 from .design.powers import ScalePowers as ScalePowers
+from .design.sca import ScaPhaseStep as ScaPhaseStep
 from .design.scattering import ScatteringAscent as ScatteringAscent
 from .design.star import StarAscent as StarAscent
 from .design.steps import BudgetStep as BudgetStep

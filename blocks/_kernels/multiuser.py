@@ -15,12 +15,13 @@ from .complex_lanes import get, minus, minus_conjugate, packed, put, times
 from .simd import LANES, full, inlined, load, maximum, scratch, sqrt, store
 
 _NEWTON_STEPS, _ALL_STEPS = 40, 3000
-_TOLERANCE = 1e-8
 
 
 @inlined
-def _solve_lanes(g: Array, loads: Array, lower: Array, y: Array, c: Array) -> Any:
-    """Write Y and C, one subcarrier in each lane, and return det B. ``lower`` is room."""
+def _solve_lanes(
+    g: Array, loads: Array, lower: Array, y: Array, c: Array, wanted: tuple[bool, bool]
+) -> Any:
+    """Write Y and C if ``wanted``, a subcarrier in each lane. Return det B. ``lower`` is room."""
     (antennas, users), zero = g.shape[:2], full(g, 0.0)
     determinant = full(g, 1.0)
     for m in range(antennas):
@@ -42,14 +43,14 @@ def _solve_lanes(g: Array, loads: Array, lower: Array, y: Array, c: Array) -> An
             for i in range(m):
                 total = minus(total, get(lower, packed(m, i)), get(y, i * users + k))
             put(y, m * users + k, times(total, get(lower, packed(m, m))[0]))
-    for k in range(users):
+    for k in range(users if wanted[1] else 0):
         for other in range(k + 1):
             total = zero, zero
             for m in range(antennas):
                 total = minus_conjugate(total, get(y, m * users + k), get(y, m * users + other))
             put(c, other * users + k, (-total[0], total[1]))
             put(c, k * users + other, (-total[0], -total[1]))
-    for m in range(antennas - 1, -1, -1):
+    for m in range(antennas - 1 if wanted[0] else -1, -1, -1):
         for k in range(users):
             total = get(y, m * users + k)
             for i in range(m + 1, antennas):
@@ -61,7 +62,7 @@ def _solve_lanes(g: Array, loads: Array, lower: Array, y: Array, c: Array) -> An
 @inlined
 def _gather(lanes: Array, count: int, first: int, matrices: Array) -> None:
     for n in range(count):
-        for row in range(lanes.shape[0]):
+        for row in range(matrices.shape[1]):
             for k in range(lanes.shape[1]):
                 value = complex(lanes[row, k, 0, n], lanes[row, k, 1, n])
                 matrices[np.uintp(first + n), row, k] = value
@@ -75,7 +76,7 @@ def _solve_frame(channel: Array, loads: Array, y: Array, c: Array, determinants:
     both = scratch(4 * antennas * users, real).reshape(2, antennas, users, 2, LANES)
     coupling = scratch(2 * users * users, real).reshape(users, users, 2, LANES)
     lower, load_lanes = scratch(2 * packed(antennas, 0), real), scratch(users + 1, real)
-    g, filters = both[0], both[1]
+    g, filters, wanted = both[0], both[1], (y.shape[2] > 0, c.shape[2] > 0)
     for first in range(0, points, LANES):
         count = min(LANES, points - first)
         for n in range(count):
@@ -87,7 +88,7 @@ def _solve_frame(channel: Array, loads: Array, y: Array, c: Array, determinants:
             for n in range(count):
                 for k in range(users):
                     load_lanes[k, n] = loads[s, first + n, k]
-            store(load_lanes, users, _solve_lanes(g, load_lanes, lower, filters, coupling))
+            store(load_lanes, users, _solve_lanes(g, load_lanes, lower, filters, coupling, wanted))
             _gather(filters, count, first, y[s])
             _gather(coupling, count, first, c[s])
             for n in range(count):
@@ -118,10 +119,13 @@ def eliminate(matrix: Array, vector: Array) -> None:
 
 
 @kernel(fastmath=True)
-def control(channel: Array, variance: Array, wanted: Array, power: Array, slope: Array) -> bool:
+def control(
+    channel: Array, variance: Array, wanted: Array, power: Array, slope: Array, tolerance: float
+) -> bool:
     """Move one frame's ``power`` to the least that gives the ``wanted`` SINRs, if there is one.
 
     ``slope``, which comes as zeros, gets the derivative of the log of the total power by conj(G).
+    The last step is taken once every SINR is within the share ``tolerance``, and about squares it.
     """
     (points, antennas, users), stages = channel.shape, len(wanted)
     y = np.empty((stages, points, antennas, users), np.complex128)
@@ -156,8 +160,6 @@ def control(channel: Array, variance: Array, wanted: Array, power: Array, slope:
                     leak += c[at, j, k, other].real ** 2 + c[at, j, k, other].imag ** 2
                 entry = (own if other == k else 0.0) - scale[k] * loads[at, 0, other] * leak
                 jacobian[k, other] = transpose[other, k] = entry
-        if worst < _TOLERANCE:
-            break
         # Where Newton's method fails, p <- p wanted / SINR still converges if anything does.
         if step < _NEWTON_STEPS:
             eliminate(jacobian, lack)
@@ -165,6 +167,8 @@ def control(channel: Array, variance: Array, wanted: Array, power: Array, slope:
             power[k] *= np.exp(min(max(lack[k], -2.0), 2.0))
             if power[k] > 1e40 or step == _ALL_STEPS - 1:
                 return False
+        if worst < (tolerance if step < _NEWTON_STEPS else 1e-8):
+            break
 
     price, total = np.empty(users), 0.0
     for k in range(users):

@@ -2,13 +2,14 @@
 
 import itertools
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from ..core.ports import Array
 from ..errors import InputError, log
 from ..results import labels
-from ..results.rows import Row, RunData, is_clean
+from ..results.rows import OUTAGE, Row, RunData, is_clean
 from .legends import GREY, Legend
 from .model import NO_ERRORS, Chart, Look, Map, Panel, Scale, Trace, floor_look
 from .overlays import Overlay, formula_overlays, point_overlays
@@ -44,7 +45,7 @@ def curve_chart(
     for panel, curves, overlays in panels:
         counted = any(row.errors is not None for series in curves for row in series.rows)
         for line, series in enumerate(curves):
-            panel.traces.append(_trace(series, line, panel, legend, counted, spec.intervals))
+            panel.traces.append(_trace(series, line, panel, legend, counted, spec))
         for name, along, values, is_line in overlays:
             look = legend.overlay(name, is_line)
             panel.traces.append(Trace(name, look, along, values, on_grid=False))
@@ -77,8 +78,21 @@ def titled(
     fixed = [fixed_values(run, spec, axes[0]) for run in runs]
     same = [item for item in fixed[0].items() if all(item in other.items() for other in fixed)]
     note = ", ".join(labels.setting_text(*item) for item in same if item[0] not in axes)
+    if OUTAGE not in spec.y and (share := _largest_outage(runs, spec, fixed)):
+        note = "; ".join(filter(None, [note, f"without infeasible frames, up to {share:.3g} %"]))
     texts = labels.printable(title), labels.printable(note)
     return Chart(texts[0], spec.title is not None, texts[1], panels, legend, spec.math)
+
+
+def _largest_outage(runs: Sequence[RunData], spec: Spec, fixed: list[dict[str, Any]]) -> float:
+    """Among the cases that are drawn, in per cent."""
+    shares = (
+        100 * row.value
+        for run, held in zip(runs, fixed, strict=True)
+        for row in run._infeasible
+        if row.variant in (spec.variants or [row.variant]) and row.point | held == row.point
+    )
+    return max(shares, default=0.0)
 
 
 def metric_scale(
@@ -141,7 +155,7 @@ def _find_covered(curves: list[Series], across: Scale, up: Scale, legend: Legend
 
 
 def _trace(
-    series: Series, line: int, panel: Panel, legend: Legend, counted: bool, intervals: bool
+    series: Series, line: int, panel: Panel, legend: Legend, counted: bool, spec: Spec
 ) -> Trace:
     y, y_ends = _columns(series.rows)
     is_level = series.x == [None] and not panel.x.names
@@ -152,12 +166,13 @@ def _trace(
     clean = np.array([is_clean(row) for row in series.rows])
     if is_level and not clean[0]:
         return Trace(name, look, np.array(panel.x.limits), y.repeat(2), on_grid=False)
-    trace = Trace(name, look, y, y, y_ends if intervals and not is_predicted else None, clean=clean)
+    has_bars = spec.intervals and not is_predicted
+    trace = Trace(name, look, y, y, y_ends if has_bars else None, clean=clean)
     if panel.sideways or is_level:
         trace.x = np.full(len(y), line) if panel.sideways else panel.x.at(np.array([0.5]))
     elif isinstance(series.x[0], Row):
         trace.x, x_ends = _columns(series.x)
-        trace.x_ends, trace.on_grid = x_ends if intervals else None, False
+        trace.x_ends, trace.on_grid = x_ends if spec.intervals and spec.x_intervals else None, False
     else:
         trace.x = np.array([panel.x.position(value) for value in series.x])
     if panel.x.names and (panel.sideways or legend.last is None):

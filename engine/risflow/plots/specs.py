@@ -16,7 +16,7 @@ from ..graph.scalars import is_number
 from ..graph.yaml_io import place_of
 from ..planning.expand import expand
 from ..planning.planner import metrics_of
-from ..results.rows import RunData
+from ..results.rows import OUTAGE, RunData
 from ..running.experiment import Experiment, select
 from .cdf import CDF, TAIL
 from .formulas import formula_values
@@ -42,6 +42,7 @@ class Spec:
     x_label: str | None = None
     y_label: str | None = None
     intervals: bool = True
+    x_intervals: bool = True
     heat_map: bool = False
     math: bool = False
     points: tuple[Labelled, ...] = ()
@@ -78,8 +79,9 @@ def _value(key: str, written: Any, scope: Scope) -> Any:
     return value
 
 
+_SWITCHES = ("log", "intervals", "x_intervals", "heat_map", "math")
 _PLAIN: dict[str, tuple[type, str]] = {"x": (str, "a name"), "at": (dict, '"name: value" pairs')}
-_PLAIN |= dict.fromkeys(["log", "intervals", "heat_map", "math"], (bool, "true or false"))
+_PLAIN |= dict.fromkeys(_SWITCHES, (bool, "true or false"))
 
 
 def _labelled(written: Any) -> tuple[Labelled, ...]:
@@ -134,7 +136,7 @@ def check_plots(experiment: Experiment) -> None:
     """Raise every fault of the graph's ``plots`` section."""
     graph, faults = experiment.graph, []
     metrics = {metric.name for case in experiment.workload.cases for metric in case.plan.metrics}
-    metrics |= {CDF, TAIL}
+    metrics |= {CDF, TAIL, OUTAGE}
     for name, entry in graph.plots.items():
         place = graph._places.get(("plots", name))
         try:
