@@ -35,10 +35,10 @@ plots:
     variants: [frm, orm, ris_ofdm, frm_user, no_ris, ris_ofdm_lbfgs]
     cap: {rate: $user_rate + $groups / $subcarriers}
     y_label: Rate (bit per subcarrier)
-    title: Designed phases; FRM and on-off are upper bounds
+    title: Sum rate with designed phases; FRM and on-off are upper bounds
   random:
     y: rate
     variants: [frm_random, orm_random, ris_ofdm_random, frm_user_random, no_ris]
     cap: {rate: $user_rate + $groups / $subcarriers}
     y_label: Rate (bit per subcarrier)
-    title: Random phases; FRM and on-off are upper bounds
+    title: Sum rate with random phases; FRM and on-off are upper bounds
