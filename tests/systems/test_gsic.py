@@ -163,7 +163,7 @@ def test_a_run_without_any_feasible_frame_ends_with_the_reason(cli):
 
 
 @risflow.block
-def Blockage(
+def UserWall(
     links: Annotated[TapLinks, "..."], numbers: FrameNumbers, every: int = 3
 ) -> Annotated[TapLinks, "links: ..."]:
     clear = (numbers % every != 1)[:, None, None, None] | (np.arange(links.shape[-1]) > 0)
@@ -174,7 +174,7 @@ def test_a_blocked_user_is_an_outage_and_leaves_the_other_frames_as_they_were(tm
     (tmp_path / "blocked.yaml").write_text("""
 risflow: 1
 extends: gsic_fig6b
-blocks: {wall: Blockage, design: {iterations: 3}}
+blocks: {wall: UserWall, design: {iterations: 3}}
 connections: [links -> wall -> grid.links, wall -> taps.links]
 run: {batch: 6}
 """)

@@ -44,6 +44,7 @@ SMALL = {
     "sapit_rate": ("beamforming", SAPIT),
     "frm_rate": ("frm", "elements=8"),
     "frm_region": ("frm", "elements=8"),
+    "frm_exact": ("frm", "groups=2"),
     "frm_ber": ("frm", "groups=2 symbols=2"),
 }
 DETECTOR_OF = {"idd_passive": "detector", "idd_active": "detector", "mobile_ofdm": "detector"}

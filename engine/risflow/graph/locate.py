@@ -69,7 +69,7 @@ def _title_of(name: str) -> str:
 
 def listing() -> Iterator[str]:
     """The lines of ``risflow list``."""
-    width = max(map(len, prebuilt()))
+    width = max(map(len, prebuilt() | prebuilt("figures")))
     for heading, titles in gallery().items():
         yield heading
         yield from (f"  {name:{width}}  {title}" for name, title in titles.items())
