@@ -227,6 +227,16 @@ def test_a_run_outlives_a_reload_and_is_stored_when_stopped(page, address, folde
     page.get_by_text("Saved guess.yaml").wait_for()
     assert (folder / "guess.yaml").read_text() == GUESS.replace("1000000000", str(stored + 32))
 
+    # The same text needs another command once the file is another.
+    page.get_by_role("button", name="Undo").click()
+    expect(page.locator("#command code")).to_contain_text("guess.yaml --frames 1000000000")
+    page.get_by_role("button", name="Redo").click()
+    settled(page)
+    frames_field = page.locator("#panel").get_by_label("frames", exact=True).first
+    frames_field.focus()
+    (folder / "guess.yaml").write_text(GUESS.replace("1000000000", "7"))
+    expect(frames_field).to_have_value("7")
+
 
 def test_the_page_is_refused_without_the_token_from_elsewhere_and_outside(page, address, folder):
     root = address.removesuffix("/").rpartition("/")[0]
@@ -252,8 +262,9 @@ def test_the_page_is_refused_without_the_token_from_elsewhere_and_outside(page, 
     expect(page.locator(".toast")).to_contain_text("../beside.yaml lies outside the folder")
     page.get_by_role("button", name="New graph").click()
     page.get_by_role("button", name="Save as").click()
-    answer(page, "../new.yaml")
-    expect(page.locator("#toasts")).to_contain_text("../new.yaml lies outside the folder")
+    page.get_by_label("File", exact=True).fill("../new.yaml")
+    page.keyboard.press("Enter")
+    expect(page.locator("dialog")).to_contain_text("../new.yaml lies outside the folder")
     assert not (folder.parent / "new.yaml").exists()
 
 

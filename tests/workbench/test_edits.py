@@ -9,6 +9,7 @@ import risflow
 from risflow.drafts.draft import Draft, form_of
 from risflow.drafts.patching import wires_of
 from risflow.planning.wiring import joined
+from risflow.workbench import slow_calls
 
 LINK = """\
 risflow: 1
@@ -230,3 +231,50 @@ def test_a_wire_shows_the_values_that_a_trace_records(editor):
 def test_the_search_finds_a_name_that_is_half_typed_and_a_synonym(editor):
     assert editor.call("search", query="ldpcen")[0] == "LdpcEncoder"
     assert "SoftIcMmse" in editor.call("search", query="equalizer")
+
+
+def test_a_fault_names_the_fields_that_went_into_the_value(editor):
+    page = editor(text=LINK.replace("length: 64", "length: $snr_db - 1"))
+    assert page.view()["faults"][0]["causes"] == ["snr_db"]
+    page.edit("set_value", name="snr_db", text="65")
+    page.edit("set_sweep", name="snr_db", text="65, 0")
+    assert "sweep snr_db" in page.check()["faults"][0]["causes"]
+
+
+def test_a_new_receiver_agrees_with_its_link(editor):
+    page = editor(text=LINK)
+    page.edit("set_value", name="mapper.constellation", text="qam16")
+    assert len(page.edit("add", type_name="ZeroForcing")["notices"]) == 2
+    assert Draft(page.text).graph.nodes["zero_forcing"]["params"] == {
+        "constellation": "qam16",
+        "noise_power": "from_db(-$snr_db)",
+    }
+
+
+@pytest.mark.parametrize(
+    ("edit", "text", "problem"),
+    [
+        ("set_value", "[1,", "cannot read"),
+        ("set_sweep", "[1,", "cannot read"),
+        ("set_sweep", "0:0:5", "steps of 0"),
+    ],
+)
+def test_a_refusal_names_its_field(editor, edit, text, problem):
+    with pytest.raises(ValueError, match=f"^snr_db: {problem}"):
+        editor(text=LINK).edit(edit, name="snr_db", text=text)
+
+
+def test_a_count_is_written_as_a_whole_number(editor):
+    page = editor(text=LINK)
+    page.edit("set_setting", name="frames", text="1e3")
+    assert page.text.endswith("frames: 1000\n")
+
+
+@pytest.mark.parametrize(
+    ("top", "note"), [(1, ""), (0.01, "with 2 points outside the plot's range")]
+)
+def test_a_chart_says_how_many_points_its_range_hides(editor, top, note):
+    plot = f"plots: {{ber: {{y: ber, y_range: [0.001, {top}]}}}}\n"
+    text = f"{LINK}sweep: {{snr_db: [-3, 0]}}\nrun: {{frames: 8}}\n{plot}"
+    shown = slow_calls.run(Draft(text), 1, lambda _: None)
+    assert shown["charts"]["ber"]["title"] == note

@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from ..api import swaps
+from ..api.options import typed_text
 from ..core.parameters import fields_of, is_required
-from ..errors import InputError, unknown
+from ..errors import InputError, log, unknown
 from ..graph import editing, locate
-from ..graph.model import End, Graph
+from ..graph.model import End, Graph, NodeType
 from ..graph.patch import listed
 from ..graph.variants import parents_of
 from ..graph.writing import to_document
@@ -19,12 +20,12 @@ from ..planning.wiring import joined, ports_of
 from . import values, wires
 from .patching import Data, Patch, chains_of, discard, list_in, pairs_of, section, wires_of
 
+_SHARED = ("constellation", "noise_power")
+"""Parameters with a default on which a receiver must agree with the rest of its link."""
+
 
 def add(patch: Patch, type_name: str, source: str = "") -> str:
-    """Add a block, fed by the output ``source`` if that is given, and return its name.
-
-    A parameter that it cannot do without, such as a code, starts as another block has it.
-    """
+    """Add a block, fed by the output ``source`` if that is given, and return its name."""
     form = patch.before
     found = locate.resolve_type(form, type_name)
     stem = re.sub(r"\W+", "_", re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", Path(type_name).stem)).lower()
@@ -32,9 +33,7 @@ def add(patch: Patch, type_name: str, source: str = "") -> str:
     taken = {*form, *form.loops, *patch.graph, *(patch.own.get("blocks") or ())}
     name = next(name for name in names if name not in taken)
     editing.require_name(name, "block")
-    required = [key for key, field in fields_of(found).items() if is_required(field)]
-    given = {key: value for node in form.nodes.values() for key, value in node["params"].items()}
-    entry: Data = {"type": type_name} | {key: given[key] for key in required if key in given}
+    entry: Data = {"type": type_name} | _first_values(form, name, found)
     flat, outputs = joined(form), editing.output_names(found)
     reported = {metric.name for metric in metrics_of(flat)}
     if isinstance(found, type) and len(outputs) > 1 and reported.issuperset(outputs):
@@ -49,6 +48,17 @@ def add(patch: Patch, type_name: str, source: str = "") -> str:
         for key in wires.inputs_taking(kinds, ports_of(found))[:1]:
             wires.connect(patch, source, f"{name}.{key}")
     return name
+
+
+def _first_values(form: Graph, name: str, found: NodeType) -> Data:
+    """What a new block cannot do without, such as a code, or shares, is as another block has it."""
+    holders = {key: block for block in form for key in form.nodes[block]["params"]}
+    taken = {}
+    for key, field in fields_of(found).items():
+        if key in holders and (is_required(field) or key in _SHARED):
+            taken[key] = form.nodes[holders[key]]["params"][key]
+            log.warning(f"{name} starts with {key} = {typed_text(taken[key])}, as {holders[key]}.")
+    return taken
 
 
 def remove(patch: Patch, name: str) -> None:

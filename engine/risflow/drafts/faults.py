@@ -29,6 +29,8 @@ class Finding(NamedTuple):
     wire: str = ""
     field: str = ""
     """The value at fault, as ``--set`` names it."""
+    causes: tuple[str, ...] = ()
+    """The fields that go into that value. A swept parameter's is ``sweep NAME``."""
 
 
 def name_of(link: Link) -> str:
@@ -60,11 +62,18 @@ def located(fault: Fault, draft: Draft, flat: FlatGraph | None = None) -> Findin
     )
     for block in (about, about.rpartition(".")[0]):
         if block in {*flat.nodes, *flat.types, *flat.loops}:
-            return finding._replace(block=block, field=about if about != block else "")
+            field = about if about != block else ""
+            return finding._replace(block=block, field=field, causes=_causes(field, draft, flat))
     here = [name for name, node in flat.nodes.items() if node.place and node.place == fault.place]
     if " " not in subject and not here:
         return finding._replace(field=subject)
     return finding._replace(block=next((name for name in here if name in names), ""))
+
+
+def _causes(field: str, draft: Draft, flat: FlatGraph) -> tuple[str, ...]:
+    names = sorted(flat.sources.get(field, set()) - {field})
+    swept = [f"sweep {name}" for name in (*names, field) if name in draft.built[0].sweep]
+    return *names, *swept
 
 
 @contextmanager

@@ -127,6 +127,7 @@ class Forms:
         written = node["params"] | node["options"]
         own = spelled_out(_part(self.own, "blocks").get(path) or {})
         fields = list(_declared(self.flat.types[path], path))
+        fields.sort(key=lambda found: found.default != "required")
         ports = self.flat.nodes[path].ports if path in self.flat.nodes else None
         if ports and any(port.kinds[0].statistic for port in ports.outputs.values()):
             text = "The loop in each iteration of which it is measured."

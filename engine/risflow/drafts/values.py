@@ -1,5 +1,7 @@
 """Edits to a draft's values: parameters, run settings, the sweep, variants and the title."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from ..api import options
@@ -17,7 +19,8 @@ def set_value(patch: Patch, name: str, text: str) -> None:
     """Set what ``--set`` can, and ``loop.until``. Without a text, the written value goes."""
     owner, _, key = name.rpartition(".")
     text = plain(text).strip()
-    value = options.setting(patch.before, name, text)
+    with _typed_into(name, text):
+        value = options.setting(patch.before, name, text)
     if not owner:
         editing.require_name(name, "parameter")
         if name not in patch.graph.params:  # Only the file itself may add one.
@@ -36,6 +39,17 @@ def set_value(patch: Patch, name: str, text: str) -> None:
         entry.pop(key, None) if not text else entry.update({key: value})
         if not entry:
             discard(patch.own, "blocks", owner)
+
+
+@contextmanager
+def _typed_into(name: str, text: str) -> Iterator[None]:
+    """Let a refusal name the field. One of YAML would name a file and a line."""
+    try:
+        yield
+    except InputError as error:
+        is_yaml = "not valid YAML" in str(error)
+        problem = f"cannot read {text}. Are its brackets and quotes closed?" if is_yaml else error
+        raise InputError(f"{name}: {problem}") from None
 
 
 def _put(parent: Data, key: str, name: str, value: object, text: str) -> None:
@@ -62,7 +76,8 @@ def set_setting(patch: Patch, name: str, text: str) -> None:
         list(map(read_scalar, options.names([text.strip("[]")]))) if is_list else read_scalar(text)
     )
     if text and "$" not in text:
-        checked(name, value)
+        understood = checked(name, value)
+        value = understood if isinstance(understood, int) else value
     _put(patch.document, "run", name, value, text)
 
 
@@ -72,7 +87,8 @@ def set_sweep(patch: Patch, name: str, text: str, instead_of: str = "") -> None:
         name if key == instead_of else key: points for key, points in patch.graph.sweep.items()
     }
     if text := plain(text).strip():
-        sweep[name] = options.typed_value(text) if "$" in text else _points(text)
+        with _typed_into(name, text):
+            sweep[name] = options.typed_value(text) if "$" in text else _points(text)
     else:
         sweep.pop(name, None)
     section(patch.document, "sweep")

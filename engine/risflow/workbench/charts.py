@@ -31,9 +31,21 @@ def results_view(results: RunData) -> Data:
 
 def _chart(chart: Chart) -> Data:
     panels = [_panel(each) if isinstance(each, Panel) else _map(each) for each in chart.panels]
-    title = ", ".join(filter(None, [chart.title * chart.own_title, chart.note]))
+    title = ", ".join(filter(None, [chart.title * chart.own_title, chart.note, _outside(chart)]))
     view = {"title": title, "panels": panels, "legend": chart.legend}
     return _without_tex(view) if chart.math else view
+
+
+def _outside(chart: Chart) -> str:
+    """A plot's ranges suit its graph as it was written. After an edit they may hide points."""
+    count = 0
+    for panel in (each for each in chart.panels if isinstance(each, Panel)):
+        for trace in panel.traces:
+            shares = np.array([panel.x.share(trace.x), panel.y.share(trace.y)])
+            is_beyond = (abs(shares - 0.5) > 0.501).any(axis=0)
+            count += int((is_beyond & np.isfinite(shares).all(axis=0)).sum())
+    points = "1 point" if count == 1 else f"{count} points"
+    return f"with {points} outside the plot's range" if count else ""
 
 
 def _without_tex(value: Any) -> Any:

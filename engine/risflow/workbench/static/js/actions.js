@@ -27,13 +27,12 @@ export async function addBlock({ wish, source } = {}) {
 export async function connect(source, target) {
   const answer = await edit("connect", { source, target });
   if (!answer?.feedback) return;
-  const loop = await askForLoop(answer.feedback, answer.loops);
-  if (loop) await edit("connect", { source, target, loop });
+  await askForLoop(answer, (loop) => edit("connect", { source, target, loop }));
 }
 
-async function askForLoop([from, to], loops) {
+function askForLoop({ feedback: [from, to], loops }, close) {
   const name = ["turbo", "outer", `loop_${loops.length + 1}`].find((each) => !loops.includes(each));
-  const answer = await ask(
+  return ask(
     "This closes a loop",
     [
       h(
@@ -53,9 +52,9 @@ async function askForLoop([from, to], loops) {
       h("label.ask", null, "Name", h("input", { name: "name", value: name, required: true })),
     ],
     ["Make the loop", ...loops.map((loop) => `Add to ${loop}`)],
+    (answer) =>
+      close(answer.choice ? [loops[answer.choice - 1], ""] : [answer.name, answer.iterations]),
   );
-  if (!answer) return null;
-  return answer.choice ? [loops[answer.choice - 1], ""] : [answer.name, answer.iterations];
 }
 
 /** Connect without dragging: choose among the inputs that these outputs fit. */

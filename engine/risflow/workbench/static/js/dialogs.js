@@ -3,6 +3,17 @@
 import { byId, h, show } from "./dom.js";
 import { iconButton } from "./icons.js";
 
+/** Say why something was refused: in the question that asked for it, if that is still open. */
+export function complain(text) {
+  const place = document.querySelector("dialog .fault");
+  if (place) place.textContent = text;
+  else toast(text, "fault");
+}
+
+export function dropComplaints() {
+  for (const old of document.querySelectorAll(".toast.fault")) old.remove();
+}
+
 export function toast(text, kind = "notice") {
   const close = iconButton("close", "Dismiss", () => element.remove());
   const element = h(`div.toast.${kind}`, null, h("span", null, text), close);
@@ -34,15 +45,23 @@ function modal(kind, title, build) {
   });
 }
 
-/** Gives the values of the named inputs and the index of the `choice`, or null. */
-export function ask(title, body, choices) {
+/**
+ * `act` takes the values of the named inputs and the index of the `choice`. The question stays
+ * until it gives something. Gives that, or null.
+ */
+export function ask(title, body, choices, act = (answer) => answer) {
   return modal("question", title, (finish) => {
-    function onsubmit(event) {
+    let isActing = false;
+    async function onsubmit(event) {
       event.preventDefault();
-      finish({
+      if (isActing) return;
+      isActing = true;
+      const result = await act({
         ...Object.fromEntries(new FormData(event.target)),
         choice: Number(event.submitter.value),
       });
+      isActing = false;
+      if (result) finish(result);
     }
     const buttons = choices.map((text, value) =>
       h("button", { value, class: !value && "primary" }, text),
@@ -57,6 +76,7 @@ export function ask(title, body, choices) {
       { onsubmit },
       h("h2", null, title),
       body,
+      h("p.fault", { role: "alert" }),
       h("div.choices", null, buttons, cancel),
     );
   });

@@ -28,6 +28,7 @@ export function paintDock() {
       "button",
       {
         role: "tab",
+        "aria-controls": name === "YAML" ? "source" : "sheet",
         "aria-selected": `${name === state.tab}`,
         onclick: () => change({ tab: name }),
       },
@@ -44,6 +45,7 @@ export function paintDock() {
       change({ tab: state.tab ? null : "Curves" }),
     ),
   );
+  sheet.ariaLabel = state.tab;
   sheet.hidden = !SHEETS[state.tab];
   show(sheet, SHEETS[state.tab]?.());
   paintSource();

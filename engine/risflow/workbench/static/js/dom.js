@@ -50,6 +50,7 @@ function update(old, node) {
   }
   const isBeingTyped =
     old.matches("input:focus:not([type=checkbox], [type=range])") && old.value !== old.defaultValue;
+  const hasNewText = old.defaultValue !== node.defaultValue;
   const key = node.type === "checkbox" ? "checked" : "value";
   const wanted = node[key];
   for (const { name } of [...old.attributes]) {
@@ -65,7 +66,7 @@ function update(old, node) {
   old.handlers = node.handlers;
   show(old, ...node.childNodes);
   // While an edit is on its way, a control keeps what the user has put into it.
-  const isKept = isBeingTyped || document.body.classList.contains("busy");
+  const isKept = isBeingTyped || (!hasNewText && document.body.classList.contains("busy"));
   if (old.matches("input, select") && !isKept && old[key] !== wanted) old[key] = wanted;
 }
 

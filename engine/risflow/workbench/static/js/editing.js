@@ -1,6 +1,6 @@
 // Change the text through the engine, one edit after the other, with undo and redo.
 
-import { toast } from "./dialogs.js";
+import { complain, dropComplaints, toast } from "./dialogs.js";
 import { call } from "./server.js";
 import { change, draft, state } from "./state.js";
 
@@ -11,7 +11,7 @@ export function inTurn(work) {
   change({ waiting: state.waiting + 1 });
   queue = queue
     .then(work)
-    .catch((error) => toast(error.message, "fault"))
+    .catch((error) => complain(error.message))
     .finally(() => change({ waiting: state.waiting - 1 }));
   return queue;
 }
@@ -53,6 +53,7 @@ export function edit(name, values, { after, wish } = {}) {
   const { variant } = state;
   return inTurn(async () => {
     const answer = await call("edit", { draft: draft(), variant, name, arguments: values });
+    dropComplaints();
     for (const notice of answer.notices ?? []) toast(notice);
     if (answer.text && answer.text !== state.file.text) {
       await step(answer.text, after?.(answer.made), wish);

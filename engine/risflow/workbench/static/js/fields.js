@@ -54,17 +54,22 @@ function control({ name, text, choices, default: usual }, commit, id) {
   );
 }
 
+/** A long name goes on in the next line after one of its underscores. */
+const breakable = (name) => name.split(/(?<=_)/).map((part) => [part, h("wbr")]);
+
 /** `commit` takes the text. `mayGo` offers to take a written value out. */
 export function field(facts, commit, { mayGo = facts.is_own, tip = "", remark = "" } = {}) {
   const id = `field ${facts.name}`;
-  const found = faults().filter((fault) => fault.field === facts.name);
+  const found = faults().filter(
+    (fault) => fault.field === facts.name || fault.causes?.includes(facts.name),
+  );
   const help = [facts.value && `= ${facts.value}`, remark, facts.help || facts.kind]
     .filter(Boolean)
     .join(" · ");
   return h(
     "div.field",
     { "data-key": id, class: classes(found.length && "faulty"), title: tip || null },
-    h("label", { for: id, title: facts.label }, facts.label),
+    h("label", { for: id }, breakable(facts.label)),
     h(
       "span.control",
       null,
@@ -75,7 +80,7 @@ export function field(facts, commit, { mayGo = facts.is_own, tip = "", remark = 
       iconButton("reset", `Take this value of ${facts.label} out`, () => commit(""), {
         tabindex: -1,
       }),
-    found.length ? faultList(found) : help && h("p.help", null, help),
+    found.length ? faultList(found.slice(0, 1)) : help && h("p.help", null, help),
   );
 }
 

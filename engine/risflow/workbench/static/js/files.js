@@ -14,6 +14,11 @@ const fileOf = ({ text, source, stamp, file }) => ({
   saved: text,
 });
 
+const seenOnDisk = (changedOnDisk = null) => ({
+  changedOnDisk,
+  diskChanges: state.diskChanges + 1,
+});
+
 /** A prebuilt graph, a file, or with an empty reference a blank page. */
 export async function open(reference) {
   if (isEdited()) {
@@ -28,13 +33,7 @@ export async function open(reference) {
   await inTurn(async () => {
     const file = fileOf(await call("load", { reference }));
     const fresh = { variant: "", opened: [], layouts: {}, selection: null, undo: [], redo: [] };
-    const shown = {
-      view: null,
-      unreadable: null,
-      inGallery: false,
-      changedOnDisk: false,
-      tab: null,
-    };
+    const shown = { view: null, unreadable: null, inGallery: false, tab: null, ...seenOnDisk() };
     change({ file, ...fresh, ...shown, run: null, runOf: file.source || null });
     await present();
   });
@@ -44,6 +43,7 @@ export async function open(reference) {
 export async function save(isCopy = false) {
   await inTurn(() => {});
   let { name, stamp } = state.file;
+  let written;
   if (isCopy || !stamp) {
     const input = h("input", {
       name: "name",
@@ -53,16 +53,15 @@ export async function save(isCopy = false) {
       spellcheck: "false",
     });
     const hint = h("p.hint", null, "In or below the folder where the workbench was started.");
-    const answer = await ask(
-      "Save the graph",
-      [h("label.ask", null, "File", input), hint],
-      ["Save"],
-    );
-    if (!answer) return false;
-    name = /\.\w+$/.test(answer.name.trim()) ? answer.name.trim() : `${answer.name.trim()}.yaml`;
-    stamp = name === state.file.source ? stamp : "";
-  }
-  const written = await write(name, stamp);
+    const writeAs = (answer) => {
+      const typed = answer.name.trim();
+      name = /\.\w+$/.test(typed) ? typed : `${typed}.yaml`;
+      stamp = name === state.file.source ? state.file.stamp : "";
+      return write(name, stamp);
+    };
+    const body = [h("label.ask", null, "File", input), hint];
+    written = await ask("Save the graph", body, ["Save"], writeAs);
+  } else written = await write(name, stamp);
   if (!written?.conflict) return Boolean(written);
   const choices = [
     "Save under another name",
@@ -81,7 +80,7 @@ const write = (name, stamp) =>
     if (!answer.conflict) {
       // In another folder, the paths in earlier texts would lead astray.
       const history = answer.text === state.file.text ? {} : { undo: [], redo: [] };
-      await present({ file: fileOf(answer), changedOnDisk: false, ...history });
+      await present({ file: fileOf(answer), ...seenOnDisk(), ...history });
       toast(`Saved ${answer.source}.`);
     }
     return answer;
@@ -91,7 +90,7 @@ const write = (name, stamp) =>
 export const reload = () =>
   inTurn(async () => {
     const file = fileOf(await call("load", { reference: state.file.source }));
-    await step(file.text, { file, changedOnDisk: false });
+    await step(file.text, { file, ...seenOnDisk() });
   });
 
 /** Follow another editor, or if both have changed the graph, say so. */
@@ -99,10 +98,10 @@ export async function watchDisk() {
   const { file } = state;
   if (!file?.stamp || state.waiting || document.hidden || document.querySelector("dialog")) return;
   const stamp = await call("stamp", { source: file.source }).catch(() => "");
-  if (file !== state.file || state.waiting || !stamp || stamp === file.stamp) return;
-  if (isEdited()) change({ changedOnDisk: true });
-  else
-    await reload().then(() =>
-      toast(`${file.source} has changed on disk, and is shown as it is now.`),
-    );
+  if (file !== state.file || state.waiting || !stamp) return;
+  const theirs = stamp === file.stamp ? null : stamp;
+  if (theirs && !isEdited()) {
+    await reload();
+    toast(`${file.source} has changed on disk, and is shown as it is now.`);
+  } else if (theirs !== state.changedOnDisk) change(seenOnDisk(theirs));
 }

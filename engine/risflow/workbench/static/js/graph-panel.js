@@ -65,11 +65,11 @@ function sweep({ name, text, unit, points }) {
   return field(facts, (typed) => edit("set_sweep", { name, text: typed }));
 }
 
-async function addSweep() {
+function addSweep() {
   const names = state.view.sweepable.filter(
     (name) => !state.view.sweep.some((each) => each.name === name),
   );
-  const answer = await ask(
+  ask(
     "Sweep a parameter",
     [
       asked("Parameter", "name", {
@@ -85,8 +85,8 @@ async function addSweep() {
       asked("Points", "text", { placeholder: "0:2:10 or 1, 2, 4" }),
     ],
     ["Sweep"],
+    ({ name, text }) => edit("set_sweep", { name: name.trim(), text }),
   );
-  if (answer) edit("set_sweep", { name: answer.name.trim(), text: answer.text });
 }
 
 function variantRow({ name, label, runs }) {
@@ -113,19 +113,16 @@ function variantRow({ name, label, runs }) {
   );
 }
 
-async function addVariant() {
+function addVariant() {
   const hint = h(
     "p.hint",
     null,
     "It starts as the diagram in view. What you then change gives one more curve.",
   );
-  const answer = await ask(
-    "New variant",
-    [asked("Name", "name", { autofocus: true }), hint],
-    ["Add"],
-  );
-  const name = answer?.name.trim();
-  if (name) edit("add_variant", { name }, { after: () => ({ variant: name }) });
+  ask("New variant", [asked("Name", "name", { autofocus: true }), hint], ["Add"], (answer) => {
+    const name = answer.name.trim();
+    return edit("add_variant", { name }, { after: () => ({ variant: name }) });
+  });
 }
 
 function parameter(facts) {
@@ -136,8 +133,8 @@ function parameter(facts) {
   ];
 }
 
-async function addParameter() {
-  const answer = await ask(
+function addParameter() {
+  ask(
     "New parameter",
     [
       asked("Name", "name", { autofocus: true, placeholder: "snr_db" }),
@@ -145,6 +142,6 @@ async function addParameter() {
       h("p.hint", null, "A block's value can then use it, as in from_db(-$snr_db)."),
     ],
     ["Add"],
+    ({ name, text }) => setValue(name.trim(), text),
   );
-  if (answer) setValue(answer.name.trim(), answer.text);
 }

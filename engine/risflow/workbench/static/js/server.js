@@ -35,7 +35,7 @@ export function question(name) {
         await new Promise((resolve) => setTimeout(resolve, 50));
         continue;
       }
-      const answer = await call(name, JSON.parse(key)).then(
+      const answer = await call(name, JSON.parse(key).parameters).then(
         (value) => ({ value }),
         (error) => ({ error: error.message }),
       );
@@ -47,7 +47,7 @@ export function question(name) {
   }
 
   function answerTo(parameters) {
-    wanted = JSON.stringify(parameters);
+    wanted = JSON.stringify({ parameters, diskChanges: state.diskChanges });
     if (!answers.has(wanted) && !isAsking) ask();
     return answers.get(wanted);
   }

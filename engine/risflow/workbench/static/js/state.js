@@ -22,7 +22,10 @@ export const state = {
   /** What the engine says of the text; if that cannot be read, of the last one that could. */
   view: null,
   unreadable: null,
-  changedOnDisk: false,
+  /** The source's new stamp, if both it and the page's text have changed. */
+  changedOnDisk: null,
+  /** How often the files were seen to change. Earlier answers, such as the command, are void. */
+  diskChanges: 0,
   inGallery: false,
   waiting: 0,
   editedAt: -Infinity,
