@@ -270,9 +270,7 @@ def test_a_count_is_written_as_a_whole_number(editor):
     assert page.text.endswith("frames: 1000\n")
 
 
-@pytest.mark.parametrize(
-    ("top", "note"), [(1, ""), (0.01, "with 2 points outside the plot's range")]
-)
+@pytest.mark.parametrize(("top", "note"), [(1, ""), (0.01, "2 points outside the plot's range")])
 def test_a_chart_says_how_many_points_its_range_hides(editor, top, note):
     plot = f"plots: {{ber: {{y: ber, y_range: [0.001, {top}]}}}}\n"
     text = f"{LINK}sweep: {{snr_db: [-3, 0]}}\nrun: {{frames: 8}}\n{plot}"

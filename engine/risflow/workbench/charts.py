@@ -45,7 +45,7 @@ def _outside(chart: Chart) -> str:
             is_beyond = (abs(shares - 0.5) > 0.501).any(axis=0)
             count += int((is_beyond & np.isfinite(shares).all(axis=0)).sum())
     points = "1 point" if count == 1 else f"{count} points"
-    return f"with {points} outside the plot's range" if count else ""
+    return f"{points} outside the plot's range" if count else ""
 
 
 def _without_tex(value: Any) -> Any:

@@ -99,7 +99,7 @@ export function runStatus() {
   const word = {
     running: run.stopping ? "Stopping" : done,
     done: "Done",
-    stopped: `Stopped at ${done}; Run continues`,
+    stopped: `Stopped at ${done}; press Run to go on`,
     failed: "Failed",
   }[run.status];
   const facts = [
