@@ -110,3 +110,12 @@ def test_a_path_starts_at_the_graphs_folder(graph_of, tmp_path, monkeypatch, wri
         (root / "gain").write_text(gain), (root / "data/gain").write_text(gain)
     monkeypatch.chdir(tmp_path / "elsewhere")
     assert graph_of(f"blocks: {{m: {{type: Read, {written}}}}}").run(workers=1).value("m") == 1
+
+
+def test_a_variant_that_runs_once_beside_random_ones_is_named(graph_of, caplog):
+    graph_of("""
+blocks: {source: Draw, mean: First}
+connections: [source -> mean]
+variants: {drawn: {}, fixed: {blocks: {source: Constant}}}
+""").run(frames=2, workers=1)
+    assert caplog.text.count("one frame is run") == caplog.text.count("No block of fixed") == 1

@@ -119,7 +119,9 @@ def test_a_run_shows_its_outage_in_the_plots(graph, tmp_path):
     assert (tmp_path / "design_outage.png").exists()
     figure = results.plot()
     texts = [text.get_text() for text in figure.findobj(lambda part: hasattr(part, "get_text"))]
-    assert any("without infeasible frames, up to 100 %" in text for text in texts)
+    share = 100 * results.value("design_outage", limit=0.5)
+    note = f"without infeasible frames, up to {share:.3g} %; some points have no feasible frame"
+    assert note in " ".join(texts).replace("\n", " ")
 
 
 def test_the_precision_rests_on_a_hundred_feasible_frames(graph):
@@ -194,3 +196,13 @@ def test_repeating_the_command_is_not_advised_for_a_block_that_would_fail_again(
     with pytest.raises(SimulationError) as caught:
         graph.variant("strict").swap("design", "Breaks").run(workers=1, out=tmp_path)
     assert caught.value.__notes__ == [f"What was finished is in {tmp_path}."]
+
+
+@pytest.mark.parametrize("variants", [["strict"], ["strict", "any"]])
+def test_a_point_without_a_feasible_frame_keeps_its_place_in_the_table(graph, variants):
+    results = graph.run(variants=variants, sweep={"limit": [0, 0.5, 1]}, workers=1)
+    lines = [line.split() for line in str(results).splitlines()]
+    first = next(n for n, cells in enumerate(lines) if cells[:1] == ["limit"]) + 1
+    assert [cells[0] for cells in lines[first : first + 3]] == ["0", "0.5", "1"]
+    assert lines[first][1] == "-"
+    assert ("Feasible frames per point" in str(results)) == (len(variants) > 1)

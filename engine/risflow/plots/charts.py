@@ -78,21 +78,23 @@ def titled(
     fixed = [fixed_values(run, spec, axes[0]) for run in runs]
     same = [item for item in fixed[0].items() if all(item in other.items() for other in fixed)]
     note = ", ".join(labels.setting_text(*item) for item in same if item[0] not in axes)
-    if OUTAGE not in spec.y and (share := _largest_outage(runs, spec, fixed)):
-        note = "; ".join(filter(None, [note, f"without infeasible frames, up to {share:.3g} %"]))
+    if OUTAGE not in spec.y:
+        note = "; ".join(filter(None, [note, *_outage_notes(runs, spec, fixed)]))
     texts = labels.printable(title), labels.printable(note)
     return Chart(texts[0], spec.title is not None, texts[1], panels, legend, spec.math)
 
 
-def _largest_outage(runs: Sequence[RunData], spec: Spec, fixed: list[dict[str, Any]]) -> float:
-    """Among the cases that are drawn, in per cent."""
-    shares = (
-        100 * row.value
+def _outage_notes(runs: Sequence[RunData], spec: Spec, fixed: list[dict[str, Any]]) -> list[str]:
+    """The largest share of frames that a drawn point lacks, and whether points are missing."""
+    shares = {
+        row.value
         for run, held in zip(runs, fixed, strict=True)
         for row in run._infeasible
         if row.variant in (spec.variants or [row.variant]) and row.point | held == row.point
-    )
-    return max(shares, default=0.0)
+    }
+    largest = max(shares - {1}, default=0)
+    notes = [f"without infeasible frames, up to {100 * largest:.3g} %"] if largest else []
+    return notes + ["some points have no feasible frame"] * (1 in shares)
 
 
 def metric_scale(

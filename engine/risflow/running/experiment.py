@@ -161,7 +161,10 @@ def prepare(
             try:
                 case, planner = plan_case(whole, name, point, factory)
                 limit_memory(case.plan, planner.flat, case.batch, graph)
-                own, remarks = fitted(case.settings, case.plan, "frames" in overrides)
+                one_of_several = name if len(names) > 1 else None
+                own, remarks = fitted(
+                    case.settings, case.plan, "frames" in overrides, one_of_several
+                )
                 cases.append(replace(case, point_index=index, settings=own))
                 show(len(cases), len(names) * len(points))
                 notices += remarks + planner.flat.notices + planner.flat.doubts

@@ -8,12 +8,18 @@ from ..planning.steps import Plan
 from .settings import Settings
 
 
-def fitted(settings: Settings, plan: Plan, insists: bool) -> tuple[Settings, list[str]]:
-    """Settings that suit the plan's draws, and notices. ``insists``: the caller gave ``frames``."""
+def fitted(
+    settings: Settings, plan: Plan, insists: bool, variant: str | None = None
+) -> tuple[Settings, list[str]]:
+    """Settings that suit the plan's draws, and notices.
+
+    ``insists``: the caller gave ``frames``. ``variant``: the plan's, if others run beside it.
+    """
     frames, period = settings.frames, plan.period
     if not plan.random:
         doubtful = (insists and frames > 1) or not all(is_builtin(type(b)) for b in plan.blocks)
-        notice = 'No block asks for an "rng", so nothing is random and one frame is run.'
+        whose = f" of {variant}" if variant else ""
+        notice = f'No block{whose} asks for an "rng", so nothing is random and one frame is run.'
         return settings, [notice] * doubtful
     if not period:
         return settings, []

@@ -145,12 +145,20 @@ def _cell(row: Row) -> str:
 
 
 def _pivot(
-    title: str, rows: list[Row], down: list[str], across: str, cell: Callable[[Row], str] = _cell
+    title: str,
+    rows: list[Row],
+    down: list[str],
+    across: str,
+    cell: Callable[[Row], str] = _cell,
+    cases: Sequence[Row] = (),
 ) -> Table:
+    """Each of ``cases`` has a line, in their order, even if it has none of ``rows``."""
+
     def text(row: Row, name: str) -> str:
         return value_text(row.point[name] if name in row.point else getattr(row, name))
 
     lines: dict[tuple[str, ...], dict[str, Row]] = defaultdict(dict)
+    lines.update((tuple(text(row, name) for name in down), {}) for row in cases)
     # The longest curve comes first, since the others may lack some of its points.
     lengths = Counter(row.variant for row in rows)
     for row in sorted(rows, key=lambda row: -lengths[row.variant] * (across == "variant")):
@@ -179,15 +187,17 @@ def _keys_of_one_table(results: RunData) -> list[str] | None:
 def _values(results: RunData) -> Iterator[Table]:
     """A table for each metric with a column for each variant, unless one table can hold all."""
     final = [row for row in results.rows if row.iteration is None]
+    # A case without a feasible frame has its outage alone.
+    cases = [row for row in final if row.metric == OUTAGE]
     if (keys := _keys_of_one_table(results)) is not None:
-        yield from [_pivot("", final, keys, "metric")] if final else []
+        yield from [_pivot("", final, keys, "metric", cases=cases)] if final else []
         return
     for metric in results.metrics:
         rows = [row for row in final if row.metric == metric]
         if all(map(is_clean, rows)):
             yield Table(f"{metric}: {_NO_ERRORS} at any point", metric=metric)
         else:
-            yield _pivot(metric, rows, results.swept, "variant")
+            yield _pivot(metric, rows, results.swept, "variant", cases=cases)
 
 
 def _by_iteration(results: RunData) -> Iterator[Table]:
@@ -244,7 +254,9 @@ def _notes(results: RunData, tables: list[Table]) -> Iterator[str]:
     if any(cell.startswith("~ ") for table in tables for line in table.lines for cell in line):
         remarks.append(f"~ marks under {_FEW_ERRORS} frames in error.")
     if tables and tables[0].title:
-        remarks.append(f"Frames per point: {_span([row.frames for row in results.rows])}.")
+        frames = [row.frames for row in results.rows if row.metric != OUTAGE]
+        kind = "Feasible frames" if results._infeasible else "Frames"
+        remarks += [f"{kind} per point: {_span(frames)}."] if frames else []
     yield from [" ".join(remarks)] if remarks else []
     if results.description.get("complete") is False:
         yield "The run did not finish. The same command continues it."
@@ -258,7 +270,8 @@ def _tried(results: RunData, clean: list[Row]) -> str:
     variants_of: dict[str, list[str]] = defaultdict(list)
     for variant, rows in rows_of.items():
         bits = [row.frames * each.bits for row in rows if (each := results._grouped(row))]
-        text = f"{_span([row.frames for row in rows])} frames"
+        frames = _span([row.frames for row in rows])
+        text = f"{frames} frame{'s' * (frames != '1')}"
         variants_of[f"{text} and {_span(bits)} bits" if bits and all(bits) else text].append(
             variant
         )
