@@ -108,3 +108,4 @@ plots:                        # a bound is drawn no higher than the groups' bits
     x: iteration
     at: {elements: 128}
     y_label: The design's objective (bit per subcarrier)
+    title: The bound that the design raises, which takes one bit per element

@@ -101,8 +101,9 @@ class ModulationRates(Block):
         if (rates.ris_rate > groups / subcarriers).any():
             warnings.warn(
                 "ris_rate and sum_rate are upper bounds, and here credit the surface with more "
-                "than its one bit per group. ExactModulationRates, as in the graph frm_exact, "
-                "gives the true rates for few groups.",
+                "than its one bit per group, so tables may rank the schemes wrongly. "
+                "ExactModulationRates, as in the graph frm_exact, gives the true rates for few "
+                "groups.",
                 stacklevel=1,
             )
         return rates

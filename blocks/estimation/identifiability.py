@@ -31,15 +31,19 @@ class Identifiability(Block):
 
     def check(self) -> None:
         if not 0 < self.pilots < self.slots:
-            raise InputError(
-                f"{self.pilots} pilots in {self.slots} slots: without a pilot nothing fixes the "
-                "scale and the order of the streams, and at least one slot must hold data."
+            reason = (
+                "at least one slot must hold data"
+                if self.pilots > 0
+                else "without a pilot nothing fixes the scale and the order of the streams"
             )
+            raise InputError(f"{self.pilots} pilots in {self.slots} slots: {reason}.")
         if not 0 < self.known_rows < self.users:
-            raise InputError(
-                f"{self.known_rows} known_rows for {self.users} users: without a known row nothing "
-                "fixes the scale and the order of the elements, and at least one must be unknown."
+            reason = (
+                "Hr has a row for each user, and at least one must be unknown"
+                if self.known_rows > 0
+                else "without a known row nothing fixes the scale and the order of the elements"
             )
+            raise InputError(f"{self.known_rows} known_rows for {self.users} users: {reason}.")
         if self.antennas > min(self.users, self.elements):
             raise InputError(
                 f"{self.antennas} antennas send more streams than pass {self.elements} elements "

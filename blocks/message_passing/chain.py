@@ -32,7 +32,7 @@ from ..surfaces.hopping import ModulatedLinks, between_zeros, sum_groups
 from ._bit_model import reduce_model
 from ._chain import Fields, add_antennas, recurse
 
-_ENOUGH_PASSES = 5
+_ENOUGH_PASSES = 3  # A locked frame soon settles, which ends its loop.
 
 
 @port_type("rx symbol subcarrier")
@@ -231,7 +231,7 @@ class SurfaceBitModel(Block):
     ``received`` = ``channel`` u + noise. ``Gamp`` or ``EpSolver`` solves it with the prior "bpsk".
 
     ``noise`` from ``NoiseAnnealing`` replaces the 1 in the variance of n. Without it, the block
-    warns if the beliefs still do not explain y after five passes.
+    warns if the beliefs still do not explain y after three passes.
     """
 
     def process(

@@ -195,3 +195,28 @@ def test_each_figure_runs(name, run_figure):
     sizes = {"antennas": 2, "subcarriers": 4, "elements": 8, "groups": 4, "symbols": 2}
     sizes = {key: size for key, size in sizes.items() if key in graph.params and key not in sweep}
     run_figure(name, sweep, design_iterations=2, **sizes)
+
+
+def test_a_locked_frame_warns_although_it_settles_early():
+    sizes = {"antennas": 4, "subcarriers": 16, "groups": 10, "design_iterations": 10}
+    graph = risflow.load("frm_ber").set(constellation="qam16", **sizes)
+    with pytest.warns(UserWarning, match="out of its range"):
+        results = graph.run(variants="frm", sweep={"power_dbw": [30]}, frames=12, seed=3, workers=1)
+    assert results.value("ber_user") > 5e-4
+
+
+@pytest.mark.filterwarnings("ignore:ris_rate and sum_rate")
+@pytest.mark.parametrize("frames", [1, 4])
+def test_a_capped_sum_rate_has_the_interval_of_its_cap(frames, tmp_path):
+    graph = risflow.load("frm_rate").set(groups=1, power_dbw=10)
+    sweep = {"elements": [8, 16]}
+    results = graph.run(variants=["frm_random", "no_ris"], sweep=sweep, frames=frames, workers=1)
+    results.plot(tmp_path / "rates.csv", name="sum_rate")
+    lines = [line for line in (tmp_path / "rates.csv").read_text().splitlines() if line[0] != "#"]
+    table = np.genfromtxt(lines[1:], delimiter=",").T
+    held, free = results.curve("user_rate", "frm_random"), results.curve("sum_rate", "no_ris")
+    assert_allclose(table[1], held.value + 1 / 16, rtol=1e-6)
+    if frames > 1:
+        assert_allclose(table[3], held.high + 1 / 16, rtol=1e-6)
+        assert (table[2] < table[1]).all()
+        assert_allclose(table[4:], [free.value, free.low, free.high], rtol=1e-5)
