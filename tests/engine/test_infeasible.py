@@ -120,7 +120,7 @@ def test_a_run_shows_its_outage_in_the_plots(graph, tmp_path):
     figure = results.plot()
     texts = [text.get_text() for text in figure.findobj(lambda part: hasattr(part, "get_text"))]
     share = 100 * results.value("design_outage", limit=0.5)
-    note = f"without infeasible frames, up to {share:.3g} %; some points have no feasible frame"
+    note = f"some points have no feasible frame; without infeasible frames, up to {share:.3g} %"
     assert note in " ".join(texts).replace("\n", " ")
 
 

@@ -94,7 +94,7 @@ def _outage_notes(runs: Sequence[RunData], spec: Spec, fixed: list[dict[str, Any
     }
     largest = max(shares - {1}, default=0)
     notes = [f"without infeasible frames, up to {100 * largest:.3g} %"] if largest else []
-    return notes + ["some points have no feasible frame"] * (1 in shares)
+    return ["some points have no feasible frame"] * (1 in shares) + notes
 
 
 def metric_scale(
