@@ -114,7 +114,7 @@ class Utamp(_Utamp):
         right: Annotated[Gaussian, "inner column"],
         previous: Annotated[Gaussian, "row inner"],
     ) -> Annotated[Information, "message: row inner"]:
-        from .._kernels.rough import rough_products
+        from ._rough import rough_products
 
         (c, vc), (a, va) = in_full(right), in_full(previous)
         axes = _right_singular_vectors(c, self.rank)

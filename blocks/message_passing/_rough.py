@@ -13,10 +13,9 @@ from llvmlite import ir
 
 from risflow import Array
 
-from .._shared.numerics import hermitian, read_only
-from .compiling import kernel
-from .lowering import Call, operation
-from .simd import (
+from .._kernels.compiling import kernel
+from .._kernels.lowering import Call, operation
+from .._kernels.simd import (
     LANES,
     convert,
     full,
@@ -30,6 +29,7 @@ from .simd import (
     store_at,
     where,
 )
+from .._shared.numerics import hermitian, read_only
 
 _IS_X86 = platform.machine().lower() in ("x86_64", "amd64")
 _SMALLEST_SIDE = 64
