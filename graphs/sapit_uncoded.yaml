@@ -61,7 +61,7 @@ blocks:
   module_c: {type: BilinearModule, slots: $slots}     # u = s c
   tx_message: {type: TransmitterMessage}
   tx_node: {type: DiscreteDenoiser, alphabet: "qam${tx_qam}"}
-  stop: {type: Converged, tolerance: 1e-5, optional: true}
+  stop: {type: Converged, tolerance: 1e-3, optional: true}
 
   # Decide and measure.
   tx_demapper: {type: Demapper, constellation: "qam${tx_qam}"}

@@ -2,7 +2,7 @@
 
 Each row of the left factor and each column of the right one is scaled to the norm 2^15, and rounded
 to 16 bits. By Cauchy and Schwarz, no sum then overflows 32 bits. x86 multiplies two such pairs in
-the time of one float. An entry errs by about 1e-5 of the product of the two norms.
+the time of one float. An entry errs by about 2e-5 of the product of the two norms.
 """
 
 import platform
@@ -37,17 +37,23 @@ _SMALLEST_SIDE = 64
 _NORM = 32767.0
 _LEAST_SUM = 0.003 * _NORM**2
 """A sum of positive terms below this may err by over 0.5 %."""
+_ERROR = 2e-5 * _NORM**2
+"""That of an entry, in the units of its row times those of its column."""
+_SHARE_OF_NOISE = 1e-3
 _TILE = 6
 """Rows that are summed together. Their six vectors fit the registers of AVX2 too."""
 _index = np.uintp
 
 
-def rough_products(*factors: tuple[Array, Array], adjoint: bool = False) -> list[Array]:
+def rough_products(
+    *factors: tuple[Array, Array], adjoint: bool = False, noise: Array | None = None
+) -> list[Array]:
     """A @ B for each pair of stacks (A, B), or with ``adjoint`` A^H @ B.
 
     Real factors must not be negative. If rounding would spoil any of their sums, as when the terms
-    span many decades, all products of that frame are taken in full precision. So are those of
-    small matrices, and of double precision.
+    span many decades, all products of that frame are taken in full precision. So they are if it
+    would add over 0.1 % to the ``noise`` power that goes with each row of a product, (frames, row
+    or 1), and so are those of small matrices and of double precision.
     """
     suit = _IS_X86 and all(
         a.dtype == b.dtype
@@ -64,12 +70,19 @@ def rough_products(*factors: tuple[Array, Array], adjoint: bool = False) -> list
         rows = {key: _as_left(a[frame], adjoint) for key, a in lefts.items()}
         columns = {key: _as_right(b[frame]) for key, b in rights.items()}
         for (a, b), product in zip(factors, products, strict=True):
-            least = _multiply(*rows[id(a)], *columns[id(b)], product[frame].view(np.float32))
-            if least < _LEAST_SUM and not np.iscomplexobj(product):
+            left, right = rows[id(a)], columns[id(b)]
+            shows = noise is not None and _would_show(left[-1], right[-1], noise[frame])
+            least = 0 if shows else _multiply(*left, *right, product[frame].view(np.float32))
+            if shows or (least < _LEAST_SUM and not np.iscomplexobj(product)):
                 for pair, spoilt in zip(factors, products, strict=True):
                     spoilt[frame] = _exact(pair[0][frame], pair[1][frame], adjoint)
                 break
     return products
+
+
+def _would_show(row_units: Array, column_units: Array, noise: Array) -> bool:
+    error = _ERROR * row_units * column_units.max()
+    return bool((error > np.sqrt(_SHARE_OF_NOISE * noise)).any())
 
 
 def _exact(left: Array, right: Array, adjoint: bool) -> Array:

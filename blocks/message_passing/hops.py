@@ -12,9 +12,8 @@ import numpy as np
 
 from risflow import Array, Block, Gaussian, Information, Memory
 
-from .._shared.numerics import hermitian
 from . import _reflection
-from .matched_links import Belief, MatchedLinks, Observation, averaged
+from .matched_links import Belief, MatchedLinks, Observation, at_elements, at_transmitter, averaged
 
 Sent: TypeAlias = Annotated[Belief, "tx use"]
 AtElements: TypeAlias = Annotated[Gaussian, "element use"]
@@ -102,7 +101,7 @@ class FirstHopModule(Block):
     ) -> Annotated[Gaussian, "incident: element use"]:
         mx, vx = averaged(sent)
         tp = observation.shape[2] * observation.scalars[1] * vx
-        p = observation.to_surface @ mx
+        p = at_elements(observation, mx)
         return Gaussian(add_scaled(p, residual.weighted_mean, -tp, out=p), tp)
 
 
@@ -123,7 +122,7 @@ class TransmitterMessage(Block):
         sent: Sent,
     ) -> Annotated[Information, "message: tx use"]:
         precision = observation.shape[1] * observation.scalars[1] * residual.precision
-        weighted = hermitian(observation.to_surface) @ residual.weighted_mean
+        weighted = at_transmitter(observation, residual.weighted_mean)
         weighted += precision * averaged(sent).mean
         weighted += direct.weighted_mean
         return Information(weighted, precision + direct.precision)

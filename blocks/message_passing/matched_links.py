@@ -10,6 +10,7 @@ from risflow import Array, Block, Gaussian, Symbols, port_type
 from .._shared.numerics import abs2, hermitian
 from ..channels.links import Links
 from ..modulation.soft import moments
+from ._rough import rough_products
 
 _FAINTEST = 1e-25
 """Stands in for the power of a hop that carries nothing."""
@@ -43,12 +44,14 @@ class MatchedLinks(NamedTuple):
         return tuple(self.powers.T[..., None, None])
 
     def explained(self, reflected: Array, sent: Array) -> Array:
-        """A^H (G u + H x), in a new array."""
+        """A^H (G u + H x), in a new array. Its rounding adds under 0.1 % to the noise."""
         signal = reflected.astype(np.complex64, copy=False)
         if self.has_direct_link:
             signal = np.concatenate([signal, sent], axis=1, dtype=np.complex64)
         if signal[..., 0].all():
-            return self.gram @ signal
+            return rough_products((self.gram, signal), noise=np.einsum("fnn->fn", self.gram).real)[
+                0
+            ]
         rows = signal.any(axis=(0, 2))  # A loop starts with the pilots' rows alone, or with none.
         return self.gram[..., rows] @ signal[:, rows]
 
@@ -56,6 +59,17 @@ class MatchedLinks(NamedTuple):
 Observation: TypeAlias = Annotated[MatchedLinks, "element tx use"]
 Belief: TypeAlias = Gaussian | Symbols
 """Posterior moments, or symbols that are known."""
+
+
+def at_elements(observation: MatchedLinks, sent: Array) -> Array:
+    """F x, as exactly as ``MatchedLinks.explained``."""
+    gain = observation.shape[1] * observation.powers[:, 2, None]
+    return rough_products((observation.to_surface, sent), noise=1 / gain)[0]
+
+
+def at_transmitter(observation: MatchedLinks, residual: Array) -> Array:
+    """F^H e, to three digits or more: a residual is mostly noise."""
+    return rough_products((observation.to_surface, residual), adjoint=True)[0]
 
 
 def mean_powers(links: Links) -> Array:
