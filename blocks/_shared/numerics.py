@@ -13,6 +13,9 @@ from risflow import Array, InputError
 Level: TypeAlias = Annotated[float, Field(ge=-300, le=300)]
 """Decibels, within the range of single precision."""
 
+_WIDE, _SMALL = 32, 4096
+"""The least columns on the right, and the most entries on the left, for our own product."""
+
 
 def from_db(level_db: Any) -> Any:
     """A power ratio from decibels."""
@@ -34,16 +37,38 @@ def abs2(values: Array) -> Array:
     return values.real**2 + values.imag**2 if np.iscomplexobj(values) else values**2
 
 
-def gram(*factors: Array) -> Array:
-    """V^H V for each matrix in a stack, in double precision. Several multiply entry by entry."""
-    from .._kernels.grams import multiply_by_grams
+def product(left: Array, right: Array) -> Array:
+    """left @ right for two stacks, and quicker where a small complex matrix meets a wide one."""
+    *stack, rows, inner = left.shape
+    if not (
+        left.dtype == right.dtype == np.complex64
+        and right.shape[:-1] == (*stack, inner)
+        and right.shape[-1] >= _WIDE
+        and 0 < rows * inner <= _SMALL
+    ):
+        return left @ right
+    from .._kernels.products import multiply
 
-    *stack, _, size = factors[0].shape
-    product = np.ones((math.prod(stack), size, size), complex)
-    for factor in factors:
-        matrices = factor.reshape(len(product), -1, size)
-        multiply_by_grams(read_only(matrices, np.result_type(factor, np.complex64)), product)
-    return product.reshape(*stack, size, size)
+    out = np.empty((*stack, rows, right.shape[-1]), left.dtype)
+    left, right = (read_only(part, out.dtype).view(np.float32) for part in (left, right))
+    width = right.shape[-1]
+    multiply(
+        left.ravel(), right.reshape(-1, inner, width), out.view(np.float32).reshape(-1, rows, width)
+    )
+    return out
+
+
+def gram(factor: Array, other: Array | None = None) -> Array:
+    """V^H V for each matrix in a stack, in double precision; times ``other``'s, entry by entry."""
+    from .._kernels.grams import write_grams
+
+    *stack, split, size = factor.shape
+    rows = factor if other is None else np.concatenate([factor, other], axis=-2)
+    transposed = not rows.flags.c_contiguous and rows.mT.flags.c_contiguous
+    rows = read_only(rows.mT if transposed else rows, np.result_type(rows, np.complex64))
+    grams = np.empty((math.prod(stack), size, size), complex)
+    write_grams(rows.reshape(len(grams), *rows.shape[-2:]), transposed, split, grams)
+    return grams.reshape(*stack, size, size)
 
 
 def complex_normal(rng: Generator, shape: tuple[int, ...], variance: float = 1.0) -> Array:

@@ -12,7 +12,7 @@ import numpy as np
 from risflow import Array, Block, Channel, Covariance, Kind, Variance
 from risflow.core.block import Site
 
-from .._shared.numerics import abs2, gram, hermitian
+from .._shared.numerics import abs2, gram, hermitian, product
 from .._shared.streams import divide
 from ..channels.links import CascadedLinks, KnownLinks, on_subcarrier
 from ..surfaces.budget import NoisePower
@@ -61,19 +61,21 @@ def mse_cost(links: KnownLinks, weights: Array, noise_power: float = 0.0) -> Qua
         return reduce(lambda a, b: Quadratic(a.matrix + b.matrix, a.vector + b.vector), costs)
     frames, rx, elements, streams = links.shape
     miss = np.eye(streams) - weights @ links.direct
+    rounded = weights.astype(np.result_type(links.direct, np.complex64))
     if isinstance(links, CascadedLinks):
         cascade = links.cascade.reshape(frames, rx, -1)
-        paths = weights.astype(np.result_type(cascade, np.complex64)) @ cascade
+        paths = product(rounded, cascade)
         paths = paths.reshape(frames, -1, elements)
         matrix, vector = gram(paths), (miss.reshape(frames, 1, -1).conj() @ paths)[:, 0].conj()
         leak = divide(np.einsum("fnn->fn", matrix).real, links.incident) if noise_power else 0.0
     else:
         # The sum over users factorises, so no A_k = G diag(f_k) is ever formed.
-        outgoing, incoming = weights @ links.from_surface, links.to_surface.astype(complex)
+        outgoing, incoming = product(rounded, links.from_surface), links.to_surface
         matrix = gram(outgoing, incoming.mT)
         vector = np.vecdot(incoming, hermitian(outgoing) @ miss)
         leak = abs2(outgoing).sum(axis=1) if noise_power else 0.0
-    np.einsum("fnn->fn", matrix)[...] += noise_power * leak
+    if noise_power:
+        np.einsum("fnn->fn", matrix)[...] += noise_power * leak
     return Quadratic(matrix, vector)
 
 

@@ -1,9 +1,8 @@
 """Steps on a quadratic cost that drop the modulus constraint: relaxed, or within a budget."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -14,30 +13,25 @@ from ..surfaces.budget import Budget, fill_budget
 from .unit_modulus import Coefficients, Cost, LeastSquares, Quadratic, phase_of
 
 _RIDGE = 1e-10
-_SMALL = 160
 _NOT_CONVEX = "this step needs a convex cost, but its matrix has a negative eigenvalue."
 _NEWTON_STEPS = 50
 _BUDGET_TOLERANCE = 1e-6
 _Solve = Callable[[Array], Array]
-_Shifted = Callable[[float], tuple[Array, _Solve]]
-"""From a shift of one frame's Q, to its minimum and a solver for other right-hand sides."""
+_AnyCost = Quadratic | LeastSquares
 
 
-def _ridge(diagonal: Array) -> float:
-    """A small shift, which picks the shortest solution when Q is singular."""
-    return _RIDGE * float(diagonal.real.sum()) / len(diagonal) or 1.0
+def _ridges(cost: _AnyCost) -> Array:
+    """Small shifts, which pick the shortest solution when Q is singular."""
+    if isinstance(cost, LeastSquares):
+        diagonal = abs2(cost.factor).sum(axis=1) + cost.leak
+    else:
+        diagonal = np.einsum("fnn->fn", cost.matrix).real
+    ridges = _RIDGE * diagonal.mean(axis=1, dtype=float)
+    return np.where(ridges, ridges, 1.0)
 
 
 def _solver(matrix: Array, shift: float) -> _Solve:
     """Solve (matrix + shift I) x = b by Cholesky, which takes half the time of NumPy's solve."""
-    if len(matrix) <= _SMALL:
-        from . import _cholesky
-
-        upper, scales = _cholesky.factorise(read_only(matrix, complex), shift)
-        if np.isnan(scales[-1]):
-            raise InputError(_NOT_CONVEX)
-        return lambda vector: _cholesky.solve(upper, scales, read_only(vector, complex))
-
     from scipy.linalg.lapack import zpotrf, zpotrs
 
     shifted = matrix.astype(complex, order="C")
@@ -50,6 +44,7 @@ def _solver(matrix: Array, shift: float) -> _Solve:
 
 
 def _whole(matrix: Array, vector: Array, shift: float) -> tuple[Array, _Solve]:
+    """One frame's minimum, and a solver for other right-hand sides."""
     solve = _solver(matrix, shift)
     return solve(vector), solve
 
@@ -61,51 +56,61 @@ def _by_rows(factor: Array, target: Array, leak: Array, shift: float) -> tuple[A
     return back @ inner(target), lambda b: b / (leak + shift) - back @ inner(b @ back.conj())
 
 
-def _problems(
-    cost: Quadratic | LeastSquares, scale: Array | None
-) -> Iterator[tuple[_Shifted, float]]:
-    """Each frame's problem in phi / ``scale``, and its ridge."""
-    for frame, parts in enumerate(zip(*cost, strict=True)):
-        if isinstance(cost, LeastSquares):
-            factor, target, leak = parts
-            if scale is not None:
-                factor, leak = factor * scale[frame], leak * scale[frame] ** 2
-            yield partial(_by_rows, factor, target, leak), _ridge(abs2(factor).sum(axis=0) + leak)
-        else:
-            matrix, vector = parts
-            if scale is not None:
-                matrix, vector = (
-                    matrix * np.outer(scale[frame], scale[frame]),
-                    vector * scale[frame],
-                )
-            yield partial(_whole, matrix, vector), _ridge(matrix.diagonal())
+def _minima(cost: _AnyCost, frames: Array, shifts: Array) -> tuple[Array, Array]:
+    """For these frames, x = (Q + shift I)^-1 b and x^H (Q + shift I)^-1 x."""
+    from .._kernels.cholesky import LARGEST, solve_shifted
+
+    if not isinstance(cost, LeastSquares) and cost.vector.shape[1] <= LARGEST:
+        points = np.ascontiguousarray(cost.vector[frames], complex)
+        slopes = solve_shifted(read_only(cost.matrix, complex), frames, shifts, points)
+        if np.isnan(slopes).any():
+            raise InputError(_NOT_CONVEX)
+        return points, slopes
+    minimum: Any = _by_rows if isinstance(cost, LeastSquares) else _whole
+    points, slopes = np.empty((len(frames), cost[0].shape[2]), complex), np.empty(len(frames))
+    for index, frame in enumerate(frames):
+        point, solve = minimum(*(part[frame] for part in cost), shifts[index])
+        points[index], slopes[index] = point, np.vdot(point, solve(point)).real
+    return points, slopes
 
 
 def unconstrained_minimum(quadratic: Quadratic) -> Array:
     """Q^-1 b."""
-    return np.array([shifted(ridge)[0] for shifted, ridge in _problems(quadratic, None)])
+    return _minima(quadratic, np.arange(len(quadratic[0])), _ridges(quadratic))[0]
 
 
-def _minimum_in_unit_ball(shifted: _Shifted, shift: float) -> Array:
-    """(Q + lambda I)^-1 b, with the least lambda from ``shift`` on that leaves a norm of 1 at most.
+def _minimum_in_unit_ball(cost: _AnyCost) -> Array:
+    """(Q + lambda I)^-1 b, with the least lambda that leaves a norm of 1 at most.
 
     1 / norm is concave and nearly linear in lambda, so Newton's method rises to the root in a few
     steps without passing it (More and Sorensen, 1983).
     """
+    shifts = _ridges(cost)
+    outside, best = np.arange(len(shifts)), np.empty(cost[0].shape[::2], complex)
     for _ in range(_NEWTON_STEPS):
-        point, solve = shifted(shift)
-        norm = float(np.linalg.norm(point))
-        if norm < 1 + _BUDGET_TOLERANCE:
+        points, slopes = _minima(cost, outside, shifts[outside])
+        norms = np.linalg.norm(points, axis=1)
+        best[outside] = points / np.maximum(norms, 1)[:, None]
+        still = norms >= 1 + _BUDGET_TOLERANCE
+        outside, norms = outside[still], norms[still]
+        shifts[outside] += (norms - 1) * norms**2 / slopes[still]
+        if not len(outside):
             break
-        shift += (norm - 1) * norm**2 / np.vdot(point, solve(point)).real
-    return point / max(norm, 1)
+    return best
+
+
+def _scaled(cost: _AnyCost, scale: Array) -> _AnyCost:
+    """The cost as a function of phi / ``scale``."""
+    if isinstance(cost, LeastSquares):
+        return LeastSquares(cost.factor * scale[:, None], cost.target, cost.leak * scale**2)
+    return Quadratic(cost.matrix * (scale[..., None] * scale[:, None]), cost.vector * scale)
 
 
 def minimum_within_budget(quadratic: Quadratic, budget: Array) -> Array:
     """(Q + lambda diag(c))^-1 b, with the least lambda >= 0 that meets the budget c."""
     # An element of weight 0 has nothing to amplify, and stays off.
     scale = np.where(budget > 0, budget, np.inf) ** -0.5
-    return scale * np.array([_minimum_in_unit_ball(*each) for each in _problems(quadratic, scale)])
+    return scale * _minimum_in_unit_ball(_scaled(quadratic, scale))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 from risflow import Array, Block, Reflection, port_type
 
-from .._shared.numerics import complex_normal, hermitian
+from .._shared.numerics import complex_normal, hermitian, product
 from ..channels.links import CascadedLinks, DoubleLinks, Links, incident_power
 from ..surfaces.budget import NoisePower, Power, budget_weights
 from .patterns import unmix
@@ -80,18 +80,37 @@ class DftPilots(Block):
             amplitude /= np.sqrt(np.where(spent > 0, spent, 1))
         received = complex_normal(rng, (frames, *band, rx, users, elements + 1), self.noise_power)
         received += (links.direct @ pilots)[..., None]
-        settings = _dft(elements)[:, None]
-        if patterns is not None:
-            settings = patterns.astype(np.complex64).reshape(*each_frame, elements, 1, -1)
-        arriving = (links.to_surface @ pilots)[..., None] * settings
-        if self.surface_noise_power:  # Circular noise does not notice the pattern's phases.
-            noise = complex_normal(rng, arriving.shape, self.surface_noise_power)
-            arriving += noise if patterns is None else noise * abs(settings)
+        arriving = links.to_surface @ pilots
         outgoing = amplitude.reshape(*each_frame, 1, 1) * links.from_surface
-        echo = outgoing @ arriving.reshape(frames, *band, elements, -1)
-        received[..., -settings.shape[-1] :] += echo.reshape(frames, *band, rx, users, -1)
+        if patterns is None and not self.surface_noise_power:
+            paths = np.multiply(
+                outgoing[..., None, :], elements * arriving.mT[..., None, :, :], order="C"
+            )
+            # Without a scaling, NumPy transforms in double precision and takes thrice as long.
+            echo = np.fft.fft(paths, norm="forward", out=paths)
+        else:
+            echo = self._echo(outgoing, arriving, patterns, rng)
+        received[..., -echo.shape[-1] :] += echo
         sent = np.broadcast_to(pilots, (frames, users, users))
         return Sounding(received, sent, amplitude, incident_power(links))
+
+    def _echo(
+        self, outgoing: Array, arriving: Array, patterns: Array | None, rng: Generator
+    ) -> Array:
+        """What the surface sends on: (..., rx, slot, pattern)."""
+        frames, *band, elements, users = arriving.shape
+        if patterns is None:
+            settings = _dft(elements)[:, None]
+        else:
+            settings = patterns.astype(np.complex64).reshape(
+                frames, *[1] * len(band), elements, 1, -1
+            )
+        leaving = arriving[..., None] * settings
+        if self.surface_noise_power:  # Circular noise does not notice the pattern's phases.
+            noise = complex_normal(rng, leaving.shape, self.surface_noise_power)
+            leaving += noise if patterns is None else noise * abs(settings)
+        echo = product(outgoing, leaving.reshape(frames, *band, elements, -1))
+        return echo.reshape(*outgoing.shape[:-1], users, -1)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -114,8 +133,8 @@ class LeastSquaresLinks(Block):
         if patterns is None:
             direct = channels[..., 0].copy()
             echoes = (channels[..., 1:] - direct[..., None]).reshape(frames, -1, elements)
-            cascade = echoes @ _dft(elements).conj()
-            cascade *= 1 / (elements * sounding.amplitude[:, None, None])
+            cascade = np.fft.ifft(echoes, out=echoes)
+            cascade *= 1 / sounding.amplitude[:, None, None]
         else:
             direct, cascade = unmix(channels, patterns)
             cascade = cascade.reshape(frames, -1, elements) / sounding.amplitude[:, None, None]

@@ -19,6 +19,7 @@ from .._kernels.simd import (
     load_at,
     maximum,
     minimum,
+    prefetch,
     scratch,
     store,
     store_at,
@@ -44,6 +45,8 @@ def _read(source: Array, frame: int, start: int, count: int, target: Array) -> N
     for row in range(rows):
         if count == LANES:
             at = (frame * rows + row) * width + 2 * start
+            prefetch(source, at + 4 * LANES)
+            prefetch(source, at + 5 * LANES)
             real, imag = unzip_lanes(load_at(source, at), load_at(source, at + LANES))
             put(target, row, (real, imag))
         else:
@@ -59,6 +62,8 @@ def _write(source: Array, frame: int, start: int, count: int, target: Array) -> 
         if count == LANES:
             at = (frame * rows + row) * width + 2 * start
             first, second = zip_lanes(load(source, 2 * row), load(source, 2 * row + 1))
+            prefetch(target, at + 4 * LANES)
+            prefetch(target, at + 5 * LANES)
             store_at(target, at, first)
             store_at(target, at + LANES, second)
         else:
@@ -195,6 +200,8 @@ def cancel(
             _read(mean, frame, start, count, x)
             for k in range(streams):
                 if count == LANES:
+                    prefetch(variance, (frame * streams + k) * uses + start + 2 * LANES)
+                    prefetch(precision, (frame * streams + k) * uses + start + 2 * LANES)
                     store(least, k, load_at(variance, (frame * streams + k) * uses + start))
                 else:
                     for n in range(count):

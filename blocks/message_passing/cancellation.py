@@ -16,7 +16,7 @@ from numpy.typing import DTypeLike
 
 from risflow import Array, Gaussian, Information
 
-from .._shared.numerics import hermitian, read_only
+from .._shared.numerics import hermitian, product, read_only
 from ..modulation.soft import SMALLEST_VARIANCE
 from . import _sweep
 from ._sweep import LANES
@@ -117,7 +117,7 @@ class _Systems:
         work = dtype if np.iscomplexobj(channel) or np.iscomplexobj(received) else self.real
         channel = channel.astype(work, copy=False)
         adjoint = hermitian(channel) * scale
-        self.seen = self._arrange(adjoint @ received.astype(work, copy=False), dtype)
+        self.seen = self._arrange(product(adjoint, received.astype(work, copy=False)), dtype)
         lower = (adjoint @ channel)[:, np.tri(streams, dtype=bool)]
         self.model = read_only(lower, dtype).view(self.real)
         if self.folded:
@@ -163,7 +163,7 @@ def _one_filter(
     # The weighted mean is each stream's filter output, less what the others' means leak into it.
     sigma *= 1 / sigma_kk
     filters = (sigma @ adjoint).astype(np.complex64)
-    weighted = filters @ received.astype(np.complex64, copy=False)
+    weighted = product(filters, received.astype(np.complex64, copy=False))
     if prior.mean.any():
         others = 1 - np.eye(channel.shape[-1])
         leakage = (sigma @ gram * others).astype(np.complex64)

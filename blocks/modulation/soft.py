@@ -14,13 +14,14 @@ from numpy.typing import DTypeLike
 
 from risflow import Array, Gaussian, Information
 
-from .._shared.numerics import abs2
+from .._shared.numerics import abs2, read_only
 from .constellation import Component, Constellation
 
 SMALLEST_VARIANCE = 1e-20
 """Stands in for a variance of 0, and leaves single precision room for the products."""
 _CERTAIN = 1e30
 _CACHED_VALUES = 2**16
+_LARGE = 4096
 
 
 def to_information(belief: Gaussian) -> Information:
@@ -70,7 +71,7 @@ def demap(constellation: Constellation, message: Information, prior: Array | Non
 def soft_symbols(constellation: Constellation, llr: Array) -> Gaussian:
     """The mean and variance of each symbol whose bits are independent, with these LLRs."""
     if constellation.amplitude is not None:
-        return _binary_moments(constellation, np.multiply(llr, 0.5, order="C"))
+        return _binary_moments(constellation, llr)
     shape = (*llr.shape[:-1], llr.shape[-1] // constellation.bits)
     zero = np.zeros((), real_type(llr))
     return posterior(constellation, Information(np.broadcast_to(zero + 0j, shape), zero), llr)
@@ -81,10 +82,10 @@ def posterior(
 ) -> Gaussian:
     """The mean and variance of each symbol, given a message and optional LLRs of its bits."""
     if constellation.amplitude is not None:
-        half = _split_axes(constellation, message.weighted_mean, 2 * constellation.amplitude)
+        llr = _split_axes(constellation, message.weighted_mean, 4 * constellation.amplitude)
         if prior is not None:
-            half += 0.5 * prior
-        return _binary_moments(constellation, half)
+            llr += prior
+        return _binary_moments(constellation, llr)
     shape, dtype = message.weighted_mean.shape, real_type(message.weighted_mean)
     mean = np.zeros(message.weighted_mean.size, np.result_type(dtype, np.complex64))
     variance = np.zeros(len(mean), dtype)
@@ -186,10 +187,17 @@ def _join_axes(constellation: Constellation, levels: Array) -> Array:
     return levels.astype(dtype) if constellation.bits == 1 else levels.view(dtype)
 
 
-def _binary_moments(constellation: Constellation, half_llr: Array) -> Gaussian:
-    """Moments of BPSK or QPSK from half the LLRs, which are overwritten."""
+def _binary_moments(constellation: Constellation, llr: Array) -> Gaussian:
+    """Moments of BPSK or QPSK."""
     size = float(constellation.points[0].real)
-    levels = np.tanh(half_llr, out=half_llr)
+    if llr.dtype == np.float32 and llr.size >= _LARGE:
+        from ._binary import write_moments
+
+        levels = np.empty(llr.shape, llr.dtype)
+        spread = np.empty((*llr.shape[:-1], llr.shape[-1] // constellation.bits), llr.dtype)
+        write_moments(read_only(llr, llr.dtype).ravel(), size, levels.ravel(), spread.ravel())
+        return Gaussian(_join_axes(constellation, levels), spread)
+    levels = np.tanh(np.multiply(llr, 0.5, order="C"))
     spread = np.square(levels)
     if constellation.bits == 2:
         spread = spread[..., ::2] + spread[..., 1::2]

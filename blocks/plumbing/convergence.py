@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import NonNegativeFloat
 
-from risflow import Block, Flag, Gaussian, Memory, Real, Reflection, Sinr, Variance
+from risflow import Array, Block, Flag, Gaussian, Memory, Real, Reflection, Sinr, Variance
 
 from .._shared.powers import Powers
 
@@ -34,4 +34,8 @@ class Converged(Block):
             return np.zeros(len(new), bool)
         if not self.relative:
             return np.abs(new - old).max(axis=1) <= self.tolerance
-        return np.linalg.norm(new - old, axis=1) <= self.tolerance * np.linalg.norm(new, axis=1)
+        return _norm(new - old) <= self.tolerance * _norm(new)
+
+
+def _norm(rows: Array) -> Array:
+    return np.sqrt(np.vecdot(rows, rows).real)

@@ -1,0 +1,34 @@
+"""The moments of BPSK and QPSK symbols in one pass, in single precision."""
+
+from typing import Any
+
+from risflow import Array
+
+from .._kernels.compiling import kernel
+from .._kernels.simd import LANES, exp, inlined, load_at, minimum, store_at, unzip_lanes, where
+
+
+@inlined
+def _axis(llr: Any, size: float) -> Any:
+    """Of +-size: size tanh(llr / 2) and the variance, which is 0 from an LLR of 20 on."""
+    odds = exp(-minimum(abs(llr), 20))
+    level = (1 - odds) / (1 + odds)
+    return where(llr < 0, -level, level) * size, (1 - level * level) * (size * size)
+
+
+@kernel()
+def write_moments(llr: Array, size: float, mean: Array, variance: Array) -> None:
+    """On flat arrays of reals, for at least one vector. The last overlaps the one before it."""
+    count = len(variance)
+    for first in range(0, count, LANES):
+        n = min(first, count - LANES)
+        if len(llr) == count:
+            level, spread = _axis(load_at(llr, n), size)
+            store_at(mean, n, level)
+        else:
+            low, high = _axis(load_at(llr, 2 * n), size), _axis(load_at(llr, 2 * n + LANES), size)
+            store_at(mean, 2 * n, low[0])
+            store_at(mean, 2 * n + LANES, high[0])
+            real, imaginary = unzip_lanes(low[1], high[1])
+            spread = real + imaginary
+        store_at(variance, n, spread)
