@@ -21,7 +21,8 @@ class EquivalentMimo(NamedTuple):
     """y = G x + w, where column j of G is offset_j + paths_j phi on subcarriers j and j + 1.
 
     The covariance of w is the band matrix ``noise``, in LAPACK's lower storage. ``precision``
-    (subcarrier, rx, rx) holds the inverses of its diagonal blocks. All is in double precision.
+    (subcarrier, rx, rx) holds the inverses of its diagonal blocks. ``paths`` has the precision of
+    the links, and the rest is in double precision.
     """
 
     paths: Array
@@ -31,9 +32,8 @@ class EquivalentMimo(NamedTuple):
 
     def columns(self, reflection: Array) -> Array:
         """The part of each column of G that is not zero: (stream, pair)."""
-        through = (
-            self.paths.reshape(len(reflection), -1, reflection.shape[1]) @ reflection[..., None]
-        )
+        paths = self.paths.reshape(len(reflection), -1, reflection.shape[1])
+        through = paths @ reflection.astype(np.result_type(paths, np.complex64))[..., None]
         return self.offset + through.reshape(self.offset.shape)
 
 
@@ -70,8 +70,9 @@ def equivalent_mimo(links: ModulatedLinks) -> EquivalentMimo:
     noise = _band(swing)
     noise[..., 0] += 1
     diagonal = _overlap(*(half @ hermitian(half) for half in np.split(swing, 2, axis=2)))
+    precision = np.result_type(links.own, np.complex64)
     return EquivalentMimo(
-        pairs(duty * links.own, (1 - duty) * links.hopped),
+        pairs(duty * links.own, (1 - duty) * links.hopped).astype(precision, copy=False),
         pairs(links.direct, np.zeros_like(links.direct)),
         noise,
         np.linalg.inv(diagonal + np.eye(diagonal.shape[-1], dtype=complex)),

@@ -43,7 +43,7 @@ def majorise_factored(factor: Array, vector: Array, phi: Array, steps: int) -> N
     u = np.empty(2 * rows + 2 * LANES, np.float32)
     _spread(np.exp(1j * np.arange(size) ** 2), 1 / np.sqrt(size), chirp)
     for frame in range(frames):
-        energies = _energies(factor[frame].view(np.float64))
+        energies = _energies(factor[frame])
         # A vector far above the matrix would overflow, so then it sets the scale.
         strongest = np.abs(vector[frame].view(np.float64)).max()
         scale = 1 / max(energies.sum(), 1e-12 * strongest, 1e-300)
@@ -73,7 +73,7 @@ def _energies(rows: Array) -> Array:
     for r in range(len(rows)):
         energy = 0.0
         for n in range(rows.shape[1]):
-            energy += rows[r, n] * rows[r, n]
+            energy += np.float64(rows[r, n].real) ** 2 + np.float64(rows[r, n].imag) ** 2
         energies[r] = energy
     return energies
 

@@ -9,16 +9,17 @@ from .._kernels.compiling import kernel
 
 @kernel(fastmath=True)
 def recursive_rows(
-    paths: Array, offset: Array, precision: Array, phi: Array, factor: Array, vector: Array
+    paths: Array, phi: Array, offset: Array, precision: Array, factor: Array, vector: Array
 ) -> Array:
     """Write V and V^H t of the cost |V phi - t|^2, and return each symbol's weight 1 + SINR.
 
-    Row j is symbol j's own error, and row ``streams`` + j the leak of symbol j + 1 into it.
+    Row j is symbol j's own error, and row ``streams`` + j the leak of symbol j + 1 into it. All
+    that runs over the elements has the precision of ``paths``.
     """
     frames, streams, size, elements = paths.shape
     rx, weight = size // 2, np.empty((frames, streams))
     rows = np.empty((streams, size), np.complex128)
-    target = np.empty(2 * streams - 1, np.complex128)
+    target, rounded = np.empty(2 * streams - 1, paths.dtype), np.empty(size, paths.dtype)
     for f in range(frames):
         columns = offset[f] + (paths[f].reshape(-1, elements) @ phi[f]).reshape(streams, size)
         for j in range(streams):
@@ -39,11 +40,12 @@ def recursive_rows(
             root = np.sqrt(weight[f, j])
             for m in range(size):
                 row[m] *= 1 / root
+                rounded[m] = row[m]
             reach = size if row[rx:].any() else rx  # Without hopping, the second half is 0.
-            np.dot(row[:reach], paths[f, j, :reach], factor[f, j])
+            np.dot(rounded[:reach], paths[f, j, :reach], factor[f, j])
             target[j] = root - _dot(row, offset[f, j])
             if not is_last and reach == size:
-                np.dot(row[rx:], paths[f, j + 1, :rx], factor[f, streams + j])
+                np.dot(rounded[rx:], paths[f, j + 1, :rx], factor[f, streams + j])
                 target[streams + j] = -_dot(row[rx:], offset[f, j + 1, :rx])
             elif not is_last:
                 factor[f, streams + j], target[streams + j] = 0, 0

@@ -107,11 +107,12 @@ def majorise_minimise(quadratic: AnyQuadratic, reflection: Array, steps: int = 1
     from ._majorise import majorise
 
     quadratic = _on_unit_circle(quadratic)
-    matrix, vector = (read_only(part, complex) for part in quadratic)
-    phi = np.array(reflection, complex, order="C")
+    phi, vector = np.array(reflection, complex, order="C"), read_only(quadratic.vector, complex)
     if isinstance(quadratic, FactoredQuadratic):
-        majorise_factored(matrix, vector, phi, steps)
+        factor = read_only(quadratic.factor, np.result_type(quadratic.factor, np.complex64))
+        majorise_factored(factor, vector, phi, steps)
     else:
+        matrix = read_only(quadratic.matrix, complex)
         majorise(matrix, vector, np.linalg.eigvalsh(matrix)[:, -1].copy(), phi, steps)
     return phi
 

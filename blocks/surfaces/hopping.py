@@ -77,6 +77,15 @@ def group_of(elements: int, groups: int) -> Array:
     return np.minimum(np.arange(elements) // (elements // groups), groups - 1)
 
 
+def _by_group(paths: Array, groups: int) -> Array:
+    """Sum the last axis over each group. For short runs, a product is far quicker than ``sum``."""
+    size = paths.shape[-1] // groups
+    runs = paths[..., : groups * size].reshape(-1, size)
+    sums = (runs @ np.ones(size, paths.dtype)).reshape(*paths.shape[:-1], groups)
+    sums[..., -1] += paths[..., groups * size :].sum(axis=-1)
+    return sums
+
+
 def modulated_links(
     links: Links, modulation: Modulation, reflection: Array | None, groups: int | None
 ) -> ModulatedLinks:
@@ -91,8 +100,7 @@ def modulated_links(
     if modulation == "hopping":
         hopped[:, 1:] = outgoing[:, 1:] * incoming
     if groups is not None and groups < elements:
-        starts = np.searchsorted(group_of(elements, groups), np.arange(groups))
-        own, hopped = (np.add.reduceat(paths, starts, axis=-1) for paths in (own, hopped))
+        own, hopped = _by_group(own, groups), _by_group(hopped, groups)
     direct = links.direct[..., 0].copy()
     direct[:, -1] = 0
     duty = np.full(frames, 1.0 if modulation == "none" else 0.5)
