@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from risflow import Array
 
 from .compiling import kernel
@@ -49,3 +51,21 @@ def multiply(left: Array, right: Array, out: Array) -> None:
                     prefetch(out, at + 5 * LANES)
                     store_at(out, at, low)
                     store_at(out, at + LANES, high)
+
+
+@kernel(fastmath=True)
+def add_products(matrices: Array, vectors: Array, out: Array) -> None:
+    """Add each matrix times its vector, in double precision. The matrices are pairs of reals."""
+    frames, rows, width = matrices.shape
+    for_real, for_imag = np.empty(width), np.empty(width)
+    for frame in range(frames):
+        for n in range(width // 2):
+            value = vectors[frame, n]
+            for_real[2 * n], for_real[2 * n + 1] = value.real, -value.imag
+            for_imag[2 * n], for_imag[2 * n + 1] = value.imag, value.real
+        for row in range(rows):
+            real = imag = 0.0
+            for n in range(width):
+                real += matrices[frame, row, n] * for_real[n]
+                imag += matrices[frame, row, n] * for_imag[n]
+            out[frame, row] += complex(real, imag)

@@ -32,9 +32,14 @@ class EquivalentMimo(NamedTuple):
 
     def columns(self, reflection: Array) -> Array:
         """The part of each column of G that is not zero: (stream, pair)."""
-        paths = self.paths.reshape(len(reflection), -1, reflection.shape[1])
-        through = paths @ reflection.astype(np.result_type(paths, np.complex64))[..., None]
-        return self.offset + through.reshape(self.offset.shape)
+        from .._kernels.products import add_products
+
+        frames, elements = reflection.shape
+        paths = read_only(self.paths, np.result_type(self.paths, np.complex64))
+        paths = paths.view(paths.real.dtype).reshape(frames, -1, 2 * elements)
+        columns = np.array(self.offset, complex, order="C")
+        add_products(paths, read_only(reflection, complex), columns.reshape(frames, -1))
+        return columns
 
 
 Mimo: TypeAlias = Annotated[EquivalentMimo, "stream pair element"]

@@ -9,19 +9,19 @@ from .._kernels.compiling import kernel
 
 @kernel(fastmath=True)
 def recursive_rows(
-    paths: Array, phi: Array, offset: Array, precision: Array, factor: Array, vector: Array
+    paths: Array, all_columns: Array, offset: Array, precision: Array, factor: Array, vector: Array
 ) -> Array:
     """Write V and V^H t of the cost |V phi - t|^2, and return each symbol's weight 1 + SINR.
 
     Row j is symbol j's own error, and row ``streams`` + j the leak of symbol j + 1 into it. All
     that runs over the elements has the precision of ``paths``.
     """
-    frames, streams, size, elements = paths.shape
+    frames, streams, size, _ = paths.shape
     rx, weight = size // 2, np.empty((frames, streams))
     rows = np.empty((streams, size), np.complex128)
     target, rounded = np.empty(2 * streams - 1, paths.dtype), np.empty(size, paths.dtype)
     for f in range(frames):
-        columns = offset[f] + (paths[f].reshape(-1, elements) @ phi[f]).reshape(streams, size)
+        columns = all_columns[f]
         for j in range(streams):
             for m in range(size):
                 half, total = m // rx, 0j

@@ -47,9 +47,10 @@ def recursive_cost(mimo: EquivalentMimo, reflection: Array) -> tuple[FactoredQua
     dtype = np.result_type(mimo.paths, np.complex64)
     factor = np.empty((frames, 2 * streams - 1, elements), dtype)
     vector = np.empty((frames, elements), dtype)
-    wide = read_only(mimo.paths, dtype), read_only(reflection, dtype)
-    small = read_only(mimo.offset, complex), read_only(mimo.precision, complex)
-    weight = recursive_rows(*wide, *small, factor, vector)
+    small = (read_only(part, complex) for part in (mimo.offset, mimo.precision))
+    weight = recursive_rows(
+        read_only(mimo.paths, dtype), mimo.columns(reflection), *small, factor, vector
+    )
     return FactoredQuadratic(factor, vector), np.log2(weight).sum(axis=1) / (streams + 1)
 
 
@@ -110,7 +111,7 @@ class SumRateAscent(Block):
 
     def process(self, mimo: Mimo, reflection: Coefficients) -> Coefficients:
         best = np.empty(reflection.shape, complex)
-        mimo = mimo._replace(paths=mimo.paths.astype(complex))  # The line search needs the digits.
+        mimo = mimo._replace(paths=mimo.paths.astype(complex))
         for frame, start in enumerate(reflection):
             cost = partial(negative_rate, EquivalentMimo(*(part[frame, None] for part in mimo)))
             best[frame] = minimise_phases(cost, start, self.iterations, self.tolerance)

@@ -40,7 +40,7 @@ def _fail(message: str, error: BaseException, status: int) -> None:
 def main() -> None:
     """Exit with 0 when done, 2 for bad input, 130 when interrupted, and 1 for any other failure."""
     os.environ.update(ONE_THREAD)
-    gc.set_threshold(50_000)  # At the default, collections take a tenth of the start-up.
+    gc.set_threshold(50_000, 100)  # At the default, collections take a tenth of the start-up.
     atexit.register(gc.freeze)  # Those at the exit would take half a second.
     log = logging.getLogger("risflow")
     log.handlers = [_Notices()]
