@@ -29,7 +29,8 @@ GRAPHS = {
     "idd_passive": "--set power_dbm=4",
     "idd_active": "--set power_dbm=-8",
     "sapit_uncoded": "--set elements=128 --set direct_link=true --set power_dbm=10",
-    "sapit_coded": "--set elements=128 --set power_dbm=6",
+    # So few uses keep products exact. Decoders in a loop amplify 16-bit rounding in single frames.
+    "sapit_coded": "--set elements=128 --set sub_blocks=30 --set power_dbm=6",
     "sapit_rate": "--set elements=100",
     "ldpc_awgn": "--set ebn0_db=1",
     "conv_awgn": "--set ebn0_db=1",

@@ -3,8 +3,8 @@
     python benchmarks/release.py [GRAPH ...]
 
 The release is installed from git into a temporary folder, unless RISFLOW_RELEASE names its Python.
-Each side runs on one worker and counts the CPU time of its whole command. Two graphs are measured
-at a time, so both sides meet the same load.
+Each side runs on one worker and counts the CPU time of its whole command, the best of several
+alternating rounds. Two graphs are measured at a time, so both sides meet the same load.
 """
 
 import math
@@ -20,6 +20,7 @@ from harness import Row, Usage, command, report
 import risflow
 
 RELEASE = "a4c2228"
+ROUNDS = 3
 GRAPHS = {
     "idd_passive": "--set power_dbm=4",
     "idd_active": "--set power_dbm=-8",
@@ -74,8 +75,9 @@ def default_run(name: str, release: str, folder: Path) -> list[Row]:
     both(warm, release, folder)
     variants = ",".join(risflow.load_results(folder / f"warm-{name}-theirs").variants)
     run = f"run {name} --variant {variants} --workers 1 --out {folder}/{name}-{{}}"
-    ours, theirs = (usage.cpu_seconds for usage in both(run, release, folder))
-    results = (risflow.load_results(folder / f"{name}-{side}") for side in ("ours", "theirs"))
+    rounds = [both(f"{run}{number}", release, folder) for number in range(ROUNDS)]
+    ours, theirs = (min(usage.cpu_seconds for usage in side) for side in zip(*rounds, strict=True))
+    results = (risflow.load_results(folder / f"{name}-{side}0") for side in ("ours", "theirs"))
     return [
         Row(f"`{name}`", f"{ours:.1f} s", f"release: {theirs:.1f} s", theirs / ours, at_least=1),
         Row("Its largest change, in half-intervals", "", "", largest_change(*results), at_most=1),
