@@ -1,8 +1,9 @@
 import numpy as np
+import pytest
 from scipy import stats
 
 from risflow.blocks._kernels.gaussian import box_muller
-from risflow.blocks._shared.numerics import complex_normal
+from risflow.blocks._shared.numerics import complex_normal, gram, product
 
 
 def test_the_polynomials_equal_the_box_muller_transform_also_in_the_tail():
@@ -20,3 +21,20 @@ def test_noise_is_circular_and_gaussian():
     noise = complex_normal(np.random.default_rng(0), (200_000,), 2.0)
     assert min(stats.kstest(part, "norm").pvalue for part in (noise.real, noise.imag)) > 0.01
     assert abs(np.mean(noise**2)) < 4 * np.sqrt(8 / len(noise))
+
+
+@pytest.mark.parametrize("shape", [(1, 1, 32), (5, 3, 33), (12, 32, 47), (7, 9, 31)])
+def test_the_compiled_product_equals_numpys(shape):
+    (rows, inner, columns), rng = shape, np.random.default_rng(0)
+    left = complex_normal(rng, (2, 3, inner, rows)).mT
+    right = complex_normal(rng, (2, 3, inner, columns))
+    np.testing.assert_allclose(product(left, right), left.astype(complex) @ right, atol=1e-5)
+
+
+@pytest.mark.parametrize("size", [1, 16, 35])
+def test_gram_matrices_equal_numpys_in_any_layout(size):
+    rng = np.random.default_rng(0)
+    first, second = complex_normal(rng, (2, size, 5)).mT, complex_normal(rng, (2, 3, size))
+    one, other = (each.conj().mT @ each.astype(complex) for each in (first, second))
+    np.testing.assert_allclose(gram(first), one, atol=1e-12)
+    np.testing.assert_allclose(gram(first, second), one * other, atol=1e-12)

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import risflow
 from risflow import blocks as b
 
 
@@ -43,3 +44,14 @@ def test_the_capacity_never_falls_at_any_snr(shape, snr_db, dtype):
         return np.log2(1 + np.linalg.svdvals(h + g * phi[:, None] @ f) ** 2).sum(axis=1)
 
     assert (capacity(b.CapacitySweep()(b.Links(h, f, g), start)) > capacity(start)).all()
+
+
+@pytest.mark.parametrize("power_dbm", [12, 70])
+def test_a_loop_that_keeps_the_channel_equals_fresh_sweeps(power_dbm):
+    graph = risflow.load("sapit_uncoded").variant("beamforming")
+    graph.set(power_dbm=power_dbm, tx_antennas=4, rx_antennas=8, elements=70, sub_blocks=2)
+    seen = graph.trace("links", "design.start", "design.sweep", frames=3)
+    phi = seen["design.start"]
+    for kept in seen.iterations["design.sweep"].swapaxes(0, 1):
+        np.testing.assert_allclose(kept, b.CapacitySweep()(seen["links"], phi), atol=1e-3)
+        phi = kept

@@ -120,3 +120,13 @@ def test_installed_plug_ins_serve_workers_and_a_bad_one_harms_no_other(samples, 
 def test_help_imports_nothing_heavy():
     code = "import sys, risflow.cli; print({'numpy', 'networkx', 'rich'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_a_file_that_a_plugin_leaves_open_is_written_at_the_exit(tmp_path):
+    plugin = "log = open('log.txt', 'w')\nlog.write('kept')\ndef cycle(): return log\n"
+    (tmp_path / "mine.py").write_text(plugin)
+    command = [sys.executable, "-m", "risflow", "run", "conv_awgn", "--plugin", "mine.py"]
+    subprocess.run(
+        [*command, "--frames", "1", "--workers", "1"], cwd=tmp_path, check=True, capture_output=True
+    )
+    assert (tmp_path / "log.txt").read_text() == "kept"

@@ -6,7 +6,7 @@ from scipy.special import erfc, logsumexp, softmax
 
 from risflow import Gaussian, Information, InputError
 from risflow.blocks import Awgn, AwgnAtEbN0, Constellation, Demapper, Mapper, RandomBits, SoftMapper
-from risflow.blocks.modulation.soft import posterior
+from risflow.blocks.modulation.soft import posterior, soft_symbols
 
 NAMES = ["bpsk", "qpsk", "psk8", "pam4", "qam8", "qam16", "qam64", "qam512"]
 ODD = [[0, 1], [1j, -1j], [1 + 1j, -1 + 1j], [1, 1j, -1j, -1], [0.1, 2j, -1, 1 - 3j, 2, 3, 4, 5j]]
@@ -182,3 +182,15 @@ def test_a_cross_is_a_square_without_corners_and_saves_over_a_decibel(size, side
         Mapper(constellation=f"cross{size}")(bits)
     )
     assert ((llr < 0) == bits).all()
+
+
+@pytest.mark.parametrize("name", ["bpsk", "qpsk"])
+def test_many_soft_symbols_equal_the_hyperbolic_tangent(name):
+    llr = np.random.default_rng(0).normal(scale=8, size=(1, 3, 2002)).astype(np.float32)
+    llr[0, 0, :4] = 0, 0, np.inf, -np.inf
+    found = soft_symbols(Constellation.parse(name), llr)
+    levels = np.tanh(llr.astype(float) / 2)
+    mean = levels if name == "bpsk" else levels.view(complex) / 2**0.5
+    np.testing.assert_allclose(found.mean, mean, atol=1e-6)
+    np.testing.assert_allclose(found.variance, 1 - abs(mean) ** 2, atol=1e-6)
+    assert found.mean[0, 0, 0] == 0 and found.variance.min() == 0

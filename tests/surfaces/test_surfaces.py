@@ -37,6 +37,17 @@ def test_the_whitener_makes_the_noise_behind_an_active_surface_white():
     assert_allclose(np.cov((white.received - white.channel @ x)[0]), np.eye(3), atol=0.02)
 
 
+@pytest.mark.parametrize("rx", [1, 9, 16, 161])
+def test_the_whitener_divides_by_the_cholesky_factor_and_refuses_a_matrix_without_one(rx):
+    root, channel, received = (fading(rx, tx, tx).astype(complex) for tx in (2 * rx, 3, 5))
+    covariance = root @ root.conj().mT
+    white = b.Whitener()(received, channel, covariance)
+    assert_allclose(np.linalg.cholesky(covariance) @ white.channel, channel, atol=1e-9)
+    covariance[0, 0, 0] = -1
+    with pytest.raises(InputError, match="not positive definite"):
+        b.Whitener()(received, channel, covariance)
+
+
 def test_a_surface_cannot_radiate_more_than_it_may():
     x = fading(2, 5, 4)
     with pytest.raises(InputError, match="cannot amplify"):

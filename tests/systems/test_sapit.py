@@ -59,7 +59,9 @@ def algorithm_1(y, links, pilots, xs, ss, slots, iterations):
 
 
 @pytest.mark.parametrize(
-    ("direct_link", "qam", "psk", "slots"), [(False, 4, 2, 2), (True, 512, 8, 3), (True, 16, 4, 1)]
+    ("direct_link", "qam", "psk", "slots"),
+    # Four slots make the products large enough to be rounded.
+    [(False, 4, 2, 2), (True, 512, 8, 3), (True, 16, 4, 1), (False, 4, 2, 4), (True, 16, 4, 4)],
 )
 def test_the_cycle_computes_the_equations_of_algorithm_1(direct_link, qam, psk, slots):
     graph = risflow.load("sapit_uncoded").set(SMALL, power_dbm=28, iterations=5)
@@ -72,6 +74,19 @@ def test_the_cycle_computes_the_equations_of_algorithm_1(direct_link, qam, psk, 
     for iteration, expected in enumerate(steps):
         for node, mean in zip(("tx_node", "ris_node"), expected, strict=True):
             np.testing.assert_allclose(seen.iterations[node].mean[0, iteration], mean, atol=2e-3)
+
+
+@pytest.mark.parametrize("power_dbm", [0, 20, 40, 60])
+@pytest.mark.parametrize("direct_link", [False, True])
+def test_rounded_products_add_under_a_thousandth_to_the_noise(power_dbm, direct_link):
+    graph = risflow.load("sapit_uncoded").set(power_dbm=power_dbm, direct_link=direct_link)
+    graph.set(rx_antennas=100, elements=130, sub_blocks=35, iterations=1)
+    seen = graph.trace("matched", "tx_mapper", frames=1)
+    observation, sent = seen["matched"], seen["tx_mapper"]
+    reflected = observation.to_surface @ sent
+    signal = np.concatenate([reflected, sent][: 1 + direct_link], axis=1)
+    error = observation.explained(reflected, sent) - observation.gram.astype(complex) @ signal
+    assert (np.mean(abs(error[0]) ** 2, axis=1) < 1e-3 * observation.gram[0].diagonal().real).all()
 
 
 def assert_near(found, expected, tolerances):
@@ -199,7 +214,7 @@ def test_stopping_a_settled_receiver_changes_no_result():
     graph = risflow.load("sapit_coded").set(SMALL, power_dbm=24, iterations=40)
     early, full = (
         graph.set({"stop.tolerance": tolerance}).trace("ris_node", "stop", frames=1)
-        for tolerance in (1e-4, 0)
+        for tolerance in (1e-3, 0)
     )
     assert early.iterations["stop"][0, 30] and not full.iterations["stop"][0, 10]
     np.testing.assert_allclose(early["ris_node"].mean, full["ris_node"].mean, atol=0.01)

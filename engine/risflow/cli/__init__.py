@@ -1,6 +1,5 @@
 """The ``risflow`` command: its entry point, its notices and its exit status."""
 
-import atexit
 import gc
 import io
 import logging
@@ -41,7 +40,6 @@ def main() -> None:
     """Exit with 0 when done, 2 for bad input, 130 when interrupted, and 1 for any other failure."""
     os.environ.update(ONE_THREAD)
     gc.set_threshold(50_000, 100)  # At the default, collections take a tenth of the start-up.
-    atexit.register(gc.freeze)  # Those at the exit would take half a second.
     log = logging.getLogger("risflow")
     log.handlers = [_Notices()]
     log.setLevel(logging.INFO)

@@ -1,5 +1,7 @@
 """The commands. They import the engine only when called, so that ``--help`` is quick."""
 
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Iterator
@@ -197,6 +199,7 @@ def run(
     """Simulate a graph. After an interruption, the same command continues."""
     from ..api import run as running
     from ..api.options import configure, names
+    from ..core.block import users_types
     from ..files import plain
     from ..graph.scalars import read_scalar
     from ..plots.figures import headline_metric
@@ -227,6 +230,9 @@ def run(
     if timing:
         print(f"\n{tables.timing(results)}")
     print(f"\nResults, plots and report.html are in {results.folder}.")
+    if not plugin and not users_types:
+        # The last collections take half a second, and only a user's code may leave files to close.
+        atexit.register(gc.freeze)
 
 
 @app.command("open")
