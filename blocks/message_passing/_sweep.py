@@ -1,6 +1,7 @@
 """Many small Hermitian systems at once, one in each lane of a vector.
 
 A Hermitian matrix keeps its lower triangle. Lane n of group g belongs to use g LANES + n.
+The rows of a signal are too many streams for the processor to foresee, so they are prefetched.
 """
 
 from typing import NamedTuple

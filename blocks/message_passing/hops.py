@@ -22,7 +22,7 @@ Residual: TypeAlias = Annotated[Information, "element use"]
 
 def per_frame(value: Array, frames: int) -> Array:
     """One scalar for each frame, as the kernels take it."""
-    return np.broadcast_to(value.ravel(), frames).astype(np.float32)
+    return np.full(frames, value.ravel(), np.float32)
 
 
 def _flat(values: Array) -> Array:

@@ -45,15 +45,18 @@ class MatchedLinks(NamedTuple):
 
     def explained(self, reflected: Array, sent: Array) -> Array:
         """A^H (G u + H x), in a new array. Its rounding adds under 0.1 % to the noise."""
+        gram, noise = self.gram, np.einsum("fnn->fn", self.gram).real
         signal = reflected.astype(np.complex64, copy=False)
         if self.has_direct_link:
+            # H and G differ in size. Moving that to the signal saves digits in the rounding.
+            size = np.sqrt(np.maximum(noise, _FAINTEST))
             signal = np.concatenate([signal, sent], axis=1, dtype=np.complex64)
+            signal *= size[..., None]
+            gram = gram * (1 / size)[:, None].astype(gram.dtype)
         if signal[..., 0].all():
-            return rough_products((self.gram, signal), noise=np.einsum("fnn->fn", self.gram).real)[
-                0
-            ]
+            return rough_products((gram, signal), noise=noise)[0]
         rows = signal.any(axis=(0, 2))  # A loop starts with the pilots' rows alone, or with none.
-        return self.gram[..., rows] @ signal[:, rows]
+        return gram[..., rows] @ signal[:, rows]
 
 
 Observation: TypeAlias = Annotated[MatchedLinks, "element tx use"]
