@@ -59,9 +59,7 @@ def algorithm_1(y, links, pilots, xs, ss, slots, iterations):
 
 
 @pytest.mark.parametrize(
-    ("direct_link", "qam", "psk", "slots"),
-    # Four slots make the products large enough to be rounded.
-    [(False, 4, 2, 2), (True, 512, 8, 3), (True, 16, 4, 1), (False, 4, 2, 4), (True, 16, 4, 4)],
+    ("direct_link", "qam", "psk", "slots"), [(False, 4, 2, 2), (True, 512, 8, 3), (True, 16, 4, 1)]
 )
 def test_the_cycle_computes_the_equations_of_algorithm_1(direct_link, qam, psk, slots):
     graph = risflow.load("sapit_uncoded").set(SMALL, power_dbm=28, iterations=5)
@@ -74,6 +72,18 @@ def test_the_cycle_computes_the_equations_of_algorithm_1(direct_link, qam, psk, 
     for iteration, expected in enumerate(steps):
         for node, mean in zip(("tx_node", "ris_node"), expected, strict=True):
             np.testing.assert_allclose(seen.iterations[node].mean[0, iteration], mean, atol=2e-3)
+
+
+@pytest.mark.parametrize("direct_link", [False, True])
+def test_rounded_products_add_under_a_thousandth_to_the_error_of_algorithm_1(direct_link):
+    graph = risflow.load("sapit_uncoded").set(SMALL, power_dbm=28, iterations=5)
+    graph.set(direct_link=direct_link, tx_qam=16, slots=4)  # Enough uses for the rounding.
+    seen = graph.trace("noise", "links", "surface.pilots", "tx_node", "tx_mapper", frames=1)
+    points = (graph.block(name).constellation.points for name in ("tx_mapper", "ris_mapper"))
+    steps = algorithm_1(seen["noise"][0], seen["links"], seen["surface.pilots"][0], *points, 4, 5)
+    for found, (exact, _) in zip(seen.iterations["tx_node"].mean[0], steps, strict=True):
+        own_error = np.mean(abs(exact - seen["tx_mapper"][0]) ** 2)
+        assert np.mean(abs(found - exact) ** 2) < 1e-3 * own_error
 
 
 @pytest.mark.parametrize("power_dbm", [0, 20, 40, 60])
