@@ -61,16 +61,17 @@ def mse_cost(links: KnownLinks, weights: Array, noise_power: float = 0.0) -> Qua
         return reduce(lambda a, b: Quadratic(a.matrix + b.matrix, a.vector + b.vector), costs)
     frames, rx, elements, streams = links.shape
     miss = np.eye(streams) - weights @ links.direct
-    rounded = weights.astype(np.result_type(links.direct, np.complex64))
     if isinstance(links, CascadedLinks):
         cascade = links.cascade.reshape(frames, rx, -1)
-        paths = product(rounded, cascade)
+        # With more streams than antennas W lacks rank, and rounding would fill Q's null space.
+        least = np.complex64 if streams <= rx else complex
+        paths = product(weights.astype(np.result_type(cascade, least)), cascade)
         paths = paths.reshape(frames, -1, elements)
         matrix, vector = gram(paths), (miss.reshape(frames, 1, -1).conj() @ paths)[:, 0].conj()
         leak = divide(np.einsum("fnn->fn", matrix).real, links.incident) if noise_power else 0.0
     else:
         # The sum over users factorises, so no A_k = G diag(f_k) is ever formed.
-        outgoing, incoming = product(rounded, links.from_surface), links.to_surface
+        outgoing, incoming = weights @ links.from_surface, links.to_surface
         matrix = gram(outgoing, incoming.mT)
         vector = np.vecdot(incoming, hermitian(outgoing) @ miss)
         leak = abs2(outgoing).sum(axis=1) if noise_power else 0.0

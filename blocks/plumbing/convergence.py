@@ -38,4 +38,5 @@ class Converged(Block):
 
 
 def _norm(rows: Array) -> Array:
+    rows = rows.astype(np.result_type(rows, np.float32), copy=False)
     return np.sqrt(np.vecdot(rows, rows).real)

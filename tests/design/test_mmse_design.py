@@ -65,3 +65,20 @@ def test_a_cost_in_factors_gives_the_step_of_the_whole_matrix(design, step, esti
         inverse = np.linalg.pinv(whole.matrix, 1e-10, hermitian=True)
         wanted = np.exp(1j * np.angle(inverse @ whole.vector[..., None]))[..., 0]
     assert_allclose(stepped, wanted, atol=2e-4 * abs(wanted).max())
+
+
+@pytest.mark.parametrize("cascaded", [False, True])
+@pytest.mark.parametrize(("users", "antennas", "elements"), [(7, 5, 47), (12, 4, 64), (5, 5, 40)])
+def test_the_relaxed_step_is_least_squares_also_with_more_users_than_antennas(
+    users, antennas, elements, cascaded
+):
+    shapes = (antennas, users), (elements, users), (antennas, elements)
+    h, f, g = (b.Fading(rx_antennas=r, tx_antennas=t)(rng=i) for i, (r, t) in enumerate(shapes))
+    cascade = np.einsum("fmn,fnk->fmkn", g, f)
+    links = b.CascadedLinks(h, cascade, np.ones((1, elements))) if cascaded else b.Links(h, f, g)
+    start = b.RandomPhases(elements=elements)(rng=3)
+    weights = b.MmseFilter()(b.EffectiveChannel()(links, start)).filter
+    paths = (weights[0] @ cascade.reshape(antennas, -1)).reshape(-1, elements)
+    best = np.linalg.lstsq(paths, (np.eye(users) - weights @ h).ravel(), rcond=1e-9)[0]
+    found = b.RelaxedStep()(b.MseCost()(weights, links), start)[0]
+    assert_allclose(found, best / abs(best), atol=1e-3)

@@ -21,3 +21,8 @@ def test_absolute_change_is_that_of_the_largest_entry():
         [False],
         [True],
     ]
+
+
+def test_small_integers_do_not_overflow_in_the_norm():
+    values = (np.array([[first, 3000]], np.int16) for first in (2000, 3000, 3010))
+    assert signals(b.Converged(tolerance=0.01), *values) == [[False], [False], [True]]
