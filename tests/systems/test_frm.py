@@ -200,9 +200,11 @@ def test_each_figure_runs(name, run_figure):
 def test_a_locked_frame_warns_although_it_settles_early():
     sizes = {"antennas": 4, "subcarriers": 16, "groups": 10, "design_iterations": 10}
     graph = risflow.load("frm_ber").set(constellation="qam16", **sizes)
+    settings = {"sweep": {"power_dbw": [30]}, "frames": 12, "seed": 3, "workers": 1}
     with pytest.warns(UserWarning, match="out of its range"):
-        results = graph.run(variants="frm", sweep={"power_dbw": [30]}, frames=12, seed=3, workers=1)
-    assert results.value("ber_user") > 5e-4
+        results = graph.run(variants=["frm", "oracle_user"], **settings)
+    # How far a lock spreads depends on rounding.
+    assert results.value("ber_user", "frm") > results.value("ber_user", "oracle_user") == 0
 
 
 @pytest.mark.filterwarnings("ignore:ris_rate and sum_rate")
