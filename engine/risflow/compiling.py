@@ -15,6 +15,7 @@ from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 from . import files
@@ -28,14 +29,21 @@ def compiled(function: Callable[..., object], **options: object) -> Any:
     It must lie in a private module, as must all that it inlines.
     """
     try:
-        stored = FunctionCache(function)
+        stored = _Cache(function)
     except RuntimeError:  # Neither the installation nor the home folder can be written.
         numba.config.CACHE_DIR = str(files.cache_folder())
-        stored = FunctionCache(function)
+        stored = _Cache(function)
     stored._cache_file = _MachineCode(function, Path(stored.cache_path))
     dispatcher = numba.njit(error_model="numpy", **options)(function)
     dispatcher._cache = stored
     return dispatcher
+
+
+class _Cache(FunctionCache):
+    def load_overload(self, sig: object, target_context: object) -> object:
+        """Stored code needs Numba's runtime, but not the compiler, which takes 0.4 s to load."""
+        rtsys.initialize(target_context)
+        return self._load_overload(sig, target_context)
 
 
 class _MachineCode:

@@ -1,10 +1,12 @@
 """The kernels' cache, on a package of two files that each test imports afresh."""
 
 import importlib
+import subprocess
 import sys
 from pathlib import Path
 
 import numba
+import numpy as np
 import pytest
 from numba.core.codegen import JITCPUCodegen
 
@@ -55,6 +57,16 @@ def test_an_edit_to_an_inlined_file_takes_effect_and_clears_the_old_code(package
     (package / "_inlined.py").write_text("FACTOR = 3")
     assert [scaled(), scaled()] == [(30, False), (30, True)]
     assert len(stored(package)) == 1
+
+
+def test_stored_code_runs_without_the_compiler_which_is_still_there_when_needed(package):
+    scaled(np.ones(2))
+    program = (
+        "import sys, numpy; from toy.library._kernel import scale;"
+        "print(scale(numpy.ones(2)), 'numba.np.linalg' in sys.modules, scale(1j))"
+    )
+    printed = subprocess.check_output([sys.executable, "-c", program], cwd=package.parents[1])
+    assert printed.split() == b"[2. 2.] False 2j".split()
 
 
 def test_another_version_compiles_again(package, monkeypatch):

@@ -157,7 +157,7 @@ def test_run_json_credits_the_versions_that_computed(flips, tmp_path, monkeypatc
         return flips.run(frames=frames, workers=1, out=tmp_path / "out").description["packages"]
 
     first = versions(16)
-    monkeypatch.setattr(provenance.metadata, "version", lambda _: "9")
+    monkeypatch.setattr(provenance, "_version", lambda _: "9")
     assert versions(16) == first and "and this is 9" in caplog.text
     assert versions(32)["risflow"] == versions(32)["risflow"] == f"{first['risflow']}, 9"
 

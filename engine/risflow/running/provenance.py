@@ -1,6 +1,7 @@
 """Which versions computed a folder's numbers, and what has changed since a stored run."""
 
 from collections.abc import Iterator, Mapping
+from functools import cache
 from importlib import metadata
 
 from .experiment import Experiment, blocks_of
@@ -8,18 +9,17 @@ from .sources import sources_of
 
 _PACKAGES = ("risflow", "numpy", "scipy", "numba", "networkx")
 _ADVICE = "The manual's page on upgrading lists the results that were corrected."
+_version = cache(metadata.version)
 
 
 def with_todays(versions: Mapping[str, str]) -> dict[str, str]:
     """Each package's versions so far and the installed one, with commas between them."""
-    lists = {
-        name: [*versions.get(name, "").split(", "), metadata.version(name)] for name in _PACKAGES
-    }
+    lists = {name: [*versions.get(name, "").split(", "), _version(name)] for name in _PACKAGES}
     return {name: ", ".join(filter(None, dict.fromkeys(each))) for name, each in lists.items()}
 
 
 def of_another_version(versions: Mapping[str, str], what: object) -> Iterator[str]:
-    ours = metadata.version("risflow")
+    ours = _version("risflow")
     if ours not in (theirs := versions.get("risflow", ours)).split(", "):
         yield f"{what} holds numbers from risflow {theirs}, and this is {ours}. {_ADVICE}"
 
