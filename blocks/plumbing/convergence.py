@@ -39,4 +39,8 @@ class Converged(Block):
 
 def _norm(rows: Array) -> Array:
     rows = rows.astype(np.result_type(rows, np.float32), copy=False)
-    return np.sqrt(np.vecdot(rows, rows).real)
+    with np.errstate(over="ignore", invalid="ignore"):
+        norms = np.sqrt(np.vecdot(rows, rows).real).astype(float)
+    if (extreme := ~((norms > 1e-12) & (norms < np.inf))).any():  # For single-precision squares.
+        norms[extreme] = np.linalg.norm(rows[extreme].astype(np.result_type(rows, float)), axis=1)
+    return norms

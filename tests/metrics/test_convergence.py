@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 from risflow import Memory
 from risflow import blocks as b
@@ -26,3 +27,9 @@ def test_absolute_change_is_that_of_the_largest_entry():
 def test_small_integers_do_not_overflow_in_the_norm():
     values = (np.array([[first, 3000]], np.int16) for first in (2000, 3000, 3010))
     assert signals(b.Converged(tolerance=0.01), *values) == [[False], [False], [True]]
+
+
+@pytest.mark.parametrize("unit", [1e-25, 1, 1e25])
+def test_a_relative_change_does_not_depend_on_the_unit(unit):
+    values = (unit * np.array(v, np.float32) for v in ([[1], [1]], [[1.001], [1.1]]))
+    assert signals(b.Converged(tolerance=0.01), *values) == [[False, False], [True, False]]
