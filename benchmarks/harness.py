@@ -63,14 +63,17 @@ class Usage(NamedTuple):
 
 
 def command(*arguments: str, python: str = sys.executable, **environment: str) -> Usage:
-    """What a command of risflow takes, run in an empty folder."""
+    """What a command of risflow takes, run in an empty folder.
+
+    A checkout may keep its bytecode, as an installed package does.
+    """
     with tempfile.TemporaryDirectory() as folder:
         start = time.perf_counter()
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
         process = subprocess.Popen(
             [python, "-m", "risflow", *arguments],
             cwd=folder,
-            env=os.environ | environment,
+            env=os.environ | {"PYTHONDONTWRITEBYTECODE": ""} | environment,
             **quiet,
         )
         _, status, usage = os.wait4(process.pid, 0)
