@@ -17,6 +17,17 @@ def test_the_polynomials_equal_the_box_muller_transform_also_in_the_tail():
     assert abs(noise[-1]) < 1e-4
 
 
+@pytest.mark.parametrize("source", [np.random.SFC64, np.random.PCG64])
+def test_noise_takes_numpys_words_and_leaves_its_generator_where_numpy_would(source):
+    ours, theirs = (np.random.Generator(source(5)) for _ in range(2))
+    for size in (1, 0, 1001):
+        expected = np.empty(size, np.complex64)
+        words = theirs.integers(2**64, size=size, dtype=np.uint64)
+        box_muller(words.view(np.uint32), np.float32(1), expected.view(np.float32))
+        np.testing.assert_array_equal(complex_normal(ours, (size,)), expected)
+        assert ours.random(dtype=np.float32) == theirs.random(dtype=np.float32)  # Half a word.
+
+
 def test_noise_is_circular_and_gaussian():
     noise = complex_normal(np.random.default_rng(0), (200_000,), 2.0)
     assert min(stats.kstest(part, "norm").pvalue for part in (noise.real, noise.imag)) > 0.01

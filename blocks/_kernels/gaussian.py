@@ -1,4 +1,4 @@
-"""The Box-Muller transform in one vectorised pass, with polynomials for log, sin and cos."""
+"""Gaussian noise: random words, and the Box-Muller transform in one vectorised pass."""
 
 import math
 
@@ -8,7 +8,18 @@ from risflow import Array
 
 from .compiling import kernel
 
-_F = np.float32
+_F, _U = np.float32, np.uint64
+
+
+@kernel(_nrt=False)
+def sfc64(state: Array, words: Array) -> None:
+    """The stream of NumPy's SFC64 (Doty-Humphrey), without its function call for each word."""
+    a, b, c, count = state[0], state[1], state[2], state[3]
+    for i in range(len(words)):
+        word = words[i] = a + b + count
+        a, b, c = b ^ (b >> _U(11)), c + (c << _U(3)), ((c << _U(24)) | (c >> _U(40))) + word
+        count += _U(1)
+    state[0], state[1], state[2], state[3] = a, b, c, count
 
 
 @kernel(fastmath={"contract"})

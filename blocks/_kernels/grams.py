@@ -24,18 +24,15 @@ def _sums(rows: Array, first: int, stop: int, n: int, m: int) -> Any:
 
 
 @kernel()
-def write_grams(factors: Array, transposed: bool, split: int, out: Array) -> None:
+def write_grams(factors: Array, split: int, out: Array) -> None:
     """V^H V of the rows before ``split``, times that of any others entry by entry."""
     frames, size, _ = out.shape
-    count = factors.shape[2 if transposed else 1]
+    count = factors.shape[1]
     rows, pair = blank(count, size, np.float64), blank(2, size, np.float64)
     zero = everywhere(rows, 0j)
     for f in range(frames):
         for r in range(count):
-            if transposed:
-                fill(rows, r, factors[f, :, r])
-            else:
-                fill(rows, r, factors[f, r])
+            fill(rows, r, factors[f, r])
         for n in range(0, size, 2):
             for m in range(n // LANES + 1):
                 upper, lower = _sums(rows, 0, split, n, m)

@@ -64,10 +64,9 @@ def gram(factor: Array, other: Array | None = None) -> Array:
 
     *stack, split, size = factor.shape
     rows = factor if other is None else np.concatenate([factor, other], axis=-2)
-    transposed = not rows.flags.c_contiguous and rows.mT.flags.c_contiguous
-    rows = read_only(rows.mT if transposed else rows, np.result_type(rows, np.complex64))
+    rows = read_only(rows, np.result_type(rows, np.complex64))
     grams = np.empty((math.prod(stack), size, size), complex)
-    write_grams(rows.reshape(len(grams), *rows.shape[-2:]), transposed, split, grams)
+    write_grams(rows.reshape(len(grams), *rows.shape[-2:]), split, grams)
     return grams.reshape(*stack, size, size)
 
 
@@ -77,11 +76,18 @@ def complex_normal(rng: Generator, shape: tuple[int, ...], variance: float = 1.0
     The power is exponential and the phase uniform (Box-Muller), which vectorises where the usual
     ziggurat does not. 32 bits per draw cut the tail at a probability of 2^-33.
     """
-    from .._kernels.gaussian import box_muller
+    from .._kernels.gaussian import box_muller, sfc64
 
     noise = np.empty(math.prod(shape), np.complex64)
-    draws = rng.integers(2**64, size=noise.size, dtype=np.uint64).view(np.uint32)
-    box_muller(draws, np.float32(variance), noise.view(np.float32))
+    if type(source := rng.bit_generator) is np.random.SFC64:
+        words = np.empty(noise.size, np.uint64)
+        with source.lock:
+            state = source.state
+            sfc64(state["state"]["state"], words)
+            source.state = state
+    else:
+        words = rng.integers(2**64, size=noise.size, dtype=np.uint64)
+    box_muller(words.view(np.uint32), np.float32(variance), noise.view(np.float32))
     return noise.reshape(shape)
 
 
