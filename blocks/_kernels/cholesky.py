@@ -6,8 +6,8 @@ from risflow import Array
 
 from .compiling import kernel
 from .complex_lanes import minus_conjugate, times
-from .rows import blank, entry_of, everywhere, fill, get_at, put_at
-from .simd import LANES, full, inlined, total
+from .rows import blank, entry_of, everywhere, fill, get_at, inner, put_at
+from .simd import LANES, full, inlined
 
 LARGEST = 160
 """From this size on, LAPACK is as quick."""
@@ -64,13 +64,10 @@ def _solve_lower(upper: Array, count: int, scales: Array, x: Array, work: Array)
 
 
 @inlined
-def _solve_upper(upper: Array, count: int, scales: Array, x: Array, work: Array) -> None:
+def _solve_upper(upper: Array, scales: Array, x: Array, work: Array) -> None:
     """x <- U^-1 x."""
     for j in range(len(x) - 1, -1, -1):
-        sums = everywhere(upper, 0j)
-        for n in range(j // LANES, count):
-            sums = minus_conjugate(sums, get_at(work, 0, n), get_at(upper, j, n))
-        x[j] = (x[j] + complex(total(sums[0]), total(sums[1]))) * scales[j]
+        x[j] = (x[j] - inner(work, 0, upper, j, j // LANES)) * scales[j]
         work[0, 0, j], work[0, 1, j] = x[j].real, -x[j].imag
 
 
@@ -90,7 +87,7 @@ def solve_shifted(matrices: Array, frames: Array, shifts: Array, vectors: Array)
             fill(upper, j, matrices[frame, j])
         _factorise(upper, count, shifts[index], scales)
         _solve_lower(upper, count, scales, vectors[index], work)
-        _solve_upper(upper, count, scales, vectors[index], work)
+        _solve_upper(upper, scales, vectors[index], work)
         for j in range(size):
             again[j] = vectors[index, j]
         _solve_lower(upper, count, scales, again, work)

@@ -37,10 +37,10 @@ def entry_of(rows: Array, row: int, column: int) -> complex:
 
 
 @inlined
-def inner(first: Array, i: int, second: Array, j: int) -> complex:
-    """Row i of the first, conjugated, times row j of the second."""
+def inner(first: Array, i: int, second: Array, j: int, start: int = 0) -> complex:
+    """Row i of the first, conjugated, times row j of the second, from vector ``start`` on."""
     sums = everywhere(first, 0j)
-    for n in range(first.shape[2] // LANES):
+    for n in range(start, first.shape[2] // LANES):
         sums = minus_conjugate(sums, get_at(first, i, n), get_at(second, j, n))
     return -complex(total(sums[0]), total(sums[1]))
 

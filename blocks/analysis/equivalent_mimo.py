@@ -75,9 +75,9 @@ def equivalent_mimo(links: ModulatedLinks) -> EquivalentMimo:
     noise = _band(swing)
     noise[..., 0] += 1
     diagonal = _overlap(*(half @ hermitian(half) for half in np.split(swing, 2, axis=2)))
-    precision = np.result_type(links.own, np.complex64)
+    dtype = np.result_type(links.own, np.complex64)
     return EquivalentMimo(
-        pairs(duty * links.own, (1 - duty) * links.hopped).astype(precision, copy=False),
+        pairs(duty * links.own, (1 - duty) * links.hopped).astype(dtype, copy=False),
         pairs(links.direct, np.zeros_like(links.direct)),
         noise,
         np.linalg.inv(diagonal + np.eye(diagonal.shape[-1], dtype=complex)),

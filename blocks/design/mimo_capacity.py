@@ -1,5 +1,6 @@
 """Set a passive surface for the largest MIMO capacity."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated, NamedTuple
 
@@ -72,6 +73,9 @@ class CapacitySweep(Block):
     a closed form, so the capacity never falls. All antennas send at the same power, without a
     precoder. Source: S. Zhang and R. Zhang, IEEE J. Sel. Areas Commun. 38(8), 2020.
     """
+
+    def _bytes_inside(self, sizes: Mapping[str, int], frames: int) -> int:
+        return frames * sizes["element"] * (56 * max(sizes["rx"], sizes["tx"]) + 16 * _GROUP)
 
     def process(
         self,

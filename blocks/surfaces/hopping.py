@@ -78,7 +78,7 @@ def group_of(elements: int, groups: int) -> Array:
 
 
 def _by_group(paths: Array, groups: int) -> Array:
-    """Sum the last axis over each group. For short runs, a product is far quicker than ``sum``."""
+    """Sum the last axis by ``group_of``. For short runs, a product is far quicker than ``sum``."""
     size = paths.shape[-1] // groups
     runs = paths[..., : groups * size].reshape(-1, size)
     sums = (runs @ np.ones(size, paths.dtype)).reshape(*paths.shape[:-1], groups)
