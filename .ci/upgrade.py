@@ -98,8 +98,6 @@ def write(folder: Path) -> None:
 
 def check(folder: Path) -> None:
     def reopen(name: str) -> None:
-        run(folder, f"check {name}.yaml")
-        run(folder, f"plot {name} -o {name}.png")
         run(folder, f"run {name} {options(folder, name)} --out {name}_today")
         require_same(folder / name, folder / f"{name}_today")
         said = run(folder, f"run {name} {options(folder, name)} --out {name}")
@@ -108,6 +106,9 @@ def check(folder: Path) -> None:
     def example(script: Path) -> None:
         subprocess.run([sys.executable, script], cwd=folder, check=True, stdout=subprocess.DEVNULL)
 
+    for name in GRAPHS:
+        risflow.load(folder / f"{name}.yaml").check()
+        risflow.load_results(folder / name).plot(path=folder / f"{name}.png")
     with ThreadPoolExecutor(2) as pool:
         list(pool.map(reopen, GRAPHS))
         list(pool.map(example, sorted(folder.glob("examples/*.py"))))
