@@ -12,13 +12,16 @@ _F, _U = np.float32, np.uint64
 
 
 @kernel(_nrt=False)
-def sfc64(state: Array, words: Array) -> None:
-    """The stream of NumPy's SFC64 (Doty-Humphrey), without its function call for each word."""
-    a, b, c, count = state[0], state[1], state[2], state[3]
-    for i in range(len(words)):
+def sfc64(state: Array, words: Array, one: np.uint64) -> None:
+    """The stream of NumPy's SFC64 (Doty-Humphrey), without its function call for each word.
+
+    If it knew that the step is ``one``, LLVM would unroll the loop and run out of registers.
+    """
+    a, b, c, count, i = state[0], state[1], state[2], state[3], _U(0)
+    while i < _U(len(words)):
         word = words[i] = a + b + count
         a, b, c = b ^ (b >> _U(11)), c + (c << _U(3)), ((c << _U(24)) | (c >> _U(40))) + word
-        count += _U(1)
+        count, i = count + one, i + one
     state[0], state[1], state[2], state[3] = a, b, c, count
 
 

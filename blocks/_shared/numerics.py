@@ -83,7 +83,7 @@ def complex_normal(rng: Generator, shape: tuple[int, ...], variance: float = 1.0
         words = np.empty(noise.size, np.uint64)
         with source.lock:
             state = source.state
-            sfc64(state["state"]["state"], words)
+            sfc64(state["state"]["state"], words, np.uint64(1))
             source.state = state
     else:
         words = rng.integers(2**64, size=noise.size, dtype=np.uint64)

@@ -4,7 +4,7 @@ A Hermitian matrix keeps its lower triangle. Lane n of group g belongs to use g 
 The rows of a signal are too many streams for the processor to foresee, so they are prefetched.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -102,22 +102,6 @@ def _project(h: Array, y: Array, scale: float, s: Array, z: Array) -> None:
 
 
 @inlined
-def _less(
-    total: Any, left: Array, first: int, right: Array, start: int, stop: int, sign: int
-) -> Any:
-    """``total`` less the sum of left[first + n] right[n]; of conj(left) if ``sign`` is -1.
-
-    Four partial sums wait less for each other than two.
-    """
-    a, b = total
-    c = d = full(right, 0)
-    for n in range(start, stop):
-        (p, q), (r, s) = get(left, first + n), get(right, n)
-        a, b, c, d = a - p * r, b - p * s, c + q * s, d + q * r
-    return (a + c, b - d) if sign > 0 else (a - c, b + d)
-
-
-@inlined
 def _factor(s: Array, least: Array, x: Array, z: Array, work: _Work) -> None:
     """Factor S + diag(least) = L D L^H, and solve L D u = z + least x.
 
@@ -129,7 +113,9 @@ def _factor(s: Array, least: Array, x: Array, z: Array, work: _Work) -> None:
         first = packed(i, 0)
         pivot, seen = get(s, first + i)[0], get(z, i)
         for j in range(i):
-            total = _less(get(s, first + j), lower, packed(j, 0), row, 0, j, -1)
+            total, above = get(s, first + j), packed(j, 0)
+            for n in range(j):
+                total = minus_conjugate(total, get(lower, above + n), get(row, n))
             entry = times(total, load(inverse, j))
             put(row, j, total)
             put(lower, first + j, entry)
@@ -155,7 +141,9 @@ def _messages(least: Array, x: Array, z: Array, work: _Work) -> None:
         later, estimate = full(least, 0), times(get(z, k), scale)
         for i in range(k + 1, len(least)):
             first = packed(i, 0)
-            total = _less(get(lower, first + k), lower, first, column, k + 1, i, 1)
+            total = get(lower, first + k)
+            for n in range(k + 1, i):
+                total = minus(total, get(lower, first + n), get(column, n))
             put(column, i, total)
             later += (total[0] * total[0] + total[1] * total[1]) * (own * load(inverse, i))
             estimate = minus_conjugate(estimate, total, get(u, i))
