@@ -105,6 +105,8 @@ def _divide(call: Call) -> ir.Value:
 @operation(2, same, operator.xor, operator.ixor)
 def _xor(call: Call) -> ir.Value:
     left, right = call.vector(0), call.vector(1)
+    if not call.real:
+        return call.ir.xor(left, right)
     return call.ir.bitcast(call.ir.xor(call.integers(left), call.integers(right)), left.type)
 
 

@@ -52,21 +52,23 @@ class SumProduct(NamedTuple):
         return log(belief)
 
     def begin(self, like: Array) -> Any:
-        return full(like, 0), full(like, _LEAST_DOUBT)
+        return full(like, 0) < 0, full(like, _LEAST_DOUBT)
 
     def gather(self, state: Any, belief: Any, old: Any) -> Any:
         parity, before = state
-        own = minimum(belief, old) / (belief + old)
-        return (parity ^ (belief - old), before * (1 - 2 * own) + own), (own, before, belief - old)
+        own, is_one = minimum(belief, old) / (belief + old), belief < old
+        sign = convert(is_one, np.float32)  # -1 or 0: what is kept has one type.
+        return (parity ^ is_one, before * (1 - 2 * own) + own), (own, before, sign)
 
     def turn(self, state: Any, like: Array) -> Any:
-        return state[0], full(like, 0)
+        return state[0], full(like, -0.0)  # Unlike +0, LLVM need not add this.
 
     def scatter(self, state: Any, kept: Any, belief: Any, old: Any, partial: Any) -> Any:
         (parity, after), (own, before, sign) = state, kept
-        wrong, odd = before * (1 - 2 * after) + after, negative(parity ^ sign)
-        zero, one = where(odd, wrong, 1 - wrong), where(odd, 1 - wrong, wrong)
-        state = parity, after * (1 - 2 * own) + own
+        wrong, odd = before * (1 - 2 * after) + after, parity ^ (sign < 0)
+        # Two unlike subtractions become masked ones, which are cheaper than two selections.
+        zero, one = where(odd, wrong, 1 - wrong), where(odd, self.neutral - wrong, wrong)
+        state = parity, own * (1 - 2 * after) + after
         if partial is not None:
             message = zero / one
             return state, minimum(maximum(partial * message, _BOTTOM), _TOP), message

@@ -112,10 +112,12 @@ def _read(graph: Graph, rule: Any, space: Workspace, lanes: _Lanes, llr: Array, 
 
 
 @inlined
-def _restart(graph: Graph, neutral: Any, space: Workspace, new: int) -> None:
+def _restart(graph: Graph, neutral: Any, space: Workspace, previous: Any, new: int) -> None:
     """Start the lanes flagged in ``new`` from their channel beliefs."""
     channel, beliefs, _, messages, _ = space
     for variable in range(graph.size):
+        if previous is not None:  # No sweep writes a variable that has no check.
+            store(previous, variable, load(channel, variable))
         store(beliefs, variable, where(new, load(channel, variable), load(beliefs, variable)))
     for edge in range(len(graph.variables)):
         store(messages, edge, where(new, neutral, load(messages, edge)))
@@ -193,7 +195,7 @@ def _decode(
                 busy |= 1 << lane
         for low in range(0, width, LANES):
             _read(graph, rule, space, lanes, llr, low)
-        _restart(graph, rule.neutral, space, free)
+        _restart(graph, rule.neutral, space, space.previous, free)
         done = idle = wasted = 0
         while busy and (wasted < _PATIENCE * width or started == len(llr)):
             space = sweep(graph, rule, space, space.previous)

@@ -17,10 +17,14 @@ _LEAST_UNROLLED, _MOST_UNROLLED = 3, 10
 
 
 class Graph(NamedTuple):
-    """A Tanner graph. Check c joins ``variables[starts[c]:starts[c + 1]]``."""
+    """A Tanner graph. Check c joins ``variables[starts[c]:starts[c + 1]]``.
+
+    ``is_first`` is 1 for each variable's first edge.
+    """
 
     starts: Array
     variables: Array
+    is_first: Array
     sent: Array
     information: Array
     size: int
@@ -41,7 +45,7 @@ class Workspace(NamedTuple):
 
 @inlined
 def _gather(shared: Any, edge: int, state: Any) -> Any:
-    rule, variables, source, _, messages = shared
+    rule, variables, source, _, messages, _, _ = shared
     variable = variables[np.uint64(edge)]
     state, kept = rule.gather(state, load(source, variable), load(messages, edge))
     return state, (variable, kept)
@@ -54,11 +58,13 @@ def _turn(shared: Any, state: Any) -> Any:
 
 @inlined
 def _scatter(shared: Any, previous: Any, edge: int, state: Any, gathered: Any) -> Any:
-    (rule, _, _, beliefs, messages), (variable, kept) = shared, gathered
-    belief, old = load(beliefs, variable), load(messages, edge)
+    (rule, _, _, beliefs, messages, is_first, to_channel), (variable, kept) = shared, gathered
+    old = load(messages, edge)
     if previous is None:
-        state, belief, message = rule.scatter(state, kept, belief, old, None)
+        state, belief, message = rule.scatter(state, kept, load(beliefs, variable), old, None)
     else:
+        # A belief starts from the channel's. Choosing by arithmetic needs no branch and no copy.
+        belief = load(beliefs, np.intp(variable) + is_first[np.uint64(edge)] * to_channel)
         state, belief, message = rule.scatter(state, kept, belief, old, belief)
     store(beliefs, variable, belief)
     store(messages, edge, message)
@@ -98,11 +104,12 @@ def _unrolled(typing: Any, shared: Any, previous: Any, degree: Any, begun: Any) 
 # A function of its own gets the registers to itself.
 @register_jitable(**INLINE | {"forceinline": False})
 def _update_checks(whole: Any, previous: Any, starts: Array, scratch: Array) -> None:
-    rule, variables, source, beliefs, messages = whole
+    rule, variables, source, beliefs, messages, is_first, to_channel = whole
     for check in range(len(starts) - 1):
         start, degree = starts[check], starts[check + 1] - starts[check]
         # Edges count from the check's first, so the unrolled code has constant offsets.
-        shared = rule, skip(variables, start), source, beliefs, skip(messages, start)
+        edges, own, firsts = skip(variables, start), skip(messages, start), skip(is_first, start)
+        shared = rule, edges, source, beliefs, own, firsts, to_channel
         state = rule.begin(scratch)
         if _LEAST_UNROLLED <= degree <= _MOST_UNROLLED:
             _unrolled(shared, previous, degree, state)
@@ -127,8 +134,7 @@ def sweep(graph: Graph, rule: Any, space: Workspace, previous: Any) -> Workspace
     if previous is not None:
         beliefs = previous
         space = Workspace(channel, beliefs, source, messages, scratch)
-        for variable in range(graph.size):
-            store(beliefs, variable, load(channel, variable))
-    whole = rule, graph.variables, source, beliefs, messages
+    to_channel = (np.intp(channel.ctypes.data) - np.intp(beliefs.ctypes.data)) // beliefs.strides[0]
+    whole = rule, graph.variables, source, beliefs, messages, graph.is_first, to_channel
     _update_checks(whole, previous, graph.starts, scratch)
     return space

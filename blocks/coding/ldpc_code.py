@@ -118,9 +118,12 @@ class LdpcCode(Code):
                 break
             matrix = matrix[~silent]
         place = (np.cumsum(needed | (degrees > 0)) - 1).astype(np.uint32)
+        is_first = np.zeros(matrix.nnz, np.int64)
+        is_first[np.unique(matrix.indices, return_index=True)[1]] = 1
         return Graph(
             matrix.indptr.astype(np.int64),
             place[matrix.indices],
+            is_first,
             place[self.sent],
             place[self.information],
             int(place[-1]) + 1,
