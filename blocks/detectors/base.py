@@ -16,6 +16,7 @@ from risflow import (
     Information,
     InputError,
     Llr,
+    Memory,
     Sinr,
     Subcarriers,
     Symbols,
@@ -56,6 +57,7 @@ class _Detector(Block, ABC):
         channel: Annotated[Channel, "... antenna stream"],
         prior: Annotated[Llr, "stream use*constellation.bits"] | None = None,
         error: Annotated[Variance, "... antenna stream"] | None = None,
+        memory: Memory | None = None,
     ) -> Detection:
         if channel.ndim > 4:
             raise InputError(
@@ -74,10 +76,12 @@ class _Detector(Block, ABC):
             received, channel = self._levelled(received, channel, noise)
         if prior is not None and not prior.flat[0] and not prior.min() and not prior.max():
             prior = None
-        return self._detect(received, channel, prior)
+        return self._detect(received, channel, prior, memory)
 
     @abstractmethod
-    def _detect(self, received: Array, channel: Array, prior: Array | None) -> Detection:
+    def _detect(
+        self, received: Array, channel: Array, prior: Array | None, memory: Memory | None
+    ) -> Detection:
         """The LLRs and SINRs; ``prior`` is ``None`` where it says nothing."""
 
     def _levelled(self, received: Array, channel: Array, noise: Array) -> tuple[Array, Array]:

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from pydantic import PositiveInt
 
-from risflow import Array, Information
+from risflow import Array, Information, Memory
 
 from ..message_passing.gamp import Damping
 from ..message_passing.inference import expectation_propagation, gamp, orthogonalise
@@ -29,7 +29,9 @@ class ExpectationPropagation(_Detector):
     iterations: PositiveInt = 10
     damping: Damping = 0.2
 
-    def _detect(self, received: Array, channel: Array, prior: Array | None) -> Detection:
+    def _detect(
+        self, received: Array, channel: Array, prior: Array | None, memory: Memory | None
+    ) -> Detection:
         received, channel = self._unit_noise(received, channel)
         axes = self.constellation.components
         if not all(axis.positions and axis.part != "both" for axis in axes):
@@ -84,7 +86,9 @@ class Amp(_Detector):
     damping: Damping = 0.7
     orthogonal: bool = False
 
-    def _detect(self, received: Array, channel: Array, prior: Array | None) -> Detection:
+    def _detect(
+        self, received: Array, channel: Array, prior: Array | None, memory: Memory | None
+    ) -> Detection:
         received, channel = self._unit_noise(received, channel)
         if self.orthogonal:
             received, channel = orthogonalise(received, channel)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from risflow import Array, InputError
+from risflow import Array, InputError, Memory
 
 from ..message_passing.cancellation import soft_cancel
 from .base import Detection, _Detector
@@ -28,8 +28,10 @@ class SoftIcMmse(_Detector):
     array([[[1.2]]], dtype=float32)
     """
 
-    def _detect(self, received: Array, channel: Array, prior: Array | None) -> Detection:
-        message = soft_cancel(received, channel, self._symbols(prior), self.noise_power)
+    def _detect(
+        self, received: Array, channel: Array, prior: Array | None, memory: Memory | None
+    ) -> Detection:
+        message = soft_cancel(received, channel, self._symbols(prior), self.noise_power, memory)
         return self._demap(message, prior)
 
 
@@ -41,7 +43,9 @@ class Lmmse(_Detector):
     other bits of the same symbol. ``sinr`` is that of the filter's output.
     """
 
-    def _detect(self, received: Array, channel: Array, prior: Array | None) -> Detection:
+    def _detect(
+        self, received: Array, channel: Array, prior: Array | None, memory: Memory | None
+    ) -> Detection:
         message = soft_cancel(received, channel, self._symbols(None), self.noise_power)
         return self._demap(message, prior)
 
@@ -62,6 +66,8 @@ class ZeroForcing(_Detector):
                 "Lmmse and SoftIcMmse take any size."
             )
 
-    def _detect(self, received: Array, channel: Array, prior: Array | None) -> Detection:
+    def _detect(
+        self, received: Array, channel: Array, prior: Array | None, memory: Memory | None
+    ) -> Detection:
         unknown = self._symbols(None)._replace(variance=np.full((1, 1, 1), _UNKNOWN, np.float32))
         return self._demap(soft_cancel(received, channel, unknown, self.noise_power), prior)

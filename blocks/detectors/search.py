@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field, PositiveInt
 
-from risflow import Array, InputError
+from risflow import Array, InputError, Memory
 
 from .._shared.numerics import abs2, hermitian
 from ..message_passing.cancellation import soft_cancel
@@ -25,8 +25,10 @@ _LEAST_VARIANCE = 1e-2
 class _Search(_Detector):
     """Lays the uses of all frames end to end, and works through them in pieces."""
 
-    def _detect(self, received: Array, channel: Array, prior: Array | None) -> Detection:
-        sinr = soft_cancel(received, channel, self._symbols(prior), self.noise_power).precision
+    def _detect(
+        self, received: Array, channel: Array, prior: Array | None, memory: Memory | None
+    ) -> Detection:
+        _, sinr = soft_cancel(received, channel, self._symbols(prior), self.noise_power, memory)
         return Detection(
             self._llrs(*self._unit_noise(received, channel, np.complex128), prior), sinr
         )

@@ -14,7 +14,7 @@ factors a single K x K matrix, and stays finite for a decoded stream and for a c
 import numpy as np
 from numpy.typing import DTypeLike
 
-from risflow import Array, Gaussian, Information
+from risflow import Array, Gaussian, Information, Memory
 
 from .._shared.numerics import hermitian, product, read_only
 from ..modulation.soft import SMALLEST_VARIANCE
@@ -37,13 +37,17 @@ def unit_noise_scale(channel: Array, noise_power: Array | float) -> Array | floa
 
 
 def soft_cancel(
-    received: Array, channel: Array, prior: Gaussian, noise_power: float = 1.0
+    received: Array,
+    channel: Array,
+    prior: Gaussian,
+    noise_power: float = 1.0,
+    memory: Memory | None = None,
 ) -> Information:
     """Each stream's extrinsic message, (frames, stream, use), in single precision.
 
     ``received`` is (frames, antenna, use). ``channel`` is (frames, antenna, stream), or has a
     subcarrier axis after the frames, and then use t sees matrix t mod J. The prior's mean and
-    variance broadcast to the result.
+    variance broadcast to the result. ``memory`` keeps z while ``received`` and ``channel`` stay.
     """
     if not SMALLEST_VARIANCE <= noise_power <= 1 / SMALLEST_VARIANCE:
         scale = unit_noise_scale(channel, noise_power)
@@ -58,9 +62,23 @@ def soft_cancel(
         pieces.append((rows, _one_filter(received[rows], channel[rows], belief, noise_power)))
     for rows in _frames_where(~steady):
         energy = variance[rows].max(axis=(1, 2))
-        model = LinearModel(received[rows], channel[rows], noise_power, energy)
+        z = _kept_z(received, channel, noise_power, memory)
+        model = LinearModel(
+            received[rows], channel[rows], noise_power, energy, z if z is None else z[rows]
+        )
         pieces.append((rows, model.extrinsic(Gaussian(mean[rows], variance[rows]))))
     return _gather(pieces, frames)
+
+
+def _kept_z(
+    received: Array, channel: Array, noise_power: float, memory: Memory | None
+) -> Array | None:
+    if memory is None or channel.ndim != 3 or not received.dtype == channel.dtype == np.complex64:
+        return None
+    if memory.get("received") is not received or memory["channel"] is not channel:
+        z = product(hermitian(channel) * (1 / noise_power), received)
+        memory.update(received=received, channel=channel, z=z)
+    return memory["z"]
 
 
 def _is_steady(variance: Array) -> Array:
@@ -76,11 +94,17 @@ class LinearModel:
     """The models of a batch, kept for a receiver that cancels several times with new priors.
 
     The arguments are those of ``soft_cancel``. ``energy`` is the size of the prior variances to
-    come, for all frames or for each; it decides which frames need double precision.
+    come, for all frames or for each; it decides which frames need double precision. ``z`` may
+    be given if it is known.
     """
 
     def __init__(
-        self, received: Array, channel: Array, noise_power: float = 1.0, energy: Array | float = 1.0
+        self,
+        received: Array,
+        channel: Array,
+        noise_power: float = 1.0,
+        energy: Array | float = 1.0,
+        z: Array | None = None,
     ) -> None:
         self.shape = (len(received), channel.shape[-1], received.shape[-1])
         scale = 1 / noise_power
@@ -89,7 +113,9 @@ class LinearModel:
         hard = snr > _SINGLE_PRECISION_SNR
         for chosen, dtype in ((~hard, np.complex64), (hard, np.complex128)):
             for rows in _frames_where(chosen):
-                self._parts.append((rows, _Systems(received[rows], channel[rows], scale, dtype)))
+                known = z[rows] if z is not None and z.dtype == dtype else None
+                part = _Systems(received[rows], channel[rows], scale, dtype, known)
+                self._parts.append((rows, part))
 
     def extrinsic(self, prior: Gaussian) -> Information:
         """Each stream's message, given the priors of the other streams."""
@@ -105,7 +131,9 @@ class _Systems:
     they are H and y themselves. Complex numbers are held as pairs of reals.
     """
 
-    def __init__(self, received: Array, channel: Array, scale: float, dtype: DTypeLike) -> None:
+    def __init__(
+        self, received: Array, channel: Array, scale: float, dtype: DTypeLike, z: Array | None
+    ) -> None:
         self.shape = frames, streams, uses = len(received), channel.shape[-1], received.shape[-1]
         self.scale, self.dtype, self.real = scale, dtype, np.zeros(0, dtype).real.dtype
         # With few uses, the lanes are filled with the uses of many frames.
@@ -117,7 +145,8 @@ class _Systems:
         work = dtype if np.iscomplexobj(channel) or np.iscomplexobj(received) else self.real
         channel = channel.astype(work, copy=False)
         adjoint = hermitian(channel) * scale
-        self.seen = self._arrange(product(adjoint, received.astype(work, copy=False)), dtype)
+        z = product(adjoint, received.astype(work, copy=False)) if z is None else z
+        self.seen = self._arrange(z, dtype)
         lower = (adjoint @ channel)[:, np.tri(streams, dtype=bool)]
         self.model = read_only(lower, dtype).view(self.real)
         if self.folded:

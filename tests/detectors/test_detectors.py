@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from scipy.special import comb, logsumexp, softmax
 
-from risflow import Gaussian, InputError, blocks
+from risflow import Flowgraph, Gaussian, InputError, Memory, blocks
 from risflow.blocks import Constellation, Demapper, Mapper, SoftMapper
+from risflow.blocks.message_passing import cancellation
 from risflow.blocks.message_passing.cancellation import soft_cancel
 from risflow.core.declaration import declaration
 
@@ -230,6 +231,18 @@ def test_a_frame_does_not_depend_on_its_neighbours(kind, shape, uses):
         np.testing.assert_array_equal(alone.extrinsic[0], together[frame])
 
 
+@pytest.mark.parametrize("uses", [3, 40])
+def test_what_a_detector_remembers_changes_no_result(uses):
+    _, received, channel, prior = link((4, 4, 3), uses)
+    prior[1], channel[2], received[2] = 0, 1e3 * channel[2], 1e3 * received[2]
+    detector, memory, other = blocks.SoftIcMmse(noise_power=0.7), Memory(), 2 * received
+    passes = [(received, channel, prior), (received, channel, -prior), (other, channel, prior)]
+    for inputs in [*passes, (other, channel.conj(), prior)]:
+        remembering = detector(*inputs, memory=memory)
+        np.testing.assert_array_equal(remembering.extrinsic, detector.process(*inputs).extrinsic)
+    assert memory
+
+
 @pytest.mark.parametrize(
     ("kind", "shape", "message"),
     [
@@ -318,3 +331,19 @@ def test_each_antenna_and_use_has_its_own_error():
     wanted = 4 * np.einsum("ftm,fmt->ft", weights, received).real
     llr = blocks.Lmmse(constellation="bpsk")(received, channel, error=error).extrinsic
     np.testing.assert_allclose(llr[:, 0], wanted, atol=1e-4)
+
+
+def test_a_turbo_loop_filters_once_although_frames_leave_it(monkeypatch):
+    graph = Flowgraph().add("data", "RandomBits", streams=3).add("mapper", "Mapper")
+    graph.add("fading", "Fading", rx_antennas=4, tx_antennas=3).add("air", "Propagate")
+    graph.add("noise", "Awgn", noise_power=2).add("detector", "SoftIcMmse", noise_power=2)
+    for name, kind in (("encoder", "LdpcEncoder"), ("decoder", "LdpcDecoder")):
+        graph.add(name, kind, code="regular:96,3,6")
+    graph.connect("data -> encoder -> mapper -> air -> noise -> detector -> decoder")
+    graph.connect("fading -> air, detector")
+    graph.loop("turbo", "decoder.extrinsic -> detector.prior", iterations=6, until="decoder.valid")
+    products, product = [], cancellation.product
+    monkeypatch.setattr(cancellation, "product", lambda *a: products.append(a) or product(*a))
+    valid = graph.trace("decoder.valid", frames=32).iterations["decoder.valid"].all(axis=-1)
+    assert valid[:, 1].sum() < valid[:, 4].sum() < 32
+    assert len(products) == 2  # The first pass has a filter of its own.

@@ -170,8 +170,12 @@ class _Loop:
             pieces.append(Piece(self.active[done], values.take(wires[wire], done)))
         context, staying = self.context, ~done
         self.active, context.numbers = self.active[staying], context.numbers[staying]
-        for held in (self.constants, context.fed_back, *context.memories.values()):
-            held.update({key: values.take(value, staying) for key, value in held.items()})
+        holders = self.constants, context.fed_back, *context.memories.values()
+        # What is one object stays one, so that a block still knows the input that it remembers.
+        distinct = {id(value): value for held in holders for value in held.values()}
+        taken = {key: values.take(value, staying) for key, value in distinct.items()}
+        for held in holders:
+            held.update({key: taken[id(value)] for key, value in held.items()})
 
 
 def _call(step: Call, wires: Wires, context: Context) -> Wires:
