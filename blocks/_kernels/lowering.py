@@ -67,6 +67,10 @@ class Call:
         lanes = list(order)
         return self.ir.shuffle_vector(first, second, ir.VectorType(INDEX, len(lanes))(lanes))
 
+    def halves(self, vector: ir.Value) -> list[Any]:
+        half = vector.type.count // 2
+        return [self.shuffle(vector, vector, range(at, at + half)) for at in (0, half)]
+
     def zip(self, first: ir.Value, second: ir.Value) -> list[Any]:
         size = first.type.count
         order = [lane + side for lane in range(size) for side in (0, size)]

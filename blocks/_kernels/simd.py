@@ -88,9 +88,14 @@ def _multiply(call: Call) -> ir.Value:
     build, left, right = call.ir, call.vector(0), call.vector(1)
     if call.real:
         return build.fmul(left, right, flags=["contract"])
-    if "+avx512bw" in call.context.codegen().magic_tuple()[2]:
-        # LLVM does not find this instruction in the portable form below.
+    # LLVM does not find these instructions in the portable form below.
+    features = call.context.codegen().magic_tuple()[2]
+    if "+avx512bw" in features:
         return call.builtin("llvm.x86.avx512.pmul.hr.sw.512", left.type, left, right)
+    if "+avx2" in features:
+        halves = zip(call.halves(left), call.halves(right), strict=True)
+        low, high = (call.builtin("llvm.x86.avx2.pmul.hr.sw", a.type, a, b) for a, b in halves)
+        return call.shuffle(low, high, range(call.kind.lanes))
     wide = ir.VectorType(INDEX, call.kind.lanes)
     product = build.mul(build.sext(left, wide), build.sext(right, wide))
     rounded = build.ashr(build.add(product, constant(product, 2**14)), constant(product, 15))
@@ -284,8 +289,8 @@ def unzip_lanes(call: Call) -> ir.Value:
 
 def _fold(call: Call, join: Any) -> ir.Value:
     value = call.values[0]
-    while (half := value.type.count // 2) > 0:
-        value = join(*(call.shuffle(value, value, range(at, at + half)) for at in (0, half)))
+    while value.type.count > 1:
+        value = join(*call.halves(value))
     return call.ir.extract_element(value, INDEX(0))
 
 
