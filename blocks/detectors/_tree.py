@@ -10,6 +10,7 @@ from .._kernels.compiling import kernel
 from .._kernels.complex_lanes import get, minus, minus_conjugate, put, times
 from .._kernels.simd import (
     LANES,
+    convert,
     full,
     inlined,
     load,
@@ -18,6 +19,7 @@ from .._kernels.simd import (
     scratch,
     store,
     to_flags,
+    view,
     where,
 )
 from ._lanes import decay, read_uses
@@ -55,28 +57,21 @@ def _triangulate(columns: Array, upper: Array, norms: Array) -> None:
 
 
 @inlined
-def _insert(metrics: Array, origins: Array, last: int, metric: Any, origin: Any) -> None:
-    """Keep the sorted lists' first ``last`` + 1 entries. It stops once no lane moves any more."""
-    at = last
-    while True:
-        here, its_origin = load(metrics, at), load(origins, at)
-        takes = metric < here
-        if at == 0 or not to_flags(metric < load(metrics, at - 1)):
-            store(metrics, at, minimum(metric, here))
-            store(origins, at, where(takes, origin, its_origin))
-            return
-        before = load(metrics, at - 1)
-        store(metrics, at, minimum(maximum(metric, before), here))
-        new = where(takes, origin, its_origin)
-        store(origins, at, where(metric < before, load(origins, at - 1), new))
+def _insert(metrics: Array, at: int, metric: Any) -> None:
+    """Keep the sorted lists' first ``at`` + 1 entries. It stops once no lane moves any more."""
+    while at > 0 and to_flags(metric < load(metrics, at - 1)):
+        store(metrics, at, minimum(maximum(metric, load(metrics, at - 1)), load(metrics, at)))
         at -= 1
+    store(metrics, at, minimum(metric, load(metrics, at)))
 
 
 @inlined
 def _set(paths: _Paths, path: int, stream: int, lane: int, label: int, points: Array) -> None:
-    paths.labels[path, stream, lane] = label
-    paths.symbols[path, stream, 0, lane] = points[label].real
-    paths.symbols[path, stream, 1, lane] = points[label].imag
+    # Unsigned indices need no test for wrapping around.
+    row, column, point = np.uintp(path), np.uintp(stream), points[np.uintp(label)]
+    paths.labels[row, column, lane] = label
+    paths.symbols[row, column, 0, lane] = point.real
+    paths.symbols[row, column, 1, lane] = point.imag
 
 
 @inlined
@@ -85,11 +80,15 @@ def _extend(
 ) -> int:
     """Try each point as stream k of ``count`` paths, and return how many of those survive.
 
-    ``lists`` has the paths' metrics, and gets the survivors' metrics and origins.
+    ``lists`` has the paths' metrics, and gets the survivors' metrics and origins. While they are
+    sorted, a metric carries its origin in its last bits, which halves the work.
     """
     streams, size = len(norms), len(points)
     before, metrics, origins = lists[0], lists[1], lists[2]
     kept = min(count * size, len(metrics))
+    tags = 1
+    while tags < count * size:
+        tags *= 2
     for n in range(kept):
         store(metrics, n, full(metrics, np.inf))
     for path in range(count):
@@ -104,9 +103,12 @@ def _extend(
             metric = load(before, path) + load(norms, k) * (real * real + imag * imag)
             last = min(path * size + n, kept - 1)
             if to_flags(metric < load(metrics, last)):
-                _insert(metrics, origins, last, metric, full(origins, path * size + n))
+                tagged = view(metric, np.int64) & full(paths.labels, -tags) ^ path * size + n
+                _insert(metrics, last, view(tagged, np.float64))
     for n in range(kept):
         store(before, n, load(metrics, n))
+        origin = view(load(metrics, n), np.int64) & full(paths.labels, tags - 1)
+        store(origins, n, convert(origin, origins))
     return kept
 
 
@@ -119,10 +121,11 @@ def _follow(k: int, kept: int, origins: Array, points: Array, old: Array, paths:
             store(old, path * streams + j, load(paths.labels, path * streams + j))
     for path in range(kept):
         for lane in range(LANES):
-            origin = np.intp(origins[path, lane])
-            _set(paths, path, k, lane, origin & (len(points) - 1), points)
-            for j in range(k + 1, streams):
-                _set(paths, path, j, lane, old[origin >> bits, j, lane], points)
+            _set(paths, path, k, lane, np.intp(origins[path, lane]) & (len(points) - 1), points)
+        for j in range(k + 1, streams):
+            for lane in range(LANES):
+                parent = np.uintp(np.intp(origins[path, lane]) >> bits)
+                _set(paths, path, j, lane, old[parent, np.uintp(j), lane], points)
 
 
 @inlined
@@ -240,7 +243,7 @@ def search(
                 for bit in range(bits):
                     llr[k, bit, lane] = prior[frame, k, use, bit]
         _triangulate(columns, upper, norms)
-        kept, lists[0, 0] = 1, 0
+        kept, lists[0, 0] = 1, 1  # From 0, a metric with its origin could be subnormal.
         for k in range(streams - 1, -1, -1):
             kept = _extend(k, kept, upper, norms, points, paths, lists)
             _follow(k, kept, lists[2], points, labels[1], paths)
