@@ -80,7 +80,9 @@ class Ascent(Block):
         if callable(self.objective):
             return [partial(objectives.by_differences, function=self.objective)]
         if self.objective == "capacity":
-            return [partial(objectives.capacity, water_filling=self._has_precoder)]
+            # A mode that gets no power has no gradient either, so all are first given power.
+            stages = (False, True) if self._has_precoder else (False,)
+            return [partial(objectives.capacity, water_filling=filling) for filling in stages]
         weights = weights_for(self.weights, rx if self._has_precoder else tx)
         combinations: dict[str, list[Callable[[Array], tuple[Array, Array]]]] = {
             "sum_rate": [partial(objectives.weighted_sum, weights=weights)],

@@ -32,7 +32,8 @@ def normal(seed, *shape):
 @pytest.mark.parametrize("subcarriers", [(), (2,)])
 @pytest.mark.parametrize("design", DESIGNS, ids=lambda d: f"{d.objective}-{d.behind}")
 def test_a_built_in_slope_equals_finite_differences(design, subcarriers):
-    channel, objective = normal(0, 4, *subcarriers, 3, 3), design._objectives(3, 3)[0]
+    channel = normal(0, 4, *subcarriers, 3, 3)
+    objective = design._objectives(3, 3)[design.behind == "water_filling"]
     numeric = objectives.by_differences(channel, lambda trial: objective(trial).value).slope()
     np.testing.assert_allclose(objective(channel).slope(), numeric, atol=1e-6)
 

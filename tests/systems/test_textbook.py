@@ -101,6 +101,13 @@ def test_the_mimo_rates_are_those_of_a_separate_computation():
     )
 
 
+def test_water_filling_does_not_strand_the_weak_modes_of_a_large_surface():
+    settings = {"sweep": {"power_dbm": [25]}, "frames": 3, "variants": "joint", "workers": 1}
+    graph = risflow.load("mimo_rate").set(elements=4096)
+    filled = graph.run(**settings).value("rate")
+    assert filled >= graph.set({"design.water_filling": False}).run(**settings).value("rate") > 20
+
+
 def test_an_active_design_in_a_passive_graph_gets_a_warning(caplog):
     graph = risflow.load("downlink_rate")
     graph.check(variants=["active"])
