@@ -15,8 +15,8 @@ from ..modulation.soft import posterior, to_information
 from ._flat import readable, writable
 
 _Power = Annotated[float, Field(ge=1e-12, le=1e12)]
-_LARGE = 1024
-"""From so many entries on, a kernel beats NumPy."""
+_LARGE = 64
+"""From so many entries in a frame on, a kernel takes over. It rounds differently from NumPy."""
 
 
 class Denoiser(Block, Parsed, ABC):
@@ -111,7 +111,8 @@ class BernoulliGaussianDenoiser(Denoiser):
     def denoise(self, message: Information) -> Gaussian:
         slab, odds_of_zero = self.variance / self.density, (1 - self.density) / self.density
         weighted = message.weighted_mean
-        if weighted.size >= _LARGE and np.result_type(*message) == weighted.dtype == np.complex64:
+        is_single = np.result_type(*message) == weighted.dtype == np.complex64
+        if is_single and weighted[:1].size >= _LARGE:
             from ._sparse import denoise
 
             belief = Gaussian(np.empty(weighted.shape, "F"), np.empty(weighted.shape, "f"))

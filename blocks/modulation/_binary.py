@@ -10,10 +10,12 @@ from .._kernels.simd import LANES, exp, inlined, load_at, minimum, store_at, unz
 
 @inlined
 def _axis(llr: Any, size: float) -> Any:
-    """Of +-size: size tanh(llr / 2) and the variance, which is 0 from an LLR of 20 on."""
-    odds = exp(-minimum(abs(llr), 20))
+    """Of +-size: size tanh(llr / 2) and the variance, which is 0 beyond an LLR of 20."""
+    odds = where(abs(llr) > 20, 0, exp(-minimum(abs(llr), 20)))
     level = (1 - odds) / (1 + odds)
-    return where(llr < 0, -level, level) * size, (1 - level * level) * (size * size)
+    # This is 1 - level^2, without its cancellation.
+    spread = odds * (1 + level) * (1 + level)
+    return where(llr < 0, -level, level) * size, spread * (size * size)
 
 
 @kernel()

@@ -41,6 +41,8 @@ class Mapper(Block):
 class SoftMapper(Block):
     """Turn the LLRs of independent bits into the mean and variance of each symbol.
 
+    In single precision, a bit of BPSK or QPSK is certain beyond an LLR of 20.
+
     >>> SoftMapper(constellation="bpsk")([[0.0, 50.0]])
     Gaussian(mean=array([[0.+0.j, 1.+0.j]]), variance=array([[1., 0.]]))
     """

@@ -21,7 +21,6 @@ SMALLEST_VARIANCE = 1e-20
 """Stands in for a variance of 0, and leaves single precision room for the products."""
 _CERTAIN = 1e30
 _CACHED_VALUES = 2**16
-_LARGE = 4096
 
 
 def to_information(belief: Gaussian) -> Information:
@@ -190,13 +189,16 @@ def _join_axes(constellation: Constellation, levels: Array) -> Array:
 def _binary_moments(constellation: Constellation, llr: Array) -> Gaussian:
     """Moments of BPSK or QPSK."""
     size = float(constellation.points[0].real)
-    if llr.dtype == np.float32 and llr.size >= _LARGE:
+    if llr.dtype == np.float32:
+        from .._kernels.simd import LANES
         from ._binary import write_moments
 
-        levels = np.empty(llr.shape, llr.dtype)
-        spread = np.empty((*llr.shape[:-1], llr.shape[-1] // constellation.bits), llr.dtype)
-        write_moments(read_only(llr, llr.dtype).ravel(), size, levels.ravel(), spread.ravel())
-        return Gaussian(_join_axes(constellation, levels), spread)
+        bits, count = constellation.bits, llr.size // constellation.bits
+        flat = llr.ravel() if count >= LANES else np.resize(llr, bits * LANES)
+        levels, spread = np.empty_like(flat), np.empty(len(flat) // bits, llr.dtype)
+        write_moments(read_only(flat, llr.dtype), size, levels, spread)
+        mean = _join_axes(constellation, levels[: llr.size].reshape(llr.shape))
+        return Gaussian(mean, spread[:count].reshape(mean.shape))
     levels = np.tanh(np.multiply(llr, 0.5, order="C"))
     spread = np.square(levels)
     if constellation.bits == 2:

@@ -69,3 +69,11 @@ def test_the_compiled_sparse_denoiser_agrees_with_double_precision(density):
     single = denoiser(Information((seen * precision).astype("F"), precision.astype("f")))
     for ours, exact in zip(single, denoiser(Information(seen * precision, precision)), strict=True):
         np.testing.assert_allclose(ours, exact, rtol=1e-4)
+
+
+@pytest.mark.parametrize("entries", [7, 100])
+def test_a_frames_sparse_estimate_does_not_depend_on_its_batch(entries):
+    seen = np.random.default_rng(0).standard_normal((200, entries, 2), "f").view("F")
+    denoiser, precision = BernoulliGaussianDenoiser(density=0.1), np.ones(seen.shape, "f")
+    alone, together = (denoiser(Information(seen[:n], precision[:n])) for n in (1, 200))
+    np.testing.assert_array_equal(alone.mean, together.mean[:1])

@@ -194,3 +194,18 @@ def test_many_soft_symbols_equal_the_hyperbolic_tangent(name):
     np.testing.assert_allclose(found.mean, mean, atol=1e-6)
     np.testing.assert_allclose(found.variance, 1 - abs(mean) ** 2, atol=1e-6)
     assert found.mean[0, 0, 0] == 0 and found.variance.min() == 0
+
+
+@pytest.mark.parametrize("name", ["bpsk", "qpsk", "qam16"])
+@pytest.mark.parametrize("length", [4, 36, 2048])
+def test_a_frames_soft_symbols_do_not_depend_on_its_batch(name, length):
+    llr = np.random.default_rng(0).normal(0, 5, (1100, 1, length)).astype("f")
+    mapper = SoftMapper(constellation=name)
+    for alone, together in zip(mapper(llr[:1]), mapper(llr), strict=True):
+        np.testing.assert_array_equal(alone, together[:1])
+
+
+def test_a_nearly_certain_bit_keeps_its_small_variance():
+    llr = np.array([[0, -3, 12, -17, 18, 20]], "f")
+    variance = SoftMapper(constellation="bpsk")(llr).variance
+    np.testing.assert_allclose(variance, np.cosh(llr.astype(float) / 2) ** -2, rtol=1e-5)
