@@ -7,7 +7,7 @@ from importlib.resources import files
 import numpy as np
 import pytest
 
-from risflow import Gaussian, Information, InputError
+from risflow import Gaussian, GraphError, Information, InputError, load
 from risflow import blocks as b
 from risflow.core import registry
 from risflow.core.block import is_builtin
@@ -227,3 +227,18 @@ def test_an_active_design_turns_off_an_element_that_nothing_reaches(step, noise)
 def test_a_result_that_overflows_is_our_error():
     with pytest.raises(InputError, match="Propagate: its result is not finite"):
         b.Propagate()(*np.full((2, 1, 1, 1), 1e30, np.complex64))
+
+
+def test_an_empty_batch_and_a_bad_seed_are_named():
+    with pytest.raises(InputError, match=r"KBest.received is empty: \(0, 2, 3\)"):
+        b.KBest()(np.ones((0, 2, 3), "F"), np.ones((0, 2, 2), "F"))
+    for seed in (-1, "a"):
+        with pytest.raises(InputError, match=r"Awgn\.rng takes a generator"):
+            b.Awgn()(np.ones((1, 1, 2), "F"), rng=seed)
+
+
+def test_a_search_that_cannot_fit_into_memory_is_refused():
+    graph = load("idd_passive").swap("detector", "KBest")
+    graph.set({"detector.candidates": 10**20, "users": 24})
+    with pytest.raises(GraphError, match="GB in detector"):
+        graph.run(variants="passive", frames=1, workers=1)

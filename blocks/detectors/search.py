@@ -119,6 +119,11 @@ class KBest(_Search):
     llr_limit: Annotated[float, Field(gt=0, le=1e30)] = 8.0
     search: Literal["compiled", "commpy"] = "compiled"
 
+    def _bytes_inside(self, sizes: Mapping[str, int], frames: int) -> int:
+        streams = sizes.get("stream", 0)
+        kept = min(self.candidates, len(self.constellation.points) ** streams)
+        return 512 * kept * (streams + 1)
+
     def _llrs(self, received: Array, channel: Array, prior: Array | None) -> Array:
         if self.search == "commpy":
             return super()._llrs(received, channel, prior)

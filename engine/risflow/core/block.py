@@ -129,7 +129,14 @@ class Block:
         numbers = np.arange(named.pop("frames", frames))
 
         def generator(argument: str) -> np.random.Generator:
-            return np.random.default_rng(named.pop(argument, None))
+            seed = named.pop(argument, None)
+            try:
+                return np.random.default_rng(seed)
+            except (TypeError, ValueError):
+                wanted = "a generator or a whole number from 0 on"
+                raise InputError(
+                    f"{type(self).__name__}.{argument} takes {wanted}, not {seed!r}."
+                ) from None
 
         services = provide(declared.services, numbers, generator, Memory())
         if not is_builtin(type(self)):
@@ -144,6 +151,11 @@ class Block:
         except (AttributeError, TypeError) as error:
             if misfits:
                 raise InputError(misfits) from error
+            raise
+        except ValueError as error:
+            empty = [port for port, shape in shapes.items() if 0 in shape]
+            if empty and not isinstance(error, InputError):
+                raise InputError(f"{name}.{empty[0]} is empty: {shapes[empty[0]]}.") from error
             raise
         if misfits:
             warnings.warn(f"{misfits} The result may leave part of it out.", stacklevel=2)
