@@ -113,3 +113,11 @@ def test_a_copy_of_a_graph_that_extends_another_is_whole_and_keeps_its_comments(
     assert set(copied.variants) == set(original.variants)
     text = (tmp_path / "idd_active.yaml").read_text()
     assert "subgraphs:" not in text and "# of detector and decoder" in text
+
+
+def test_set_gives_a_loop_a_stop_signal():
+    graph = risflow.load("idd_passive").set({"turbo.until": "decoder.valid"})
+    assert graph.loops["turbo"].until == "decoder.valid"
+    graph.check()
+    with pytest.raises(InputError, match='Did you mean "until"'):
+        graph.set({"turbo.untl": "decoder.valid"})

@@ -208,14 +208,17 @@ def has_parameter(graph: Graph, name: str) -> bool:
 
 
 def set_value(graph: Graph, name: str, value: object) -> None:
-    """Set a graph parameter, ``block.parameter`` or ``loop.iterations``, at any depth."""
+    """Set a graph parameter, ``block.parameter`` or a loop's limit or signal, at any depth."""
     owner, _, rest = name.partition(".")
     if not rest:
         if name not in graph.params:
             raise InputError(unknown("graph parameter", name, graph.params))
         graph.params[name] = value
-    elif owner in graph.loops and rest == "iterations" and owner not in graph:
-        graph.loops[owner] = dataclasses.replace(graph.loops[owner], iterations=value)
+    elif owner in graph.loops and owner not in graph:
+        if rest not in (keys := ("iterations", "until")):
+            raise InputError(f"{owner}: {unknown('loop setting', rest, keys)}")
+        changes: dict[str, Any] = {rest: value}
+        graph.loops[owner] = dataclasses.replace(graph.loops[owner], **changes)
     elif "." in rest:
         inner, key = _open_subgraph(graph, name)[0], rest.rpartition(".")[2]
         set_value(inner, rest, for_subgraph(graph, {key: value})[key])
