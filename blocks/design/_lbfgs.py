@@ -14,8 +14,6 @@ Function = Callable[[Array, Array], tuple[Array, Array]]
 _MEMORY = 6
 _FIRST_STEP = 0.5
 _ENOUGH_GAIN = 1e-4
-_Pair = tuple[Array, Array, Array]
-"""A step s, the fall y of the gradient along it, and 1 / (s y), or 0 if the pair is of no use."""
 
 
 def maximise(function: Function, start: Array, steps: int, tolerance: float) -> Array:
@@ -24,15 +22,20 @@ def maximise(function: Function, start: Array, steps: int, tolerance: float) -> 
     Each step tries one point per frame. A frame that gains too little there shortens its next try,
     and one that gains less than the share ``tolerance`` twice in a row is done.
     """
+    from ._two_loops import direction
+
     best, point = start.copy(), start
     frames: Array = np.arange(len(start))
     value, gradient = function(frames, point)
     scale = divide(_FIRST_STEP, np.abs(gradient).max(axis=1))
     length: Array = np.ones(len(start))
     slow_steps = np.zeros(len(start), int)
-    pairs: list[_Pair] = []
-    for _ in range(steps):
-        step = _direction(gradient, pairs, scale) * length[:, None]
+    pairs = np.empty((len(start), _MEMORY, 2, start.shape[1]))
+    inverses = np.zeros((len(start), _MEMORY))
+    for number in range(steps):
+        step, slot = np.array(gradient, float, order="C"), number % _MEMORY
+        direction(step, pairs, inverses, frames, slot, scale.astype(float))
+        step *= length[:, None]
         tried, new_gradient = function(frames, point + step)
         gain, promised = tried - value, np.vecdot(step, gradient)
         taken = gain >= _ENOUGH_GAIN * np.abs(promised)
@@ -40,8 +43,8 @@ def maximise(function: Function, start: Array, steps: int, tolerance: float) -> 
         fall = gradient - new_gradient
         bend = np.vecdot(step, fall)
         useful = taken & (bend > 0)
-        fall[~useful] = 0
-        pairs = [*pairs[1 - _MEMORY :], (step, fall, divide(1, np.where(useful, bend, 0)))]
+        pairs[frames, slot, 0], pairs[frames, slot, 1] = step, fall
+        inverses[frames, slot] = divide(1, np.where(useful, bend, 0))
         scale = np.where(useful, divide(bend, np.vecdot(fall, fall)), scale * np.where(taken, 2, 1))
         length = np.where(taken, 1, length / 4)
 
@@ -54,20 +57,7 @@ def maximise(function: Function, start: Array, steps: int, tolerance: float) -> 
             best[frames], going = point, slow_steps < 2
             state = frames, point, value, gradient, scale, length, slow_steps
             frames, point, value, gradient, scale, length, slow_steps = (x[going] for x in state)
-            pairs = [(s[going], y[going], rho[going]) for s, y, rho in pairs]
             if not going.any():
                 break
     best[frames] = point
     return best
-
-
-def _direction(gradient: Array, pairs: list[_Pair], scale: Array) -> Array:
-    """The two-loop recursion of Nocedal (1980)."""
-    direction, shares = gradient.copy(), []
-    for step, fall, inverse in reversed(pairs):
-        shares.append(inverse * np.vecdot(step, direction))
-        direction -= shares[-1][:, None] * fall
-    direction *= scale[:, None]
-    for (step, fall, inverse), share in zip(pairs, reversed(shares), strict=True):
-        direction += (share - inverse * np.vecdot(fall, direction))[:, None] * step
-    return direction
