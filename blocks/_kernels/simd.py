@@ -12,6 +12,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.registry import cpu_target
 from numba.extending import register_jitable
 from numpy.typing import DTypeLike
 
@@ -52,6 +53,10 @@ def scratch(rows: int, dtype: Any) -> Array:
     return memory[start : start + rows * LANES].reshape(rows, LANES)
 
 
+def _cpu_has(feature: str) -> bool:
+    return f"+{feature}" in cpu_target.target_context.codegen().magic_tuple()[2]
+
+
 def _line(array: types.Type, *others: types.Type) -> Vector:
     return Vector(array.dtype, max(LANES, 8 * _LINE // array.dtype.bitwidth))
 
@@ -89,10 +94,9 @@ def _multiply(call: Call) -> ir.Value:
     if call.real:
         return build.fmul(left, right, flags=["contract"])
     # LLVM does not find these instructions in the portable form below.
-    features = call.context.codegen().magic_tuple()[2]
-    if "+avx512bw" in features:
+    if _cpu_has("avx512bw"):
         return call.builtin("llvm.x86.avx512.pmul.hr.sw.512", left.type, left, right)
-    if "+avx2" in features:
+    if _cpu_has("avx2"):
         halves = zip(call.halves(left), call.halves(right), strict=True)
         low, high = (call.builtin("llvm.x86.avx2.pmul.hr.sw", a.type, a, b) for a, b in halves)
         return call.shuffle(low, high, range(call.kind.lanes))
@@ -186,9 +190,19 @@ def where(call: Call) -> ir.Value:
     return call.ir.select(mask, call.vector(1), call.vector(2))
 
 
+@operation(2, lambda *kinds: _mask(*kinds) if _cpu_has("avx512f") else same(*kinds))
+def signs(call: Call) -> ir.Value:
+    """``signs(a, b)``: those of a - b, for ``^`` and ``negative``. A mask where masks are cheap."""
+    left, right = call.vector(0), call.vector(1)
+    is_mask = call.result.dtype == types.boolean
+    return call.compare("<", left, right) if is_mask else call.ir.fsub(left, right)
+
+
 @operation(1, _mask)
 def negative(call: Call) -> ir.Value:
-    """The mask of lanes whose sign bit is set."""
+    """The mask of lanes whose sign bit is set. A mask stays as it is."""
+    if call.kind.dtype == types.boolean:
+        return call.values[0]
     bits = call.integers(call.values[0])
     return call.ir.icmp_signed("<", bits, constant(bits, 0))
 

@@ -26,6 +26,7 @@ from .._kernels.simd import (
     minimum,
     nearest,
     negative,
+    signs,
     where,
 )
 
@@ -52,12 +53,12 @@ class SumProduct(NamedTuple):
         return log(belief)
 
     def begin(self, like: Array) -> Any:
-        return full(like, 0) < 0, full(like, _LEAST_DOUBT)
+        return signs(full(like, 0), 0), full(like, _LEAST_DOUBT)
 
     def gather(self, state: Any, belief: Any, old: Any) -> Any:
         parity, before = state
-        own, is_one = minimum(belief, old) / (belief + old), belief < old
-        sign = convert(is_one, np.float32)  # -1 or 0: what is kept has one type.
+        own, is_one = minimum(belief, old) / (belief + old), signs(belief, old)
+        sign = convert(is_one, np.float32)  # What is kept has one type.
         return (parity ^ is_one, before * (1 - 2 * own) + own), (own, before, sign)
 
     def turn(self, state: Any, like: Array) -> Any:
@@ -65,7 +66,7 @@ class SumProduct(NamedTuple):
 
     def scatter(self, state: Any, kept: Any, belief: Any, old: Any, partial: Any) -> Any:
         (parity, after), (own, before, sign) = state, kept
-        wrong, odd = before * (1 - 2 * after) + after, parity ^ (sign < 0)
+        wrong, odd = before * (1 - 2 * after) + after, negative(parity ^ signs(sign, 0))
         # Two unlike subtractions become masked ones, which are cheaper than two selections.
         zero, one = where(odd, wrong, 1 - wrong), where(odd, self.neutral - wrong, wrong)
         state = parity, own * (1 - 2 * after) + after
