@@ -26,11 +26,15 @@ def Stopwatch(symbols: Annotated[risflow.Symbols, "..."]) -> Annotated[risflow.S
 """
 
 
-def workers() -> Row:
+def workers() -> list[Row]:
+    """The second row tells an idle worker from cores that slow each other."""
     run = ("run", "idd_passive", "--frames", "1600", "--errors", "0", "--workers")
-    one, two = (command(*run, count)[0] for count in "12")
+    (one, _, _), (two, _, busy) = (command(*run, count) for count in "12")
     work = "Two workers, whole command, `idd_passive`"
-    return Row(work, f"{two:.1f} s", f"one worker: {one:.1f} s", one / two, at_least=1.8)
+    return [
+        Row(work, f"{two:.1f} s", f"one worker: {one:.1f} s", one / two, at_least=1.8),
+        Row("The cores that they keep busy", f"{busy:.1f} CPU s", f"{two:.1f} s", busy / two),
+    ]
 
 
 def start_up() -> list[Row]:
@@ -109,7 +113,7 @@ def scaling() -> list[Row]:
 
 
 def measure() -> list[Row]:
-    return [workers(), *start_up(), long_sweep(), *scaling()]
+    return [*workers(), *start_up(), long_sweep(), *scaling()]
 
 
 if __name__ == "__main__":
