@@ -1,13 +1,31 @@
 """The two-loop recursion of L-BFGS (Nocedal, 1980), frame by frame, which stays in the cache."""
 
 import numpy as np
+from numba.extending import register_jitable
 
 from risflow import Array
 
 from .._kernels.compiling import kernel
+from .._kernels.simd import INLINE
+
+_REORDER = {"reassoc", "contract"}
 
 
-@kernel(fastmath={"reassoc", "contract"})
+@register_jitable(fastmath=_REORDER, **INLINE)
+def _dot(left: Array, right: Array) -> float:
+    total = 0.0
+    for n in range(len(left)):
+        total += left[n] * right[n]
+    return total
+
+
+@register_jitable(fastmath=_REORDER, **INLINE)
+def _add(vector: Array, factor: float, other: Array) -> None:
+    for n in range(len(vector)):
+        vector[n] += factor * other[n]
+
+
+@kernel()
 def direction(
     gradients: Array, pairs: Array, inverses: Array, frames: Array, oldest: int, scales: Array
 ) -> None:
@@ -16,24 +34,19 @@ def direction(
     ``pairs`` is a ring for each frame: a step s, and the fall y of the gradient along it.
     ``inverses`` has 1 / (s y), or 0 if the pair is of no use.
     """
-    memory, size = inverses.shape[1], gradients.shape[1]
+    memory = inverses.shape[1]
     shares = np.empty(memory)
     for row, frame in enumerate(frames):
-        for turn in range(2 * memory):
-            is_second = int(turn >= memory)
-            slot = (oldest + (turn if is_second else memory - 1 - turn)) % memory
-            if turn == memory:
-                for n in range(size):
-                    gradients[row, n] *= scales[row]
-            if inverses[frame, slot] == 0:
-                continue
-            total = 0.0
-            for n in range(size):
-                total += pairs[frame, slot, is_second, n] * gradients[row, n]
-            total *= inverses[frame, slot]
-            if is_second:
-                total -= shares[slot]
-            else:
-                shares[slot] = total
-            for n in range(size):
-                gradients[row, n] -= total * pairs[frame, slot, 1 - is_second, n]
+        vector, ring, inverse = gradients[row], pairs[frame], inverses[frame]
+        for age in range(memory - 1, -1, -1):
+            slot = (oldest + age) % memory
+            if inverse[slot]:
+                shares[slot] = inverse[slot] * _dot(ring[slot, 0], vector)
+                _add(vector, -shares[slot], ring[slot, 1])
+        for n in range(len(vector)):
+            vector[n] *= scales[row]
+        for age in range(memory):
+            slot = (oldest + age) % memory
+            if inverse[slot]:
+                share = shares[slot] - inverse[slot] * _dot(ring[slot, 1], vector)
+                _add(vector, share, ring[slot, 0])
