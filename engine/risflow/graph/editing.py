@@ -9,7 +9,7 @@ from ..core.declaration import declaration
 from ..core.parameters import fields_of
 from ..errors import InputError, Place, unknown
 from .locate import resolve_type, type_name
-from .model import NAME, OPTIONS, End, Graph, NodeType
+from .model import LOOP_SETTINGS, NAME, OPTIONS, End, Graph, NodeType
 from .paths import absolute_paths
 
 
@@ -194,7 +194,7 @@ def written_value(graph: Graph, name: str) -> list[Any]:
 
 
 def has_parameter(graph: Graph, name: str) -> bool:
-    """Whether ``block.parameter`` or ``loop.iterations`` exists, written or not."""
+    """Whether ``block.parameter`` or a loop's setting exists, written or not."""
     owner, _, rest = name.partition(".")
     if owner not in graph:
         return owner in graph.loops
@@ -215,8 +215,8 @@ def set_value(graph: Graph, name: str, value: object) -> None:
             raise InputError(unknown("graph parameter", name, graph.params))
         graph.params[name] = value
     elif owner in graph.loops and owner not in graph:
-        if rest not in (keys := ("iterations", "until")):
-            raise InputError(f"{owner}: {unknown('loop setting', rest, keys)}")
+        if rest not in LOOP_SETTINGS:
+            raise InputError(f"{owner}: {unknown('loop setting', rest, LOOP_SETTINGS)}")
         changes: dict[str, Any] = {rest: value}
         graph.loops[owner] = dataclasses.replace(graph.loops[owner], **changes)
     elif "." in rest:

@@ -12,6 +12,7 @@ from ..core.block import Block
 from ..errors import InputError, Place
 
 NAME = re.compile(r"[^\W\d]\w*")
+LOOP_SETTINGS = ("iterations", "until")
 OPTIONS = ("each_iteration", "optional", "report")
 """Keys of a block's entry that the engine reads; all others but ``type`` are parameters."""
 

@@ -7,10 +7,10 @@ from typing import Any
 
 from ..errors import Fault, GraphError, InputError, Place, unknown
 from . import editing
-from .model import Graph, Loop
+from .model import LOOP_SETTINGS, Graph, Loop
 from .yaml_io import place_of
 
-_LOOP_KEYS = ("feedback", "iterations", "until")
+_LOOP_KEYS = ("feedback", *LOOP_SETTINGS)
 
 
 class Patcher:
@@ -95,7 +95,7 @@ class Patcher:
         if not isinstance(entry, dict):
             raise InputError(f"{name}: a loop has the keys {', '.join(_LOOP_KEYS)}.")
         self.allow(entry, _LOOP_KEYS)
-        changes = {key: entry[key] for key in ("iterations", "until") if key in entry}
+        changes = {key: entry[key] for key in LOOP_SETTINGS if key in entry}
         if "feedback" in entry and name in graph.loops:
             editing.remove_feedback(graph, name)
         before = graph.loops.get(name, Loop(None))
