@@ -119,7 +119,7 @@ def measure() -> list[Row]:
     decided = torch.cat(list(map(peer.receive, *batches))).numpy() > 0
     our_ber, their_ber = np.mean((posterior < 0) != words), np.mean(decided != words)
 
-    short, long = (peak_bytes(graph, frames) / 2**20 for frames in (4096, 16384))
+    short, long = (peak_bytes(graph, frames) / 2**20 for frames in (256, 4096))
     return [
         *speeds,
         Row(
@@ -130,9 +130,9 @@ def measure() -> list[Row]:
             at_most=1.05,
         ),
         Row(
-            "Its peak memory over 16,384 frames",
+            "Its peak memory over 4096 frames",
             f"{long:.1f} MiB",
-            f"4096 frames: {short:.1f} MiB",
+            f"256 frames: {short:.1f} MiB",
             long / short,
             at_most=1.1,
         ),
