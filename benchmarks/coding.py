@@ -67,7 +67,7 @@ def nr_rows() -> list[Row]:
     encoder = ldpc.LDPC5GEncoder(code.k, code.n)
     fixed = {"rule": "min_sum", "fixed_point": True}
     cases = [
-        ("sum-product, flooding", {}, "boxplus-phi", 100),
+        ("sum-product, flooding", {}, "boxplus-phi", 150),
         ("sum-product, layered", {"schedule": "layered"}, "boxplus-phi", 100),
         ("min-sum, flooding, float32", {"rule": "min_sum", "scale": 1}, "minsum", None),
         ("normalised min-sum, layered, int16", fixed | {"schedule": "layered"}, "minsum", 500),

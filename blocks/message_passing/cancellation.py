@@ -57,16 +57,17 @@ def soft_cancel(
     one_matrix = channel.ndim == 3 and uses >= _FEW_USES
     steady = _is_steady(variance) if one_matrix else np.zeros(frames, bool)
     pieces = []
-    for rows in _frames_where(steady):
-        belief = Gaussian(mean[rows], variance[rows, :, :1])
-        pieces.append((rows, _one_filter(received[rows], channel[rows], belief, noise_power)))
-    for rows in _frames_where(~steady):
+    # A few steady frames are solved both ways, which spares all the others a copy.
+    for rows in _frames_where(~steady | (4 * steady.sum() < frames)):
         energy = variance[rows].max(axis=(1, 2))
         z = _kept_z(received, channel, noise_power, memory)
         model = LinearModel(
             received[rows], channel[rows], noise_power, energy, z if z is None else z[rows]
         )
         pieces.append((rows, model.extrinsic(Gaussian(mean[rows], variance[rows]))))
+    for rows in _frames_where(steady):
+        belief = Gaussian(mean[rows], variance[rows, :, :1])
+        pieces.append((rows, _one_filter(received[rows], channel[rows], belief, noise_power)))
     return _gather(pieces, frames)
 
 
@@ -232,9 +233,12 @@ def _frames_where(chosen: Array) -> list[_Rows]:
 
 
 def _gather(pieces: list[tuple[_Rows, Information]], frames: int) -> Information:
-    if len(pieces) == 1:
-        return pieces[0][1]
-    whole = Information(*(np.empty((frames, *part.shape[1:]), part.dtype) for part in pieces[0][1]))
+    """Join the pieces. The first may cover all frames, and then the others overwrite it."""
+    rows, whole = pieces[0]
+    if isinstance(rows, slice):
+        pieces = pieces[1:]
+    else:
+        whole = Information(*(np.empty((frames, *part.shape[1:]), part.dtype) for part in whole))
     for rows, piece in pieces:
         whole.weighted_mean[rows], whole.precision[rows] = piece
     return whole

@@ -102,6 +102,15 @@ def test_cancellation_stays_accurate_at_any_snr_and_variance(shape, noise_power,
     np.testing.assert_allclose(message[0] / message[1], estimate, rtol=1e-3, atol=1e-3)
 
 
+@pytest.mark.parametrize("decoded", [1, 4, 11])
+def test_a_frame_is_cancelled_alike_whatever_share_of_its_batch_is_decoded(decoded):
+    _, received, channel, prior = link((12, 8, 4), 32)
+    prior[:decoded] *= 1e6
+    detector = blocks.SoftIcMmse()
+    alone = [detector(received[[f]], channel[[f]], prior[[f]]).extrinsic[0] for f in range(12)]
+    np.testing.assert_array_equal(detector(received, channel, prior).extrinsic, alone)
+
+
 def test_zero_forcing_equals_the_pseudo_inverse():
     _, received, channel, _ = link((3, 5, 4), 20, "qam16", 0.1)
     inverse = np.linalg.pinv(channel.astype(complex))
