@@ -183,11 +183,17 @@ def excess(call: Call) -> ir.Value:
 @operation(3)
 def where(call: Call) -> ir.Value:
     """``where(mask, a, b)``, as in NumPy. The mask may be flags, as from ``to_flags``."""
-    mask, lanes = call.values[0], call.kind.lanes
-    if not isinstance(call.kinds[0], Vector):
-        flags = call.ir.trunc(call.scalar(0, types.int64), ir.IntType(lanes))
-        mask = call.ir.bitcast(flags, ir.VectorType(ir.IntType(1), lanes))
-    return call.ir.select(mask, call.vector(1), call.vector(2))
+    build, lanes, chosen, other = call.ir, call.kind.lanes, call.vector(1), call.vector(2)
+    if isinstance(call.kinds[0], Vector):
+        return build.select(call.values[0], chosen, other)
+    flags = build.trunc(call.scalar(0, types.int64), ir.IntType(lanes))
+    mask = build.bitcast(flags, ir.VectorType(ir.IntType(1), lanes))
+    # LLVM would join a selection and its store into a masked store, which is slow on AMD's AVX2.
+    # Swapping the bytes of the mask changes nothing, but hides that it is one.
+    first, second = call.integers(chosen), call.integers(other)
+    name = f"llvm.bswap.v{lanes}i{call.kind.dtype.bitwidth}"
+    ones = call.builtin(name, first.type, build.sext(mask, first.type))
+    return build.bitcast(build.xor(second, build.and_(build.xor(first, second), ones)), other.type)
 
 
 @operation(2, lambda *kinds: _mask(*kinds) if _cpu_has("avx512f") else same(*kinds))
@@ -281,8 +287,13 @@ def transpose(call: Call) -> ir.Value:
     first = call.address(_line(call.kinds[0]), LANES)
     places = [call.ir.gep(first, [INDEX(row)]) for row in range(LANES)]
     rows = [call.ir.load(place, align=1) for place in places]
-    for _ in range(4):
-        rows = [row for i in range(LANES // 2) for row in call.zip(rows[i], rows[i + LANES // 2])]
+    # Each round swaps one bit of the row's number with that of the lane's, which AVX2 does cheaply.
+    for bit in (1, 2, 4, 8):
+        order = [lane - bit + LANES if lane & bit else lane for lane in range(LANES)]
+        rows = [
+            call.shuffle(rows[i & ~bit], rows[i | bit], [lane + (i & bit) for lane in order])
+            for i in range(LANES)
+        ]
     for row, place in zip(rows, places, strict=True):
         call.ir.store(row, place, align=1)
 
