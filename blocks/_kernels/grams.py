@@ -7,42 +7,54 @@ import numpy as np
 from risflow import Array
 
 from .compiling import kernel
-from .complex_lanes import minus, minus_conjugate
-from .rows import blank, entry_of, everywhere, fill, get_at, put_at
-from .simd import LANES, inlined
+from .complex_lanes import get, minus, minus_conjugate
+from .rows import blank, entry_of, everywhere, fill, put_at
+from .simd import HAS_MANY_REGISTERS, LANES, inlined
+
+_ROWS = 2 if HAS_MANY_REGISTERS else 1
 
 
 @inlined
-def _sums(rows: Array, first: int, stop: int, n: int, m: int) -> Any:
-    """Minus vector m of rows n and n + 1 of the Gram matrix of these rows."""
-    upper = lower = everywhere(rows, 0j)
+def _sums(panels: Array, first: int, stop: int, column: int, own: int, other: int) -> Any:
+    """Minus the products of ``_ROWS`` columns of one panel, conjugated, with another panel."""
+    upper = lower = everywhere(panels, 0j)
     for r in range(first, stop):
-        row = get_at(rows, r, m)
-        upper = minus_conjugate(upper, everywhere(rows, entry_of(rows, r, n)), row)
-        lower = minus_conjugate(lower, everywhere(rows, entry_of(rows, r, n + 1)), row)
+        row = get(panels, other + r)
+        upper = minus_conjugate(upper, everywhere(panels, entry_of(panels, own + r, column)), row)
+        if _ROWS == 2:
+            weight = everywhere(panels, entry_of(panels, own + r, column + 1))
+            lower = minus_conjugate(lower, weight, row)
     return upper, lower
 
 
 @kernel()
 def write_grams(factors: Array, split: int, out: Array) -> None:
-    """V^H V of the rows before ``split``, times that of any others entry by entry."""
+    """V^H V of the rows before ``split``, times that of any others entry by entry.
+
+    V is kept as panels of ``LANES`` columns, one below the other, so that a sum reads in order.
+    """
     frames, size, _ = out.shape
-    count = factors.shape[1]
-    rows, pair = blank(count, size, np.float64), blank(2, size, np.float64)
-    zero = everywhere(rows, 0j)
+    count, across = factors.shape[1], (size + LANES - 1) // LANES
+    panels, tile = blank(across * count, LANES, np.float64), blank(LANES, LANES, np.float64)
+    zero = everywhere(panels, 0j)
     for f in range(frames):
         for r in range(count):
-            fill(rows, r, factors[f, r])
-        for n in range(0, size, 2):
-            for m in range(n // LANES + 1):
-                upper, lower = _sums(rows, 0, split, n, m)
-                if split < count:
-                    others = _sums(rows, split, count, n, m)
-                    upper, lower = minus(zero, upper, others[0]), minus(zero, lower, others[1])
-                put_at(pair, 0, m, upper)
-                put_at(pair, 1, m, lower)
-            for i in range(np.uintp(n), np.uintp(min(n + 2, size))):
-                for j in range(i + np.uintp(1)):
-                    value = -entry_of(pair, i - np.uintp(n), j)
-                    out[f, j, i], out[f, i, j] = value.conjugate(), value
-                out[f, i, i] = out[f, i, i].real
+            for m in range(across):
+                fill(panels, m * count + r, factors[f, r, m * LANES : (m + 1) * LANES])
+        for n in range(across):
+            top, height = n * LANES, min(LANES, size - n * LANES)
+            for m in range(n + 1):
+                for i in range(0, height, _ROWS):
+                    sums = _sums(panels, 0, split, i, n * count, m * count)
+                    if split < count:
+                        others = _sums(panels, split, count, i, n * count, m * count)
+                        sums = minus(zero, sums[0], others[0]), minus(zero, sums[1], others[1])
+                    for k in range(_ROWS):
+                        put_at(tile, i + k, 0, sums[k])
+                for i in range(height):
+                    row = np.uintp(top + i)
+                    for j in range(LANES if m < n else i + 1):
+                        column, value = np.uintp(m * LANES + j), -entry_of(tile, i, j)
+                        out[f, column, row], out[f, row, column] = value.conjugate(), value
+        for i in range(size):
+            out[f, i, i] = out[f, i, i].real

@@ -8,20 +8,31 @@ from risflow import Array
 
 from .compiling import kernel
 from .complex_lanes import get, minus, put
-from .simd import LANES, full, inlined, load_at, prefetch, scratch, store_at, unzip_lanes, zip_lanes
+from .simd import (
+    HAS_MANY_REGISTERS,
+    LANES,
+    full,
+    inlined,
+    load_at,
+    prefetch,
+    scratch,
+    store_at,
+    unzip_lanes,
+    zip_lanes,
+)
 
-_ROWS = 4
+_ROWS = 4 if HAS_MANY_REGISTERS else 2
 
 
 @inlined
 def _sums(left: Array, rows: Any, panel: Array) -> Any:
-    """Minus the product of four rows, given by their first entries, and the panel."""
+    """Minus the product of ``_ROWS`` rows, given by their first entries, and the panel."""
     a = b = c = d = full(panel, 0), full(panel, 0)
     for n in range(len(panel) // 2):
         entry = get(panel, n)
         a, b = minus(a, get(left, rows[0] + n), entry), minus(b, get(left, rows[1] + n), entry)
         c, d = minus(c, get(left, rows[2] + n), entry), minus(d, get(left, rows[3] + n), entry)
-    return a, b, c, d
+    return (a, b, c, d)[:_ROWS]
 
 
 @kernel()

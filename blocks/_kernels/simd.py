@@ -57,6 +57,10 @@ def _cpu_has(feature: str) -> bool:
     return f"+{feature}" in cpu_target.target_context.codegen().magic_tuple()[2]
 
 
+HAS_MANY_REGISTERS = _cpu_has("avx512f")
+"""Whether they hold 32 float32 vectors. Those of AVX2 hold 8, so its kernels sum fewer at once."""
+
+
 def _line(array: types.Type, *others: types.Type) -> Vector:
     return Vector(array.dtype, max(LANES, 8 * _LINE // array.dtype.bitwidth))
 
