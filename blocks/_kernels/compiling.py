@@ -6,6 +6,10 @@ from functools import partial
 from typing import Any
 
 from numba.core import event
+from numba.core.compiler import Compiler
+from numba.core.compiler_machinery import register_pass
+from numba.core.lowering import Lower
+from numba.core.typed_passes import NativeLowering
 
 from risflow.compiling import compiled
 
@@ -27,6 +31,35 @@ class _Announcer(event.Listener):
 event.register("numba:compile", _Announcer())
 
 
+class _AlignedLower(Lower):
+    def pre_lower(self) -> None:
+        super().pre_lower()
+        self.function.attributes.alignstack = 64
+        self.function.attributes.add("nounwind")  # llvmlite omits an alignment that stands alone.
+
+
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _AlignedLowering(NativeLowering):
+    _name, lowering_class = "aligned_lowering", _AlignedLower
+
+
+class AlignedStack(Compiler):
+    """Start each function's stack frame at a cache line.
+
+    LLVM does not, so the vectors that it spills may straddle two lines. Whether they do changes
+    from one process to the next, and costs a decoder up to 40 % more time.
+    """
+
+    def define_pipelines(self) -> Any:
+        (pipeline,) = super().define_pipelines()
+        pipeline.passes = [
+            (_AlignedLowering if step is NativeLowering else step, text)
+            for step, text in pipeline.passes
+        ]
+        pipeline.finalize()
+        return [pipeline]
+
+
 def kernel(
     *, fastmath: bool | set[str] = False, **options: Any
 ) -> Callable[[Callable[..., Any]], Any]:
@@ -34,4 +67,4 @@ def kernel(
 
     ``fastmath`` assumes that there is no infinity or NaN, so the caller clips its inputs.
     """
-    return partial(compiled, nogil=True, fastmath=fastmath, **options)
+    return partial(compiled, nogil=True, fastmath=fastmath, pipeline_class=AlignedStack, **options)

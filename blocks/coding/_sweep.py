@@ -10,6 +10,7 @@ from numba.extending import intrinsic, register_jitable
 
 from risflow import Array
 
+from .._kernels.compiling import AlignedStack
 from .._kernels.simd import INLINE, inlined, load, skip, store
 
 # Checks of these degrees get straight-line code, which keeps them in registers.
@@ -102,7 +103,7 @@ def _unrolled(typing: Any, shared: Any, previous: Any, degree: Any, begun: Any) 
 
 
 # A function of its own gets the registers to itself.
-@register_jitable(**INLINE | {"forceinline": False})
+@register_jitable(**INLINE | {"forceinline": False}, pipeline_class=AlignedStack)
 def _update_checks(whole: Any, previous: Any, starts: Array, scratch: Array) -> None:
     rule, variables, source, beliefs, messages, is_first, to_channel = whole
     for check in range(len(starts) - 1):
