@@ -187,6 +187,17 @@ def slope_at(links: SurfaceLinks, reflection: Array, slope: Array) -> Array:
     return slope_by_reflection(as_last, slope) + slope_by_reflection(as_first, slope)
 
 
+def at_full_size(links: Links) -> Links:
+    """Each part broadcast to its size in ``links.shape``, as kernels need: they check no bounds."""
+    *leading, rx, elements, tx = links.shape
+    sizes = (rx, tx), (elements, tx), (rx, elements)
+    try:
+        return Links(*map(np.broadcast_to, links, [(*leading, *size) for size in sizes]))
+    except ValueError:
+        parts = ", ".join(f"{name} {part.shape}" for name, part in links._asdict().items())
+        raise InputError(f"the parts of the links do not fit each other: {parts}.") from None
+
+
 def in_double_precision(links: _Some) -> _Some:
     parts = [part.astype(complex, copy=False) for part in links]
     if isinstance(links, CascadedLinks):

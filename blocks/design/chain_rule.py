@@ -7,7 +7,7 @@ import numpy as np
 
 from risflow import Array
 
-from ..channels.links import Links
+from ..channels.links import Links, at_full_size
 from ._hop_lanes import add_reflected, hops_in_lanes, in_lanes, slopes_by_reflection
 from ._lbfgs import maximise
 from ._searches import turned
@@ -29,6 +29,7 @@ def minimise_over_surface(
     log_power: LogPower, links: Links, start: Array, steps: int, tolerance: float
 ) -> Array:
     """The phases that need the least power, by L-BFGS. A frame with an infeasible start stays."""
+    links = at_full_size(links)
     hops = hops_in_lanes(links.to_surface, links.from_surface)
     angles = np.angle(start).astype(float)
     everyone, users = np.arange(len(start)), links.shape[-1]

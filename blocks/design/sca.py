@@ -10,7 +10,7 @@ from risflow import Array, Block, Memory
 
 from .._kernels.simd import LANES
 from .._shared.numerics import read_only
-from ..channels.links import effective_channel
+from ..channels.links import at_full_size, effective_channel
 from ._curvature import bounds_and_slopes, moduli_off_diagonal
 from ._hop_lanes import hops_in_lanes, in_lanes
 from ._separable import minimise_separable
@@ -113,8 +113,8 @@ class ScaPhaseStep(Block):
     ) -> Coefficients:
         memory = Memory() if memory is None else memory
         if memory.get("links") is not links:
-            lanes = in_lanes(links.direct), hops_in_lanes(links.to_surface, links.from_surface)
-            memory.update(links=links, lanes=lanes)
+            direct, *hops = at_full_size(links)
+            memory.update(links=links, lanes=(in_lanes(direct), hops_in_lanes(*hops)))
         if not np.array_equal(memory.get("sinr", ()), path.sinr):
             places = needs_of(path)
             if has_spare_needs(places, path):

@@ -299,3 +299,26 @@ def test_fp_step_keeps_the_rules_of_a_block():
     path = b.EvenGroups(rounds=2)(channel, curves(3))
     filters = b.FpFilters()(channel, b.PowerControl()(channel, path), path)
     risflow.check_block(b.FpPowerStep(power_blocks=2), filters, channel, path)
+
+
+def sca(links):
+    start, powers = np.ones((1, ELEMENTS)), np.ones((1, POINTS, USERS))
+    filters = b.FpFilters()(np.ones((1, POINTS, ANTENNAS, USERS)), powers, GROUPS)
+    return b.ScaPhaseStep()(filters, links, start, powers, GROUPS)
+
+
+def search(links):
+    return b.PhaseSearch(iterations=3)(links, np.ones((1, ELEMENTS)), GROUPS)
+
+
+@pytest.mark.parametrize("design", [sca, search])
+@pytest.mark.parametrize("part", ["direct", "to_surface"])
+def test_a_link_that_all_subcarriers_share_may_be_given_once(links, design, part):
+    once = getattr(links, part)[:, :1]
+    short, full = (links._replace(**{part: once.repeat(n, axis=1)}) for n in (1, POINTS))
+    np.testing.assert_allclose(design(short), design(full), atol=1e-6)
+
+
+def test_links_whose_parts_disagree_never_reach_a_kernel(links):
+    with pytest.raises(InputError, match=r"do not fit each other: direct \(1, 4, 2, 4\)"):
+        sca(links._replace(direct=links.direct[:, :, :2]))
