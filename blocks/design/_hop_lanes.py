@@ -5,6 +5,7 @@ and then one for each user.
 """
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from risflow import Array
 
@@ -14,12 +15,12 @@ from .._kernels.rows import blank, entry_of, everywhere, get_at, put_at
 from .._kernels.simd import LANES, aligned, inlined, total
 
 
-def in_lanes(values: Array) -> Array:
+def in_lanes(values: Array, dtype: DTypeLike = np.complex64) -> Array:
     """From (frames, subcarrier, ...) to (frames, row, part, subcarrier)."""
     frames, points = values.shape[:2]
-    flat, width = np.ascontiguousarray(values, np.complex64), LANES * -(-points // LANES)
-    parts = flat.view(np.float32).reshape(frames, points, -1)
-    rows = aligned(frames * parts.shape[2], np.float32, width).reshape(frames, -1, width)
+    flat, width = np.ascontiguousarray(values, dtype), LANES * -(-points // LANES)
+    parts = flat.view(flat.real.dtype).reshape(frames, points, -1)
+    rows = aligned(frames * parts.shape[2], parts.dtype, width).reshape(frames, -1, width)
     rows[..., :points], rows[..., points:] = parts.mT, 0
     return rows.reshape(frames, -1, 2, width)
 

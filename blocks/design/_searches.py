@@ -9,13 +9,14 @@ import numpy as np
 
 from risflow import Array
 
-from .._shared.numerics import hermitian
+from .._shared.numerics import hermitian, read_only
 from .._shared.streams import diagonal, divide
 from ..channels.links import (
     CascadedLinks,
     KnownLinks,
     Links,
     SurfaceLinks,
+    at_full_size,
     effective_channel,
     select_frames,
     slope_at,
@@ -28,6 +29,8 @@ from .objectives import Objective
 
 _OFFSETS = 8
 _MOST_SWEEPS = 20
+_FEW_PAIRS = 512
+"""Of a receiving antenna and a sender. With more, BLAS is as quick as our kernels."""
 
 
 class Trial(NamedTuple):
@@ -48,8 +51,26 @@ def turned(angles: Array) -> Array:
     return phi
 
 
-def at_angles(links: SurfaceLinks, frames: Array, angles: Array) -> Trial:
+def at_angles(links: SurfaceLinks) -> Surface:
     """The ordinary surface, whose free values are its phases."""
+    _, *grid, rx, _, tx = links.shape
+    if grid or not isinstance(links, Links) or rx * tx > _FEW_PAIRS:
+        return partial(_at_angles, links)
+    from ._element_lanes import add_reflected, slopes_by_angles
+    from ._hop_lanes import in_lanes
+
+    direct, to_surface, from_surface = at_full_size(links)
+    hops = in_lanes(np.concatenate([from_surface.mT, to_surface.conj()], axis=-1), complex)
+
+    def at_point(frames: Array, angles: Array) -> Trial:
+        channel, phi = direct[frames].astype(complex, order="C"), turned(angles)
+        add_reflected(hops, frames, phi, channel)
+        return Trial(channel, lambda z: slopes_by_angles(hops, frames, phi, read_only(z, complex)))
+
+    return at_point
+
+
+def _at_angles(links: SurfaceLinks, frames: Array, angles: Array) -> Trial:
     own, phi = select_frames(links, frames), turned(angles)
     return Trial(
         effective_channel(own, phi), lambda slope: 2 * (slope_at(own, phi, slope) * phi.conj()).imag
@@ -81,7 +102,7 @@ def best_phases(
 ) -> Array:
     """Climb over the phase angles."""
     angles = np.angle(start).astype(float)
-    angles = climb(objective, partial(at_angles, links), angles, steps, tolerance)
+    angles = climb(objective, at_angles(links), angles, steps, tolerance)
     # Turning all phases together hardly matters beside a weak direct link, so the climb may come to
     # rest with the two in opposition.
     found, opposite = (effective_channel(links, sign * turned(angles)) for sign in (1, -1))

@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from functools import partial
 from typing import Annotated
 
 import numpy as np
@@ -126,7 +125,7 @@ class PhaseAscent(Ascent):
                 start = fill_budget(phi, budget)
                 phi = best_gains(goal, links, start, budget, self.noise_power, joint, *limits)
         elif self.behind == "wmmse_precoder":
-            surface = partial(at_angles, links)
+            surface = at_angles(links)
             angles, amplitudes = self._climb(surface, np.angle(phi), equal_amplitudes(links))
             phi = np.exp(1j * angles)
         else:
