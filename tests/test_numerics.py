@@ -49,3 +49,4 @@ def test_gram_matrices_equal_numpys_in_any_layout(size):
     one, other = (each.conj().mT @ each.astype(complex) for each in (first, second))
     np.testing.assert_allclose(gram(first), one, atol=1e-12)
     np.testing.assert_allclose(gram(first, second), one * other, atol=1e-12)
+    np.testing.assert_allclose(gram(first, second[:1]), one * other[:1], atol=1e-12)

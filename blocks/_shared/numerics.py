@@ -63,8 +63,10 @@ def gram(factor: Array, other: Array | None = None) -> Array:
     from .._kernels.grams import write_grams
 
     *stack, split, size = factor.shape
-    rows = factor if other is None else np.concatenate([factor, other], axis=-2)
-    rows = read_only(rows, np.result_type(rows, np.complex64))
+    if other is not None:
+        other = np.broadcast_to(other, (*stack, *other.shape[-2:]))
+        factor = np.concatenate([factor, other], axis=-2)
+    rows = read_only(factor, np.result_type(factor, np.complex64))
     grams = np.empty((math.prod(stack), size, size), complex)
     write_grams(rows.reshape(len(grams), *rows.shape[-2:]), split, grams)
     return grams.reshape(*stack, size, size)
