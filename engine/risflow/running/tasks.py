@@ -44,7 +44,7 @@ class TaskResult:
 
 
 class Worker:
-    """Runs task, and keeps what the other points of the current batch will need."""
+    """Runs tasks, and keeps what the other points of the current batch will need."""
 
     def __init__(self, workload: Workload) -> None:
         self.workload, self.batch = workload, -1
