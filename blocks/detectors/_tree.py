@@ -24,6 +24,9 @@ from .._kernels.simd import (
 )
 from ._lanes import decay, read_uses
 
+_SHORT = 64
+"""Longer lists are sorted in bulk, since the time of insertions grows as the square."""
+
 
 class _Paths(NamedTuple):
     """Each path's labels, (path, stream, lane), and its symbols, (path, stream, part, lane)."""
@@ -65,6 +68,25 @@ def _insert(metrics: Array, at: int, metric: Any) -> None:
     store(metrics, at, minimum(metric, load(metrics, at)))
 
 
+@kernel()
+def _sort(metrics: Array, count: int) -> None:
+    """Batcher's merge exchange (Knuth, algorithm 5.2.2 M), whose steps suit all lanes alike."""
+    top = 1
+    while 2 * top < count:
+        top *= 2
+    bit = top
+    while bit:
+        limit, side, distance = top, 0, bit
+        while distance > 0:
+            for i in range(count - distance):
+                if i & bit == side:
+                    first, second = load(metrics, i), load(metrics, i + distance)
+                    store(metrics, i, minimum(first, second))
+                    store(metrics, i + distance, maximum(first, second))
+            limit, side, distance = limit // 2, bit, limit - bit
+        bit //= 2
+
+
 @inlined
 def _set(paths: _Paths, path: int, stream: int, lane: int, label: int, points: Array) -> None:
     # Unsigned indices need no test for wrapping around.
@@ -80,12 +102,12 @@ def _extend(
 ) -> int:
     """Try each point as stream k of ``count`` paths, and return how many of those survive.
 
-    ``lists`` has the paths' metrics, and gets the survivors' metrics and origins. While they are
-    sorted, a metric carries its origin in its last bits, which halves the work.
+    ``lists`` has the paths' metrics, and gets the survivors' metrics and origins. Its last two rows
+    are room for sorting. There a metric carries its origin in its last bits, which halves the work.
     """
     streams, size = len(norms), len(points)
-    before, metrics, origins = lists[0], lists[1], lists[2]
-    kept = min(count * size, len(metrics))
+    before, origins, metrics = lists[0], lists[1], lists[2]
+    kept = filled = min(count * size, len(metrics))
     tags = 1
     while tags < count * size:
         tags *= 2
@@ -104,7 +126,16 @@ def _extend(
             last = min(path * size + n, kept - 1)
             if to_flags(metric < load(metrics, last)):
                 tagged = view(metric, np.int64) & full(paths.labels, -tags) ^ path * size + n
-                _insert(metrics, last, view(tagged, np.float64))
+                if kept <= _SHORT:
+                    _insert(metrics, last, view(tagged, np.float64))
+                    continue
+                store(metrics, filled, view(tagged, np.float64))
+                filled += 1
+                if filled == 2 * kept:
+                    _sort(metrics, filled)
+                    filled = kept
+    if filled > kept:
+        _sort(metrics, filled)
     for n in range(kept):
         store(before, n, load(metrics, n))
         origin = view(load(metrics, n), np.int64) & full(paths.labels, tags - 1)
@@ -223,7 +254,7 @@ def search(
     llr = scratch(streams * bits, real).reshape(streams, bits, LANES)
     labels = scratch(2 * most * streams, np.int64).reshape(2, most, streams, LANES)
     symbols = scratch(2 * most * streams, real).reshape(most, streams, 2, LANES)
-    lists = scratch(3 * candidates, real).reshape(3, candidates, LANES)
+    lists = scratch(4 * candidates, real).reshape(4, candidates, LANES)
     paths, weights, found = _Paths(labels[0], symbols), scratch(most, real), scratch(2, real)
     for first in range(0, frames * uses, LANES):
         count = read_uses(received, channel, first, y, h)
@@ -246,7 +277,7 @@ def search(
         kept, lists[0, 0] = 1, 1  # From 0, a metric with its origin could be subnormal.
         for k in range(streams - 1, -1, -1):
             kept = _extend(k, kept, upper, norms, points, paths, lists)
-            _follow(k, kept, lists[2], points, labels[1], paths)
+            _follow(k, kept, lists[1], points, labels[1], paths)
         for path in range(kept):
             store(weights, path, _weigh(path, paths, y, h, llr))
         _add_neighbours(kept, paths, weights, points, bits)

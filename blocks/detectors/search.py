@@ -17,6 +17,7 @@ from .base import Detection, _Detector, by_use
 
 _MOST_BITS = 16
 _CHUNK = 2**18
+_ABSURD_BYTES = 2**40
 _LEAST_VARIANCE = 1e-2
 """Keeps the extended channel of a search well conditioned when a prior is certain."""
 
@@ -129,6 +130,8 @@ class KBest(_Search):
             return super()._llrs(received, channel, prior)
         from ._tree import search
 
+        if self._bytes_inside({"stream": channel.shape[-1]}, 1) > _ABSURD_BYTES:
+            raise InputError(f"KBest.candidates: no memory holds a list of {self.candidates}.")
         points, bits = self.constellation.points, self.constellation.bits
         shape = len(received), channel.shape[-1], received.shape[-1]
         given = np.zeros((1, 1, bits)) if prior is None else prior.clip(-1e6, 1e6)

@@ -280,6 +280,9 @@ def test_a_short_list_with_certain_priors_gives_the_llrs_of_perfect_cancellation
     ("shape", "name", "candidates"),
     [
         ((2, 4, 4), "qam16", 16),
+        ((1, 4, 4), "qam16", 65),
+        ((1, 2, 5), "qpsk", 128),
+        ((1, 3, 3), "qam16", 1000),
         ((2, 3, 2, 5), "qpsk", 3),
         ((1, 3, 2), "psk8", 1),
         ((1, 2, 6), "bpsk", 9),
