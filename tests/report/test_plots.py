@@ -117,6 +117,14 @@ def test_text_values_become_ticks(made_up):
     ]
 
 
+@pytest.mark.parametrize("other", ["sum", 256])
+def test_null_is_a_swept_value_like_any_other(made_up, other):
+    results = made_up(lambda v, rule: {"gain": 1 + (rule is None)}, sweep={"rule": [None, other]})
+    axes = results.plot().axes[0]
+    assert [tick.get_text() for tick in axes.get_xticklabels()] == ["null", str(other)]
+    assert axes.lines[0].get_xydata().tolist() == [[0, 2], [1, 1]]
+
+
 def test_one_point_gives_a_dot_per_variant_or_the_iterations(made_up):
     dots = made_up(lambda v: {"gain": 2.0}, sweep={}).plot().axes[0]
     assert [tick.get_text() for tick in dots.get_yticklabels()] == ["a", "b"]

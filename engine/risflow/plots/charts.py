@@ -119,7 +119,7 @@ def _x_scale(
 ) -> Scale:
     if x is None:
         return named_scale("variant", "", [_full_name(series, legend) for series in curves])
-    values = [value for series in curves for value in series.x if value is not None]
+    values = [v for each in curves for v in each.x if v is not None or x in each.rows[0].point]
     if isinstance(values[0], Row):
         return value_scale(x, label_of(x, spec.x_label), values, False, more=more)
     return sweep_scale(x, label_of(x, spec.x_label), values, more)
