@@ -7,7 +7,16 @@ from importlib.resources import files
 import numpy as np
 import pytest
 
-from risflow import Gaussian, GraphError, Information, InputError, load
+from risflow import (
+    Flowgraph,
+    Gaussian,
+    GraphError,
+    Information,
+    InputError,
+    Reflection,
+    block,
+    load,
+)
 from risflow import blocks as b
 from risflow.core import registry
 from risflow.core.block import is_builtin
@@ -161,6 +170,73 @@ def call(block, inputs, choice):
             "ignore", "The far-field law|No signal arrives|Two sets|The link from|.* has no .back"
         )
         return block(**given)
+
+
+ONES = np.ones((2, 3, 5, 4))
+TUPLES = {
+    b.ElementSweep: [b.Quadratic(ONES[:, 0, 1:], ONES[:, 0, 0]), ONES[:, 0, 0]],
+    b.MmStep: [b.FactoredQuadratic(ONES[:, 0], ONES[:, 0, 0]), ONES[:, 0, 0]],
+    b.ChainCombiner: [b.ChainModel(*[ONES] * 5)],
+    b.Demapper: [Information(ONES[:, 0], ONES[:, 0])],
+}
+
+
+@pytest.mark.parametrize("cls", TUPLES)
+def test_the_parts_of_a_tuple_are_broadcast_or_refused(cls):
+    value, *rest = TUPLES[cls]
+    field = value._fields[0 if rest else -1]
+    part = getattr(value, field)
+    shared = cls()(value._replace(**{field: part[:1, ..., :1]}), *rest)
+    for ours, whole in zip(arrays(shared), arrays(cls()(value, *rest)), strict=True):
+        np.testing.assert_allclose(ours, whole)
+    with pytest.raises(InputError, match=rf"{cls.__name__}\.\w+ has parts that do not fit"):
+        cls()(value._replace(**{field: part[..., :3]}), *rest)
+
+
+def test_a_graph_refuses_a_tuple_whose_parts_do_not_fit():
+    @block
+    def cost(start: Reflection) -> b.Quadratic:
+        return b.Quadratic(np.ones((len(start), 2, 2)), start)
+
+    graph = Flowgraph()
+    graph.add("start", "RandomPhases", elements=5)
+    graph.add("cost", cost)
+    graph.add("step", "ElementSweep")
+    graph.connect("start -> cost -> step", "start -> step")
+    with pytest.raises(InputError, match=r"cost.*do not fit each other: matrix \(\d+, 2, 2\)"):
+        graph.trace("step")
+
+
+def test_soft_symbols_take_half_precision_and_keep_nan():
+    llr = np.float16([[1, -2, 3, -4]])
+    np.testing.assert_allclose(
+        b.SoftMapper()(llr).mean, np.tanh(llr.astype(float) / 2).view(complex) / 2**0.5, rtol=1e-6
+    )
+    mean = b.SoftMapper()(np.float32([[np.nan, 1, np.inf, -1]])).mean
+    assert np.isnan(mean).tolist() == [[True, False]]
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: b.RandomBits(length=4)(frames=0, rng=1), '"frames" should be 1 or more'),
+        (lambda: b.SoftMapper()([[1, 2], [3]]), "SoftMapper.llr is no array"),
+        (lambda: b.ExpectationPropagation(iterations=10**20), "iterations"),
+        (
+            lambda: b.KBest(candidates=10**30)(np.ones((1, 40, 1)), np.ones((1, 40, 40))),
+            "no memory",
+        ),
+        (
+            lambda: b.MseCost()(
+                ONES[:, 0, :4], b.Links(ONES[:, 0, :4], ONES[:, 0], ONES[:, 0, :4])
+            ),
+            r"MseCost: .* links.to_surface \(2, 5, 4\), links.from_surface \(2, 4, 4\)",
+        ),
+    ],
+)
+def test_a_direct_call_names_the_cause_and_the_place(call, message):
+    with pytest.raises(InputError, match=message):
+        call()
 
 
 @pytest.mark.parametrize("name", GENERAL)

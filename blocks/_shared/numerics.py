@@ -6,12 +6,15 @@ from typing import Annotated, Any, TypeAlias
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import DTypeLike
-from pydantic import Field
+from pydantic import Field, PositiveInt
 
 from risflow import Array, InputError
 
 Level: TypeAlias = Annotated[float, Field(ge=-300, le=300)]
 """Decibels, within the range of single precision."""
+
+Count: TypeAlias = Annotated[PositiveInt, Field(lt=2**63)]
+"""A number of steps that a kernel can hold."""
 
 _WIDE, _SMALL = 32, 4096
 """The least columns on the right, and the most entries on the left, for our own product."""

@@ -30,6 +30,12 @@ class EquivalentMimo(NamedTuple):
     noise: Array
     precision: Array
 
+    def _layout(self) -> list[tuple[int, ...]]:
+        frames, streams, pair, _ = self.paths.shape
+        points, rx = streams + 1, pair // 2
+        noise, precision = (frames, points * rx, pair), (frames, points, rx, rx)
+        return [self.paths.shape, (frames, streams, pair), noise, precision]
+
     def columns(self, reflection: Array) -> Array:
         """The part of each column of G that is not zero: (stream, pair)."""
         from .._kernels.products import add_products

@@ -9,6 +9,7 @@ import numpy as np
 
 from risflow import Array, Block, Channel, InputError, Taps, port_type
 from risflow.core.block import Site
+from risflow.core.parts import fitted
 from risflow.errors import log
 
 from .._shared.numerics import Level, abs2, from_db
@@ -191,11 +192,7 @@ def at_full_size(links: Links) -> Links:
     """Each part broadcast to its size in ``links.shape``, as kernels need: they check no bounds."""
     *leading, rx, elements, tx = links.shape
     sizes = (rx, tx), (elements, tx), (rx, elements)
-    try:
-        return Links(*map(np.broadcast_to, links, [(*leading, *size) for size in sizes]))
-    except ValueError:
-        parts = ", ".join(f"{name} {part.shape}" for name, part in links._asdict().items())
-        raise InputError(f"the parts of the links do not fit each other: {parts}.") from None
+    return fitted(links, "links", lambda: [(*leading, *size) for size in sizes])
 
 
 def in_double_precision(links: _Some) -> _Some:

@@ -9,7 +9,7 @@ import numpy as np
 from risflow import Array, Block, Memory
 
 from .._shared.numerics import gram, hermitian, read_only
-from ..channels.links import Links
+from ..channels.links import Links, at_full_size
 from ._mimo_capacity import ascend
 from .unit_modulus import Coefficients, phase_of
 
@@ -33,7 +33,7 @@ class _Hops(NamedTuple):
 
     @classmethod
     def of(cls, links: Links) -> "_Hops":
-        direct, f, g = links
+        direct, f, g = at_full_size(links)
         frames, antennas, elements = g.shape
         if antennas < f.shape[2]:
             # The transpose has the same capacity, and keeps more digits at a high SNR.

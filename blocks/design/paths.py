@@ -23,6 +23,9 @@ class DecodingPath(NamedTuple):
     variance: Array
     sinr: Array
 
+    def _layout(self) -> list[tuple[int, ...]]:
+        return [np.broadcast_shapes(*map(np.shape, self))] * 2
+
     @property
     def tau(self) -> Array:
         """The same needs as values of tau = sinr / (1 + variance sinr)."""

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 from typing import Annotated, NamedTuple, TypeAlias
 
 import numpy as np
-from pydantic import PositiveInt
 
 from risflow import Array, Block, Reflection, port_type
 
-from .._shared.numerics import hermitian, read_only
+from .._shared.numerics import Count, hermitian, read_only
 
 
 @port_type("element")
@@ -25,6 +24,9 @@ class Quadratic(NamedTuple):
     @property
     def shape(self) -> tuple[int, ...]:
         return self.vector.shape
+
+    def _layout(self) -> list[tuple[int, ...]]:
+        return [(*self.shape, self.shape[-1]), self.shape]
 
     def at(self, reflection: Array) -> Array:
         """The cost of each frame's reflection."""
@@ -42,6 +44,9 @@ class FactoredQuadratic(NamedTuple):
     @property
     def shape(self) -> tuple[int, ...]:
         return self.vector.shape
+
+    def _layout(self) -> list[tuple[int, ...]]:
+        return [(*self.shape[:-1], self.factor.shape[-2], self.shape[-1]), self.shape]
 
     @property
     def matrix(self) -> Array:
@@ -149,7 +154,7 @@ class ElementSweep(Block):
     cost never rises.
     """
 
-    steps: PositiveInt = 1
+    steps: Count = 1
 
     def process(self, quadratic: AnyCost, reflection: Coefficients) -> Coefficients:
         return sweep_elements(quadratic, reflection, self.steps)
@@ -164,7 +169,7 @@ class MmStep(Block):
     method. Source: Song, Babu and Palomar (2015).
     """
 
-    steps: PositiveInt = 1
+    steps: Count = 1
 
     def process(self, quadratic: AnyCost, reflection: Coefficients) -> Coefficients:
         return majorise_minimise(quadratic, reflection, self.steps)

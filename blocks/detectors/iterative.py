@@ -8,6 +8,7 @@ from pydantic import PositiveInt
 
 from risflow import Array, Information, Memory
 
+from .._shared.numerics import Count
 from ..message_passing.gamp import Damping
 from ..message_passing.inference import expectation_propagation, gamp, orthogonalise
 from ..modulation.constellation import Alphabet
@@ -26,7 +27,7 @@ class ExpectationPropagation(_Detector):
     last estimate: the detector's own opinion, not a rate that a code can reach.
     """
 
-    iterations: PositiveInt = 10
+    iterations: Count = 10
     damping: Damping = 0.2
 
     def _detect(

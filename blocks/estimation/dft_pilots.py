@@ -1,13 +1,14 @@
 """Estimate links that stand still, from pilots under one pattern of the surface after another."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import Annotated, Literal, NamedTuple, TypeAlias, TypeVar
+from typing import Annotated, ClassVar, Literal, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.random import Generator
 
 from risflow import Array, Block, Reflection, port_type
+from risflow.core.block import Site
 
 from .._shared.numerics import complex_normal, hermitian, product
 from ..channels.links import CascadedLinks, DoubleLinks, Links, incident_power
@@ -61,7 +62,14 @@ class DftPilots(Block):
     surface_power: Power | None = None
     surface_noise_power: NoisePower = 0.0
 
+    _has_patterns: ClassVar[bool] = False
+
+    def _settle(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
+        return {"_has_patterns": True} if "patterns" in site.connected else {}
+
     def _bytes_inside(self, sizes: Mapping[str, int], frames: int) -> int:
+        if not (self.surface_noise_power or self._has_patterns):
+            return 0
         return (16 + frames * 8 * sizes["tx"]) * sizes["element"] ** 2
 
     def process(

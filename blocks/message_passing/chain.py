@@ -48,6 +48,9 @@ class ChainModel(NamedTuple):
     hopped: Array
     hopped_variance: Array
 
+    def _layout(self) -> list[tuple[int, ...]]:
+        return [self.received.shape] * len(self)
+
 
 Chain: TypeAlias = Annotated[ChainModel, "rx symbol subcarrier"]
 Paths: TypeAlias = Annotated[ModulatedLinks, "subcarrier rx group"]

@@ -19,6 +19,7 @@ from risflow import (
     Variance,
 )
 
+from .._shared.numerics import Count
 from ._small_gamp import MOST_UNKNOWNS, small_gamp
 from .cancellation import unit_noise_scale
 from .denoisers import Denoiser, DiscreteDenoiser
@@ -88,7 +89,7 @@ class Gamp(_Solver):
     array([[1., 0.]], dtype=float32)
     """
 
-    iterations: PositiveInt = 20
+    iterations: Count = 20
     damping: Damping = 0.7
     orthogonal: bool = True
 

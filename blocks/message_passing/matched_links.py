@@ -30,6 +30,11 @@ class MatchedLinks(NamedTuple):
     to_surface: Array
     powers: Array
 
+    def _layout(self) -> list[tuple[int, ...]]:
+        frames, elements, tx, uses = self.shape
+        size = elements + tx * self.has_direct_link
+        return [(frames, size, uses), (frames, size, size), (frames, elements, tx), (frames, 4)]
+
     @property
     def shape(self) -> tuple[int, ...]:
         return (*self.to_surface.shape, self.projection.shape[-1])

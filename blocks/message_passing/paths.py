@@ -5,11 +5,11 @@ from typing import Annotated, Literal
 
 import numpy as np
 from numpy.random import Generator
-from pydantic import Field, NonNegativeFloat, PositiveInt
+from pydantic import Field, NonNegativeFloat
 
 from risflow import Array, Block, Gaussian, Information, Memory
 
-from .._shared.numerics import abs2
+from .._shared.numerics import Count, abs2
 from ._safety import bound
 from .denoisers import clamped
 
@@ -41,7 +41,7 @@ class PathDenoiser(Block):
 
     density: Annotated[float, Field(ge=1e-3, le=1)] = 0.1
     side: Literal["rx", "tx"] = "rx"
-    sweeps: PositiveInt = 6
+    sweeps: Count = 6
     inflation: NonNegativeFloat = 0.6
 
     def process(

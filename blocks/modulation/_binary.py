@@ -12,6 +12,7 @@ from .._kernels.simd import LANES, exp, inlined, load_at, minimum, store_at, unz
 def _axis(llr: Any, size: float) -> Any:
     """Of +-size: size tanh(llr / 2) and the variance, which is 0 beyond an LLR of 20."""
     odds = where(abs(llr) > 20, 0, exp(-minimum(abs(llr), 20)))
+    odds = where(llr == llr, odds, llr)  # NaN must not pass for a certain bit.
     level = (1 - odds) / (1 + odds)
     # This is 1 - level^2, without its cancellation.
     spread = odds * (1 + level) * (1 + level)

@@ -188,7 +188,7 @@ def _join_axes(constellation: Constellation, levels: Array) -> Array:
 
 def _binary_moments(constellation: Constellation, llr: Array) -> Gaussian:
     """Moments of BPSK or QPSK."""
-    size = float(constellation.points[0].real)
+    size, llr = float(constellation.points[0].real), llr.astype(real_type(llr), copy=False)
     if llr.dtype == np.float32:
         from .._kernels.simd import LANES
         from ._binary import write_moments

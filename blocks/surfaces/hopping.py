@@ -41,6 +41,9 @@ class ModulatedLinks(NamedTuple):
     direct: Array
     duty: Array
 
+    def _layout(self) -> list[tuple[int, ...]]:
+        return [self.own.shape, self.own.shape, self.own.shape[:-1], self.own.shape[:1]]
+
     def gains(self, bits: Array) -> tuple[Array, Array]:
         """The factors of x_k and x_(k-1), (rx, symbol, subcarrier), for (group, symbol) bits."""
         direct = self.direct.swapaxes(1, 2)[:, :, None]

@@ -11,6 +11,7 @@ import numpy as np
 from ..errors import InputError
 from . import axes, parameters
 from .declaration import Port, declaration
+from .parts import fitted, shapes_within
 from .ports import Kind
 from .services import Memory, provide
 
@@ -119,7 +120,7 @@ class Block:
             raise InputError(f"{type(self).__name__} got {len(arrays)} inputs; its ports: {ports}.")
         named |= dict(zip(declared.inputs, arrays, strict=False))
         inputs = {
-            name: value if hasattr(value, "shape") else np.asarray(value)
+            name: _as_array(value, f"{type(self).__name__}.{name}")
             for name, value in named.items()
             if name in declared.inputs and value is not None
         }
@@ -143,6 +144,7 @@ class Block:
             return self.process(**(services | named | inputs))
         name = type(self).__name__
         misfits = _misfits(name, declared.inputs, inputs)
+        inputs = {port: fitted(value, f"{name}.{port}") for port, value in inputs.items()}
         try:
             with np.errstate(all="ignore"):
                 result = self.process(**(services | named | inputs))
@@ -153,15 +155,28 @@ class Block:
                 raise InputError(misfits) from error
             raise
         except ValueError as error:
-            empty = [port for port, shape in shapes.items() if 0 in shape]
-            if empty and not isinstance(error, InputError):
+            if isinstance(error, InputError):
+                raise
+            if empty := [port for port, shape in shapes.items() if 0 in shape]:
                 raise InputError(f"{name}.{empty[0]} is empty: {shapes[empty[0]]}.") from error
+            if not len(numbers):
+                raise InputError(f'{name}: "frames" should be 1 or more.') from error
+            if parts := [s for port in inputs for s in shapes_within(inputs[port], f"{port}.")]:
+                advice = f"Check that these fit each other: {', '.join(parts)}."
+                raise InputError(f"{name}: {str(error).strip()}. {advice}") from error
             raise
         if misfits:
             warnings.warn(f"{misfits} The result may leave part of it out.", stacklevel=2)
         if not _is_finite(result) and _is_finite(tuple(inputs.values())):
             raise InputError(f"{name}: its result is not finite. {_OUT_OF_RANGE}")
         return result
+
+
+def _as_array(value: Any, port: str) -> Any:
+    try:
+        return value if hasattr(value, "shape") else np.asarray(value)
+    except ValueError:
+        raise InputError(f"{port} is no array: its rows differ in length.") from None
 
 
 def _misfits(owner: str, ports: Mapping[str, Port], inputs: Mapping[str, object]) -> str:

@@ -60,6 +60,12 @@ _silence = partial(np.zeros, dtype=np.complex64)
 _unset = partial(np.zeros, dtype=bool)
 
 
+def _broadcastable(parts: tuple[Array, ...]) -> list[Shape]:
+    """Their shapes as they are, or a ``ValueError``."""
+    np.broadcast_shapes(*(shapes := list(map(np.shape, parts))))
+    return shapes
+
+
 def _unit_prior(shape: Shape) -> "Gaussian":
     return Gaussian(_silence(shape), np.ones(shape[:1] + (1,) * (len(shape) - 1), np.float32))
 
@@ -127,6 +133,9 @@ class Gaussian(NamedTuple):
     mean: Array
     variance: Array
 
+    def _layout(self) -> list[Shape]:
+        return _broadcastable(self)
+
 
 @port_type(neutral=_no_information)
 class Information(NamedTuple):
@@ -137,6 +146,9 @@ class Information(NamedTuple):
 
     weighted_mean: Array
     precision: Array
+
+    def _layout(self) -> list[Shape]:
+        return _broadcastable(self)
 
 
 Rate: TypeAlias = Annotated[

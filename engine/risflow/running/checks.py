@@ -8,7 +8,8 @@ import numpy as np
 
 from ..core import axes
 from ..core.declaration import Declaration
-from ..core.ports import Kind
+from ..core.parts import fitted
+from ..core.ports import Gaussian, Information, Kind
 from ..errors import InputError, RisflowError, SimulationError
 from ..planning.steps import Call
 from . import values
@@ -26,7 +27,11 @@ def verify_outputs(
     outputs = tuple(result) if declared.bundled else (result,)
     for port, value, shape in zip(declared.outputs.values(), outputs, shapes, strict=True):
         _verify(port.name, port.kinds[0], value, shape, frames)
-    return outputs
+    # Among themselves, a user's blocks may shape a variance or a precision as they like.
+    return tuple(
+        value if isinstance(value, Gaussian | Information) else fitted(value, f"its output {port}")
+        for port, value in zip(declared.outputs, outputs, strict=True)
+    )
 
 
 def _verify(port: str, kind: Kind, value: Value, expected: axes.Sizes | None, frames: int) -> None:

@@ -12,6 +12,7 @@ import numpy as np
 from ..core import axes
 from ..core.block import is_builtin
 from ..core.declaration import declaration
+from ..core.parts import fitted
 from ..core.ports import Array
 from ..core.services import Memory, provide
 from ..errors import SimulationError
@@ -234,7 +235,7 @@ def _checked_inputs(step: Call, inputs: Wires) -> Wires:
         shapes = {name: value.shape for name, value in inputs.items() if value is not None}
         axes.require_fit(step.block, shapes)
     if is_builtin(type(step.block)):
-        return inputs
+        return {name: fitted(value, f"its input {name}") for name, value in inputs.items()}
     return {name: values.apply(values.read_only, value) for name, value in inputs.items()}
 
 

@@ -35,7 +35,7 @@ def checked(name: str, value: Any) -> Any:
     value = value.item() if isinstance(value, np.generic) else value
     if name in _LEAST:
         if not (is_number(value) and _LEAST[name] <= value < 2**64 and value == int(value)):
-            wanted = f"a whole number from {_LEAST[name]} to 2^64"
+            wanted = f"a whole number from {_LEAST[name]} to 2^64 - 1"
             raise InputError(f"{name}: should be {wanted}, not {value!r:.40}.")
         return int(value)
     if name == "precision":

@@ -1,0 +1,33 @@
+"""Make the parts of a named tuple fit each other. Ports see only its ``shape``.
+
+Kernels check no bounds, so a type that they read states its parts' shapes in ``_layout()``.
+"""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+
+
+def shapes_within(value: Any, prefix: str = "") -> list[str]:
+    """Such as "mean (2, 3)"; nothing for a plain array."""
+    parts = ((field, getattr(value, field)) for field in getattr(value, "_fields", ()))
+    return [f"{prefix}{field} {part.shape}" for field, part in parts if hasattr(part, "shape")]
+
+
+def fitted(
+    value: Any, name: str, layout: Callable[[], Iterable[tuple[int, ...]]] | None = None
+) -> Any:
+    """With each part broadcast to the shape that ``layout``, or else the value's own, gives it."""
+    if not (layout := layout or getattr(value, "_layout", None)):
+        return value
+    try:
+        shapes = list(layout())
+        if shapes == list(map(np.shape, value)):
+            return value
+        return value._make(map(np.broadcast_to, value, shapes))
+    except (ValueError, IndexError):
+        parts = ", ".join(shapes_within(value))
+        raise InputError(f"{name} has parts that do not fit each other: {parts}.") from None
