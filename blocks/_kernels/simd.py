@@ -110,6 +110,13 @@ def _multiply(call: Call) -> ir.Value:
     return build.trunc(rounded, left.type)
 
 
+@operation(3)
+def fused(call: Call) -> ir.Value:
+    """``fused(a, b, c)``: a b + c, rounded alike wherever it stands, unlike with operators."""
+    name = f"llvm.fmuladd.v{call.kind.lanes}f{call.kind.dtype.bitwidth}"
+    return call.builtin(name, call.vector(0).type, *map(call.vector, range(3)))
+
+
 @operation(2, same, operator.truediv)
 def _divide(call: Call) -> ir.Value:
     return call.ir.fdiv(call.vector(0), call.vector(1))
@@ -200,19 +207,9 @@ def where(call: Call) -> ir.Value:
     return build.bitcast(build.xor(second, build.and_(build.xor(first, second), ones)), other.type)
 
 
-@operation(2, lambda *kinds: _mask(*kinds) if _cpu_has("avx512f") else same(*kinds))
-def signs(call: Call) -> ir.Value:
-    """``signs(a, b)``: those of a - b, for ``^`` and ``negative``. A mask where masks are cheap."""
-    left, right = call.vector(0), call.vector(1)
-    is_mask = call.result.dtype == types.boolean
-    return call.compare("<", left, right) if is_mask else call.ir.fsub(left, right)
-
-
 @operation(1, _mask)
 def negative(call: Call) -> ir.Value:
-    """The mask of lanes whose sign bit is set. A mask stays as it is."""
-    if call.kind.dtype == types.boolean:
-        return call.values[0]
+    """The mask of lanes whose sign bit is set."""
     bits = call.integers(call.values[0])
     return call.ir.icmp_signed("<", bits, constant(bits, 0))
 

@@ -1,8 +1,9 @@
-"""The check-node rules of belief propagation, on one word per vector lane.
+"""The rules of belief propagation, on one word per vector lane.
 
-A rule turns an LLR into a belief (``enter``) and back (``leave``). It updates a check by
-``gather`` along its edges, ``turn``, and ``scatter`` back along them, with what ``gather`` kept of
-each. ``partial`` is the belief that a flooding iteration is building, and ``None`` when layered.
+A rule turns an LLR into a belief (``enter``) and back (``leave``). A variable adds a message to a
+belief (``plus``), takes one out (``minus``), and ``limits`` what it keeps and what it ``tells`` a
+check. A check goes by ``gather`` along its edges, ``turn``, and ``scatter`` back along them, with
+what ``gather`` kept of each.
 """
 
 import inspect
@@ -21,26 +22,49 @@ from .._kernels.simd import (
     excess,
     exp,
     full,
+    fused,
+    inlined,
     log,
     maximum,
     minimum,
     nearest,
     negative,
-    signs,
+    view,
     where,
 )
 
 _LLR_LIMIT = 25.0
-_LEAST_DOUBT = math.exp(-_LLR_LIMIT)
+_SURE = math.exp(_LLR_LIMIT)
 # A belief times a message must stay a normal float32, above exp(-87).
-_TOP, _BOTTOM = math.exp(62), math.exp(-62)
+_TOP = math.exp(62)
+
+
+@inlined
+def _within(ratio: Any, top: float) -> Any:
+    """Positive floats are ordered as their bits are, and more of the CPU can compare integers."""
+    low, high = np.float32(1 / top).view(np.int32), np.float32(top).view(np.int32)
+    return view(minimum(maximum(view(ratio, np.int32), low), high), np.float32)
+
+
+@inlined
+def _pair(first: Any, second: Any) -> Any:
+    """The weights of an even and of an odd sum of two bits with these ratios."""
+    return fused(first, second, 1), first + second
+
+
+@inlined
+def _third(pair: Any, ratio: Any) -> Any:
+    """The ratio of the sum with a third bit. It is exactly 1 if any of the three is erased."""
+    even, odd = pair
+    return fused(even, ratio, odd) / fused(odd, ratio, even)
 
 
 class SumProduct(NamedTuple):
-    """Beliefs and messages are likelihood ratios, so the loop needs no logarithm.
+    """Beliefs and messages are likelihood ratios, so the loop needs no logarithm and no signs.
 
-    A check combines the probabilities that its bits' signs are wrong. Unlike tanh(L/2), which
-    rounds to 1 from L = 17, these keep their precision in float32.
+    A check only adds and multiplies positive numbers. So it keeps its precision in float32, where
+    tanh(L/2) rounds to 1 from L = 17. The weights of three bits fit into float32, and so the bits
+    before an edge and those after it take turns to be a ``_pair`` and a ratio (over 1).
     """
 
     limit: float = _LLR_LIMIT
@@ -52,33 +76,42 @@ class SumProduct(NamedTuple):
     def leave(self, belief: Any) -> Any:
         return log(belief)
 
-    def begin(self, like: Array) -> Any:
-        return signs(full(like, 0), 0), full(like, _LEAST_DOUBT)
+    def plus(self, belief: Any, message: Any) -> Any:
+        return belief * message
 
-    def gather(self, state: Any, belief: Any, old: Any) -> Any:
-        parity, before = state
-        own, is_one = minimum(belief, old) / (belief + old), signs(belief, old)
-        sign = convert(is_one, np.float32)  # What is kept has one type.
-        return (parity ^ is_one, before * (1 - 2 * own) + own), (own, before, sign)
+    def minus(self, belief: Any, message: Any) -> Any:
+        return belief / message
 
-    def turn(self, state: Any, like: Array) -> Any:
-        return state[0], full(like, -0.0)  # Unlike +0, LLVM need not add this.
+    def limits(self, belief: Any) -> Any:
+        return _within(belief, _TOP)
 
-    def scatter(self, state: Any, kept: Any, belief: Any, old: Any, partial: Any) -> Any:
-        (parity, after), (own, before, sign) = state, kept
-        wrong, odd = before * (1 - 2 * after) + after, negative(parity ^ signs(sign, 0))
-        # Two unlike subtractions become masked ones, which are cheaper than two selections.
-        zero, one = where(odd, wrong, 1 - wrong), where(odd, self.neutral - wrong, wrong)
-        state = parity, own * (1 - 2 * after) + after
-        if partial is not None:
-            message = zero / one
-            return state, minimum(maximum(partial * message, _BOTTOM), _TOP), message
-        change = zero / (one * old)
-        new = belief * change
+    def tells(self, belief: Any) -> Any:
+        return _within(belief, _SURE)
+
+    def replace(self, belief: Any, old: Any, rest: Any, message: Any) -> Any:
         # Clipping the belief would lose evidence for good. Refusing the update keeps it the
         # product of its messages.
-        fits = (new < _TOP) & (new > _BOTTOM)
-        return state, where(fits, new, belief), where(fits, old * change, old)
+        new = rest * message
+        fits = (new < _TOP) & (new > 1 / _TOP)
+        return where(fits, new, belief), where(fits, message, old)
+
+    def begin(self, like: Array) -> Any:
+        return full(like, _SURE), full(like, 1)
+
+    def gather(self, before: Any, own: Any, edge: int, like: Array) -> Any:
+        if edge & 1:
+            return _pair(before[0], own), before
+        return (_third(before, own) if edge else own, full(like, 1)), before
+
+    def turn(self, state: Any, like: Array) -> Any:
+        return state
+
+    def scatter(self, after: Any, before: Any, own: Any, edge: int, last: bool, like: Array) -> Any:
+        if last:
+            return (own, full(like, 1)), before[0] / before[1]
+        if edge & 1:
+            return (_third(after, own), full(like, 1)), _third(after, before[0])
+        return _pair(after[0], own), _third(before, after[0]) if edge else after[0]
 
 
 class MinSum(NamedTuple):
@@ -101,25 +134,39 @@ class MinSum(NamedTuple):
     def leave(self, belief: Any) -> Any:
         return convert(belief, np.float32) * (1 / self.unit)
 
+    def plus(self, belief: Any, message: Any) -> Any:
+        return belief + message
+
+    def minus(self, belief: Any, message: Any) -> Any:
+        return belief - message
+
+    def limits(self, belief: Any) -> Any:
+        return belief
+
+    def tells(self, belief: Any) -> Any:
+        return belief
+
+    def replace(self, belief: Any, old: Any, rest: Any, message: Any) -> Any:
+        return rest + message, message
+
     def begin(self, like: Array) -> Any:
         return full(like, 0), full(like, self.ceiling)
 
-    def gather(self, state: Any, belief: Any, old: Any) -> Any:
-        (parity, before), own = state, belief - old
-        return (parity ^ own, minimum(before, abs(own))), (own, before)
+    def gather(self, state: Any, own: Any, edge: int, like: Array) -> Any:
+        parity, before = state
+        return (parity ^ own, minimum(before, abs(own))), (before,)
 
     def turn(self, state: Any, like: Array) -> Any:
         scale = full(like, self.scale)
         scale = where(negative(state[0]), -scale, scale)
         return scale, -scale, full(like, self.ceiling)
 
-    def scatter(self, state: Any, kept: Any, belief: Any, old: Any, partial: Any) -> Any:
-        (scale, opposite, after), (own, before) = state, kept
+    def scatter(self, state: Any, kept: Any, own: Any, edge: int, last: bool, like: Array) -> Any:
+        (scale, opposite, after), (before,) = state, kept
         # The sign of the scale includes this edge's own. No belief is ever minus zero.
         signed = where(own < self.neutral, opposite, scale)
         message = excess(minimum(before, after), self.offset) * signed
-        state = scale, opposite, minimum(after, abs(own))
-        return state, (own if partial is None else partial) + message, message
+        return (scale, opposite, minimum(after, abs(own))), message
 
 
 def min_sum(scale: float, offset: float, fixed_point: bool, degree: int) -> MinSum:
@@ -144,5 +191,6 @@ def _let_kernels_call(name: str) -> None:
     overload_method(types.BaseNamedTuple, name, jit_options=INLINE, strict=False)(find)
 
 
-for _name in ("enter", "leave", "begin", "gather", "turn", "scatter"):
-    _let_kernels_call(_name)
+for _name, _member in vars(MinSum).items():
+    if inspect.isfunction(_member) and not _name.startswith("_"):
+        _let_kernels_call(_name)

@@ -66,7 +66,6 @@ def propagate(
     space = Workspace(
         aligned(graph.size, dtype),
         aligned(graph.size, dtype),
-        None if layered else aligned(graph.size, dtype),
         aligned(len(graph.variables), dtype),
         aligned(3 * degree, dtype),
     )
@@ -86,7 +85,8 @@ def propagate(
         np.empty(words, bool),
     )
     llr = np.require(llr, np.float32, ["C", "W"])
-    _decode(graph, rule, space, lanes, llr, results, iterations, stop)
+    layers = graph.variables if layered else None
+    _decode(graph, rule, layers, space, lanes, llr, results, iterations, stop)
     return results
 
 
@@ -112,15 +112,15 @@ def _read(graph: Graph, rule: Any, space: Workspace, lanes: _Lanes, llr: Array, 
 
 
 @inlined
-def _restart(graph: Graph, neutral: Any, space: Workspace, previous: Any, new: int) -> None:
+def _restart(graph: Graph, neutral: Any, space: Workspace, layers: Any, new: int) -> None:
     """Start the lanes flagged in ``new`` from their channel beliefs."""
-    channel, beliefs, _, messages, _ = space
-    for variable in range(graph.size):
-        if previous is not None:  # No sweep writes a variable that has no check.
-            store(previous, variable, load(channel, variable))
-        store(beliefs, variable, where(new, load(channel, variable), load(beliefs, variable)))
+    channel, beliefs, messages, _ = space
+    if layers is not None:
+        for variable in range(graph.size):
+            store(beliefs, variable, where(new, load(channel, variable), load(beliefs, variable)))
     for edge in range(len(graph.variables)):
-        store(messages, edge, where(new, neutral, load(messages, edge)))
+        first = load(channel, graph.variables[edge]) if layers is None else full(channel, neutral)
+        store(messages, edge, where(new, first, load(messages, edge)))
 
 
 @inlined
@@ -176,6 +176,7 @@ def _satisfied(graph: Graph, beliefs: Array, neutral: Any, lanes: int) -> int:
 def _decode(
     graph: Graph,
     rule: Any,
+    layers: Any,
     space: Workspace,
     lanes: _Lanes,
     llr: Array,
@@ -183,7 +184,7 @@ def _decode(
     iterations: int,
     stop: bool,
 ) -> None:
-    final, width = lanes.final, len(lanes.word)
+    beliefs, final, width = space.beliefs, lanes.final, len(lanes.word)
     started = busy = 0
     while busy or started < len(llr):
         # A lane that gets no new word repeats its last, so that it never holds stray numbers.
@@ -195,15 +196,14 @@ def _decode(
                 busy |= 1 << lane
         for low in range(0, width, LANES):
             _read(graph, rule, space, lanes, llr, low)
-        _restart(graph, rule.neutral, space, space.previous, free)
+        _restart(graph, rule.neutral, space, layers, free)
         done = idle = wasted = 0
         while busy and (wasted < _PATIENCE * width or started == len(llr)):
-            space = sweep(graph, rule, space, space.previous)
-            beliefs = space.beliefs
             ending = 0
             for lane in range(width):
                 lanes.age[lane] += 1
                 ending |= (lanes.age[lane] == iterations) << lane & busy
+            sweep(graph, rule, space, layers, stop or ending != 0)
             valid = _satisfied(graph, beliefs, rule.neutral, busy if stop else ending)
             ending |= valid
             if ending:

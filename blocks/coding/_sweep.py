@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.cpython.unsafe.tuple import tuple_setitem
@@ -11,6 +12,7 @@ from numba.extending import intrinsic, register_jitable
 from risflow import Array
 
 from .._kernels.compiling import AlignedStack
+from .._kernels.lowering import INDEX
 from .._kernels.simd import INLINE, inlined, load, skip, store
 
 # Checks of these degrees get straight-line code, which keeps them in registers.
@@ -20,12 +22,13 @@ _LEAST_UNROLLED, _MOST_UNROLLED = 3, 10
 class Graph(NamedTuple):
     """A Tanner graph. Check c joins ``variables[starts[c]:starts[c + 1]]``.
 
-    ``is_first`` is 1 for each variable's first edge.
+    Variable v has the places ``edges[edge_starts[v]:edge_starts[v + 1]]`` in ``variables``.
     """
 
     starts: Array
     variables: Array
-    is_first: Array
+    edge_starts: Array
+    edges: Array
     sent: Array
     information: Array
     size: int
@@ -34,22 +37,25 @@ class Graph(NamedTuple):
 class Workspace(NamedTuple):
     """A vector per variable, per edge (``messages``), and three per edge of a check (``scratch``).
 
-    Flooding keeps the last iteration's beliefs in ``previous``; when layered that is ``None``.
+    Between iterations the messages are those from the checks when layered, and else those to them.
     """
 
     channel: Array
     beliefs: Array
-    previous: Any
     messages: Array
     scratch: Array
 
 
 @inlined
-def _gather(shared: Any, edge: int, state: Any) -> Any:
-    rule, variables, source, _, messages, _, _ = shared
-    variable = variables[np.uint64(edge)]
-    state, kept = rule.gather(state, load(source, variable), load(messages, edge))
-    return state, (variable, kept)
+def _gather(shared: Any, variables: Any, edge: int, state: Any) -> Any:
+    """``variables`` is ``None`` for flooding, whose checks see only their messages."""
+    rule, beliefs, messages = shared
+    own = rest = load(messages, edge)
+    if variables is not None:
+        rest = rule.minus(load(beliefs, variables[np.uint64(edge)]), own)
+        own = rule.tells(rest)
+    state, kept = rule.gather(state, own, edge, messages)
+    return state, (*kept, rest)
 
 
 @inlined
@@ -58,84 +64,123 @@ def _turn(shared: Any, state: Any) -> Any:
 
 
 @inlined
-def _scatter(shared: Any, previous: Any, edge: int, state: Any, gathered: Any) -> Any:
-    (rule, _, _, beliefs, messages, is_first, to_channel), (variable, kept) = shared, gathered
-    old = load(messages, edge)
-    if previous is None:
-        state, belief, message = rule.scatter(state, kept, load(beliefs, variable), old, None)
-    else:
-        # A belief starts from the channel's. Choosing by arithmetic needs no branch and no copy.
-        belief = load(beliefs, np.intp(variable) + is_first[np.uint64(edge)] * to_channel)
-        state, belief, message = rule.scatter(state, kept, belief, old, belief)
-    store(beliefs, variable, belief)
+def _scatter(shared: Any, variables: Any, edge: int, degree: int, state: Any, kept: Any) -> Any:
+    rule, beliefs, messages = shared
+    old, rest = load(messages, edge), kept[-1]
+    own = old if variables is None else rule.tells(rest)
+    state, message = rule.scatter(state, kept[:-1], own, edge, edge == degree - 1, messages)
+    if variables is not None:
+        variable = variables[np.uint64(edge)]
+        belief, message = rule.replace(load(beliefs, variable), old, rest, message)
+        store(beliefs, variable, belief)
     store(messages, edge, message)
     return state
 
 
+def _fence(builder: Any, name: int) -> None:
+    """Emit no instruction, but keep LLVM from loading early, which would spill its registers.
+
+    Nor can it join the code that follows fences of different names.
+    """
+    kind = ir.FunctionType(ir.VoidType(), [INDEX])
+    builder.asm(kind, "", "i,~{memory}", [INDEX(name)], side_effect=True)
+
+
 @intrinsic
-def _unrolled(typing: Any, shared: Any, previous: Any, degree: Any, begun: Any) -> Any:
+def _unrolled(typing: Any, shared: Any, variables: Any, degree: Any, begun: Any) -> Any:
     """The loops of ``_update_checks`` over one check, written out for each small degree."""
 
     def resolve(function: Any, *kinds: Any) -> tuple[Any, Any]:
         kind = typing.resolve_value_type(function)
-        return kind, typing.resolve_function_type(kind, kinds, {})
+        return kind, typing.resolve_function_type(kind, (shared, *kinds), {})
 
-    gather, turn = resolve(_gather, shared, degree, begun), resolve(_turn, shared, begun)
-    scatter = resolve(
-        _scatter, shared, previous, degree, turn[1].return_type, gather[1].return_type[1]
-    )
+    gather, turn = resolve(_gather, variables, degree, begun), resolve(_turn, begun)
+    kinds = turn[1].return_type, gather[1].return_type[1]
+    scatter = resolve(_scatter, variables, degree, degree, *kinds)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         def call(function: tuple[Any, Any], *arguments: Any) -> Any:
+            if signature.args[1] == types.none:
+                _fence(builder, count)
             return context.get_function(*function)(builder, (values[0], *arguments))
 
-        _, previous, degree, begun = values
+        _, variables, degree, begun = values
         for count in range(_LEAST_UNROLLED, _MOST_UNROLLED + 1):
             with builder.if_then(builder.icmp_signed("==", degree, degree.type(count))):
+                _fence(builder, count)
                 state, kept = begun, {}
                 for edge in map(degree.type, range(count)):
-                    state, kept[edge] = cgutils.unpack_tuple(builder, call(gather, edge, state))
+                    both = call(gather, variables, edge, state)
+                    state, kept[edge] = cgutils.unpack_tuple(builder, both)
                 state = call(turn, state)
                 for edge in reversed(kept):
-                    state = call(scatter, previous, edge, state, kept[edge])
+                    state = call(scatter, variables, edge, degree.type(count), state, kept[edge])
 
-    return types.none(shared, previous, degree, begun), emit
+    return types.none(shared, variables, degree, begun), emit
 
 
 # A function of its own gets the registers to itself.
-@register_jitable(**INLINE | {"forceinline": False}, pipeline_class=AlignedStack)
-def _update_checks(whole: Any, previous: Any, starts: Array, scratch: Array) -> None:
-    rule, variables, source, beliefs, messages, is_first, to_channel = whole
+_apart = register_jitable(**INLINE | {"forceinline": False}, pipeline_class=AlignedStack)
+
+
+@_apart
+def _update_checks(rule: Any, starts: Array, layers: Any, space: Workspace) -> None:
+    _, beliefs, messages, scratch = space
     for check in range(len(starts) - 1):
         start, degree = starts[check], starts[check + 1] - starts[check]
         # Edges count from the check's first, so the unrolled code has constant offsets.
-        edges, own, firsts = skip(variables, start), skip(messages, start), skip(is_first, start)
-        shared = rule, edges, source, beliefs, own, firsts, to_channel
+        shared = rule, beliefs, skip(messages, start)
+        variables = None if layers is None else skip(layers, start)
         state = rule.begin(scratch)
         if _LEAST_UNROLLED <= degree <= _MOST_UNROLLED:
-            _unrolled(shared, previous, degree, state)
+            _unrolled(shared, variables, degree, state)
             continue
         for i in range(degree):
-            state, (_, kept) = _gather(shared, i, state)
+            state, kept = _gather(shared, variables, i, state)
             for j in range(len(kept)):
                 store(scratch, i * len(kept) + j, kept[j])
         back = _turn(shared, state)
         for i in range(degree - 1, -1, -1):
             for j in range(len(kept)):
                 kept = tuple_setitem(kept, j, load(scratch, i * len(kept) + j))
-            variable = shared[1][np.uint64(i)]
-            back = _scatter(shared, previous, i, back, (variable, kept))
+            back = _scatter(shared, variables, i, degree, back, kept)
+
+
+@_apart
+def _update_variables(rule: Any, starts: Array, edges: Array, space: Workspace, keep: bool) -> None:
+    channel, beliefs, messages, _ = space
+    for variable in range(len(starts) - 1):
+        own, degree = skip(edges, starts[variable]), starts[variable + 1] - starts[variable]
+        belief = load(channel, variable)
+        if degree == 3:  # The commonest degree needs no division, and stays within float32.
+            i, j, k = own[0], own[1], own[2]
+            a, b, c = load(messages, i), load(messages, j), load(messages, k)
+            first, last = rule.plus(belief, a), rule.plus(belief, c)
+            store(messages, i, rule.tells(rule.plus(last, b)))
+            store(messages, j, rule.tells(rule.plus(first, c)))
+            store(messages, k, rule.tells(rule.plus(first, b)))
+            if keep:
+                belief = rule.limits(rule.plus(rule.limits(rule.plus(first, b)), c))
+        elif degree == 1:
+            message = load(messages, own[0])
+            store(messages, own[0], belief)
+            belief = rule.plus(belief, message)
+        else:
+            for i in range(degree):
+                belief = rule.limits(rule.plus(belief, load(messages, own[np.uint64(i)])))
+            for i in range(degree):
+                edge = own[np.uint64(i)]
+                store(messages, edge, rule.tells(rule.minus(belief, load(messages, edge))))
+        if keep:
+            store(beliefs, variable, belief)
 
 
 @inlined
-def sweep(graph: Graph, rule: Any, space: Workspace, previous: Any) -> Workspace:
-    """Update every check once. Flooding swaps the two arrays of beliefs."""
-    channel, beliefs, _, messages, scratch = space
-    source = beliefs
-    if previous is not None:
-        beliefs = previous
-        space = Workspace(channel, beliefs, source, messages, scratch)
-    to_channel = (np.intp(channel.ctypes.data) - np.intp(beliefs.ctypes.data)) // beliefs.strides[0]
-    whole = rule, graph.variables, source, beliefs, messages, graph.is_first, to_channel
-    _update_checks(whole, previous, graph.starts, scratch)
-    return space
+def sweep(graph: Graph, rule: Any, space: Workspace, layers: Any, keep: bool) -> None:
+    """Update every check once. ``layers`` is ``graph.variables``, or ``None`` for flooding.
+
+    Flooding is bound by the cache, so it writes the beliefs only if told to ``keep`` them.
+    """
+    _update_checks(rule, graph.starts, layers, space)
+    if layers is None:
+        _update_variables(rule, graph.edge_starts, graph.edges, space, keep)

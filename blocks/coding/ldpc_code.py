@@ -118,15 +118,16 @@ class LdpcCode(Code):
                 break
             matrix = matrix[~silent]
         place = (np.cumsum(needed | (degrees > 0)) - 1).astype(np.uint32)
-        is_first = np.zeros(matrix.nnz, np.int64)
-        is_first[np.unique(matrix.indices, return_index=True)[1]] = 1
+        variables, size = place[matrix.indices], int(place[-1]) + 1
+        edges = np.argsort(variables, kind="stable")
         return Graph(
             matrix.indptr.astype(np.int64),
-            place[matrix.indices],
-            is_first,
+            variables,
+            np.searchsorted(variables[edges], np.arange(size + 1)),
+            edges.astype(np.uint32),
             place[self.sent],
             place[self.information],
-            int(place[-1]) + 1,
+            size,
         )
 
     @classmethod

@@ -52,6 +52,32 @@ def test_sum_product_keeps_its_precision_where_tanh_rounds_to_one():
 
 
 @pytest.mark.parametrize("schedule", ["flooding", "layered"])
+@pytest.mark.parametrize("degree", [*range(2, 14), 40, 201])
+def test_a_check_of_any_degree_is_exact_up_to_the_largest_inputs(degree, schedule):
+    rng = np.random.default_rng(degree)
+    sizes = rng.uniform(np.linspace(0, 25, 48)[:, None], 25, (48, degree))
+    llr = sizes * rng.choice([-1, 1], sizes.shape)
+    llr[-2:] = [[25], [-25]]
+    llr[:3, rng.integers(degree)] = 0
+    even, odd = np.zeros(llr.shape), np.full(llr.shape, -np.inf)
+    for bit, own in enumerate(np.eye(degree, dtype=bool)):
+        one = np.where(own, -np.inf, -llr[:, [bit]])
+        even, odd = np.logaddexp(even, odd + one), np.logaddexp(odd, even + one)
+    decoded = LdpcDecoder(code=[[1] * degree], schedule=schedule)(llr)
+    np.testing.assert_allclose(decoded.extrinsic, even - odd, atol=1e-4)
+
+
+@pytest.mark.parametrize("schedule", ["flooding", "layered"])
+@pytest.mark.parametrize("degree", range(3, 14))
+def test_two_erasures_in_a_check_stay_undecided(degree, schedule):
+    places = np.array(list(itertools.combinations(range(degree), 2)))
+    llr = np.random.default_rng(degree).normal(0, 5, (len(places), degree))
+    np.put_along_axis(llr, places, 0, axis=1)
+    decoded = LdpcDecoder(code=[[1] * degree], schedule=schedule)(llr)
+    assert not np.take_along_axis(decoded.posterior, places, axis=1).any()
+
+
+@pytest.mark.parametrize("schedule", ["flooding", "layered"])
 @pytest.mark.parametrize("form", ["regular:96,3,6", "nr:44,100,bg1", "nr:30,400"])
 def test_sum_product_equals_the_textbook_in_double_precision(form, schedule, noisy_words):
     code = LdpcCode.parse(form)
