@@ -193,6 +193,18 @@ def test_the_parts_of_a_tuple_are_broadcast_or_refused(cls):
         cls()(value._replace(**{field: part[..., :3]}), *rest)
 
 
+@pytest.mark.parametrize("design", [b.CoPhase(), b.PhaseAscent()], ids=lambda d: type(d).__name__)
+@pytest.mark.parametrize(("rx", "tx"), [(1, 1), (4, 3)])
+@pytest.mark.parametrize("field", b.Links._fields)
+def test_a_link_of_one_frame_serves_all_frames(design, rx, tx, field):
+    rng = np.random.default_rng(0)
+    sizes = (5, rx, 2 * tx), (5, 9, 2 * tx), (5, rx, 18)
+    links = b.Links(*(rng.normal(size=size).view(complex) for size in sizes))
+    once = getattr(links, field)[:1]
+    shared, whole = (links._replace(**{field: once.repeat(n, axis=0)}) for n in (1, 5))
+    np.testing.assert_allclose(*(next(arrays(design(x))) for x in (shared, whole)), atol=1e-6)
+
+
 def test_a_graph_refuses_a_tuple_whose_parts_do_not_fit():
     @block
     def cost(start: Reflection) -> b.Quadratic:

@@ -18,6 +18,16 @@ from .reflections import AnyReflection, OneSided, Scattering, StarCoefficients, 
 _NO_BACK = '%s has no "back" links, so what the surface transmits is lost.'
 
 
+def _frames(links: tuple[Array, ...]) -> int:
+    """A part of one frame is shared by all the frames of the others."""
+    return max(len(part) for part in links if np.ndim(part))
+
+
+def _for_each_frame(links: tuple[Array, ...]) -> list[tuple[int, ...]]:
+    frames = _frames(links)
+    return [shape and (frames, *shape[1:]) for shape in map(np.shape, links)]
+
+
 @port_type("[subcarrier] rx element tx")
 class Links(NamedTuple):
     """The three channels around a surface, flat or per subcarrier.
@@ -30,9 +40,12 @@ class Links(NamedTuple):
     to_surface: Array
     from_surface: Array
 
+    def _layout(self) -> list[tuple[int, ...]]:
+        return _for_each_frame(self)
+
     @property
     def shape(self) -> tuple[int, ...]:
-        return (*self.from_surface.shape, self.to_surface.shape[-1])
+        return (_frames(self), *self.from_surface.shape[1:], self.to_surface.shape[-1])
 
 
 @port_type("tap rx element tx")
@@ -47,11 +60,14 @@ class TapLinks(NamedTuple):
     to_surface: Array
     from_surface: Array
 
+    def _layout(self) -> list[tuple[int, ...]]:
+        return _for_each_frame(self)
+
     @property
     def shape(self) -> tuple[int, ...]:
-        frames, taps, rx, elements = self.from_surface.shape
+        _, taps, rx, elements = self.from_surface.shape
         length = max(self.direct.shape[1], taps + self.to_surface.shape[1] - 1)
-        return (frames, length, rx, elements, self.to_surface.shape[-1])
+        return (_frames(self), length, rx, elements, self.to_surface.shape[-1])
 
 
 @port_type("[subcarrier] rx element tx")
@@ -67,10 +83,13 @@ class CascadedLinks(NamedTuple):
     cascade: Array
     incident: Array
 
+    def _layout(self) -> list[tuple[int, ...]]:
+        return _for_each_frame(self)
+
     @property
     def shape(self) -> tuple[int, ...]:
-        *leading, tx, elements = self.cascade.shape
-        return (*leading, elements, tx)
+        _, *leading, tx, elements = self.cascade.shape
+        return (_frames(self), *leading, elements, tx)
 
 
 @port_type("[subcarrier] rx element tx")
@@ -86,9 +105,12 @@ class DoubleLinks(NamedTuple):
     from_surface: Array
     between: Array
 
+    def _layout(self) -> list[tuple[int, ...]]:
+        return _for_each_frame(self)
+
     @property
     def shape(self) -> tuple[int, ...]:
-        return (*self.from_surface.shape, self.to_surface.shape[-1])
+        return (_frames(self), *self.from_surface.shape[1:], self.to_surface.shape[-1])
 
 
 KnownLinks: TypeAlias = Links | CascadedLinks
