@@ -132,7 +132,7 @@ def _xor(call: Call) -> ir.Value:
 
 @operation(2, same, operator.and_)
 def _both(call: Call) -> ir.Value:
-    return call.ir.and_(*call.values)
+    return call.ir.and_(call.vector(0), call.vector(1))
 
 
 @operation(1, same, operator.neg)

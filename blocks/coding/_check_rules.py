@@ -1,9 +1,10 @@
 """The rules of belief propagation, on one word per vector lane.
 
-A rule turns an LLR into a belief (``enter``) and back (``leave``). A variable adds a message to a
-belief (``plus``), takes one out (``minus``), and ``limits`` what it keeps and what it ``tells`` a
-check. A check goes by ``gather`` along its edges, ``turn``, and ``scatter`` back along them, with
-what ``gather`` kept of each.
+A rule turns an LLR into a belief (``enter``) and back (``leave``). A variable adds one message
+(``plus``) or all (``total``) to a belief, takes one out (``minus``) or, when layered, ``replace``s
+it. It ``tells`` a check the rest, and ``limits`` a belief so that one more message fits. A check
+goes by ``gather`` along its edges, ``turn``, and ``scatter`` back along them, with what ``gather``
+kept of each.
 """
 
 import inspect
@@ -24,19 +25,23 @@ from .._kernels.simd import (
     full,
     fused,
     inlined,
+    load,
     log,
     maximum,
     minimum,
     nearest,
     negative,
+    skip,
     view,
     where,
 )
 
 _LLR_LIMIT = 25.0
-_SURE = math.exp(_LLR_LIMIT)
-# A belief times a message must stay a normal float32, above exp(-87).
-_TOP = math.exp(62)
+# Messages go beyond the inputs, so that a check can outvote any of them. Yet a product must stay a
+# normal float32, above exp(-87.3): that of three messages, and a layered message times a belief.
+_SURE, _SURE_IF_LAYERED, _TOP = math.exp(29), math.exp(25.25), math.exp(62)
+_EXPONENT, _MANTISSA, _ONE = 0x7F800000, 0x007FFFFF, 0x3F800000
+_SPAN = 91 << 23  # 2^90 is just beyond the top.
 
 
 @inlined
@@ -44,6 +49,17 @@ def _within(ratio: Any, top: float) -> Any:
     """Positive floats are ordered as their bits are, and more of the CPU can compare integers."""
     low, high = np.float32(1 / top).view(np.int32), np.float32(top).view(np.int32)
     return view(minimum(maximum(view(ratio, np.int32), low), high), np.float32)
+
+
+@inlined
+def _exponent(ratio: Any) -> Any:
+    """The value of its bits, which is ``_ONE`` for a ratio from 1 to 2."""
+    return convert(view(ratio, np.int32) & _EXPONENT, np.float32)
+
+
+@inlined
+def _with_exponent(ratio: Any, bits: Any) -> Any:
+    return view(view(ratio, np.int32) & _MANTISSA ^ bits, np.float32)
 
 
 @inlined
@@ -74,16 +90,31 @@ class SumProduct(NamedTuple):
         return exp(llr)
 
     def leave(self, belief: Any) -> Any:
-        return log(belief)
+        return log(_within(belief, _TOP))
 
     def plus(self, belief: Any, message: Any) -> Any:
         return belief * message
+
+    def total(self, belief: Any, messages: Array, edges: Array, count: int) -> Any:
+        """The exponent is summed apart, since clipping on the way would favour late messages."""
+        threes = np.intp(np.uint32(count) // np.uint32(3))
+        if count > 3 * threes:
+            belief *= load(messages, edges[np.uint64(count - 1)])
+        if count > 3 * threes + 1:
+            belief *= load(messages, edges[np.uint64(count - 2)])
+        exponent = full(messages, -_ONE * threes)
+        for i in range(threes):
+            own = skip(edges, 3 * i)
+            three = load(messages, own[0]) * load(messages, own[1]) * load(messages, own[2])
+            exponent, belief = exponent + _exponent(belief), _with_exponent(belief, _ONE) * three
+        exponent = minimum(maximum(exponent + _exponent(belief), _ONE - _SPAN), _ONE + _SPAN)
+        return _with_exponent(belief, convert(exponent, np.int32))
 
     def minus(self, belief: Any, message: Any) -> Any:
         return belief / message
 
     def limits(self, belief: Any) -> Any:
-        return _within(belief, _TOP)
+        return _within(belief, _SURE**2)
 
     def tells(self, belief: Any) -> Any:
         return _within(belief, _SURE)
@@ -91,6 +122,7 @@ class SumProduct(NamedTuple):
     def replace(self, belief: Any, old: Any, rest: Any, message: Any) -> Any:
         # Clipping the belief would lose evidence for good. Refusing the update keeps it the
         # product of its messages.
+        message = _within(message, _SURE_IF_LAYERED)
         new = rest * message
         fits = (new < _TOP) & (new > 1 / _TOP)
         return where(fits, new, belief), where(fits, message, old)
@@ -136,6 +168,11 @@ class MinSum(NamedTuple):
 
     def plus(self, belief: Any, message: Any) -> Any:
         return belief + message
+
+    def total(self, belief: Any, messages: Array, edges: Array, count: int) -> Any:
+        for i in range(count):
+            belief += load(messages, edges[np.uint64(i)])
+        return belief
 
     def minus(self, belief: Any, message: Any) -> Any:
         return belief - message

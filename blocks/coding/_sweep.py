@@ -160,14 +160,13 @@ def _update_variables(rule: Any, starts: Array, edges: Array, space: Workspace, 
             store(messages, j, rule.tells(rule.plus(first, c)))
             store(messages, k, rule.tells(rule.plus(first, b)))
             if keep:
-                belief = rule.limits(rule.plus(rule.limits(rule.plus(first, b)), c))
+                belief = rule.plus(rule.limits(rule.plus(first, b)), c)
         elif degree == 1:
             message = load(messages, own[0])
             store(messages, own[0], belief)
             belief = rule.plus(belief, message)
         else:
-            for i in range(degree):
-                belief = rule.limits(rule.plus(belief, load(messages, own[np.uint64(i)])))
+            belief = rule.total(belief, messages, own, degree)
             for i in range(degree):
                 edge = own[np.uint64(i)]
                 store(messages, edge, rule.tells(rule.minus(belief, load(messages, edge))))

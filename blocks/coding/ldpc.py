@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field, PositiveInt
 
 from risflow import Block, InputError, Llr, limits
+from risflow.errors import log
 
 from ._check_rules import SumProduct, min_sum
 from ._propagation import propagate
@@ -14,6 +15,8 @@ from .code import ChannelEncoder, Decoded, shaped_like
 from .ldpc_code import LdpcCode
 
 Iterations = Annotated[PositiveInt, Field(le=limits.ITERATIONS)]
+_MOST_CHECKS = 63
+"""The messages of more checks, of up to +-16 each, can overflow a bit's sum in fixed point."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,13 +66,22 @@ class LdpcDecoder(Block):
     def check(self) -> None:
         if self.fixed_point and self.rule != "min_sum":
             raise InputError('fixed_point needs the rule "min_sum".')
+        if self.fixed_point and self._degree > _MOST_CHECKS:
+            log.warning(
+                "A bit of this code is in %d checks. Above %d, fixed_point can saturate and lose "
+                "words that floating point decodes.",
+                *(self._degree, _MOST_CHECKS),
+            )
+
+    @property
+    def _degree(self) -> int:
+        return int(np.diff(self.code._graph.edge_starts).max(initial=1))
 
     def process(self, llr: Annotated[Llr, "... code.n"]) -> Decoded:
         graph = self.code._graph
         rule: Any = SumProduct()
         if self.rule == "min_sum":
-            degree = int(np.bincount(graph.variables).max(initial=1))
-            rule = min_sum(self.scale, self.offset, self.fixed_point, degree)
+            rule = min_sum(self.scale, self.offset, self.fixed_point, self._degree)
         results = propagate(
             graph,
             rule,

@@ -163,6 +163,30 @@ def test_huge_inputs_with_one_wrong_sign_are_corrected(form, size, settings, noi
     assert np.array_equal(decoded.bits, bits)
 
 
+@pytest.mark.parametrize("schedule", ["flooding", "layered"])
+@pytest.mark.parametrize("size", [24, 25, np.inf])
+@pytest.mark.parametrize("form", ["nr:100,200", "commpy:1440.720"])
+def test_checks_outvote_any_one_certain_but_wrong_bit(form, size, schedule):
+    code = LdpcCode.parse(form)
+    decoded = LdpcDecoder(code=code, schedule=schedule)(size * (1 - 2 * np.eye(code.n)))
+    assert decoded.valid.all() and (decoded.posterior > 0).all()
+
+
+@pytest.mark.parametrize("checks", [2, 4, 5, 6, 7, 9, 400])
+def test_flooding_sums_strong_messages_in_any_order(checks):
+    star = np.hstack([np.ones((checks, 1), int), np.eye(checks, dtype=int)])
+    llr = np.random.default_rng(checks).uniform(-25, 25, (64, checks + 1))
+    llr[::2] = np.sort(llr[::2] - llr[::2].mean(axis=1, keepdims=True)).clip(-25, 25)
+    posterior = LdpcDecoder(code=star, iterations=1)(llr).posterior
+    np.testing.assert_allclose(posterior[:, 0], llr.sum(axis=1).clip(-62, 62), atol=1e-3)
+
+
+def test_fixed_point_warns_where_a_sum_can_saturate(caplog):
+    for checks in (63, 64):
+        LdpcDecoder(code=np.c_[np.ones(checks, int), np.eye(checks, dtype=int)], **FIXED)
+        assert ("is in 64 checks" in caplog.text) == (checks == 64)
+
+
 def test_fixed_point_is_refused_for_sum_product():
     with pytest.raises(InputError, match="min_sum"):
         LdpcDecoder(code="regular:96,3,6", fixed_point=True)
