@@ -96,7 +96,7 @@ def _reals(matrix: Array) -> Array:
 def _as_left(matrix: Array, adjoint: bool) -> tuple[Array, int, int, Array]:
     """Flat pairs, the steps to the next row and along it, and the value of 1 in each row."""
     if adjoint:
-        pairs, units = _round_columns(_reals(matrix), np.iscomplexobj(matrix), 1)
+        pairs, units = _round_columns(_reals(matrix), np.iscomplexobj(matrix), 1, spread=True)
         return pairs.ravel(), 1, pairs.shape[1], units
     pairs, units = _round_rows(_reals(matrix))
     return pairs.ravel(), pairs.shape[1], 1, units
@@ -105,7 +105,7 @@ def _as_left(matrix: Array, adjoint: bool) -> tuple[Array, int, int, Array]:
 def _as_right(matrix: Array) -> tuple[Array, Array]:
     """Pairs, and the value of 1 in each of their columns."""
     copies = 2 if np.iscomplexobj(matrix) else 1
-    pairs, units = _round_columns(_reals(matrix), np.iscomplexobj(matrix), copies)
+    pairs, units = _round_columns(_reals(matrix), np.iscomplexobj(matrix), copies, spread=False)
     return pairs, units.repeat(copies)
 
 
@@ -142,10 +142,13 @@ def _round_rows(matrix: Array) -> tuple[Array, Array]:
 
 
 @kernel(fastmath={"contract"})
-def _round_columns(matrix: Array, is_complex: bool, copies: int) -> tuple[Array, Array]:
+def _round_columns(
+    matrix: Array, is_complex: bool, copies: int, spread: bool
+) -> tuple[Array, Array]:
     """Two real rows make a pair. A complex a + j b gives (a, -b), and (b, a) as a second copy.
 
-    The sums over these two are the real and the imaginary part of a product.
+    The sums over these two are the real and the imaginary part of a product. With ``spread``
+    a row is padded to an odd number of cache lines, so that a column spreads over the whole cache.
     """
     rows, size = matrix.shape
     energies = np.zeros(size)
@@ -157,7 +160,8 @@ def _round_columns(matrix: Array, is_complex: bool, copies: int) -> tuple[Array,
     for n in range(size):
         energy = energies[2 * n] + energies[2 * n + 1] if is_complex else energies[n]
         scales[n], units[n] = _scale(energy), _unit(energy)
-    pairs = np.empty((rows if is_complex else (rows + 1) // 2, copies * size), np.int32)
+    width = (-(-size // LANES) | 1) * LANES if spread else copies * size
+    pairs = np.empty((rows if is_complex else (rows + 1) // 2, width), np.int32)
     for row in range(len(pairs)):
         if is_complex:
             for n in range(size):

@@ -38,7 +38,8 @@ class SumRate(Block):
     def process(self, sinr: Sinrs) -> Mean:
         if self.weights:
             return _rates(sinr) @ self.weights
-        return mean_per_frame(np.log2(1 + sinr).sum(axis=1))
+        # NumPy's log2 is not vectorised for AVX2, but its log is.
+        return mean_per_frame(np.log(1 + sinr).sum(axis=1)) / np.log(2)
 
 
 @dataclass(frozen=True, kw_only=True)
