@@ -59,9 +59,14 @@ def both(arguments: str, release: str, folder: Path) -> list[Usage]:
 
 
 def largest_change(ours: risflow.Results, theirs: risflow.Results) -> float:
-    """Of any final value, in half-widths of the release's 95 % interval."""
+    """Of any final value, in half-widths of the release's 95 % interval.
+
+    A value that is the same in all frames has no interval, beyond one made of rounding errors.
+    """
     changes = [0.0]
-    for row in (row for row in theirs.rows if row.iteration is None and row.high > row.low):
+    for row in theirs.rows:
+        if row.iteration is not None or not row.high - row.low > 1e-7 * abs(row.value):
+            continue
         change = ours.value(row.metric, row.variant, **row.point) - row.value
         changes.append(
             change / ((row.high if change > 0 else row.low) - row.value) if change else 0
