@@ -77,7 +77,7 @@ def nr_rows() -> list[Row]:
         peer = from_sionna(ldpc.LDPC5GDecoder(encoder, cn_update=rule, num_iter=ITERATIONS))
         work = f"NR LDPC (2112, 4224), {ITERATIONS} iterations: {work}"
         ours = our_ldpc(code, **settings)
-        rows.append(race(work, "Sionna", ours, peer, bits, llr, PEER_WORDS, target))
+        rows.append(race(work, "Sionna", ours, peer, bits, llr, PEER_WORDS, target, rounds=12))
     return rows
 
 
