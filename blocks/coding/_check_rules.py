@@ -120,10 +120,10 @@ class SumProduct(NamedTuple):
         return _within(belief, _SURE)
 
     def replace(self, belief: Any, old: Any, rest: Any, message: Any) -> Any:
-        # Clipping the belief would lose evidence for good. Refusing the update keeps it the
-        # product of its messages.
         message = _within(message, _SURE_IF_LAYERED)
         new = rest * message
+        # Clipping the belief would lose evidence for good. Refusing the update keeps it the
+        # product of its messages.
         fits = (new < _TOP) & (new > 1 / _TOP)
         return where(fits, new, belief), where(fits, message, old)
 

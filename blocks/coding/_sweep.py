@@ -178,7 +178,7 @@ def _update_variables(rule: Any, starts: Array, edges: Array, space: Workspace, 
 def sweep(graph: Graph, rule: Any, space: Workspace, layers: Any, keep: bool) -> None:
     """Update every check once. ``layers`` is ``graph.variables``, or ``None`` for flooding.
 
-    Flooding is bound by the cache, so it writes the beliefs only if told to ``keep`` them.
+    Flooding does not read the beliefs, so it writes them only if told to ``keep`` them.
     """
     _update_checks(rule, graph.starts, layers, space)
     if layers is None:
