@@ -10,7 +10,7 @@ from risflow import Array, Block, Information, InputError
 
 from .._shared.numerics import complex_normal, from_db, to_db
 from ..coding.interleaving import Deinterleaver, Interleaver
-from ..message_passing.turbo import extrinsic_scale
+from ..message_passing.gsic.turbo import extrinsic_scale
 from ..modulation.constellation import Constellation
 from ..modulation.soft import demap, map_bits, soft_symbols
 

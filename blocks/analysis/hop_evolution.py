@@ -15,7 +15,7 @@ from pydantic import NonNegativeInt, PositiveInt
 from risflow import Block, InputError, Memory
 
 from ..channels.links import Links
-from ..message_passing.matched_links import mean_powers
+from ..message_passing.sapit.matched_links import mean_powers
 from ..surfaces.switching import require_reference
 from .symbol_evolution import Sinrs, Variances
 

@@ -17,7 +17,9 @@ from ..surfaces.budget import (
     fill_budget,
     warn_if_noise_is_left_out,
 )
-from ._searches import (
+from .co_phase import PhaseBits, spread, strongest_mode
+from .goal import Ascent
+from .searches import (
     at_angles,
     best_gains,
     best_levels,
@@ -25,8 +27,6 @@ from ._searches import (
     dual_uplink,
     equal_amplitudes,
 )
-from .co_phase import PhaseBits, spread, strongest_mode
-from .goal import Ascent
 from .unit_modulus import Coefficients
 
 _START_STEPS = 4

@@ -12,8 +12,8 @@ from risflow import Array, Block, InputError
 
 from .._shared.streams import Weights, require_own_receivers, require_separable, weights_for
 from . import objectives
-from ._searches import Surface, climb, climb_with_powers
 from .objectives import Model, Objective
+from .searches import Surface, climb, climb_with_powers
 
 Behind = Literal[
     "mmse_receiver",

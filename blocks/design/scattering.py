@@ -12,11 +12,11 @@ from risflow import Array, InputError
 
 from ..channels.links import Links, effective_channel, in_double_precision, select_frames
 from ..channels.reflections import Scattering, by_groups
-from ._searches import Trial, equal_amplitudes
-from ._symmetric_unitary import from_free, mapping, restrict
 from .ascent import first_phases
 from .co_phase import unit
 from .goal import Ascent
+from .searches import Trial, equal_amplitudes
+from .symmetric_unitary import from_free, mapping, restrict
 
 
 def best_for_one_antenna(links: Links, size: int) -> Array:

@@ -18,9 +18,9 @@ from ..channels.links import (
     slope_by_reflection,
 )
 from ..channels.reflections import StarCoefficients
-from ._searches import Trial, equal_amplitudes, standing_still, turned
 from .ascent import first_phases
 from .goal import Ascent
+from .searches import Trial, equal_amplitudes, standing_still, turned
 
 
 class _Rule(NamedTuple):

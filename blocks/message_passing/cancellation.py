@@ -18,8 +18,8 @@ from risflow import Array, Gaussian, Information, Memory
 
 from .._shared.numerics import hermitian, product, read_only
 from ..modulation.soft import SMALLEST_VARIANCE
-from . import _sweep
-from ._sweep import LANES
+from . import _systems
+from ._systems import LANES
 
 _SINGLE_PRECISION_SNR = 1e3
 """Above this SNR of one stream, S + 1 / v may be too ill-conditioned for single precision."""
@@ -158,7 +158,7 @@ class _Systems:
     def solve(self, mean: Array, variance: Array) -> Information:
         prior = self._arrange(mean, self.dtype), self._arrange(variance, self.real)
         weighted, precision = map(np.empty_like, prior)
-        _sweep.cancel(self.model, self.seen, self.scale, *prior, weighted, precision)
+        _systems.cancel(self.model, self.seen, self.scale, *prior, weighted, precision)
         weighted = weighted.view(self.dtype).astype(np.complex64, copy=False)
         message = Information(weighted, precision.astype(np.float32, copy=False))
         if not self.folded:

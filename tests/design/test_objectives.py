@@ -7,7 +7,7 @@ import pytest
 
 from risflow import blocks as b
 from risflow.blocks.design import objectives
-from risflow.blocks.design._searches import with_surface_noise
+from risflow.blocks.design.searches import with_surface_noise
 
 BEHIND = [
     "mmse_receiver",

@@ -11,7 +11,7 @@ from scipy.linalg import block_diag
 import risflow
 from risflow import InputError
 from risflow import blocks as b
-from risflow.blocks.design import _searches, objectives, scattering, star
+from risflow.blocks.design import objectives, scattering, searches, star
 
 PROTOCOLS = ["energy_splitting", "mode_switching", "coupled_phases"]
 DOWNLINK = {"objective": "sum_rate", "behind": "wmmse_precoder"}
@@ -107,15 +107,15 @@ def surfaces():
     for rule in (star._Rule(), star._Rule(coupled=True), star._Rule(squared=True)):
         yield partial(star._at_angles, links, rule), 9
     for size in ((4, 2), (6, 6)):
-        yield _searches.at_angles(b.DoubleLinks(*links, normal(rng, 2, 3, *size))), 6
-    yield _searches.at_angles(draw(3, 17, 2, (2,))), 17
+        yield searches.at_angles(b.DoubleLinks(*links, normal(rng, 2, 3, *size))), 6
+    yield searches.at_angles(draw(3, 17, 2, (2,))), 17
 
 
 @pytest.mark.parametrize("size", [(1, 1, 1), (3, 17, 2), (5, 32, 1), (1, 50, 9), (30, 5, 20)])
 def test_the_search_sees_the_channel_of_the_frames_that_it_names(size):
     links, frames = draw(*size, (4,)), np.array([1, 3])
     angles = np.random.default_rng(0).normal(size=(4, size[1]))
-    seen = _searches.at_angles(links)(frames, angles[frames]).channel
+    seen = searches.at_angles(links)(frames, angles[frames]).channel
     assert_allclose(seen, channel(links, np.exp(1j * angles))[frames], atol=1e-5)
 
 

@@ -7,9 +7,9 @@ from scipy.optimize import minimize
 import risflow
 from risflow import InputError, Memory
 from risflow import blocks as b
-from risflow.blocks.design.capacity_region import LeastCapacityPower
-from risflow.blocks.design.power_control import LeastPower
-from risflow.blocks.design.sca import maximise_least
+from risflow.blocks.design.gsic.capacity_region import LeastCapacityPower
+from risflow.blocks.design.gsic.power_control import LeastPower
+from risflow.blocks.design.gsic.sca import maximise_least
 
 POINTS, ANTENNAS, ELEMENTS, USERS = 4, 3, 6, 4
 GROUPS = b.DecodingPath(

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy.linalg import block_diag
 
 from risflow import blocks as b
-from risflow.blocks.design.sum_rate import negative_rate
+from risflow.blocks.design.frm.sum_rate import negative_rate
 
 
 def equivalent(links, modulation="hopping"):

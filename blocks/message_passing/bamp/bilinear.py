@@ -17,8 +17,8 @@ from pydantic import Field
 
 from risflow import Array, Block, Gaussian, Information, Memory, Real, Symbols, port_type
 
-from ._flat import readable, writable
-from .gamp import Damping
+from .._flat import readable, writable
+from ..gamp import Damping
 
 NoisePower: TypeAlias = Annotated[float, Field(ge=1e-9, le=1e12)]
 
@@ -100,8 +100,8 @@ class BilinearForward(Block):
         residual: Annotated[Symbols, "row column"] | None = None,
         pace: Annotated[Real, ""] | None = None,
     ) -> Forward:
+        from .._rough import rough_products
         from ._layer import predict
-        from ._rough import rough_products
 
         dtype = np.result_type(left.mean, right.mean, np.complex64)
         (a, va), (c, vc) = in_full(left, dtype), in_full(right, dtype)
@@ -149,7 +149,7 @@ class BilinearBackward(Block):
         state: Annotated[LayerState, "row inner column"],
         memory: Memory,
     ) -> Backward:
-        from ._rough import rough_products
+        from .._rough import rough_products
 
         if isinstance(observed, Information):
             (seen, precision), scale = observed, 1.0

@@ -6,9 +6,9 @@ import numpy as np
 
 from risflow import Array
 
-from .._kernels.compiling import kernel
-from .._kernels.complex_lanes import get, minus, put, times
-from .._kernels.simd import LANES, full, inlined, load, maximum, scratch, sqrt, store, where
+from ..._kernels.compiling import kernel
+from ..._kernels.complex_lanes import get, minus, put, times
+from ..._kernels.simd import LANES, full, inlined, load, maximum, scratch, sqrt, store, where
 from ._chain import Fields, to_lane
 
 _RIDGE = 1e-5

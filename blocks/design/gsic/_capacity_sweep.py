@@ -10,7 +10,7 @@ import numpy as np
 
 from risflow import Array
 
-from .._kernels.compiling import kernel
+from ..._kernels.compiling import kernel
 
 _CUTS = 80
 """Of the ellipsoid method. They find a phase to about 1e-3."""

@@ -13,11 +13,11 @@ from pydantic import PositiveInt
 
 from risflow import Array, Block, Gaussian, Information, Symbols
 
-from .._shared.numerics import abs2, hermitian
-from ._flat import readable, writable
-from ._safety import bound
+from ..._shared.numerics import abs2, hermitian
+from .._flat import readable, writable
+from .._safety import bound
+from ..denoisers import Denoiser
 from .bilinear import NoisePower, in_full
-from .denoisers import Denoiser
 
 _NEGLIGIBLE = 1e-10
 _ROUGH_SNR = 1e5
@@ -114,7 +114,7 @@ class Utamp(_Utamp):
         right: Annotated[Gaussian, "inner column"],
         previous: Annotated[Gaussian, "row inner"],
     ) -> Annotated[Information, "message: row inner"]:
-        from ._rough import rough_products
+        from .._rough import rough_products
 
         (c, vc), (a, va) = in_full(right), in_full(previous)
         axes = _right_singular_vectors(c, self.rank)

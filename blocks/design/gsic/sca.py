@@ -8,16 +8,16 @@ from pydantic import Field, FiniteFloat
 
 from risflow import Array, Block, Memory
 
-from .._kernels.simd import LANES
-from .._shared.numerics import read_only
-from ..channels.links import at_full_size, effective_channel
+from ..._kernels.simd import LANES
+from ..._shared.numerics import read_only
+from ...channels.links import at_full_size, effective_channel
+from .._hop_lanes import hops_in_lanes, in_lanes
+from ..unit_modulus import Coefficients
 from ._curvature import bounds_and_slopes, moduli_off_diagonal
-from ._hop_lanes import hops_in_lanes, in_lanes
 from ._separable import minimise_separable
 from .chain_rule import GridLinks
 from .fractional import Filters, GridPowers, at_places, has_spare_needs, needs_of, tightest
 from .paths import Path
-from .unit_modulus import Coefficients
 
 
 def maximise_least(value: Array, slope: Array, curvature: Array) -> Array:

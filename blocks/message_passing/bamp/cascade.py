@@ -7,8 +7,8 @@ import numpy as np
 
 from risflow import Block, Covariance, Gaussian, Symbols
 
-from .._shared.numerics import abs2, hermitian
-from ._safety import bound
+from ..._shared.numerics import abs2, hermitian
+from .._safety import bound
 from .bilinear import NoisePower, in_full
 from .unitary import inverse_root, principal_axes, row_noise
 

@@ -9,16 +9,16 @@ from pydantic import NonNegativeFloat, PositiveInt
 from risflow import Array, Block, Infeasible, InputError, SimulationError
 from risflow.core.services import refuse
 
-from .._shared.multiuser import GridChannel, Whitened, own_gains, whiten
-from .._shared.numerics import abs2
-from ..analysis.decoder_curves import Curves
-from ..channels.links import effective_channel
+from ..._shared.multiuser import GridChannel, Whitened, own_gains, whiten
+from ..._shared.numerics import abs2
+from ...analysis.decoder_curves import Curves
+from ...channels.links import effective_channel
+from ..searches import turned
+from ..unit_modulus import Coefficients
 from ._capacity_sweep import sweep
-from ._searches import turned
 from .chain_rule import GridLinks, minimise_over_surface
 from .fractional import GridPowers, block_members, require_fine_grid
 from .power_control import mean_gains
-from .unit_modulus import Coefficients
 
 _MOST_USERS = 8
 _STEPS, _TOLERANCE, _WARM_ROOM = 500, 1e-6, 1e-2

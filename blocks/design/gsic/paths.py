@@ -8,8 +8,8 @@ from pydantic import Field, PositiveInt
 
 from risflow import Array, Block, Flag, Infeasible, InputError, port_type
 
-from .._shared.multiuser import GridChannel, own_gains, whiten
-from ..analysis.decoder_curves import Curves
+from ..._shared.multiuser import GridChannel, own_gains, whiten
+from ...analysis.decoder_curves import Curves
 
 
 @port_type("stage user")

@@ -7,10 +7,10 @@ import numpy as np
 
 from risflow import Array
 
-from ..channels.links import Links, at_full_size
-from ._hop_lanes import add_reflected, hops_in_lanes, in_lanes, slopes_by_reflection
-from ._lbfgs import maximise
-from ._searches import turned
+from ...channels.links import Links, at_full_size
+from .._hop_lanes import add_reflected, hops_in_lanes, in_lanes, slopes_by_reflection
+from ..lbfgs import maximise
+from ..searches import turned
 
 GridLinks: TypeAlias = Annotated[Links, "subcarrier antenna element user"]
 LogPower: TypeAlias = Callable[[Array, Array], tuple[Array, Array]]

@@ -9,15 +9,15 @@ from pydantic import NonNegativeFloat, PositiveInt
 from risflow import Array, Block, Infeasible
 from risflow.core.services import refuse
 
-from .._kernels import multiuser
-from .._shared.multiuser import GridChannel
-from .._shared.numerics import abs2
-from .._shared.powers import Powers
-from ..channels.links import effective_channel
-from ._searches import turned
+from ..._kernels import multiuser
+from ..._shared.multiuser import GridChannel
+from ..._shared.numerics import abs2
+from ..._shared.powers import Powers
+from ...channels.links import effective_channel
+from ..searches import turned
+from ..unit_modulus import Coefficients
 from .chain_rule import GridLinks, minimise_over_surface
 from .paths import DecodingPath, Path, give_up_crowded, remedies
-from .unit_modulus import Coefficients
 
 
 def mean_gains(channel: Array, infeasible: Infeasible) -> Array:

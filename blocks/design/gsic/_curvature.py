@@ -12,11 +12,11 @@ import numpy as np
 
 from risflow import Array
 
-from .._kernels.compiling import kernel
-from .._kernels.complex_lanes import get, minus, minus_conjugate, put, times
-from .._kernels.rows import blank, entry_of, everywhere, get_at, put_at
-from .._kernels.simd import LANES, inlined, load, scratch, sqrt, store, total, where
-from ._hop_lanes import reflect
+from ..._kernels.compiling import kernel
+from ..._kernels.complex_lanes import get, minus, minus_conjugate, put, times
+from ..._kernels.rows import blank, entry_of, everywhere, get_at, put_at
+from ..._kernels.simd import LANES, inlined, load, scratch, sqrt, store, total, where
+from .._hop_lanes import reflect
 
 
 @inlined

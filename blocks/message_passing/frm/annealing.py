@@ -8,7 +8,7 @@ from pydantic import Field, PositiveFloat
 
 from risflow import Block, Iteration, Variance
 
-from .._shared.numerics import abs2
+from ..._shared.numerics import abs2
 from .chain import Chain, ChainModel
 
 

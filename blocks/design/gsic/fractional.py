@@ -18,9 +18,9 @@ from pydantic import PositiveInt
 from risflow import Array, Block, Infeasible, InputError, Kind
 from risflow.core.services import refuse
 
-from .._shared.multiuser import GridChannel, whiten
-from .._shared.numerics import abs2
-from .._shared.powers import Powers, part_of
+from ..._shared.multiuser import GridChannel, whiten
+from ..._shared.numerics import abs2
+from ..._shared.powers import Powers, part_of
 from ._separable import minimise_separable
 from .paths import DecodingPath, Path
 

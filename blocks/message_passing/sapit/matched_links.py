@@ -7,10 +7,10 @@ import numpy as np
 
 from risflow import Array, Block, Gaussian, Symbols, port_type
 
-from .._shared.numerics import abs2, hermitian
-from ..channels.links import Links
-from ..modulation.soft import moments
-from ._rough import rough_products
+from ..._shared.numerics import abs2, hermitian
+from ...channels.links import Links
+from ...modulation.soft import moments
+from .._rough import rough_products
 
 _FAINTEST = 1e-25
 """Stands in for the power of a hop that carries nothing."""

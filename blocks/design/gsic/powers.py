@@ -5,8 +5,8 @@ from typing import Annotated
 
 from risflow import Block
 
-from .._shared.numerics import Level, from_db
-from .._shared.powers import Powers
+from ..._shared.numerics import Level, from_db
+from ..._shared.powers import Powers
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,9 +4,9 @@ import numpy as np
 
 from risflow import Array
 
-from .._kernels.compiling import kernel
-from .._kernels.multiuser import eliminate
-from .._shared.numerics import read_only
+from ..._kernels.compiling import kernel
+from ..._kernels.multiuser import eliminate
+from ..._shared.numerics import read_only
 
 _STEPS, _TOLERANCE = 200, 1e-9
 

@@ -12,7 +12,7 @@ from pydantic import PositiveInt
 
 from risflow import Block, Information, Memory
 
-from .._shared.numerics import abs2
+from ..._shared.numerics import abs2
 from .hops import Sent, add_scaled, next_residual
 from .matched_links import MatchedLinks, at_elements, at_transmitter, averaged, with_pilots
 from .reflection import Data, Pilots, surface_message

@@ -4,7 +4,7 @@ import numpy as np
 
 from risflow import Array
 
-from .._kernels.compiling import kernel
+from ..._kernels.compiling import kernel
 
 
 @kernel(fastmath=True)

@@ -9,9 +9,9 @@ import numpy as np
 
 from risflow import Array
 
-from .._kernels.compiling import kernel
-from .._kernels.simd import inlined
-from ._safety import LIMIT
+from ..._kernels.compiling import kernel
+from ..._kernels.simd import inlined
+from .._safety import LIMIT
 
 _LIMIT, _ZERO, _ONE = np.float32(LIMIT), np.float32(0), np.float32(1)
 

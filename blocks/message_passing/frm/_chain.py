@@ -6,8 +6,8 @@ import numpy as np
 
 from risflow import Array
 
-from .._kernels.compiling import kernel
-from .._kernels.simd import LANES, exp, full, inlined, load, log, maximum, store
+from ..._kernels.compiling import kernel
+from ..._kernels.simd import LANES, exp, full, inlined, load, log, maximum, store
 
 Fields: TypeAlias = tuple[Array, ...]
 """Those of a ``ChainModel``, each (frame, rx, symbol, subcarrier)."""

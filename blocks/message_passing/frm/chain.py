@@ -24,11 +24,11 @@ from risflow import (
     port_type,
 )
 
-from .._shared.numerics import abs2, read_only
-from ..modulation.constellation import Constellation
-from ..modulation.mapping import QPSK
-from ..modulation.soft import bit_llrs, moments
-from ..surfaces.hopping import ModulatedLinks, between_zeros, sum_groups
+from ..._shared.numerics import abs2, read_only
+from ...modulation.constellation import Constellation
+from ...modulation.mapping import QPSK
+from ...modulation.soft import bit_llrs, moments
+from ...surfaces.hopping import ModulatedLinks, between_zeros, sum_groups
 from ._bit_model import reduce_model
 from ._chain import Fields, add_antennas, recurse
 

@@ -13,9 +13,9 @@ from pydantic import NonNegativeFloat, PositiveInt
 
 from risflow import Array, Block, Mean
 
-from .._shared.numerics import hermitian, read_only
-from ..analysis.equivalent_mimo import EquivalentMimo, Mimo, factorise, mmse_filter, sum_rate
-from .unit_modulus import Coefficients, FactoredQuadratic, Quadratic, minimise_phases
+from ..._shared.numerics import hermitian, read_only
+from ...analysis.equivalent_mimo import EquivalentMimo, Mimo, factorise, mmse_filter, sum_rate
+from ..unit_modulus import Coefficients, FactoredQuadratic, Quadratic, minimise_phases
 
 
 def _back(mimo: EquivalentMimo, values: Array) -> Array:

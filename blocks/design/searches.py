@@ -24,7 +24,7 @@ from ..channels.links import (
 )
 from ..surfaces.budget import share_spent
 from ..surfaces.noise import noise_covariance, noise_paths
-from ._lbfgs import maximise
+from .lbfgs import maximise
 from .objectives import Objective
 
 _OFFSETS = 8

@@ -1,0 +1,1 @@
+"""The steps of the sum-rate design of Yan, Yuan and Cao."""

@@ -1,0 +1,1 @@
+"""The steps of the bilinear estimator of Wei et al., and of its baselines."""

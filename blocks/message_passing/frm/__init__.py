@@ -1,0 +1,1 @@
+"""The steps of the bilinear receiver of Yan, Yuan and Cao."""

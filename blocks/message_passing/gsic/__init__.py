@@ -1,0 +1,1 @@
+"""The steps of the turbo receiver of Yue, Liu and Yuan."""

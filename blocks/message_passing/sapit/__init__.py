@@ -1,0 +1,1 @@
+"""The steps of the joint receiver of Jiang and Yuan."""
