@@ -14,5 +14,5 @@ def _bits_per_symbol(constellation: object) -> int:
     return Constellation.parse(constellation).bits
 
 
-_FUNCTIONS = {"bits_per_symbol": _bits_per_symbol}
+EXPRESSION_FUNCTIONS = {"bits_per_symbol": _bits_per_symbol}
 """What the library adds to the expressions of a graph."""

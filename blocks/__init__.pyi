@@ -81,8 +81,8 @@ from .design.frm.sum_rate import RecursiveWmmseCost as RecursiveWmmseCost
 from .design.frm.sum_rate import SumRateAscent as SumRateAscent
 from .design.frm.sum_rate import WmmseCost as WmmseCost
 from .design.gsic.capacity_region import CapacityPhases as CapacityPhases
-from .design.gsic.capacity_region import CapacityPhaseSweep as CapacityPhaseSweep
 from .design.gsic.capacity_region import CapacityPowers as CapacityPowers
+from .design.gsic.capacity_sweep import CapacityPhaseSweep as CapacityPhaseSweep
 from .design.gsic.fractional import FpFilters as FpFilters
 from .design.gsic.fractional import FpPowerStep as FpPowerStep
 from .design.gsic.fractional import StageFilters as StageFilters
@@ -104,6 +104,7 @@ from .design.steps import BudgetStep as BudgetStep
 from .design.steps import RelaxedStep as RelaxedStep
 from .design.unit_modulus import ElementSweep as ElementSweep
 from .design.unit_modulus import FactoredQuadratic as FactoredQuadratic
+from .design.unit_modulus import LeastSquaresCost as LeastSquaresCost
 from .design.unit_modulus import MmStep as MmStep
 from .design.unit_modulus import Quadratic as Quadratic
 from .detectors.iterative import Amp as Amp

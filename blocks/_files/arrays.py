@@ -14,13 +14,15 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy import sparse
 
-from risflow import Array, InputError, limits
-from risflow.files import as_text, locate, read_bytes
+from risflow import Array, InputError
+from risflow.toolkit import as_text, locate, read_bytes
 
 from .matlab import complex_fields, is_hdf5, joined
 from .tables import parse_table
 
 Stored: TypeAlias = Array | sparse.coo_array
+ARRAY_BYTES = 2**30
+"""The most that a file's arrays may hold once they are unpacked."""
 _SUFFIXES = (".npz", ".npy", ".mat", ".h5", ".hdf5")
 _MATLAB_SECONDS = 120
 _SPARSE_SIDE = 2**24
@@ -171,10 +173,8 @@ def _npz(data: bytes) -> dict[str, Array | None]:
         members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
         if "[Content_Types].xml" in archive.namelist() or "mimetype" in archive.namelist():
             raise InputError("this appears to be a spreadsheet. Save it as CSV.")
-        if (size := sum(member.file_size for member in members)) > limits.DATA_BYTES:
-            raise InputError(
-                f"{size:,} bytes unpacked is above the limit of {limits.DATA_BYTES:,}."
-            )
+        if (size := sum(member.file_size for member in members)) > ARRAY_BYTES:
+            raise InputError(f"{size:,} bytes unpacked is above the limit of {ARRAY_BYTES:,}.")
         # With a length, ``read`` unpacks no more than a member claims to hold.
         return {m.filename[:-4]: _npy(archive.open(m).read(m.file_size)) for m in members}
 
@@ -182,7 +182,7 @@ def _npz(data: bytes) -> dict[str, Array | None]:
 def _matlab_as_npz(data: bytes) -> bytes:
     """SciPy's and HDF5's readers can crash or hang on a damaged file, so they run apart."""
     script = str(Path(__file__).with_name("matlab.py"))
-    command = [sys.executable, "-P", script, str(limits.DATA_BYTES)]
+    command = [sys.executable, "-P", script, str(ARRAY_BYTES)]
     seconds = min(10 + len(data) / 2**20, _MATLAB_SECONDS)
     try:
         done = subprocess.run(command, input=data, capture_output=True, timeout=seconds)

@@ -1,6 +1,5 @@
 """Real or complex numbers as CSV: a matrix, or a table with one coefficient on each line."""
 
-import csv
 import math
 import re
 from typing import NamedTuple
@@ -8,13 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from risflow import Array, InputError
+from risflow.toolkit import split_cells, table_lines
 
 from .labels import Row, are_names, counts, without_labels
 
 _PARTS = {"re": "re", "real": "re", "im": "im", "imag": "im", "imaginary": "im"}
 _POLAR = {"phase", "angle", "arg", "deg", "rad", "db", "dbm"}
 _AXES = {"frame", "subcarrier", "tap", "rx", "tx"}
-_COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|%|sep=|```)")
+_EMPTY_CELLS = re.compile(r'[ \t]*[,;"][ \t,;"]*')
 _LIKE_A_NUMBER = re.compile(r"\W*[0-9]|#|(n/?a|none|null)$", re.I)
 _DECIMAL_COMMA = re.compile(r"-?[0-9]+,(?!0$)[0-9]+(e[-+]?[0-9]+)?", re.I)
 
@@ -57,23 +57,19 @@ def parse_table(text: str) -> Table:
 
 def _rows(text: str) -> tuple[list[Row], list[str]]:
     """The cells of each line that has any, with decimal points, and the doubts about them."""
-    numbered = [(n, line) for n, line in enumerate(text.split("\n"), 1) if not _COMMENT.match(line)]
-    lines = [(n, line) for n, line in numbered if line.strip(' \t,;"')]
+    lines = list(table_lines(text).items())
     # From the end, as a title may hold any mark.
     marks = (mark for _, line in reversed(lines) for mark in ";\t," if mark in line.strip())
     delimiter = next(marks, None)
     rows = []
     for number, line in lines:
-        if delimiter:
-            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-        else:
-            cells = re.sub(r"\s+([-+])\s+", r"\1", line.replace('"', " ")).split()
-        cells = [cell.strip().replace(",", ".") for cell in cells]
+        joined = line if delimiter else re.sub(r"\s+([-+])\s+", r"\1", line)  # 1 + 2j
+        cells = [cell.replace(",", ".") for cell in split_cells(joined, delimiter)]
         while cells and not cells[-1]:
             cells.pop()
         rows.append(Row(number, cells))
     filled = [(n, line) for (n, line), row in zip(lines, rows, strict=True) if _holds_numbers(row)]
-    empty = (n for n, line in numbered if line.strip() and not line.strip(' \t,;"'))
+    empty = (n for n, line in enumerate(text.split("\n"), 1) if _EMPTY_CELLS.fullmatch(line))
     doubts = []
     if filled and (gap := next((n for n in empty if filled[0][0] < n < filled[-1][0]), None)):
         doubts.append(f"has only empty cells on line {gap}, which is skipped.")

@@ -2,62 +2,38 @@
 
 import logging
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from numba.core import event
-from numba.core.compiler import Compiler
-from numba.core.compiler_machinery import register_pass
-from numba.core.lowering import Lower
-from numba.core.typed_passes import NativeLowering
+from risflow.toolkit import compiled
 
-from risflow.compiling import compiled
+try:
+    from .aligned_stack import AlignedStack
 
+    PIPELINE = {"pipeline_class": AlignedStack}
+except (ImportError, AttributeError, TypeError):  # This Numba is built in another way.
+    PIPELINE = {}
 
-class _Announcer(event.Listener):
-    """Explain the pause of the first run."""
+with suppress(ImportError, AttributeError):
+    from numba.core import event
 
-    said = False
+    class _Announcer(event.Listener):
+        """Explain the pause of the first run."""
 
-    def on_start(self, started: event.Event) -> None:
-        if not self.said and started.data["dispatcher"].py_func.__module__.startswith(__package__):
-            self.said = True
-            logging.getLogger("risflow").info("Compiling kernels for this CPU; this happens once.")
+        said = False
 
-    def on_end(self, ended: event.Event) -> None:
-        pass
+        def on_start(self, started: event.Event) -> None:
+            module = started.data["dispatcher"].py_func.__module__
+            if not self.said and module.startswith("risflow."):
+                self.said = True
+                message = "Compiling kernels for this CPU; this happens once."
+                logging.getLogger("risflow").info(message)
 
+        def on_end(self, ended: event.Event) -> None:
+            pass
 
-event.register("numba:compile", _Announcer())
-
-
-class _AlignedLower(Lower):
-    def pre_lower(self) -> None:
-        super().pre_lower()
-        self.function.attributes.alignstack = 64
-        self.function.attributes.add("nounwind")  # llvmlite omits an alignment that stands alone.
-
-
-@register_pass(mutates_CFG=True, analysis_only=False)
-class _AlignedLowering(NativeLowering):
-    _name, lowering_class = "aligned_lowering", _AlignedLower
-
-
-class AlignedStack(Compiler):
-    """Start each function's stack frame at a cache line.
-
-    LLVM does not, so the vectors that it spills may straddle two lines. Whether they do changes
-    from one process to the next, and costs a decoder up to 40 % more time.
-    """
-
-    def define_pipelines(self) -> Any:
-        (pipeline,) = super().define_pipelines()
-        pipeline.passes = [
-            (_AlignedLowering if step is NativeLowering else step, text)
-            for step, text in pipeline.passes
-        ]
-        pipeline.finalize()
-        return [pipeline]
+    event.register("numba:compile", _Announcer())
 
 
 def kernel(
@@ -67,4 +43,4 @@ def kernel(
 
     ``fastmath`` assumes that there is no infinity or NaN, so the caller clips its inputs.
     """
-    return partial(compiled, nogil=True, fastmath=fastmath, pipeline_class=AlignedStack, **options)
+    return partial(compiled, nogil=True, fastmath=fastmath, **PIPELINE, **options)

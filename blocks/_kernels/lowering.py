@@ -5,7 +5,6 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 INDEX = ir.IntType(32)
@@ -56,12 +55,15 @@ class Call:
         first = self.ir.insert_element(empty, self.scalar(index, self.kind.dtype), INDEX(0))
         return self.shuffle(first, empty, [0] * self.kind.lanes)
 
-    def address(self, kind: Vector, stride: int) -> ir.Value:
-        """Where the vector starts that the arguments (array, index) name."""
+    def number(self, stride: int = 1) -> ir.Value:
+        """Where the number lies that the arguments (array, index) name."""
         data = self.context.make_array(self.kinds[0])(self.context, self.ir, self.values[0]).data
         index = self.scalar(1, types.intp)
-        start = self.ir.gep(data, [self.ir.mul(index, index.type(stride))])
-        return self.ir.bitcast(start, self.context.get_value_type(kind).as_pointer())
+        return self.ir.gep(data, [self.ir.mul(index, index.type(stride))])
+
+    def address(self, kind: Vector, stride: int) -> ir.Value:
+        """The same for a vector that starts there."""
+        return self.ir.bitcast(self.number(stride), self.context.get_value_type(kind).as_pointer())
 
     def shuffle(self, first: ir.Value, second: ir.Value, order: Iterable[int]) -> ir.Value:
         lanes = list(order)
@@ -89,7 +91,8 @@ class Call:
     def builtin(self, name: str, result: Any, *values: ir.Value) -> ir.Value:
         """Call one of LLVM's own functions."""
         signature = ir.FunctionType(result, [value.type for value in values])
-        return self.ir.call(cgutils.get_or_insert_function(self.ir.module, signature, name), values)
+        known = self.ir.module.globals.get(name)
+        return self.ir.call(known or ir.Function(self.ir.module, signature, name), values)
 
 
 def operation(arity: int, result: Any = same, *names: Any) -> Callable[[Any], Any]:

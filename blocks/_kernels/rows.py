@@ -3,12 +3,13 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from risflow import Array
 
 from .compiling import kernel
 from .complex_lanes import minus_conjugate
-from .simd import LANES, full, inlined, load, scratch, store, total
+from .simd import LANES, aligned, full, inlined, load, scratch, store, total
 
 
 @inlined
@@ -55,6 +56,16 @@ def blank(rows: int, size: int, dtype: Any) -> Array:
 def fill(rows: Array, row: int, values: Array) -> None:
     for n in range(len(values)):
         rows[np.uintp(row), 0, n], rows[np.uintp(row), 1, n] = values[n].real, values[n].imag
+
+
+def in_rows(values: Array, dtype: DTypeLike = np.complex64) -> Array:
+    """For use outside kernels: from (frames, column, ...) to (frames, row, part, column)."""
+    frames, columns = values.shape[:2]
+    flat, width = np.ascontiguousarray(values, dtype), LANES * -(-columns // LANES)
+    parts = flat.view(flat.real.dtype).reshape(frames, columns, -1)
+    rows = aligned(frames * parts.shape[2], parts.dtype, width).reshape(frames, -1, width)
+    rows[..., :columns], rows[..., columns:] = parts.mT, 0
+    return rows.reshape(frames, -1, 2, width)
 
 
 @kernel(forceinline=True)

@@ -9,19 +9,15 @@ import operator
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.core.registry import cpu_target
+from llvmlite import binding, ir
+from numba import config, types
 from numba.extending import register_jitable
 from numpy.typing import DTypeLike
 
 from risflow import Array
 
+from . import LANES as LANES
 from .lowering import INDEX, Call, Vector, constant, operation, same
-
-LANES = 16
-"""The numbers in a vector. For int16, ``load`` and ``full`` give twice as many: a cache line."""
 
 _LINE = 64
 _ROUNDER = 1.5 * 2**23
@@ -54,7 +50,13 @@ def scratch(rows: int, dtype: Any) -> Array:
 
 
 def _cpu_has(feature: str) -> bool:
-    return f"+{feature}" in cpu_target.target_context.codegen().magic_tuple()[2]
+    """Whether the processor for which Numba compiles has it."""
+    if config.CPU_FEATURES is not None:
+        return f"+{feature}" in config.CPU_FEATURES
+    try:
+        return bool(config.ENABLE_AVX and binding.get_host_cpu_features().get(feature))
+    except RuntimeError:  # LLVM cannot tell on every system.
+        return False
 
 
 HAS_MANY_REGISTERS = _cpu_has("avx512f")
@@ -251,13 +253,37 @@ def store_at(call: Call) -> ir.Value:
     call.ir.store(call.values[2], call.address(call.kind, 1), align=1)
 
 
+@operation(2, lambda array, offset: array.dtype)
+def load_one(call: Call) -> ir.Value:
+    """``load_one(array, i)``: the i-th number of a contiguous array of any shape."""
+    return call.ir.load(call.number())
+
+
+@operation(3, types.none)
+def store_one(call: Call) -> ir.Value:
+    """``store_one(array, i, number)``."""
+    call.ir.store(call.scalar(2, call.kinds[0].dtype), call.number())
+
+
 @operation(2, lambda array, rows: array)
 def skip(call: Call) -> ir.Value:
     """``skip(array, i)``: ``array[i:]``, but with the old shape. For kernels without ``_nrt``."""
     array = call.context.make_array(call.kinds[0])(call.context, call.ir, call.values[0])
     offset = call.ir.mul(call.scalar(1, types.intp), call.ir.extract_value(array.strides, 0))
-    array.data = cgutils.pointer_add(call.ir, array.data, offset)
+    start = call.ir.add(call.ir.ptrtoint(array.data, offset.type), offset)
+    array.data = call.ir.inttoptr(start, array.data.type)
     return array._getvalue()
+
+
+@operation(3, lambda vectors, index, vector: vectors)
+def replaced(call: Call) -> ir.Value:
+    """``replaced(vectors, i, vector)``: a tuple of vectors with another in place i."""
+    index, result = call.scalar(1, types.intp), call.values[0]
+    for place in range(len(call.kinds[0])):
+        is_here = call.ir.icmp_signed("==", index, index.type(place))
+        value = call.ir.select(is_here, call.values[2], call.ir.extract_value(result, place))
+        result = call.ir.insert_value(result, value, place)
+    return result
 
 
 @operation(2, types.none)

@@ -6,12 +6,13 @@ import numpy as np
 
 from risflow import Array, Channel
 
-from .._kernels import multiuser
+from .._kernels.switch import with_kernel
+from .numerics import hermitian
 
 GridChannel: TypeAlias = Annotated[Channel, "subcarrier antenna user"]
 
 
-class Whitened(NamedTuple):
+class MmseTerms(NamedTuple):
     """B^-1 G, G^H B^-1 G and det B, each for every frame, stage and subcarrier."""
 
     filters: Array
@@ -19,29 +20,19 @@ class Whitened(NamedTuple):
     determinant: Array
 
 
-def whiten(
+@with_kernel("._multiuser")
+def mmse_terms(
     channel: Array, powers: Array, variance: Array, filters: bool = True, coupling: bool = True
-) -> Whitened:
+) -> MmseTerms:
     """Solve with B = I + G diag(v p) G^H, the covariance of all that is not cancelled.
 
     ``powers`` is (frames, subcarrier, user), and ``variance`` is (frames, stage, user). The
-    ``filters`` or the ``coupling`` stay empty if they are not wanted.
+    ``filters`` or the ``coupling`` may stay empty if they are not wanted.
     """
-    frames, points, antennas, users = channel.shape
-    shape = (frames, variance.shape[1], points)
-    loads = np.empty((*shape, users))
-    np.multiply(variance[:, :, None], powers[:, None], out=loads)
-    result = Whitened(
-        np.empty((*shape, antennas * filters, users), complex),
-        np.empty((*shape, users * coupling, users), complex),
-        np.empty(shape),
-    )
-    matrices, arrays = np.array(channel, complex, order="C"), [loads, *result]
-    if shape[1] == 1:  # Then the frames can fill the lanes that few subcarriers would leave empty.
-        matrices = matrices.reshape(1, -1, antennas, users)
-        arrays = [array.reshape(1, 1, frames * points, *array.shape[3:]) for array in arrays]
-    multiuser.solve_all(matrices, *arrays)
-    return result
+    g, loads = channel[:, None].astype(complex), variance[:, :, None] * powers[:, None]
+    covariance = np.eye(g.shape[-2]) + g * loads[..., None, :] @ hermitian(g)
+    y = np.linalg.solve(covariance, g)
+    return MmseTerms(y, hermitian(g) @ y, np.linalg.det(covariance).real)
 
 
 def own_gains(coupling: Array) -> Array:

@@ -10,14 +10,13 @@ from pydantic import Field, PositiveInt
 
 from risflow import Array, InputError
 
+from .._kernels.switch import with_kernel
+
 Level: TypeAlias = Annotated[float, Field(ge=-300, le=300)]
 """Decibels, within the range of single precision."""
 
 Count: TypeAlias = Annotated[PositiveInt, Field(lt=2**63)]
 """A number of steps that a kernel can hold."""
-
-_WIDE, _SMALL = 32, 4096
-"""The least columns on the right, and the most entries on the left, for our own product."""
 
 
 def from_db(level_db: Any) -> Any:
@@ -40,60 +39,37 @@ def abs2(values: Array) -> Array:
     return values.real**2 + values.imag**2 if np.iscomplexobj(values) else values**2
 
 
-def product(left: Array, right: Array) -> Array:
-    """left @ right for two stacks, and quicker where a small complex matrix meets a wide one."""
-    *stack, rows, inner = left.shape
-    if not (
-        left.dtype == right.dtype == np.complex64
-        and right.shape[:-1] == (*stack, inner)
-        and right.shape[-1] >= _WIDE
-        and 0 < rows * inner <= _SMALL
-    ):
-        return left @ right
-    from .._kernels.products import multiply
-
-    out = np.empty((*stack, rows, right.shape[-1]), left.dtype)
-    left, right = (read_only(part, out.dtype).view(np.float32) for part in (left, right))
-    width = right.shape[-1]
-    multiply(
-        left.ravel(), right.reshape(-1, inner, width), out.view(np.float32).reshape(-1, rows, width)
-    )
-    return out
-
-
+@with_kernel("._grams")
 def gram(factor: Array, other: Array | None = None) -> Array:
     """V^H V for each matrix in a stack, in double precision; times ``other``'s, entry by entry."""
-    from .._kernels.grams import write_grams
+    factor = factor.astype(complex, copy=False)
+    squared = hermitian(factor) @ factor
+    return squared if other is None else squared * gram(other)
 
-    *stack, split, size = factor.shape
-    if other is not None:
-        other = np.broadcast_to(other, (*stack, *other.shape[-2:]))
-        factor = np.concatenate([factor, other], axis=-2)
-    rows = read_only(factor, np.result_type(factor, np.complex64))
-    grams = np.empty((math.prod(stack), size, size), complex)
-    write_grams(rows.reshape(len(grams), *rows.shape[-2:]), split, grams)
-    return grams.reshape(*stack, size, size)
+
+def whitener(covariance: Array) -> Array:
+    """L^-1, which makes noise of the covariance L L^H white and of power 1."""
+    try:
+        return np.linalg.inv(np.linalg.cholesky(covariance.astype(complex, copy=False)))
+    except np.linalg.LinAlgError:
+        raise InputError("the noise covariance is not positive definite.") from None
 
 
 def complex_normal(rng: Generator, shape: tuple[int, ...], variance: float = 1.0) -> Array:
-    """Draw CN(0, variance) in single precision.
+    """Draw CN(0, variance) in single precision."""
+    words = rng.integers(2**64, size=math.prod(shape), dtype=np.uint64)
+    return box_muller(words.view(np.uint32), variance).reshape(shape)
 
-    The power is exponential and the phase uniform (Box-Muller), which vectorises where the usual
-    ziggurat does not. 32 bits per draw cut the tail at a probability of 2^-33.
+
+@with_kernel("._gaussian")
+def box_muller(draws: Array, variance: float) -> Array:
+    """The first half of these 32-bit numbers gives exponential powers, and the second phases.
+
+    That vectorises where the usual ziggurat does not. It cuts the tail at a probability of 2^-33.
     """
-    from .._kernels.gaussian import box_muller, sfc64
-
-    noise = np.empty(math.prod(shape), np.complex64)
-    if type(source := rng.bit_generator) is np.random.SFC64:
-        words = np.empty(noise.size, np.uint64)
-        with source.lock:
-            state = source.state
-            sfc64(state["state"]["state"], words, np.uint64(1))
-            source.state = state
-    else:
-        words = rng.integers(2**64, size=noise.size, dtype=np.uint64)
-    box_muller(words.view(np.uint32), np.float32(variance), noise.view(np.float32))
-    return noise.reshape(shape)
+    radii, phases = draws.reshape(2, len(draws) // 2)
+    power = -variance * np.log((radii + 0.5) / 2**32)
+    return (np.sqrt(power) * np.exp(2j * np.pi * phases / 2**32)).astype(np.complex64)
 
 
 def read_only(values: Array, dtype: DTypeLike) -> Array:

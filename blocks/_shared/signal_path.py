@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from risflow.core.block import Site
+from risflow import Site
 
 _TIMED = {"Samples", "Gaussian"}
 _SIGNALS = {"Symbols", "Subcarriers", *_TIMED}

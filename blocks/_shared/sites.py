@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from risflow.core.block import Site
+from risflow import Site
 
 
 def upstream(site: Site) -> Iterator[Site]:

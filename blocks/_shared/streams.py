@@ -7,7 +7,7 @@ from pydantic import Field, FiniteFloat
 
 from risflow import Array, InputError, Kind
 
-from .numerics import abs2
+from .numerics import abs2, whitener
 
 Precoder: TypeAlias = Annotated[
     Array,
@@ -45,7 +45,7 @@ def over_joint_noise(channel: Array, covariance: Array | None) -> Array:
     """L^-1 H, for noise of covariance L L^H at antennas that are processed together."""
     if covariance is None:
         return channel
-    return np.linalg.solve(np.linalg.cholesky(covariance), channel)
+    return whitener(covariance) @ channel
 
 
 def signal_and_rest(gains: Array) -> tuple[Array, Array]:

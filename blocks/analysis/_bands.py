@@ -8,11 +8,46 @@ from risflow import Array
 
 from .._kernels.compiling import kernel
 from .._kernels.complex_lanes import minus
+from .._kernels.rows import entry_of, fill
 from .._kernels.simd import LANES, full, inlined, load_at, store_at
+from .._shared.numerics import read_only
+from .equivalent_mimo import EquivalentMimo
+
+
+def through_paths(paths: Array, reflection: Array) -> Array:
+    (frames, elements), sums = reflection.shape, np.zeros(paths.shape[:-1], complex)
+    reals = read_only(paths, np.result_type(paths, np.complex64))
+    reals = reals.view(reals.real.dtype).reshape(frames, -1, 2 * elements)
+    _add_products(reals, read_only(reflection, complex), sums.reshape(frames, -1))
+    return sums
+
+
+def factorise(mimo: EquivalentMimo, columns: Array) -> Array:
+    bands = np.empty(mimo.noise.shape, complex)
+    is_definite = _factorise(read_only(columns, complex), read_only(mimo.noise, complex), bands)
+    return bands if is_definite else NotImplemented  # The equation says what is wrong.
+
+
+@kernel(fastmath=True)
+def _add_products(matrices: Array, vectors: Array, out: Array) -> None:
+    """Add each matrix times its vector, in double precision. The matrices are pairs of reals."""
+    frames, rows, width = matrices.shape
+    for_real, for_imag = np.empty(width), np.empty(width)
+    for frame in range(frames):
+        for n in range(width // 2):
+            value = vectors[frame, n]
+            for_real[2 * n], for_real[2 * n + 1] = value.real, -value.imag
+            for_imag[2 * n], for_imag[2 * n + 1] = value.imag, value.real
+        for row in range(rows):
+            real = imag = 0.0
+            for n in range(width):
+                real += matrices[frame, row, n] * for_real[n]
+                imag += matrices[frame, row, n] * for_imag[n]
+            out[frame, row] += complex(real, imag)
 
 
 @kernel()
-def factorise_bands(columns: Array, noise: Array, factors: Array) -> bool:
+def _factorise(columns: Array, noise: Array, factors: Array) -> bool:
     """Write the Cholesky factors of ``noise`` plus each column's outer product.
 
     Entry (i, d) lies d rows below diagonal entry i. Returns whether all were positive definite.
@@ -24,14 +59,10 @@ def factorise_bands(columns: Array, noise: Array, factors: Array) -> bool:
     flat = planes.reshape(-1)
     for frame in range(frames):
         for j in range(streams):
-            for d in range(size):
-                value = columns[frame, j, d]
-                planes[j, 0, d], planes[j, 1, d] = value.real, value.imag
+            fill(planes, j, columns[frame, j])
         for i in range(noise.shape[1]):
             row, subcarrier = np.uintp(streams + i), i // rx
-            for d in range(size):
-                value = noise[frame, i, d]
-                planes[row, 0, d], planes[row, 1, d] = value.real, value.imag
+            fill(planes, row, noise[frame, i])
             scale = 0.0
             for start in range(0, size, LANES):
                 at = 2 * room * (streams + i) + start
@@ -52,7 +83,7 @@ def factorise_bands(columns: Array, noise: Array, factors: Array) -> bool:
                 store_at(flat, at + room, rest[1] * scale)
             planes[row, 1, 0] = 0
             for d in range(size):
-                factors[frame, i, d] = complex(planes[row, 0, d], planes[row, 1, d])
+                factors[frame, i, d] = entry_of(planes, row, d)
     return True
 
 

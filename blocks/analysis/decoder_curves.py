@@ -1,24 +1,21 @@
 """What a decoder makes of a given SINR, measured once and kept on disk."""
 
-import logging
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Annotated, Any, NamedTuple, TypeAlias
+from typing import Annotated, Any, NamedTuple, TypeAlias, get_type_hints
 
 import numpy as np
 from pydantic import Field
 
 from risflow import Array, Block, Frames, InputError, port_type
-from risflow.core.declaration import declaration
-from risflow.installation import code_digest
-from risflow.running.sources import fingerprint
+from risflow.toolkit import cached_table
 
+from .._shared.notices import log
 from .._shared.numerics import from_db, to_db
 from ..coding.code import Code
 from ..modulation.constellation import Constellation
 from ..modulation.mapping import QPSK
 from ._decoding_trials import Trials
-from ._table_cache import cached_table
 
 
 @port_type("")
@@ -94,9 +91,10 @@ class DecoderCurves(Block):
 
     def check(self) -> None:
         code = getattr(self.encoder, "code", None)
-        if not isinstance(code, Code) or "bits" not in declaration(type(self.encoder)).inputs:
+        if not isinstance(code, Code) or "bits" not in get_type_hints(self.encoder.process):
             raise InputError(f"{type(self.encoder).__name__} is no encoder with a code.")
-        if missing := {"bits", "posterior", "valid"} - set(declaration(type(self.decoder)).outputs):
+        outputs = getattr(get_type_hints(self.decoder.process).get("return"), "_fields", ["bits"])
+        if missing := {"bits", "posterior", "valid"} - set(outputs):
             raise InputError(
                 f"{type(self.decoder).__name__} is no soft-output decoder: it has no output "
                 f"{' or '.join(sorted(missing))}."
@@ -112,17 +110,16 @@ class DecoderCurves(Block):
     @cached_property
     def _row(self) -> tuple[Any, ...]:
         trials = Trials(self.encoder, self.decoder, self.constellation)
-        key = {"blocks": fingerprint(self), "risflow": code_digest()}
 
         def measure() -> Array:
-            logging.getLogger("risflow").info(
+            log.info(
                 "Measuring %s down to a BER of %g; this happens once for each code and decoder.",
                 type(self.decoder).__name__,
                 self.target_ber,
             )
             return trials.measure(self.target_ber)
 
-        sinr_db, *falling = cached_table("decoder-curves", key, measure).T
+        sinr_db, *falling = cached_table(self, measure).T
         # Sampling noise must not make a curve rise, since the designs invert them.
         return sinr_db, *np.minimum.accumulate(falling, axis=1), self.target_ber, trials.rate
 

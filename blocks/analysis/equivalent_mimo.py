@@ -12,7 +12,8 @@ import numpy as np
 
 from risflow import Array, Block, InputError, Mean, Reflection, port_type
 
-from .._shared.numerics import hermitian, read_only
+from .._kernels.switch import with_kernel
+from .._shared.numerics import hermitian
 from ..surfaces.hopping import ModulatedLinks
 
 
@@ -30,7 +31,7 @@ class EquivalentMimo(NamedTuple):
     noise: Array
     precision: Array
 
-    def _layout(self) -> list[tuple[int, ...]]:
+    def part_shapes(self) -> list[tuple[int, ...]]:
         frames, streams, pair, _ = self.paths.shape
         points, rx = streams + 1, pair // 2
         noise, precision = (frames, points * rx, pair), (frames, points, rx, rx)
@@ -38,17 +39,17 @@ class EquivalentMimo(NamedTuple):
 
     def columns(self, reflection: Array) -> Array:
         """The part of each column of G that is not zero: (stream, pair)."""
-        from .._kernels.products import add_products
-
-        frames, elements = reflection.shape
-        paths = read_only(self.paths, np.result_type(self.paths, np.complex64))
-        paths = paths.view(paths.real.dtype).reshape(frames, -1, 2 * elements)
-        columns = np.array(self.offset, complex, order="C")
-        add_products(paths, read_only(reflection, complex), columns.reshape(frames, -1))
-        return columns
+        return self.offset + through_paths(self.paths, reflection)
 
 
 Mimo: TypeAlias = Annotated[EquivalentMimo, "stream pair element"]
+
+
+@with_kernel("._bands")
+def through_paths(paths: Array, reflection: Array) -> Array:
+    """paths_j phi for each j, in double precision."""
+    rows = paths.reshape(len(paths), -1, paths.shape[-1])
+    return (rows @ reflection.astype(complex)[..., None]).reshape(paths.shape[:-1])
 
 
 def pairs(own: Array, hopped: Array) -> Array:
@@ -90,13 +91,16 @@ def equivalent_mimo(links: ModulatedLinks) -> EquivalentMimo:
     )
 
 
+@with_kernel("._bands")
 def factorise(mimo: EquivalentMimo, columns: Array) -> Array:
     """The Cholesky factor of the received covariance Q, as a band."""
-    from ._bands import factorise_bands
+    from scipy.linalg.lapack import zpbtrf
 
-    bands = np.empty(mimo.noise.shape, complex)
-    if not factorise_bands(read_only(columns, complex), read_only(mimo.noise, complex), bands):
-        raise InputError("the signal is so strong that rounding hides the noise.")
+    bands = mimo.noise + _band(columns[..., None])
+    for band in bands:
+        band.T[...], failed = zpbtrf(band.T, lower=True)
+        if failed:
+            raise InputError("the signal is so strong that rounding hides the noise.")
     return bands
 
 
@@ -143,7 +147,7 @@ class EquivalentRate(Block):
     ``ModulationRates`` if the surface is ideal and each element sends its own bit.
     """
 
-    def _bytes_inside(self, sizes: Mapping[str, int], frames: int) -> int:
+    def workspace_bytes(self, sizes: Mapping[str, int], frames: int) -> int:
         return frames * 48 * sizes["stream"] * sizes["pair"] ** 2
 
     def process(self, reflection: Annotated[Reflection, "element"], mimo: Mimo) -> Mean:

@@ -6,9 +6,9 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from risflow import Block, Channel, Infeasible, Iteration, Mean, Memory, Sinr, Variance
-from risflow.core.services import refuse
 
-from .._shared.multiuser import own_gains, whiten
+from .._shared.multiuser import mmse_terms, own_gains
+from .._shared.notices import refuse
 from .._shared.numerics import from_db
 from .._shared.powers import Powers, per_subcarrier
 from .decoder_curves import Curves
@@ -35,7 +35,7 @@ class EseTransfer(Block):
         variance: Annotated[Variance, "user"],
     ) -> Annotated[Sinr, "user"]:
         powers = per_subcarrier(powers, channel.shape[1])
-        coupling = whiten(channel, powers, variance[:, None], filters=False).coupling[:, 0]
+        coupling = mmse_terms(channel, powers, variance[:, None], filters=False).coupling[:, 0]
         tau = (powers * own_gains(coupling)).mean(axis=1)
         return tau / np.maximum(1 - variance * tau, 1e-15)
 

@@ -7,8 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from risflow import Array, InputError, limits
-from risflow.errors import log, unknown
+from risflow import Array, InputError
+from risflow.toolkit import unknown
+
+from .._files.arrays import ARRAY_BYTES
+from .._shared.notices import log
 
 _RAY_TRACER = {"frame": 0, "rx": 2, "tx": 4}
 """Their places in the layout: frame, receiver, its antenna, transmitter, its antenna, and more."""
@@ -88,7 +91,7 @@ def place_listed(array: Array, names: list[str], indices: list[Array], label: st
         )
     origin = int(min(listed[0] for listed in indices) == 1)
     length = int(taps[-1]) + 1 - origin
-    if array.nbytes // len(taps) * length > limits.DATA_BYTES:
+    if array.nbytes // len(taps) * length > ARRAY_BYTES:
         raise InputError(f"{label} lists the tap {taps[-1]:g}: too long a delay, in samples.")
     if taps[0] > origin or (origin and len(indices) == 1):
         log.warning(

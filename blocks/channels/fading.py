@@ -8,8 +8,7 @@ import numpy as np
 from numpy.random import Generator
 from pydantic import Field, FiniteFloat, PositiveInt
 
-from risflow import Array, Block, Channel, Frames, InputError, Taps
-from risflow.core.block import Site
+from risflow import Array, Block, Channel, Frames, InputError, Site, Taps
 
 from .._shared.numerics import Level, abs2, complex_normal, from_db, known
 from .correlation import Correlation, correlate
@@ -44,10 +43,10 @@ class _Link:
             if problem := correlation.misfit(antennas):
                 raise InputError(f'"{end}_correlation" {problem}')
 
-    def _bytes_inside(self, sizes: Mapping[str, int], frames: int) -> int:
+    def workspace_bytes(self, sizes: Mapping[str, int], frames: int) -> int:
         return sum(40 * antennas**2 for *_, antennas in self._correlations(sizes))
 
-    def _settle(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
+    def fit_to_graph(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
         self._require_both("line_of_sight" in site.connected)
         return {}
 

@@ -77,7 +77,7 @@ class FreeSpace(Block):
 
     wavelength_m: Length
 
-    def _bytes_inside(self, sizes: Mapping[str, int], frames: int) -> int:
+    def workspace_bytes(self, sizes: Mapping[str, int], frames: int) -> int:
         pairs = sizes["rx_node"] * sizes["rx_antenna"] * sizes["tx_node"] * sizes["tx_antenna"]
         return 120 * frames * pairs
 

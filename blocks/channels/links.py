@@ -7,11 +7,9 @@ from typing import Annotated, ClassVar, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
-from risflow import Array, Block, Channel, InputError, Taps, port_type
-from risflow.core.block import Site
-from risflow.core.parts import fitted
-from risflow.errors import log
+from risflow import Array, Block, Channel, InputError, Site, Taps, port_type
 
+from .._shared.notices import log
 from .._shared.numerics import Level, abs2, from_db
 from .reflections import AnyReflection, OneSided, Scattering, StarCoefficients, reflected
 
@@ -40,7 +38,7 @@ class Links(NamedTuple):
     to_surface: Array
     from_surface: Array
 
-    def _layout(self) -> list[tuple[int, ...]]:
+    def part_shapes(self) -> list[tuple[int, ...]]:
         return _for_each_frame(self)
 
     @property
@@ -60,7 +58,7 @@ class TapLinks(NamedTuple):
     to_surface: Array
     from_surface: Array
 
-    def _layout(self) -> list[tuple[int, ...]]:
+    def part_shapes(self) -> list[tuple[int, ...]]:
         return _for_each_frame(self)
 
     @property
@@ -83,7 +81,7 @@ class CascadedLinks(NamedTuple):
     cascade: Array
     incident: Array
 
-    def _layout(self) -> list[tuple[int, ...]]:
+    def part_shapes(self) -> list[tuple[int, ...]]:
         return _for_each_frame(self)
 
     @property
@@ -105,7 +103,7 @@ class DoubleLinks(NamedTuple):
     from_surface: Array
     between: Array
 
-    def _layout(self) -> list[tuple[int, ...]]:
+    def part_shapes(self) -> list[tuple[int, ...]]:
         return _for_each_frame(self)
 
     @property
@@ -214,7 +212,14 @@ def at_full_size(links: Links) -> Links:
     """Each part broadcast to its size in ``links.shape``, as kernels need: they check no bounds."""
     *leading, rx, elements, tx = links.shape
     sizes = (rx, tx), (elements, tx), (rx, elements)
-    return fitted(links, "links", lambda: [(*leading, *size) for size in sizes])
+    shapes = [(*leading, *size) for size in sizes]
+    if shapes == [part.shape for part in links]:
+        return links
+    try:
+        return Links(*map(np.broadcast_to, links, shapes))
+    except ValueError:
+        parts = ", ".join(f"{name} {part.shape}" for name, part in links._asdict().items())
+        raise InputError(f"links has parts that do not fit each other: {parts}.") from None
 
 
 def in_double_precision(links: _Some) -> _Some:
@@ -311,7 +316,7 @@ class ThroughSurface(Block):
 
     _has_warned: ClassVar[bool] = False
 
-    def _settle(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
+    def fit_to_graph(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
         links, reflection = site.kinds.get("links", "Links"), site.kinds.get("reflection", "")
         require_hops(links, reflection, "back" in site.connected)
         if reflection == "StarCoefficients" and "back" not in site.connected:

@@ -9,10 +9,9 @@ import numpy as np
 from numpy.random import Generator
 from pydantic import Field
 
-from risflow import Array, Bits, Block, Gaussian, Samples, Signal, Subcarriers, Symbols
-from risflow.core.block import Site
-from risflow.errors import log
+from risflow import Array, Bits, Block, Gaussian, Samples, Signal, Site, Subcarriers, Symbols
 
+from .._shared.notices import log
 from .._shared.numerics import abs2, complex_normal, from_db
 from .._shared.signal_path import is_channel, power_gain, signal_ports, upstream
 
@@ -63,7 +62,7 @@ class AwgnAtEbN0(Block):
     _values: ClassVar[int | None] = None
     """The mean power and the number of the values sent in a frame, where the graph tells them."""
 
-    def _settle(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
+    def fit_to_graph(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
         path = list(upstream(site, "sent" if "sent" in site.kinds else "signal"))
         channels = [stop for stop in path if is_channel(stop) and "sent" not in site.kinds]
         transmitter = path[path.index(channels[-1]) + 1 :] if channels else path

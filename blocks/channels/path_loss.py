@@ -9,8 +9,7 @@ from typing import Annotated, ClassVar, NamedTuple, TypeAlias
 import numpy as np
 from pydantic import Field, FiniteFloat
 
-from risflow import Array, Block, InputError, Kind
-from risflow.core.block import Site
+from risflow import Array, Block, InputError, Kind, Site
 
 from .._shared.numerics import Level, from_db
 from .geometry import PAIRS, LineOfSight, Nodes, Receivers, Transmitters, separation
@@ -28,7 +27,7 @@ class _PowerLaw(Block):
     _scattered: ClassVar[bool] = False
     """Whether the graph shows that no link has a line of sight."""
 
-    def _settle(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
+    def fit_to_graph(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
         has_sight = any(isinstance(other.block, LineOfSight) for other in graph)
         return {} if has_sight else {"_scattered": True}
 

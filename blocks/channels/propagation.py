@@ -7,8 +7,6 @@ import numpy as np
 
 from risflow import Array, Block, Channel, InputError, Samples, Subcarriers, Symbols, Taps
 
-from .._shared.numerics import product
-
 Uses = TypeVar("Uses", Symbols, Subcarriers)
 """Symbols or subcarriers: signals on which a channel acts as a matrix product."""
 
@@ -16,7 +14,7 @@ Uses = TypeVar("Uses", Symbols, Subcarriers)
 def propagate(signal: Array, channel: Array) -> Array:
     """H x for each use. With J matrices in a frame, use t sees matrix t mod J."""
     if channel.ndim == 3:
-        return product(channel, signal)
+        return channel @ signal
     if channel.ndim != 4:
         raise InputError(f"a channel is [subcarrier x] rx x tx, not {channel.shape[1:]}.")
     frames, subcarriers, rx, tx = channel.shape
@@ -24,7 +22,7 @@ def propagate(signal: Array, channel: Array) -> Array:
     if spare := -uses % subcarriers:
         signal = np.pad(signal, ((0, 0), (0, 0), (0, spare)))
     grid = signal.reshape(frames, tx, -1, subcarriers).transpose(0, 3, 1, 2)
-    received = product(channel, np.ascontiguousarray(grid))
+    received = channel @ np.ascontiguousarray(grid)
     return np.ascontiguousarray(received.transpose(0, 2, 3, 1).reshape(frames, rx, -1)[..., :uses])
 
 
@@ -41,7 +39,7 @@ def convolve(samples: Array, taps: Array) -> Array:
         for row, delay in enumerate(delays):
             delayed[:, row, :, :delay], delayed[:, row, :, delay:] = 0, samples[..., : time - delay]
         matrices = taps[:, first : delays.stop].swapaxes(1, 2).reshape(len(taps), rx, -1)
-        return product(matrices, delayed.reshape(frames, len(delays) * tx, time))
+        return matrices @ delayed.reshape(frames, len(delays) * tx, time)
 
     received = echoes(0)
     for first in range(at_once, length, at_once):

@@ -9,10 +9,9 @@ import numpy as np
 from numpy.random import Generator
 from pydantic import FiniteFloat, PositiveInt
 
-from risflow import Array, Block, Frames, InputError, Taps
-from risflow.core.block import Site
-from risflow.errors import log
+from risflow import Array, Block, Frames, InputError, Site, Taps
 
+from .._shared.notices import log
 from .._shared.numerics import complex_normal, known
 from .correlation import Correlation, correlate
 from .fading import _Gain, _Wave
@@ -69,7 +68,7 @@ class _DelayLine:
                 f"in {self.profile.name} the arrays decide the correlation. Only TDL takes one."
             )
 
-    def _settle(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
+    def fit_to_graph(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
         self._require_nodes(*(port in site.connected for port in ("transmitter", "receiver")))
         if "line_of_sight" in site.connected and not self._takes_wave:
             log.warning("%s: %s does not use line_of_sight.", site.name, self.profile.name)
@@ -97,7 +96,7 @@ class _DelayLine:
             if correlation and each and (problem := correlation.misfit(each)):
                 raise InputError(f'"{end}_correlation" {problem}')
 
-    def _bytes_inside(self, sizes: Mapping[str, int], frames: int) -> int:
+    def workspace_bytes(self, sizes: Mapping[str, int], frames: int) -> int:
         pairs = sizes.get("rx_antennas", 1) * sizes.get("tx_antennas", 1)
         return frames * 16 * self.profile.paths * _RAYS * pairs
 

@@ -8,10 +8,9 @@ from typing import TYPE_CHECKING, Annotated, ClassVar
 
 import numpy as np
 
-from risflow import Array, Block, Channel, FrameNumbers, InputError, Taps
-from risflow.core.block import Site
-from risflow.errors import log
+from risflow import Array, Block, Channel, FrameNumbers, InputError, Site, Taps
 
+from .._shared.notices import log
 from ._axes import Axis, fit_rank, parse_axes, place_listed, take_picks
 
 if TYPE_CHECKING:
@@ -39,8 +38,7 @@ class _Stored(Block):
         """The file's channels, with the axes in the library's order."""
         return self._contents[0]
 
-    @property
-    def _period(self) -> int:
+    def stored_frames(self) -> int:
         return len(self.draws)
 
     @cached_property
@@ -97,7 +95,7 @@ class _Stored(Block):
         advice = " In links_file, direct=null leaves the direct link out." * (name == "H")
         raise InputError(f"{self.file.name} {problem}. It holds: {arrays.listing()}.{advice}")
 
-    def _settle(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
+    def fit_to_graph(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
         """Warn if the channels that a graph reads do not pair up. One without frames is fixed."""
         stored = {other.name: other.block for other in graph if isinstance(other.block, _Stored)}
         counts = {name: len(block.draws) for name, block in stored.items() if block._contents[1]}

@@ -35,10 +35,11 @@ from .._kernels.simd import (
     view,
     where,
 )
+from .belief_propagation import STEPS_PER_LLR, Settings
 
 _LLR_LIMIT = 25.0
-# Messages go beyond the inputs, so that a check can outvote any of them. Yet a product must stay a
-# normal float32, above exp(-87.3): that of three messages, and a layered message times a belief.
+# These are the limits of ``limits_of``. With them a product stays a normal float32, above
+# exp(-87.3): that of three messages, and a layered message times a belief.
 _SURE, _SURE_IF_LAYERED, _TOP = math.exp(29), math.exp(25.25), math.exp(62)
 _EXPONENT, _MANTISSA, _ONE = 0x7F800000, 0x007FFFFF, 0x3F800000
 _SPAN = 91 << 23  # 2^90 is just beyond the top.
@@ -206,17 +207,15 @@ class MinSum(NamedTuple):
         return (scale, opposite, minimum(after, abs(own))), message
 
 
-def min_sum(scale: float, offset: float, fixed_point: bool, degree: int) -> MinSum:
-    """The rule for a graph whose variables have at most ``degree`` checks."""
+def min_sum(settings: Settings, limit: float) -> MinSum:
+    """The rule for inputs and messages up to an LLR of ``limit``."""
     number: Any = np.float32
-    unit, ceiling, factor, step = 1.0, 1000, scale, min(offset / scale, 1000)
-    if fixed_point:
-        # A belief is the sum of degree + 1 terms, and should not saturate.
-        number, unit, ceiling = np.int16, 32.0, max(32767 // (degree + 1), 512)
-        # With an odd factor no product is a tie, so both signs round alike.
-        factor, step = round(scale * 32767) | 1, np.rint(min(offset / scale * unit, ceiling))
-    counts = number(factor), number(step) if step else None, number(ceiling), number(0)
-    return MinSum(ceiling / unit, unit, *counts)
+    unit, factor, step = 1.0, settings.scale, min(settings.offset / settings.scale, limit)
+    if settings.fixed_point:
+        number, unit = np.int16, float(STEPS_PER_LLR)
+        factor, step = round(settings.scale * 32767) | 1, np.rint(step * unit)
+    counts = number(factor), number(step) if step else None, number(limit * unit), number(0)
+    return MinSum(limit, unit, *counts)
 
 
 def _let_kernels_call(name: str) -> None:

@@ -12,8 +12,6 @@ import numpy as np
 
 from risflow import Array, InputError
 
-from .._kernels.compiling import kernel
-
 GAP_LIMIT = 8192
 
 
@@ -127,52 +125,3 @@ def plan(matrix: Any, first: int) -> Program:
         np.concatenate([[], *(sources for _, sources in steps)]).astype(np.uint32),
         n + len(leftover),
     )
-
-
-def run(program: Program, sent: Array, bits: Array) -> Array:
-    """Encode each row of ``bits``, and return the columns listed in ``sent``."""
-    words = np.empty((len(bits), len(sent)), np.uint8)
-    slots = np.empty(program.slots, np.uint64)
-    plane = np.empty(max(bits.shape[1], len(sent)), np.uint8)
-    bits = np.require(bits, np.uint8, ["C", "W"])
-    _run(program, sent, bits, words, slots, slots.view(np.uint8).reshape(-1, 8), plane)
-    return words
-
-
-@kernel(_nrt=False)
-def _run(
-    program: Program,
-    sent: Array,
-    bits: Array,
-    words: Array,
-    slots: Array,
-    slot_bytes: Array,
-    plane: Array,
-) -> None:
-    """A slot holds one bit of 64 words. They move in and out by eights, through ``plane``."""
-    information, targets, starts, sources, _ = program
-    for first in range(0, len(bits), 64):
-        last = min(first + 64, len(bits))
-        for i in range(len(slots)):
-            slots[i] = 0
-        for group in range(first, last, 8):
-            for i in range(len(information)):
-                plane[i] = 0
-            for word in range(group, min(group + 8, last)):
-                row, flag = bits[word], np.uint8(1 << word % 8)
-                for i in range(len(row)):
-                    plane[i] |= flag if row[i] else np.uint8(0)
-            for i in range(len(information)):
-                slot_bytes[information[i], group // 8 % 8] = plane[i]
-        for step in range(len(targets)):
-            parity = np.uint64(0)
-            for i in range(starts[step], starts[step + 1]):
-                parity ^= slots[sources[i]]
-            slots[targets[step]] = parity
-        for group in range(first, last, 8):
-            for i in range(len(sent)):
-                plane[i] = slot_bytes[sent[i], group // 8 % 8]
-            for word in range(group, min(group + 8, last)):
-                row, flag = words[word], np.uint8(1 << word % 8)
-                for i in range(len(row)):
-                    row[i] = plane[i] & flag != 0

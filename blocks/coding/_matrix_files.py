@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from risflow import Array, InputError
-from risflow.files import as_text, locate, read_bytes, split_options
+from risflow.toolkit import as_text, locate, read_bytes, split_options
 
 from .._files.arrays import Arrays, Stored, holds_arrays, parse_arrays
 from ._matrices import binary_matrix, is_dense, lift
@@ -48,6 +48,11 @@ def read_matrix(name: str, build: _Build[_Built]) -> _Built:
         raise InputError(f"{locate(path)}:{error.line}: {error}") from None
     except InputError as error:
         raise InputError(f"{locate(path)}: {error}") from None
+
+
+def read_bundled(path: str, build: _Build[_Built]) -> _Built:
+    """The same for a file that an installed package holds."""
+    return _read(read_bytes(path, bundled=True), Path(path).name, Options.parse(""), build)
 
 
 # An encoder and a decoder name the same file, at each point of a sweep.

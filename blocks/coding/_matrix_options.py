@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from risflow import Array, InputError
-from risflow.errors import unknown
-from risflow.files import plain
+from risflow.toolkit import as_text, unknown
 
 _FLAGS = ("transposed", "generator", "as_written")
 _VALUED = ("variable", "lifting", "punctured")
@@ -26,7 +25,7 @@ class Options(NamedTuple):
     def parse(cls, text: str) -> "Options":
         """Colons or commas part the options. A word that is no option names a variable."""
         given: dict[str, str] = {}
-        for word in re.split(r"[:,](?![^{(]*[})])", plain(text)):
+        for word in re.split(r"[:,](?![^{(]*[})])", as_text(text.encode()) or text):
             key, equals, value = (part.strip() for part in word.partition("="))
             if equals and key.lower() not in _VALUED:
                 raise InputError(unknown("option", key, _VALUED))

@@ -8,13 +8,11 @@ import numpy as np
 from scipy import sparse
 
 from risflow import Array, InputError
+from risflow.toolkit import split_cells, table_lines
 
 from .._files.labels import Row, are_names, counts, without_labels
 from ._matrices import check_size, from_entries, lift
 
-# A spreadsheet's #N/A or #VALUE! is no comment: taking it for one would drop a check.
-_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])|%|//|^sep=|^```")
-_SEPARATORS = str.maketrans(',;"', "   ")
 _PLAIN = re.compile(r"[0-9]*")
 _NUMBER = re.compile(r"[-+]?[0-9]{1,12}(\.[0-9]*)?(e[-+]?[0-9]{1,2})?", re.I)
 ADD_LIFTING = "It appears to be a table of shifts: add :lifting=Z to its name, with its Z."
@@ -49,9 +47,8 @@ def _whole(word: str, line: int) -> int:
 
 def _words(text: str) -> list[Row]:
     """The words on each line that has any. Comments and titles go, but a table keeps its header."""
-    lines = (_COMMENT.split(line, maxsplit=1)[0] for line in text.split("\n"))
-    rows = [Row(n, line.translate(_SEPARATORS).split()) for n, line in enumerate(lines, 1)]
-    if not (rows := [row for row in rows if row.cells]):
+    lines = table_lines(text, trailing_comments=True)
+    if not (rows := [Row(number, split_cells(line)) for number, line in lines.items()]):
         raise LineError(1, "the file holds no numbers.")
     first = next((i for i, row in enumerate(rows) if not are_names(row.cells)), 0)
     widths = {len(row.cells) for row in rows[first:]}
@@ -216,8 +213,8 @@ def parse_qc(lines: list[Line]) -> tuple[sparse.csr_array, Array | None]:
 def parse_shifts(text: str, as_written: bool) -> Written:
     """A bare table of shifts. Standards print a dash for a block of zeros."""
     rows = _words(re.sub(r"(?<![^\s,;])[-\u2013\u2014](?![^\s,;])", "-1", text))
-    uncommented = [_COMMENT.split(line)[0] for line in text.split("\n")]
-    is_csv = bool(re.search("[,;\t]", uncommented[rows[-1].line - 1].strip()))
+    uncommented = table_lines(text, trailing_comments=True)
+    is_csv = bool(re.search("[,;\t]", uncommented[rows[-1].line].strip()))
 
     def judge(edge: list[str], entries: list[list[str]]) -> bool | None:
         """Shifts may count up too, as in array codes. Programs that add labels write CSV."""
@@ -226,7 +223,7 @@ def parse_shifts(text: str, as_written: bool) -> Written:
 
     rows, doubts = without_labels(rows, judge, "add :as_written to its name")
     for number, _ in rows:
-        if re.search(r"(^|[,;])\s*[,;]\s*-?[0-9]", uncommented[number - 1]):
+        if re.search(r"(^|[,;])\s*[,;]\s*-?[0-9]", uncommented[number]):
             raise LineError(number, "a cell is empty. Write -1 for a block of zeros.")
     lines = _numbered(rows)
     if len(lines) > 1 and len(lines[0].values) == 3 != len(lines[1].values):

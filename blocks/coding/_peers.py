@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from risflow import Array, InputError
-from risflow.errors import unknown
+from risflow.toolkit import unknown
 
 _PYLDPC_LINE = (
     'pip install numpy setuptools wheel && pip install --no-build-isolation "pyldpc>=0.7.9"'

@@ -26,18 +26,15 @@ from .._kernels.simd import (
     transpose,
     where,
 )
-from ._sweep import Graph, Workspace, sweep
+from ._check_rules import SumProduct, min_sum
+from ._iteration import Workspace, sweep
+from .belief_propagation import Settings, limits_of
+from .code import Decoded
+from .ldpc_code import Graph
 
 # Changing words costs about this many iterations, so it waits until idle lanes have wasted as much.
 _PATIENCE = 2
 _AHEAD = 4 * LANES
-
-
-class Results(NamedTuple):
-    bits: Array
-    extrinsic: Array
-    posterior: Array
-    valid: Array
 
 
 class _Lanes(NamedTuple):
@@ -51,17 +48,20 @@ class _Lanes(NamedTuple):
     signs: Array
 
 
-def propagate(
-    graph: Graph, rule: Any, dtype: Any, llr: Array, iterations: int, layered: bool, stop: bool
-) -> Results:
-    """Decode each row of ``llr``; with ``stop``, only until its checks hold."""
+def belief_propagation(graph: Graph, llr: Array, settings: Settings) -> Decoded:
+    if callable(settings.rule):
+        return NotImplemented
     words, n = llr.shape
     if n < LANES:
         # A row must fill a vector. The padding carries no evidence.
         padded = graph._replace(sent=np.pad(graph.sent, (0, LANES - n)))
         llr = np.pad(llr, ((0, 0), (0, LANES - n)))
-        bits, *soft, valid = propagate(padded, rule, dtype, llr, iterations, layered, stop)
-        return Results(bits, soft[0][:, :n], soft[1][:, :n], valid)
+        bits, *soft, valid = belief_propagation(padded, llr, settings)
+        return Decoded(bits, soft[0][:, :n], soft[1][:, :n], valid)
+    rule: Any = SumProduct()
+    if settings.rule == "min_sum":
+        rule = min_sum(settings, limits_of(graph, settings).channel)
+    dtype = np.int16 if settings.fixed_point else np.float32
     k, degree = len(graph.information), int(np.diff(graph.starts).max(initial=1))
     space = Workspace(
         aligned(graph.size, dtype),
@@ -78,15 +78,17 @@ def propagate(
         aligned(LANES, np.float32),
         np.empty(k, np.uint32),
     )
-    results = Results(
+    results = Decoded(
         np.empty((words, k), np.uint8),
         aligned(words, np.float32, n),
         aligned(words, np.float32, n),
         np.empty(words, bool),
     )
     llr = np.require(llr, np.float32, ["C", "W"])
-    layers = graph.variables if layered else None
-    _decode(graph, rule, layers, space, lanes, llr, results, iterations, stop)
+    layers = graph.variables if settings.layered else None
+    _decode(
+        graph, rule, layers, space, lanes, llr, results, settings.iterations, settings.early_stop
+    )
     return results
 
 
@@ -125,7 +127,7 @@ def _restart(graph: Graph, neutral: Any, space: Workspace, layers: Any, new: int
 
 @inlined
 def _write(
-    graph: Graph, rule: Any, lanes: _Lanes, llr: Array, out: Results, low: int, done: int
+    graph: Graph, rule: Any, lanes: _Lanes, llr: Array, out: Decoded, low: int, done: int
 ) -> None:
     """Write the LLRs of those of the 16 lanes from ``low`` on that are flagged in ``done``."""
     n, tile, width = llr.shape[1], lanes.tile, len(lanes.word)
@@ -180,7 +182,7 @@ def _decode(
     space: Workspace,
     lanes: _Lanes,
     llr: Array,
-    out: Results,
+    out: Decoded,
     iterations: int,
     stop: bool,
 ) -> None:

@@ -1,12 +1,10 @@
-"""Trellis tables: build them from polynomials or from CommPy's, and encode with them."""
+"""Trellis tables: build them from polynomials or from CommPy's."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from risflow import Array, InputError
-
-from .._kernels.compiling import kernel
 
 MEMORY_LIMIT = 14
 OUTPUT_LIMIT = 8
@@ -68,29 +66,3 @@ def from_commpy(trellis: Any) -> Trellis:
         raise InputError(f"expected a CommPy Trellis, not {trellis!r:.60}.")
     _check_size(len(trellis.next_state_table), trellis.n)
     return _from_tables(trellis.next_state_table, _bits(trellis.output_table, trellis.n))
-
-
-def encode(trellis: Trellis, bits: Array) -> Array:
-    """All outputs of each row of ``bits``, step by step, tail included."""
-    steps = bits.shape[1] // trellis.inputs + trellis.tail
-    words = np.empty((len(bits), steps, trellis.labels.shape[2] - trellis.inputs), np.uint8)
-    _encode(trellis, np.require(bits, np.uint8, ["C", "W"]), words)
-    return words.reshape(len(bits), steps * words.shape[2])
-
-
-@kernel(_nrt=False)
-def _encode(trellis: Trellis, bits: Array, words: Array) -> None:
-    next_state, labels, inputs, homing, tail = trellis
-    count, steps, outputs = words.shape
-    for word in range(count):
-        state = np.uint64(0)
-        for step in range(steps):
-            branch = 0
-            if step < steps - tail:
-                for i in range(inputs):
-                    branch = 2 * branch + (bits[word, np.uint64(step * inputs + i)] != 0)
-            else:
-                branch = homing[state]
-            for i in range(outputs):
-                words[word, step, i] = labels[state, np.uint64(branch), np.uint64(inputs + i)]
-            state = np.uint64(next_state[state, np.uint64(branch)])

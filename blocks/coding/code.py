@@ -8,8 +8,9 @@ from dataclasses import dataclass
 from typing import Annotated, Any, NamedTuple
 
 from risflow import Array, Bits, Block, Flag, InputError, Llr, Parsed
-from risflow.errors import log
-from risflow.files import plain
+from risflow.toolkit import as_text
+
+from .._shared.notices import log
 
 LENGTH_LIMIT = 2**24
 """The most bits in one word."""
@@ -58,7 +59,7 @@ class Code(Parsed, ABC):
 
         return LdpcCode.parse(value)
 
-    def _announce(self, written: object) -> None:
+    def announce(self, written: object) -> None:
         is_named = isinstance(written, str | os.PathLike)
         name = f" {os.path.basename(str(written))}" if is_named else ""
         log.info("Code%s: n = %d, k = %d, rate %.4g.", name, self.n, self.k, self.rate)
@@ -93,7 +94,9 @@ def shaped_like(llr: Array, *per_word: Array) -> Decoded:
 
 def split_form(value: Any) -> tuple[str, list[str]]:
     """The family and arguments of a short form such as "nr:100,200"; no family if it is none."""
-    found = isinstance(value, str) and re.fullmatch(r"\s*(\w{2,})\s*:(.*)", plain(value), re.S)
+    found = isinstance(value, str) and re.fullmatch(
+        r"\s*(\w{2,})\s*:(.*)", as_text(value.encode()) or "", re.S
+    )
     if not found:
         return "", []
     return found[1].lower(), [part.strip().lower() for part in found[2].split(",")]

@@ -8,7 +8,9 @@ import numpy as np
 
 from risflow import Array, Bits, Block, Llr
 
-from . import _any_trellis, _butterflies
+from .._kernels.switch import with_kernel
+from ._butterflies import FLOOR
+from ._trellis import Trellis
 from .code import ChannelEncoder, Decoded, shaped_like
 from .convolutional_code import ConvolutionalCode
 
@@ -16,6 +18,77 @@ _LLR_LIMIT = 30
 _ERRORS_IF_VALID = 1e-3
 # Words go through in parts of about this many bits, which stay in the cache.
 _PART = 2**15
+
+
+@with_kernel("._bcjr")
+def bcjr(convolutional: ConvolutionalCode, odds: Array, max_log: bool) -> tuple[Array, Array]:
+    """From P(0)/P(1) by word, step and output: the posterior odds of the inputs and the outputs.
+
+    It works on probabilities, so max-log takes the largest term in place of each sum.
+    """
+    trellis, join = convolutional._trellis, np.maximum if max_log else np.add
+    (words, steps, _), incoming = odds.shape, _incoming(trellis)
+
+    def normalised(values: Array) -> Array:
+        return np.maximum(values / values.sum(axis=1, keepdims=True), FLOOR)
+
+    at_zero = np.eye(1, len(trellis.next_state)).repeat(words, axis=0)
+    alphas, beta = [at_zero], at_zero
+    for step in range(steps - 1):
+        ways = alphas[step][..., None] * _gamma(trellis, odds, step)
+        alphas.append(normalised(join.reduce(_by_target(ways, incoming), axis=-1)))
+
+    posterior, is_one = np.empty((words, steps, trellis.labels.shape[2])), trellis.labels == 1
+    for step in reversed(range(steps)):
+        ways = _gamma(trellis, odds, step) * beta[:, trellis.next_state]
+        paths = (alphas[step][..., None] * ways)[..., None]
+        zeros, ones = (join.reduce(paths * side, axis=(1, 2)) for side in (~is_one, is_one))
+        posterior[:, step] = np.maximum(zeros, 1e-300) / np.maximum(ones, 1e-300)
+        beta = normalised(join.reduce(ways, axis=-1))
+    return posterior[..., : trellis.inputs], posterior[..., trellis.inputs :]
+
+
+@with_kernel("._bcjr")
+def viterbi(convolutional: ConvolutionalCode, odds: Array) -> Array:
+    """The inputs along each word's likeliest path: (word, step, input)."""
+    trellis, (words, steps, _) = convolutional._trellis, odds.shape
+    incoming, (states, branches) = _incoming(trellis), trellis.next_state.shape
+    best, choices = np.eye(1, states).repeat(words, axis=0), []
+    for step in range(steps):
+        arriving = _by_target(best[..., None] * _gamma(trellis, odds, step), incoming)
+        choices.append(arriving.argmax(axis=-1).astype(np.uint16))
+        best = arriving.max(axis=-1)
+        best = np.maximum(best / best.max(axis=1, keepdims=True), FLOOR)
+
+    state, inputs = np.zeros(words, int), np.empty((words, steps, trellis.inputs), np.uint8)
+    for step in reversed(range(steps)):
+        state, branch = divmod(incoming[state, choices[step][np.arange(words), state]], branches)
+        inputs[:, step] = trellis.labels[state, branch, : trellis.inputs]
+    return inputs
+
+
+def _gamma(trellis: Trellis, odds: Array, step: int) -> Array:
+    """The likelihood of each branch of a step: (word, state, branch). The tail has only one."""
+    ratio, outputs = odds[:, step, None, None], trellis.labels[..., trellis.inputs :]
+    gamma = np.where(outputs, 1 / ratio, ratio).clip(max=1).prod(axis=-1)
+    if step >= odds.shape[1] - trellis.tail:
+        gamma *= np.arange(gamma.shape[-1]) == trellis.homing[:, None]
+    return gamma
+
+
+def _incoming(trellis: Trellis) -> Array:
+    """The numbers of the branches that lead to each state, filled up with -1."""
+    targets = trellis.next_state.ravel()
+    order = targets.argsort(kind="stable")
+    rank = np.arange(len(order)) - np.searchsorted(targets[order], targets[order])
+    incoming = np.full((len(trellis.next_state), rank.max() + 1), -1)
+    incoming[targets[order], rank] = order
+    return incoming
+
+
+def _by_target(ways: Array, incoming: Array) -> Array:
+    """From (word, state, branch) to (word, the state that is reached, way into it)."""
+    return ways.reshape(len(ways), -1)[:, incoming] * (incoming >= 0)
 
 
 def _parts(code: ConvolutionalCode, llr: Array) -> Iterator[tuple[slice, Array, Array]]:
@@ -29,14 +102,11 @@ def _parts(code: ConvolutionalCode, llr: Array) -> Iterator[tuple[slice, Array, 
 
 
 def _decode(code: ConvolutionalCode, llr: Array, max_log: bool) -> Decoded:
-    flat, inputs = llr.reshape(-1, code.n), code._trellis.inputs
+    flat = llr.reshape(-1, code.n)
     bits, valid = np.empty((len(flat), code.k), np.uint8), np.empty(len(flat), bool)
     extrinsic, posterior = np.empty(flat.shape, np.float32), np.empty(flat.shape, np.float32)
     for rows, clipped, odds in _parts(code, flat):
-        if code._butterflies:
-            data, coded = _butterflies.bcjr(code._butterflies, odds, max_log)
-        else:
-            data, coded = np.split(_any_trellis.bcjr(code._trellis, odds, max_log), [inputs], 2)
+        data, coded = bcjr(code, odds, max_log)
         data = data.reshape(len(data), -1)[:, : code.k]
         bits[rows] = data < 1
         valid[rows] = (np.minimum(data, 1) / (1 + data)).sum(axis=1) < _ERRORS_IF_VALID
@@ -91,9 +161,7 @@ class ViterbiDecoder(Block):
 
     def process(self, llr: Annotated[Llr, "... code.n"]) -> Annotated[Bits, "... code.k"]:
         code, flat = self.code, llr.reshape(-1, self.code.n)
-        if not code._butterflies:
-            return _decode(code, llr, max_log=True).bits
         bits = np.empty((len(flat), code.k), np.uint8)
         for rows, _, odds in _parts(code, flat):
-            bits[rows] = _butterflies.viterbi(code._butterflies, odds)[:, : code.k]
+            bits[rows] = viterbi(code, odds).reshape(len(odds), -1)[:, : code.k]
         return bits.reshape(*llr.shape[:-1], code.k)

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from risflow import Array, InputError
-from risflow.errors import unknown
+from risflow.toolkit import unknown
 
+from .._kernels.switch import with_kernel
 from . import _trellis
 from ._butterflies import Butterflies, butterflies
 from .code import LENGTH_LIMIT, Code, split_form, whole_numbers
@@ -18,6 +19,19 @@ _KEYS = ("length", "generators", "feedback", "puncture", "trellis")
 _USAGE = "conv:K,G1,G2[,feedback=F][,puncture=101/110]"
 _TRELLIS_LIMIT = 2**32
 """The most states times steps."""
+
+
+@with_kernel("._encoding")
+def walk_trellis(trellis: _trellis.Trellis, bits: Array) -> Array:
+    """All outputs of each row of ``bits``, step by step, tail included."""
+    steps = (bits != 0).reshape(len(bits), bits.shape[1] // trellis.inputs, trellis.inputs)
+    branches = steps @ (1 << np.arange(trellis.inputs)[::-1])
+    state, outputs = np.zeros(len(bits), int), []
+    for step in range(branches.shape[1] + trellis.tail):
+        branch = branches[:, step] if step < branches.shape[1] else trellis.homing[state]
+        outputs.append(trellis.labels[state, branch, trellis.inputs :])
+        state = trellis.next_state[state, branch]
+    return np.hstack(outputs)
 
 
 class ConvolutionalCode(Code):
@@ -81,7 +95,7 @@ class ConvolutionalCode(Code):
         self._butterflies = butterflies(self._trellis)
 
     def _encode(self, bits: Array) -> Array:
-        return np.ascontiguousarray(_trellis.encode(self._trellis, bits)[:, self._sent])
+        return np.ascontiguousarray(walk_trellis(self._trellis, bits)[:, self._sent])
 
     @classmethod
     def parse(cls, value: Any) -> "ConvolutionalCode":

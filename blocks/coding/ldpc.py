@@ -1,21 +1,19 @@
 """Encode and decode low-density parity-check codes."""
 
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
-import numpy as np
 from pydantic import Field, PositiveInt
 
-from risflow import Block, InputError, Llr, limits
-from risflow.errors import log
+from risflow import Block, InputError, Llr
 
-from ._check_rules import SumProduct, min_sum
-from ._propagation import propagate
+from .._shared.notices import log
+from .belief_propagation import LEAST_CEILING, Rule, Settings, belief_propagation, most_checks
 from .code import ChannelEncoder, Decoded, shaped_like
 from .ldpc_code import LdpcCode
 
-Iterations = Annotated[PositiveInt, Field(le=limits.ITERATIONS)]
-_MOST_CHECKS = 63
+Iterations = Annotated[PositiveInt, Field(le=100_000)]
+_MOST_CHECKS = 2**15 // LEAST_CEILING - 1
 """The messages of more checks, of up to +-16 each, can overflow a bit's sum in fixed point."""
 
 
@@ -39,6 +37,9 @@ class LdpcDecoder(Block):
         sum_product:  2 atanh(prod tanh(q / 2))
         min_sum:      prod sign(q) * max(scale * min |q| - offset, 0)
 
+    In Python, ``rule`` may be a function of your own, from an array with those q along its last
+    axis to the messages. It runs in NumPy, with the limits of sum-product.
+
     The ``flooding`` schedule updates all checks at once. ``layered`` takes them row by row and
     needs about half the ``iterations``. ``fixed_point`` runs min-sum in 16 bits, which is faster.
 
@@ -56,7 +57,7 @@ class LdpcDecoder(Block):
 
     code: LdpcCode
     iterations: Iterations = 20
-    rule: Literal["sum_product", "min_sum"] = "sum_product"
+    rule: Literal["sum_product", "min_sum"] | Rule = "sum_product"
     schedule: Literal["flooding", "layered"] = "flooding"
     scale: Annotated[float, Field(gt=0, le=1)] = 0.75
     offset: Annotated[float, Field(ge=0, le=100)] = 0.0
@@ -66,29 +67,15 @@ class LdpcDecoder(Block):
     def check(self) -> None:
         if self.fixed_point and self.rule != "min_sum":
             raise InputError('fixed_point needs the rule "min_sum".')
-        if self.fixed_point and self._degree > _MOST_CHECKS:
+        if self.fixed_point and (degree := most_checks(self.code._graph)) > _MOST_CHECKS:
             log.warning(
                 "A bit of this code is in %d checks. Above %d, fixed_point can saturate and lose "
                 "words that floating point decodes.",
-                *(self._degree, _MOST_CHECKS),
+                *(degree, _MOST_CHECKS),
             )
 
-    @property
-    def _degree(self) -> int:
-        return int(np.diff(self.code._graph.edge_starts).max(initial=1))
-
     def process(self, llr: Annotated[Llr, "... code.n"]) -> Decoded:
-        graph = self.code._graph
-        rule: Any = SumProduct()
-        if self.rule == "min_sum":
-            rule = min_sum(self.scale, self.offset, self.fixed_point, self._degree)
-        results = propagate(
-            graph,
-            rule,
-            np.int16 if self.fixed_point else np.float32,
-            llr.reshape(-1, self.code.n),
-            self.iterations,
-            self.schedule == "layered",
-            self.early_stop,
-        )
-        return shaped_like(llr, *results)
+        rule = self.rule, self.scale, self.offset, self.fixed_point
+        settings = Settings(*rule, self.schedule == "layered", self.iterations, self.early_stop)
+        words = llr.reshape(-1, self.code.n)
+        return shaped_like(llr, *belief_propagation(self.code._graph, words, settings))

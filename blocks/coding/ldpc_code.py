@@ -3,24 +3,49 @@
 import os
 from collections.abc import Callable
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from risflow import Array, InputError
-from risflow.confinement import confined_to
-from risflow.errors import log, unknown
-from risflow.files import locate, split_options
+from risflow.toolkit import locate, split_options, unknown
 
+from .._kernels.switch import with_kernel
+from .._shared.notices import log
 from . import _elimination, _nr
-from ._growth import grow
 from ._matrices import binary_matrix, doubts_about, from_entries
-from ._matrix_files import read_matrix
+from ._matrix_files import read_bundled, read_matrix
 from ._peers import commpy_design, pyldpc_matrix
-from ._sweep import Graph
 from .code import Code, split_form, whole_numbers
+from .growth import grow
 
 _GROWTH_LIMIT = 400_000
+
+
+class Graph(NamedTuple):
+    """A Tanner graph. Check c joins ``variables[starts[c]:starts[c + 1]]``.
+
+    Variable v has the places ``edges[edge_starts[v]:edge_starts[v + 1]]`` in ``variables``.
+    """
+
+    starts: Array
+    variables: Array
+    edge_starts: Array
+    edges: Array
+    sent: Array
+    information: Array
+    size: int
+
+
+@with_kernel("._encoding")
+def run_xors(program: _elimination.Program, sent: Array, bits: Array) -> Array:
+    """Encode each row of ``bits``, and return the columns listed in ``sent``."""
+    slots = np.zeros((program.slots, len(bits)), bool)
+    slots[program.information] = bits.T
+    sources = np.split(program.sources, program.starts[1:-1])
+    for target, own in zip(program.targets, sources, strict=False):
+        slots[target] = np.logical_xor.reduce(slots[own])
+    return slots[sent].T.astype(np.uint8, order="C")
 
 
 class LdpcCode(Code):
@@ -86,8 +111,8 @@ class LdpcCode(Code):
             erased[self.matrix[solvable].indices] = 0
         return int(erased[self.information].sum())
 
-    def _announce(self, written: object) -> None:
-        super()._announce(written)
+    def announce(self, written: object) -> None:
+        super().announce(written)
         self._warn()
 
     def _plan(self) -> _elimination.Program:
@@ -100,7 +125,7 @@ class LdpcCode(Code):
         return program
 
     def _encode(self, bits: Array) -> Array:
-        return _elimination.run(self._program, self.sent, bits)
+        return run_xors(self._program, self.sent, bits)
 
     @cached_property
     def _graph(self) -> Graph:
@@ -146,7 +171,7 @@ class LdpcCode(Code):
         path = os.fspath(value)
         if family and not os.path.exists(locate(split_options(path)[0])):
             raise InputError(unknown("family of codes", family, [*_FAMILIES, "conv"]))
-        return _from_file(path)._warn()
+        return read_matrix(path, LdpcCode)._warn()
 
 
 class _NrCode(LdpcCode):
@@ -207,8 +232,7 @@ def _regular(parts: list[str]) -> LdpcCode:
 
 
 def _commpy_code(parts: list[str]) -> LdpcCode:
-    with confined_to(None):  # The name only chooses among the files that CommPy bundles.
-        return _from_file(commpy_design(",".join(parts)))
+    return read_bundled(commpy_design(",".join(parts)), LdpcCode)
 
 
 _FAMILIES: dict[str, Callable[[list[str]], LdpcCode]] = {
@@ -224,7 +248,3 @@ def _named(family: str, parts: tuple[str, ...]) -> LdpcCode:
     code = _FAMILIES[family](list(parts))
     code._doubts = []  # Whatever its degrees, it is the code that was meant.
     return code
-
-
-def _from_file(path: str) -> LdpcCode:
-    return read_matrix(path, LdpcCode)

@@ -5,28 +5,17 @@ and then one for each user.
 """
 
 import numpy as np
-from numpy.typing import DTypeLike
 
 from risflow import Array
 
 from .._kernels.compiling import kernel
 from .._kernels.complex_lanes import minus, minus_conjugate
-from .._kernels.rows import blank, entry_of, everywhere, get_at, put_at
-from .._kernels.simd import LANES, aligned, inlined, total
-
-
-def in_lanes(values: Array, dtype: DTypeLike = np.complex64) -> Array:
-    """From (frames, subcarrier, ...) to (frames, row, part, subcarrier)."""
-    frames, points = values.shape[:2]
-    flat, width = np.ascontiguousarray(values, dtype), LANES * -(-points // LANES)
-    parts = flat.view(flat.real.dtype).reshape(frames, points, -1)
-    rows = aligned(frames * parts.shape[2], parts.dtype, width).reshape(frames, -1, width)
-    rows[..., :points], rows[..., points:] = parts.mT, 0
-    return rows.reshape(frames, -1, 2, width)
+from .._kernels.rows import blank, entry_of, everywhere, get_at, in_rows, put_at
+from .._kernels.simd import LANES, inlined, total
 
 
 def hops_in_lanes(to_surface: Array, from_surface: Array) -> Array:
-    return in_lanes(np.concatenate([from_surface.mT, to_surface], axis=-1, dtype=np.complex64))
+    return in_rows(np.concatenate([from_surface.mT, to_surface], axis=-1, dtype=np.complex64))
 
 
 @inlined

@@ -25,15 +25,19 @@ def _add(vector: Array, factor: float, other: Array) -> None:
         vector[n] += factor * other[n]
 
 
-@kernel()
 def direction(
     gradients: Array, pairs: Array, inverses: Array, frames: Array, oldest: int, scales: Array
-) -> None:
-    """Replace the gradients of these frames by their directions.
+) -> Array:
+    vectors = np.array(gradients, float, order="C")
+    _recurse(vectors, pairs, inverses, frames, oldest, scales.astype(float))
+    return vectors
 
-    ``pairs`` is a ring for each frame: a step s, and the fall y of the gradient along it.
-    ``inverses`` has 1 / (s y), or 0 if the pair is of no use.
-    """
+
+@kernel()
+def _recurse(
+    gradients: Array, pairs: Array, inverses: Array, frames: Array, oldest: int, scales: Array
+) -> None:
+    """Replace the gradients of these frames by their directions."""
     memory = inverses.shape[1]
     shares = np.empty(memory)
     for row, frame in enumerate(frames):

@@ -6,8 +6,7 @@ from typing import Annotated
 
 import numpy as np
 
-from risflow import Array, InputError
-from risflow.core.block import Site
+from risflow import Array, InputError, Site
 
 from ..channels.links import DoubleLinks, SurfaceLinks, effective_channel, in_double_precision
 from ..surfaces.budget import (
@@ -96,7 +95,7 @@ class PhaseAscent(Ascent):
                 "SurfaceImpairments can round the phases."
             )
 
-    def _settle(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
+    def fit_to_graph(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
         if site.kinds.get("links") == "DoubleLinks":
             self._require_free_phases()
         if self.power and self.noise_power:

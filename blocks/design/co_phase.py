@@ -51,8 +51,8 @@ def align(direct: Array, paths: Array, bits: int = 0) -> Array:
     return np.exp(1j * step * (levels + switched + np.take_along_axis(turns, best, axis=1)))
 
 
-def normalised(columns: Array) -> Array:
-    return columns * divide(1, np.sqrt(abs2(columns).sum(axis=-2, keepdims=True)))
+def normalised(vectors: Array, axis: int = -2) -> Array:
+    return vectors * divide(1, np.sqrt(abs2(vectors).sum(axis=axis, keepdims=True)))
 
 
 def spread(frames: int, elements: int) -> Array:

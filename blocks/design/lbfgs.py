@@ -6,6 +6,7 @@ import numpy as np
 
 from risflow import Array
 
+from .._kernels.switch import with_kernel
 from .._shared.streams import divide
 
 Function = Callable[[Array, Array], tuple[Array, Array]]
@@ -16,14 +17,34 @@ _FIRST_STEP = 0.5
 _ENOUGH_GAIN = 1e-4
 
 
+@with_kernel("._two_loops")
+def direction(
+    gradients: Array, pairs: Array, inverses: Array, frames: Array, oldest: int, scales: Array
+) -> Array:
+    """The two-loop recursion (Nocedal, 1980), from the gradients of these frames.
+
+    ``pairs`` is a ring for each frame: a step s, and the fall y of the gradient along it.
+    ``inverses`` has 1 / (s y), or 0 if the pair is of no use.
+    """
+    inverse = np.roll(inverses[frames], -oldest, axis=1).T[..., None]
+    steps, falls = np.roll(pairs[frames], -oldest, axis=1).transpose(2, 1, 0, 3)
+    steps, falls = np.where(inverse, steps, 0), np.where(inverse, falls, 0)
+    vector, shares = gradients.astype(float), np.empty(inverse.shape)
+    for age in reversed(range(len(inverse))):
+        shares[age] = inverse[age] * np.vecdot(steps[age], vector)[:, None]
+        vector -= shares[age] * falls[age]
+    vector *= scales[:, None]
+    for age in range(len(inverse)):
+        vector += (shares[age] - inverse[age] * np.vecdot(falls[age], vector)[:, None]) * steps[age]
+    return vector
+
+
 def maximise(function: Function, start: Array, steps: int, tolerance: float) -> Array:
     """Climb from each row of ``start``. A value never falls, and no row affects another.
 
     Each step tries one point per frame. A frame that gains too little there shortens its next try,
     and one that gains less than the share ``tolerance`` twice in a row is done.
     """
-    from ._two_loops import direction
-
     best, point = start.copy(), start
     frames: Array = np.arange(len(start))
     value, gradient = function(frames, point)
@@ -33,9 +54,8 @@ def maximise(function: Function, start: Array, steps: int, tolerance: float) -> 
     pairs = np.empty((len(start), _MEMORY, 2, start.shape[1]))
     inverses = np.zeros((len(start), _MEMORY))
     for number in range(steps):
-        step, slot = np.array(gradient, float, order="C"), number % _MEMORY
-        direction(step, pairs, inverses, frames, slot, scale.astype(float))
-        step *= length[:, None]
+        slot = number % _MEMORY
+        step = direction(gradient, pairs, inverses, frames, slot, scale) * length[:, None]
         tried, new_gradient = function(frames, point + step)
         gain, promised = tried - value, np.vecdot(step, gradient)
         taken = gain >= _ENOUGH_GAIN * np.abs(promised)

@@ -9,17 +9,14 @@ from typing import Annotated, ClassVar, NamedTuple, TypeAlias, cast
 
 import numpy as np
 
-from risflow import Array, Block, Channel, Covariance, Kind, Variance
-from risflow.core.block import Site
+from risflow import Array, Block, Channel, Covariance, InputError, Kind, Site, Variance
 
-from .._shared.numerics import abs2, gram, hermitian, product
+from .._shared.numerics import abs2, gram, hermitian
 from .._shared.streams import divide
 from ..channels.links import CascadedLinks, KnownLinks, on_subcarrier
 from ..surfaces.budget import NoisePower
-from .steps import BudgetStep, RelaxedStep
-from .unit_modulus import Cost, ElementSweep, LeastSquares, MmStep, Quadratic
+from .unit_modulus import Cost, LeastSquaresCost, Quadratic
 
-_STEPS = (BudgetStep, ElementSweep, MmStep, RelaxedStep)
 _FEW_ELEMENTS = 64
 
 Filter: TypeAlias = Annotated[
@@ -65,7 +62,7 @@ def mse_cost(links: KnownLinks, weights: Array, noise_power: float = 0.0) -> Qua
         cascade = links.cascade.reshape(frames, rx, -1)
         # With more streams than antennas W lacks rank, and rounding would fill Q's null space.
         least = np.complex64 if streams <= rx else complex
-        paths = product(weights.astype(np.result_type(cascade, least)), cascade)
+        paths = weights.astype(np.result_type(cascade, least)) @ cascade
         paths = paths.reshape(frames, -1, elements)
         matrix, vector = gram(paths), (miss.reshape(frames, 1, -1).conj() @ paths)[:, 0].conj()
         leak = divide(np.einsum("fnn->fn", matrix).real, links.incident) if noise_power else 0.0
@@ -80,7 +77,7 @@ def mse_cost(links: KnownLinks, weights: Array, noise_power: float = 0.0) -> Qua
     return Quadratic(matrix, vector)
 
 
-def mse_rows(links: KnownLinks, weights: Array, noise_power: float = 0.0) -> LeastSquares:
+def mse_rows(links: KnownLinks, weights: Array, noise_power: float = 0.0) -> LeastSquaresCost:
     """The same cost with a row for each pair of streams on each subcarrier."""
     frames, *_, elements, streams = links.shape
     miss = np.eye(streams) - weights @ links.direct
@@ -95,7 +92,7 @@ def mse_rows(links: KnownLinks, weights: Array, noise_power: float = 0.0) -> Lea
     leak = np.zeros((frames, elements))
     if noise_power and energy is not None:
         leak += noise_power * energy.reshape(frames, -1, elements).sum(axis=1)
-    return LeastSquares(paths.reshape(frames, -1, elements), miss.reshape(frames, -1), leak)
+    return LeastSquaresCost(paths.reshape(frames, -1, elements), miss.reshape(frames, -1), leak)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -112,7 +109,8 @@ class MseCost(Block):
     channel in b and only the diagonal of the noise term.
 
     Q has the rank K^2 at most for K streams, on each subcarrier. Where that is under half of the
-    elements and only built-in steps follow, it stays in factors, and costs grow linearly.
+    elements, a graph sends the cost as a ``LeastSquaresCost`` if all its readers take that type,
+    as the built-in steps do. Time and memory then grow linearly. Otherwise it is a ``Quadratic``.
     """
 
     noise_power: NoisePower = 0.0
@@ -120,16 +118,18 @@ class MseCost(Block):
     _rows: ClassVar[int] = 0
     """Those of the factor, if Q is to stay in factors."""
 
-    def _settle(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
-        shape = site.shapes.get("links") or (None,)
-        readers = [other.block for other in graph if site in other.sources.values()]
-        if None in shape or not readers or not all(type(b) in _STEPS for b in readers):
-            return {}
+    def fit_to_graph(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
+        allowed, shape = site.outputs["quadratic"], site.shapes.get("links") or (None,)
+        if not allowed:
+            raise InputError("its readers must all take Quadratic, or all take LeastSquaresCost.")
+        if "LeastSquaresCost" not in allowed or None in shape:
+            return {} if "Quadratic" in allowed else {"_rows": 1}
         *grid, _, elements, streams = cast(tuple[int, ...], shape)
         rows = math.prod(grid) * streams**2
-        return {"_rows": rows} if elements > max(2 * rows, _FEW_ELEMENTS) else {}
+        is_shorter = elements > max(2 * rows, _FEW_ELEMENTS)
+        return {"_rows": rows} if is_shorter or "Quadratic" not in allowed else {}
 
-    def _bytes_inside(self, sizes: Mapping[str, int], frames: int) -> int:
+    def workspace_bytes(self, sizes: Mapping[str, int], frames: int) -> int:
         return frames * sizes["element"] * (24 * self._rows or 48 * sizes["element"])
 
     def process(
@@ -138,4 +138,4 @@ class MseCost(Block):
         links: Annotated[KnownLinks, "... rx element tx"],
     ) -> Cost:
         cost = mse_rows if self._rows else mse_cost
-        return cast(Quadratic, cost(links, filter.astype(complex, copy=False), self.noise_power))
+        return cost(links, filter.astype(complex, copy=False), self.noise_power)

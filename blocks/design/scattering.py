@@ -81,7 +81,7 @@ class ScatteringAscent(Ascent):
                 f"{sizes['element']} elements do not fill groups of {self.group_size}."
             )
 
-    def _bytes_inside(self, sizes: Mapping[str, int], frames: int) -> int:
+    def workspace_bytes(self, sizes: Mapping[str, int], frames: int) -> int:
         return 64 * frames * sizes["element"] * (self.group_size or sizes["element"])
 
     def process(

@@ -2,21 +2,20 @@
 
 import math
 from collections.abc import Callable
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from risflow import Array
 
-from .._shared.numerics import hermitian, read_only
+from .._kernels.switch import with_kernel
+from .._shared.numerics import hermitian, whitener
 from .._shared.streams import diagonal, divide
 from ..channels.links import (
     CascadedLinks,
     KnownLinks,
     Links,
     SurfaceLinks,
-    at_full_size,
     effective_channel,
     select_frames,
     slope_at,
@@ -29,8 +28,6 @@ from .objectives import Objective
 
 _OFFSETS = 8
 _MOST_SWEEPS = 20
-_FEW_PAIRS = 512
-"""Of a receiving antenna and a sender. With more, BLAS is as quick as our kernels."""
 
 
 class Trial(NamedTuple):
@@ -51,30 +48,16 @@ def turned(angles: Array) -> Array:
     return phi
 
 
+@with_kernel("._at_angles")
 def at_angles(links: SurfaceLinks) -> Surface:
     """The ordinary surface, whose free values are its phases."""
-    _, *grid, rx, _, tx = links.shape
-    if grid or not isinstance(links, Links) or rx * tx > _FEW_PAIRS:
-        return partial(_at_angles, links)
-    from ._element_lanes import add_reflected, slopes_by_angles
-    from ._hop_lanes import in_lanes
-
-    direct, to_surface, from_surface = at_full_size(links)
-    hops = in_lanes(np.concatenate([from_surface.mT, to_surface.conj()], axis=-1), complex)
 
     def at_point(frames: Array, angles: Array) -> Trial:
-        channel, phi = direct[frames].astype(complex, order="C"), turned(angles)
-        add_reflected(hops, frames, phi, channel)
-        return Trial(channel, lambda z: slopes_by_angles(hops, frames, phi, read_only(z, complex)))
+        own, phi = select_frames(links, frames), turned(angles)
+        channel = effective_channel(own, phi)
+        return Trial(channel, lambda z: 2 * (slope_at(own, phi, z) * phi.conj()).imag)
 
     return at_point
-
-
-def _at_angles(links: SurfaceLinks, frames: Array, angles: Array) -> Trial:
-    own, phi = select_frames(links, frames), turned(angles)
-    return Trial(
-        effective_channel(own, phi), lambda slope: 2 * (slope_at(own, phi, slope) * phi.conj()).imag
-    )
 
 
 def _on_sphere(point: Array) -> tuple[Array, Callable[[Array], Array]]:
@@ -178,16 +161,16 @@ def with_surface_noise(
     """
     channel, covariance = effective_channel(links, phi), noise_covariance(links, phi, noise_power)
     identity = np.eye(channel.shape[-2])
-    whitener = np.linalg.inv(np.linalg.cholesky(covariance if joint else covariance * identity))
-    white = whitener @ channel
+    inverse = whitener(covariance if joint else covariance * identity)
+    white = inverse @ channel
     value, slope = objective(white)
     by_white = slope()
     loss = by_white @ hermitian(white)
     loss = loss if joint else diagonal(loss).real[..., None] * identity
     # More noise dR costs tr(L^-H loss L^-1 dR), and each element adds |phi|^2 g g^H to R.
-    paths = whitener @ noise_paths(links, np.ones(phi.shape))
+    paths = inverse @ noise_paths(links, np.ones(phi.shape))
     per_element = (paths.conj() * (loss @ paths)).real.reshape(len(phi), -1, phi.shape[1])
-    signal = slope_by_reflection(links, hermitian(whitener) @ by_white)
+    signal = slope_by_reflection(links, hermitian(inverse) @ by_white)
     return value, signal - noise_power * per_element.sum(axis=1) * phi
 
 

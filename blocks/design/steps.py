@@ -8,21 +8,22 @@ import numpy as np
 
 from risflow import Array, Block, InputError
 
-from .._shared.numerics import abs2, hermitian, read_only
+from .._kernels.switch import with_kernel
+from .._shared.numerics import abs2, hermitian
 from ..surfaces.budget import Budget, fill_budget
-from .unit_modulus import Coefficients, Cost, LeastSquares, Quadratic, phase_of
+from .unit_modulus import Coefficients, Cost, LeastSquaresCost, Quadratic, phase_of
 
 _RIDGE = 1e-10
 _NOT_CONVEX = "this step needs a convex cost, but its matrix has a negative eigenvalue."
 _NEWTON_STEPS = 50
 _BUDGET_TOLERANCE = 1e-6
 _Solve = Callable[[Array], Array]
-_AnyCost = Quadratic | LeastSquares
+_AnyCost = Quadratic | LeastSquaresCost
 
 
 def _ridges(cost: _AnyCost) -> Array:
     """Small shifts, which pick the shortest solution when Q is singular."""
-    if isinstance(cost, LeastSquares):
+    if isinstance(cost, LeastSquaresCost):
         diagonal = abs2(cost.factor).sum(axis=1) + cost.leak
     else:
         diagonal = np.einsum("fnn->fn", cost.matrix).real
@@ -56,17 +57,10 @@ def _by_rows(factor: Array, target: Array, leak: Array, shift: float) -> tuple[A
     return back @ inner(target), lambda b: b / (leak + shift) - back @ inner(b @ back.conj())
 
 
-def _minima(cost: _AnyCost, frames: Array, shifts: Array) -> tuple[Array, Array]:
+@with_kernel("._cholesky")
+def shifted_minima(cost: _AnyCost, frames: Array, shifts: Array) -> tuple[Array, Array]:
     """For these frames, x = (Q + shift I)^-1 b and x^H (Q + shift I)^-1 x."""
-    from .._kernels.cholesky import LARGEST, solve_shifted
-
-    if not isinstance(cost, LeastSquares) and cost.vector.shape[1] <= LARGEST:
-        points = np.ascontiguousarray(cost.vector[frames], complex)
-        slopes = solve_shifted(read_only(cost.matrix, complex), frames, shifts, points)
-        if np.isnan(slopes).any():
-            raise InputError(_NOT_CONVEX)
-        return points, slopes
-    minimum: Any = _by_rows if isinstance(cost, LeastSquares) else _whole
+    minimum: Any = _by_rows if isinstance(cost, LeastSquaresCost) else _whole
     points, slopes = np.empty((len(frames), cost[0].shape[2]), complex), np.empty(len(frames))
     for index, frame in enumerate(frames):
         point, solve = minimum(*(part[frame] for part in cost), shifts[index])
@@ -74,9 +68,9 @@ def _minima(cost: _AnyCost, frames: Array, shifts: Array) -> tuple[Array, Array]
     return points, slopes
 
 
-def unconstrained_minimum(quadratic: Quadratic) -> Array:
+def unconstrained_minimum(quadratic: _AnyCost) -> Array:
     """Q^-1 b."""
-    return _minima(quadratic, np.arange(len(quadratic[0])), _ridges(quadratic))[0]
+    return shifted_minima(quadratic, np.arange(len(quadratic[0])), _ridges(quadratic))[0]
 
 
 def _minimum_in_unit_ball(cost: _AnyCost) -> Array:
@@ -88,7 +82,7 @@ def _minimum_in_unit_ball(cost: _AnyCost) -> Array:
     shifts = _ridges(cost)
     outside, best = np.arange(len(shifts)), np.empty(cost[0].shape[::2], complex)
     for _ in range(_NEWTON_STEPS):
-        points, slopes = _minima(cost, outside, shifts[outside])
+        points, slopes = shifted_minima(cost, outside, shifts[outside])
         norms = np.linalg.norm(points, axis=1)
         best[outside] = points / np.maximum(norms, 1)[:, None]
         still = norms >= 1 + _BUDGET_TOLERANCE
@@ -101,12 +95,12 @@ def _minimum_in_unit_ball(cost: _AnyCost) -> Array:
 
 def _scaled(cost: _AnyCost, scale: Array) -> _AnyCost:
     """The cost as a function of phi / ``scale``."""
-    if isinstance(cost, LeastSquares):
-        return LeastSquares(cost.factor * scale[:, None], cost.target, cost.leak * scale**2)
+    if isinstance(cost, LeastSquaresCost):
+        return LeastSquaresCost(cost.factor * scale[:, None], cost.target, cost.leak * scale**2)
     return Quadratic(cost.matrix * (scale[..., None] * scale[:, None]), cost.vector * scale)
 
 
-def minimum_within_budget(quadratic: Quadratic, budget: Array) -> Array:
+def minimum_within_budget(quadratic: _AnyCost, budget: Array) -> Array:
     """(Q + lambda diag(c))^-1 b, with the least lambda >= 0 that meets the budget c."""
     # An element of weight 0 has nothing to amplify, and stays off.
     scale = np.where(budget > 0, budget, np.inf) ** -0.5

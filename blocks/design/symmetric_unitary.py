@@ -6,20 +6,15 @@ import numpy as np
 
 from risflow import Array
 
-from .._shared.numerics import abs2, hermitian
-from .._shared.streams import divide
-from .co_phase import unit
-
-
-def _unit_length(vectors: Array) -> Array:
-    return vectors * divide(1, np.sqrt(abs2(vectors).sum(axis=-1, keepdims=True)))
+from .._shared.numerics import hermitian
+from .co_phase import normalised, unit
 
 
 def _with_first_added(vectors: Array, amount: Array | float) -> Array:
     """The unit vector along v + amount e_1."""
     shifted = vectors.copy()
     shifted[..., :1] += amount
-    return _unit_length(shifted)
+    return normalised(shifted, axis=-1)
 
 
 def mapping(source: Array, target: Array) -> Array:
@@ -30,7 +25,7 @@ def mapping(source: Array, target: Array) -> Array:
     reflection R = 2 v v^T - I from the first axis to |c|, one is S = D R D. Multiplied out, that
     is a diagonal plus three outer products.
     """
-    source, target = _unit_length(source), _unit_length(target)
+    source, target = normalised(source, axis=-1), normalised(target, axis=-1)
     turn = unit(source[..., :1])
     u = _with_first_added(source, turn)
 

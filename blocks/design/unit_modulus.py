@@ -1,6 +1,5 @@
 """Minimise over reflections whose coefficients all have modulus 1."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated, NamedTuple, TypeAlias
 
@@ -8,7 +7,8 @@ import numpy as np
 
 from risflow import Array, Block, Reflection, port_type
 
-from .._shared.numerics import Count, hermitian, read_only
+from .._kernels.switch import with_kernel
+from .._shared.numerics import Count, hermitian
 
 
 @port_type("element")
@@ -25,7 +25,7 @@ class Quadratic(NamedTuple):
     def shape(self) -> tuple[int, ...]:
         return self.vector.shape
 
-    def _layout(self) -> list[tuple[int, ...]]:
+    def part_shapes(self) -> list[tuple[int, ...]]:
         return [(*self.shape, self.shape[-1]), self.shape]
 
     def at(self, reflection: Array) -> Array:
@@ -45,7 +45,7 @@ class FactoredQuadratic(NamedTuple):
     def shape(self) -> tuple[int, ...]:
         return self.vector.shape
 
-    def _layout(self) -> list[tuple[int, ...]]:
+    def part_shapes(self) -> list[tuple[int, ...]]:
         return [(*self.shape[:-1], self.factor.shape[-2], self.shape[-1]), self.shape]
 
     @property
@@ -53,11 +53,12 @@ class FactoredQuadratic(NamedTuple):
         return hermitian(self.factor) @ self.factor
 
 
-class LeastSquares(NamedTuple):
-    """A ``Quadratic`` kept as |factor phi - target|^2 + sum of leak |phi|^2, less a constant.
+@port_type("element")
+class LeastSquaresCost(NamedTuple):
+    """A cost to minimise over the reflection: |factor phi - target|^2 + sum of leak |phi|^2.
 
-    With few rows, it takes room and time in proportion to the elements. Only the built-in steps
-    are given one.
+    ``factor`` is (row, element). With few rows, the cost takes room and time in proportion to the
+    elements, where a ``Quadratic`` takes their square.
     """
 
     factor: Array
@@ -72,15 +73,14 @@ class LeastSquares(NamedTuple):
     def vector(self) -> Array:
         return (self.target.conj()[..., None, :] @ self.factor)[..., 0, :].conj()
 
-    def _in_full(self) -> Quadratic:
-        matrix = hermitian(self.factor) @ self.factor
-        np.einsum("...nn->...n", matrix)[...] += self.leak
-        return Quadratic(matrix, self.vector)
+    def part_shapes(self) -> list[tuple[int, ...]]:
+        rows = (*self.shape[:-1], self.factor.shape[-2])
+        return [(*rows, self.shape[-1]), rows, self.shape]
 
 
 AnyQuadratic: TypeAlias = Quadratic | FactoredQuadratic
-Cost: TypeAlias = Annotated[Quadratic, "element"]
-AnyCost: TypeAlias = Annotated[AnyQuadratic, "element"]
+Cost: TypeAlias = Annotated[Quadratic | LeastSquaresCost, "quadratic: element"]
+AnyCost: TypeAlias = Annotated[AnyQuadratic | LeastSquaresCost, "element"]
 Coefficients: TypeAlias = Annotated[Reflection, "element"]
 
 
@@ -90,60 +90,44 @@ def phase_of(values: Array, fallback: Array | float = 1.0) -> Array:
     return np.where(size > 0, values / np.where(size > 0, size, 1), fallback)
 
 
-def sweep_elements(quadratic: AnyQuadratic, reflection: Array, sweeps: int = 1) -> Array:
-    """Give each element in turn its best phase while the others stay."""
-    from ._majorise import sweep, sweep_factored
-
-    quadratic = _on_unit_circle(quadratic)
-    phi = np.array(reflection, complex, order="C")
-    run = sweep_factored if isinstance(quadratic, FactoredQuadratic) else sweep
-    run(*(read_only(part, complex) for part in quadratic), phi, sweeps)
-    return phi
-
-
-def _on_unit_circle(cost: AnyQuadratic | LeastSquares) -> AnyQuadratic:
+def on_unit_circle(cost: AnyQuadratic | LeastSquaresCost) -> AnyQuadratic:
     """There, a leak adds only a constant."""
-    return FactoredQuadratic(cost.factor, cost.vector) if isinstance(cost, LeastSquares) else cost
+    return (
+        FactoredQuadratic(cost.factor, cost.vector) if isinstance(cost, LeastSquaresCost) else cost
+    )
 
 
-def majorise_minimise(quadratic: AnyQuadratic, reflection: Array, steps: int = 1) -> Array:
-    """Repeat phi <- phase((lambda_max I - Q) phi + b)."""
-    from ._low_rank import majorise_factored
-    from ._majorise import majorise
+def _times_matrix(cost: AnyQuadratic, phi: Array, rows: slice = slice(None)) -> Array:
+    """These rows of Q phi."""
+    if isinstance(cost, Quadratic):
+        return (cost.matrix[:, rows] @ phi[..., None])[..., 0]
+    return (hermitian(cost.factor[..., rows]) @ (cost.factor @ phi[..., None]))[..., 0]
 
-    quadratic = _on_unit_circle(quadratic)
-    phi, vector = np.array(reflection, complex, order="C"), read_only(quadratic.vector, complex)
-    if isinstance(quadratic, FactoredQuadratic):
-        factor = read_only(quadratic.factor, np.result_type(quadratic.factor, np.complex64))
-        majorise_factored(factor, vector, phi, steps)
-    else:
-        matrix = read_only(quadratic.matrix, complex)
-        majorise(matrix, vector, np.linalg.eigvalsh(matrix)[:, -1].copy(), phi, steps)
+
+@with_kernel("._element_sweep")
+def sweep_elements(cost: AnyQuadratic, reflection: Array, sweeps: int) -> Array:
+    """Give each element in turn its best phase while the others stay."""
+    phi = reflection.astype(complex)
+    for _ in range(sweeps):
+        for n in range(phi.shape[1]):
+            phi[:, n] = 0
+            from_others = _times_matrix(cost, phi, slice(n, n + 1))[:, 0]
+            phi[:, n] = phase_of(cost.vector[:, n] - from_others)
     return phi
 
 
-def minimise_phases(
-    cost: Callable[[Array], tuple[float, Array]],
-    start: Array,
-    iterations: int = 200,
-    tolerance: float = 1e-9,
-) -> Array:
-    """Minimise any smooth cost of one frame's reflection, by L-BFGS on the phase angles.
-
-    ``cost(phi)`` returns the value and its derivative g by conj(phi), so that the value changes by
-    2 Re(g^H dphi). For a ``Quadratic``, g = Q phi - b. The search ends when an iteration gains
-    less than ``tolerance`` times the larger of the value's size and 1.
-    """
-    from scipy.optimize import minimize
-
-    def of_angles(angles: Array) -> tuple[float, Array]:
-        phi = np.exp(1j * angles)
-        value, derivative = cost(phi)
-        return value, 2 * (derivative * phi.conj()).imag
-
-    options = {"maxiter": iterations, "ftol": tolerance, "gtol": 0.0}
-    angles = np.angle(start).astype(float)
-    return np.exp(1j * minimize(of_angles, angles, jac=True, method="L-BFGS-B", options=options).x)
+@with_kernel("._majorise")
+def majorise_minimise(cost: AnyQuadratic, reflection: Array, steps: int) -> Array:
+    """Repeat phi <- phase((lambda_max I - Q) phi + b)."""
+    if isinstance(cost, Quadratic):
+        largest = np.linalg.eigvalsh(cost.matrix)[:, -1:]
+    else:
+        cost = cost._replace(factor=cost.factor.astype(complex))
+        largest = np.linalg.svd(cost.factor, compute_uv=False)[:, :1] ** 2
+    phi = reflection.astype(complex)
+    for _ in range(steps):
+        phi = phase_of(largest * phi - _times_matrix(cost, phi) + cost.vector, phi)
+    return phi
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -157,7 +141,7 @@ class ElementSweep(Block):
     steps: Count = 1
 
     def process(self, quadratic: AnyCost, reflection: Coefficients) -> Coefficients:
-        return sweep_elements(quadratic, reflection, self.steps)
+        return sweep_elements(on_unit_circle(quadratic), reflection, self.steps)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -165,11 +149,11 @@ class MmStep(Block):
     """Lower a quadratic cost by ``steps`` steps of majorisation-minimisation on all phases at once.
 
     phi = phase((lambda_max I - Q) phi + b). From a ``reflection`` of modulus 1, the cost never
-    rises. A ``FactoredQuadratic`` is worked on in single precision, with lambda_max from Lanczos'
+    rises. The kernel works on a cost in factors in single precision, with lambda_max from Lanczos'
     method. Source: Song, Babu and Palomar (2015).
     """
 
     steps: Count = 1
 
     def process(self, quadratic: AnyCost, reflection: Coefficients) -> Coefficients:
-        return majorise_minimise(quadratic, reflection, self.steps)
+        return majorise_minimise(on_unit_circle(quadratic), reflection, self.steps)

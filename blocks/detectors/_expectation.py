@@ -1,6 +1,6 @@
 """Expectation propagation for constellations on a grid, whose axes are separate real unknowns.
 
-The linear step is that of ``message_passing._sweep``, for real numbers. Unknown a K + k is axis a
+The linear step is that of ``message_passing._systems``, for real numbers. Unknown a K + k is axis a
 of stream k.
 """
 
@@ -8,15 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from risflow import Array
+from risflow import Array, Information
 
 from .._kernels.compiling import kernel
 from .._kernels.complex_lanes import packed
 from .._kernels.simd import LANES, full, inlined, load, maximum, minimum, scratch, store, where
-from ._lanes import decay, read_uses
-
-_SMALLEST_VARIANCE = 1e-6
-_SMALLEST_PRECISION = 1e-3
+from ..message_passing.inference import SMALLEST_PRECISION, SMALLEST_VARIANCE
+from ..modulation.constellation import Constellation
+from ._lanes import by_use, decay, read_uses
 
 
 class Grid(NamedTuple):
@@ -41,6 +40,29 @@ class _Work(NamedTuple):
     line: Array
     inverse: Array
     u: Array
+
+
+def propagate_on_grid(
+    received: Array,
+    channel: Array,
+    prior: Array | None,
+    constellation: Constellation,
+    iterations: int,
+    damping: float,
+) -> Information:
+    (frames, _, uses), streams, axes = received.shape, channel.shape[-1], constellation.components
+    shape, most = (streams, uses, constellation.bits), max(len(axis.positions) for axis in axes)
+    grid = Grid(
+        np.array([int(axis.part == "imag") for axis in axes]),
+        np.array([len(axis.positions) for axis in axes]),
+        np.array([np.resize(axis.positions, most) for axis in axes]),
+        np.array([np.resize(axis.levels, 2**most) for axis in axes], float),
+    )
+    given = np.zeros((0, *shape)) if prior is None else prior.reshape(frames, *shape)
+    found = np.empty((2, frames, len(axes) * streams, uses), np.float32)
+    inputs = *by_use(received, channel), np.array(given, np.float32, order="C")
+    _propagate(*inputs, grid, iterations, float(damping), found)
+    return Information(*found)
 
 
 @inlined
@@ -145,7 +167,7 @@ def _level_priors(llr: Array, grid: Grid, priors: Array) -> None:
 
 
 @kernel()
-def propagate_expectations(
+def _propagate(
     received: Array,
     channel: Array,
     prior: Array,
@@ -187,14 +209,14 @@ def propagate_expectations(
                 mean, variance = _moments(
                     work, k, grid.levels[axis], 1 << grid.bits[axis], priors, room
                 )
-                total = 1 / maximum(variance, _SMALLEST_VARIANCE * energy)
+                total = 1 / maximum(variance, SMALLEST_VARIANCE * energy)
                 fitted, pulled = (
                     total - load(work.precision, k),
                     mean * total - load(work.weighted, k),
                 )
                 step = full(room, 1.0)
                 if iteration:
-                    is_sound = fitted > _SMALLEST_PRECISION / energy
+                    is_sound = fitted > SMALLEST_PRECISION / energy
                     step = where(is_sound, full(room, damping), full(room, 0.0))
                 store(work.least, k, (1 - step) * load(work.least, k) + step * fitted)
                 store(work.pulled, k, (1 - step) * load(work.pulled, k) + step * pulled)

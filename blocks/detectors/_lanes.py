@@ -6,7 +6,14 @@ import numpy as np
 
 from risflow import Array
 
+from .._kernels.complex_lanes import put_lane, put_matrix
 from .._kernels.simd import LANES, inlined, maximum
+
+
+def by_use(received: Array, channel: Array) -> tuple[Array, Array]:
+    """As the compiled detectors take them: contiguous, and with an axis of subcarriers."""
+    matrices = channel.reshape(len(channel), -1, *channel.shape[-2:])
+    return np.ascontiguousarray(received), np.ascontiguousarray(matrices)
 
 
 @inlined
@@ -16,18 +23,14 @@ def read_uses(received: Array, channel: Array, first: int, y: Array, h: Array) -
     ``y`` is (antenna, part, lane) and ``h`` (stream, antenna, part, lane), where the parts are the
     real and the imaginary one. Returns the number of lanes that were filled.
     """
-    frames, subcarriers, antennas, streams = channel.shape
+    frames, subcarriers, antennas, _ = channel.shape
     uses = received.shape[2]
     count = min(LANES, frames * uses - first)
     for lane in range(count):
         frame, use = divmod(np.uintp(first + lane), np.uintp(uses))
-        subcarrier = use % np.uintp(subcarriers)
+        put_matrix(h, lane, channel[frame, use % np.uintp(subcarriers)].T)
         for m in range(antennas):
-            value = received[frame, m, use]
-            y[m, 0, lane], y[m, 1, lane] = value.real, value.imag
-            for k in range(streams):
-                value = channel[frame, subcarrier, m, k]
-                h[k, m, 0, lane], h[k, m, 1, lane] = value.real, value.imag
+            put_lane(y, m, lane, received[frame, m, use])
     return count
 
 

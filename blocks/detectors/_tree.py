@@ -7,7 +7,7 @@ import numpy as np
 from risflow import Array
 
 from .._kernels.compiling import kernel
-from .._kernels.complex_lanes import get, minus, minus_conjugate, put, times
+from .._kernels.complex_lanes import get, minus, minus_conjugate, put, put_lane, times
 from .._kernels.simd import (
     LANES,
     convert,
@@ -22,7 +22,10 @@ from .._kernels.simd import (
     view,
     where,
 )
-from ._lanes import decay, read_uses
+from ..modulation.constellation import Constellation
+from ..modulation.soft import soft_symbols
+from ._lanes import by_use, decay, read_uses
+from .search import LEAST_VARIANCE
 
 _SHORT = 64
 """Longer lists are sorted in bulk, since the time of insertions grows as the square."""
@@ -33,6 +36,32 @@ class _Paths(NamedTuple):
 
     labels: Array
     symbols: Array
+
+
+def k_best(
+    received: Array,
+    channel: Array,
+    prior: Array | None,
+    constellation: Constellation,
+    candidates: int,
+    by_commpy: bool,
+) -> Array:
+    if by_commpy:
+        return NotImplemented
+    points, bits = constellation.points, constellation.bits
+    shape = len(received), channel.shape[-1], received.shape[-1]
+    given = np.zeros((1, 1, bits)) if prior is None else prior.clip(-1e6, 1e6)
+    mean, variance = soft_symbols(constellation, given)
+    steering = np.maximum(variance, LEAST_VARIANCE) ** -0.5
+    beliefs = (
+        np.broadcast_to(given.reshape(*mean.shape, bits).astype(np.float32), (*shape, bits)),
+        np.broadcast_to(mean.astype(np.complex64), shape),
+        np.broadcast_to(steering.astype(np.float32), shape),
+    )
+    sums, kept = np.empty((2, *shape, bits)), min(candidates, len(points) ** shape[1])
+    copies = (np.array(part, order="C") for part in beliefs)
+    _search(*by_use(received, channel), *copies, points.astype(complex), kept, sums)
+    return (sums[0] + np.log(sums[1])).astype(np.float32).reshape(*shape[:2], -1)
 
 
 @inlined
@@ -90,10 +119,8 @@ def _sort(metrics: Array, count: int) -> None:
 @inlined
 def _set(paths: _Paths, path: int, stream: int, lane: int, label: int, points: Array) -> None:
     # Unsigned indices need no test for wrapping around.
-    row, column, point = np.uintp(path), np.uintp(stream), points[np.uintp(label)]
-    paths.labels[row, column, lane] = label
-    paths.symbols[row, column, 0, lane] = point.real
-    paths.symbols[row, column, 1, lane] = point.imag
+    paths.labels[np.uintp(path), np.uintp(stream), lane] = label
+    put_lane(paths.symbols, path * paths.labels.shape[1] + stream, lane, points[np.uintp(label)])
 
 
 @inlined
@@ -229,7 +256,7 @@ def _sums(listed: int, paths: _Paths, weights: Array, k: int, shift: int) -> Any
 
 
 @kernel()
-def search(
+def _search(
     received: Array,
     channel: Array,
     prior: Array,
@@ -269,8 +296,7 @@ def search(
             for k in range(streams):
                 weight, centre = steering[frame, k, use], mean[frame, k, use]
                 columns[k, antennas + k, 0, lane] = weight
-                columns[streams, antennas + k, 0, lane] = weight * centre.real
-                columns[streams, antennas + k, 1, lane] = weight * centre.imag
+                put_lane(columns, streams * rows + antennas + k, lane, weight * centre)
                 for bit in range(bits):
                     llr[k, bit, lane] = prior[frame, k, use, bit]
         _triangulate(columns, upper, norms)

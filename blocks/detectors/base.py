@@ -34,12 +34,6 @@ class Detection(NamedTuple):
     sinr: Annotated[Sinr, "stream use"]
 
 
-def by_use(received: Array, channel: Array) -> tuple[Array, Array]:
-    """As the compiled detectors take them: contiguous, and with an axis of subcarriers."""
-    matrices = channel.reshape(len(channel), -1, *channel.shape[-2:])
-    return np.ascontiguousarray(received), np.ascontiguousarray(matrices)
-
-
 @dataclass(frozen=True, kw_only=True)
 class _Detector(Block, ABC):
     """Detect x in y = H x + n, where n is white with variance ``noise_power``.

@@ -6,14 +6,53 @@ from functools import partial
 import numpy as np
 from pydantic import PositiveInt
 
-from risflow import Array, Information, Memory
+from risflow import Array, Gaussian, Information, Memory
 
+from .._kernels.switch import with_kernel
 from .._shared.numerics import Count
 from ..message_passing.gamp import Damping
-from ..message_passing.inference import expectation_propagation, gamp, orthogonalise
-from ..modulation.constellation import Alphabet
+from ..message_passing.inference import expectation_propagation, gamp, orthogonalise, stack_real
+from ..modulation.constellation import Alphabet, Constellation
 from ..modulation.soft import demap, posterior
-from .base import Detection, _Detector, by_use
+from .base import Detection, _Detector
+
+
+@with_kernel("._expectation")
+def propagate_on_grid(
+    received: Array,
+    channel: Array,
+    prior: Array | None,
+    constellation: Constellation,
+    iterations: int,
+    damping: float,
+) -> Information:
+    """``expectation_propagation`` for real unknowns: each stream's first axis, then its second."""
+    axes, priors = constellation.components, _axis_priors(constellation, prior)
+    columns = [1j * channel if axis.part == "imag" else channel for axis in axes]
+    y, a = stack_real(received.astype(complex), np.concatenate(columns, axis=-1, dtype=complex))
+
+    def denoise(message: Information) -> Gaussian:
+        pairs = zip(priors, _by_axis(message, len(axes)), strict=True)
+        beliefs = [posterior(alphabet, part, own) for (alphabet, own), part in pairs]
+        mean, variance = (np.concatenate(parts, axis=1) for parts in zip(*beliefs, strict=True))
+        return Gaussian(mean.real, variance)
+
+    return expectation_propagation(y, a, denoise, iterations, damping, energy=1 / len(axes))
+
+
+def _axis_priors(grid: Constellation, prior: Array | None) -> list[tuple[Alphabet, Array | None]]:
+    """The levels of each axis, and the LLRs of the bits that choose among them."""
+    alphabets = [Alphabet(axis.levels + 0j) for axis in grid.components]
+    if prior is None:
+        return [(alphabet, None) for alphabet in alphabets]
+    by_bit = prior.reshape(*prior.shape[:2], -1, grid.bits)
+    own = (by_bit[..., axis.positions].reshape(*prior.shape[:2], -1) for axis in grid.components)
+    return list(zip(alphabets, own, strict=True))
+
+
+def _by_axis(message: Information, axes: int) -> list[Information]:
+    parts = (np.split(part, axes, axis=1) for part in np.broadcast_arrays(*message))
+    return [Information(*pair) for pair in zip(*parts, strict=True)]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,33 +81,17 @@ class ExpectationPropagation(_Detector):
             )
             return self._demap(message, prior)
 
-        from ._expectation import Grid, propagate_expectations
-
-        (frames, _, uses), streams, bits = (
-            received.shape,
-            channel.shape[-1],
-            self.constellation.bits,
-        )
-        shape, most = (frames, streams, uses, bits), max(len(axis.positions) for axis in axes)
-        grid = Grid(
-            np.array([int(axis.part == "imag") for axis in axes]),
-            np.array([len(axis.positions) for axis in axes]),
-            np.array([np.resize(axis.positions, most) for axis in axes]),
-            np.array([np.resize(axis.levels, 2**most) for axis in axes], float),
-        )
-        given = np.zeros((0, *shape[1:])) if prior is None else prior.reshape(shape)
-        found = np.empty((2, frames, len(axes) * streams, uses), np.float32)
-        inputs = *by_use(received, channel), np.array(given, np.float32, order="C")
-        propagate_expectations(*inputs, grid, self.iterations, float(self.damping), found)
-        messages = [Information(*pair) for pair in np.split(found, len(axes), axis=2)]
-        llr = np.empty(shape, np.float32)
-        for axis, message in zip(axes, messages, strict=True):
-            own = None if prior is None else given[..., axis.positions].reshape(frames, streams, -1)
-            part = demap(Alphabet(axis.levels + 0j), message, own)
-            llr[..., axis.positions] = part.reshape(*shape[:3], -1)
+        options = self.constellation, self.iterations, self.damping
+        messages = _by_axis(propagate_on_grid(received, channel, prior, *options), len(axes))
+        frames, streams, uses = messages[0].weighted_mean.shape
+        llr = np.empty((frames, streams, uses, self.constellation.bits), np.float32)
+        for (alphabet, own), axis, message in zip(
+            _axis_priors(self.constellation, prior), axes, messages, strict=True
+        ):
+            llr[..., axis.positions] = demap(alphabet, message, own).reshape(*llr.shape[:3], -1)
         # A real dimension carries half the noise of a complex one.
         sinr = np.mean([message.precision for message in messages], axis=0) / 2
-        return Detection(llr.reshape(*shape[:2], -1), sinr)
+        return Detection(llr.reshape(frames, streams, -1), sinr)
 
 
 @dataclass(frozen=True, kw_only=True)

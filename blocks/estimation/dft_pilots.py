@@ -7,10 +7,9 @@ from typing import Annotated, ClassVar, Literal, NamedTuple, TypeAlias, TypeVar
 import numpy as np
 from numpy.random import Generator
 
-from risflow import Array, Block, Reflection, port_type
-from risflow.core.block import Site
+from risflow import Array, Block, Reflection, Site, port_type
 
-from .._shared.numerics import complex_normal, hermitian, product
+from .._shared.numerics import complex_normal, hermitian
 from ..channels.links import CascadedLinks, DoubleLinks, Links, incident_power
 from ..surfaces.budget import NoisePower, Power, budget_weights
 from .patterns import unmix
@@ -64,10 +63,10 @@ class DftPilots(Block):
 
     _has_patterns: ClassVar[bool] = False
 
-    def _settle(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
+    def fit_to_graph(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
         return {"_has_patterns": True} if "patterns" in site.connected else {}
 
-    def _bytes_inside(self, sizes: Mapping[str, int], frames: int) -> int:
+    def workspace_bytes(self, sizes: Mapping[str, int], frames: int) -> int:
         if not (self.surface_noise_power or self._has_patterns):
             return 0
         return (16 + frames * 8 * sizes["tx"]) * sizes["element"] ** 2
@@ -117,7 +116,7 @@ class DftPilots(Block):
         if self.surface_noise_power:  # Circular noise does not notice the pattern's phases.
             noise = complex_normal(rng, leaving.shape, self.surface_noise_power)
             leaving += noise if patterns is None else noise * abs(settings)
-        echo = product(outgoing, leaving.reshape(frames, *band, elements, -1))
+        echo = outgoing @ leaving.reshape(frames, *band, elements, -1)
         return echo.reshape(*outgoing.shape[:-1], users, -1)
 
 

@@ -7,8 +7,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import PositiveInt
 
-from risflow import Array, Block, Channel, Frames, InputError, Reflection
-from risflow.core.block import Site
+from risflow import Array, Block, Channel, Frames, InputError, Reflection, Site
 
 from .._shared.sites import upstream
 from ..channels.links import CascadedLinks
@@ -93,7 +92,7 @@ class PatternLinks(Block):
     subcarrier, and suits any design of a passive surface. It takes the links to have stood still.
     """
 
-    def _settle(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
+    def fit_to_graph(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
         for reader in graph:
             has_budget = "links" in reader.sources and getattr(reader.block, "power", None)
             if has_budget and site in upstream(reader.sources["links"]):

@@ -31,34 +31,40 @@ from .._kernels.simd import (
     to_flags,
     total,
 )
+from .paths import CELLS_PER_BEAM, REACH, dirichlet_kernels
 
-CELLS_PER_BEAM = 2
-_REACH = 6
-"""A cell is judged by so many beams on either side, which hold over 96 % of a path's energy."""
-_WINDOW = 2 * _REACH + 1
+_WINDOW = 2 * REACH + 1
 _EMPTY = 0, 0j
 _index = np.uintp
 
 
-def extended(beams: int) -> Array:
+def gibbs_sweeps(
+    messages: Array, activity: Array, sweeps: int, rng: Generator, gains: Array, offsets: Array
+) -> tuple[Array, Array]:
+    beams = messages.shape[2]
+    prior = (1 - activity) / activity, 1 / (CELLS_PER_BEAM * activity.mean())
+    wrapped = messages.take(_extended(beams), axis=-1)
+    sums: tuple[Array, Array] = _sample(
+        wrapped, *_tables(beams), *prior, sweeps, rng, gains, offsets
+    )
+    return sums
+
+
+def _extended(beams: int) -> Array:
     """The beam at each place of an extended vector, which fills whole vectors of lanes."""
-    return (np.arange(-(-(beams + LANES) // LANES) * LANES) - _REACH) % beams
+    return (np.arange(-(-(beams + LANES) // LANES) * LANES) - REACH) % beams
 
 
 @lru_cache(maxsize=4)
-def shapes(beams: int) -> tuple[Array, Array]:
-    """Of paths of unit energy in the cells of beam 0, which are Dirichlet kernels.
+def _tables(beams: int) -> tuple[Array, Array]:
+    """Those of ``dirichlet_kernels``, laid out for the lanes.
 
     One table is (position, part, place), with place 0 in its middle. The other is
     (cell, place in the window, real | imaginary | energy, offset).
     """
-    positions = np.arange(CELLS_PER_BEAM * LANES) / (CELLS_PER_BEAM * LANES) - 0.5
-    kernels = np.fft.ifft(np.exp(-2j * np.pi * np.outer(positions, np.arange(beams)) / beams))
-    width, window = len(extended(beams)), np.arange(-_REACH, _REACH + 1)
-    whole = kernels[:, (np.arange(-width, width) - _REACH) % beams]
-    # In a short vector, no beam may count twice.
-    once = (-beams <= 2 * window) & (2 * window < beams)
-    near = (kernels[:, window % beams] * once).reshape(CELLS_PER_BEAM, LANES, _WINDOW).mT
+    shapes, near = dirichlet_kernels(beams)
+    width, near = len(_extended(beams)), near.mT
+    whole = shapes.reshape(-1, beams)[:, (np.arange(-width, width) - REACH) % beams]
     return (
         np.ascontiguousarray(np.stack([whole.real, whole.imag], axis=1), np.float32),
         np.ascontiguousarray(np.stack([near.real, near.imag, abs(near) ** 2], axis=2), np.float32),
@@ -156,7 +162,7 @@ def _draw(z: Any, spread: Any, level: Any, bar: float, rng: Generator, room: Arr
 
 
 @kernel()
-def sample(
+def _sample(
     messages: Array,
     whole: Array,
     near: Array,
@@ -196,7 +202,7 @@ def sample(
                     offsets[vector, cell], gains[vector, cell] = new
                     occupied[cell] += new[1] != 0
             for beam in range(beams):
-                a, b = fit[0, _REACH + beam], fit[1, _REACH + beam]
+                a, b = fit[0, REACH + beam], fit[1, REACH + beam]
                 moments[vector, 0, beam] += a
                 moments[vector, 1, beam] += b
                 moments[vector, 2, beam] += a * a + b * b

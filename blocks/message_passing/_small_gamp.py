@@ -11,16 +11,21 @@ from risflow import Array, Information
 
 from .._kernels.compiling import kernel
 from .._kernels.simd import LANES, full, load, maximum, minimum, store, to_flags, vectors, where
+from .denoisers import Denoiser, DiscreteDenoiser
 
-MOST_UNKNOWNS = 64
+_MOST_UNKNOWNS = 64
 _MOST_SWEEPS = 15
 _COSINE = 1e-4
 
 
-def small_gamp(
-    received: Array, matrix: Array, iterations: int, damping: float, orthogonal: bool
+def solve_by_gamp(
+    received: Array, matrix: Array, prior: Denoiser, iterations: int, damping: float, rotate: bool
 ) -> Information:
-    """The last message for y (frames, row, use) and A (frames, use, row, unknown)."""
+    """It takes small BPSK problems, of which each use has a matrix of its own."""
+    signs = type(prior) is DiscreteDenoiser and set(prior.alphabet.points) == {1, -1}
+    is_small = matrix.shape[-2] <= matrix.shape[-1] <= _MOST_UNKNOWNS
+    if not (signs and is_small and matrix.shape[1:-2] == received.shape[2:]):
+        return NotImplemented
     frames, uses, rows, unknowns = matrix.shape
     tables = np.concatenate([matrix, received.mT[..., None]], axis=-1, dtype=np.float32)
     tables = tables.reshape(frames * uses, -1)
@@ -30,7 +35,7 @@ def small_gamp(
     for start in range(0, len(tables), LANES):
         used = min(LANES, len(tables) - start)
         table[:, :used], table[:, used:] = tables[start : start + used].T, 0
-        if orthogonal:
+        if rotate:
             _rotate_rows(table, rows, work)
         _iterate(table, rows, iterations, np.float32(damping), work, message)
         messages[start : start + used] = message[:, :used].T

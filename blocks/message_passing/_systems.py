@@ -1,7 +1,9 @@
 """Many small Hermitian systems at once, one in each lane of a vector.
 
-A Hermitian matrix keeps its lower triangle. Lane n of group g belongs to use g LANES + n.
-The rows of a signal are too many streams for the processor to foresee, so they are prefetched.
+They are those of ``soft_cancel``, with S = H^H H / N0, z = H^H y / N0 and
+Sigma = (S + diag(v)^-1)^-1. A Hermitian matrix keeps its lower triangle. Lane n of group g
+belongs to use g LANES + n. The rows of a signal are too many streams for the processor to foresee,
+so they are prefetched.
 """
 
 from typing import NamedTuple
@@ -11,7 +13,17 @@ import numpy as np
 from risflow import Array
 
 from .._kernels.compiling import kernel
-from .._kernels.complex_lanes import get, minus, minus_conjugate, packed, put, times
+from .._kernels.complex_lanes import (
+    get,
+    get_lane,
+    minus,
+    minus_conjugate,
+    packed,
+    put,
+    put_lane,
+    put_matrix,
+    times,
+)
 from .._kernels.simd import (
     LANES,
     full,
@@ -51,8 +63,11 @@ def _read(source: Array, frame: int, start: int, count: int, target: Array) -> N
             real, imag = unzip_lanes(load_at(source, at), load_at(source, at + LANES))
             put(target, row, (real, imag))
         else:
-            for n in range(2 * count):
-                target[2 * row + n % 2, n // 2] = source[frame, row, 2 * start + n]
+            for n in range(count):
+                at = 2 * (start + n)
+                put_lane(
+                    target, row, n, complex(source[frame, row, at], source[frame, row, at + 1])
+                )
 
 
 @inlined
@@ -68,20 +83,9 @@ def _write(source: Array, frame: int, start: int, count: int, target: Array) -> 
             store_at(target, at, first)
             store_at(target, at + LANES, second)
         else:
-            for n in range(2 * count):
-                target[frame, row, 2 * start + n] = source[2 * row + n % 2, n // 2]
-
-
-@inlined
-def _read_matrices(channel: Array, frame: int, start: int, count: int, target: Array) -> None:
-    """Give the lane of use t the matrix t mod J."""
-    _, subcarriers, antennas, streams = channel.shape
-    for n in range(count):
-        subcarrier = np.uintp((start + n) % subcarriers)
-        for m in range(antennas):
-            for k in range(streams):
-                value, e = channel[frame, subcarrier, m, k], np.uintp(2 * (m * streams + k))
-                target[e, n], target[e + np.uintp(1), n] = value.real, value.imag
+            for n in range(count):
+                at, value = 2 * (start + n), get_lane(source, row, n)
+                target[frame, row, at], target[frame, row, at + 1] = value.real, value.imag
 
 
 @inlined
@@ -192,7 +196,8 @@ def cancel(
         for group in range((uses + LANES - 1) // LANES):
             start, count = group * LANES, min(LANES, uses - group * LANES)
             if model.ndim == 4:
-                _read_matrices(model, frame, start, count, h)
+                for n in range(count):
+                    put_matrix(h, n, model[frame, np.uintp((start + n) % model.shape[1])])
                 _read(seen, frame, start, count, y)
                 _project(h, y, scale, s, z)
             else:

@@ -9,14 +9,12 @@ from pydantic import Field
 
 from risflow import Array, Block, Gaussian, Information, InputError, Llr, Parsed
 
+from .._kernels.switch import with_kernel
 from .._shared.numerics import abs2
 from ..modulation.constellation import Alphabet
 from ..modulation.soft import posterior, to_information
-from ._flat import readable, writable
 
 _Power = Annotated[float, Field(ge=1e-12, le=1e12)]
-_LARGE = 64
-"""From so many entries in a frame on, a kernel takes over. It rounds differently from NumPy."""
 
 
 class Denoiser(Block, Parsed, ABC):
@@ -95,6 +93,20 @@ class GaussianDenoiser(Denoiser):
         )
 
 
+@with_kernel("._sparse")
+def sparse_posterior(message: Information, density: float, slab: float) -> Gaussian:
+    """The moments of entries that are CN(0, slab) with the probability ``density``, and else 0."""
+    precision = message.precision + 1 / slab
+    spread = 1 / precision
+    mean = message.weighted_mean * spread  # If the entry is not 0.
+    energy = abs2(mean)
+    evidence = np.log(precision * slab) - energy * precision
+    evidence = evidence if np.iscomplexobj(mean) else evidence / 2
+    odds_of_zero = (1 - density) / density * np.exp(evidence.clip(-60, 60))
+    active = 1 / (1 + odds_of_zero)
+    return Gaussian(active * mean, active * (spread + odds_of_zero * active * energy))
+
+
 @dataclass(frozen=True, kw_only=True)
 class BernoulliGaussianDenoiser(Denoiser):
     """Estimate sparse entries: CN(0, variance / density) with probability ``density``, else 0.
@@ -109,31 +121,7 @@ class BernoulliGaussianDenoiser(Denoiser):
     variance: _Power = 1.0
 
     def denoise(self, message: Information) -> Gaussian:
-        slab, odds_of_zero = self.variance / self.density, (1 - self.density) / self.density
-        weighted = message.weighted_mean
-        is_single = np.result_type(*message) == weighted.dtype == np.complex64
-        if is_single and weighted[:1].size >= _LARGE:
-            from ._sparse import denoise
-
-            belief = Gaussian(np.empty(weighted.shape, "F"), np.empty(weighted.shape, "f"))
-            denoise(*map(readable, message, belief), slab, odds_of_zero, *map(writable, belief))
-            return belief
-        precision = message.precision + 1 / slab
-        spread = 1 / precision
-        mean = weighted * spread
-        energy = abs2(mean)
-        odds = np.log(precision * slab) - energy * precision
-        if not np.iscomplexobj(mean):
-            odds *= 0.5
-        np.exp(np.clip(odds, -60, 60, out=odds), out=odds)
-        odds *= odds_of_zero
-        active = 1 / (1 + odds)
-        odds *= active
-        energy *= odds
-        energy += spread
-        energy *= active
-        mean *= active
-        return Gaussian(mean, energy)
+        return sparse_posterior(message, self.density, self.variance / self.density)
 
 
 @dataclass(frozen=True, kw_only=True)

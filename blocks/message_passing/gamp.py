@@ -19,10 +19,10 @@ from risflow import (
     Variance,
 )
 
+from .._kernels.switch import with_kernel
 from .._shared.numerics import Count
-from ._small_gamp import MOST_UNKNOWNS, small_gamp
 from .cancellation import unit_noise_scale
-from .denoisers import Denoiser, DiscreteDenoiser
+from .denoisers import Denoiser
 from .inference import expectation_propagation, gamp, orthogonalise, stack_real
 
 Damping: TypeAlias = Annotated[float, Field(gt=0, le=1)]
@@ -70,6 +70,16 @@ class _Solver(Block, ABC):
         """The last message about the unknowns, for noise of unit variance."""
 
 
+@with_kernel("._small_gamp")
+def solve_by_gamp(
+    received: Array, matrix: Array, prior: Denoiser, iterations: int, damping: float, rotate: bool
+) -> Information:
+    """``gamp``, if asked after a rotation that makes the model's rows orthogonal."""
+    if rotate:
+        received, matrix = orthogonalise(received, matrix)
+    return gamp(received, matrix, prior.denoise, iterations, damping)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Gamp(_Solver):
     """Estimate c in z = A c + n by generalised approximate message passing (Rangan, 2011).
@@ -94,19 +104,8 @@ class Gamp(_Solver):
     orthogonal: bool = True
 
     def _solve(self, received: Array, matrix: Array) -> Information:
-        if self._suits_vector_lanes(received, matrix):
-            return small_gamp(received, matrix, self.iterations, self.damping, self.orthogonal)
-        if self.orthogonal:
-            received, matrix = orthogonalise(received, matrix)
-        return gamp(received, matrix, self.denoiser.denoise, self.iterations, self.damping)
-
-    def _suits_vector_lanes(self, received: Array, matrix: Array) -> bool:
-        """Whether each use is a small BPSK problem with a matrix of its own."""
-        prior, (rows, unknowns) = self.denoiser, matrix.shape[-2:]
-        signs = type(prior) is DiscreteDenoiser and set(prior.alphabet.points) == {1, -1}
-        return (
-            signs and matrix.shape[1:-2] == received.shape[2:] and rows <= unknowns <= MOST_UNKNOWNS
-        )
+        options = self.iterations, self.damping, self.orthogonal
+        return solve_by_gamp(received, matrix, self.denoiser, *options)
 
 
 @dataclass(frozen=True, kw_only=True)

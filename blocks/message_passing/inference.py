@@ -10,16 +10,16 @@ from typing import TypeAlias
 
 import numpy as np
 
-from risflow import Array, Gaussian, Information
+from risflow import Array, Gaussian, Information, Memory
 
 from .._shared.numerics import abs2, hermitian
 from ..channels.propagation import propagate
-from .cancellation import LinearModel
+from .cancellation import soft_cancel
 
 Denoise: TypeAlias = Callable[[Information], Gaussian]
 
-_SMALLEST_VARIANCE = 1e-6
-_SMALLEST_PRECISION = 1e-3
+SMALLEST_VARIANCE = 1e-6
+SMALLEST_PRECISION = 1e-3
 _DIVERGED = 1e9
 
 
@@ -62,30 +62,36 @@ def gamp(
 
 
 def expectation_propagation(
-    received: Array, matrix: Array, denoise: Denoise, iterations: int, damping: float
+    received: Array,
+    matrix: Array,
+    denoise: Denoise,
+    iterations: int,
+    damping: float,
+    energy: Array | float | None = None,
 ) -> Information:
     """Expectation propagation (Cespedes et al., 2014). One iteration is soft-IC MMSE.
 
     Each unknown's prior is replaced by a Gaussian factor, refitted so that the posterior moments
     match. ``damping`` is the weight of the new factor; one without a positive precision is skipped.
+    The floors on variance and precision are relative to the unknowns' mean ``energy``.
     """
     belief = _before_observing(received, matrix, denoise)
-    energy = (abs2(belief.mean) + belief.variance).mean(axis=(1, 2), keepdims=True)
-    energy = np.maximum(energy, _SMALLEST_VARIANCE)
-    model = LinearModel(received, matrix, energy=energy.ravel())
-    precision = 1 / np.maximum(belief.variance, _SMALLEST_VARIANCE * energy)
-    weighted = belief.mean * precision
+    if energy is None:
+        energy = (abs2(belief.mean) + belief.variance).mean(axis=(1, 2), keepdims=True)
+        energy = np.maximum(energy, SMALLEST_VARIANCE)
+    precision = 1 / np.maximum(belief.variance, SMALLEST_VARIANCE * energy)
+    weighted, memory = belief.mean * precision, Memory()
 
     def cancel(prior: Gaussian) -> Information:
-        estimate, sinr = model.extrinsic(prior)
+        estimate, sinr = soft_cancel(received, matrix, prior, memory=memory)
         return Information(estimate if np.iscomplexobj(weighted) else estimate.real, sinr)
 
     message = cancel(belief)
     for _ in range(iterations - 1):
         belief = denoise(message)
-        total = 1 / np.maximum(belief.variance, _SMALLEST_VARIANCE * energy)
+        total = 1 / np.maximum(belief.variance, SMALLEST_VARIANCE * energy)
         fitted = total - message.precision
-        step = (fitted > _SMALLEST_PRECISION / energy) * np.float32(damping)
+        step = (fitted > SMALLEST_PRECISION / energy) * np.float32(damping)
         weighted = (1 - step) * weighted + step * (belief.mean * total - message.weighted_mean)
         precision = (1 - step) * precision + step * fitted
         variance = 1 / precision

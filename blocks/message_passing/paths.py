@@ -9,14 +9,70 @@ from pydantic import Field, NonNegativeFloat
 
 from risflow import Array, Block, Gaussian, Information, Memory
 
+from .._kernels.switch import with_kernel
 from .._shared.numerics import Count, abs2
 from ._safety import bound
 from .denoisers import clamped
 
+CELLS_PER_BEAM, OFFSETS = 2, 16
+REACH = 6
+"""A cell is judged by so many beams on either side, which hold over 96 % of a path's energy."""
 _SMOOTHING = 5
 """Cells over which the learned activity is averaged."""
 _KNOWN_FACTOR, _LEAST_KNOWN = 3, 10
 """A known entry has so many times the usual precision. More would freeze the chain."""
+
+
+def dirichlet_kernels(beams: int) -> tuple[Array, Array]:
+    """The shapes of paths of unit energy in the cells of beam 0: (cell, offset, beam).
+
+    The second table has only the beams from -REACH to REACH, none of which counts twice.
+    """
+    positions = np.arange(CELLS_PER_BEAM * OFFSETS) / (CELLS_PER_BEAM * OFFSETS) - 0.5
+    shapes = np.fft.ifft(np.exp(-2j * np.pi * np.outer(positions, np.arange(beams)) / beams))
+    shapes, window = shapes.reshape(CELLS_PER_BEAM, OFFSETS, beams), np.arange(-REACH, REACH + 1)
+    return shapes, shapes[..., window % beams] * ((-beams <= 2 * window) & (2 * window < beams))
+
+
+@with_kernel("._paths")
+def gibbs_sweeps(
+    messages: Array, activity: Array, sweeps: int, rng: Generator, gains: Array, offsets: Array
+) -> tuple[Array, Array]:
+    """Advance the chain of each vector, whose state is its ``gains`` and ``offsets`` by cell.
+
+    ``messages`` is (vector, real h | imaginary h | p, beam). The results are the sums over the
+    sweeps of the fit's two parts and energy, (vector, 3, beam), and of the paths in each cell.
+    """
+    (shapes, near), cells = dirichlet_kernels(beams := messages.shape[2]), len(activity)
+    rho = CELLS_PER_BEAM * activity.mean()
+    moments, occupied = np.zeros(messages.shape), np.zeros(cells)
+
+    def path(vector: int, cell: int) -> Array:
+        beam, half = divmod(cell, CELLS_PER_BEAM)
+        return gains[vector, cell] * np.roll(shapes[half, offsets[vector, cell]], beam)
+
+    for vector, (real, imaginary, p) in enumerate(messages.astype(float)):
+        h, fit = real + 1j * imaginary, np.sum([path(vector, c) for c in range(cells)], axis=0)
+        for _ in range(sweeps):
+            # A likelihood ratio clears such a bar with the posterior probability of a path.
+            uniform = rng.random(cells)
+            bars = np.log((1 - activity) / activity * (uniform + 1e-18) / (1 - uniform))
+            for cell in range(cells):
+                if gains[vector, cell]:
+                    fit, gains[vector, cell] = fit - path(vector, cell), 0
+                beam, half = divmod(cell, CELLS_PER_BEAM)
+                window = np.arange(beam - REACH, beam + REACH + 1) % beams
+                z = near[half].conj() @ (h - p * fit)[window]
+                q = rho + abs2(near[half]) @ p[window]
+                evidence = abs2(z) / q + np.log(rho / q)
+                weights = np.exp(evidence - evidence.max()).cumsum()
+                if evidence.max() + np.log(weights[-1] / OFFSETS) > bars[cell]:
+                    k = offsets[vector, cell] = np.searchsorted(weights, rng.random() * weights[-1])
+                    noise = complex(*rng.standard_normal(2)) / np.sqrt(2 * q[k])
+                    gains[vector, cell] = z[k] / q[k] + noise
+                    fit, occupied[cell] = fit + path(vector, cell), occupied[cell] + 1
+            moments[vector] += fit.real, fit.imag, abs2(fit)
+    return moments, occupied
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,8 +127,6 @@ class PathDenoiser(Block):
         """The two parts of the mean and the mean energy: (frame, vector, 3, beam)."""
         from scipy.ndimage import uniform_filter1d
 
-        from ._paths import CELLS_PER_BEAM, extended, sample, shapes
-
         frames, count, _, beams = vectors.shape
         if not memory:
             cells = (frames, count, CELLS_PER_BEAM * beams)
@@ -80,16 +134,8 @@ class PathDenoiser(Block):
             memory["activity"] = np.full(cells[::2], self.density / CELLS_PER_BEAM)
         moments = np.empty(vectors.shape, np.float32)
         for frame, activity in enumerate(memory["activity"]):
-            moments[frame], paths = sample(
-                vectors[frame].take(extended(beams), axis=-1),
-                *shapes(beams),
-                (1 - activity) / activity,
-                1 / (CELLS_PER_BEAM * activity.mean()),
-                self.sweeps,
-                rng,
-                memory["gains"][frame],
-                memory["offsets"][frame],
-            )
+            chain = memory["gains"][frame], memory["offsets"][frame]
+            moments[frame], paths = gibbs_sweeps(vectors[frame], activity, self.sweeps, rng, *chain)
             seen = uniform_filter1d(paths / (count * self.sweeps), _SMOOTHING, mode="wrap")
             activity[:] = ((activity + seen) / 2).clip(1e-4, 0.9)
         return bound(moments / self.sweeps)

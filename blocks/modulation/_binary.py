@@ -2,10 +2,26 @@
 
 from typing import Any
 
-from risflow import Array
+import numpy as np
+
+from risflow import Array, Gaussian
 
 from .._kernels.compiling import kernel
 from .._kernels.simd import LANES, exp, inlined, load_at, minimum, store_at, unzip_lanes, where
+from .._shared.numerics import read_only
+from .constellation import Constellation
+from .soft import join_axes, real_type
+
+
+def binary_moments(constellation: Constellation, llr: Array) -> Gaussian:
+    if real_type(llr) != np.float32:
+        return NotImplemented
+    bits, count = constellation.bits, llr.size // constellation.bits
+    flat = read_only(llr.ravel() if count >= LANES else np.resize(llr, bits * LANES), np.float32)
+    levels, spread = np.empty_like(flat), np.empty(len(flat) // bits, np.float32)
+    _write(flat, float(constellation.points[0].real), levels, spread)
+    mean = join_axes(constellation, levels[: llr.size].reshape(llr.shape))
+    return Gaussian(mean, spread[:count].reshape(mean.shape))
 
 
 @inlined
@@ -20,7 +36,7 @@ def _axis(llr: Any, size: float) -> Any:
 
 
 @kernel()
-def write_moments(llr: Array, size: float, mean: Array, variance: Array) -> None:
+def _write(llr: Array, size: float, mean: Array, variance: Array) -> None:
     """On flat arrays of reals, for at least one vector. The last overlaps the one before it."""
     count = len(variance)
     for first in range(0, count, LANES):

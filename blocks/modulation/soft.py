@@ -14,7 +14,8 @@ from numpy.typing import DTypeLike
 
 from risflow import Array, Gaussian, Information
 
-from .._shared.numerics import abs2, read_only
+from .._kernels.switch import with_kernel
+from .._shared.numerics import abs2
 from .constellation import Component, Constellation
 
 SMALLEST_VARIANCE = 1e-20
@@ -47,7 +48,7 @@ def map_bits(constellation: Constellation, bits: Array) -> Array:
         levels = bits.astype(np.float32, order="C")
         levels *= -2 * constellation.amplitude
         levels += constellation.amplitude
-        return _join_axes(constellation, levels)
+        return join_axes(constellation, levels)
     labels = np.zeros((*bits.shape[:-1], bits.shape[-1] // constellation.bits), np.uint16)
     for position in range(constellation.bits):
         labels <<= 1
@@ -70,7 +71,7 @@ def demap(constellation: Constellation, message: Information, prior: Array | Non
 def soft_symbols(constellation: Constellation, llr: Array) -> Gaussian:
     """The mean and variance of each symbol whose bits are independent, with these LLRs."""
     if constellation.amplitude is not None:
-        return _binary_moments(constellation, llr)
+        return binary_moments(constellation, llr)
     shape = (*llr.shape[:-1], llr.shape[-1] // constellation.bits)
     zero = np.zeros((), real_type(llr))
     return posterior(constellation, Information(np.broadcast_to(zero + 0j, shape), zero), llr)
@@ -84,7 +85,7 @@ def posterior(
         llr = _split_axes(constellation, message.weighted_mean, 4 * constellation.amplitude)
         if prior is not None:
             llr += prior
-        return _binary_moments(constellation, llr)
+        return binary_moments(constellation, llr)
     shape, dtype = message.weighted_mean.shape, real_type(message.weighted_mean)
     mean = np.zeros(message.weighted_mean.size, np.result_type(dtype, np.complex64))
     variance = np.zeros(len(mean), dtype)
@@ -181,29 +182,18 @@ def _split_axes(constellation: Constellation, values: Array, factor: float) -> A
     return np.ascontiguousarray(values, np.result_type(dtype, np.complex64)).view(dtype) * factor
 
 
-def _join_axes(constellation: Constellation, levels: Array) -> Array:
+def join_axes(constellation: Constellation, levels: Array) -> Array:
     dtype = np.result_type(levels.dtype, np.complex64)
     return levels.astype(dtype) if constellation.bits == 1 else levels.view(dtype)
 
 
-def _binary_moments(constellation: Constellation, llr: Array) -> Gaussian:
-    """Moments of BPSK or QPSK."""
-    size, llr = float(constellation.points[0].real), llr.astype(real_type(llr), copy=False)
-    if llr.dtype == np.float32:
-        from .._kernels.simd import LANES
-        from ._binary import write_moments
-
-        bits, count = constellation.bits, llr.size // constellation.bits
-        flat = llr.ravel() if count >= LANES else np.resize(llr, bits * LANES)
-        levels, spread = np.empty_like(flat), np.empty(len(flat) // bits, llr.dtype)
-        write_moments(read_only(flat, llr.dtype), size, levels, spread)
-        mean = _join_axes(constellation, levels[: llr.size].reshape(llr.shape))
-        return Gaussian(mean, spread[:count].reshape(mean.shape))
-    levels = np.tanh(np.multiply(llr, 0.5, order="C"))
-    spread = np.square(levels)
+@with_kernel("._binary")
+def binary_moments(constellation: Constellation, llr: Array) -> Gaussian:
+    """The moments of BPSK or QPSK, on each axis of which the mean is size tanh(llr / 2)."""
+    size, llr = float(constellation.points[0].real), np.ascontiguousarray(llr, real_type(llr))
+    level = np.tanh(llr / 2)
+    # This is 1 - level^2 without its cancellation. A bit beyond 20 counts as certain.
+    spread = (abs(llr) <= 20) * (size / np.cosh(llr.clip(-20, 20) / 2)) ** 2
     if constellation.bits == 2:
         spread = spread[..., ::2] + spread[..., 1::2]
-    np.subtract(constellation.bits, spread, out=spread)
-    spread *= size**2
-    levels *= size
-    return Gaussian(_join_axes(constellation, levels), spread)
+    return Gaussian(join_axes(constellation, size * level), spread)

@@ -9,10 +9,9 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from risflow import Array, Block, Channel, InputError, Reflection
-from risflow.core.block import Site
-from risflow.errors import log
+from risflow import Array, Block, Channel, InputError, Reflection, Site
 
+from .._shared.notices import log
 from .._shared.numerics import abs2
 from .._shared.sites import upstream
 from ..channels.rays import Rays, path_gains, phasors
@@ -62,7 +61,7 @@ class GridResponse(Block):
     grid: ResourceGrid
     start_symbol: Annotated[float, Field(ge=-1e6, le=1e6)] = 0.0
 
-    def _settle(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
+    def fit_to_graph(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
         self._require_links(site.connected)
         if "reflection" in site.sources:
             self._warn_of_foresight(site)

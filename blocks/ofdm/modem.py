@@ -9,10 +9,9 @@ from typing import Annotated, TypeVar
 import numpy as np
 from pydantic import NonNegativeInt, PositiveInt
 
-from risflow import Array, Block, Gaussian, InputError, Samples, Subcarriers, Symbols
-from risflow.core.block import Site
-from risflow.errors import log
+from risflow import Array, Block, Gaussian, InputError, Samples, Site, Subcarriers, Symbols
 
+from .._shared.notices import log
 from .._shared.signal_path import echo
 
 Noisy = TypeVar("Noisy", bound=Gaussian)
@@ -88,7 +87,7 @@ class OfdmDemodulator(OfdmFormat, Block):
     stays one and keeps its noise power.
     """
 
-    def _settle(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
+    def fit_to_graph(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
         source = site.sources.get("samples")
         if source and not self.short_prefix and (length := echo(source)) > self.prefix:
             log.warning(

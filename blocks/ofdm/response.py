@@ -7,10 +7,9 @@ from typing import Annotated
 import numpy as np
 from pydantic import PositiveInt
 
-from risflow import Array, Block, Channel, InputError, Taps
-from risflow.core.block import Site
-from risflow.errors import log
+from risflow import Array, Block, Channel, InputError, Site, Taps
 
+from .._shared.notices import log
 from ..channels.links import Links, TapLinks
 from .modem import OfdmDemodulator, OfdmFormat
 
@@ -32,7 +31,7 @@ class _Grid(OfdmFormat):
         if self.points > self.active:
             raise InputError(f"a grid of {self.grid} is finer than the {self.active} subcarriers.")
 
-    def _settle(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
+    def fit_to_graph(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
         if site.sizes.get("tap", 1) - 1 <= self.prefix:
             return {}
         if any(isinstance(other.block, OfdmDemodulator) for other in graph):

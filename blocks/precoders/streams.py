@@ -14,12 +14,12 @@ from risflow import (
     Gaussian,
     Information,
     InputError,
+    Site,
     Subcarriers,
     Symbols,
 )
-from risflow.core.block import Site
-from risflow.errors import log
 
+from .._shared.notices import log
 from .._shared.streams import (
     Precoder,
     diagonal,
@@ -97,7 +97,7 @@ class OneTapEqualiser(Block):
     def check_sizes(self, sizes: Mapping[str, int]) -> None:
         require_own_receivers(sizes["stream"], sizes["user"])
 
-    def _settle(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
+    def fit_to_graph(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
         source = site.sources.get("received")
         if (
             source

@@ -8,7 +8,7 @@ from pydantic import NonNegativeFloat, PositiveInt
 
 from risflow import Array
 
-from .._shared.multiuser import whiten
+from .._shared.multiuser import mmse_terms
 from .._shared.numerics import abs2, hermitian
 from .._shared.streams import Weights, diagonal, divide, signal_and_rest, weights_for
 from .base import _Precoder, with_powers
@@ -23,7 +23,7 @@ def wmmse_step(channel: Array, precoder: Array, weights: Array) -> tuple[Array, 
     q = 1 + signal / rest
     loads = weights * q * abs2(u)
     loads = divide(loads, loads.sum(axis=-1, keepdims=True))
-    directions = whiten(hermitian(channel)[:, None], loads[:, None], np.ones((1, 1, 1))).filters
+    directions = mmse_terms(hermitian(channel)[:, None], loads[:, None], np.ones((1, 1, 1))).filters
     better = directions[:, 0, 0] * (weights * q * u)[:, None]
     power = abs2(better).sum(axis=(1, 2), keepdims=True)
     return better * divide(1, power**0.5), np.log1p(signal / rest) @ weights

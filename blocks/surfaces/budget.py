@@ -7,10 +7,9 @@ from typing import Annotated, TypeAlias
 import numpy as np
 from pydantic import Field, FiniteFloat
 
-from risflow import Array, Block, Kind
-from risflow.core.block import Site
-from risflow.errors import log
+from risflow import Array, Block, Kind, Site
 
+from .._shared.notices import log
 from .._shared.numerics import abs2
 from ..channels.links import KnownLinks, incident_power
 
@@ -62,7 +61,7 @@ class PowerBudget(Block):
     power: Power
     noise_power: NoisePower = 1.0
 
-    def _settle(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
+    def fit_to_graph(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
         if self.noise_power:
             warn_if_noise_is_left_out(site, graph)
         return {}

@@ -41,7 +41,7 @@ class ModulatedLinks(NamedTuple):
     direct: Array
     duty: Array
 
-    def _layout(self) -> list[tuple[int, ...]]:
+    def part_shapes(self) -> list[tuple[int, ...]]:
         return [self.own.shape, self.own.shape, self.own.shape[:-1], self.own.shape[:1]]
 
     def gains(self, bits: Array) -> tuple[Array, Array]:

@@ -1,14 +1,13 @@
 """The coloured noise behind an active surface, and how a receiver makes it white."""
 
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from risflow import Array, Block, Channel, Covariance, InputError, Reflection
+from risflow import Array, Block, Channel, Covariance, Reflection
 
-from .._shared.numerics import gram, read_only
+from .._shared.numerics import gram, whitener
 from .._shared.streams import divide
 from ..channels.links import CascadedLinks, KnownLinks
 from ..channels.propagation import Uses, propagate
@@ -48,22 +47,6 @@ class NoiseCovariance(Block):
         return noise_covariance(links, reflection, self.noise_power)
 
 
-def _inverse_factor(covariance: Array) -> Array:
-    """L^-1 for R = L L^H."""
-    from .._kernels.cholesky import LARGEST, invert_factors
-
-    size, inverse = covariance.shape[-1], np.full(covariance.shape, np.nan, complex)
-    if size <= LARGEST:
-        stack = read_only(covariance, complex).reshape(-1, size, size)
-        invert_factors(stack, inverse.reshape(stack.shape))
-    else:
-        with suppress(np.linalg.LinAlgError):
-            inverse = np.linalg.inv(np.linalg.cholesky(covariance))
-    if np.isnan(inverse[..., -1, -1]).any():
-        raise InputError("the noise covariance is not positive definite.")
-    return inverse
-
-
 class Whitened(NamedTuple):
     received: Annotated[Uses, "rx use"]  # type: ignore[valid-type]
     channel: Annotated[Channel, "... rx tx"]
@@ -82,5 +65,5 @@ class Whitener(Block):
         channel: Annotated[Channel, "... rx tx"],
         covariance: Annotated[Covariance, "... rx rx"],
     ) -> Whitened:
-        inverse = _inverse_factor(covariance).astype(np.result_type(received, np.complex64))
+        inverse = whitener(covariance).astype(np.result_type(received, np.complex64))
         return Whitened(propagate(received, inverse), inverse @ channel)

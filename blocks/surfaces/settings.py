@@ -8,8 +8,7 @@ import numpy as np
 from numpy.random import Generator
 from pydantic import Field, FiniteFloat, PositiveInt
 
-from risflow import Array, Block, Frames, InputError, Reflection
-from risflow.core.block import Site
+from risflow import Array, Block, Frames, InputError, Reflection, Site
 
 from .._shared.numerics import known
 from ..channels.links import CascadedLinks, DoubleLinks, Links, TapLinks
@@ -121,7 +120,7 @@ class SurfaceImpairments(Block):
     def _is_ideal(self) -> bool:
         return not self.phase_bits and not self.phase_noise_deg and self.min_amplitude == 1
 
-    def _settle(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
+    def fit_to_graph(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
         if site.kinds.get("reflection") == "Scattering" and not self._is_ideal:
             raise InputError(_NO_PHASES)
         return {}

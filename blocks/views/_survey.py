@@ -1,13 +1,10 @@
 """Read from a graph's wiring which nodes it has, and which links join them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
 from risflow import Block, Flowgraph, InputError
-from risflow.core.declaration import declaration
-from risflow.planning.planner import Planner
-from risflow.planning.steps import walk
 
 from ..channels.free_space import FreeSpace
 from ..channels.geometry import LineOfSight
@@ -41,22 +38,19 @@ class Survey:
     """The blocks of a graph that run, or all of them while it has no metric."""
 
     def __init__(self, graph: Flowgraph) -> None:
-        planner = Planner(graph)
-        running = {step.name for step in walk(planner.plan().steps)}
-        self.inputs, self.kinds = planner.inputs, planner.flat.kinds
-        self.blocks = {
-            name: node.block
-            for name, node in planner.flat.nodes.items()
-            if node.block and (name in running or not running)
+        sites = graph.sites()
+        self.blocks = {name: site.block for name, site in sites.items()}
+        self.inputs = {name: site.wires for name, site in sites.items()}
+        self.kinds = {
+            f"{name}.{port}": kinds[0]
+            for name, site in sites.items()
+            for port, kinds in site.outputs.items()
         }
-        self.nodes = [w for w, kind in self.kinds.items() if kind.name == "Nodes" and self._runs(w)]
+        self.nodes = [wire for wire, kind in self.kinds.items() if kind == "Nodes"]
         if not self.nodes:
             raise InputError(
                 "the graph places no nodes, so it has no directions to draw. FixedNode places one."
             )
-
-    def _runs(self, wire: str) -> bool:
-        return block_of(wire) in self.blocks
 
     def upstream(self, wire: str) -> Iterator[str]:
         """The block behind a wire and all that feed it, depth first, in the order of the ports."""
@@ -65,26 +59,17 @@ class Survey:
             if (name := pending.pop()) in self.blocks and name not in seen:
                 seen.add(name)
                 yield name
-                pending += reversed(
-                    [block_of(self.inputs[name][port]) for port in self._ports(name)]
-                )
-
-    def _ports(self, name: str) -> list[str]:
-        return [
-            port
-            for port in declaration(type(self.blocks[name])).inputs
-            if port in self.inputs[name]
-        ]
+                pending += reversed(list(map(block_of, self.inputs[name].values())))
 
     def hops(self, wire: str | None = None) -> list[Hop]:
         """All hops, or those from which a wire is made."""
         found = []
         for name in self.upstream(wire) if wire else self.blocks:
-            ends = [w for w in map(self.inputs[name].get, self._ports(name)) if w in self.nodes]
-            found += [Hop(*pair, self.blocks[name]) for pair in pairwise(filter(None, ends))]
+            ends = [w for w in self.inputs[name].values() if w in self.nodes]
+            found += [Hop(*pair, self.blocks[name]) for pair in pairwise(ends)]
         return found
 
-    def joins(self, wire: str) -> list[dict[str, str]]:
+    def joins(self, wire: str) -> list[Mapping[str, str]]:
         """The inputs of each ``JoinLinks`` behind a wire, in the order of their elements."""
         names, joining = self.upstream(wire), (JoinLinks, JoinTapLinks)
         return [self.inputs[name] for name in names if isinstance(self.blocks[name], joining)]

@@ -1,16 +1,16 @@
 """Into which directions a graph's surfaces send what falls on them."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from matplotlib.figure import Figure
 
-from risflow import Array, Flowgraph, InputError, Trace
-from risflow.errors import log
-from risflow.pictures import Picture, plot_style, wrapped, write
+from risflow import Array, Flowgraph, InputError, Trace, toolkit
 
+from .._shared.notices import log
 from .._shared.numerics import abs2, to_db
 from ..channels.free_space import spherical_waves
 from ..channels.geometry import FacingNodes, Nodes, array_axes
@@ -77,12 +77,11 @@ class _Face:
         return np.asarray(np.concatenate(powers) / isotropic)
 
 
-def _surface_inputs(survey: Survey) -> dict[str, str]:
+def _surface_inputs(survey: Survey) -> Mapping[str, str]:
     """The inputs of the block that applies the final reflection to the true links."""
     for name, inputs in survey.inputs.items():
-        is_outside_design = name in survey.blocks and name.partition(".")[0] != "design"
-        kind = survey.kinds.get(inputs.get("links", ""))
-        has_hops = kind is not None and kind.name in ("Links", "DoubleLinks")
+        is_outside_design = name.partition(".")[0] != "design"
+        has_hops = survey.kinds.get(inputs.get("links", "")) in ("Links", "DoubleLinks")
         if is_outside_design and has_hops and "reflection" in inputs:
             return inputs
     raise InputError(
@@ -132,7 +131,7 @@ def _faces(graph: Flowgraph, seed: int | None) -> Iterator[_Face]:
 
 def plot_beam(
     graph: Flowgraph, path: str | Path | None = None, *, seed: int | None = None
-) -> Picture:
+) -> Figure:
     """A Matplotlib figure of the pattern of each of a graph's surfaces, in its first frame.
 
     The gain is that over an isotropic source of all the power that the surfaces catch, with every
@@ -144,9 +143,7 @@ def plot_beam(
     if (elements := sum(face.node.shape[2] for face in faces)) > 50_000:
         log.info("The pattern of %d elements takes a while.", elements)
     count = max(len(face.axes()) for face in faces)
-    with plot_style():
-        width = 1.4 + 4.4 * count
-        figure = Picture(figsize=(width, 4.2), layout="constrained")
+    with toolkit.figure(graph.title or "", (1.4 + 4.4 * count, 4.2), path) as figure:
         panels, peak = figure.subplots(1, count, sharey=True, squeeze=False)[0], -300.0
         for face, colour in zip(faces, itertools.cycle(COLOURS), strict=False):
             label = f"{face.name}, " + (
@@ -172,5 +169,4 @@ def plot_beam(
         panels[0].set(ylabel="Gain (dBi)", ylim=(peak + 3 - _RANGE_DB, peak + 3))
         legend = panels[0].get_legend_handles_labels()
         figure.legend(*legend, loc="outside lower center", ncols=2 * count, frameon=False)
-        figure.suptitle("\n".join(wrapped(graph.title or "", 11, 68 * width)), fontsize=11)
-    return write(figure, path)
+    return figure

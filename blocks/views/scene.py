@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
 
-from risflow import Array, Flowgraph
-from risflow.pictures import Picture, plot_style, wrapped, write
+from risflow import Array, Flowgraph, toolkit
 
 from ..channels.geometry import FacingNodes, Nodes, centred_offsets, first_frame, separation
 from ..channels.patterns import far_gain
@@ -96,7 +96,7 @@ def _crowd(places: Array) -> Array | None:
 
 def draw_scene(
     graph: Flowgraph, path: str | Path | None = None, *, seed: int | None = None
-) -> Picture:
+) -> Figure:
     """A Matplotlib figure of a graph's nodes and links in its first frame, seen from above.
 
     Nodes that crowd together get a closer view, and different heights one from the side. An arrow
@@ -119,11 +119,8 @@ def draw_scene(
         views.append(("Closer", [0, 1], crowd))
     if np.ptp(places[:, 2]):
         views.append(("From the side", [int(np.ptp(places[:, :2], axis=0).argmax()), 2], None))
-    with plot_style():
-        width = 2.6 + 3.6 * len(views)
-        figure = Picture(
-            figsize=(width, 4.6 + 0.11 * (len(groups) + len(links))), layout="constrained"
-        )
+    inches = 2.6 + 3.6 * len(views), 4.6 + 0.11 * (len(groups) + len(links))
+    with toolkit.figure(graph.title or "", inches, path) as figure:
         panels = figure.subplots(1, len(views), squeeze=False)[0]
         for axes, (title, plane, crowd) in zip(panels, views, strict=True):
             looks = itertools.cycle(zip(COLOURS, _MARKERS, strict=True))
@@ -142,5 +139,4 @@ def draw_scene(
                 axes.set(xlim=(x - reach, x + reach), ylim=(y - reach, y + reach))
         legend = panels[0].get_legend_handles_labels()
         figure.legend(*legend, loc="outside lower center", ncols=2, frameon=False)
-        figure.suptitle("\n".join(wrapped(graph.title or "", 11, 68 * width)), fontsize=11)
-    return write(figure, path)
+    return figure

@@ -1,7 +1,7 @@
 """Block-diagram simulation of radio links aided by a reconfigurable intelligent surface.
 
-The public names are those of ``__init__.pyi``; the block library is ``risflow.blocks``. They load
-on first use, which keeps the command line quick.
+The public names are those of ``__init__.pyi``; they load on first use, which keeps the command
+line quick. The block library is ``risflow.blocks``, and ``risflow.toolkit`` serves its authors.
 """
 
 import lazy_loader

@@ -6,6 +6,7 @@ from .api.flowgraph import load as load
 from .api.results import Results as Results
 from .api.results import load_results as load_results
 from .core.block import Block as Block
+from .core.block import Site as Site
 from .core.function import block as block
 from .core.parameters import Parsed as Parsed
 from .core.ports import Array as Array
@@ -42,4 +43,5 @@ from .errors import GraphError as GraphError
 from .errors import InputError as InputError
 from .errors import RisflowError as RisflowError
 from .errors import SimulationError as SimulationError
+from .kernels import no_kernels as no_kernels
 from .results.rows import Curve as Curve

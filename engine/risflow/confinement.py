@@ -15,10 +15,10 @@ _roots: ContextVar[tuple[Path, ...]] = ContextVar("roots", default=())
 
 
 @contextmanager
-def confined_to(folder: Path | None) -> Iterator[None]:
-    """Within this, only ``folder`` and the prebuilt graphs can be reached. ``None`` lifts that."""
+def confined_to(folder: Path) -> Iterator[None]:
+    """Within this, only ``folder`` and the prebuilt graphs can be reached."""
     shipped = Path(str(resources.files("risflow.graphs")))
-    token = _roots.set((folder.resolve(), shipped, shipped.resolve()) if folder else ())
+    token = _roots.set((folder.resolve(), shipped, shipped.resolve()))
     try:
         yield
     finally:

@@ -53,7 +53,7 @@ def reading_from(folder: Path | None) -> Iterator[dict[str, str]]:
 
 
 def locate(path: str | Path) -> Path:
-    """The file that a block's parameter names, from the folder of ``reading_from``."""
+    """The file that a block's parameter names. In a graph file, paths start at its folder."""
     file = resolve(path, _folder.get())
     if (inputs := _inputs.get()) is not None:
         inputs.add(file)
@@ -79,9 +79,13 @@ def split_options(text: str, folder: Path | None = None) -> tuple[str, str]:
     return text, ""
 
 
-def read_bytes(path: str | Path, limit: int = limits.DATA_BYTES) -> bytes:
-    """A file's contents. Blocks read through here, so a run knows which files it rests on."""
-    file = locate(path)
+def read_bytes(path: str | Path, limit: int = limits.DATA_BYTES, *, bundled: bool = False) -> bytes:
+    """A file's contents. Blocks read through here, so a run knows which files it rests on.
+
+    A ``bundled`` file is one that the block has found in an installed package, and that no graph
+    has named. The workbench lets it lie outside its folder.
+    """
+    file = Path(path) if bundled else locate(path)
     try:
         if not file.is_file():
             reason = "this is not a regular file" if file.exists() else "no such file"
@@ -108,7 +112,7 @@ def read_text(path: str | Path, limit: int = limits.DATA_BYTES) -> str:
 
 
 def as_text(data: bytes) -> str | None:
-    """``read_text`` for a file's contents, or ``None`` if they are no text."""
+    """A file's contents with plain newlines, minus signs and spaces; ``None`` if it is no text."""
     text = data.decode(_encoding(data), errors="replace")
     if "\0" in text:
         return None

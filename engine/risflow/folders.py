@@ -1,6 +1,5 @@
-"""Lock a folder against other runs, and name the next one."""
+"""Lock a folder against other runs."""
 
-import itertools
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -40,17 +39,3 @@ def lock(file: Path, wait: bool) -> Iterator[bool]:
 def _say_unprotected(folder: Path, reason: str) -> None:
     message = "%s cannot be locked (%s), so it is not protected against a second run at once."
     log.warning(message, folder, reason)
-
-
-def numbered(folder: Path) -> Iterator[Path]:
-    """``folder-2``, ``folder-3`` and so on.
-
-    Release 0.1.0 went on with ``folder-2-3`` and ``folder-2-3-4``. Those that exist come first.
-    """
-    chained = f"{folder}-2"
-    for number in itertools.count(3):
-        chained += f"-{number}"
-        if not os.path.isdir(chained):
-            break
-        yield Path(chained)
-    yield from (Path(f"{folder}-{number}") for number in itertools.count(2))

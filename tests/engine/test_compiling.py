@@ -54,7 +54,6 @@ def test_an_edit_to_an_inlined_file_takes_effect_and_clears_the_old_code(package
     assert [scaled(), scaled()] == [(20, False), (20, True)]
     (package / "block.py").write_text("# No kernel reads this.")
     assert scaled() == (20, True)
-    (package / "__pycache__/_kernel.scale-5.py311.nbi").touch()
     (package / "_inlined.py").write_text("FACTOR = 3")
     assert [scaled(), scaled()] == [(30, False), (30, True)]
     assert len(stored(package)) == 1
@@ -114,13 +113,24 @@ def test_a_full_disk_costs_only_the_compilation(package, monkeypatch, caplog):
     assert caplog.text.count("Cannot keep compiled kernels") == 1
 
 
+def test_without_a_private_hook_numbas_own_cache_serves(package, monkeypatch):
+    monkeypatch.delattr("numba.core.caching.FunctionCache")
+    assert [scaled(), scaled()] == [(20, False), (20, True)]
+    assert not stored(package)
+    (package / "_inlined.py").write_text("FACTOR = 3")
+    assert scaled() == (30, False)
+
+
+def test_a_script_or_a_notebook_can_compile_too(tmp_path):
+    program = "from risflow.toolkit import compiled\n@compiled\ndef f(x): return 2 * x\nprint(f(4))"
+    (tmp_path / "study.py").write_text(program)
+    for arguments in (["study.py"], ["-c", program]):
+        assert subprocess.check_output([sys.executable, *arguments], cwd=tmp_path).strip() == b"8"
+
+
 def test_all_that_the_librarys_kernels_can_inline_counts_as_their_source():
-    """Such code imports Numba or the decorator, and may take from private modules only."""
     root = Path(risflow.blocks.__file__).parent
     texts = {file: file.read_text(encoding="utf-8") for file in root.rglob("*.py")}
     kernels = [f for f, text in texts.items() if "@kernel" in text or "from numba" in text]
     assert len(kernels) > 10
-    for file in kernels:
-        assert "/_" in f"/{file.relative_to(root).as_posix()}"
-        imported = [line.split()[1] for line in texts[file].splitlines() if line[:6] == "from ."]
-        assert file.parent.name == "_kernels" or all("._" in name for name in imported), file
+    assert all("/_" in f"/{file.relative_to(root).as_posix()}" for file in kernels)

@@ -5,10 +5,23 @@ import numpy as np
 from risflow import Array
 
 from ..._kernels.compiling import kernel
+from ..._shared.numerics import read_only
+from ...analysis.equivalent_mimo import EquivalentMimo
+from ..unit_modulus import FactoredQuadratic
+
+
+def recursive_cost(mimo: EquivalentMimo, columns: Array) -> tuple[FactoredQuadratic, Array]:
+    frames, streams, _, elements = mimo.paths.shape
+    dtype = np.result_type(mimo.paths, np.complex64)
+    factor = np.empty((frames, 2 * streams - 1, elements), dtype)
+    vector = np.empty((frames, elements), dtype)
+    small = (read_only(part, complex) for part in (columns, mimo.offset, mimo.precision))
+    weight = _write_rows(read_only(mimo.paths, dtype), *small, factor, vector)
+    return FactoredQuadratic(factor, vector), weight
 
 
 @kernel(fastmath=True)
-def recursive_rows(
+def _write_rows(
     paths: Array, all_columns: Array, offset: Array, precision: Array, factor: Array, vector: Array
 ) -> Array:
     """Write V and V^H t of the cost |V phi - t|^2, and return each symbol's weight 1 + SINR.

@@ -5,7 +5,6 @@ The source is Yan, Yuan and Cao (see ``ModulatingReflector``), section III.
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -13,9 +12,11 @@ from pydantic import NonNegativeFloat, PositiveInt
 
 from risflow import Array, Block, Mean
 
-from ..._shared.numerics import hermitian, read_only
+from ..._kernels.switch import with_kernel
+from ..._shared.numerics import hermitian
 from ...analysis.equivalent_mimo import EquivalentMimo, Mimo, factorise, mmse_filter, sum_rate
-from ..unit_modulus import Coefficients, FactoredQuadratic, Quadratic, minimise_phases
+from ..lbfgs import maximise
+from ..unit_modulus import Coefficients, FactoredQuadratic, Quadratic
 
 
 def _back(mimo: EquivalentMimo, values: Array) -> Array:
@@ -39,27 +40,39 @@ def wmmse_cost(mimo: EquivalentMimo, reflection: Array) -> Quadratic:
     return Quadratic(matrix, _back(mimo, pull))
 
 
-def recursive_cost(mimo: EquivalentMimo, reflection: Array) -> tuple[FactoredQuadratic, Array]:
-    """The same for one filter per symbol, and the rate that these filters achieve."""
-    from ._recursive import recursive_rows
+@with_kernel("._recursive")
+def recursive_cost(mimo: EquivalentMimo, columns: Array) -> tuple[FactoredQuadratic, Array]:
+    """The same for one filter per symbol, and each symbol's weight 1 + SINR.
 
-    frames, streams, _, elements = mimo.paths.shape
-    dtype = np.result_type(mimo.paths, np.complex64)
-    factor = np.empty((frames, 2 * streams - 1, elements), dtype)
-    vector = np.empty((frames, elements), dtype)
-    small = (read_only(part, complex) for part in (mimo.offset, mimo.precision))
-    weight = recursive_rows(
-        read_only(mimo.paths, dtype), mimo.columns(reflection), *small, factor, vector
-    )
-    return FactoredQuadratic(factor, vector), np.log2(weight).sum(axis=1) / (streams + 1)
+    The cost is |V phi - t|^2. Its rows are each symbol's own error, and then what each next symbol
+    leaks into that. ``columns`` are those of the current reflection.
+    """
+    rx, precision = columns.shape[-1] // 2, mimo.precision
+    own, hopped = columns[..., :rx], columns[..., rx:]
+    # The filters on a symbol's first and second subcarrier, as columns.
+    first = (precision[:, :-1] @ own[..., None])[..., 0]
+    second = (precision[:, 1:] @ hopped[..., None])[..., 0]
+    weight = 1 + np.vecdot(first, own).real
+    # The next symbol interferes on the second subcarrier: a rank-one update.
+    overlap = np.vecdot(first[:, 1:], hopped[:, :-1]) / weight[:, 1:]
+    second[:, :-1] -= first[:, 1:] * overlap[..., None]
+    weight += np.vecdot(second, hopped).real
+
+    rows = np.concatenate([first, second], axis=-1).conj() / np.sqrt(weight)[..., None]
+    leaks = rows[:, :-1, rx:]
+    factor = np.hstack([rows[:, :, None] @ mimo.paths, leaks[:, :, None] @ mimo.paths[:, 1:, :rx]])
+    own_miss = np.sqrt(weight) - (rows * mimo.offset).sum(axis=-1)
+    target = np.hstack([own_miss, -(leaks * mimo.offset[:, 1:, :rx]).sum(axis=-1)])
+    factor = factor[:, :, 0]
+    return FactoredQuadratic(factor, np.vecdot(factor.mT, target[:, None])), weight
 
 
-def negative_rate(mimo: EquivalentMimo, reflection: Array) -> tuple[float, Array]:
-    """Minus the sum rate of a single frame, and its derivative by conj(reflection)."""
-    columns = mimo.columns(reflection[None])
+def rate_and_slope(mimo: EquivalentMimo, reflection: Array) -> tuple[Array, Array]:
+    """The sum rate, and its derivative by conj(reflection)."""
+    columns = mimo.columns(reflection)
     factor = factorise(mimo, columns)
     slope = _back(mimo, np.einsum("fjjp->fjp", mmse_filter(factor, columns)).conj())
-    return -sum_rate(factor)[0], -slope[0] / (np.log(2) * (columns.shape[1] + 1))
+    return sum_rate(factor), slope / (np.log(2) * (columns.shape[1] + 1))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,7 +85,7 @@ class WmmseCost(Block):
     factor 2 and the conjugate that (23) lacks.
     """
 
-    def _bytes_inside(self, sizes: Mapping[str, int], frames: int) -> int:
+    def workspace_bytes(self, sizes: Mapping[str, int], frames: int) -> int:
         return frames * 48 * (sizes["element"] ** 2 + sizes["stream"] ** 2 * sizes["pair"])
 
     def process(self, mimo: Mimo, reflection: Coefficients) -> Annotated[Quadratic, "element"]:
@@ -96,23 +109,28 @@ class RecursiveWmmseCost(Block):
     """
 
     def process(self, mimo: Mimo, reflection: Coefficients) -> CostAndBound:
-        return CostAndBound(*recursive_cost(mimo, reflection))
+        cost, weight = recursive_cost(mimo, mimo.columns(reflection))
+        return CostAndBound(cost, np.log2(weight).sum(axis=1) / (weight.shape[1] + 1))
 
 
 @dataclass(frozen=True, kw_only=True)
 class SumRateAscent(Block):
     """Maximise the sum rate directly, by L-BFGS on the phase angles from ``reflection`` on.
 
-    The search ends after ``iterations``, or when one gains less than ``tolerance`` of the rate.
+    The search ends after ``iterations``, or once they gain less than ``tolerance`` of the rate.
     """
 
     iterations: PositiveInt = 200
     tolerance: NonNegativeFloat = 1e-7
 
     def process(self, mimo: Mimo, reflection: Coefficients) -> Coefficients:
-        best = np.empty(reflection.shape, complex)
         mimo = mimo._replace(paths=mimo.paths.astype(complex))
-        for frame, start in enumerate(reflection):
-            cost = partial(negative_rate, EquivalentMimo(*(part[frame, None] for part in mimo)))
-            best[frame] = minimise_phases(cost, start, self.iterations, self.tolerance)
-        return best
+
+        def of_angles(frames: Array, angles: Array) -> tuple[Array, Array]:
+            is_all, phi = len(frames) == len(reflection), np.exp(1j * angles)
+            own = mimo if is_all else EquivalentMimo(*(part[frames] for part in mimo))
+            rate, slope = rate_and_slope(own, phi)
+            return rate, 2 * (slope * phi.conj()).imag
+
+        start = np.angle(reflection).astype(float)
+        return np.exp(1j * maximise(of_angles, start, self.iterations, self.tolerance))

@@ -1,8 +1,4 @@
-"""Give each element in turn the phase that leaves all users the most rate to spare.
-
-When one element's coefficient changes by d, and its squared modulus is held at 1, the determinant
-of each set of users on each subcarrier changes by the factor 1 + 2 Re(d b) - |d|^2 e.
-"""
+"""The sweep that widens the capacity region, with the determinants of all sets from one table."""
 
 import math
 
@@ -11,9 +7,14 @@ import numpy as np
 from risflow import Array
 
 from ..._kernels.compiling import kernel
+from .capacity_region import user_sets
+from .capacity_sweep import CUTS
 
-_CUTS = 80
-"""Of the ellipsoid method. They find a phase to about 1e-3."""
+
+def widen_region(channel: Array, leaving: Array, arriving: Array, phi: Array) -> Array:
+    phi = phi.copy()
+    _sweep(channel.copy(), leaving, arriving, user_sets(channel.shape[-1]).sum(axis=1), phi)
+    return phi
 
 
 @kernel(fastmath=True, forceinline=True)
@@ -80,7 +81,7 @@ def _best_in_disc(factors: Array, sizes: Array, phi: complex) -> complex:
     """By the ellipsoid method. The ellipse has a centre, and the matrix [[xx, xy], [xy, yy]]."""
     best, highest = phi, _least_rate(factors, sizes, 0j)[0]
     centre, xx, xy, yy = 0j, 1.0, 0.0, 1.0
-    for _ in range(_CUTS):
+    for _ in range(CUTS):
         rise = -centre
         if centre.real**2 + centre.imag**2 <= 1:
             rate, rise = _least_rate(factors, sizes, centre - phi)
@@ -97,7 +98,7 @@ def _best_in_disc(factors: Array, sizes: Array, phi: complex) -> complex:
 
 
 @kernel(fastmath=True)
-def sweep(channel: Array, leaving: Array, arriving: Array, sizes: Array, phi: Array) -> None:
+def _sweep(channel: Array, leaving: Array, arriving: Array, sizes: Array, phi: Array) -> None:
     """Change one frame's ``phi``, and with it the ``channel``, which includes the powers.
 
     The hops are (element, subcarrier, antenna or user). ``sizes`` counts the users of each set.

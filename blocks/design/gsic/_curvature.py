@@ -10,13 +10,55 @@ of y, with a row for each need and antenna.
 
 import numpy as np
 
-from risflow import Array
+from risflow import Array, Memory
 
 from ..._kernels.compiling import kernel
-from ..._kernels.complex_lanes import get, minus, minus_conjugate, put, times
-from ..._kernels.rows import blank, entry_of, everywhere, get_at, put_at
+from ..._kernels.complex_lanes import get, minus, minus_conjugate, put, put_lane, times
+from ..._kernels.rows import blank, entry_of, everywhere, get_at, in_rows, put_at
 from ..._kernels.simd import LANES, inlined, load, scratch, sqrt, store, total, where
-from .._hop_lanes import reflect
+from ..._shared.numerics import read_only
+from ...channels.links import Links, at_full_size
+from .._hop_lanes import hops_in_lanes, reflect
+from .sca import Bounds
+
+
+def bounds_at(
+    bounds: Bounds, links: Links, reflection: Array, memory: Memory
+) -> tuple[Array, Array]:
+    return _at(bounds, *_in_lanes(links, memory), reflection)
+
+
+def norms_of_gamma(bounds: Bounds, links: Links, frames: Array, memory: Memory) -> Array:
+    chosen = slice(None) if len(frames) == len(bounds.user) else frames
+    bounds, elements = Bounds(*(part[chosen] for part in bounds)), links.shape[-2]
+    hops, direct = (part[chosen] for part in _in_lanes(links, memory))
+    u = _at(bounds, hops, direct, np.zeros((len(frames), elements)))[1]
+    sums = np.zeros((*bounds.user.shape, elements + -elements % LANES), np.float32)
+    squares, filters = np.zeros(bounds.user.shape), in_rows(bounds.rows.swapaxes(1, 2))
+    powers = read_only(bounds.powers / bounds.powers.shape[1], float)
+    variance = read_only(bounds.variance, float)
+    for frame in zip(hops, filters, powers, variance, sums, squares, strict=True):
+        _moduli_off_diagonal(*frame)
+    diagonal = abs(u) + sums[..., :elements]
+    return np.sqrt(squares + np.vecdot(diagonal, diagonal))
+
+
+def _in_lanes(links: Links, memory: Memory) -> tuple[Array, Array]:
+    """Both hops, and the direct link."""
+    if memory.get("links") is not links:
+        direct, *hops = at_full_size(links)
+        memory.update(links=links, lanes=(hops_in_lanes(*hops), in_rows(direct)))
+    lanes: tuple[Array, Array] = memory["lanes"]
+    return lanes
+
+
+def _at(bounds: Bounds, hops: Array, direct: Array, reflection: Array) -> tuple[Array, Array]:
+    shape, points = bounds.user.shape, bounds.powers.shape[1]
+    value, slope = np.empty(shape), np.empty((*shape, reflection.shape[1]), complex)
+    given = read_only(reflection, complex), in_rows(bounds.rows.swapaxes(1, 2))
+    needs = read_only(bounds.user, np.intp), read_only(bounds.variance, float)
+    _bounds_and_slopes(hops, direct, *given, *needs, in_rows(np.sqrt(bounds.powers)), value, slope)
+    return value / points, slope * (1 / points)
 
 
 @inlined
@@ -42,7 +84,7 @@ def _bound(
 
 
 @kernel()
-def bounds_and_slopes(
+def _bounds_and_slopes(
     hops: Array,
     direct: Array,
     phi: Array,
@@ -101,7 +143,7 @@ def bounds_and_slopes(
 
 
 @kernel()
-def moduli_off_diagonal(
+def _moduli_off_diagonal(
     hops: Array, filters: Array, powers: Array, variance: Array, sums: Array, squares: Array
 ) -> None:
     """For one frame, add each row's sum of |U| to ``sums``, and the sum of |U|^2 to ``squares``.
@@ -131,11 +173,10 @@ def moduli_off_diagonal(
             for j in range(points):
                 for k in range(users):
                     row, at = (first + lane) * (antennas + users) + antennas + k, k * points + j
-                    entry = powers[j, k] * entry_of(hops, row, j)
-                    arriving[2 * at, lane], arriving[2 * at + 1, lane] = entry.real, entry.imag
+                    put_lane(arriving, at, lane, powers[j, k] * entry_of(hops, row, j))
                 for need in range(needs):
                     entry, at = entry_of(seen, (first + lane) * needs + need, j), need * points + j
-                    leaving[2 * at, lane], leaving[2 * at + 1, lane] = entry.real, entry.imag
+                    put_lane(leaving, at, lane, entry)
         for n in range(first + 1, size):
             below = load(lanes, 0) < n - first
             for j in range(points):

@@ -1,37 +1,16 @@
-"""A batch of convex programs in many variables with few constraints, solved through their duals."""
+"""The interior-point method for separable programs, one frame at a time."""
 
 import numpy as np
 
 from risflow import Array
 
 from ..._kernels.compiling import kernel
-from ..._kernels.multiuser import eliminate
+from ..._kernels.elimination import eliminate
 from ..._shared.numerics import read_only
+from .separable import STEPS, TOLERANCE
 
-_STEPS, _TOLERANCE = 200, 1e-9
 
-
-def minimise_separable(
-    cost: Array, linear: Array, square: Array, bound: Array, likely: Array | None = None
-) -> tuple[Array, Array]:
-    """Minimise sum_i cost_i x_i^2 while sum_i (2 linear_ci x_i - square_ci x_i^2) >= bound_c.
-
-    Each argument has a leading frame axis, and values of order 1. Returns x, and for each frame
-    whether it is the solution. Given the multipliers m, x_i = (m linear)_i / (cost + m square)_i,
-    so a primal-dual interior-point method needs only one equation per constraint.
-
-    ``likely`` has the constraints of each frame that may bind. The others are only checked, unless
-    that fails.
-    """
-    if likely is not None:
-        chosen = np.arange(len(cost))[:, None], likely
-        x, solved = minimise_separable(cost, linear[chosen], square[chosen], bound[chosen])
-        reached = np.vecdot(2 * linear - square * x[:, None], x[:, None])
-        again = ~(solved & (reached >= bound - 10 * _TOLERANCE).all(axis=1))
-        x[again], solved[again] = minimise_separable(
-            *(part[again] for part in (cost, linear, square, bound))
-        )
-        return x, solved
+def interior_point(cost: Array, linear: Array, square: Array, bound: Array) -> tuple[Array, Array]:
     x, solved = np.empty(cost.shape), np.empty(len(cost), bool)
     _solve_all(*(read_only(part, float) for part in (cost, linear, square, bound)), x, solved)
     return x, solved
@@ -48,7 +27,7 @@ def _solve_all(
     for f in range(frames):
         for c in range(count):
             weights[c], slack[c] = 1 / count, max(-bound[f, c], 1.0)
-        for _ in range(_STEPS):
+        for _ in range(STEPS):
             _respond(cost[f], linear[f], square[f], weights, x[f], softness, slope, surplus)
             gap = error = missing = heaviest = 0.0
             for c in range(count):
@@ -56,7 +35,7 @@ def _solve_all(
                 off = abs(surplus[c] - slack[c])
                 gap, missing = gap + weights[c] * slack[c], missing + weights[c] * off
                 error, heaviest = max(error, off / (1 + slack[c])), max(heaviest, weights[c])
-            solved[f] = gap < _TOLERANCE and error < _TOLERANCE and missing < np.inf
+            solved[f] = gap < TOLERANCE and error < TOLERANCE and missing < np.inf
             # The multipliers of a program without a solution grow without bound.
             if solved[f] or not heaviest < 1e12:
                 break

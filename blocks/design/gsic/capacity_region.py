@@ -7,15 +7,14 @@ import numpy as np
 from pydantic import NonNegativeFloat, PositiveInt
 
 from risflow import Array, Block, Infeasible, InputError, SimulationError
-from risflow.core.services import refuse
 
-from ..._shared.multiuser import GridChannel, Whitened, own_gains, whiten
+from ..._shared.multiuser import GridChannel, MmseTerms, mmse_terms, own_gains
+from ..._shared.notices import refuse
 from ..._shared.numerics import abs2
 from ...analysis.decoder_curves import Curves
 from ...channels.links import effective_channel
 from ..searches import turned
 from ..unit_modulus import Coefficients
-from ._capacity_sweep import sweep
 from .chain_rule import GridLinks, minimise_over_surface
 from .fractional import GridPowers, block_members, require_fine_grid
 from .power_control import mean_gains
@@ -24,7 +23,7 @@ _MOST_USERS = 8
 _STEPS, _TOLERANCE, _WARM_ROOM = 500, 1e-6, 1e-2
 
 
-def _require_few(users: int) -> None:
+def require_few(users: int) -> None:
     if users > _MOST_USERS:
         raise InputError(
             f"the capacity region of {users} users has 2^{users} - 1 rate constraints, and this "
@@ -32,7 +31,7 @@ def _require_few(users: int) -> None:
         )
 
 
-def _sets(users: int) -> Array:
+def user_sets(users: int) -> Array:
     """A row for each set of users, from the empty one on, with a 1 for each member."""
     return 1.0 * (np.arange(2**users)[:, None] >> np.arange(users) & 1)
 
@@ -48,7 +47,7 @@ class LeastCapacityPower:
         self, rate: Array, channel: Array, blocks: int = 1, infeasible: Infeasible = refuse
     ) -> None:
         frames, points, _, users = channel.shape
-        self.sets, self.members = _sets(users)[1:], block_members(points, blocks)
+        self.sets, self.members = user_sets(users)[1:], block_members(points, blocks)
         self.needed = np.log(2) * rate[:, None] * self.sets.sum(axis=1)
         self.unit = 2 ** rate[:, None] / mean_gains(channel, infeasible)
         shares = self.unit / self.unit.sum(axis=1, keepdims=True)
@@ -62,14 +61,14 @@ class LeastCapacityPower:
         levels = self.x[frames].reshape(len(frames), self.members.shape[1], -1)
         return self.members @ levels * self.unit[frames, None]
 
-    def _whitened(self, frames: Array, channel: Array, filters: bool) -> Whitened:
+    def _terms(self, frames: Array, channel: Array, filters: bool) -> MmseTerms:
         present = np.broadcast_to(self.sets, (len(frames), *self.sets.shape))
-        return whiten(channel, self.powers(frames), present, filters, coupling=not filters)
+        return mmse_terms(channel, self.powers(frames), present, filters, coupling=not filters)
 
     def _constraints(self, frames: Array, channel: Array) -> tuple[Array, Array, Array]:
         """Their values and slopes, and minus the Hessian of their sum at today's prices."""
         (count, size), (sets, users) = self.x[frames].shape, self.sets.shape
-        _, coupling, determinant = self._whitened(frames, channel, filters=False)
+        _, coupling, determinant = self._terms(frames, channel, filters=False)
         means, scale = self.members.T / len(self.members), self.sets * self.unit[frames, None]
         surplus = np.log(determinant).mean(axis=2) - self.needed[frames]
         gains = (means @ own_gains(coupling) * scale[:, :, None]).reshape(count, sets, size)
@@ -122,7 +121,7 @@ class LeastCapacityPower:
         total = np.vecdot(self.cost[frames], self.x[frames])
         # The prices say what a change of channel is worth.
         worth = self.prices[frames, : len(self.sets), None] * self.sets / -total[:, None, None]
-        filters = self._whitened(frames, channel, filters=True).filters
+        filters = self._terms(frames, channel, filters=True).filters
         slope = np.einsum("fsk,fsjmk->fjmk", worth / channel.shape[1], filters)
         log_power = np.where(served, np.log(total * self.unit[frames].sum(axis=1)), np.inf)
         return log_power, slope * self.powers(frames)[:, :, None]
@@ -141,7 +140,7 @@ class CapacityPowers(Block):
     power_blocks: PositiveInt = 1
 
     def check_sizes(self, sizes: Mapping[str, int]) -> None:
-        _require_few(sizes["user"])
+        require_few(sizes["user"])
         require_fine_grid(sizes["subcarrier"], self.power_blocks)
 
     def process(
@@ -163,7 +162,7 @@ class CapacityPhases(Block):
     tolerance: NonNegativeFloat = 1e-5
 
     def check_sizes(self, sizes: Mapping[str, int]) -> None:
-        _require_few(sizes["user"])
+        require_few(sizes["user"])
 
     def process(
         self,
@@ -175,33 +174,3 @@ class CapacityPhases(Block):
         channel = effective_channel(links, turned(np.angle(reflection)))
         least = LeastCapacityPower(curves.rate, channel, infeasible=infeasible)
         return minimise_over_surface(least, links, reflection, self.iterations, self.tolerance)
-
-
-@dataclass(frozen=True, kw_only=True)
-class CapacityPhaseSweep(Block):
-    """Give each element in turn the phase that widens the capacity region most, at fixed powers.
-
-    The coefficient maximises the least rate per user of any set of users, within the unit disc,
-    and is then scaled to modulus 1. That scaling can lose what was gained, so turns with
-    ``CapacityPowers`` need not converge. Source: Yue, Liu and Yuan (see ``LmmseEse``), eq. (44).
-    """
-
-    def check_sizes(self, sizes: Mapping[str, int]) -> None:
-        _require_few(sizes["user"])
-
-    def process(
-        self, links: GridLinks, reflection: Coefficients, powers: GridPowers
-    ) -> Coefficients:
-        phi, amplitudes = (
-            np.exp(1j * np.angle(reflection).astype(float)),
-            np.sqrt(powers)[:, :, None],
-        )
-        channel, arriving = (
-            effective_channel(links, phi) * amplitudes,
-            links.to_surface * amplitudes,
-        )
-        parts = channel, links.from_surface.transpose(0, 3, 1, 2), arriving.swapaxes(1, 2)
-        sizes = _sets(powers.shape[-1]).sum(axis=1)
-        for frame, own in enumerate(phi):
-            sweep(*(np.array(part[frame], complex, order="C") for part in parts), sizes, own)
-        return phi

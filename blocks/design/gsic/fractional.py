@@ -16,13 +16,13 @@ import numpy as np
 from pydantic import PositiveInt
 
 from risflow import Array, Block, Infeasible, InputError, Kind
-from risflow.core.services import refuse
 
-from ..._shared.multiuser import GridChannel, whiten
+from ..._shared.multiuser import GridChannel, mmse_terms
+from ..._shared.notices import refuse
 from ..._shared.numerics import abs2
 from ..._shared.powers import Powers, part_of
-from ._separable import minimise_separable
 from .paths import DecodingPath, Path
+from .separable import minimise_separable
 
 StageFilters: TypeAlias = Annotated[
     Array,
@@ -87,7 +87,7 @@ class FpFilters(Block):
     """
 
     def process(self, channel: GridChannel, powers: GridPowers, path: Path) -> Filters:
-        filters = whiten(channel, powers, path.variance, coupling=False).filters
+        filters = mmse_terms(channel, powers, path.variance, coupling=False).filters
         filters *= np.sqrt(powers)[:, None, :, None]
         return filters
 

@@ -8,7 +8,7 @@ from pydantic import Field, PositiveInt
 
 from risflow import Array, Block, Flag, Infeasible, InputError, port_type
 
-from ..._shared.multiuser import GridChannel, own_gains, whiten
+from ..._shared.multiuser import GridChannel, mmse_terms, own_gains
 from ...analysis.decoder_curves import Curves
 
 
@@ -23,7 +23,7 @@ class DecodingPath(NamedTuple):
     variance: Array
     sinr: Array
 
-    def _layout(self) -> list[tuple[int, ...]]:
+    def part_shapes(self) -> list[tuple[int, ...]]:
         return [np.broadcast_shapes(*map(np.shape, self))] * 2
 
     @property
@@ -63,7 +63,7 @@ def give_up_crowded(path: DecodingPath, antennas: int, infeasible: Infeasible) -
 
 def _rates(channel: Array, present: Array) -> Array:
     """Each user's rate at power 1 while the ``present`` ones interfere: (frames, stage, user)."""
-    coupling = whiten(channel, np.ones((1, 1, 1)), present, filters=False).coupling
+    coupling = mmse_terms(channel, np.ones((1, 1, 1)), present, filters=False).coupling
     lost = np.maximum(1 - own_gains(coupling) * present[:, :, None], 1e-300)
     return -np.log2(lost).mean(axis=2)
 

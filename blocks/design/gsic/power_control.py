@@ -7,10 +7,10 @@ import numpy as np
 from pydantic import NonNegativeFloat, PositiveInt
 
 from risflow import Array, Block, Infeasible
-from risflow.core.services import refuse
 
-from ..._kernels import multiuser
-from ..._shared.multiuser import GridChannel
+from ..._kernels.switch import with_kernel
+from ..._shared.multiuser import GridChannel, mmse_terms, own_gains
+from ..._shared.notices import refuse
 from ..._shared.numerics import abs2
 from ..._shared.powers import Powers
 from ...channels.links import effective_channel
@@ -18,6 +18,44 @@ from ..searches import turned
 from ..unit_modulus import Coefficients
 from .chain_rule import GridLinks, minimise_over_surface
 from .paths import DecodingPath, Path, give_up_crowded, remedies
+
+NEWTON_STEPS, ALL_STEPS = 40, 3000
+
+
+@with_kernel("._power_control")
+def least_powers(
+    channel: Array, variance: Array, wanted: Array, power: Array, tolerance: float
+) -> tuple[Array, Array] | None:
+    """From ``power`` to the least that gives one frame the ``wanted`` SINRs, if there is one.
+
+    With it comes the derivative of the log of the total power by conj(G). The last step is taken
+    once every SINR is within the share ``tolerance``, and about squares that share.
+    """
+    users, identity = np.arange(len(power)), np.eye(len(power))
+    for step in range(ALL_STEPS):
+        (filters,), (coupling,), _ = mmse_terms(channel[None], power[None, None], variance[None])
+        tau = power * own_gains(coupling).mean(axis=1) + 1e-300
+        rest = np.maximum(1 - variance * tau, 1e-15)  # The SINR is tau / rest.
+        missing = np.log(wanted * rest / tau, where=wanted > 0, out=np.full(tau.shape, -np.inf))
+
+        # Each user's tightest stage: how much log SINR it lacks, and its slope by the log powers.
+        stage = missing.argmax(axis=0)
+        lack, tau, rest = (part[stage, users] for part in (missing, tau, rest))
+        scale, loads = power / (tau * rest * len(channel)), variance[stage] * power
+        leaks = coupling[stage, :, users]
+        jacobian = identity / rest - scale[:, None] * loads * abs2(leaks).sum(axis=1)
+        jacobian += 1e-14 * identity
+
+        # Where Newton's method fails, p <- p wanted / SINR still converges if anything does.
+        move = np.linalg.solve(jacobian, lack) if step < NEWTON_STEPS else lack
+        power = power * np.exp(move.clip(-2, 2))
+        if not power.max() <= 1e40:
+            return None
+        if abs(lack).max() < (tolerance if step < NEWTON_STEPS else 1e-8):
+            worth = np.linalg.solve(jacobian.T, power) * scale / power.sum()
+            shares = worth[:, None, None] * (loads[:, None] * leaks - identity[:, None])
+            return power, np.einsum("kjl,kjm->jml", shares, filters[stage, :, :, users])
+    return None
 
 
 def mean_gains(channel: Array, infeasible: Infeasible) -> Array:
@@ -52,10 +90,13 @@ class LeastPower:
     ) -> tuple[Array, Array]:
         channel, (variance, sinr) = np.array(channel, complex, order="C"), self.path
         power, slope, solved = self.power[frames], np.zeros_like(channel), self.is_open[frames]
-        for i, frame in enumerate(frames.tolist()):
-            solved[i] = solved[i] and multiuser.control(
-                channel[i], variance[frame], sinr[frame], power[i], slope[i], tolerance
+        for i in np.flatnonzero(solved).tolist():
+            found = least_powers(
+                channel[i], variance[frames[i]], sinr[frames[i]], power[i], tolerance
             )
+            solved[i] = found is not None
+            if found:
+                power[i], slope[i] = found
         self.power[frames[solved]] = power[solved]
         return np.where(solved, np.log(power.sum(axis=1)), np.inf), slope
 

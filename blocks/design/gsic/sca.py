@@ -8,16 +8,14 @@ from pydantic import Field, FiniteFloat
 
 from risflow import Array, Block, Memory
 
-from ..._kernels.simd import LANES
-from ..._shared.numerics import read_only
-from ...channels.links import at_full_size, effective_channel
-from .._hop_lanes import hops_in_lanes, in_lanes
+from ..._kernels.switch import with_kernel
+from ..._shared.numerics import abs2, hermitian
+from ...channels.links import Links, at_full_size, effective_channel, in_double_precision
 from ..unit_modulus import Coefficients
-from ._curvature import bounds_and_slopes, moduli_off_diagonal
-from ._separable import minimise_separable
 from .chain_rule import GridLinks
 from .fractional import Filters, GridPowers, at_places, has_spare_needs, needs_of, tightest
 from .paths import Path
+from .separable import minimise_separable
 
 
 def maximise_least(value: Array, slope: Array, curvature: Array) -> Array:
@@ -41,48 +39,57 @@ def maximise_least(value: Array, slope: Array, curvature: Array) -> Array:
     return (np.linalg.solve(coordinates.mT, found[..., None]).mT @ slope)[:, 0]
 
 
-class _Bounds(NamedTuple):
+class Bounds(NamedTuple):
     """The lower bounds on the tau of some needs, as functions of the reflection: eq. (46).
 
-    The last three fields are in the lanes of ``_hop_lanes``.
+    A need has its ``user``, the ``variance`` of all users, and ``rows`` (subcarrier, antenna) y^H.
     """
 
     user: Array
     variance: Array
+    rows: Array
     powers: Array
-    filters: Array
-    direct: Array
-    hops: Array
 
-    def at(self, reflection: Array) -> tuple[Array, Array]:
-        """The values, and their derivatives by the conjugate of the reflection."""
-        shape, points = self.user.shape, self.powers.shape[1]
-        value, slope = np.empty(shape), np.empty((*shape, reflection.shape[1]), complex)
-        links = self.hops, self.direct, read_only(reflection, complex)
-        needs = read_only(self.user, np.intp), read_only(self.variance, float)
-        bounds_and_slopes(
-            *links, self.filters, *needs, in_lanes(np.sqrt(self.powers)), value, slope
+
+@with_kernel("._curvature")
+def bounds_at(
+    bounds: Bounds, links: Links, reflection: Array, memory: Memory
+) -> tuple[Array, Array]:
+    """The values, and their derivatives by conj(phi). Only the kernels need the ``memory``."""
+    user, variance, rows, powers = bounds
+    links = in_double_precision(at_full_size(links))
+    gains = np.einsum("fcjm,fjmk->fcjk", rows, effective_channel(links, reflection))
+    wanted = np.eye(powers.shape[-1])[user][:, :, None] * np.sqrt(powers)[:, None]
+    loads = variance[:, :, None] * powers[:, None]
+    value = (2 * wanted * gains.real - loads * abs2(gains)).sum(axis=-1) - abs2(rows).sum(axis=-1)
+
+    seen = np.einsum("fcjm,fjmn->fcjn", rows, links.from_surface)
+    back = np.einsum("fcjk,fjnk->fcjn", wanted - loads * gains, links.to_surface.conj())
+    return value.mean(axis=2), (seen.conj() * back).mean(axis=2)
+
+
+@with_kernel("._curvature")
+def norms_of_gamma(bounds: Bounds, links: Links, frames: Array, memory: Memory) -> Array:
+    """Eq. (49) for these frames, where a bound is 2 Re(u^H phi) - phi^H U phi plus a constant."""
+    links, elements = in_double_precision(at_full_size(links)), links.shape[-2]
+    u = bounds_at(bounds, links, np.zeros((len(bounds.user), elements)), memory)[1]
+    norms = np.empty((len(frames), bounds.user.shape[1]))
+    for index, need in np.ndindex(norms.shape):
+        frame = frames[index]
+        seen = bounds.rows[frame, need, :, None] @ links.from_surface[frame]
+        loads = bounds.variance[frame, need] * bounds.powers[frame] / len(seen)
+        paths = (np.sqrt(loads)[..., None] * seen * links.to_surface[frame].mT).reshape(
+            -1, elements
         )
-        return value / points, slope * (1 / points)
-
-    def norms_of_gamma(self, elements: int) -> Array:
-        """Eq. (49)."""
-        u = self.at(np.zeros((len(self.user), elements)))[1]
-        sums = np.zeros((*self.user.shape, elements + -elements % LANES), np.float32)
-        squares = np.zeros(self.user.shape)
-        weights = (
-            read_only(self.powers / self.powers.shape[1], float),
-            read_only(self.variance, float),
-        )
-        for frame in zip(self.hops, self.filters, *weights, sums, squares, strict=True):
-            moduli_off_diagonal(*frame)
-        diagonal = abs(u) + sums[..., :elements]
-        return np.sqrt(squares + np.vecdot(diagonal, diagonal))
+        off_diagonal = abs(hermitian(paths) @ paths) * (1 - np.eye(elements))
+        gamma = np.diag(abs(u[frame, need]) + off_diagonal.sum(axis=1)) + off_diagonal
+        norms[index, need] = np.linalg.norm(gamma)
+    return norms
 
 
-def _energy(lanes: Array, needs: int) -> Array:
-    rows = lanes.reshape(len(lanes), needs, -1)
-    return np.vecdot(rows, rows)
+def _energy(rows: Array) -> Array:
+    flat = rows.reshape(*rows.shape[:2], -1)
+    return np.vecdot(flat, flat).real
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -112,9 +119,6 @@ class ScaPhaseStep(Block):
         memory: Memory | None = None,
     ) -> Coefficients:
         memory = Memory() if memory is None else memory
-        if memory.get("links") is not links:
-            direct, *hops = at_full_size(links)
-            memory.update(links=links, lanes=(in_lanes(direct), hops_in_lanes(*hops)))
         if not np.array_equal(memory.get("sinr", ()), path.sinr):
             places = needs_of(path)
             if has_spare_needs(places, path):
@@ -122,11 +126,11 @@ class ScaPhaseStep(Block):
                 places = np.take_along_axis(places, tight, axis=1)
             memory.update(sinr=path.sinr, places=places, curvature=None)
         frame, (stage, user) = at_places(memory["places"], path)
-        rows = in_lanes(filters[frame, stage, :, :, user].conj().swapaxes(1, 2))
-        bounds = _Bounds(user, path.variance[frame, stage], powers, rows, *memory["lanes"])
-        tau, slope = bounds.at(reflection)
+        rows = filters[frame, stage, :, :, user].conj()
+        bounds = Bounds(user, path.variance[frame, stage], rows, powers)
+        tau, slope = bounds_at(bounds, links, reflection, memory)
         rest = 1 - path.variance[frame, stage, user] * tau
-        curvature = self._curvature(bounds, reflection.shape[1], memory)
+        curvature = self._curvature(bounds, links, memory)
         step = maximise_least(
             tau / rest - path.sinr[frame, stage, user],
             (slope * reflection.conj()[:, None]).imag * (2 / rest[..., None] ** 2),
@@ -134,17 +138,16 @@ class ScaPhaseStep(Block):
         )
         return reflection * np.exp(1j * step)
 
-    def _curvature(self, bounds: _Bounds, elements: int, memory: Memory) -> Array:
-        filters, needs = bounds.filters, bounds.user.shape[1]
-        stale: Array = np.ones(len(filters), bool)
+    def _curvature(self, bounds: Bounds, links: Links, memory: Memory) -> Array:
+        rows, stale = bounds.rows, np.arange(len(bounds.rows))
+        known, curvature = memory["curvature"] or (rows.copy(), np.empty(bounds.user.shape))
         if memory["curvature"]:
-            known, curvature = memory["curvature"]
-            moved = _energy(filters - known, needs) >= self.reuse_within**2 * _energy(known, needs)
-            stale = np.any(moved, axis=1)
-        if stale.all():
-            known, curvature = filters, bounds.norms_of_gamma(elements)
-        elif stale.any():
-            known[stale] = filters[stale]
-            curvature[stale] = _Bounds(*(part[stale] for part in bounds)).norms_of_gamma(elements)
+            moved = _energy(rows - known) >= self.reuse_within**2 * _energy(known)
+            stale = np.flatnonzero(moved.any(axis=1))
+        if len(stale):
+            known[stale], curvature[stale] = (
+                rows[stale],
+                norms_of_gamma(bounds, links, stale, memory),
+            )
         memory["curvature"] = known, curvature
         return curvature

@@ -3,12 +3,10 @@
 After Parker, Schniter and Cevher (2014). In the
 formulas, @ is the matrix product and all else is elementwise. D(x) is the damped value of x: it
 moves from its last value towards x by the share ``damping``.
-
-In large layers of single precision, all products but A @ C are taken to three digits or more, which
-halves their time. They hold variances or sums of noise, so that error does not show.
 """
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Annotated, NamedTuple, TypeAlias
 
 import numpy as np
@@ -17,7 +15,8 @@ from pydantic import Field
 
 from risflow import Array, Block, Gaussian, Information, Memory, Real, Symbols, port_type
 
-from .._flat import readable, writable
+from ..._shared.numerics import abs2, hermitian
+from .._safety import bound
 from ..gamp import Damping
 
 NoisePower: TypeAlias = Annotated[float, Field(ge=1e-9, le=1e12)]
@@ -60,22 +59,14 @@ def in_full(belief: Gaussian, dtype: DTypeLike = np.complex64) -> Gaussian:
     return Gaussian(mean, np.ascontiguousarray(variance, mean.real.dtype))
 
 
-def _energy(values: Array) -> Array:
-    from ._layer import square
-
-    energy = np.empty(values.shape, values.real.dtype)
-    square(readable(values, values), writable(energy))
-    return energy
-
-
-def _damp(memory: Memory, name: str, new: Array, step: Array) -> Array:
+def damped(memory: Memory, name: str, new: Array, step: Array) -> Array:
     """D(new), which is ``new`` itself the first time."""
-    from ._layer import damp
-
-    old, memory[name] = memory.get(name, new), np.empty_like(new)
-    damp(readable(new, new), readable(old, new), step, writable(memory[name]))
-    damped: Array = memory[name]
-    return damped
+    if name in memory:
+        new = new - memory[name]
+        new *= step
+        new += memory[name]
+    memory[name] = new
+    return new
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -100,29 +91,22 @@ class BilinearForward(Block):
         residual: Annotated[Symbols, "row column"] | None = None,
         pace: Annotated[Real, ""] | None = None,
     ) -> Forward:
-        from .._rough import rough_products
-        from ._layer import predict
 
         dtype = np.result_type(left.mean, right.mean, np.complex64)
         (a, va), (c, vc) = in_full(left, dtype), in_full(right, dtype)
-        step = (self.damping * (np.ones(len(a)) if pace is None else pace)).astype(va.dtype)
-        mean = a @ c
-        *terms, variance = rough_products((_energy(a), vc), (va, _energy(c)), (va, vc))
-        # The first values are not damped.
-        variance_step = step if memory else np.ones_like(step)
-        if not memory:
-            memory["echo"], memory["variance"] = np.zeros_like(variance), np.zeros_like(variance)
-        predict(
-            *map(writable, terms),
-            readable(np.zeros(()) if residual is None else residual, mean),
-            readable(memory["variance"], variance),
-            variance_step,
-            *map(writable, (memory["echo"], mean, variance)),
-        )
-        prediction, memory["variance"] = Gaussian(mean, variance), variance
-        left = Gaussian(_damp(memory, "left", a, step), va)
-        right = Gaussian(_damp(memory, "right", c, step), vc)
-        return Forward(prediction, LayerState(prediction, left, right, step[:, None, None]))
+        pace = np.ones(len(a)) if pace is None else pace
+        step = (self.damping * pace).astype(va.dtype)[:, None, None]
+        damp = partial(damped, memory, step=step)
+
+        spread = abs2(a) @ vc + va @ abs2(c)
+        variance = damp("variance", bound(spread + va @ vc))
+        mean, echo = a @ c, damp("echo", bound(spread))
+        if residual is not None:
+            mean -= residual * echo  # Onsager's term
+
+        product = Gaussian(bound(mean), variance)
+        left, right = Gaussian(damp("left", a), va), Gaussian(damp("right", c), vc)
+        return Forward(product, LayerState(product, left, right, step))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -149,55 +133,28 @@ class BilinearBackward(Block):
         state: Annotated[LayerState, "row inner column"],
         memory: Memory,
     ) -> Backward:
-        from .._rough import rough_products
-
         if isinstance(observed, Information):
-            (seen, precision), scale = observed, 1.0
+            h, p = observed
         else:
-            scale = 1 / self.noise_power
-            seen, precision = observed, np.array(scale)
-        dtype = np.result_type(seen, state.product.mean, np.complex64)
-        prediction, (a, va), (c, vc) = (in_full(belief, dtype) for belief in state[:3])
-        s, w = _residual(seen, scale, precision, prediction, state.step, memory)
-        adjoint = np.conjugate(c.mT, order="C")
-        to_left = rough_products((s, adjoint), (w, _energy(adjoint)), (w, vc.mT))
-        to_right = rough_products((a, s), (_energy(a), w), (va, w), adjoint=True)
-        return Backward(_message(a, *to_left), _message(c, *to_right), s)
+            h, p = observed * (1 / self.noise_power), np.array(1 / self.noise_power)
+        dtype = np.result_type(h, state.product.mean, np.complex64)
+        (z, v), (a, va), (c, vc) = (in_full(belief, dtype) for belief in state[:3])
+        p, step = p.astype(v.dtype, copy=False), state.step.astype(v.dtype).reshape(-1, 1, 1)
+        if not memory:
+            memory["residual"] = np.zeros_like(z)
 
-
-def _residual(
-    seen: Array, scale: float, precision: Array, prediction: Gaussian, step: Array, memory: Memory
-) -> tuple[Array, Array]:
-    """s and w, for the message (scale seen, precision)."""
-    from ._layer import compare
-
-    mean, variance = prediction
-    step = step.ravel().astype(variance.dtype)
-    weight_step = step if memory else np.ones_like(step)
-    if not memory:
-        memory["residual"], memory["weight"] = np.zeros_like(mean), np.zeros_like(variance)
-    old, memory["residual"] = memory["residual"], np.empty_like(mean)
-    compare(
-        readable(seen, mean),
-        readable(precision, variance),
-        variance.dtype.type(scale),
-        readable(mean, mean),
-        readable(variance, variance),
-        readable(old, mean),
-        step,
-        weight_step,
-        writable(memory["weight"]),
-        writable(memory["residual"]),
-    )
-    return memory["residual"], memory["weight"]
+        gain = 1 / (1 + v * p)
+        s = damped(memory, "residual", bound((h - p * z) * gain), step)
+        w = damped(memory, "weight", p * gain, step)
+        left = _message(a, s @ hermitian(c), w @ abs2(c).mT, w @ vc.mT)
+        right = _message(c, hermitian(a) @ s, abs2(a).mT @ w, va.mT @ w)
+        return Backward(left, right, s)
 
 
 def _message(mean: Array, matched: Array, precision: Array, doubt: Array) -> Information:
-    """Overwrites ``matched``."""
-    from ._layer import inform
-
-    inform(readable(mean, mean), *map(writable, (doubt, matched, precision)))
-    return Information(matched, precision)
+    """The message about one factor. ``doubt`` comes from the variances of the other."""
+    precision = bound(precision)
+    return Information(bound(matched + mean * np.maximum(precision - doubt, 0)), precision)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -14,14 +14,11 @@ from pydantic import PositiveInt
 from risflow import Array, Block, Gaussian, Information, Symbols
 
 from ..._shared.numerics import abs2, hermitian
-from .._flat import readable, writable
 from .._safety import bound
 from ..denoisers import Denoiser
 from .bilinear import NoisePower, in_full
 
 _NEGLIGIBLE = 1e-10
-_ROUGH_SNR = 1e5
-"""Up to this SNR, the error of a rough product adds less than 1 % to the noise."""
 
 
 def principal_axes(gram: Array) -> tuple[Array, Array]:
@@ -71,23 +68,19 @@ class _Utamp(Block):
         ``blank`` is x = 0. The outputs of ``forward`` are orthogonal, with the squared norms
         ``gains``. The entries of x along ``axes`` share one variance.
         """
-        from ._layer import accumulate, update_residual
-
         residual = np.zeros(observed.shape, blank.dtype)
-        seen = readable(observed, residual)
+        observed = observed.astype(blank.dtype, copy=False)
         message = Information(blank, np.zeros((1, 1, 1), gains.dtype))
         unknowns = math.prod(blank.shape[axis] for axis in axes)
         for _ in range(self.iterations):
             mean, variance = self.denoiser.denoise(message)
             spread = variance.mean(axis=axes, keepdims=True) * gains
             weight = 1 / (spread + noise)
-            predicted = forward(mean)
-            scales = (readable(scale, residual.real) for scale in (spread, weight))
-            update_residual(seen, readable(predicted, residual), *scales, writable(residual))
+            # The term in the last residual is Onsager's.
+            residual = (observed - forward(mean) + spread * residual) * weight
             precision = bound((weight * gains).sum(axis=axes, keepdims=True) / unknowns)
-            matched = np.ascontiguousarray(adjoint(residual), blank.dtype)
-            accumulate(readable(mean, blank), readable(precision, blank.real), writable(matched))
-            message = Information(matched, precision)
+            matched = np.ascontiguousarray(adjoint(residual) + precision * mean, blank.dtype)
+            message = Information(bound(matched), precision)
         return message
 
 
@@ -105,7 +98,7 @@ class Utamp(_Utamp):
 
     rank: PositiveInt | None = None
 
-    def _bytes_inside(self, sizes: Mapping[str, int], frames: int) -> int:
+    def workspace_bytes(self, sizes: Mapping[str, int], frames: int) -> int:
         return frames * 48 * sizes["inner"] ** 2
 
     def process(
@@ -114,8 +107,6 @@ class Utamp(_Utamp):
         right: Annotated[Gaussian, "inner column"],
         previous: Annotated[Gaussian, "row inner"],
     ) -> Annotated[Information, "message: row inner"]:
-        from .._rough import rough_products
-
         (c, vc), (a, va) = in_full(right), in_full(previous)
         axes = _right_singular_vectors(c, self.rank)
         matrix = c @ axes
@@ -124,19 +115,14 @@ class Utamp(_Utamp):
         rows = unknown.any(axis=(0, 2))
         observed = received[:, rows] @ axes
         noise = self.noise_power + (abs2(a[:, rows]) + va[:, rows]) @ (vc @ abs2(axes))
-        is_noisy = (abs2(observed).sum(axis=1) < _ROUGH_SNR * noise.sum(axis=1)).all()
-
-        def times(left: Array, right: Array) -> Array:
-            return rough_products((left, right))[0] if is_noisy else left @ right
-
         message = Information(np.zeros_like(a), np.zeros_like(va[..., :1]))
         message.weighted_mean[:, rows], message.precision[:, rows] = self._solve(
             np.zeros((*observed.shape[:2], c.shape[1]), observed.dtype),
             observed,
             noise,
             abs2(matrix).sum(axis=1, keepdims=True),
-            forward=lambda x: times(x, matrix),
-            adjoint=lambda s: times(s, adjoint),
+            forward=lambda x: x @ matrix,
+            adjoint=lambda s: s @ adjoint,
             axes=(2,),
         )
         return Information(message.weighted_mean * unknown, message.precision * unknown)
@@ -159,7 +145,7 @@ class TwoSidedUtamp(_Utamp):
     ``posterior`` is the belief about B, and ``product`` that about B X.
     """
 
-    def _bytes_inside(self, sizes: Mapping[str, int], frames: int) -> int:
+    def workspace_bytes(self, sizes: Mapping[str, int], frames: int) -> int:
         return frames * 48 * sizes["inner"] ** 2
 
     def process(

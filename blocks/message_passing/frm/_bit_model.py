@@ -4,20 +4,43 @@ from typing import Any
 
 import numpy as np
 
-from risflow import Array
+from risflow import Array, Gaussian
 
 from ..._kernels.compiling import kernel
-from ..._kernels.complex_lanes import get, minus, put, times
+from ..._kernels.complex_lanes import get, minus, put, put_lane, times
 from ..._kernels.simd import LANES, full, inlined, load, maximum, scratch, sqrt, store, where
-from ._chain import Fields, to_lane
+from ..._shared.numerics import read_only
+from ...surfaces.hopping import ModulatedLinks, between_zeros
+from ._chain import Fields, fields_of, to_lane
+from .chain import RIDGE, ChainModel
 
-_RIDGE = 1e-5
 _ROWS = 8
 """The complex rows of the model that are held at a time, so that they stay in cache."""
 
 
+def bit_model(
+    chain: ChainModel, paths: ModulatedLinks, symbols: Gaussian, noise: Array
+) -> tuple[Array, Array]:
+    _, subcarriers, _, groups = paths.own.shape
+    # Twice the columns for u = 1 - 2c, then twice what u = 0 would take from y.
+    columns = np.empty((*paths.own.shape[:3], groups + 1, 2), np.complex64)
+    columns[..., :-1, 0], columns[..., :-1, 1] = paths.own, paths.hopped
+    columns[..., -1, 0] = 2 * paths.direct + np.einsum("...b->...", paths.own)
+    columns[..., -1, 1] = -np.einsum("...b->...", paths.hopped)
+    table = np.empty((*noise.shape, groups, groups + 1), np.float32)
+    misfit = _reduce(
+        0.5 * columns.view(np.float32).reshape(len(columns), -1),
+        fields_of(chain),
+        read_only(between_zeros(symbols.mean, subcarriers)[:, 0], np.complex64),
+        read_only(between_zeros(symbols.variance, subcarriers)[:, 0], np.float32),
+        read_only(noise, np.float32),
+        table,
+    )
+    return table, misfit
+
+
 @kernel()
-def reduce_model(
+def _reduce(
     paths: Array, chain: Fields, sent: Array, doubt: Array, floor: Array, out: Array
 ) -> Array:
     """Reduce a model with a row per antenna and subcarrier to a triangular [R | z], in ``out``.
@@ -40,8 +63,7 @@ def reduce_model(
             for lane in range(used):
                 lanes[0, lane] = floor[frame, start + lane]
                 for k in range(subcarriers + 1):
-                    x = sent[frame, start + lane, k]
-                    beliefs[k, 0, lane], beliefs[k, 1, lane] = x.real, x.imag
+                    put_lane(beliefs, 2 * k, lane, sent[frame, start + lane, k])
                     beliefs[k, 2, lane] = doubt[frame, start + lane, k]
             gram[:], noise, left, row = 0, load(lanes, 0), full(lanes, 0), 0
             for rx in range(antennas):
@@ -84,8 +106,8 @@ def _add_row(
     row: int,
 ) -> Any:
     """Write subcarrier k's whitened row, from the ``first`` of the paths on. Returns its misfit."""
-    y, gain, gain_variance = get(seen, 4 * k), get(seen, 4 * k + 1), load(seen, 8 * k + 4)
-    echo, echo_variance = (load(seen, 8 * k + 5), load(seen, 8 * k + 6)), load(seen, 8 * k + 7)
+    y, gain, echo = get(seen, 4 * k), get(seen, 4 * k + 1), get(seen, 4 * k + 2)
+    gain_variance, echo_variance = get(seen, 4 * k + 3)
     now, before = get(beliefs, 2 * k + 2), get(beliefs, 2 * k)
     noise = floor + load(beliefs, 4 * k + 6) * (_power(gain) + gain_variance)
     noise += load(beliefs, 4 * k + 2) * (_power(echo) + echo_variance)
@@ -135,7 +157,7 @@ def _factorise(gram: Array, width: int, stride: int) -> None:
     A small ridge keeps it regular, and does not change the posterior of u = +-1.
     """
     for b in range(width - 1):
-        ridge = scale = load(gram, b * stride + b) * _RIDGE
+        ridge = scale = load(gram, b * stride + b) * RIDGE
         for n in range(b, width):
             entry = load(gram, b * stride + n)
             for earlier in range(b):

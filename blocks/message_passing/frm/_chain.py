@@ -7,30 +7,56 @@ import numpy as np
 from risflow import Array
 
 from ..._kernels.compiling import kernel
+from ..._kernels.complex_lanes import put_lane
 from ..._kernels.simd import LANES, exp, full, inlined, load, log, maximum, store
+from ..._shared.numerics import abs2, read_only
+from .chain import ChainModel, exchanged
 
 Fields: TypeAlias = tuple[Array, ...]
 """Those of a ``ChainModel``, each (frame, rx, symbol, subcarrier)."""
+
+
+def fields_of(chain: ChainModel) -> Fields:
+    kinds = (np.complex64, np.complex64, np.float32, np.complex64, np.float32)
+    return tuple(map(read_only, chain, kinds))
+
+
+def combine(chain: ChainModel) -> ChainModel:
+    fields = fields_of(chain)
+    combined = ChainModel(*(np.zeros_like(field[:, :1]) for field in fields))
+    _add_antennas(fields, tuple(combined))
+    return combined
+
+
+def log_posteriors(forward: ChainModel, backward: ChainModel, points: Array) -> Array:
+    frames, _, symbols, subcarriers = forward.own.shape
+    total = np.zeros((len(points), frames * symbols, subcarriers - 1), np.float32)
+    # Neighbours of equal energy share a logarithm and a division.
+    order = np.argsort(abs2(points).round(5), kind="stable")
+    table = np.stack([points.real, points.imag, abs2(points)], axis=1, dtype=np.float32)[order]
+    _recurse(fields_of(forward), table, False, total)
+    _recurse(fields_of(exchanged(backward)), table, True, total)
+    return total[np.argsort(order)].reshape(len(points), frames, -1)
 
 
 @inlined
 def to_lane(chain: Fields, frame: int, rx: int, symbol: int, seen: Array, lane: int) -> None:
     """Copy one antenna's OFDM symbol into ``seen`` (subcarrier, field, lane).
 
-    The eight fields are y, a gain and its variance, and the other gain and its variance.
+    The eight fields are the two parts of y and of both gains, and then the gains' variances.
     """
     for k in range(len(seen)):
         at = np.uintp(frame), np.uintp(rx), np.uintp(symbol), k
-        y, gain, echo = chain[0][at], chain[1][at], chain[3][at]
-        first = y.real, y.imag, gain.real, gain.imag, chain[2][at]
-        for field, value in enumerate((*first, echo.real, echo.imag, chain[4][at])):
-            seen[k, np.uintp(field), np.uintp(lane)] = value
+        put_lane(seen, 4 * k, lane, chain[0][at])
+        put_lane(seen, 4 * k + 1, lane, chain[1][at])
+        put_lane(seen, 4 * k + 2, lane, chain[3][at])
+        put_lane(seen, 4 * k + 3, lane, complex(chain[2][at], chain[4][at]))
 
 
 @inlined
 def _add_likelihoods(seen: Array, points: Array, new: int, olds: int, terms: Array) -> None:
     """Add to ``terms`` one antenna's log-likelihood of this new point with each old point."""
-    x, doubt, old_doubt = points[new], load(seen, 4), load(seen, 7)
+    x, doubt, old_doubt = points[new], load(seen, 6), load(seen, 7)
     real = load(seen, 0) - load(seen, 2) * x[0] + load(seen, 3) * x[1]
     imag = load(seen, 1) - load(seen, 2) * x[1] - load(seen, 3) * x[0]
     weight, level, energy = doubt, doubt, -1.0
@@ -39,13 +65,13 @@ def _add_likelihoods(seen: Array, points: Array, new: int, olds: int, terms: Arr
         if abs(w[2] - energy) > 1e-6:
             noise, energy = 1 + doubt * x[2] + old_doubt * w[2], w[2]
             weight, level = 1 / noise, log(noise)
-        re = real - load(seen, 5) * w[0] + load(seen, 6) * w[1]
-        im = imag - load(seen, 5) * w[1] - load(seen, 6) * w[0]
+        re = real - load(seen, 4) * w[0] + load(seen, 5) * w[1]
+        im = imag - load(seen, 4) * w[1] - load(seen, 5) * w[0]
         store(terms, old, load(terms, old) - (re * re + im * im) * weight - level)
 
 
 @kernel()
-def recurse(chain: Fields, points: Array, backward: bool, total: Array) -> None:
+def _recurse(chain: Fields, points: Array, backward: bool, total: Array) -> None:
     """Add one direction's log-messages to ``total`` (point, OFDM symbol of any frame, position).
 
     Each subcarrier joins the symbol that the recursion reaches there ("new") with the one before
@@ -62,7 +88,8 @@ def recurse(chain: Fields, points: Array, backward: bool, total: Array) -> None:
         for lane, rx in np.ndindex(used, antennas):
             frame, symbol = divmod(start + lane, symbols)
             to_lane(chain, frame, rx, symbol, seen[rx], lane)
-        seen[:, -1 if backward else 0, 5:], before[:] = 0, 0
+        first = seen[:, -1 if backward else 0]
+        first[:, 4:6], first[:, 7], before[:] = 0, 0, 0
         for step in range(subcarriers - 1):
             k, olds = subcarriers - 1 - step if backward else step, size if step else 1
             best = full(terms, -np.inf)
@@ -95,7 +122,7 @@ def _scaled(value: complex, factor: float) -> complex:
 
 
 @kernel(fastmath=True)
-def add_antennas(chain: Fields, out: Fields) -> None:
+def _add_antennas(chain: Fields, out: Fields) -> None:
     """Combine by maximum ratio along the first gain. ``out`` has one antenna, and starts at 0."""
     frames, antennas, symbols, subcarriers = chain[0].shape
     shape, uses = (frames, -1, symbols * subcarriers), symbols * subcarriers

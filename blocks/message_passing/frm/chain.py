@@ -24,14 +24,14 @@ from risflow import (
     port_type,
 )
 
-from ..._shared.numerics import abs2, read_only
+from ..._kernels.switch import with_kernel
+from ..._shared.numerics import abs2, hermitian
 from ...modulation.constellation import Constellation
 from ...modulation.mapping import QPSK
 from ...modulation.soft import bit_llrs, moments
-from ...surfaces.hopping import ModulatedLinks, between_zeros, sum_groups
-from ._bit_model import reduce_model
-from ._chain import Fields, add_antennas, recurse
+from ...surfaces.hopping import ModulatedLinks, on_subcarriers, sum_groups
 
+RIDGE = 1e-5
 _ENOUGH_PASSES = 3  # A locked frame soon settles, which ends its loop.
 
 
@@ -48,7 +48,7 @@ class ChainModel(NamedTuple):
     hopped: Array
     hopped_variance: Array
 
-    def _layout(self) -> list[tuple[int, ...]]:
+    def part_shapes(self) -> list[tuple[int, ...]]:
         return [self.received.shape] * len(self)
 
 
@@ -62,37 +62,44 @@ def _belief(value: Gaussian | Array) -> Gaussian:
     return Gaussian(mean, np.broadcast_to(variance, mean.shape))
 
 
-def _fields(chain: ChainModel) -> Fields:
-    """As the kernels take it."""
-    kinds = (np.complex64, np.complex64, np.float32, np.complex64, np.float32)
-    return tuple(map(read_only, chain, kinds))
-
-
-def _reversed(chain: ChainModel) -> ChainModel:
+def exchanged(chain: ChainModel) -> ChainModel:
     """With the two gains exchanged."""
     return ChainModel(chain.received, *chain[3:], *chain[1:3])
 
 
+@with_kernel("._chain")
 def combine(chain: ChainModel) -> ChainModel:
     """One antenna in place of all, by weights of norm 1 along ``own``; 0 where that is 0."""
-    fields = _fields(chain)
-    combined = ChainModel(*(np.zeros_like(field[:, :1]) for field in fields))
-    add_antennas(fields, tuple(combined))
-    return combined
+    energy = abs2(chain.own).sum(axis=1, keepdims=True)
+    w = chain.own.conj() / np.sqrt(np.maximum(energy, 1e-30))
+    weighted = zip((w, w, abs2(w), w, abs2(w)), chain, strict=True)
+    return ChainModel(*((weight * field).sum(axis=1, keepdims=True) for weight, field in weighted))
 
 
+def forward_recursion(chain: ChainModel, points: Array) -> Array:
+    """The log-message to each x_k from the subcarriers up to k: (point, frame, symbol, k)."""
+    new = points[:, None, None, None, None]
+    old, before, messages = np.zeros((1, 1, 1, 1)), np.zeros(1), []
+    for k in range(chain.own.shape[-1] - 1):
+        y, own, own_variance, hopped, hopped_variance = (field[..., k] for field in chain)
+        noise = 1 + abs2(new) * own_variance + abs2(old) * hopped_variance
+        # By new point, old point, frame, antenna and OFDM symbol.
+        likelihood = -abs2(y - new * own - old * hopped) / noise - np.log(noise)
+        message = np.logaddexp.reduce(before + likelihood.sum(axis=3), axis=1)
+        old, before = new[:, 0], message - message.max(axis=0)
+        messages.append(before)
+    return np.stack(messages, axis=-1)
+
+
+@with_kernel("._chain")
 def log_posteriors(forward: ChainModel, backward: ChainModel, points: Array) -> Array:
     """Each symbol's log-probabilities up to a constant: (point, frame, use)."""
-    frames, _, symbols, subcarriers = forward.own.shape
-    total = np.zeros((len(points), frames * symbols, subcarriers - 1), np.float32)
-    # Neighbours of equal energy share a logarithm and a division.
-    order = np.argsort(abs2(points).round(5), kind="stable")
-    table = np.stack([points.real, points.imag, abs2(points)], axis=1, dtype=np.float32)[order]
-    recurse(_fields(forward), table, False, total)
-    recurse(_fields(_reversed(backward)), table, True, total)
-    return total[np.argsort(order)].reshape(len(points), frames, -1)
+    mirrored = ChainModel(*(field[..., ::-1] for field in exchanged(backward)))
+    total = forward_recursion(forward, points) + forward_recursion(mirrored, points)[..., ::-1]
+    return total.astype(np.float32).reshape(*total.shape[:2], -1)
 
 
+@with_kernel("._bit_model")
 def bit_model(
     chain: ChainModel, paths: ModulatedLinks, symbols: Gaussian, noise: Array
 ) -> tuple[Array, Array]:
@@ -100,22 +107,32 @@ def bit_model(
 
     That is the mean square of what the beliefs leave of y, over the variance that they claim.
     """
-    _, subcarriers, _, groups = paths.own.shape
-    # Twice the columns for u = 1 - 2c, then twice what u = 0 would take from y.
-    columns = np.empty((*paths.own.shape[:3], groups + 1, 2), np.complex64)
-    columns[..., :-1, 0], columns[..., :-1, 1] = paths.own, paths.hopped
-    columns[..., -1, 0] = 2 * paths.direct + np.einsum("...b->...", paths.own)
-    columns[..., -1, 1] = -np.einsum("...b->...", paths.hopped)
-    table = np.empty((*noise.shape, groups, groups + 1), np.float32)
-    misfit = reduce_model(
-        0.5 * columns.view(np.float32).reshape(len(columns), -1),
-        _fields(chain),
-        read_only(between_zeros(symbols.mean, subcarriers)[:, 0], np.complex64),
-        read_only(between_zeros(symbols.variance, subcarriers)[:, 0], np.float32),
-        read_only(noise, np.float32),
-        table,
-    )
-    return table, misfit
+    y, own, own_variance, hopped, hopped_variance = chain
+    (x, x_before), (v, v_before) = (on_subcarriers(part, y.shape[-1]) for part in symbols)
+    variance = noise[:, None, :, None] + v * (abs2(own) + own_variance)
+    variance = variance + v_before * (abs2(hopped) + hopped_variance)
+    claimed = variance + abs2(x) * own_variance + abs2(x_before) * hopped_variance
+    misfit = np.mean(abs2(y - x * own - x_before * hopped) / claimed, axis=(1, 3))
+
+    # With c = (1 - u) / 2, the model is rest = columns @ u + noise.
+    own_paths, hopped_paths = (part.swapaxes(1, 2)[:, :, None] for part in paths[:2])
+    columns = (x_before[..., None] * hopped_paths - x[..., None] * own_paths) / 2
+    halfway = paths.gains(np.full((len(y), columns.shape[-1], 1), 0.5))
+    rest = y - x * halfway[0] - x_before * halfway[1]
+    rows = np.concatenate([columns, rest[..., None]], axis=-1, dtype=complex)
+    rows *= np.sqrt(2 / variance)[..., None]  # A real row has half of the noise.
+    return _triangular(rows.swapaxes(1, 2).reshape(*misfit.shape, -1, rows.shape[-1])), misfit
+
+
+def _triangular(rows: Array) -> Array:
+    """A real, triangular [R | z] that has the same likelihood of u = +-1 as the rows [A | y]."""
+    products = (hermitian(rows) @ rows).real[..., :-1, :]
+    energy = products.diagonal(axis1=-2, axis2=-1)[..., None]
+    # A small ridge keeps the factor regular, and does not change the posterior of u = +-1.
+    is_heard = RIDGE * energy > 1e-30
+    products += np.where(is_heard, RIDGE * energy, 1) * np.eye(*products.shape[-2:])
+    table = np.linalg.solve(np.linalg.cholesky(products[..., :-1]), products)
+    return (np.triu(table) * is_heard).astype(np.float32)
 
 
 def _warn_if_locked(misfit: Array, observations: int) -> None:
@@ -178,7 +195,7 @@ class ChainCombiner(Block):
     """
 
     def process(self, chain: Chain) -> Directions:
-        return Directions(combine(chain), _reversed(combine(_reversed(chain))))
+        return Directions(combine(chain), exchanged(combine(exchanged(chain))))
 
 
 class SymbolBeliefs(NamedTuple):

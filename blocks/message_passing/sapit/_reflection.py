@@ -6,34 +6,39 @@ are unsigned, which spares the test for a negative one.
 
 import numpy as np
 
-from risflow import Array
+from risflow import Array, Gaussian, Information
 
 from ..._kernels.compiling import kernel
 
 
-@kernel(fastmath=True)
-def update_residual(
-    projection: Array, explained: Array, residual: Array, onsager: Array, scale: Array
-) -> None:
-    """explained <- (projection - explained + onsager residual) scale, on flat real views."""
-    for frame in range(len(projection)):
-        seen, new, old = projection[frame], explained[frame], residual[frame]
-        weight, factor = onsager[frame], scale[frame]
-        for i in range(len(seen)):
-            new[i] = (seen[i] - new[i] + weight * old[i]) * factor
+def _signal(values: Array) -> Array:
+    return np.require(values, np.complex64, ["C", "W"])
+
+
+def _per_frame(value: Array, frames: int) -> Array:
+    return np.full(frames, value.ravel(), np.float32)
+
+
+def surface_message(d: Array, p: Array, noise: Array, pilots: int, slots: int) -> Information:
+    frames, elements, uses = p.shape
+    shape = (frames, elements - pilots, uses // slots)
+    message = Information(np.empty(shape, np.complex64), np.empty(shape, np.float32))
+    _correlate(_signal(d), _signal(p), _per_frame(1 / noise, frames), *message)
+    return message
+
+
+def coupling(
+    d: Array, p: Array, s: Gaussian, share: Array, tau: Array
+) -> tuple[Array, Array, Array, Array]:
+    mean, slope = np.empty(d.shape, np.complex64), np.empty(d.shape, np.complex64)
+    scalars = _per_frame(share, len(d)), _per_frame(1 / tau, len(d))
+    averages = _couple(_signal(d), _signal(p), *s, *scalars, mean, slope)
+    before, after = averages.astype(np.float32)[..., None, None]
+    return mean, slope, before, after
 
 
 @kernel(fastmath=True)
-def add_scaled(base: Array, step: Array, scale: Array, out: Array) -> None:
-    """out <- base + scale step, on flat real views. ``step`` may be longer than the others."""
-    for frame in range(len(base)):
-        start, change, result, factor = base[frame], step[frame], out[frame], scale[frame]
-        for i in range(len(start)):
-            result[i] = start[i] + factor * change[i]
-
-
-@kernel(fastmath=True)
-def correlate(
+def _correlate(
     reflected: Array, incident: Array, scale: Array, weighted: Array, precision: Array
 ) -> None:
     """Over each sub-block of the last rows, sum scale conj(p) d and scale |p|^2."""
@@ -61,7 +66,7 @@ def correlate(
 
 
 @kernel(fastmath=True)
-def couple(
+def _couple(
     reflected: Array,
     incident: Array,
     mean: Array,

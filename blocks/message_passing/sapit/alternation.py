@@ -12,10 +12,10 @@ from pydantic import PositiveInt
 
 from risflow import Block, Information, Memory
 
-from ..._shared.numerics import abs2
-from .hops import Sent, add_scaled, next_residual
-from .matched_links import MatchedLinks, at_elements, at_transmitter, averaged, with_pilots
-from .reflection import Data, Pilots, surface_message
+from ..._shared.numerics import abs2, hermitian
+from .hops import Sent, next_residual
+from .matched_links import MatchedLinks, averaged, with_pilots
+from .reflection import Data, Pilots, over_slots, surface_message
 
 _Observation = Annotated[MatchedLinks, "element tx sub_block*slots"]
 
@@ -49,10 +49,10 @@ class TransmitterAmpStep(Block):
         entry = elements * g * f * power + h
         tb = streams * entry * vx
         total = 1 + elements * g * streams * f * vs + tb
-        explained = observation.explained(ms * at_elements(observation, mx), mx)
+        explained = observation.explained(ms * (observation.to_surface @ mx), mx)
         residual = next_residual(observation, explained, tb, total, memory)
         precision = antennas * entry / total
-        weighted = at_transmitter(observation, ms.conj() * residual[:, :elements])
+        weighted = hermitian(observation.to_surface) @ (ms.conj() * residual[:, :elements])
         weighted += precision * mx
         if observation.has_direct_link:
             weighted += residual[:, elements:]
@@ -82,9 +82,8 @@ class SurfaceAmpStep(Block):
         h, f, g, antennas = observation.scalars
         (ms, vs), (mx, vx) = with_pilots(pilots, data), averaged(sent)
         if not memory:
-            c = at_elements(observation, mx)
-            power = sum(abs2(c[..., slot :: self.slots]) for slot in range(self.slots))
-            memory["incident"] = c, power / self.slots
+            c = observation.to_surface @ mx
+            memory["incident"] = c, over_slots(abs2(c), self.slots) / self.slots
         c, power = memory["incident"]
         tb = elements * g * np.mean(power * vs, axis=(1, 2), keepdims=True)
         total = 1 + streams * (elements * g * f + h) * vx + tb
@@ -92,5 +91,5 @@ class SurfaceAmpStep(Block):
         explained = observation.explained(reflected, mx)
         residual = next_residual(observation, explained, tb, total, memory)
         td = total / (antennas * g)
-        d = add_scaled(reflected, residual, td, out=reflected)
+        d = td * residual[:, :elements] + reflected
         return surface_message(d, c, td, pilots.shape[1], self.slots)

@@ -12,27 +12,12 @@ import numpy as np
 
 from risflow import Array, Block, Gaussian, Information, Memory
 
-from . import _reflection
-from .matched_links import Belief, MatchedLinks, Observation, at_elements, at_transmitter, averaged
+from ..._shared.numerics import hermitian
+from .matched_links import Belief, MatchedLinks, Observation, averaged
 
 Sent: TypeAlias = Annotated[Belief, "tx use"]
 AtElements: TypeAlias = Annotated[Gaussian, "element use"]
 Residual: TypeAlias = Annotated[Information, "element use"]
-
-
-def per_frame(value: Array, frames: int) -> Array:
-    """One scalar for each frame, as the kernels take it."""
-    return np.full(frames, value.ravel(), np.float32)
-
-
-def _flat(values: Array) -> Array:
-    return np.ascontiguousarray(values, np.complex64).view(np.float32).reshape(len(values), -1)
-
-
-def add_scaled(base: Array, step: Array, scale: Array, out: Array) -> Array:
-    """base + scale step in ``out``, which may be ``base``. Spare rows of ``step`` are ignored."""
-    _reflection.add_scaled(_flat(base), _flat(step), per_frame(scale, len(base)), _flat(out))
-    return out
 
 
 def next_residual(
@@ -42,12 +27,12 @@ def next_residual(
 
     e' is the previous iteration's residual, and 0 in the first.
     """
-    frames = len(explained)
-    previous = memory["residual"] if "residual" in memory else np.zeros_like(explained)
-    signals = (_flat(part) for part in (observation.projection, explained, previous))
-    _reflection.update_residual(*signals, per_frame(onsager, frames), per_frame(1 / noise, frames))
-    memory["residual"] = explained
-    return explained
+    residual = np.subtract(observation.projection, explained, out=explained)
+    if "residual" in memory:
+        residual += onsager * memory["residual"]
+    residual *= 1 / noise
+    memory["residual"] = residual
+    return residual
 
 
 class SecondHopMessages(NamedTuple):
@@ -82,7 +67,7 @@ class SecondHopModule(Block):
         direct = precision * mx
         if observation.has_direct_link:
             direct += residual[:, elements:]
-        d = add_scaled(mu, residual, td, np.empty(mu.shape, np.complex64))
+        d = td * residual[:, :elements] + mu
         return SecondHopMessages(Gaussian(d, td), Information(direct, precision))
 
 
@@ -101,8 +86,9 @@ class FirstHopModule(Block):
     ) -> Annotated[Gaussian, "incident: element use"]:
         mx, vx = averaged(sent)
         tp = observation.shape[2] * observation.scalars[1] * vx
-        p = at_elements(observation, mx)
-        return Gaussian(add_scaled(p, residual.weighted_mean, -tp, out=p), tp)
+        p = observation.to_surface @ mx
+        p -= tp * residual.weighted_mean
+        return Gaussian(p, tp)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -122,7 +108,7 @@ class TransmitterMessage(Block):
         sent: Sent,
     ) -> Annotated[Information, "message: tx use"]:
         precision = observation.shape[1] * observation.scalars[1] * residual.precision
-        weighted = at_transmitter(observation, residual.weighted_mean)
+        weighted = hermitian(observation.to_surface) @ residual.weighted_mean
         weighted += precision * averaged(sent).mean
         weighted += direct.weighted_mean
         return Information(weighted, precision + direct.precision)

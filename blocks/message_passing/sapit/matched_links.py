@@ -10,7 +10,6 @@ from risflow import Array, Block, Gaussian, Symbols, port_type
 from ..._shared.numerics import abs2, hermitian
 from ...channels.links import Links
 from ...modulation.soft import moments
-from .._rough import rough_products
 
 _FAINTEST = 1e-25
 """Stands in for the power of a hop that carries nothing."""
@@ -30,7 +29,7 @@ class MatchedLinks(NamedTuple):
     to_surface: Array
     powers: Array
 
-    def _layout(self) -> list[tuple[int, ...]]:
+    def part_shapes(self) -> list[tuple[int, ...]]:
         frames, elements, tx, uses = self.shape
         size = elements + tx * self.has_direct_link
         return [(frames, size, uses), (frames, size, size), (frames, elements, tx), (frames, 4)]
@@ -49,35 +48,19 @@ class MatchedLinks(NamedTuple):
         return tuple(self.powers.T[..., None, None])
 
     def explained(self, reflected: Array, sent: Array) -> Array:
-        """A^H (G u + H x), in a new array. Its rounding adds under 0.1 % to the noise."""
-        gram, noise = self.gram, np.einsum("fnn->fn", self.gram).real
+        """A^H (G u + H x), in a new array."""
         signal = reflected.astype(np.complex64, copy=False)
         if self.has_direct_link:
-            # H and G differ in size. Moving that to the signal saves digits in the rounding.
-            size = np.sqrt(np.maximum(noise, _FAINTEST))
             signal = np.concatenate([signal, sent], axis=1, dtype=np.complex64)
-            signal *= size[..., None]
-            gram = gram * (1 / size)[:, None].astype(gram.dtype)
         if signal[..., 0].all():
-            return rough_products((gram, signal), noise=noise)[0]
+            return self.gram @ signal
         rows = signal.any(axis=(0, 2))  # A loop starts with the pilots' rows alone, or with none.
-        return gram[..., rows] @ signal[:, rows]
+        return self.gram[..., rows] @ signal[:, rows]
 
 
 Observation: TypeAlias = Annotated[MatchedLinks, "element tx use"]
 Belief: TypeAlias = Gaussian | Symbols
 """Posterior moments, or symbols that are known."""
-
-
-def at_elements(observation: MatchedLinks, sent: Array) -> Array:
-    """F x, as exactly as ``MatchedLinks.explained``."""
-    gain = observation.shape[1] * observation.powers[:, 2, None]
-    return rough_products((observation.to_surface, sent), noise=1 / gain)[0]
-
-
-def at_transmitter(observation: MatchedLinks, residual: Array) -> Array:
-    """F^H e, to three digits or more: a residual is mostly noise."""
-    return rough_products((observation.to_surface, residual), adjoint=True)[0]
 
 
 def mean_powers(links: Links) -> Array:

@@ -4,6 +4,7 @@ The signal c arrives in every slot, and an element holds its symbol s for a sub-
 """
 
 from dataclasses import dataclass
+from functools import reduce
 from typing import Annotated, NamedTuple, TypeAlias
 
 import numpy as np
@@ -11,8 +12,9 @@ from pydantic import NonNegativeInt, PositiveInt
 
 from risflow import Array, Block, Gaussian, Information, Symbols
 
-from . import _reflection
-from .hops import AtElements, Residual, per_frame
+from ..._kernels.switch import with_kernel
+from ..._shared.numerics import abs2
+from .hops import AtElements, Residual
 from .matched_links import Belief, averaged, with_pilots
 
 Pilots: TypeAlias = Annotated[Symbols, "pilot sub_block"]
@@ -22,17 +24,30 @@ LEAST_CURVATURE = 1e-6
 """In a small frame, the sample estimate of the curvature can be negative."""
 
 
-def _signal(values: Array) -> Array:
-    return np.require(values, np.complex64, ["C", "W"])
+def over_slots(values: Array, slots: int) -> Array:
+    """The sum over each sub-block. NumPy's own is slow on so short an axis."""
+    return reduce(np.add, (values[..., slot::slots] for slot in range(slots)))
 
 
+@with_kernel("._reflection")
 def surface_message(d: Array, p: Array, noise: Array, pilots: int, slots: int) -> Information:
     """What d = p s + w, with this variance of w, says about the s of each data element."""
-    frames, elements, uses = p.shape
-    shape = (frames, elements - pilots, uses // slots)
-    message = Information(np.empty(shape, np.complex64), np.empty(shape, np.float32))
-    _reflection.correlate(_signal(d), _signal(p), per_frame(1 / noise, frames), *message)
-    return message
+    d, p = d[:, pilots:], p[:, pilots:]
+    weighted, precision = over_slots(p.conj() * d, slots), over_slots(abs2(p), slots)
+    return Information(weighted * (1 / noise), precision * (1 / noise))
+
+
+@with_kernel("._reflection")
+def coupling(
+    d: Array, p: Array, s: Gaussian, share: Array, tau: Array
+) -> tuple[Array, Array, Array, Array]:
+    """The mean of u, the slope in p, avg(|p|^2 vs) and avg(|d|^2 vs). ``share`` is tp / tau."""
+    slots = d.shape[-1] // s.mean.shape[-1]
+    ms, vs = (part.repeat(slots, axis=-1) for part in s)
+    mean = share * d + (1 - share) * p * ms
+    slope = (d * ms.conj() - p) * (1 / tau)
+    before, after = (np.mean(abs2(x) * vs, axis=(1, 2), keepdims=True) for x in (p, d))
+    return mean, slope, before, after
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -88,12 +103,8 @@ class BilinearModule(Block):
         pilots: Pilots,
     ) -> Coupled:
         (d, td), (p, tp) = averaged(reflected), averaged(incident)
-        tau, frames = tp + td, len(d)
-        mean, slope = np.empty(d.shape, np.complex64), np.empty(d.shape, np.complex64)
-        scalars = per_frame(tp / tau, frames), per_frame(1 / tau, frames)
-        before, after = _reflection.couple(
-            _signal(d), _signal(p), *with_pilots(pilots, data), *scalars, mean, slope
-        ).astype(np.float32)[..., None, None]
+        tau = tp + td
+        mean, slope, before, after = coupling(d, p, with_pilots(pilots, data), tp / tau, tau)
         variance = td / tau * (tp + td / tau * before)
         curvature = np.maximum(1 - after / tau, LEAST_CURVATURE) / tau
         return Coupled(Gaussian(mean, variance), Information(slope, curvature))

@@ -80,6 +80,7 @@ def trace(graph: Graph, ports: Sequence[str], overrides: Mapping[str, Any]) -> T
     planner, settings = Planner(graph), settings_of(graph, overrides)
     wires = {port: planner.wire(port) for port in ports or planner.flat.kinds}
     frames = settings.batch if overrides.get("frames") is None else settings.frames
+    planner = Planner(graph, planner.flat.factory, recorded=set(wires.values()))
     planner.metrics = []
     plan = planner.plan(wires.values())
     limit_memory(plan, planner.flat, settings.batch, graph)
@@ -107,9 +108,7 @@ def trace(graph: Graph, ports: Sequence[str], overrides: Mapping[str, Any]) -> T
         log.warning(notice)
 
     def joined(wire: str) -> Any:
-        value = values.take(values.concatenate([batch[wire] for batch in batches]), chosen)
-        # Between built-in blocks, a value may travel in a shorter form than its type states.
-        return value._in_full() if hasattr(value, "_in_full") else value
+        return values.take(values.concatenate([batch[wire] for batch in batches]), chosen)
 
     looped = {port: history(wire) for port, wire in wires.items() if history(wire) in plan.results}
     sources = {delay.name: delay.source for delay in planner.delays.values()}

@@ -7,7 +7,7 @@ from typing import Self, cast
 from .. import files
 from ..analysis.exit_chart import ExitChart, exit_chart
 from ..analysis.trace import Trace, trace
-from ..core.block import Block
+from ..core.block import Block, Site
 from ..errors import GraphError, InputError, log, unknown
 from ..graph import editing, yaml_io
 from ..graph.expressions import as_truth_value
@@ -19,6 +19,7 @@ from ..graph.variants import set_in_variants, shown_variants, variant_of
 from ..graph.writing import to_document
 from ..planning.loading import LoadedGraph
 from ..planning.planner import Planner
+from ..planning.steps import walk
 from ..planning.wiring import connect, drop_replaced_edges
 from ..plots.specs import check_plots, plots_of_variant
 from ..running.experiment import prepare
@@ -174,6 +175,15 @@ class Flowgraph(LoadedGraph):
         if name not in nodes or (found := nodes[name].block) is None:
             raise InputError(unknown("block", name, nodes))
         return found
+
+    def sites(self) -> dict[str, Site]:
+        """The blocks that run, each in its place and with its sub-graphs opened, by name.
+
+        While the graph has no metric, these are all its blocks.
+        """
+        planner = Planner(self)
+        running, found = {step.name for step in walk(planner.plan().steps)}, planner.flat.sites
+        return {name: site for name, site in found.items() if name in running or not running}
 
     def check(self, *, variants: Sequence[str] | None = None) -> Self:
         """Raise a ``GraphError`` with every fault of these variants, or of all. Nothing runs."""

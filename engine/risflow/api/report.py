@@ -1,7 +1,6 @@
 """A run's plots, and report.html: one page that needs no other file and no network."""
 
 import base64
-import shlex
 from collections.abc import Iterable, Iterator, Sequence
 from html import escape
 from pathlib import Path
@@ -12,6 +11,7 @@ from ..plots.ownership import OwnPlots
 from ..results.labels import printable, value_text, variant_label
 from ..results.rows import RunData
 from ..running.experiment import select
+from ..shell import command_line
 from ..terminal import tables
 from ..terminal.layout import Table, table_html
 
@@ -107,11 +107,13 @@ def _commands(command: Sequence[str], folder: Path) -> Iterable[str]:
     plugins = [
         word
         for before, word in zip(["", *command], command, strict=False)
-        if before == "--plugin" or word.startswith("--plugin")
+        if before == "--plugin" or word.startswith(("--plugin", "--no-kernels"))
     ]
     if command:
-        yield f"<p>The last command:</p><pre>{_text(shlex.join(['risflow', *command]))}</pre>"
-    repeat = shlex.join(["risflow", "run", str(folder / "run.json"), *plugins, "--out", "repeated"])
+        yield f"<p>The last command:</p><pre>{_text(command_line(['risflow', *command]))}</pre>"
+    repeat = command_line(
+        ["risflow", "run", str(folder / "run.json"), *plugins, "--out", "repeated"]
+    )
     yield (
         "<p>With the run.json beside this page, the following repeats every point with its "
         f"frames. Blocks of your own need <code>--plugin</code>.</p><pre>{_text(repeat)}</pre>"

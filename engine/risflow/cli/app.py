@@ -13,6 +13,7 @@ import typer
 from typer import Argument, Option
 
 from ..errors import InputError
+from ..kernels import no_kernels
 
 app = typer.Typer(
     help="Simulate RIS-aided radio links as block diagrams.",
@@ -31,6 +32,19 @@ def _option(metavar: str, text: str, *flags: str) -> object:
     return Option(*flags, metavar=metavar, help=text)
 
 
+def _switch_kernels_off(context: typer.Context, asked: bool) -> None:
+    if asked:
+        context.with_resource(no_kernels())
+
+
+NoKernels = Annotated[
+    bool,
+    Option(
+        "--no-kernels",
+        callback=_switch_kernels_off,
+        help="Run the blocks' plain NumPy equations, and compile nothing.",
+    ),
+]
 GraphName = Annotated[str, Argument(metavar="GRAPH", help="A prebuilt graph's name, or a path.")]
 Output = Annotated[Path, _option("FILE", "A .png, .svg or .pdf file.", "--output", "-o")]
 Plugins = Annotated[list[Path] | None, _option("FILE", "A Python file of your blocks.", "--plugin")]
@@ -111,6 +125,7 @@ def check(
     swaps: Swaps = None,
     plugin: Plugins = None,
     variants: Variants = None,
+    plain_equations: NoKernels = False,
 ) -> None:
     """Report every fault in a graph, without simulating."""
     from ..api.options import configure
@@ -129,6 +144,7 @@ def draw(
     sets: Sets = None,
     swaps: Swaps = None,
     plugin: Plugins = None,
+    plain_equations: NoKernels = False,
 ) -> None:
     """Draw a graph's block diagram."""
     from ..api.options import one_graph
@@ -147,6 +163,7 @@ def scene(
     sets: Sets = None,
     swaps: Swaps = None,
     plugin: Plugins = None,
+    plain_equations: NoKernels = False,
 ) -> None:
     """Draw where a graph's nodes stand, or where its surface sends the power."""
     from importlib import import_module
@@ -195,6 +212,7 @@ def run(
     ] = None,
     timing: Annotated[bool, Option("--timing", help="Show the time spent per block.")] = False,
     everything: Annotated[bool, Option("--all", help="Print every table.")] = False,
+    plain_equations: NoKernels = False,
 ) -> None:
     """Simulate a graph. After an interruption, the same command continues."""
     from ..api import run as running
@@ -242,6 +260,7 @@ def open_workbench(
     port: Annotated[int, _option("N", "Default: any that is free.")] = 0,
     workers: Annotated[int | None, _option("N", "Processes of a run; default: all cores.")] = None,
     no_browser: Annotated[bool, Option("--no-browser", help="Only print the address.")] = False,
+    plain_equations: NoKernels = False,
 ) -> None:
     """Open the workbench in your browser: see a graph, change it and run it."""
     from ..workbench import serve
@@ -290,6 +309,7 @@ def record(
     sets: Sets = None,
     swaps: Swaps = None,
     plugin: Plugins = None,
+    plain_equations: NoKernels = False,
 ) -> None:
     """Record the values at ports, as arrays or as constellation and LLR plots."""
     from ..api.options import one_graph
@@ -314,6 +334,7 @@ def exit_chart(
     sets: Sets = None,
     swaps: Swaps = None,
     plugin: Plugins = None,
+    plain_equations: NoKernels = False,
 ) -> None:
     """Draw the EXIT chart of soft-input, soft-output blocks."""
     from ..api.options import one_graph

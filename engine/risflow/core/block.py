@@ -22,7 +22,7 @@ _OUT_OF_RANGE = "Its inputs are degenerate, or too large or small: scale them ne
 
 @dataclass(eq=False)
 class Site:
-    """A block in its place in a graph, for the few blocks that depend on what surrounds them."""
+    """A block in its place in a graph."""
 
     name: str
     block: "Block"
@@ -34,6 +34,10 @@ class Site:
     """The block behind each input, without feedback."""
     connected: Collection[str]
     """Every input with a wire, also feedback and those that a sub-graph takes from outside."""
+    wires: Mapping[str, str]
+    """The ``block.port`` behind each input, without feedback, in the order of the ports."""
+    outputs: Mapping[str, tuple[str, ...]]
+    """The kinds that each output may send: those that it declares and that all its readers take."""
 
 
 class Block:
@@ -96,17 +100,19 @@ class Block:
         ``sizes`` has the length of each named axis of the connected inputs.
         """
 
-    @property
-    def _period(self) -> int:
-        """After how many frames a source of stored values starts over; 0 for all other blocks."""
+    def stored_frames(self) -> int:
+        """Override in a source that replays stored frames: after how many it starts over."""
         return 0
 
-    def _bytes_inside(self, sizes: Mapping[str, int], frames: int) -> int:
-        """What a batch takes beyond the declared axes, where that grows faster than they do."""
+    def workspace_bytes(self, sizes: Mapping[str, int], frames: int) -> int:
+        """Override if a batch takes far more memory inside the block than on its ports."""
         return 0
 
-    def _settle(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
-        """The attributes that follow from the block's surroundings. It may also warn or raise."""
+    def fit_to_graph(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
+        """Override to look at the block's surroundings before the run, and to warn or raise.
+
+        The result has the attributes that the block is to have in this place.
+        """
         return {}
 
     def __call__(self, *arrays: Any, **named: Any) -> Any:

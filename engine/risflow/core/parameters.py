@@ -26,8 +26,8 @@ class Parsed:
         """Build an instance, or raise a ``ValueError`` that says why not."""
         raise InputError(f"expected a {cls.__name__}")
 
-    def _announce(self, written: object) -> None:
-        """Log what every run and check should say of this value."""
+    def announce(self, written: object) -> None:
+        """Override to log what every run and check should say of this value."""
 
     @classmethod
     def __get_pydantic_core_schema__(cls, source: Any, handler: Any) -> Any:

@@ -1,9 +1,8 @@
 """Make the parts of a named tuple fit each other. Ports see only its ``shape``.
 
-Kernels check no bounds, so a type that they read states its parts' shapes in ``_layout()``.
+Kernels check no bounds, so a type that they read states its parts' shapes in ``part_shapes()``.
 """
 
-from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -17,11 +16,9 @@ def shapes_within(value: Any, prefix: str = "") -> list[str]:
     return [f"{prefix}{field} {part.shape}" for field, part in parts if hasattr(part, "shape")]
 
 
-def fitted(
-    value: Any, name: str, layout: Callable[[], Iterable[tuple[int, ...]]] | None = None
-) -> Any:
-    """With each part broadcast to the shape that ``layout``, or else the value's own, gives it."""
-    if not (layout := layout or getattr(value, "_layout", None)):
+def fitted(value: Any, name: str) -> Any:
+    """With each part broadcast to the shape that the value's ``part_shapes`` gives it."""
+    if not (layout := getattr(value, "part_shapes", None)):
         return value
     try:
         shapes = list(layout())

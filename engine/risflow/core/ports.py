@@ -133,7 +133,7 @@ class Gaussian(NamedTuple):
     mean: Array
     variance: Array
 
-    def _layout(self) -> list[Shape]:
+    def part_shapes(self) -> list[Shape]:
         return _broadcastable(self)
 
 
@@ -147,7 +147,7 @@ class Information(NamedTuple):
     weighted_mean: Array
     precision: Array
 
-    def _layout(self) -> list[Shape]:
+    def part_shapes(self) -> list[Shape]:
         return _broadcastable(self)
 
 

@@ -15,6 +15,7 @@ from pathlib import Path
 from .. import files, pictures
 from ..errors import InputError
 from ..graph.model import Graph
+from ..kernels import kernels_enabled
 from ..results.labels import printable
 from . import content, finishing, geometry, painting, placement, routing, tidying
 from .scene import Frame, Scene
@@ -50,7 +51,9 @@ def svg(graph: Graph) -> str:
 def cached_svg(graph: Graph) -> str:
     """The same for every run's report, as a layout may take longer than a small run."""
     try:
-        shown = pickle.dumps((metadata.version("risflow"), content.scene_of(graph, False)))
+        shown = pickle.dumps(
+            (metadata.version("risflow"), kernels_enabled(), content.scene_of(graph, False))
+        )
     except (InputError, RecursionError):
         return svg(graph)
     file = files.cache_folder() / f"diagram-{hashlib.sha256(shown).hexdigest()[:32]}.svg"

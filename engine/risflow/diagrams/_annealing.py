@@ -7,11 +7,13 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numba.extending import register_jitable
 
 from ..compiling import compiled
 from ..core.ports import Array
 
 _NEVER = 1e9
+_helper = register_jitable(error_model="numpy")
 
 
 class Problem(NamedTuple):
@@ -35,7 +37,7 @@ class Problem(NamedTuple):
     """Masks of boxes that may move together."""
 
 
-@compiled
+@_helper
 def _lengths(p: Problem, x: Array, y: Array) -> float:
     """The cost of the table's size and of each link by itself."""
     total, columns, rows = 0.0, 1, 1
@@ -62,7 +64,7 @@ def _lengths(p: Problem, x: Array, y: Array) -> float:
     return total + 0.14 * columns * rows + portrait + 0.1 * y[0]
 
 
-@compiled
+@_helper
 def _frames(p: Problem, x: Array, y: Array, bounds: Array) -> float:
     """The cost of the frames' areas, and of links that pass through frames not their own."""
     total = 0.0
@@ -89,7 +91,7 @@ def _frames(p: Problem, x: Array, y: Array, bounds: Array) -> float:
     return total
 
 
-@compiled
+@_helper
 def _conflicts(p: Problem, x: Array, y: Array, limit: float) -> float:
     """The cost of boxes in a link's way, and of crossings between links as straight lines."""
     for a in range(len(x)):
@@ -126,7 +128,7 @@ def _conflicts(p: Problem, x: Array, y: Array, limit: float) -> float:
     return total
 
 
-@compiled
+@_helper
 def _move(p: Problem, x: Array, y: Array, draws: Array) -> None:
     """Change a layout by the move that four uniform random numbers choose."""
     kind, box, way = draws[0], int(draws[1] * len(x)), int(draws[2] * 15)
@@ -168,7 +170,6 @@ def _move(p: Problem, x: Array, y: Array, draws: Array) -> None:
         y[other] -= top
 
 
-@compiled
 def anneal(p: Problem, best: Array, draws: Array, heat: float) -> float:
     """Improve the layout ``best`` in place, with one move per row of ``draws``; return its cost."""
     count = best.shape[1]
@@ -198,3 +199,6 @@ def anneal(p: Problem, best: Array, draws: Array, heat: float) -> float:
                     best[0, box], best[1, box] = x[box], y[box]
             least = min(least, cost)
     return least
+
+
+compiled_anneal = compiled(anneal)

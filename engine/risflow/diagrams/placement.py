@@ -10,13 +10,16 @@ import networkx as nx
 import numpy as np
 
 from ..core.ports import Array
+from ..kernels import kernels_enabled
 from . import geometry, routing
-from ._annealing import Problem, anneal
+from ._annealing import Problem, anneal, compiled_anneal
 from .scene import Box, Point, Scene, Wire
 from .seeding import first_placement
 
 # Each round: how many layouts go on, their share of the moves, and the heat at the start.
 _ROUNDS = ((12, 1, 2.4), (4, 3, 1.7), (4, 1, 0.6))
+_MOVES_IN_PYTHON = 40
+"""Without kernels a move is hundreds of times as slow, so the first placements are only tidied."""
 
 
 def best_placement(scene: Scene) -> dict[Box, Point]:
@@ -35,11 +38,13 @@ def placements(scene: Scene, effort: float = 1) -> list[tuple[float, dict[Box, P
     """The best few layouts that were found, each with its cost."""
     problem, count = _problem(scene), len(scene.boxes)
     moves = int(effort * min(60 * count**2, 5e7 / (count + len(problem.source)) ** 1.7)) + 2
+    improve = compiled_anneal if kernels_enabled() else anneal
+    moves = moves if kernels_enabled() else min(moves, _MOVES_IN_PYTHON)
     rng = np.random.default_rng(0)
     layouts = [seed.copy() for seed in islice(cycle(_seeds(scene)), _ROUNDS[0][0])]
     for kept, share, heat in _ROUNDS:
         layouts = layouts[:kept]
-        costs = [anneal(problem, each, rng.random((share * moves, 5)), heat) for each in layouts]
+        costs = [improve(problem, each, rng.random((share * moves, 5)), heat) for each in layouts]
         layouts = [layouts[index] for index in np.argsort(costs, kind="stable")]
     found = {}
     for cost, layout in zip(sorted(costs), layouts, strict=True):

@@ -10,6 +10,7 @@ from typing import Annotated
 from pydantic import BaseModel, Field
 
 from .. import files
+from ..kernels import kernels_enabled
 from . import finishing, geometry, placement, routing, tidying
 from .cells import Cells, kept_cells
 from .scene import Point, Scene
@@ -77,7 +78,8 @@ def _digest(scene: Scene, more: Sequence[object]) -> str:
 
 def _best_cells(scene: Scene) -> Cells:
     """They are kept on disk, since annealing a large diagram takes seconds."""
-    file = files.cache_folder() / f"cells-{_digest(scene, [metadata.version('risflow')])}.json"
+    key = _digest(scene, [metadata.version("risflow"), kernels_enabled()])
+    file = files.cache_folder() / f"cells-{key}.json"
     with suppress(OSError, ValueError, TypeError):
         stored = json.loads(file.read_bytes())
         return {box: (int(x), int(y)) for box, (x, y) in zip(scene.boxes, stored, strict=True)}

@@ -153,7 +153,9 @@ def parameters_in(value: object) -> Iterator[str]:
 
 
 def _with_those_of_plugins() -> dict[str, Callable[..., object]]:
-    offered = (vars(module).get("_FUNCTIONS", {}) for module in registry.installed_modules())
+    offered = (
+        vars(module).get("EXPRESSION_FUNCTIONS", {}) for module in registry.installed_modules()
+    )
     return dict(ChainMap(_FUNCTIONS, *offered))
 
 

@@ -50,7 +50,7 @@ class BlockFactory:
                 block = self._made[key] = cls(**located)
                 for name in fields_of(cls):
                     if isinstance(value := getattr(block, name), Parsed):
-                        value._announce(params.get(name))
+                        value.announce(params.get(name))
             self.origins[id(block)] = Origin(params, digests)
             self.digests |= digests
         return self._made[key]

@@ -1,11 +1,11 @@
 """A flowgraph with its sub-graphs opened, its parameters computed and its ports joined."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from ..core.block import Block
+from ..core.block import Block, Site
 from ..core.declaration import Declaration
 from ..core.ports import Kind
 from ..errors import Fault, Place
@@ -86,6 +86,9 @@ class FlatGraph:
     misfits: list[Link] = field(default_factory=list)
     """The connections between ports that exist, but which were refused."""
     kinds: dict[str, Kind] = field(default_factory=dict)
+    recorded: Collection[str] = ()
+    """The wires that a trace reads."""
+    sites: dict[str, Site] = field(default_factory=dict)
     factory: BlockFactory = field(default_factory=BlockFactory)
     aliases: dict[str, End] = field(default_factory=dict)
     """The block output behind each ``subgraph.output``."""

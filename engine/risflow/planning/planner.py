@@ -1,7 +1,7 @@
 """Check a graph and turn it into a plan."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 from typing import cast
 
@@ -24,9 +24,14 @@ class Planner:
     """A checked graph. The constructor raises every fault at once, if it is ``strict``."""
 
     def __init__(
-        self, graph: Graph, factory: BlockFactory | None = None, strict: bool = True
+        self,
+        graph: Graph,
+        factory: BlockFactory | None = None,
+        strict: bool = True,
+        recorded: Collection[str] = (),
     ) -> None:
         flat = self.flat = expand(graph, factory or BlockFactory())
+        flat.recorded = recorded
         self.is_part = bool(graph.inputs or graph.outputs)
         wiring.join(flat)
         self.stops = dict(_stop_wires(flat))
@@ -129,7 +134,7 @@ class Planner:
         size = frame_bytes(shape for call in calls for shape in call.shapes)
         blocks = [call.block for call in calls]
         drawing = [b for b in blocks if RANDOM.intersection(declaration(type(b)).services.values())]
-        periods = {block._period for block in drawing}
+        periods = {block.stored_frames() for block in drawing}
         period = max(periods - {1}, default=0)
         repeats = bool(period) and periods <= {1, period}
         return Plan(steps, self.metrics, tuple(results), size, bool(drawing), period, repeats)

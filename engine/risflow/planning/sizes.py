@@ -58,12 +58,13 @@ class _Solver:
         while self._sweep(forward=True) or self._sweep(forward=False):
             pass
         sites, is_sound = self._sites(), not self.flat.faults
+        self.flat.sites = sites
         with self.flat.factory.saying_once():
             for name, site in sites.items():
                 node = self.flat.nodes[name]
                 shapes = [self.shapes.get(link.wire) for link in self.links[name]]
                 try:
-                    if is_sound and (attributes := site.block._settle(site, sites.values())):
+                    if is_sound and (attributes := site.block.fit_to_graph(site, sites.values())):
                         node.block = site.block = self.flat.factory.settled(site.block, attributes)
                     is_known = all(shape is not None and None not in shape for shape in shapes)
                     if is_known and self._has_every_input(name):
@@ -89,6 +90,7 @@ class _Solver:
         for name, (node, ports) in self.sound.items():
             assert node.block
             forward = [link for link in self.links[name] if link.loop is None]
+            wires = {link.input: link.wire for link in forward}
             sites[name] = Site(
                 name,
                 node.block,
@@ -97,8 +99,22 @@ class _Solver:
                 {link.input: self.flat.kinds[link.wire].name for link in forward},
                 {link.input: sites[link.source] for link in forward if link.source in sites},
                 {link.input for link in self.links[name]} | from_outside[name],
+                {port: wires[port] for port in ports.inputs if port in wires},
+                {key: self._allowed(f"{name}.{key}", port) for key, port in ports.outputs.items()},
             )
         return sites
+
+    def _allowed(self, wire: str, output: Port) -> tuple[str, ...]:
+        """Of several kinds that a block declares, a trace gets the first that the readers take."""
+        flat = self.flat
+        if output.variable or len(output.kinds) == 1:
+            return (flat.kinds.get(wire, output.kinds[0]).name,)
+        readers = ((flat.nodes[k.target].ports, k.input) for k in flat.links if k.wire == wire)
+        taken = [ports.inputs[port].kinds for ports, port in readers if ports]
+        kinds = [kind for kind in output.kinds if all(kind in each for each in taken)]
+        flat.kinds[wire] = (kinds or output.kinds)[0]
+        is_fixed = wire in flat.recorded or not taken
+        return tuple(kind.name for kind in kinds[: 1 if is_fixed else None])
 
     def _refuse(self, name: str, node: Node, error: Exception) -> None:
         self.flat.fault(node.place, f"{name}: {error}{node.derivation()}")

@@ -11,12 +11,12 @@ from pydantic import BaseModel
 
 from .. import files
 from ..errors import InputError, log
+from ..releases import is_unrecorded_plot
 from ..versions import read_versioned
 
 FORMAT = 1
 RECORD = ".risflow-plots.json"
 _DEVICES = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)
-_SIGNS_OF_0_1_0 = b"Software\0Matplotlib", b"pHYs\0\0\x1e\xc2\0\0\x1e\xc2"  # At 200 dpi.
 
 
 class _Record(BaseModel):
@@ -34,8 +34,8 @@ class OwnPlots:
             record = read_versioned(folder / RECORD, "risflow_plots", FORMAT, _Record)
             self.digests = record["sha256"]
         except InputError:
-            if (folder / "checkpoint.json").exists():  # Release 0.1.0 kept no record.
-                plots = filter(_looks_like_0_1_0, folder.glob("*.png"))
+            if (folder / "checkpoint.json").exists():
+                plots = (f for f in folder.glob("*.png") if is_unrecorded_plot(_contents(f)))
                 self.digests = {file.name: [_digest_of(file)] for file in plots}
 
     def save(self, name: str, suffix: str, contents: bytes) -> None:
@@ -77,8 +77,3 @@ def _contents(file: Path) -> bytes:
 
 def _digest_of(file: Path) -> str:
     return hashlib.sha256(_contents(file)).hexdigest()
-
-
-def _looks_like_0_1_0(file: Path) -> bool:
-    header = _contents(file)[:200]
-    return all(sign in header for sign in _SIGNS_OF_0_1_0)

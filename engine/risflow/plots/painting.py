@@ -17,6 +17,7 @@ from matplotlib.path import Path
 from ..core.ports import Array
 from ..errors import InputError, unknown
 from ..pictures import Picture, plot_style, text_width, wrapped
+from ..results.labels import as_formula
 from .model import NO_VALUE_COLOUR, Chart, Look, Map, Panel, Scale, Trace, floor_look
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -180,10 +181,10 @@ def _set_axis(axis: Axis, scale: Scale, style: Style) -> None:
     axis.axes.set(**{f"{letter}lim": scale.limits})
     if scale.log:
         axis.axes.set(**{f"{letter}scale": "log"})
-    text = scale.label
-    if formula := text in ("Eb/N0 (dB)", "Es/N0 (dB)"):
-        text = rf"$E_\mathrm{{{text[1]}}}/N_0$ (dB)"
-    axis.set_label_text(text, parse_math=formula or rcParams["text.parse_math"])
+    formula = as_formula(scale.label)
+    axis.set_label_text(
+        formula or scale.label, parse_math=bool(formula) or rcParams["text.parse_math"]
+    )
     if scale.ticks:
         texts = list(scale.ticks.values())
         is_tight = letter == "x" and len(texts) * max(map(len, texts)) > 60

@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import files
 from ..errors import InputError, log
+from ..results.labels import as_formula
 from .model import LONGEST_BAR, Chart, Look, Map, Panel, Scale, Trace, floor_look
 from .wide_table import WideTable
 
@@ -60,8 +61,8 @@ def _is_ours(path: Path) -> bool:
 
 def _text(text: str, math: bool) -> str:
     """Users' text stays text, unless they ask for formulas and Matplotlib has accepted those."""
-    if text in ("Eb/N0 (dB)", "Es/N0 (dB)"):
-        return rf"{{$E_\mathrm{{{text[1]}}}/N_0$ (dB)}}"
+    if formula := as_formula(text):
+        return f"{{{formula}}}"
     pieces = re.split(r"((?<!\\)\$.+?(?<!\\)\$)", text) if math else [text]
     kept = (p if n % 2 else "".join(map(_letter, p)) for n, p in enumerate(pieces))
     return "{" + "".join(kept) + "}"

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 from .. import files
 from ..errors import InputError
+from ..tables import split_cells, table_lines
 
 Points = list[tuple[float, float]]
 _LARGEST_FILE = 16 * 2**20
-_COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|%|sep=|```)")
 _EMPTY = re.compile(r"|-+|nan|n/?a|none|null|no errors|#.*", re.IGNORECASE)
 _UNIT = re.compile(r"-+|dBm?|[(\[].*[)\]]")
 _NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,3})?) ?(%)?", re.IGNORECASE)
@@ -43,20 +43,14 @@ def read_points(path: Path) -> dict[str, Points]:
 
 
 def _lines(text: str) -> list[_Line]:
-    lines = [(n, t) for n, t in enumerate(text.split("\n"), 1) if not _COMMENT.match(t)]
-    lines = [(n, line.strip(" ")) for n, line in lines if line.strip(' \t,;"')]
+    lines = [(n, line.strip(" ")) for n, line in table_lines(text).items()]
     # The lines of numbers decide, as a title may hold any mark.
     numbers = "\n".join(t for _, t in lines if re.match(r'[\s,;"]*[-+.]*\d', t) or _ends_so(t))
     numbers = re.sub('"[^"]*"', "0", numbers)
     if re.search(r"\d,\d", numbers) and re.search(r"\d,? +[-+]?\d", numbers):
         lines, numbers = [(n, re.sub(", +", " ", line)) for n, line in lines], ""  # 0,5, 1,5
     delimiter = next((mark for mark in ";\t," if mark in numbers), " ")
-    split = (
-        next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) for _, line in lines
-    )
-    return [
-        _Line(n, [c.strip() for c in cells]) for (n, _), cells in zip(lines, split, strict=True)
-    ]
+    return [_Line(n, split_cells(line, delimiter)) for n, line in lines]
 
 
 def _ends_so(line: str) -> bool:

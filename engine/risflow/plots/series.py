@@ -7,7 +7,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..graph.scalars import is_number
-from ..results.labels import in_decibels, setting_text, value_text, variant_label
+from ..results.labels import setting_text, value_text, variant_label, x_axis
 from ..results.rows import Row, RunData
 from .specs import Spec
 
@@ -33,10 +33,14 @@ def values_of(run: RunData, name: str) -> list[Any]:
     return list({value_text(row.point[name]): row.point[name] for row in run.rows}.values())
 
 
+def values_in(runs: Sequence[RunData], name: str) -> list[Any]:
+    return list({value_text(v): v for run in runs for v in values_of(run, name)}.values())
+
+
 def varied_in(runs: Sequence[RunData]) -> list[str]:
     """The parameters that all these runs sweep, and that take several values."""
     common = [name for name in runs[0].swept if all(name in run.swept for run in runs)]
-    return [n for n in common if len({value_text(v) for r in runs for v in values_of(r, n)}) > 1]
+    return [name for name in common if len(values_in(runs, name)) > 1]
 
 
 def choose_x(runs: Sequence[RunData], spec: Spec) -> str | None:
@@ -46,8 +50,7 @@ def choose_x(runs: Sequence[RunData], spec: Spec) -> str | None:
         return spec.x
     if varied:
         free = [name for name in varied if name not in spec.at] or varied
-        longest = max(free, key=lambda name: len(values_of(runs[0], name)))
-        return longest if in_decibels(longest) and not in_decibels(free[0]) else free[0]
+        return x_axis({name: values_in(runs, name) for name in free})
     if len(runs) > 1 and any(len(values_of(run, n)) > 1 for run in runs for n in run.swept):
         swept = "; ".join(", ".join(run.swept) or "nothing" for run in runs)
         raise InputError(f"These runs share no x axis. They sweep: {swept}.")

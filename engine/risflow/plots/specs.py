@@ -16,6 +16,7 @@ from ..graph.scalars import is_number
 from ..graph.yaml_io import place_of
 from ..planning.expand import expand
 from ..planning.planner import metrics_of
+from ..results.labels import x_axis
 from ..results.rows import OUTAGE, RunData
 from ..running.experiment import Experiment, select
 from .cdf import CDF, TAIL
@@ -175,7 +176,8 @@ def _overlay_problems(spec: Spec, experiment: Experiment) -> Iterator[tuple[str,
             read_points(files.resolve(file, graph._folder))
         except InputError as error:
             yield "points", error
-    axis = spec.x or next(iter(sweep), "iteration")
+    free = {name: points for name, points in sweep.items() if name not in spec.at}
+    axis = spec.x or x_axis(free) or x_axis(sweep) or "iteration"
     for _, text in spec.formula:
         try:
             fixed = {name: points[0] for name, points in sweep.items()}

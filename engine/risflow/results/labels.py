@@ -42,10 +42,25 @@ def in_decibels(name: str) -> bool:
     return quantity(name)[1].startswith("dB")
 
 
-def curve_axis(sweep: Mapping[str, Sequence[object]]) -> str | None:
-    """The swept parameter along which error rates fall: one in dB, or else the first number."""
-    varied = [name for name, each in sweep.items() if len(each) > 1 and all(map(is_number, each))]
-    return max(varied, key=in_decibels, default=None)
+def x_axis(sweep: Mapping[str, Sequence[object]], falling: bool = False) -> str | None:
+    """The swept parameter that a curve runs along: the first, unless one in dB has the most points.
+
+    Error rates are ``falling`` along a number only, and along one in dB however few its points are.
+
+    >>> sweep = {"elements": [16, 32, 64], "power_dbm": [0, 10]}
+    >>> x_axis(sweep), x_axis(sweep, falling=True)
+    ('elements', 'power_dbm')
+    """
+    varied = {name: points for name, points in sweep.items() if len(points) > 1}
+    names = [name for name in varied if not falling or all(map(is_number, varied[name]))]
+    rivals = names if falling else sorted(names, key=lambda name: -len(varied[name]))[:1]
+    return max([*names[:1], *rivals], key=in_decibels, default=None)
+
+
+def as_formula(label: str) -> str | None:
+    """An axis label in TeX's mathematics, if the field writes it so."""
+    is_ratio = label in (f"{EBN0} (dB)", "Es/N0 (dB)")
+    return rf"$E_\mathrm{{{label[1]}}}/N_0$ (dB)" if is_ratio else None
 
 
 def value_text(value: object) -> str:

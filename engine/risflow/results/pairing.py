@@ -26,7 +26,7 @@ FILE = "groups.json"
 class Grouped(NamedTuple):
     """A metric in one case: the ``bits`` that a frame compares, or 0, and its sums by group.
 
-    ``sums`` is empty for frames that release 0.1.0 has counted. ``left_out`` has each group's
+    ``sums`` is empty for frames that were stored without groups. ``left_out`` has each group's
     infeasible frames, if there are any.
     """
 

@@ -25,7 +25,7 @@ class MetricSums:
     """Rows of ``sums``: the values, their squares, and the count of non-zero ones.
 
     Its columns are the iterations, if they are recorded, and then the final value. ``groups`` has
-    the sums of the final value by group, unless release 0.1.0 began them. ``bits`` are those that
+    the sums of the final value by group, unless they were stored without. ``bits`` are those that
     an error rate compares in a frame, or 0.
     """
 

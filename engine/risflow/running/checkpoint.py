@@ -1,5 +1,6 @@
 """A run's folder: its lock, and the checkpoint from which the run continues."""
 
+import itertools
 import json
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BaseModel, Field, NonNegativeInt
 
-from .. import files, folders
+from .. import files, folders, releases
 from ..confinement import require_all_inside
 from ..core.ports import Statistic
 from ..errors import InputError, SimulationError, log
@@ -16,7 +17,7 @@ from ..results import storage
 from ..results.distributions import Histogram, StoredHistogram
 from ..results.statistics import GROUPS, MetricSums
 from ..versions import json_text, read_versioned
-from . import identity
+from . import identity, provenance
 from .counts import Count
 from .data_files import named_by, stamp
 from .experiment import Experiment, blocks_of, case_key
@@ -50,6 +51,7 @@ class _Stored(BaseModel):
     block_seconds: dict[str, float]
     counts: list[_Count]
     packages: dict[str, str] = {}
+    code: dict[str, str] = {}
     written: list[str] = []
 
 
@@ -67,6 +69,8 @@ class Checkpoint:
         self.block_seconds: dict[str, float] = {}
         self.packages: dict[str, str] = {}
         """The versions that have computed the counts."""
+        self.code: dict[str, str] = {}
+        """By version of risflow, the digest of the code with which it first added to them."""
         self.resumed = False
         named = (
             named_by(blocks_of(experiment.workload.cases), experiment.graph._folder)
@@ -113,12 +117,11 @@ class Checkpoint:
             stored.experiment.get("source", {}).pop(name, None)
         found = identity.differences(stored.experiment, self.facts)
         cases = [(item.variant, item.point) for item in stored.counts]
-        # The first release kept the versions in run.json alone.
-        self.packages = stored.packages or self.description().get("packages", {"risflow": "0.1.0"})
-        is_old = "0.1.0" in self.packages.get("risflow", "")
+        self.packages = releases.versions_of(stored.packages, self.description())
+        self.code = stored.code
         if found and not (
             self.experiment
-            and identity.plans_agree(stored.experiment, self.experiment, cases, is_old)
+            and identity.plans_agree(stored.experiment, self.experiment, cases, self.packages)
         ):
             lines = "".join(f"\n  {line}" for line in found[:12])
             raise OtherExperimentError(
@@ -177,6 +180,7 @@ class Checkpoint:
             "block_seconds": self.block_seconds,
             "counts": counts,
             "packages": self.packages,
+            "code": self.code,
             "written": sorted(self.written),
         }
         try:
@@ -194,14 +198,24 @@ class Checkpoint:
 def first_fitting(folder: Path, experiment: Experiment) -> Checkpoint:
     """Of ``folder``, ``folder-2`` and so on, the first that is new or holds this experiment.
 
-    The user has not chosen the folder, so it must hold no curve that this run does not ask for.
+    The user has not chosen the folder, so it must hold no curve that this run does not ask for, and
+    no numbers from before an edit to risflow.
     """
-    asked = {case.variant for case in experiment.workload.cases}
-    numbered = folders.numbered(folder)
+    asked, edited = {case.variant for case in experiment.workload.cases}, []
+    numbered = (Path(f"{folder}-{number}") for number in itertools.count(2))
+    candidates = itertools.chain([folder], releases.chained_folders(folder), numbered)
     while True:
         with suppress(OtherExperimentError):
-            store = Checkpoint(folder, experiment)
-            if all(count.variant in asked for count in store.counts.values()):
-                return store
+            store = Checkpoint(next(candidates), experiment)
+            fits = all(count.variant in asked for count in store.counts.values())
+            if fits and not provenance.is_edited_since(store.code):
+                break
+            edited += [store.folder] * fits
             store.close()
-        folder = next(numbered)
+    if edited and not store.resumed:
+        log.warning(
+            "risflow's code has changed since the run in %s, so this one starts anew in %s. "
+            "To continue that one all the same, name it with --out.",
+            *(edited[-1], store.folder),
+        )
+    return store

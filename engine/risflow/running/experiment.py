@@ -7,7 +7,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 from .. import limits
@@ -18,10 +18,11 @@ from ..graph import editing
 from ..graph.expressions import Scope, evaluate
 from ..graph.model import Graph
 from ..graph.variants import shown_variants, variant_of
+from ..kernels import kernels_enabled
 from ..planning.factory import BlockFactory, Origin
 from ..planning.planner import Planner
 from ..planning.steps import Call, Cycle, Delay, Plan, Step, walk
-from ..results.labels import curve_axis
+from ..results.labels import x_axis
 from ..results.rows import OUTAGE
 from .data_files import NamedFile
 from .ignored import Readers, ignored
@@ -76,6 +77,7 @@ class Workload:
     shared_by_points: frozenset[int] = frozenset()
     files: tuple[NamedFile, ...] = ()
     """For workers on other machines: what the user's blocks open by themselves."""
+    kernels: bool = field(default_factory=kernels_enabled)
 
 
 @dataclass
@@ -206,7 +208,7 @@ def _idle_settings(
     rates = any(metric.statistic == "rate" for case in cases for metric in case.plan.metrics)
     asked = {"until_no_errors": any(case.settings.until_no_errors for case in cases)}
     for name, is_asked in (asked | {"target": "target" in overrides}).items():
-        if is_asked and not (rates and curve_axis(sweep)):
+        if is_asked and not (rates and x_axis(sweep, falling=True)):
             yield f'"{name}" has no effect without an error rate and a sweep over numbers.'
 
 

@@ -16,12 +16,12 @@ from ..core.block import Block, is_builtin
 from ..core.declaration import declaration
 from ..errors import InputError
 from ..files import split_options
-from ..graph.locate import is_shipped
 from ..graph.paths import absolute_paths
 from ..graph.variants import parents_of
 from ..graph.writing import to_document
 from ..planning.factory import BlockFactory
 from ..planning.steps import Call, Cycle, Step, walk
+from ..releases import earlier_forms
 from .data_files import contents_digest
 from .digests import digest
 from .experiment import Case, Experiment, block_classes, blocks_of, plan_case
@@ -65,17 +65,18 @@ def _run_facts(experiment: Experiment) -> Facts:
     """Which draws and sums the experiment has, whatever its blocks."""
     settings = experiment.settings
     kept = sorted({name for case in experiment.workload.cases for name in case.settings.cdf})
-    run = {"seed": settings.seed, "batch": settings.batch} | ({"cdf": kept} if kept else {})
+    run: Facts = {"seed": settings.seed, "batch": settings.batch} | ({"cdf": kept} if kept else {})
+    run |= {} if experiment.workload.kernels else {"kernels": "off"}
     return {"run": run, "sweep": {"parameters": sorted(experiment.sweep)}}
 
 
 def plans_agree(
-    stored: Facts, experiment: Experiment, cases: list[tuple[str, Facts]], first_release: bool
+    stored: Facts, experiment: Experiment, cases: list[tuple[str, Facts]], versions: dict[str, str]
 ) -> bool:
     """Whether the graph, although written otherwise, has the stored plan for each of these cases.
 
     That is so for a prebuilt graph which a later version has given more parameters or variants.
-    If the ``first_release`` began the run, it is also so for one that has gained a stop signal.
+    ``versions`` are those that have computed the stored run.
     """
     if any(stored.get(key) != facts for key, facts in _run_facts(experiment).items()):
         return False
@@ -88,29 +89,12 @@ def plans_agree(
     if differences({"source": stored.get("source", {})}, {"source": sources}):
         return False
     digests = _Digests(replace(experiment, digests=factory.digests, origins=factory.origins))
-    return all(
-        stored.get("plan of", {}).get(case.key)
-        in (digests.case(case), digests.case(case, without_stops=first_release))
-        for case in planned
-    )
 
+    def agrees(case: Case) -> bool:
+        forms = [None, *earlier_forms(case.plan.steps, versions)]
+        return stored.get("plan of", {}).get(case.key) in (digests.case(case, f) for f in forms)
 
-def _steps_without_stops(steps: list[Step]) -> Iterator[Step]:
-    """The plan before the prebuilt graphs gained their blocks named ``stop``.
-
-    Each only ends a loop that has converged, so the frames with and without it can be added.
-    """
-    stops = {
-        wire
-        for step in walk(steps)
-        if isinstance(step, Call) and step.name.split(".")[-1] == "stop" and is_shipped(step.place)
-        for wire in step.writes
-    }
-    for step in walk(steps):
-        if isinstance(step, Cycle):
-            yield replace(step, until=None) if step.until in stops else step
-        elif stops.isdisjoint(step.writes):
-            yield step
+    return all(map(agrees, planned))
 
 
 class _Digests:
@@ -156,9 +140,8 @@ class _Digests:
             self.blocks[id(block)] = digest(parts)
         return self.blocks[id(block)]
 
-    def case(self, case: Case, without_stops: bool = False) -> str:
-        found = (_steps_without_stops if without_stops else walk)(case.plan.steps)
-        steps = sorted(map(self._step, found))
+    def case(self, case: Case, walked: list[Step] | None = None) -> str:
+        steps = sorted(map(self._step, walked or walk(case.plan.steps)))
         metrics = sorted(
             (m.name, m.wire, m.outer_loop or m.per_iteration) for m in case.plan.metrics
         )

@@ -15,7 +15,7 @@ def limit_memory(plan: Plan, flat: FlatGraph, batch: int, graph: Graph) -> None:
     if needed <= most:
         nodes = {step.name: flat.nodes.get(step.name) for step in walk(plan.steps)}
         inside = [
-            (node.block._bytes_inside(node.sizes, batch), name)
+            (node.block.workspace_bytes(node.sizes, batch), name)
             for name, node in nodes.items()
             if node and node.block and node.sizes
         ]

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from functools import cache
 from importlib import metadata
 
+from ..installation import code_digest
 from .experiment import Experiment, blocks_of
 from .sources import sources_of
 
@@ -24,12 +25,23 @@ def of_another_version(versions: Mapping[str, str], what: object) -> Iterator[st
         yield f"{what} holds numbers from risflow {theirs}, and this is {ours}. {_ADVICE}"
 
 
+def with_todays_code(code: Mapping[str, str]) -> dict[str, str]:
+    return {_version("risflow"): code_digest(), **code}
+
+
+def is_edited_since(code: Mapping[str, str]) -> bool:
+    """Whether this version of risflow had other code when it computed a folder's numbers."""
+    return with_todays_code(code)[_version("risflow")] != code_digest()
+
+
 def changes_since_stored(experiment: Experiment) -> Iterator[str]:
     """Notices for a graph that came from a run.json. Files count by their contents."""
     graph = experiment.graph
     if not (run := graph._stored_run):
         return
     yield from of_another_version(run.get("packages", {}), "The stored run")
+    if experiment.workload.kernels and not run.get("kernels", True):
+        yield "The stored run was made with --no-kernels, and this one may round differently."
     cases = experiment.workload.cases
     is_whole = {case.variant for case in cases} >= {
         *run["graph"].get("run", {}).get("variants", ())

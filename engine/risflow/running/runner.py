@@ -15,7 +15,7 @@ from ..graph.scalars import is_number
 from ..graph.writing import to_document
 from ..results import storage
 from ..results.distributions import Distribution
-from ..results.labels import curve_axis
+from ..results.labels import x_axis
 from ..results.pairing import Grouped
 from ..results.rows import OUTAGE, Row, RunData
 from ..results.statistics import GROUPS, MetricSums
@@ -74,15 +74,22 @@ def _progress(experiment: Experiment, store: checkpoint.Checkpoint) -> list[Prog
     cases = []
     for notice in provenance.of_another_version(store.packages, store.folder):
         log.warning(notice)
+    if provenance.is_edited_since(store.code):
+        log.warning(
+            "%s holds numbers from before a change to risflow's code, and they stay. If you have "
+            "edited an equation, choose another --out.",
+            store.folder,
+        )
     for case in experiment.workload.cases:
         empty = Count(case.variant, case.point, exact=not case.plan.random)
         cases.append(Progress(case, store.counts.setdefault(case.key, empty)))
-    if axis := curve_axis(experiment.sweep):
+    if axis := x_axis(experiment.sweep, falling=True):
         chain(cases, axis)
     if all(progress.done for progress in cases):
         log.info("%s already holds these results.", store.folder)
         return cases
     store.packages = provenance.with_todays(store.packages)
+    store.code = provenance.with_todays_code(store.code) if store.folder else {}
     if store.resumed:
         log.info("Continuing from the checkpoint in %s.", store.folder)
     return cases
@@ -207,7 +214,7 @@ def _results(
         "packages": store.packages,
         "block_seconds": dict(sorted(store.block_seconds.items(), key=lambda item: -item[1])),
         "complete": complete,
-    }
+    } | ({} if experiment.workload.kernels else {"kernels": False})
     if by_count:  # The stop rule alone may not lead to these counts.
         description["cases"] = [
             {"variant": count.variant, "point": count.point, "frames": count.frames}

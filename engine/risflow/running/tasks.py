@@ -12,6 +12,7 @@ import numpy as np
 
 from ..core.ports import Array
 from ..errors import RisflowError
+from ..kernels import using_kernels
 from ..planning.steps import history
 from . import values
 from .counts import REASONS
@@ -79,7 +80,8 @@ class Worker:
             case.settings.seed, batch, numbers, result.block_seconds, notices=result.notices
         )
         keep = self.workload.shared_at_point | self.workload.shared_by_points
-        wires = execute(case.plan, context, known, keep)
+        with using_kernels(self.workload.kernels):
+            wires = execute(case.plan, context, known, keep)
         found = {REASONS: reason_per_frame(numbers, context.lost)} if context.lost else {}
         for metric in case.plan.metrics if len(context.lost) < case.batch else ():
             columns = [wires[w] for w in (history(metric.wire), metric.wire) if w in wires]

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 
 from ..results.comparing import difference
-from ..results.labels import curve_axis, printable, value_text, variant_label
+from ..results.labels import printable, value_text, variant_label, x_axis
 from ..results.rows import OUTAGE, Row, RunData, is_clean
 from .layout import LONGEST_CELL, WIDTH, Table, table_html, table_text
 from .targets import few_iterations, rate_metrics, target_tables
@@ -78,7 +78,7 @@ def _quantile_table(results: RunData, metric: str, quantiles: list[str]) -> Tabl
 
 def _one_curve(table: Table, results: RunData, most: int) -> Table:
     """Of a grid that is too long, the lines at the first value of each further parameter."""
-    axis = curve_axis(results.description["sweep"])
+    axis = x_axis(results.description["sweep"], falling=True)
     held = [i for i, name in enumerate(table.header[: table.keys]) if name not in (axis, "variant")]
     if len(table.lines) <= most or not (axis and held):
         return table

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from ..results.comparing import Linearised, crossing
-from ..results.labels import curve_axis, in_decibels, value_text
+from ..results.labels import in_decibels, value_text, x_axis
 from ..results.rows import OUTAGE, Row, RunData
 from .layout import Table
 
@@ -23,7 +23,7 @@ def few_iterations(rows: list[Row]) -> list[int]:
 
 def target_tables(results: RunData) -> Iterator[Table]:
     target = results.description["settings"].get("target")
-    x = curve_axis(results.description["sweep"])
+    x = x_axis(results.description["sweep"], falling=True)
     if not target or x is None:
         return
     seen = dict.fromkeys(row.metric for row in results.rows if row.errors and row.metric != OUTAGE)

@@ -1,6 +1,7 @@
 """Processes that take slow calls, so that a block which hangs or crashes costs the page nothing."""
 
 import json
+import os
 import subprocess
 import sys
 import threading
@@ -8,6 +9,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from ..kernels import VARIABLE, kernels_enabled
 from .answering import Data, encoded
 
 _PATIENCE_SECONDS = 120
@@ -20,9 +22,15 @@ class Child:
         # With -P, no file in the current folder can take a module's place.
         command = [sys.executable, "-P", "-m", f"{__package__}.child", *map(str, plugins)]
         pipe = subprocess.PIPE
+        switch = {VARIABLE: str(int(not kernels_enabled()))}
         # Its own session keeps Ctrl-C from it, so that the server can end it in good order.
         self.process = subprocess.Popen(
-            command, stdin=pipe, stdout=pipe, encoding="ascii", start_new_session=True
+            command,
+            stdin=pipe,
+            stdout=pipe,
+            encoding="ascii",
+            start_new_session=True,
+            env=os.environ | switch,
         )
 
     def send(self, name: str, arguments: Data) -> None:

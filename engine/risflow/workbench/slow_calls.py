@@ -1,6 +1,5 @@
 """The calls that may take seconds. A child process answers them."""
 
-import shlex
 from collections.abc import Callable
 
 from ..analysis.probe import Probe, probe
@@ -10,8 +9,10 @@ from ..drafts import faults, storing
 from ..drafts.command import arguments_for
 from ..drafts.draft import Draft, form_of
 from ..drafts.survey import Survey
+from ..kernels import kernels_enabled
 from ..results.rows import RunData
 from ..running.experiment import select
+from ..shell import command_line
 from .answering import Data
 from .charts import results_view
 
@@ -25,13 +26,14 @@ def check(draft: Draft, variant: str) -> Data:
         survey = Survey(draft, variant)
         findings = survey.findings(faults.check(survey.graph) if survey.graph else ())
     arguments = arguments_for(draft)
-    words = ["risflow", "run", *(arguments or [storing.name_to_save(draft)]), *_plugin_options()]
-    command = {"text": shlex.join(words), "needs_saving": not arguments}
+    words = ["risflow", "run", *(arguments or [storing.name_to_save(draft)]), *_launch_options()]
+    command = {"text": command_line(words), "needs_saving": not arguments}
     return {"faults": findings, "notices": notices, "command": command}
 
 
-def _plugin_options() -> list[str]:
-    return [word for plugin in plugins for word in ("--plugin", plugin)]
+def _launch_options() -> list[str]:
+    words = [word for plugin in plugins for word in ("--plugin", plugin)]
+    return words if kernels_enabled() else [*words, "--no-kernels"]
 
 
 def fits(draft: Draft, variant: str, block: str) -> list[str]:
@@ -52,7 +54,7 @@ QUESTIONS: dict[str, Callable[..., object]] = {"check": check, "fits": fits, "lo
 def run(draft: Draft, workers: int | None, tell: Callable[[Data], None]) -> Data:
     """As ``risflow run`` does it, into the folder that it would choose."""
     graph, arguments = draft.graph, arguments_for(draft)
-    command = ["run", *arguments, *_plugin_options()] if arguments else []
+    command = ["run", *arguments, *_launch_options()] if arguments else []
 
     def watch(share: float, results: RunData) -> None:
         tell({"share": share, "notices": notices, **results_view(results)})

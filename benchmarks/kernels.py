@@ -1,0 +1,76 @@
+"""What each kernel saves: a prebuilt run with only that one switched off, against the run as it is.
+
+    python benchmarks/kernels.py [EQUATION ...]
+
+A kernel stays only if it saves 5 % of some run, or if it is the point of its block. Whole runs vary
+by more than that, so only the time inside the equation or its kernel is compared.
+"""
+
+import sys
+import time
+
+from harness import Row, report
+
+import risflow
+from risflow import blocks
+from risflow.blocks._kernels.switch import PAIRS
+
+THE_BLOCKS_POINT = {"belief_propagation", "bcjr", "viterbi", "propagate_on_grid", "k_best"}
+RUNS = {
+    ("idd_passive", None, 32): "soft_cancel gram shifted_minima sweep_elements binary_moments",
+    ("correlated_link", None, 2000): "box_muller",
+    ("ldpc_awgn", None, 1024): "run_xors",
+    ("conv_awgn", None, 256): "walk_trellis",
+    ("downlink_rate", None, 250): "at_angles direction",
+    ("gsic_power", None, 16): "mmse_terms least_powers interior_point bounds_at norms_of_gamma",
+    ("gsic_power", "capacity", 16): "widen_region",
+    ("sapit_uncoded", None, 1): "surface_message coupling",
+    ("sapit_rate", None, 1): "capacity_sweep",
+    ("frm_rate", None, 8): "majorise_minimise recursive_cost through_paths",
+    ("frm_rate", "frm_lbfgs", 8): "factorise",
+    ("frm_ber", None, 4): "combine log_posteriors bit_model solve_by_gamp",
+    ("bamp", None, 1): "sparse_posterior",
+    ("bamp", "off_grid_paths", 1): "gibbs_sweeps",
+}
+"""The graph, the variant unless it is the default run, and the frames."""
+SHORTENED = {"bamp": {"snr_db": 20, "iterations": 10}}
+
+
+def timed(run: tuple[str, str | None, int], name: str, with_kernel: bool) -> tuple[float, float]:
+    """The CPU seconds of the run, and those that it spends in one equation or in its kernel."""
+    pair = next(pair for pair in PAIRS.values() if pair.equation.__name__ == name)
+    kernel, inside = pair.kernel, [0.0]
+
+    def measured(*arguments: object, **named: object) -> object:
+        start = time.process_time()
+        result = kernel(*arguments, **named) if with_kernel else NotImplemented
+        if result is NotImplemented:
+            result = pair.equation(*arguments, **named)
+        inside[0] += time.process_time() - start
+        return result
+
+    pair.kernel, start = measured, time.process_time()
+    graph = risflow.load(run[0]).set(SHORTENED.get(run[0], {}))
+    graph.run(variants=run[1], frames=run[2], errors=0, workers=1)
+    pair.kernel = kernel
+    return time.process_time() - start, inside[0]
+
+
+def measure(asked: list[str]) -> list[Row]:
+    for name in blocks.__all__:
+        getattr(blocks, name)
+    rows = []
+    for run, names in RUNS.items():
+        chosen = [name for name in names.split() if name in asked or not asked]
+        for name in chosen[:1]:
+            timed(run, name, True)  # It compiles.
+        for name in chosen:
+            (whole, compiled), (_, plain) = timed(run, name, True), timed(run, name, False)
+            saved = 100 * (plain - compiled) / (whole + plain - compiled)
+            work = f"`{name}` in `{' '.join(filter(None, run[:2]))}`: % saved"
+            rows.append(Row(work, f"{compiled:.3f} s", f"NumPy: {plain:.3f} s", saved, at_least=5))
+    return rows
+
+
+if __name__ == "__main__":
+    report(measure(sys.argv[1:]))
