@@ -53,14 +53,11 @@ def start_up() -> list[Row]:
             start, log = time.time(), folder / f"{attempt}.txt"
             command(*run, "--frames", "1", STOPWATCH=str(log))
             waits.append(min(map(float, log.read_text().split())) - start)
-        small = ("run", "idd_passive", "--frames", "1", "--workers", "1")
-        compiling = command(*small, NUMBA_CACHE_DIR=str(folder))[0] - command(*small)[0]
     return [
         Row("`risflow --help`, in s", f"{helping:.2f} s", "", helping, at_most=0.3),
         Row(
             "Until `idd_passive` simulates, in s", f"{min(waits):.2f} s", "", min(waits), at_most=2
         ),
-        Row("Its first compilation, in s", f"{compiling:.0f} s", "", compiling, at_most=30),
     ]
 
 

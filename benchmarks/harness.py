@@ -5,7 +5,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from threadpoolctl import threadpool_limits
@@ -83,7 +83,8 @@ def command(*arguments: str, python: str = sys.executable, **environment: str) -
         return Usage(seconds, usage.ru_maxrss / 1024, usage.ru_utime + usage.ru_stime)
 
 
-def report(rows: list[Row]) -> None:
+def report(rows: Iterable[Row]) -> None:
     """Print rows as a Markdown table."""
     print("| Work | risflow | Compared with | Ratio | Target | |\n|---|---|---|---|---|---|")
-    print(*rows, sep="\n")
+    for row in rows:
+        print(row, flush=True)

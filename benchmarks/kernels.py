@@ -2,12 +2,14 @@
 
     python benchmarks/kernels.py [EQUATION ...]
 
-A kernel stays only if it saves 5 % of some run, or if it is the point of its block. Whole runs vary
-by more than that, so only the time inside the equation or its kernel is compared.
+A kernel stays only if it saves 5 % of some run, or if it is the point of its block, as those of the
+decoders and of the detectors' searches are. Whole runs vary by more than that, so only the time
+inside the equation or its kernel is compared.
 """
 
 import sys
 import time
+from collections.abc import Iterator
 
 from harness import Row, report
 
@@ -15,7 +17,6 @@ import risflow
 from risflow import blocks
 from risflow.blocks._kernels.switch import PAIRS
 
-THE_BLOCKS_POINT = {"belief_propagation", "bcjr", "viterbi", "propagate_on_grid", "k_best"}
 RUNS = {
     ("idd_passive", None, 32): "soft_cancel gram shifted_minima sweep_elements binary_moments",
     ("correlated_link", None, 2000): "box_muller",
@@ -33,7 +34,7 @@ RUNS = {
     ("bamp", "off_grid_paths", 1): "gibbs_sweeps",
 }
 """The graph, the variant unless it is the default run, and the frames."""
-SHORTENED = {"bamp": {"snr_db": 20, "iterations": 10}}
+SHORTENED = {"gibbs_sweeps": {"snr_db": 20, "iterations": 1}, "sparse_posterior": {"snr_db": 20}}
 
 
 def timed(run: tuple[str, str | None, int], name: str, with_kernel: bool) -> tuple[float, float]:
@@ -50,16 +51,15 @@ def timed(run: tuple[str, str | None, int], name: str, with_kernel: bool) -> tup
         return result
 
     pair.kernel, start = measured, time.process_time()
-    graph = risflow.load(run[0]).set(SHORTENED.get(run[0], {}))
+    graph = risflow.load(run[0]).set(SHORTENED.get(name, {}))
     graph.run(variants=run[1], frames=run[2], errors=0, workers=1)
     pair.kernel = kernel
     return time.process_time() - start, inside[0]
 
 
-def measure(asked: list[str]) -> list[Row]:
+def measure(asked: list[str]) -> Iterator[Row]:
     for name in blocks.__all__:
         getattr(blocks, name)
-    rows = []
     for run, names in RUNS.items():
         chosen = [name for name in names.split() if name in asked or not asked]
         for name in chosen[:1]:
@@ -68,8 +68,7 @@ def measure(asked: list[str]) -> list[Row]:
             (whole, compiled), (_, plain) = timed(run, name, True), timed(run, name, False)
             saved = 100 * (plain - compiled) / (whole + plain - compiled)
             work = f"`{name}` in `{' '.join(filter(None, run[:2]))}`: % saved"
-            rows.append(Row(work, f"{compiled:.3f} s", f"NumPy: {plain:.3f} s", saved, at_least=5))
-    return rows
+            yield Row(work, f"{compiled:.3f} s", f"NumPy: {plain:.3f} s", saved, at_least=5)
 
 
 if __name__ == "__main__":

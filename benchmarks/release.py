@@ -1,17 +1,18 @@
-"""The default runs of the system graphs, and a large design, beside release 0.1.0.
+"""The prebuilt graphs' default runs and the first compilation, beside the last release.
 
     python benchmarks/release.py [GRAPH ...]
 
 The release is installed from git into a temporary folder, unless RISFLOW_RELEASE names its Python.
 Each side runs on one worker and counts the CPU time of its whole command, the best of several
-alternating rounds. Two graphs are measured at a time, so both sides meet the same load.
+alternating rounds, of which the first also compiles. Two graphs are measured at a time, so both
+sides meet the same load.
 """
 
-import math
 import os
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -19,22 +20,10 @@ from harness import Row, Usage, command, report
 
 import risflow
 
-RELEASE = "a4c2228"
+RELEASE = "8492530"
 ROUNDS = 3
-GRAPHS = {
-    "idd_passive": "--set power_dbm=4",
-    "idd_active": "--set power_dbm=-8",
-    "gsic_power": "--set elements=20",
-    "gsic_ber": "--set elements=20 --set margin_db=0",
-    "sapit_uncoded": "--set elements=128 --set power_dbm=10",
-    "sapit_coded": "--set elements=128 --set power_dbm=6",
-    "sapit_rate": "--set elements=100",
-    "frm_rate": "--set elements=32",
-    "frm_region": "--set elements=32",
-    "frm_ber": "--set power_dbw=0",
-    "bamp": "--set snr_db=20 --set iterations=3",
-}
-"""With the options of a short run, which compiles the kernels and measures the decoder's curves."""
+GRAPHS = sorted(file.stem for file in (Path(__file__).parents[1] / "graphs").glob("*.yaml"))
+SMALL = "run idd_passive --frames 1 --workers 1"
 LARGE = "run idd_passive --variant passive --set users=4 --set power_dbm=0 --frames 32 --workers 1"
 
 
@@ -75,41 +64,42 @@ def largest_change(ours: risflow.Results, theirs: risflow.Results) -> float:
 
 
 def default_run(name: str, release: str, folder: Path) -> list[Row]:
-    """With the variants that the release runs."""
-    warm = f"run {name} {GRAPHS[name]} --frames 1 --workers 1 --out {folder}/warm-{name}-{{}}"
-    both(warm, release, folder)
-    variants = ",".join(risflow.load_results(folder / f"warm-{name}-theirs").variants)
-    run = f"run {name} --variant {variants} --workers 1 --out {folder}/{name}-{{}}"
+    run = f"run {name} --workers 1 --out {folder}/{name}-{{}}"
     rounds = [both(f"{run}{number}", release, folder) for number in range(ROUNDS)]
     ours, theirs = (min(usage.cpu_seconds for usage in side) for side in zip(*rounds, strict=True))
+    most = 1.25 if name.startswith("sapit") else 1.1  # The release rounded SAPIT's products.
     results = (risflow.load_results(folder / f"{name}-{side}0") for side in ("ours", "theirs"))
     return [
-        Row(f"`{name}`", f"{ours:.1f} s", f"release: {theirs:.1f} s", theirs / ours, at_least=1),
+        Row(f"`{name}`", f"{ours:.1f} s", f"release: {theirs:.1f} s", ours / theirs, at_most=most),
         Row("Its largest change, in half-intervals", "", "", largest_change(*results), at_most=1),
     ]
 
 
-def large_surface(release: str, folder: Path) -> list[Row]:
-    both(f"{LARGE} --set elements=100", release, folder)
-    ours, theirs = both(f"{LARGE} --set elements=2048", release, folder)
-    larger = command(*f"{LARGE} --set elements=4096".split()).megabytes
-    texts = [f"{usage.cpu_seconds:.1f} s, {usage.megabytes:.0f} MB" for usage in (ours, theirs)]
-    work = "`idd_passive`, 4 users, 32 frames"
-    ratio = theirs.cpu_seconds / ours.cpu_seconds
-    return [
-        Row(f"{work}, 2048 elements", texts[0], f"release: {texts[1]}", ratio),
-        Row("Its memory at 4096 elements, in MB", f"{larger:.0f} MB", "", larger, at_most=1000),
-    ]
+def first_compilation(release: str) -> Row:
+    """A small run with no machine code on disk, less the same run with it."""
+
+    def seconds(python: str) -> float:
+        with tempfile.TemporaryDirectory() as cache:
+            cold, warm = (
+                command(*SMALL.split(), python=python, NUMBA_CACHE_DIR=cache) for _ in "12"
+            )
+        return cold.cpu_seconds - warm.cpu_seconds
+
+    rounds = [(seconds(sys.executable), seconds(release)) for _ in range(ROUNDS)]
+    ours, theirs = map(min, zip(*rounds, strict=True))
+    work = "First compilation for `idd_passive`"
+    return Row(work, f"{ours:.1f} s", f"release: {theirs:.1f} s", ours / theirs, at_most=0.667)
 
 
-def measure(names: list[str]) -> list[Row]:
+def measure(names: list[str]) -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as scratch, ThreadPoolExecutor(2) as pool:
-        places = installed(Path(scratch)), Path(scratch)
-        large = None if names else pool.submit(large_surface, *places)
-        runs = list(pool.map(lambda name: default_run(name, *places), names or GRAPHS))
-        mean = math.prod(timed.ratio for timed, _ in runs) ** (1 / len(runs))
-        rows = [*(row for run in runs for row in run), Row("Geometric mean", "", "", mean, 2)]
-        return rows + (large.result() if large else [])
+        release, folder = installed(Path(scratch)), Path(scratch)
+        if not names:
+            yield first_compilation(release)
+            used = command(*f"{LARGE} --set elements=4096".split()).megabytes
+            yield Row("Memory at 4096 elements, in MB", f"{used:.0f} MB", "", used, at_most=1000)
+        for rows in pool.map(lambda name: default_run(name, release, folder), names or GRAPHS):
+            yield from rows
 
 
 if __name__ == "__main__":

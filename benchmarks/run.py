@@ -22,6 +22,7 @@ NAMES = (
     "surfaces",
     "mobile",
     "growth",
+    "kernels",
     "release",
     "engine",
     "graphs",

@@ -1,58 +1,110 @@
-"""Nothing that a release made public may go. Run this file to record what has been added."""
+"""Nothing that a release made public may go, move or change its default.
 
+Run this file to record what has been added.
+"""
+
+import dataclasses
 import inspect
+import re
 from pathlib import Path
 
+import pytest
 import typer
 
 import risflow
-from risflow import blocks
+from risflow import blocks, toolkit
 from risflow.cli.app import app
 from risflow.core.declaration import declaration
-from risflow.core.parameters import fields_of
 from risflow.graph.locate import shipped
 
 RECORD = Path(__file__).with_name("public_surface.txt")
+IN_ORDER = "in:", "out:", "arg:"
+"""Such members are also found by their place, so new ones can only follow them."""
+
+
+def default(name, value):
+    return f"{name}=" + re.sub(r" at 0x\w+|\s", "", repr(value))
 
 
 def arguments(function):
-    return [name for name in inspect.signature(function).parameters if name != "self"]
+    for name, argument in inspect.signature(function).parameters.items():
+        if name != "self":
+            yield name
+            if argument.kind <= argument.POSITIONAL_OR_KEYWORD:
+                yield f"arg:{name}"
+            if argument.default is not argument.empty:
+                yield default(name, argument.default)
+
+
+def ports(holder):
+    return [*(f"in:{key}" for key in holder.inputs), *(f"out:{key}" for key in holder.outputs)]
+
+
+def members_of(name, value):
+    if inspect.isfunction(value):
+        return {name: list(arguments(value))}
+    if not inspect.isclass(value):
+        return {name: []}
+    is_made = dataclasses.is_dataclass(value) or inspect.isfunction(value.__init__)
+    found = {name: list(arguments(value)) if is_made or hasattr(value, "_fields") else []}
+    if issubclass(value, risflow.Block) and value is not risflow.Block:
+        return {name: found[name] + ports(declaration(value))}
+    for key, member in vars(value).items():
+        if inspect.isroutine(member) and not key.startswith("_") and callable(getattr(value, key)):
+            found[f"{name}.{key}()"] = list(arguments(getattr(value, key)))
+    return found
 
 
 def surface():
     """Each public thing, with its members."""
-    found = {"risflow": risflow.__all__}
-    for name in risflow.__all__:
-        value = getattr(risflow, name)
-        members = vars(value) if inspect.isclass(value) else {"": value}
-        for key, member in members.items():
-            if inspect.isfunction(member) and not key.startswith("_"):
-                found[f"{name}.{key}()".replace(".(", "(")] = arguments(member)
-    for name in blocks.__all__:
-        value = getattr(blocks, name)
-        found[name] = list(getattr(value, "_fields", ()))
-        if hasattr(value, "process"):
-            ports = declaration(value)
-            found[name] = [f"{key}=" for key in fields_of(value)]
-            found[name] += [f"in:{key}" for key in ports.inputs]
-            found[name] += [f"out:{key}" for key in ports.outputs]
+    found = {}
+    for module in (risflow, blocks, toolkit):
+        for name in module.__all__:
+            found |= members_of(f"{module.__name__}.{name}"[8:], getattr(module, name))
     for name in shipped():
         graph = risflow.load(name)
-        found[name] = [*(f"{key}=" for key in graph.params), *graph.nodes]
+        found[name] = [*(default(*item) for item in graph.params.items()), *graph.nodes]
         found[name] += [f"variant:{key}" for key in graph.variants if not key.startswith("_")]
-        found[name] += [f"in:{key}" for key in graph.inputs]
-        found[name] += [f"out:{key}" for key in graph.outputs]
+        found[name] += ports(graph)
     for name, command in typer.main.get_command(app).commands.items():
-        found[f"command:{name}"] = [flag for option in command.params for flag in option.opts]
+        found[f"command:{name}"] = [
+            default(flag, option.default) for option in command.params for flag in option.opts
+        ]
+    return found
+
+
+def broken(recorded, current):
+    """The recorded members that are gone, changed or out of place."""
+    found = [member for member in recorded if member not in current]
+    for kind in IN_ORDER:
+        old, new = ([m for m in members if m.startswith(kind)] for members in (recorded, current))
+        found += [was for was, now in zip(old, new, strict=False) if was != now]
     return found
 
 
 def test_everything_that_was_public_still_is():
     current = surface()
-    for name, *members in map(str.split, RECORD.read_text().splitlines()):
-        assert set(members) <= set(current[name]), name
+    lines = map(str.split, RECORD.read_text("utf-8").splitlines())
+    faults = {name: broken([name, *old], [name, *current[name]]) for name, *old in lines}
+    assert not {name: fault for name, fault in faults.items() if fault}
+
+
+@pytest.mark.parametrize(
+    ("now", "is_kept"),
+    [
+        ("in:a in:b in:c out:x n=1 m=2", True),
+        ("in:b in:a out:x n=1", False),
+        ("in:a in:c in:b out:x n=1", False),
+        ("in:a in:b out:x n=2", False),
+        ("in:a in:b n=1", False),
+    ],
+)
+def test_only_additions_pass(now, is_kept):
+    assert (not broken(["in:a", "in:b", "out:x", "n=1"], now.split())) == is_kept
 
 
 if __name__ == "__main__":
+    if RECORD.exists():
+        test_everything_that_was_public_still_is()
     lines = (" ".join([name, *members]) for name, members in sorted(surface().items()))
-    RECORD.write_text("\n".join(lines) + "\n")
+    RECORD.write_text("\n".join(lines) + "\n", "utf-8", newline="\n")

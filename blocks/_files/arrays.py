@@ -8,6 +8,7 @@ import sys
 import zipfile
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -142,6 +143,11 @@ def _binary(data: bytes, suffix: str) -> Arrays:
     is_matlab = data.startswith(b"MATLAB") or (suffix == ".mat" and not is_hdf5(data))
     if not is_matlab and not is_hdf5(data):
         raise InputError(f"despite its name, this is no NumPy, MATLAB or HDF5 file. {_ADVICE}")
+    if is_hdf5(data) and not find_spec("h5py"):
+        raise InputError(
+            'HDF5 and MATLAB 7.3 files need h5py: run "pip install h5py". If there is none for '
+            'your Python yet, save the file from MATLAB with "-v7", or as .npz.'
+        )
     arrays = _assemble(_npz(_matlab_as_npz(data)))
     arrays.trimmed = is_matlab
     return arrays

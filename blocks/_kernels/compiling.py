@@ -6,14 +6,20 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
+from numba.extending import register_jitable
+
 from risflow.toolkit import compiled
 
 try:
-    from .aligned_stack import AlignedStack
+    from .pipelines import HelperCompiler, KernelCompiler
 
-    PIPELINE = {"pipeline_class": AlignedStack}
+    _FOR_KERNELS = {"pipeline_class": KernelCompiler}
+    _FOR_HELPERS = {"pipeline_class": HelperCompiler}
 except (ImportError, AttributeError, TypeError):  # This Numba is built in another way.
-    PIPELINE = {}
+    _FOR_KERNELS = _FOR_HELPERS = {}
+
+INLINE = {"_nrt": False, "error_model": "numpy", "forceinline": True, **_FOR_HELPERS}
+"""Numba's options for a function that only kernels call, and that makes no array."""
 
 with suppress(ImportError, AttributeError):
     from numba.core import event
@@ -43,4 +49,13 @@ def kernel(
 
     ``fastmath`` assumes that there is no infinity or NaN, so the caller clips its inputs.
     """
-    return partial(compiled, nogil=True, fastmath=fastmath, **PIPELINE, **options)
+    return partial(compiled, nogil=True, fastmath=fastmath, **_FOR_KERNELS, **options)
+
+
+def helper(**options: Any) -> Callable[[Callable[..., Any]], Any]:
+    """Let kernels call a function, with these options in place of those in ``INLINE``."""
+    decorator: Callable[[Callable[..., Any]], Any] = register_jitable(**INLINE | options)
+    return decorator
+
+
+inlined = helper()

@@ -2,10 +2,10 @@
 
 from risflow import Array
 
-from .compiling import kernel
+from .compiling import helper
 
 
-@kernel(fastmath=True, forceinline=True)
+@helper(fastmath=True, _nrt=True)
 def eliminate(matrix: Array, vector: Array) -> None:
     """Solve in place. A diagonally dominant or positive definite matrix needs no pivoting."""
     size = len(vector)

@@ -7,7 +7,7 @@ from numpy.typing import DTypeLike
 
 from risflow import Array
 
-from .compiling import kernel
+from .compiling import helper
 from .complex_lanes import minus_conjugate
 from .simd import LANES, aligned, full, inlined, load, scratch, store, total
 
@@ -46,7 +46,7 @@ def inner(first: Array, i: int, second: Array, j: int, start: int = 0) -> comple
     return -complex(total(sums[0]), total(sums[1]))
 
 
-@kernel(forceinline=True)
+@helper(_nrt=True)
 def blank(rows: int, size: int, dtype: Any) -> Array:
     count = (size + LANES - 1) // LANES
     return scratch(2 * rows * count, dtype).reshape(rows, 2, count * LANES)
@@ -68,7 +68,7 @@ def in_rows(values: Array, dtype: DTypeLike = np.complex64) -> Array:
     return rows.reshape(frames, -1, 2, width)
 
 
-@kernel(forceinline=True)
+@helper(_nrt=True)
 def split(matrix: Array) -> Array:
     """In double precision."""
     rows = blank(len(matrix), matrix.shape[1], np.float64)

@@ -11,18 +11,17 @@ from typing import Any
 import numpy as np
 from llvmlite import binding, ir
 from numba import config, types
-from numba.extending import register_jitable
 from numpy.typing import DTypeLike
 
 from risflow import Array
 
 from . import LANES as LANES
+from .compiling import helper
+from .compiling import inlined as inlined
 from .lowering import INDEX, Call, Vector, constant, operation, same
 
 _LINE = 64
 _ROUNDER = 1.5 * 2**23
-INLINE = {"_nrt": False, "error_model": "numpy", "forceinline": True}
-inlined = register_jitable(**INLINE)
 
 
 def aligned(rows: int, dtype: DTypeLike, columns: int = 0) -> Array:
@@ -41,7 +40,7 @@ def vectors(count: int, dtype: DTypeLike) -> Array:
     return room
 
 
-@register_jitable
+@helper(_nrt=True)
 def scratch(rows: int, dtype: Any) -> Array:
     """``vectors`` for use inside a kernel, always with ``LANES`` numbers each."""
     memory = np.zeros((rows + 1) * LANES, dtype)

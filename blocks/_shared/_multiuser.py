@@ -10,7 +10,7 @@ import numpy as np
 
 from risflow import Array
 
-from .._kernels.compiling import kernel
+from .._kernels.compiling import helper, kernel
 from .._kernels.complex_lanes import (
     get,
     get_lane,
@@ -98,7 +98,7 @@ def _gather(lanes: Array, count: int, first: int, matrices: Array) -> None:
 
 # Helpers are inlined, or else a process would run whichever of their copies it loaded first, and
 # with fastmath those differ in the last digits.
-@kernel(fastmath=True, forceinline=True)
+@helper(fastmath=True, _nrt=True)
 def solve_frame(channel: Array, loads: Array, y: Array, c: Array, determinants: Array) -> None:
     (points, antennas, users), real = channel.shape, np.float64
     both = scratch(4 * antennas * users, real).reshape(2, antennas, users, 2, LANES)

@@ -17,8 +17,8 @@ from numba.extending import overload_method
 
 from risflow import Array
 
+from .._kernels.compiling import INLINE
 from .._kernels.simd import (
-    INLINE,
     convert,
     excess,
     exp,

@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, register_jitable
+from numba.extending import intrinsic
 
 from risflow import Array
 
-from .._kernels.compiling import PIPELINE
+from .._kernels.compiling import helper
 from .._kernels.lowering import INDEX
-from .._kernels.simd import INLINE, inlined, load, replaced, skip, store
+from .._kernels.simd import inlined, load, replaced, skip, store
 from .ldpc_code import Graph
 
 # Checks of these degrees get straight-line code, which keeps them in registers.
@@ -104,7 +104,7 @@ def _unrolled(typing: Any, shared: Any, variables: Any, degree: Any, begun: Any)
 
 
 # A function of its own gets the registers to itself.
-_apart = register_jitable(**INLINE | {"forceinline": False}, **PIPELINE)
+_apart = helper(forceinline=False)
 
 
 @_apart

@@ -4,7 +4,7 @@ import numpy as np
 
 from risflow import Array
 
-from .._kernels.compiling import kernel
+from .._kernels.compiling import helper, kernel
 from .._shared.numerics import read_only
 from .unit_modulus import AnyQuadratic, FactoredQuadratic
 
@@ -16,7 +16,7 @@ def sweep_elements(cost: AnyQuadratic, reflection: Array, sweeps: int) -> Array:
     return phi
 
 
-@kernel(fastmath=True, forceinline=True)
+@helper(fastmath=True, _nrt=True)
 def _phase(value: complex) -> complex:
     size = abs(value)
     return complex(value.real / size, value.imag / size) if size > 0 else 1 + 0j

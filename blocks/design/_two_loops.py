@@ -1,17 +1,15 @@
 """The two-loop recursion of L-BFGS (Nocedal, 1980), frame by frame, which stays in the cache."""
 
 import numpy as np
-from numba.extending import register_jitable
 
 from risflow import Array
 
-from .._kernels.compiling import kernel
-from .._kernels.simd import INLINE
+from .._kernels.compiling import helper, kernel
 
 _REORDER = {"reassoc", "contract"}
 
 
-@register_jitable(fastmath=_REORDER, **INLINE)
+@helper(fastmath=_REORDER)
 def _dot(left: Array, right: Array) -> float:
     total = 0.0
     for n in range(len(left)):
@@ -19,7 +17,7 @@ def _dot(left: Array, right: Array) -> float:
     return total
 
 
-@register_jitable(fastmath=_REORDER, **INLINE)
+@helper(fastmath=_REORDER)
 def _add(vector: Array, factor: float, other: Array) -> None:
     for n in range(len(vector)):
         vector[n] += factor * other[n]

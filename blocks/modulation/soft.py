@@ -14,7 +14,6 @@ from numpy.typing import DTypeLike
 
 from risflow import Array, Gaussian, Information
 
-from .._kernels.switch import with_kernel
 from .._shared.numerics import abs2
 from .constellation import Component, Constellation
 
@@ -187,7 +186,6 @@ def join_axes(constellation: Constellation, levels: Array) -> Array:
     return levels.astype(dtype) if constellation.bits == 1 else levels.view(dtype)
 
 
-@with_kernel("._binary")
 def binary_moments(constellation: Constellation, llr: Array) -> Gaussian:
     """The moments of BPSK or QPSK, on each axis of which the mean is size tanh(llr / 2)."""
     size, llr = float(constellation.points[0].real), np.ascontiguousarray(llr, real_type(llr))

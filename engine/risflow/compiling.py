@@ -26,7 +26,7 @@ _MISSING = ImportError, AttributeError, TypeError
 
 def compiled(function: Callable[..., object], **options: object) -> Any:
     """See ``toolkit.compiled``."""
-    jit = numba.njit(error_model="numpy", **options)
+    jit = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)
     if numba.config.DISABLE_JIT or not Path(function.__code__.co_filename).is_file():
         return jit(function)
     with suppress(*_MISSING):

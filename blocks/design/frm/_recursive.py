@@ -4,7 +4,7 @@ import numpy as np
 
 from risflow import Array
 
-from ..._kernels.compiling import kernel
+from ..._kernels.compiling import helper, kernel
 from ..._shared.numerics import read_only
 from ...analysis.equivalent_mimo import EquivalentMimo
 from ..unit_modulus import FactoredQuadratic
@@ -67,7 +67,7 @@ def _write_rows(
     return weight
 
 
-@kernel(fastmath=True, forceinline=True)
+@helper(fastmath=True, _nrt=True)
 def _dot(first: Array, second: Array) -> complex:
     total = 0j
     for n in range(len(first)):

@@ -6,7 +6,7 @@ import numpy as np
 
 from risflow import Array
 
-from ..._kernels.compiling import kernel
+from ..._kernels.compiling import helper, kernel
 from .capacity_region import user_sets
 from .capacity_sweep import CUTS
 
@@ -17,7 +17,7 @@ def widen_region(channel: Array, leaving: Array, arriving: Array, phi: Array) ->
     return phi
 
 
-@kernel(fastmath=True, forceinline=True)
+@helper(fastmath=True, _nrt=True)
 def _border(channel: Array, leaving: Array, arriving: Array, table: Array) -> None:
     """The lower triangle of I + H^H H, with one more row for g^H H and one for f."""
     antennas, users = channel.shape
@@ -32,7 +32,7 @@ def _border(channel: Array, leaving: Array, arriving: Array, table: Array) -> No
         table[users + 1, column] = arriving[column] if column < users else 0j
 
 
-@kernel(fastmath=True, forceinline=True)
+@helper(fastmath=True, _nrt=True)
 def _factors(tables: Array, arriving: Array, phi: complex, j: int, out: Array) -> None:
     """Write each set's determinant, b and e. A set's table is a Schur complement of a smaller's."""
     users = len(arriving)
@@ -54,7 +54,7 @@ def _factors(tables: Array, arriving: Array, phi: complex, j: int, out: Array) -
             out[members, 3, j] = own * other - cross.real**2 - cross.imag**2
 
 
-@kernel(fastmath=True, forceinline=True)
+@helper(fastmath=True, _nrt=True)
 def _least_rate(factors: Array, sizes: Array, d: complex) -> tuple[float, complex]:
     """The least sum of log determinants per user after the change d, and which way it rises."""
     least, tightest, square = 1e300, 0, d.real**2 + d.imag**2
@@ -76,7 +76,7 @@ def _least_rate(factors: Array, sizes: Array, d: complex) -> tuple[float, comple
     return least, rise
 
 
-@kernel(fastmath=True, forceinline=True)
+@helper(fastmath=True, _nrt=True)
 def _best_in_disc(factors: Array, sizes: Array, phi: complex) -> complex:
     """By the ellipsoid method. The ellipse has a centre, and the matrix [[xx, xy], [xy, yy]]."""
     best, highest = phi, _least_rate(factors, sizes, 0j)[0]

@@ -4,7 +4,7 @@ import numpy as np
 
 from risflow import Array
 
-from ..._kernels.compiling import kernel
+from ..._kernels.compiling import helper, kernel
 from ..._kernels.elimination import eliminate
 from ..._shared.numerics import read_only
 from .separable import STEPS, TOLERANCE
@@ -60,7 +60,7 @@ def _solve_all(
                 slack[c] += 0.98 / shrink * slack_change[c]
 
 
-@kernel(fastmath={"contract", "reassoc"}, forceinline=True)
+@helper(fastmath={"contract", "reassoc"}, _nrt=True)
 def _respond(
     cost: Array,
     linear: Array,

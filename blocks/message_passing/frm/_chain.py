@@ -6,7 +6,7 @@ import numpy as np
 
 from risflow import Array
 
-from ..._kernels.compiling import kernel
+from ..._kernels.compiling import helper, kernel
 from ..._kernels.complex_lanes import put_lane
 from ..._kernels.simd import LANES, exp, full, inlined, load, log, maximum, store
 from ..._shared.numerics import abs2, read_only
@@ -111,12 +111,12 @@ def _recurse(chain: Fields, points: Array, backward: bool, total: Array) -> None
                     total[new, start + lane, k - 1 if backward else k] += before[new, lane]
 
 
-@kernel(fastmath=True, forceinline=True)
+@helper(fastmath=True, _nrt=True)
 def _power(value: complex) -> float:
     return value.real * value.real + value.imag * value.imag
 
 
-@kernel(fastmath=True, forceinline=True)
+@helper(fastmath=True, _nrt=True)
 def _scaled(value: complex, factor: float) -> complex:
     return complex(value.real * factor, value.imag * factor)
 

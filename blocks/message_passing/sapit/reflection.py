@@ -12,7 +12,6 @@ from pydantic import NonNegativeInt, PositiveInt
 
 from risflow import Array, Block, Gaussian, Information, Symbols
 
-from ..._kernels.switch import with_kernel
 from ..._shared.numerics import abs2
 from .hops import AtElements, Residual
 from .matched_links import Belief, averaged, with_pilots
@@ -29,7 +28,6 @@ def over_slots(values: Array, slots: int) -> Array:
     return reduce(np.add, (values[..., slot::slots] for slot in range(slots)))
 
 
-@with_kernel("._reflection")
 def surface_message(d: Array, p: Array, noise: Array, pilots: int, slots: int) -> Information:
     """What d = p s + w, with this variance of w, says about the s of each data element."""
     d, p = d[:, pilots:], p[:, pilots:]
@@ -37,7 +35,6 @@ def surface_message(d: Array, p: Array, noise: Array, pilots: int, slots: int) -
     return Information(weighted * (1 / noise), precision * (1 / noise))
 
 
-@with_kernel("._reflection")
 def coupling(
     d: Array, p: Array, s: Gaussian, share: Array, tau: Array
 ) -> tuple[Array, Array, Array, Array]:

@@ -6,14 +6,13 @@ A layout is the column ``x`` and the row ``y`` of each box. Its cost is counted 
 import math
 from typing import NamedTuple
 
-import numpy as np
 from numba.extending import register_jitable
 
 from ..compiling import compiled
 from ..core.ports import Array
 
 _NEVER = 1e9
-_helper = register_jitable(error_model="numpy")
+_helper = register_jitable(error_model="numpy", _nrt=False)
 
 
 class Problem(NamedTuple):
@@ -170,10 +169,12 @@ def _move(p: Problem, x: Array, y: Array, draws: Array) -> None:
         y[other] -= top
 
 
-def anneal(p: Problem, best: Array, draws: Array, heat: float) -> float:
-    """Improve the layout ``best`` in place, with one move per row of ``draws``; return its cost."""
+def anneal(p: Problem, best: Array, draws: Array, heat: float, work: Array, bounds: Array) -> float:
+    """Improve the layout ``best`` in place, with one move per row of ``draws``; return its cost.
+
+    ``work`` is room for two layouts, and ``bounds`` for the four sides of each frame.
+    """
     count = best.shape[1]
-    work, bounds = np.empty((4, count), np.int64), np.empty((len(p.inside), 4), np.int64)
     x, y, kept_x, kept_y = work[0], work[1], work[2], work[3]
     for box in range(count):
         kept_x[box], kept_y[box] = best[0, box], best[1, box]
@@ -201,4 +202,4 @@ def anneal(p: Problem, best: Array, draws: Array, heat: float) -> float:
     return least
 
 
-compiled_anneal = compiled(anneal)
+compiled_anneal = compiled(anneal, _nrt=False)

@@ -41,10 +41,13 @@ def placements(scene: Scene, effort: float = 1) -> list[tuple[float, dict[Box, P
     improve = compiled_anneal if kernels_enabled() else anneal
     moves = moves if kernels_enabled() else min(moves, _MOVES_IN_PYTHON)
     rng = np.random.default_rng(0)
+    room = np.empty((4, count), np.int64), np.empty((len(problem.inside), 4), np.int64)
     layouts = [seed.copy() for seed in islice(cycle(_seeds(scene)), _ROUNDS[0][0])]
     for kept, share, heat in _ROUNDS:
         layouts = layouts[:kept]
-        costs = [improve(problem, each, rng.random((share * moves, 5)), heat) for each in layouts]
+        costs = [
+            improve(problem, each, rng.random((share * moves, 5)), heat, *room) for each in layouts
+        ]
         layouts = [layouts[index] for index in np.argsort(costs, kind="stable")]
     found = {}
     for cost, layout in zip(sorted(costs), layouts, strict=True):

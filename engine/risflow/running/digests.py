@@ -1,7 +1,6 @@
 """Digests of Python objects, the user's code included, that are the same in every process."""
 
 import dataclasses
-import dis
 import functools
 import hashlib
 import io
@@ -13,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from .bytecode import closure_of, names_read
 from .modules import is_users
 
 _WRAPPED = ("py_func", "__wrapped__", "function", "__func__", "fget", "func")
@@ -103,10 +103,10 @@ class _Digester:
     def _function(self, function: types.FunctionType) -> list[Any]:
         """Its code without the docstring, and the values that it takes from around it."""
         code, around = function.__code__, function.__globals__
-        names = set(_names(code, ("LOAD_ATTR", "LOAD_METHOD")))
+        names = _names(code, "LOAD_ATTR", "LOAD_METHOD")
         constants = [None if item is function.__doc__ else item for item in code.co_consts]
-        used = [around[n] for n in sorted(set(_names(code, ("LOAD_GLOBAL",))) & set(around))]
-        used += [cell.cell_contents for cell in function.__closure__ or () if _is_filled(cell)]
+        used = [around[n] for n in sorted(_names(code, "LOAD_GLOBAL") & set(around))]
+        used += closure_of(function)
         for module in used:  # The list grows, so that ``package.module.name`` is followed too.
             if isinstance(module, types.ModuleType) and self._is_own(module.__name__):
                 found = (vars(module)[name] for name in sorted(names & set(vars(module))))
@@ -129,20 +129,8 @@ class _Pickler(pickle.Pickler):
         return self.digest(value) if code else None
 
 
-def _names(code: types.CodeType, operations: tuple[str, ...]) -> Iterator[str]:
-    """The names that these operations read, also in inner functions and comprehensions."""
-    read = (step.argval for step in dis.get_instructions(code) if step.opname in operations)
-    yield from (name for name in read if not name.startswith("__"))
-    for inner in (item for item in code.co_consts if isinstance(item, types.CodeType)):
-        yield from _names(inner, operations)
-
-
-def _is_filled(cell: Any) -> bool:
-    try:
-        cell.cell_contents  # noqa: B018
-    except ValueError:
-        return False
-    return True
+def _names(code: types.CodeType, *operations: str) -> set[str]:
+    return {name for name in names_read(code, *operations) if not name.startswith("__")}
 
 
 def _hash(value: object) -> str:

@@ -1,10 +1,12 @@
 """Let Ctrl-C and SIGTERM end a run cleanly, and never halfway through its bookkeeping."""
 
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from multiprocessing import resource_tracker
+from typing import Any
 
 _state = threading.local()
 
@@ -23,9 +25,19 @@ def interruptible() -> Iterator[None]:
     numbers = (signal.SIGINT, signal.SIGTERM) if main else ()
     _state.pending = False
     previous = {number: signal.signal(number, _interrupt) for number in numbers}
+    report = sys.unraisablehook
+
+    def report_others(swallowed: Any) -> None:
+        if swallowed.exc_type is not KeyboardInterrupt:
+            report(swallowed)
+
+    if main:
+        sys.unraisablehook = report_others
     try:
         yield
     finally:
+        if main:
+            sys.unraisablehook = report
         for number, handler in previous.items():
             signal.signal(number, signal.SIG_DFL if handler is None else handler)
 

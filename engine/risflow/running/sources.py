@@ -4,7 +4,6 @@ Source is read as it stands, and where it is unclear whether something counts, i
 """
 
 import ast
-import dis
 import gc
 import inspect
 import io
@@ -13,20 +12,18 @@ import os
 import sys
 import types
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from collections.abc import Iterable
 from functools import cached_property
 from importlib.machinery import PathFinder
-from importlib.util import resolve_name
 from pathlib import Path
 
 from ..core.block import Block, is_builtin
 from ..core.parameters import Parsed, fields_of
+from .bytecode import imports_of, names_read
 from .data_files import contents_digest, named_by
 from .digests import digest
 from .modules import is_users, is_users_file
 
-_IMPORTERS = ("import_module", "__import__")
 _DEAD_ENDS = (types.FrameType, types.CodeType, types.BuiltinFunctionType, logging.Logger, io.IOBase)
 """Through these, and through a module's namespace, an object leads to the whole program."""
 _INDIRECT = {"globals", "eval", "exec"}
@@ -115,19 +112,14 @@ class _Search:
     def _add_function(self, function: types.FunctionType) -> list[object]:
         around, code = function.__globals__, function.__code__
         self._add_module(around)
-        names = set(_global_names(code))
+        names = names_read(code, "LOAD_GLOBAL", "LOAD_NAME")
         if names & _INDIRECT:
             names |= {name for name, item in around.items() if inspect.isroutine(item)}
         used = {name: around[name] for name in sorted(names & around.keys())}
-        for name in _imports_of(code, str(around.get("__package__") or "")):
+        for name in imports_of(code, str(around.get("__package__") or "")):
             self._add_import(name, Path(code.co_filename).parent)
         in_script = around.get("__name__") == "__main__" or "__file__" not in around
-        is_generated = code.co_filename == "<string>" and function.__name__.endswith("attr__")
-        if (
-            in_script
-            and not is_generated
-            and ("<" not in function.__qualname__ or function.__name__.startswith("__"))
-        ):
+        if in_script and _counts_by_name(function):
             self.found[function.__qualname__].add(digest([function, used]))
         return list(used.values())
 
@@ -145,7 +137,7 @@ class _Search:
             return
         self.found[name].add(digest(ast.unparse(tree)))
         package = module if path.stem == "__init__" else module.rpartition(".")[0]
-        for imported in _imports_of(code, package):
+        for imported in imports_of(code, package):
             self._add_import(imported, path.parent)
 
     def _add_import(self, name: str, folder: Path) -> None:
@@ -168,32 +160,13 @@ class _Search:
             places = list(spec.submodule_search_locations or ())
 
 
-def _with_inner(code: types.CodeType) -> Iterator[types.CodeType]:
-    yield code
-    for item in code.co_consts:
-        if isinstance(item, types.CodeType):
-            yield from _with_inner(item)
-
-
-def _global_names(code: types.CodeType) -> Iterator[str]:
-    steps = (step for inner in _with_inner(code) for step in dis.get_instructions(inner))
-    return (step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME"))
-
-
-def _imports_of(code: types.CodeType, package: str) -> Iterator[str]:
-    """The modules that code may import, wherever it does so; "*" if it computes a name."""
-    for inner in _with_inner(code):
-        if not set(_IMPORTERS).isdisjoint(inner.co_names):
-            yield "*"
-            yield from (item for item in inner.co_consts if isinstance(item, str) and item)
-        steps = [step for step in dis.get_instructions(inner) if step.opname != "EXTENDED_ARG"]
-        for index, step in enumerate(steps):
-            if step.opname == "IMPORT_NAME":
-                level, members = steps[index - 2].argval, steps[index - 1].argval
-                with suppress(ImportError):
-                    module = resolve_name("." * level + step.argval, package)
-                    yield module
-                    yield from (f"{module}.{member}" for member in members or ())
+def _counts_by_name(function: types.FunctionType) -> bool:
+    """Not so one that Python has written, or an inner one, which counts with its holder."""
+    name, is_from_text = function.__name__, function.__code__.co_filename == "<string>"
+    # From Python 3.14 a class has ``__annotate__``, which holds the class's line number.
+    if name == "__annotate__" or (is_from_text and name.endswith("attr__")):
+        return False
+    return "<" not in function.__qualname__ or name.startswith("__")
 
 
 def _without_docstrings(tree: ast.Module) -> ast.Module:

@@ -4,19 +4,20 @@ Each worker has a copy of such a generator, so their batches would be the same.
 """
 
 import inspect
+import pickle
 import random
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from types import FunctionType
-from typing import Any
 
 import numpy as np
 
 from ..core.block import Block, is_builtin
 from ..core.parameters import fields_of
+from .bytecode import closure_of
 from .modules import is_users
 
-_Generator = np.random.Generator | np.random.RandomState | random.Random
+_Generator = np.random.BitGenerator | np.random.RandomState | random.Random
 _NUMPYS_GLOBAL = np.random.mtrand._rand
 _SEEDING = {"default_rng", "RandomState", "Random", "seed", "manual_seed"}
 
@@ -44,10 +45,7 @@ def _named_by(function: FunctionType) -> list[object]:
     for holder in (namespace[name] for name in names if name in namespace):
         attributes = getattr(holder, "__dict__", {})
         found += [holder, *(attributes[name] for name in names if name in attributes)]
-    for cell in function.__closure__ or ():
-        with suppress(ValueError):  # It is empty.
-            found.append(cell.cell_contents)
-    return found
+    return [*found, *closure_of(function)]
 
 
 def _seeds_itself(block: Block) -> bool:
@@ -63,17 +61,18 @@ def _within_reach(block: Block) -> list[_Generator]:
         nearby += [
             item
             for item in list(function.__globals__.values())
-            if item is random or isinstance(item, _Generator)
+            if item is random or isinstance(item, _Generator | np.random.Generator)
         ]
         nearby += _named_by(function)
     nearby += [random.random] * any(item is random for item in nearby)
-    # A function such as random.gauss is a method of a hidden generator.
-    owners = (
-        item.__self__ if inspect.isroutine(item) and hasattr(item, "__self__") else item
-        for item in nearby
-    )
-    found = {id(item): item for item in owners if isinstance(item, _Generator)}
+    found = {id(item): item for item in map(_holder, nearby) if isinstance(item, _Generator)}
     return [item for item in found.values() if not isinstance(item, random.SystemRandom)]
+
+
+def _holder(item: object) -> object:
+    """What keeps the state. A function such as random.gauss is a method of a hidden generator."""
+    item = getattr(item, "__self__", item) if inspect.isroutine(item) else item
+    return item.bit_generator if isinstance(item, np.random.Generator) else item
 
 
 class Watch:
@@ -90,15 +89,15 @@ class Watch:
         self.calls += 1
         tries_all = self.calls <= 16 or self.calls % 64 == 0
         chosen = {n: each for n, each in enumerate(self.generators) if tries_all or n in self.used}
-        saved = {n: _state(generator) for n, generator in chosen.items()}
+        saved = {n: generator.__getstate__() for n, generator in chosen.items()}
         start = {n: _seed(generator, seeds(n)) for n, generator in chosen.items()}
         try:
             yield
         finally:
             for n, generator in chosen.items():
-                if not _same(start[n], _state(generator)):
+                if pickle.dumps(generator.__getstate__()) != start[n]:
                     self.used.add(n)
-                _restore(generator, saved[n])
+                generator.__setstate__(saved[n])
 
     def notices(self, name: str) -> Iterator[str]:
         if self.seeds_itself:
@@ -113,35 +112,12 @@ class Watch:
             )
 
 
-def _seed(generator: _Generator, seeds: np.random.SeedSequence) -> Any:
-    """Seed it, and give its state."""
-    if isinstance(generator, np.random.Generator):
-        _restore(generator, type(generator.bit_generator)(seeds).state)
+def _seed(generator: _Generator, seeds: np.random.SeedSequence) -> bytes:
+    """Seed it, and give its state in a form that can be compared."""
+    if isinstance(generator, np.random.BitGenerator):
+        generator.state = type(generator)(seeds).state
     elif isinstance(generator, random.Random):
         generator.seed(seeds.generate_state(4).tobytes())
     else:
         generator.seed(seeds.generate_state(4))
-    return _state(generator)
-
-
-def _state(generator: _Generator) -> Any:
-    if isinstance(generator, np.random.Generator):
-        return generator.bit_generator.state
-    if isinstance(generator, random.Random):
-        return generator.getstate()
-    return generator.get_state(legacy=False)
-
-
-def _restore(generator: _Generator, state: Any) -> None:
-    if isinstance(generator, np.random.Generator):
-        generator.bit_generator.state = state
-    elif isinstance(generator, random.Random):
-        generator.setstate(state)
-    else:
-        generator.set_state(state)
-
-
-def _same(first: Any, second: Any) -> bool:
-    if isinstance(first, dict):
-        return all(_same(first[key], second[key]) for key in first)
-    return bool((first == second).all() if isinstance(first, np.ndarray) else first == second)
+    return pickle.dumps(generator.__getstate__())

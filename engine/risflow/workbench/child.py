@@ -24,7 +24,7 @@ def main() -> None:
     def tell(news: Data) -> None:
         try:
             print(encoded(news), file=lines)
-        except OSError:  # The server is gone, so the run stores what it has.
+        except OSError:  # The server has hung up or is gone, so the run stores what it has.
             raise KeyboardInterrupt from None
 
     def run(draft: Draft, workers: int | None) -> Data:
@@ -41,5 +41,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    with suppress(KeyboardInterrupt, BrokenPipeError):
+    with suppress(KeyboardInterrupt, OSError):
         main()

@@ -13,6 +13,8 @@ from ..kernels import VARIABLE, kernels_enabled
 from .answering import Data, encoded
 
 _PATIENCE_SECONDS = 120
+HAS_SIGNALS = os.name == "posix"
+"""On Windows ``terminate`` kills, so a process could not store its results."""
 
 
 class Child:
@@ -43,6 +45,12 @@ class Child:
         assert self.process.stdout
         line: str = self.process.stdout.readline()
         return line if line.endswith("\n") else ""
+
+    def hang_up(self) -> None:
+        """Stop listening, and wait. A run takes that as Ctrl-C when it next reports."""
+        assert self.process.stdout
+        self.process.stdout.close()
+        self.process.wait()
 
     def close(self) -> None:
         self.process.kill()

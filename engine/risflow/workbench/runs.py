@@ -12,7 +12,7 @@ from pathlib import Path
 from ..drafts.draft import Draft
 from ..errors import InputError
 from .answering import Calls, Data
-from .children import Child
+from .children import HAS_SIGNALS, Child
 
 _SECONDS_TO_STORE = 10
 
@@ -40,7 +40,11 @@ class Runs:
     def _follow(self, source: str, child: Child) -> None:
         start, news = time.monotonic(), Data()
         while "status" not in news:
-            line = child.receive()
+            if self.is_stopping and not HAS_SIGNALS:
+                child.hang_up()
+                line = ""
+            else:
+                line = child.receive()
             ended = (
                 {"status": "stopped"} if self.is_stopping else {"error": "The run's process died."}
             )
@@ -54,7 +58,10 @@ class Runs:
         """As Ctrl-C does. If it is asked again, as a block may hang, the process is killed."""
         if current := self.current:
             process, is_repeated, self.is_stopping = current[1].process, self.is_stopping, True
-            (process.kill if is_repeated else process.terminate)()
+            if is_repeated:
+                process.kill()
+            elif HAS_SIGNALS:
+                process.terminate()
         return {}
 
     def progress(self, source: str | None) -> Data:

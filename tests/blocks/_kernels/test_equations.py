@@ -47,13 +47,13 @@ def received_by(detector, rng, shape, uses):
         detector(received, channel, np.float32(weight * rng.normal(2 - 4 * bits, 2)))
 
 
-@calls(soft_cancel=SINGLE, binary_moments=SINGLE, box_muller=SINGLE)
+@calls(soft_cancel=SINGLE, box_muller=SINGLE)
 def linear_detectors(rng):
     for shape, uses in [((3, 8, 5), 37), ((2, 3, 5), 16), ((2, 1, 1), 100)]:
         received_by(b.SoftIcMmse(noise_power=0.3), rng, shape, uses)
 
 
-@calls(slow, soft_cancel=SINGLE, binary_moments=SINGLE)
+@calls(slow, soft_cancel=SINGLE)
 def other_shapes_and_snrs(rng):
     shapes = [((5, 4, 4), 3), ((2, 7, 6, 3), 20), ((2, 6, 3), 33)]
     for (shape, uses), noise in itertools.product(shapes, (0.3, 1e-6)):
@@ -135,12 +135,11 @@ def other_trellises(rng):
         decode(b.ViterbiDecoder(code=code), rng, [2])
 
 
-@calls(sparse_posterior=SINGLE, gibbs_sweeps=SINGLE)
-def denoisers(rng):
+@calls(gibbs_sweeps=SINGLE)
+def path_denoiser(rng):
     for beams in (5, 37):
         sparse = 3 * normal(rng, 2, beams, 14) * (rng.random((2, beams, 14)) < 0.2)
         message = risflow.Information(4 * sparse, np.float32(rng.uniform(3, 5, sparse.shape)))
-        b.BernoulliGaussianDenoiser(density=0.2)(message)
         memory = Memory()
         for _ in range(2):
             b.PathDenoiser(sweeps=2)(message, rng=rng, memory=memory)
@@ -169,12 +168,6 @@ def capacity_sweep(rng):
     for rx, tx, size in [(5, 3, 0.3), (2, 6, 0.3), (3, 3, 30)]:
         links = b.Links(*(size * normal(rng, 2, *n) for n in [(rx, tx), (37, tx), (rx, 37)]))
         b.CapacitySweep()(links, normal(rng, 2, 37))
-
-
-@calls(surface_message=SINGLE, coupling=SINGLE)
-def sapit(rng):
-    sizes = {"tx_antennas": 4, "rx_antennas": 24, "elements": 21, "pilots": 3, "sub_blocks": 7}
-    run("sapit_uncoded", "sapit", slots=3, iterations=4, power_dbm=28, **sizes)
 
 
 # The phases come from 100 steps in single precision, and the bits from 20 iterations.
