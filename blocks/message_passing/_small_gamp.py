@@ -15,7 +15,8 @@ from .denoisers import Denoiser, DiscreteDenoiser
 
 _MOST_UNKNOWNS = 64
 _MOST_SWEEPS = 15
-_COSINE = 1e-4
+_COSINE = 1e-6
+"""Rows count as orthogonal below this. At a high SNR, GAMP amplifies whatever is left."""
 
 
 def solve_by_gamp(

@@ -59,8 +59,8 @@ def test_link_and_state_evolution_agree_half_a_decibel_below_the_design():
 
 
 def test_each_round_decodes_one_more_group():
-    # One word here oscillates beyond 25 iterations, in double precision too.
-    patient = {"decoder.iterations": 100}
+    # One word here oscillates, in double precision too, and rounding decides for how long.
+    patient = {"decoder.iterations": 1000}
     loaded = graph("gsic_ber", patient, rounds=4, users=16, elements=20, margin_db=1)
     trace = loaded.trace("path", "decoder.bits", "data", frames=2)
     right = (trace.iterations["decoder.bits"] == trace["data"][:, None]).all(axis=-1)

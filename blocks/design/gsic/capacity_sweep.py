@@ -84,5 +84,6 @@ class CapacityPhaseSweep(Block):
         hops = g.transpose(0, 3, 1, 2), (f * amplitudes).swapaxes(1, 2)
         parts = effective_channel(links, phi) * amplitudes, *hops
         for frame, own in enumerate(phi):
-            own[:] = widen_region(*(np.array(p[frame], complex, order="C") for p in parts), own)
+            channel, leaving, arriving = (np.array(p[frame], complex, order="C") for p in parts)
+            own[:] = widen_region(channel, leaving, arriving, own)
         return phi

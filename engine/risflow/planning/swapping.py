@@ -278,7 +278,7 @@ def _name(block: object, inherited: Entry) -> str:
     name = repr(block)
     for key, value in inherited.items():
         name = name.replace(f"{key}={getattr(block, key)!r}", f"{key}={value!r}")
-    return name
+    return re.sub(r" at 0x\w+>", ">", name)  # A function's address differs in each process.
 
 
 def _label(block: object, rivals: Sequence[object] = ()) -> str:

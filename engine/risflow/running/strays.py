@@ -9,6 +9,7 @@ import random
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from types import FunctionType
+from typing import Any
 
 import numpy as np
 
@@ -88,7 +89,9 @@ class Watch:
         """``seeds`` takes a generator's number. Seeding is slow, so idle ones are only sampled."""
         self.calls += 1
         tries_all = self.calls <= 16 or self.calls % 64 == 0
-        chosen = {n: each for n, each in enumerate(self.generators) if tries_all or n in self.used}
+        chosen: dict[int, Any] = {
+            n: each for n, each in enumerate(self.generators) if tries_all or n in self.used
+        }
         saved = {n: generator.__getstate__() for n, generator in chosen.items()}
         start = {n: _seed(generator, seeds(n)) for n, generator in chosen.items()}
         try:
