@@ -32,7 +32,7 @@ def results() -> Iterator[tuple[str, float, risflow.Array]]:
     code = blocks.ConvolutionalCode.parse("conv:100,171,133")
     llr = rng.normal(1, 2, (19, code.n))
     yield "BCJR", ROUNDED, blocks.BcjrDecoder(code=code)(llr).posterior
-    yield "Viterbi", EXACT, blocks.ViterbiDecoder(code=code)(llr).bits
+    yield "Viterbi", EXACT, blocks.ViterbiDecoder(code=code)(llr)
 
     y, h = (rng.normal(size=(3, 4, columns, 2)) @ (1, 1j) for columns in (37, 4))
     for detector in (blocks.SoftIcMmse, blocks.ExpectationPropagation, blocks.KBest):
