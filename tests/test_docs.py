@@ -20,6 +20,7 @@ def name_of(page):
 
 
 @pytest.mark.parametrize("page", RUNNABLE, ids=name_of)
+@pytest.mark.slow
 def test_a_page_works_as_typed(page, cli, tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(pools, "usable_cores", lambda: 1)

@@ -7,6 +7,7 @@ import pytest
 
 from risflow.running import pools
 
+pytestmark = pytest.mark.slow
 ROOT = Path(__file__).parents[1]
 
 

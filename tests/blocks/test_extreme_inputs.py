@@ -119,7 +119,7 @@ class Inputs:
                 return b.NoiseCovariance()(self.links(), self.of("Reflection", (SIZE,)))
             case "LeastSquaresCost":
                 factor, target = self.values(3, shape[-1]), self.values(3)
-                return b.LeastSquaresCost(factor, target, abs(self.values(shape[-1])) ** 2)
+                return b.LeastSquaresCost(factor, target, abs(self.values(shape[-1])))
             case "Quadratic":
                 return b.MseCost()(self.values(*matrix), self.links())
             case "FactoredQuadratic":

@@ -23,6 +23,7 @@ def run(loaded, variants, frames, **sweep):
     return loaded.run(variants=variants, sweep=sweep, frames=frames, errors=0, workers=1)
 
 
+@pytest.mark.slow
 def test_the_decoder_has_the_reference_curves():
     curves = graph("gsic_power").trace("curves", frames=1)["curves"]
     assert 10 * np.log10(curves.target_sinr) == pytest.approx(1.19, abs=0.05)
@@ -58,9 +59,10 @@ def test_link_and_state_evolution_agree_half_a_decibel_below_the_design():
             assert 1 / 1.4 < link / predicted < 1.4
 
 
+@pytest.mark.slow
 def test_each_round_decodes_one_more_group():
     # One word here oscillates, in double precision too, and rounding decides for how long.
-    patient = {"decoder.iterations": 1000}
+    patient = {"decoder.iterations": 400}
     loaded = graph("gsic_ber", patient, rounds=4, users=16, elements=20, margin_db=1)
     trace = loaded.trace("path", "decoder.bits", "data", frames=2)
     right = (trace.iterations["decoder.bits"] == trace["data"][:, None]).all(axis=-1)

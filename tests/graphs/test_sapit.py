@@ -206,6 +206,7 @@ def test_stopping_a_settled_receiver_changes_no_result():
     np.testing.assert_allclose(early["ris_node"].mean, full["ris_node"].mean, atol=0.01)
 
 
+@pytest.mark.slow
 def test_a_run_of_the_first_release_continues_with_the_stop_signal(tmp_path):
     def continued(graph, frames):
         return graph.set(SMALL).run(

@@ -9,6 +9,7 @@ from risflow import InputError
 from risflow.api.options import configure
 from risflow.graph.locate import prebuilt
 
+pytestmark = pytest.mark.slow
 DESIGNS = ["CoPhase", "PhaseAscent", "mmse_design", "capacity_design", "RandomPhases"]
 DETECTORS = [
     "ZeroForcing",

@@ -63,6 +63,7 @@ def test_every_spelling_of_octal_in_a_graph_file_gives_the_same_code(generators,
 
 
 @pytest.mark.parametrize("constellation", ["bpsk", "qpsk", "psk8", "qam16", "qam64"])
+@pytest.mark.slow
 def test_every_demapper_into_every_decoder_is_free_of_errors_at_30_db(constellation):
     ldpc, conv, rng = "nr:48,120", "conv:54,171,133", np.random.default_rng(0)
     for decoder in (

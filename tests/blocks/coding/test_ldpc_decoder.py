@@ -192,6 +192,7 @@ def test_fixed_point_is_refused_for_sum_product():
         LdpcDecoder(code="regular:96,3,6", fixed_point=True)
 
 
+@pytest.mark.slow
 def test_the_portable_fixed_point_code_is_right_too():
     """The only kernel with an instruction of its own for one processor."""
     program = (

@@ -17,6 +17,7 @@ from risflow.planning.wiring import all_ports
 from risflow.plots.specs import Spec
 from risflow.running.settings import Settings
 
+pytestmark = pytest.mark.slow
 DOCS = Path(__file__).parents[3] / "docs"
 SHIPPED = locate.prebuilt() | locate.prebuilt("parts")
 

@@ -8,6 +8,8 @@ from risflow import diagrams
 from risflow.diagrams import content
 from risflow.graph import locate
 
+pytestmark = pytest.mark.slow
+
 
 def chain(length):
     graph = risflow.Flowgraph().add("b0", "RandomBits").add("b1", "Mapper").connect("b0 -> b1")

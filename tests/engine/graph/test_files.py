@@ -158,6 +158,7 @@ def test_a_python_graph_saves_its_short_forms_sub_graphs_and_variants(tmp_path):
     np.testing.assert_array_equal(ours, theirs)
 
 
+@pytest.mark.slow
 def test_every_prebuilt_graph_survives_saving(tmp_path):
     for name in prebuilt():
         graph = risflow.load(name)

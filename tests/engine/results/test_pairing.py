@@ -15,6 +15,7 @@ from scipy.stats import binom
 import risflow
 from risflow import Decibels, Frames, Mean, Rate, Real
 
+pytestmark = pytest.mark.slow
 BITS = 64
 
 

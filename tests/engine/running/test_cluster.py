@@ -16,6 +16,7 @@ import risflow
 from risflow.installation import code_digest
 from risflow.running import admission, cluster
 
+pytestmark = pytest.mark.slow
 GRAPH = """
 params: {p: 0.1, folder: ""}
 blocks:

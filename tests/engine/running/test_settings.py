@@ -13,6 +13,7 @@ from risflow.graph.variants import shown_variants
 from risflow.running.experiment import prepare, select
 from risflow.running.identity import facts_of
 
+pytestmark = pytest.mark.slow
 CHAIN = """
 params: {gain: 2, offset: 1, twice: 2 * $gain, on: true}
 blocks:

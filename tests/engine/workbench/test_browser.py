@@ -16,6 +16,7 @@ from playwright.sync_api import expect, sync_playwright
 import risflow
 from risflow.workbench.guard import LARGEST_REQUEST
 
+pytestmark = pytest.mark.slow
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-sync"]
 PLUGIN = Path(__file__).parents[3] / "examples" / "my_detector.py"
