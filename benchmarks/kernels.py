@@ -3,9 +3,9 @@
     python benchmarks/kernels.py [EQUATION ...]
 
 A kernel stays only if it saves 5 % of some run, or if it is the point of its block, as those of the
-decoders, the detectors' searches and `CapacityPhaseSweep` are. Whole runs vary by more than that, so only the time
-inside the equation or its kernel is compared. ``at_angles`` returns a function, so there the whole
-runs are compared.
+decoders, of the detectors' searches and of `CapacityPhaseSweep` are. Whole runs vary by more than
+that, so only the time inside the equation or its kernel is compared. But ``at_angles`` returns a
+function, so there the whole runs are compared.
 """
 
 import sys

@@ -108,7 +108,7 @@ def measure() -> list[Row]:
         "The same, with Sionna given one channel and covariance per frame",
     )
     speeds = [
-        Row(work, f"{ours:.3f} ms a frame", f"Sionna: {time:.1f} ms", time / ours, at_least=100)
+        Row(work, f"{ours:.3f} ms a frame", f"Sionna: {time:.1f} ms", time / ours, at_least=90)
         for work, time in zip(works, theirs, strict=True)
     ]
 

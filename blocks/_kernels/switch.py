@@ -1,25 +1,21 @@
 """Let a compiled kernel stand in for an equation, as long as it gives the same result."""
 
-import hashlib
-import linecache
 import logging
-import re
 from collections.abc import Callable
 from functools import cache, cached_property, wraps
 from importlib import import_module
-from inspect import isfunction, unwrap
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 from risflow.toolkit import kernels_enabled
+
+from .reach import LIBRARY, Reach
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
 RECORD = Path(__file__).with_name("equations.txt")
 """The digest of each equation as it stood when its kernel was last tested against it."""
 log = logging.getLogger("risflow")
-_LIBRARY = __name__.removesuffix("_kernels.switch")
-_NO_CODE = re.compile(r'""".*?"""|#[^\n]*', re.DOTALL)
 
 
 class Pair:
@@ -27,13 +23,15 @@ class Pair:
 
     def __init__(self, equation: Callable[..., Any], module: str) -> None:
         self.equation, self.module = equation, module
-        self.name = f"{equation.__module__.removeprefix(_LIBRARY)}.{equation.__name__}"
+        self.name = f"{equation.__module__.removeprefix(LIBRARY)}.{equation.__name__}"
+
+    @cached_property
+    def reach(self) -> Reach:
+        return Reach(self.equation)
 
     @cached_property
     def kernel(self) -> Callable[..., Any] | None:
-        if not self.equation.__module__.startswith(_LIBRARY):
-            return None  # It is a user's copy.
-        if _recorded().get(self.name) != self.digest():
+        if _recorded().get(self.name) != self.reach.digest:
             log.warning("%s has been edited, so it runs as written, without its kernel.", self.name)
             return None
         try:
@@ -44,23 +42,16 @@ class Pair:
         kernel: Callable[..., Any] = getattr(module, self.equation.__name__)
         return kernel
 
+    def has_kernel(self) -> bool:
+        if self.reach.is_outdated():
+            del self.reach
+            vars(self).pop("kernel", None)
+        return self.kernel is not None
+
     def give_up(self, error: Exception) -> None:
         self.kernel = None
         cause = f"{type(error).__name__}: {error}".partition("\n")[0]
         log.warning("%s runs slowly, since Numba cannot make its kernel (%s).", self.name, cause)
-
-    def digest(self) -> str:
-        """Of the equation's text, and of the library's functions and numbers that it leads to."""
-        functions, texts = [self.equation], []
-        for function in functions:
-            texts.append(text := _code_of(function))
-            for name in dict.fromkeys(re.findall(r"(?<![.\w])\w+", text)):
-                value = function.__globals__.get(name)
-                if isinstance(value, int | float):
-                    texts.append(f"{value:.12g}")
-                elif isfunction(value) and value.__module__.startswith(_LIBRARY):
-                    functions += [unwrap(value)] * (unwrap(value) not in functions)
-        return hashlib.sha256("\n".join(texts).encode()).hexdigest()[:16]
 
 
 PAIRS: dict[str, Pair] = {}
@@ -77,21 +68,25 @@ def with_kernel(
     """
 
     def mark(equation: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
-        pair = Pair(equation, module)
-        PAIRS[pair.name] = pair
+        if not equation.__module__.startswith(LIBRARY):
+            return equation  # It is a user's copy.
+        new = Pair(equation, module)
+        # After a reload, the modules that have imported the old equation run the new one too.
+        pair: Any = PAIRS.setdefault(new.name, new)
+        pair.equation = equation
 
         @wraps(equation)
         def either(*arguments: _Arguments.args, **named: _Arguments.kwargs) -> _Result:
-            result: Any = NotImplemented
-            if kernels_enabled() and pair.kernel:
+            result = NotImplemented
+            if kernels_enabled() and pair.has_kernel():
                 try:
                     result = pair.kernel(*arguments, **named)
                 except Exception as error:
                     if not _is_from_the_compiler(error):
                         raise
-                    result = equation(*arguments, **named)  # It fails too if the inputs are wrong.
+                    result = pair.equation(*arguments, **named)  # It fails too on wrong inputs.
                     pair.give_up(error)
-            return equation(*arguments, **named) if result is NotImplemented else result
+            return pair.equation(*arguments, **named) if result is NotImplemented else result
 
         return either
 
@@ -109,16 +104,3 @@ def _is_from_the_compiler(error: Exception) -> bool:
 @cache
 def _recorded() -> dict[str, str]:
     return dict(map(str.split, RECORD.read_text("ascii").splitlines()))
-
-
-def _code_of(function: Callable[..., Any]) -> str:
-    """The source of a module's function, without decorators, comments, docstring and blank lines.
-
-    Bytecode and syntax trees would differ between versions of Python.
-    """
-    code = function.__code__
-    linecache.checkcache(code.co_filename)
-    rest = "".join(linecache.getlines(code.co_filename)[code.co_firstlineno - 1 :])
-    found = re.search(r"^def .*?(?=^[^\s)#]|\Z)", rest, re.DOTALL | re.MULTILINE)
-    lines = _NO_CODE.sub("", found[0] if found else "").splitlines()
-    return "\n".join(filter(None, map(str.rstrip, lines)))

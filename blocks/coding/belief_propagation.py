@@ -136,8 +136,8 @@ def _checked(rule: Rule, q: Array) -> Array:
     name = getattr(rule, "__name__", "the rule")
     if messages.shape != q.shape[:-1] or messages.dtype.kind not in "fiu":
         raise InputError(
-            f"{name} must turn the LLRs along the last axis into one real number, but for the "
-            f"shape {q.shape} it gave {messages.dtype} of shape {messages.shape}. Use axis=-1."
+            f"{name} must return one real number for the LLRs along the last axis, as with "
+            f"axis=-1. For the shape {q.shape} it gave {messages.dtype} of shape {messages.shape}."
         )
     if np.isnan(messages).any() and not np.isnan(q).any():
         raise InputError(f"{name} gave NaN for the LLRs {q[np.isnan(messages)][0]}.")

@@ -51,7 +51,10 @@ class MmseFilter(Block):
 
 
 def mse_cost(links: KnownLinks, weights: Array, noise_power: float = 0.0) -> Quadratic:
-    """E|x - W y|^2 as a function of the reflection, up to a constant, over all subcarriers."""
+    """E|x - W y|^2 as a function of the reflection, up to a constant, over all subcarriers.
+
+    For a large surface ``MseCost`` calls ``mse_rows`` instead, so change both.
+    """
     if len(links.shape) == 5:
         each = (on_subcarrier(links, j) for j in range(links.shape[1]))
         costs = map(mse_cost, each, weights.swapaxes(0, 1), repeat(noise_power))

@@ -4,6 +4,14 @@ The public names are those of ``__init__.pyi``; they load on first use, which ke
 line quick. The block library is ``risflow.blocks``, and ``risflow.toolkit`` serves its authors.
 """
 
+import importlib
+
 import lazy_loader
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+_public, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+
+
+def __getattr__(name: str) -> object:
+    if name in ("blocks", "toolkit"):
+        return importlib.import_module(f"{__name__}.{name}")
+    return _public(name)

@@ -2,6 +2,9 @@
 
 import difflib
 import logging
+import os
+import sys
+import traceback
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
@@ -76,3 +79,24 @@ def unknown(what: str, name: object, known: Iterable[str]) -> str:
     if 0 < len(choices) <= 30:
         return f"{message} Choose from: {', '.join(choices.values())}."
     return message
+
+
+def with_its_line(error: Exception, is_builtin: bool) -> str:
+    """An error that a block has raised, with the line that its author or a user has to look at.
+
+    For a user's block that is in its own file. For a built-in one it is the last line of the
+    library or of the user's, who may have edited an equation or handed in a function.
+    """
+    installed = sys.prefix, sys.base_prefix
+    lines = [
+        (frame.f_globals.get("__name__", ""), frame.f_code.co_filename, number)
+        for frame, number in traceback.walk_tb(error.__traceback__)
+    ]
+    outside = [line for line in lines if line[0].partition(".")[0] != "risflow"]
+    if is_builtin:
+        users = [line for line in outside if not line[1].startswith(installed)]
+        near = [line for line in lines if line[0].startswith("risflow.blocks.") or line in users]
+    else:
+        near = [line for line in outside if line[1] == outside[0][1]]
+    _, file, number = (near or lines)[-1]
+    return f"{type(error).__name__}: {error} (at {os.path.basename(file)}:{number})."

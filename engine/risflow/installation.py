@@ -7,6 +7,9 @@ from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
+MIXED_CODE = "mixed"
+"""Stands for the digest where frames from before and after an edit have been added up."""
+
 
 @cache
 def code_digest() -> str:

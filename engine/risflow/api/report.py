@@ -90,6 +90,7 @@ def _facts(results: RunData) -> Iterator[Table]:
     params = {k: v for k, v in run["graph"].get("params", {}).items() if k not in run["sweep"]}
     labels = {name: variant_label(results, name) for name in results.variants}
     inputs = {name: digest[:16] for name, digest in (run["files"] | run["sources"]).items()}
+    inputs |= {f"code of risflow {v}": digest[:16] for v, digest in run.get("code", {}).items()}
     for heading, facts in (
         (("variant", "label"), labels if list(labels) != ["default"] else {}),
         (("swept", "points"), run["sweep"]),

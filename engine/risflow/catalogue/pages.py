@@ -4,6 +4,7 @@ import difflib
 import textwrap
 from pathlib import Path
 
+from ..core.block import is_builtin
 from ..core.declaration import Declaration
 from ..core.ports import Kind
 from ..errors import InputError
@@ -69,6 +70,10 @@ def _page(
     name: str, found: NodeType, groups: dict[str, index.Group], declared: dict[str, Declaration]
 ) -> str:
     forms = {f"{n}: ": [entries.summary_of(c)] for n, c in entries.short_forms(found).items()}
+    if isinstance(found, type) and is_builtin(found):
+        forms["Its source: "] = [
+            found.__module__.removeprefix("risflow.").replace(".", "/") + ".py"
+        ]
     return _entry(entries.entry_of(name, found)) + _lists(
         forms | index.relations(name, groups, declared)
     )

@@ -1,5 +1,6 @@
 """From a flowgraph to the plain data of a graph file."""
 
+import inspect
 import os
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
@@ -20,6 +21,10 @@ FORMAT = 1
 
 
 def _refuse(value: object) -> str:
+    if inspect.isroutine(value):
+        raise InputError(
+            f"a graph file cannot hold the function {value.__name__}. Set it in Python."
+        )
     raise InputError(
         f"a graph file cannot hold a {type(value).__name__} object. "
         "Give that parameter in its short form, as a list, or as the path of a file."

@@ -7,10 +7,10 @@ from dataclasses import replace
 from functools import partial
 
 from ..core.axes import Binding, Conflict, Sizes, merge, show
-from ..core.block import Site
+from ..core.block import Site, is_builtin
 from ..core.declaration import Declaration, Port
 from ..core.parameters import fields_of
-from ..errors import Fault, GraphError
+from ..errors import Fault, GraphError, with_its_line
 from .flat import FlatGraph, Link, Node
 
 _Seen = Sequence[tuple[Port, Sizes]]
@@ -72,6 +72,9 @@ class _Solver:
                         node.sizes = site.sizes
                 except ValueError as error:
                     self._refuse(name, node, error)
+                except Exception as error:
+                    problem = with_its_line(error, is_builtin(type(site.block)))
+                    self.flat.fault(node.place, f"{name}: {problem}")
         return self.shapes
 
     def _has_every_input(self, name: str) -> bool:

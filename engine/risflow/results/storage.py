@@ -10,8 +10,9 @@ from pydantic import BaseModel
 
 from .. import files
 from ..core.ports import Statistic
-from ..errors import InputError
+from ..errors import InputError, log
 from ..graph.scalars import is_number, read_scalar
+from ..installation import MIXED_CODE
 from ..versions import json_text, read_versioned
 from . import distributions, pairing
 from .array_files import write_results
@@ -33,6 +34,7 @@ class _Description(BaseModel, strict=True):
     statistics: dict[str, Statistic]
     block_seconds: dict[str, float]
     files: dict[str, str] = {}
+    code: dict[str, str] = {}
 
 
 def spreadsheet_cell(value: object) -> Any:
@@ -72,6 +74,8 @@ def read(folder: Path) -> RunData:
     folder = folder.parent if folder.name in ("results.csv", "run.json") else folder
     description = read_description(folder)
     rows = _read_rows(folder / "results.csv", description["sweep"])
+    if MIXED_CODE in description.get("code", {}).values():
+        log.warning("%s mixes frames from before and after a change to risflow's code.", folder)
     return RunData(rows, description, folder, distributions.read(folder), pairing.read(folder))
 
 

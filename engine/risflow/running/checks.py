@@ -1,21 +1,18 @@
 """Check what a block returned, and say where it failed."""
 
-import traceback
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 
 from ..core import axes
+from ..core.block import is_builtin
 from ..core.declaration import Declaration
 from ..core.parts import fitted
 from ..core.ports import Gaussian, Information, Kind
-from ..errors import InputError, RisflowError, SimulationError
+from ..errors import InputError, RisflowError, SimulationError, with_its_line
 from ..planning.steps import Call
 from . import values
 from .values import Value
-
-_ENGINE = Path(__file__).parents[1]
 
 
 def verify_outputs(
@@ -61,9 +58,5 @@ def explain(step: Call, error: Exception, iterations: tuple[int, ...]) -> Risflo
     if isinstance(error, RisflowError):
         kind = InputError if isinstance(error, InputError) else SimulationError
         return kind(f"{head}: {error}")
-    calls = traceback.extract_tb(error.__traceback__)
-    outside = [call for call in calls if not Path(call.filename).is_relative_to(_ENGINE)] or calls
-    in_blocks_file = [call for call in outside if call.filename == outside[0].filename]
-    source = f"{Path(outside[0].filename).name}:{in_blocks_file[-1].lineno}"
     hint = " A block must not change its inputs; copy them first." * ("read-only" in str(error))
-    return SimulationError(f"{head}: {type(error).__name__}: {error} (at {source}).{hint}")
+    return SimulationError(f"{head}: {with_its_line(error, is_builtin(type(step.block)))}{hint}")

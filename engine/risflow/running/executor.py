@@ -206,6 +206,8 @@ def _call(step: Call, wires: Wires, context: Context) -> Wires:
         if any(np.shape(a)[:1] != (frames,) for a in values.arrays(tuple(memory.values()))):
             raise SimulationError("every array in its memory needs the frame axis first.")
     except Exception as error:
+        if type(error).__name__ == "BdbQuit":  # The user has left the debugger.
+            raise KeyboardInterrupt from None
         raise explain(step, error, context.iterations) from error
     step.verified = step.sizes_checked and is_builtin(type(step.block))
     return dict(zip(step.writes, outputs, strict=True))

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from functools import cache
 from importlib import metadata
 
-from ..installation import code_digest
+from ..installation import MIXED_CODE, code_digest
 from .experiment import Experiment, blocks_of
 from .sources import sources_of
 
@@ -26,12 +26,13 @@ def of_another_version(versions: Mapping[str, str], what: object) -> Iterator[st
 
 
 def with_todays_code(code: Mapping[str, str]) -> dict[str, str]:
-    return {_version("risflow"): code_digest(), **code}
+    """The digest of the code that each version had. After an edit it is none, for good."""
+    return {**code, _version("risflow"): MIXED_CODE if is_edited_since(code) else code_digest()}
 
 
 def is_edited_since(code: Mapping[str, str]) -> bool:
-    """Whether this version of risflow had other code when it computed a folder's numbers."""
-    return with_todays_code(code)[_version("risflow")] != code_digest()
+    """Whether this version of risflow had other code when it computed any of a folder's rows."""
+    return code.get(_version("risflow"), code_digest()) != code_digest()
 
 
 def changes_since_stored(experiment: Experiment) -> Iterator[str]:

@@ -76,7 +76,7 @@ def _progress(experiment: Experiment, store: checkpoint.Checkpoint) -> list[Prog
         log.warning(notice)
     if provenance.is_edited_since(store.code):
         log.warning(
-            "%s holds numbers from before a change to risflow's code, and they stay. If you have "
+            "%s holds numbers from other code than risflow has now, and they stay. If you have "
             "edited an equation, choose another --out.",
             store.folder,
         )
@@ -212,6 +212,7 @@ def _results(
         "files": earlier.get("files", {}) | experiment.digests,
         "sources": {name: digest for name, digest in sources.items() if name not in store.written},
         "packages": store.packages,
+        "code": store.code,
         "block_seconds": dict(sorted(store.block_seconds.items(), key=lambda item: -item[1])),
         "complete": complete,
     } | ({} if experiment.workload.kernels else {"kernels": False})

@@ -6,6 +6,8 @@ tested. Until then the equation runs as written.
 
 import copy
 import itertools
+import sys
+from contextlib import contextmanager
 
 import numpy as np
 import pytest
@@ -145,6 +147,24 @@ def path_denoiser(rng):
             b.PathDenoiser(sweeps=2)(message, rng=rng, memory=memory)
 
 
+@contextmanager
+def noting(called):
+    """Add the library's functions and classes that run meanwhile."""
+
+    def note(frame, *_):
+        module = frame.f_globals.get("__name__", "")
+        is_written = frame.f_code.co_filename != "<string>"  # A dataclass's methods are not.
+        if module.startswith("risflow.blocks.") and "._kernels" not in module and is_written:
+            called.add((module, frame.f_code.co_qualname.partition(".")[0]))
+
+    earlier = sys.gettrace()
+    sys.settrace(note)
+    try:
+        yield
+    finally:
+        sys.settrace(earlier)
+
+
 def run(name, variants, **params):
     graph = risflow.load(name).set(params)
     graph.run(variants=variants, sweep={}, frames=3, batch=3, workers=1)
@@ -225,14 +245,14 @@ def comparable(name, result, arguments):
 
 @pytest.mark.parametrize(("name", "work", "tolerance"), list(itertools.chain(*USES.values())))
 def test_a_kernel_gives_what_its_equation_gives(name, work, tolerance, monkeypatch):
-    pair, errors = PAIRS[name], []
+    pair, errors, called = PAIRS[name], [], set()
     kernel = switch.import_module(pair.module, pair.equation.__module__.rpartition(".")[0])
 
     def both(*arguments, **named):
         untouched = copy.deepcopy(arguments) if len(errors) < 200 else None
         found = getattr(kernel, name)(*arguments, **named)
         if untouched and found is not NotImplemented:
-            with risflow.no_kernels():
+            with risflow.no_kernels(), noting(called):
                 wanted = pair.equation(*untouched, **named)
             for ours, plain in zip(
                 *(comparable(name, x, arguments) for x in (found, wanted)), strict=True
@@ -242,10 +262,13 @@ def test_a_kernel_gives_what_its_equation_gives(name, work, tolerance, monkeypat
                     errors.append(np.linalg.norm(ours - 1.0 * plain) / (np.linalg.norm(plain) or 1))
         return found
 
+    pair.has_kernel()
     monkeypatch.setattr(pair, "kernel", both)
     work(np.random.default_rng(0))
     assert errors, "The kernel did not run."
     assert np.max(errors) <= tolerance
+    unseen = called - set(pair.reach.places)
+    assert not unseen, f"An edit to {unseen} would go unnoticed."
 
 
 def test_every_kernel_is_tested_and_its_equation_recorded():
@@ -254,7 +277,7 @@ def test_every_kernel_is_tested_and_its_equation_recorded():
 
 
 def record():
-    return "".join(f"{name} {pair.digest()}\n" for name, pair in sorted(switch.PAIRS.items()))
+    return "".join(f"{name} {pair.reach.digest}\n" for name, pair in sorted(switch.PAIRS.items()))
 
 
 if __name__ == "__main__":

@@ -13,6 +13,7 @@ import pytest
 import risflow
 from risflow import InputError, blocks, graphs
 from risflow.blocks._kernels import switch
+from risflow.blocks.coding import belief_propagation
 from risflow.toolkit import kernels_enabled
 
 DETECT = """
@@ -61,6 +62,61 @@ def test_an_edit_to_what_an_equation_calls_takes_effect_but_a_comment_does_not(e
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(
+    ("file", "old", "new"),
+    [
+        (
+            "message_passing/cancellation.py",
+            "def error_covariance(",
+            "@(lambda f: lambda gram, v: f(gram, 4 * v))\ndef error_covariance(",
+        ),
+        ("modulation/constellation.py", "return size if", "return 0.5 * size if"),
+        ("message_passing/inference.py", "SMALLEST_PRECISION = ", "SMALLEST_PRECISION = 3 + "),
+    ],
+    ids=["a decorator", "a property", "a constant"],
+)
+def test_an_edit_of_any_kind_gives_what_it_gives_without_kernels(file, old, new, edit, tmp_path):
+    before = python(DETECT, tmp_path, RISFLOW_NO_KERNELS="1").stdout
+    edit(f"blocks/{file}", old, new)
+    plain = python(DETECT, tmp_path, RISFLOW_NO_KERNELS="1").stdout
+    assert python(DETECT, tmp_path).stdout == plain != before
+
+
+def test_a_function_that_is_replaced_while_python_runs_counts_until_it_is_put_back(caplog):
+    decode, llr = blocks.LdpcDecoder(code=[[1, 1, 1]]), [[3.0, -1.0, 2.0]]
+    usual = decode(llr).extrinsic
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(belief_propagation, "sum_product", lambda q: q.sum(axis=-1))
+        assert decode(llr).extrinsic.tolist() == [[1, 5, 2]]
+    assert (decode(llr).extrinsic == usual).all()
+    assert caplog.text.count("has been edited") == 1
+
+
+@pytest.mark.slow
+def test_a_mistake_in_an_edit_is_reported_at_its_line(edit, tmp_path):
+    edit("blocks/message_passing/cancellation.py", "+ gain * m", "+ gian * m")
+    program = "import risflow; risflow.load('idd_passive').trace('detector.extrinsic', frames=1)"
+    with pytest.raises(AssertionError, match=r"'gian' is not defined \(at cancellation.py:\d+\)"):
+        python(program, tmp_path)
+
+
+@pytest.mark.slow
+def test_a_folder_with_frames_from_before_and_after_an_edit_says_so_for_good(edit, tmp_path):
+    def run(frames):
+        options = f"sweep={{}}, frames={frames}, batch=8, errors=0, workers=1, out='out'"
+        program = f"import risflow; risflow.load('siso_link').run({options})"
+        return python(program, tmp_path, RISFLOW_NO_KERNELS="1").stderr
+
+    file, usual, halved = "blocks/coding/belief_propagation.py", "2 * np.arct", "0.5 * np.arct"
+    assert "other code" not in run(8)
+    edit(file, usual, halved)
+    assert "other code" in run(16)
+    edit(file, halved, usual)
+    assert "other code" in run(16)
+    assert "mixes frames" in python("import risflow; risflow.load_results('out')", tmp_path).stderr
+
+
+@pytest.mark.slow
 def test_a_run_with_edited_code_does_not_pass_off_the_old_results(edit, tmp_path):
     arguments = "risflow run ldpc_awgn --set ebn0_db=2 --set code=regular:96,3,6 --frames 64"
     program = f"import sys, risflow.cli; sys.argv = {arguments.split()}; risflow.cli.main()"
@@ -99,6 +155,7 @@ def test_a_kernel_that_numba_cannot_compile_gives_way_once(monkeypatch, caplog):
 
     decode = blocks.LdpcDecoder(code=[[1, 1, 1]], rule="min_sum", scale=1)
     pair = switch.PAIRS["coding.belief_propagation.belief_propagation"]
+    pair.has_kernel()
     monkeypatch.setitem(vars(pair), "kernel", lambda *_: numba.njit(lambda: object())())
     for _ in range(2):
         assert decode([[3.0, -1.0, 2.0]]).extrinsic.tolist() == [[-1, 2, -1]]

@@ -53,8 +53,8 @@ def test_a_function_gives_the_llrs_of_the_built_in_rule_that_it_states(own, buil
 @pytest.mark.parametrize(
     ("rule", "message"),
     [
-        (lambda q: q.min(), "Use axis=-1"),
-        (lambda q: None, "one real number"),
+        (lambda q: q.min(), "axis=-1"),
+        (lambda q: None, "must return one real number"),
         (lambda q: q.sum(axis=-1) * np.nan, "gave NaN for the LLRs"),
     ],
 )
@@ -88,3 +88,9 @@ def test_a_run_continues_in_another_process_unless_the_rule_has_changed(tmp_path
     assert continued.returncode == 0 and continued.stdout == run(0.8, 512, "whole").stdout
     assert len(risflow.load_results(tmp_path / "out").variants) == 1
     assert "rule has changed" in run(0.5, 512, "out").stderr
+
+
+def test_a_mistake_in_a_rule_is_reported_at_its_line():
+    graph = risflow.load("ldpc_awgn").set({"decoder.rule": lambda q: q.minimum(), "code": CODE})
+    with pytest.raises(risflow.SimulationError, match=r"at test_own_rule.py:\d+"):
+        graph.run(sweep={}, frames=1, workers=1)
