@@ -32,10 +32,11 @@ RUNS = {
     ("frm_rate", None, 8): "majorise_minimise recursive_cost through_paths",
     ("frm_rate", "frm_lbfgs", 8): "factorise",
     ("frm_ber", None, 4): "combine log_posteriors bit_model solve_by_gamp",
+    ("bamp", None, 1): "sparse_posterior",
     ("bamp", "off_grid_paths", 1): "gibbs_sweeps",
 }
 """The graph, the variant unless it is the default run, and the frames."""
-SHORTENED = {"gibbs_sweeps": {"snr_db": 20, "iterations": 1}}
+SHORTENED = {"gibbs_sweeps": {"snr_db": 20, "iterations": 1}, "sparse_posterior": {"snr_db": 20}}
 
 
 def timed(run: tuple[str, str | None, int], name: str, with_kernel: bool) -> tuple[float, float]:

@@ -18,7 +18,13 @@ try:
 except (ImportError, AttributeError, TypeError):  # This Numba is built in another way.
     _FOR_KERNELS = _FOR_HELPERS = {}
 
-INLINE = {"_nrt": False, "error_model": "numpy", "forceinline": True, **_FOR_HELPERS}
+INLINE = {
+    "_nrt": False,
+    "error_model": "numpy",
+    "forceinline": True,
+    "no_cfunc_wrapper": True,
+    **_FOR_HELPERS,
+}
 """Numba's options for a function that only kernels call, and that makes no array."""
 
 with suppress(ImportError, AttributeError):

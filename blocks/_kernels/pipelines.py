@@ -1,4 +1,4 @@
-"""Two changes to Numba's compiler. They use its private parts, and kernels work without them."""
+"""Changes to Numba's compiler. They use its private parts, and kernels work without them."""
 
 from typing import Any
 
@@ -20,6 +20,8 @@ class _AlignedLower(Lower):
         super().pre_lower()
         self.function.attributes.alignstack = 64
         self.function.attributes.add("nounwind")  # llvmlite omits an alignment that stands alone.
+        if isinstance(self.library, _Unfinished) and not self.flags.forceinline:
+            self.function.attributes.add("noinline")  # A helper that asks to stay apart does so.
 
 
 class _Unfinished(JITCodeLibrary):

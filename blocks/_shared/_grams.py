@@ -21,9 +21,10 @@ def gram(factor: Array, other: Array | None = None) -> Array:
     if other is not None:
         other = np.broadcast_to(other, (*stack, *other.shape[-2:]))
         factor = np.concatenate([factor, other], axis=-2)
-    rows = read_only(factor, complex)
     grams = np.empty((math.prod(stack), size, size), complex)
-    _write(rows.reshape(len(grams), *rows.shape[-2:]), split, grams)
+    rows = factor.reshape(len(grams), *factor.shape[-2:])
+    single, double = (rows, rows[:0]) if rows.dtype == np.complex64 else (rows[:0], rows)
+    _write(read_only(single, np.complex64), read_only(double, complex), split, grams)
     return grams.reshape(*stack, size, size)
 
 
@@ -41,19 +42,23 @@ def _sums(panels: Array, first: int, stop: int, column: int, own: int, other: in
 
 
 @kernel()
-def _write(factors: Array, split: int, out: Array) -> None:
+def _write(single: Array, double: Array, split: int, out: Array) -> None:
     """V^H V of the rows before ``split``, times that of any others entry by entry.
 
-    V is kept as panels of ``LANES`` columns, one below the other, so that a sum reads in order.
+    V comes in ``single`` or in ``double`` precision. The other is empty, so this compiles once.
+    It is kept as panels of ``LANES`` columns, one below the other, so that a sum reads in order.
     """
     frames, size, _ = out.shape
-    count, across = factors.shape[1], (size + LANES - 1) // LANES
+    count, across = double.shape[1], (size + LANES - 1) // LANES
     panels, tile = blank(across * count, LANES, np.float64), blank(LANES, LANES, np.float64)
     zero = everywhere(panels, 0j)
     for f in range(frames):
         for r in range(count):
             for m in range(across):
-                fill(panels, m * count + r, factors[f, r, m * LANES : (m + 1) * LANES])
+                if len(single):
+                    fill(panels, m * count + r, single[f, r, m * LANES : (m + 1) * LANES])
+                else:
+                    fill(panels, m * count + r, double[f, r, m * LANES : (m + 1) * LANES])
         for n in range(across):
             top, height = n * LANES, min(LANES, size - n * LANES)
             for m in range(n + 1):

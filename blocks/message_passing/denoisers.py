@@ -9,6 +9,7 @@ from pydantic import Field
 
 from risflow import Array, Block, Gaussian, Information, InputError, Llr, Parsed
 
+from .._kernels.switch import with_kernel
 from .._shared.numerics import abs2
 from ..modulation.constellation import Alphabet
 from ..modulation.soft import posterior, to_information
@@ -92,6 +93,7 @@ class GaussianDenoiser(Denoiser):
         )
 
 
+@with_kernel("._sparse")
 def sparse_posterior(message: Information, density: float, slab: float) -> Gaussian:
     """The moments of entries that are CN(0, slab) with the probability ``density``, and else 0."""
     precision = message.precision + 1 / slab

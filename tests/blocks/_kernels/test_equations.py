@@ -137,11 +137,12 @@ def other_trellises(rng):
         decode(b.ViterbiDecoder(code=code), rng, [2])
 
 
-@calls(gibbs_sweeps=SINGLE)
-def path_denoiser(rng):
+@calls(sparse_posterior=SINGLE, gibbs_sweeps=SINGLE)
+def denoisers(rng):
     for beams in (5, 37):
         sparse = 3 * normal(rng, 2, beams, 14) * (rng.random((2, beams, 14)) < 0.2)
         message = risflow.Information(4 * sparse, np.float32(rng.uniform(3, 5, sparse.shape)))
+        b.BernoulliGaussianDenoiser(density=0.2)(message)
         memory = Memory()
         for _ in range(2):
             b.PathDenoiser(sweeps=2)(message, rng=rng, memory=memory)
