@@ -21,10 +21,10 @@ class Row(NamedTuple):
     at_least: float | None = None
     at_most: float | None = None
 
-    @property
-    def met(self) -> bool:
-        low = -float("inf") if self.at_least is None else self.at_least
-        high = float("inf") if self.at_most is None else self.at_most
+    def is_within(self, share: float) -> bool:
+        """Whether the ratio misses its target by no more than this share of it."""
+        low = -float("inf") if self.at_least is None else self.at_least * (1 - share)
+        high = float("inf") if self.at_most is None else self.at_most * (1 + share)
         return low <= self.ratio <= high
 
     def __str__(self) -> str:
@@ -33,7 +33,8 @@ class Row(NamedTuple):
             target = f"at least {self.at_least:g}"
         elif self.at_most is not None:
             target = f"at most {self.at_most:g}"
-        verdict = ("met" if self.met else "**missed**") if target else ""
+        verdict = "within 10 %" if self.is_within(0.1) else "**missed**"
+        verdict = ("met" if self.is_within(0) else verdict) if target else ""
         ratio = f"{self.ratio:.0f}" if abs(self.ratio) >= 100 else f"{self.ratio:.3g}"
         return f"| {self.work} | {self.ours} | {self.peer} | {ratio} | {target} | {verdict} |"
 

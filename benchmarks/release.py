@@ -1,4 +1,4 @@
-"""The prebuilt graphs' default runs and the first compilation, beside the last release.
+"""The default runs, sum-product and the first compilation, beside those of the last release.
 
     python benchmarks/release.py [GRAPH ...]
 
@@ -25,6 +25,15 @@ ROUNDS = 3
 GRAPHS = sorted(file.stem for file in (Path(__file__).parents[1] / "graphs").glob("*.yaml"))
 SMALL = "run idd_passive --frames 1 --workers 1"
 LARGE = "run idd_passive --variant passive --set users=4 --set power_dbm=0 --frames 32 --workers 1"
+DECODING = """
+import sys, time, timeit, numpy as np
+from risflow import blocks
+
+llr = np.random.default_rng(0).normal(2.5, 5**0.5, (256, 4224)).astype(np.float32)
+code = blocks.Code.parse("nr:2112,4224")
+decoder = blocks.LdpcDecoder(code=code, iterations=20, early_stop=False, schedule=sys.argv[1])
+print(min(timeit.repeat(lambda: decoder(llr), timer=time.process_time, number=1, repeat=30)))
+"""
 
 
 def installed(folder: Path) -> str:
@@ -91,11 +100,22 @@ def first_compilation(release: str) -> Row:
     return Row(work, f"{ours:.1f} s", f"release: {theirs:.1f} s", ours / theirs, at_most=0.667)
 
 
+def sum_product(schedule: str, release: str, folder: Path) -> Row:
+    def seconds(python: str) -> float:
+        return float(subprocess.check_output([python, "-c", DECODING, schedule], cwd=folder))
+
+    rounds = [(seconds(sys.executable), seconds(release)) for _ in range(2 * ROUNDS)]
+    ours, theirs = map(min, zip(*rounds, strict=True))
+    times = f"{1e3 * ours:.1f} ms", f"release: {1e3 * theirs:.1f} ms"
+    return Row(f"Sum-product on 256 NR words, {schedule}", *times, ours / theirs, at_most=1)
+
+
 def measure(names: list[str]) -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as scratch, ThreadPoolExecutor(2) as pool:
         release, folder = installed(Path(scratch)), Path(scratch)
         if not names:
             yield first_compilation(release)
+            yield from (sum_product(each, release, folder) for each in ("flooding", "layered"))
             used = command(*f"{LARGE} --set elements=4096".split()).megabytes
             yield Row("Memory at 4096 elements, in MB", f"{used:.0f} MB", "", used, at_most=1000)
         for rows in pool.map(lambda name: default_run(name, release, folder), names or GRAPHS):
