@@ -17,18 +17,10 @@ from ..channels.links import (
     in_double_precision,
     slope_by_reflection,
 )
-from .unit_modulus import Coefficients
+from .unit_modulus import Coefficients, phase_of
 
 PhaseBits: TypeAlias = Annotated[int, Field(ge=0, le=32)]
 AnyLinks: TypeAlias = Annotated[KnownLinks, "* rx element tx"]
-
-
-def unit(values: Array) -> Array:
-    """values / |values|, and 1 for 0. Two products are quicker than a complex division."""
-    size = np.abs(values)
-    if size.all():
-        return values * (1 / size)
-    return np.where(size > 0, values * divide(1, size), 1)
 
 
 def align(direct: Array, paths: Array, bits: int = 0) -> Array:
@@ -39,7 +31,7 @@ def align(direct: Array, paths: Array, bits: int = 0) -> Array:
     each may be turned by whole steps towards the direct path.
     """
     if not bits:
-        return unit(paths.conj() * unit(direct)[:, None])
+        return phase_of(paths.conj() * phase_of(direct)[:, None])
     step = 2 * np.pi / 2**bits
     levels, remainders = np.divmod(-np.angle(paths).astype(float), step)
     order = np.argsort(-remainders, axis=1)

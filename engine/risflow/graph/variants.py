@@ -1,6 +1,7 @@
 """A graph's variants: the graph that each stands for, and edits to them."""
 
 import copy
+from collections.abc import Mapping
 from typing import Any, TypeVar
 
 from ..errors import Fault, GraphError, unknown
@@ -36,15 +37,22 @@ def shown_variants(graph: Graph) -> list[str]:
 
 def patches_of(graph: Graph, name: str) -> dict[str, Any]:
     """The patches that make up a variant, by name: those that it extends, then its own."""
+    return patches_among(graph.variants, name, graph._places)
+
+
+def patches_among(
+    variants: Mapping[str, Any], name: str, places: Mapping[Any, Any]
+) -> dict[str, Any]:
+    """The same without a graph, as for the variants that a stored run describes."""
     found: dict[str, Any] = {}
 
     def visit(current: object, children: tuple[str, ...]) -> None:
-        place = graph._places.get(("variants", children[-1])) if children else None
-        if not isinstance(current, str) or current not in graph.variants:
-            raise GraphError([Fault(place, unknown("variant", current, graph.variants))])
+        place = places.get(("variants", children[-1])) if children else None
+        if not isinstance(current, str) or current not in variants:
+            raise GraphError([Fault(place, unknown("variant", current, variants))])
         if current in children or len(children) > 100:
             raise GraphError([Fault(place, f'the variant "{current}" extends itself.')])
-        patch = graph.variants[current]
+        patch = variants[current]
         for parent in parents_of(patch):
             if not (isinstance(parent, str) and parent in found):
                 visit(parent, (*children, current))

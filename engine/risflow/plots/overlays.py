@@ -10,7 +10,7 @@ import numpy as np
 from .. import files
 from ..core.ports import Array
 from ..errors import InputError
-from ..graph.variants import parents_of
+from ..graph.variants import patches_among
 from ..results.labels import setting_text, variant_label
 from ..results.rows import RunData
 from .formulas import formula_values
@@ -68,10 +68,8 @@ def formula_overlays(
 
 def variant_params(run: RunData, variant: str) -> dict[str, Any]:
     graph = run.description["graph"]
-
-    def own(name: str) -> dict[str, Any]:
-        patch = graph.get("variants", {}).get(name) or {}
-        inherited = {k: v for parent in parents_of(patch) for k, v in own(parent).items()}
-        return inherited | (patch.get("params") or {})
-
-    return dict(graph.get("params") or {}) | own(variant)
+    params = dict(graph.get("params") or {})
+    if variant in graph.get("variants", {}):
+        for patch in patches_among(graph["variants"], variant, {}).values():
+            params |= patch.get("params") or {}
+    return params

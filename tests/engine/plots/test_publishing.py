@@ -122,6 +122,17 @@ def test_a_formula_takes_the_parameters_of_the_variants_drawn(made_up, waterfall
     assert legend(results.plot(formula="0.01 * $loss"))[3:] == ["Formula, a", "Formula, b"]
 
 
+def test_a_formula_takes_the_parameter_that_ran_where_two_parents_share_one(made_up, waterfall):
+    graph = risflow.load("siso_link")
+    graph.add_variant("base", params={"elements": 2})
+    graph.add_variant("left", extends="base", params={"elements": 3})
+    graph.add_variant("right", extends="base").add_variant("both", extends=["left", "right"])
+    results = made_up(waterfall, ["both"], params={"elements": 1})
+    results.description["graph"]["variants"] = graph.variants
+    drawn = results.plot(formula="0.01 * $elements").axes[0].lines[-1].get_ydata()[0]
+    assert graph.variant("both").params["elements"] == 3 and drawn == 0.03
+
+
 def test_what_a_plot_leaves_out_is_said(made_up, waterfall, tmp_path, caplog):
     (tmp_path / "logs.csv").write_text("0,-2\n2,-3\n")
     runs = [made_up(waterfall), made_up(lambda v, snr_db: {"gain": 1.0})]
