@@ -15,6 +15,7 @@ import risflow
 from risflow import blocks, toolkit
 from risflow.cli.app import app
 from risflow.core.declaration import declaration
+from risflow.core.parameters import fields_of
 from risflow.graph.locate import shipped
 
 RECORD = Path(__file__).with_name("public_surface.txt")
@@ -42,13 +43,14 @@ def ports(holder):
 
 def members_of(name, value):
     if inspect.isfunction(value):
-        return {name: list(arguments(value))}
+        return {name: [], f"{name}()": list(arguments(value))}
     if not inspect.isclass(value):
         return {name: []}
     is_made = dataclasses.is_dataclass(value) or inspect.isfunction(value.__init__)
     found = {name: list(arguments(value)) if is_made or hasattr(value, "_fields") else []}
     if issubclass(value, risflow.Block) and value is not risflow.Block:
-        return {name: found[name] + ports(declaration(value))}
+        settable = [f"{key}=" for key in fields_of(value)]
+        return {name: [*settable, *ports(declaration(value)), *found[name]]}
     for key, member in vars(value).items():
         if inspect.isroutine(member) and not key.startswith("_") and callable(getattr(value, key)):
             found[f"{name}.{key}()"] = list(arguments(getattr(value, key)))
@@ -57,19 +59,19 @@ def members_of(name, value):
 
 def surface():
     """Each public thing, with its members."""
-    found = {}
-    for module in (risflow, blocks, toolkit):
+    found = {"risflow": risflow.__all__}
+    assert not set(risflow.__all__) & set(blocks.__all__), "Two things would share a line."
+    for prefix, module in (("", risflow), ("", blocks), ("toolkit.", toolkit)):
         for name in module.__all__:
-            found |= members_of(f"{module.__name__}.{name}"[8:], getattr(module, name))
+            found |= members_of(prefix + name, getattr(module, name))
     for name in shipped():
         graph = risflow.load(name)
-        found[name] = [*(default(*item) for item in graph.params.items()), *graph.nodes]
+        found[name] = [*(f"{key}=" for key in graph.params), *graph.nodes]
         found[name] += [f"variant:{key}" for key in graph.variants if not key.startswith("_")]
-        found[name] += ports(graph)
+        found[name] += [*ports(graph), *(default(*item) for item in graph.params.items())]
     for name, command in typer.main.get_command(app).commands.items():
-        found[f"command:{name}"] = [
-            default(flag, option.default) for option in command.params for flag in option.opts
-        ]
+        flags = {flag: option.default for option in command.params for flag in option.opts}
+        found[f"command:{name}"] = [*flags, *(default(*item) for item in flags.items())]
     return found
 
 
