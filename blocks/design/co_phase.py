@@ -23,6 +23,12 @@ PhaseBits: TypeAlias = Annotated[int, Field(ge=0, le=32)]
 AnyLinks: TypeAlias = Annotated[KnownLinks, "* rx element tx"]
 
 
+def unit(values: Array) -> Array:
+    """``phase_of`` by two products, which are quicker. Where no value is 0, NaN stays NaN."""
+    size = np.abs(values)
+    return values * (1 / size) if size.all() else phase_of(values)
+
+
 def align(direct: Array, paths: Array, bits: int = 0) -> Array:
     """The phases that maximise |direct + sum of paths_n phi_n|, free or of ``bits`` bits.
 
@@ -31,7 +37,7 @@ def align(direct: Array, paths: Array, bits: int = 0) -> Array:
     each may be turned by whole steps towards the direct path.
     """
     if not bits:
-        return phase_of(paths.conj() * phase_of(direct)[:, None])
+        return unit(paths.conj() * unit(direct)[:, None])
     step = 2 * np.pi / 2**bits
     levels, remainders = np.divmod(-np.angle(paths).astype(float), step)
     order = np.argsort(-remainders, axis=1)

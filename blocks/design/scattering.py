@@ -13,10 +13,10 @@ from risflow import Array, InputError
 from ..channels.links import Links, effective_channel, in_double_precision, select_frames
 from ..channels.reflections import Scattering, by_groups
 from .ascent import first_phases
+from .co_phase import unit
 from .goal import Ascent
 from .searches import Trial, equal_amplitudes
 from .symmetric_unitary import from_free, mapping, restrict
-from .unit_modulus import phase_of
 
 
 def best_for_one_antenna(links: Links, size: int) -> Array:
@@ -24,7 +24,7 @@ def best_for_one_antenna(links: Links, size: int) -> Array:
     frames, precision = len(links.direct), np.result_type(links.to_surface, np.complex64)
     direct = links.direct.astype(precision).reshape(frames, 1, 1)
     arriving, leaving = (hop.astype(precision).reshape(frames, -1, size) for hop in links[1:])
-    return mapping(arriving, leaving.conj() * phase_of(direct))
+    return mapping(arriving, leaving.conj() * unit(direct))
 
 
 def _restricted(links: Links, size: int) -> tuple[Links, Callable[[Array], Array]]:

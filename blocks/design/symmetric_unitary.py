@@ -7,8 +7,7 @@ import numpy as np
 from risflow import Array
 
 from .._shared.numerics import hermitian
-from .co_phase import normalised
-from .unit_modulus import phase_of
+from .co_phase import normalised, unit
 
 
 def _with_first_added(vectors: Array, amount: Array | float) -> Array:
@@ -27,7 +26,7 @@ def mapping(source: Array, target: Array) -> Array:
     is a diagonal plus three outer products.
     """
     source, target = normalised(source, axis=-1), normalised(target, axis=-1)
-    turn = phase_of(source[..., :1])
+    turn = unit(source[..., :1])
     u = _with_first_added(source, turn)
 
     def through_q(vector: Array) -> Array:
@@ -35,7 +34,7 @@ def mapping(source: Array, target: Array) -> Array:
         return vector - 2 * u.conj() * (u * vector).sum(axis=-1, keepdims=True)
 
     column = -turn.conj() * through_q(target)
-    phases = phase_of(column) * np.sqrt(phase_of(column[..., :1])).conj()
+    phases = unit(column) * np.sqrt(unit(column[..., :1])).conj()
     w = through_q(phases * _with_first_added(abs(column), 1.0))
     y = (phases**2 * u + through_q(phases**2 * u)) / 2
     matrix = 2 * np.stack([w, u.conj(), y], axis=-1) @ np.stack([w, y, u.conj()], axis=-2)

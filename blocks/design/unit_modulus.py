@@ -87,8 +87,6 @@ Coefficients: TypeAlias = Annotated[Reflection, "element"]
 def phase_of(values: Array, fallback: Array | float = 1.0) -> Array:
     """values / |values|, or the fallback where that is undefined."""
     size = np.abs(values)
-    if np.isscalar(fallback) and (size > 0).all():
-        return values * (1 / size)  # Two products are quicker than a complex division.
     return np.where(size > 0, values / np.where(size > 0, size, 1), fallback)
 
 

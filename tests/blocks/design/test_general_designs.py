@@ -184,3 +184,10 @@ def test_the_ascent_is_not_behind_either_mmse_design(name, powers, users):
     results = graph.run(variants=variants, sweep={"power_dbm": powers}, frames=32, workers=1)
     ascent, *others = (results.curve("sum_rate", variant).value for variant in variants)
     assert (ascent >= np.max(others, axis=0) - 1e-3).all()
+
+
+def test_co_phasing_does_not_pass_off_a_missing_path_as_a_phase():
+    first_hop = np.array([[[np.nan], [1j]]])
+    links = b.Links(np.ones((1, 1, 1), complex), first_hop, np.ones((1, 1, 2), complex))
+    missing, aligned = b.CoPhase()(links)[0]
+    assert np.isnan(missing) and aligned == -1j
