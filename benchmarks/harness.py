@@ -33,7 +33,7 @@ class Row(NamedTuple):
             target = f"at least {self.at_least:g}"
         elif self.at_most is not None:
             target = f"at most {self.at_most:g}"
-        verdict = "within 10 %" if self.is_within(0.1) else "**missed**"
+        verdict = "**missed**, by under 10 %" if self.is_within(0.1) else "**missed**"
         verdict = ("met" if self.is_within(0) else verdict) if target else ""
         ratio = f"{self.ratio:.0f}" if abs(self.ratio) >= 100 else f"{self.ratio:.3g}"
         return f"| {self.work} | {self.ours} | {self.peer} | {ratio} | {target} | {verdict} |"

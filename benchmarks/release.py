@@ -12,7 +12,7 @@ import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -84,6 +84,13 @@ def default_run(name: str, release: str, folder: Path) -> list[Row]:
     ]
 
 
+def least(seconds: Callable[[str], float], release: str, rounds: int) -> tuple[float, float]:
+    """The least time of our Python and of the release's, which take turns."""
+    times = [(seconds(sys.executable), seconds(release)) for _ in range(rounds)]
+    ours, theirs = map(min, zip(*times, strict=True))
+    return ours, theirs
+
+
 def first_compilation(release: str) -> Row:
     """A small run with no machine code on disk, less the same run with it."""
 
@@ -94,8 +101,7 @@ def first_compilation(release: str) -> Row:
             )
         return cold.cpu_seconds - warm.cpu_seconds
 
-    rounds = [(seconds(sys.executable), seconds(release)) for _ in range(ROUNDS)]
-    ours, theirs = map(min, zip(*rounds, strict=True))
+    ours, theirs = least(seconds, release, ROUNDS)
     work = "First compilation for `idd_passive`"
     return Row(work, f"{ours:.1f} s", f"release: {theirs:.1f} s", ours / theirs, at_most=0.667)
 
@@ -104,8 +110,7 @@ def sum_product(schedule: str, release: str, folder: Path) -> Row:
     def seconds(python: str) -> float:
         return float(subprocess.check_output([python, "-c", DECODING, schedule], cwd=folder))
 
-    rounds = [(seconds(sys.executable), seconds(release)) for _ in range(2 * ROUNDS)]
-    ours, theirs = map(min, zip(*rounds, strict=True))
+    ours, theirs = least(seconds, release, 2 * ROUNDS)
     times = f"{1e3 * ours:.1f} ms", f"release: {1e3 * theirs:.1f} ms"
     return Row(f"Sum-product on 256 NR words, {schedule}", *times, ours / theirs, at_most=1)
 

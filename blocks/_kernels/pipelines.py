@@ -20,8 +20,15 @@ class _AlignedLower(Lower):
         super().pre_lower()
         self.function.attributes.alignstack = 64
         self.function.attributes.add("nounwind")  # llvmlite omits an alignment that stands alone.
-        if isinstance(self.library, _Unfinished) and not self.flags.forceinline:
-            self.function.attributes.add("noinline")  # A helper that asks to stay apart does so.
+
+
+class _HelperLower(_AlignedLower):
+    """Keeps apart a helper that does not ask to be inlined. LLVM would inline it all the same."""
+
+    def pre_lower(self) -> None:
+        super().pre_lower()
+        if not self.flags.forceinline:
+            self.function.attributes.add("noinline")
 
 
 class _Unfinished(JITCodeLibrary):
@@ -47,7 +54,7 @@ class _KernelLowering(NativeLowering):
 
 @register_pass(mutates_CFG=True, analysis_only=False)
 class _HelperLowering(_KernelLowering):
-    _name = "helper_lowering"
+    _name, lowering_class = "helper_lowering", _HelperLower
 
     def run_pass(self, state: Any) -> bool:
         state.library = _Unfinished(state.targetctx.codegen(), state.func_id.func_qualname)

@@ -53,7 +53,7 @@ def test_a_function_gives_the_llrs_of_the_built_in_rule_that_it_states(own, buil
 @pytest.mark.parametrize(
     ("rule", "message"),
     [
-        (lambda q: q.min(), "axis=-1"),
+        (lambda q: q.min(), "as with axis=-1"),
         (lambda q: None, "must return one real number"),
         (lambda q: q.sum(axis=-1) * np.nan, "gave NaN for the LLRs"),
     ],
