@@ -1,3 +1,4 @@
+from ._shared.powers import PathGain as PathGain
 from ._shared.powers import Powers as Powers
 from ._shared.streams import Precoder as Precoder
 from .analysis.decoder_curves import DecoderCurves as DecoderCurves
@@ -36,6 +37,8 @@ from .channels.geometry import NodesInDisc as NodesInDisc
 from .channels.idealised import Blockage as Blockage
 from .channels.idealised import NoFading as NoFading
 from .channels.jakes import JakesFading as JakesFading
+from .channels.large_scale import Shadowing as Shadowing
+from .channels.large_scale import StandardPathLoss as StandardPathLoss
 from .channels.links import CascadedLinks as CascadedLinks
 from .channels.links import DoubleLinks as DoubleLinks
 from .channels.links import EffectiveChannel as EffectiveChannel
@@ -47,9 +50,12 @@ from .channels.links import Links as Links
 from .channels.links import TapLinks as TapLinks
 from .channels.noise import Awgn as Awgn
 from .channels.noise import AwgnAtEbN0 as AwgnAtEbN0
+from .channels.path_channel import MovingPaths as MovingPaths
+from .channels.path_channel import PathChannel as PathChannel
 from .channels.path_loss import CascadedPathLoss as CascadedPathLoss
-from .channels.path_loss import PathGain as PathGain
 from .channels.path_loss import PathLoss as PathLoss
+from .channels.paths import Paths as Paths
+from .channels.paths import RandomPaths as RandomPaths
 from .channels.propagation import Convolve as Convolve
 from .channels.propagation import Propagate as Propagate
 from .channels.rays import Rays as Rays
@@ -61,6 +67,7 @@ from .channels.standard import StandardFading as StandardFading
 from .channels.standard import StandardTaps as StandardTaps
 from .channels.stored import ChannelFile as ChannelFile
 from .channels.stored import TapsFile as TapsFile
+from .channels.traced import PathsFile as PathsFile
 from .coding.any_code import ChannelDecoder as ChannelDecoder
 from .coding.code import ChannelEncoder as ChannelEncoder
 from .coding.code import Code as Code
@@ -177,6 +184,7 @@ from .metrics.errors import UserErrors as UserErrors
 from .metrics.estimation import CascadeResidual as CascadeResidual
 from .metrics.estimation import MeanSquaredError as MeanSquaredError
 from .metrics.estimation import NormalisedError as NormalisedError
+from .metrics.formula import Formula as Formula
 from .metrics.levels import ChannelGain as ChannelGain
 from .metrics.levels import MeanSinr as MeanSinr
 from .metrics.levels import Outage as Outage
@@ -215,6 +223,7 @@ from .precoders.streams import Precode as Precode
 from .precoders.streams import PrecodedChannel as PrecodedChannel
 from .precoders.water_filling import WaterFilling as WaterFilling
 from .precoders.wmmse import WmmsePrecoder as WmmsePrecoder
+from .scenarios.scenario import scenario as scenario
 from .sources.bits import RandomBits as RandomBits
 from .sources.symbols import PilotFrame as PilotFrame
 from .sources.symbols import RandomSymbols as RandomSymbols

@@ -28,6 +28,13 @@ connections:
   - links -> budget -> design -> gain -> channel -> rate
   - links -> gain -> gain_db
 
+presets:                      # the same links as a scenario, for a swap to start from
+  links:
+    type: scenario
+    transmitter: {antennas: $tx_antennas}
+    surface: {elements: $elements}
+    receivers: {antennas: $rx_antennas}
+
 variants:
   optimal: {label: Beyond diagonal}
 

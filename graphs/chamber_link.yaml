@@ -64,6 +64,27 @@ connections:
   - links -> design -> channel -> amplifier -> s21_db
   - links -> channel
 
+presets:                      # the same links as a scenario, for a swap to start from
+  links:
+    type: scenario
+    carrier_hz: $carrier_hz
+    transmitter:
+      at_m: [$distance_in_m * sin($angle_in_deg * pi / 180), $distance_in_m * cos($angle_in_deg * pi / 180)]
+      facing: [-sin($angle_in_deg * pi / 180), -cos($angle_in_deg * pi / 180)]
+      gain_dbi: $horn_dbi
+    surface:
+      at_m: [0, 0]
+      elements: [$rows, $columns]
+      facing: [0, 1]
+      spacing_wavelengths: $cell_wavelengths
+      cell_wavelengths: $cell_wavelengths
+    receivers:
+      at_m: [$distance_out_m * sin($angle_out_deg * pi / 180), $distance_out_m * cos($angle_out_deg * pi / 180)]
+      facing: [-sin($angle_out_deg * pi / 180), -cos($angle_out_deg * pi / 180)]
+      gain_dbi: $horn_dbi
+    to_surface: {loss: free_space, rice_factor_db: .inf, near_field: true}
+    from_surface: {loss: free_space, rice_factor_db: .inf, near_field: true}
+
 variants:
   one_bit: {label: Best one-bit setting}
   plate:

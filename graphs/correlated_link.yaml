@@ -33,6 +33,11 @@ connections:
   - links -> design -> surface -> gain -> channel -> snr_db
   - links -> gain
 
+presets:                      # the same links as a scenario, for a swap to start from
+  links:
+    type: scenario
+    surface: {elements: $elements, correlation: $correlation}
+
 variants:
   aligned: {label: Aligned phases}
   fixed_phase:

@@ -49,6 +49,16 @@ connections:
   - links -> channel -> streams
   - sinr -> weighted_rate, sum_rate, min_rate
 
+presets:                      # for a swap to start from: these links, with angles that follow the places
+  links:
+    type: scenario
+    transmitter: {at_m: [0, 0], antennas: $antennas, plane: yz}
+    surface: {at_m: [200, 0], elements: $elements}
+    receivers: {at_m: $users_at_m}
+    direct: {loss_at_1m_db: 32.6, exponent: 3.67, blockage: 0 if $direct_link else 1}
+    to_surface: {loss_at_1m_db: 35.6, exponent: 2.2, rice_factor_db: 10}
+    from_surface: {loss_at_1m_db: 35.6, exponent: 2.2, rice_factor_db: 10}
+
 variants:
   joint: {label: Joint design}
   zero_forcing:

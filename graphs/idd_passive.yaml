@@ -76,6 +76,16 @@ loops:
     feedback: [decoder.extrinsic -> detector.prior]
     iterations: $passes
 
+presets:                      # the same links as a scenario, for a swap to start from
+  links:
+    type: scenario
+    transmitter: {at_m: [400, 0], radius_m: 5, count: $users}
+    surface: {at_m: $surface_at_m, elements: $elements}
+    receivers: {at_m: [0, 0], antennas: $antennas}
+    direct: {loss_at_1m_db: 41.2, exponent: $direct_exponent}
+    to_surface: {loss_at_1m_db: 37.3, exponent: 2.2, gain_db: $element_gain_db}
+    from_surface: {loss_at_1m_db: 37.3, exponent: 2.2, gain_db: $element_gain_db}
+
 variants:
   no_ris:
     label: No RIS

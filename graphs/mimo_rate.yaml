@@ -35,6 +35,19 @@ connections:
   - links -> design -> surface -> channel -> precoder -> streams -> rate
   - links -> channel -> streams
 
+presets:                      # the same links as a scenario, for a swap to start from
+  links:
+    type: scenario
+    carrier_hz: 1998616387    # a wavelength of 0.15 m
+    transmitter: {at_m: [0, 20], antennas: $tx_antennas, plane: yz}
+    surface:
+      at_m: [40, 0]
+      elements: "[sqrt($elements), sqrt($elements)] if sqrt($elements) % 1 == 0 else $elements"
+    receivers: {at_m: [500, 100], antennas: $rx_antennas, plane: yz}
+    direct: {gain_db: -119.596, rice_factor_db: 0, near_field: true, blockage: 0 if $direct_link else 1}
+    to_surface: {gain_db: -78.531, rice_factor_db: 0, near_field: true}
+    from_surface: {gain_db: -78.531, rice_factor_db: 0, near_field: true}
+
 variants:
   joint: {label: Designed surface}
   random_phase:

@@ -133,6 +133,16 @@ subgraphs:
     extends: pattern_training
     connections: [channel -> cascade.channel]
 
+presets:                      # the same links as a scenario, for a swap to start from
+  links:
+    type: scenario
+    transmitter: {at_m: [100, 0], radius_m: 20, count: $users, speed_kmh: $speed_kmh}
+    surface: {at_m: [100, 30], elements: "[8, $elements / 8] if $elements % 8 == 0 else $elements"}
+    receivers: {at_m: [0, 0], antennas: $antennas, facing: [1, 0]}
+    direct: {profile: $profile, delay_spread_ns: $delay_spread_ns}
+    to_surface: {profile: $profile, delay_spread_ns: $delay_spread_ns}
+    from_surface: {profile: TDL-D, delay_spread_ns: 10, gain_db: $element_gain_db}
+
 variants:
   perfect_csi:                # told each channel that the others estimate, so the design still ages
     label: Perfect CSI

@@ -41,6 +41,22 @@ connections:
   - links -> design -> channel -> gain_db
   - links -> channel
 
+presets:                      # the same links as a scenario, for a swap to start from
+  links:
+    type: scenario
+    carrier_hz: 299792458 / $wavelength_m
+    transmitter: {at_m: $source_at_m}
+    surface:
+      at_m: [0, 0, 0]
+      elements: [$rows, $elements / $rows]
+      facing: [0, 1, 0]
+      spacing_wavelengths: $cell_m / $wavelength_m
+      cell_wavelengths: $cell_m / $wavelength_m
+      polarised: true
+    receivers: {at_m: $destination_at_m}
+    to_surface: {loss: free_space, rice_factor_db: .inf, near_field: true}
+    from_surface: {loss: free_space, rice_factor_db: .inf, near_field: true}
+
 variants:
   focused: {label: Focused on the destination}
   mirror:

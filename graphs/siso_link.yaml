@@ -47,6 +47,11 @@ connections:
   - channel -> air, equaliser
   - data -> errors.sent
 
+presets:                      # the same links as a scenario, for a swap to start from
+  links:
+    type: scenario
+    surface: {elements: $elements}
+
 variants:
   aligned: {label: Aligned phases}
   random_phase:

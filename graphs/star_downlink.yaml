@@ -44,6 +44,20 @@ connections:
   - links.back -> design.back, channel.back
   - design -> surface -> channel -> sinr -> sum_rate, min_rate
 
+presets:                      # the same links as a scenario, for a swap to start from
+  links:
+    type: scenario
+    transmitter: {at_m: [-40, 30], antennas: $antennas, plane: yz}
+    surface:
+      at_m: [0, 0]
+      elements: "[sqrt($elements), sqrt($elements)] if sqrt($elements) % 1 == 0 else $elements"
+      facing: [-1, 0]
+      two_sided: true
+    receivers: {at_m: $users_at_m}
+    direct: {loss_at_1m_db: 40, exponent: 3.7, blockage: 0 if $direct_link else 1}
+    to_surface: {exponent: 2.2, rice_factor_db: 3}
+    from_surface: {exponent: 2.2, rice_factor_db: 3}
+
 variants:
   energy_splitting: {label: Energy splitting}
   coupled_phases:

@@ -48,7 +48,7 @@ def members_of(name, value):
         return {name: []}
     is_made = dataclasses.is_dataclass(value) or inspect.isfunction(value.__init__)
     found = {name: list(arguments(value)) if is_made or hasattr(value, "_fields") else []}
-    if issubclass(value, risflow.Block) and value is not risflow.Block:
+    if issubclass(value, risflow.Block) and hasattr(value, "process"):
         settable = [f"{key}=" for key in fields_of(value)]
         return {name: [*settable, *ports(declaration(value)), *found[name]]}
     for key, member in vars(value).items():

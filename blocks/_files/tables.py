@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -53,6 +54,27 @@ def parse_table(text: str) -> Table:
         above[:has_header] + rows, _judge, "write 0.0 for 0 and 1.0 for 1", has_header
     )
     return Table(_values(rows), {}, doubts + guesses)
+
+
+def parse_columns(text: str, is_wanted: Callable[[str], bool]) -> dict[str, Array]:
+    """By the names in its header, the columns of a table. Those not wanted are left empty."""
+    rows = [row for row in _rows(text)[0] if not re.fullmatch(r"[-:| ]*", "".join(row.cells))]
+    first = next((i for i, row in enumerate(rows) if _holds_numbers(row)), 0)
+    headers = [i for i, row in enumerate(rows[:first]) if any(map(is_wanted, row.cells))]
+    if not headers:
+        raise InputError("it needs a header that names its columns, and numbers below that.")
+    (line, names), *body = rows[headers[-1] :]
+    for row in (row for row in body if len(row.cells) != len(names)):
+        raise InputError(
+            f"line {row.line} has {len(row.cells)} cells, but the header {len(names)}."
+        )
+    if len(set(names)) < len(names):
+        raise InputError(f"line {line} names a column twice.")
+    return {
+        name: np.array([_number(row.cells[at], row.line) for row in body if is_wanted(name)])
+        for at, name in enumerate(names)
+        if name
+    }
 
 
 def _rows(text: str) -> tuple[list[Row], list[str]]:

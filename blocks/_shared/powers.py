@@ -1,4 +1,4 @@
-"""Transmit powers that differ between users and across the band."""
+"""Mean gains, and transmit powers that differ between users and across the band."""
 
 from typing import Annotated, TypeAlias
 
@@ -6,6 +6,9 @@ import numpy as np
 
 from risflow import Array, Kind
 
+PathGain: TypeAlias = Annotated[
+    Array, Kind("PathGain", "The mean power gain between each pair of antennas, linear.", "rx tx")
+]
 Powers: TypeAlias = Annotated[
     Array,
     Kind(

@@ -8,12 +8,13 @@ from pydantic import Field, FiniteFloat
 from risflow import Array, InputError, Kind
 
 from .numerics import abs2, whitener
+from .short_forms import Several
 
 Precoder: TypeAlias = Annotated[
     Array,
     Kind("Precoder", "A linear precoder W: the antennas send W s.", "[subcarrier] tx stream"),
 ]
-Weights: TypeAlias = tuple[Annotated[FiniteFloat, Field(ge=0)], ...] | None
+Weights: TypeAlias = Several[Annotated[FiniteFloat, Field(ge=0)]] | None
 """One for each user. ``None`` gives each the weight 1."""
 
 

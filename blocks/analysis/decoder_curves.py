@@ -12,6 +12,7 @@ from risflow.toolkit import cached_table
 
 from .._shared.notices import log
 from .._shared.numerics import from_db, to_db
+from .._shared.short_forms import Short
 from ..coding.code import Code
 from ..modulation.constellation import Constellation
 from ..modulation.mapping import QPSK
@@ -84,9 +85,9 @@ class DecoderCurves(Block):
     files, or to risflow.
     """
 
-    encoder: Block
-    decoder: Block
-    constellation: Constellation = QPSK
+    encoder: Short[Block]
+    decoder: Short[Block]
+    constellation: Short[Constellation] = QPSK
     target_ber: Annotated[float, Field(ge=1e-7, le=0.05)] = 1e-4
 
     def check(self) -> None:

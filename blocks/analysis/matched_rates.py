@@ -14,6 +14,7 @@ from pydantic import Field, NonNegativeInt, PositiveInt
 
 from risflow import Block, Channel, Frames, Mean
 
+from .._shared.short_forms import Short
 from ..modulation.constellation import Constellation
 from ..modulation.mapping import QPSK
 from ..surfaces.switching import BPSK, require_psk
@@ -30,7 +31,7 @@ class DecoderPriors(Block):
     1 down to 0. A single point is a decoder that gives no feedback.
     """
 
-    constellation: Constellation = QPSK
+    constellation: Short[Constellation] = QPSK
     points: Annotated[PositiveInt, Field(le=2000)] = 101
     exponent: Annotated[float, Field(gt=0, le=100)] = 1.0
 
@@ -58,8 +59,8 @@ class MatchedRates(Block):
     Source: Theorem 3 of W. Jiang and X. Yuan, IEEE Trans. Signal Process., 2023.
     """
 
-    tx_constellation: Constellation = QPSK
-    ris_constellation: Constellation = BPSK
+    tx_constellation: Short[Constellation] = QPSK
+    ris_constellation: Short[Constellation] = BPSK
     pilots: NonNegativeInt = 0
     slots: PositiveInt = 1
 
@@ -94,7 +95,7 @@ class TurboLmmseRate(Block):
     array([4.])
     """
 
-    constellation: Constellation | None = None
+    constellation: Short[Constellation | None] = None
 
     def process(self, channel: Annotated[Channel, "rx tx"]) -> Mean:
         frames, _, streams = channel.shape

@@ -11,6 +11,7 @@ from pydantic import Field, PositiveInt
 from risflow import Array, Block, InputError, Mean
 
 from .._shared.numerics import abs2
+from .._shared.short_forms import Short
 from ..modulation.constellation import Constellation
 from ..modulation.mapping import QPSK
 from ..surfaces.hopping import ModulatedLinks, on_subcarriers
@@ -84,7 +85,7 @@ class ModulationRates(Block):
     """
 
     draws: PositiveInt = 4
-    constellation: Constellation = QPSK
+    constellation: Short[Constellation] = QPSK
 
     def process(
         self, paths: Annotated[ModulatedLinks, "subcarrier rx group"], rng: Generator

@@ -10,6 +10,7 @@ from pydantic import PositiveInt
 from risflow import Block, Gaussian, Information, Memory, Real, Sinr, Symbols, Variance
 
 from .._shared.numerics import complex_normal
+from .._shared.short_forms import Short
 from ..modulation.constellation import Constellation
 from ..modulation.mapping import QPSK
 from .scalar_channel import symbol_errors
@@ -37,7 +38,7 @@ class SymbolEvolution(Block):
     array([[0.023]])
     """
 
-    constellation: Constellation = QPSK
+    constellation: Short[Constellation] = QPSK
     branches: PositiveInt | None = None
 
     def process(self, sinr: Sinrs, prior: Sinrs | None = None) -> Predicted:

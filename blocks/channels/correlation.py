@@ -4,11 +4,12 @@ import itertools
 import math
 import os
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from .stored import ChannelFile
 
 _SLACK = 1e-3
 """By how much a given matrix may miss being a correlation, as when typed with four digits."""
-_FORMS = 'a coefficient, "sinc:SPACING[,ROWS]", a matrix, or a file that holds one'
+_FORMS = 'a coefficient, "sinc:SPACING[,ROWS]", "local:ANGLE,SPREAD", a matrix, or its file'
 
 
 class Correlation(Parsed):
@@ -28,14 +29,20 @@ class Correlation(Parsed):
         0.7             exponential: R_mn = r^(n - m) for n >= m, with r also such as "0.5+0.5j"
         sinc:0.25       isotropic scattering at a square array, spaced 0.25 wavelengths
         sinc:0.25,4     the same in 4 rows; a line has 1
+        local:30,10     local scattering at a line: 30 degrees from broadside, spread by 10
         a matrix        Hermitian, with ones on its diagonal; also a file that holds only that
 
     The sinc model is R_mn = sin(2 pi d) / (2 pi d), for two elements d wavelengths apart. Source:
     Björnson and Sanguinetti, IEEE Wireless Commun. Lett. 10(4), 2021. R may be singular.
 
+    Local scattering is R_mn = E exp(2 pi j s (m - n) sin(t + e)), for the angle t and a Gaussian e
+    whose deviation is the spread. A third number is the spacing s, by default 0.5 wavelengths.
+
     >>> Correlation.parse(0.5).matrix(3)[0]
     array([1.  , 0.5 , 0.25])
     """
+
+    _short_forms: ClassVar[Any] = str | complex | Sequence
 
     def matrix(self, antennas: int) -> Array:
         """R for so many antennas."""
@@ -53,6 +60,8 @@ class Correlation(Parsed):
     def parse(cls, value: Any) -> "Correlation":
         if isinstance(value, str) and re.match(r"\s*sinc\s*(:|$)", value):
             return _parse_sinc(value)
+        if isinstance(value, str) and re.match(r"\s*local\s*(:|$)", value):
+            return _parse_local(value)
         if isinstance(value, str | int | float | complex) and not isinstance(value, bool):
             try:
                 coefficient = complex(value)
@@ -119,6 +128,50 @@ class _Sinc(Correlation):
         return root
 
 
+@dataclass(frozen=True)
+class _Local(Correlation):
+    angle_deg: float
+    spread_deg: float
+    spacing_wavelengths: float = 0.5
+
+    def __repr__(self) -> str:
+        return f"local:{self.angle_deg:g},{self.spread_deg:g},{self.spacing_wavelengths:g}"
+
+    def matrix(self, antennas: int) -> Array:
+        from scipy.linalg import toeplitz
+
+        # The trapezoid rule is exact to rounding, once its steps resolve the longest lag's phase.
+        spread, per_lag = math.radians(self.spread_deg), 2 * np.pi * self.spacing_wavelengths
+        normal = np.linspace(-8, 8, 65 + math.ceil(8 * spread * (per_lag * antennas + 8)))
+        terms = np.exp(-(normal**2) / 2).astype(complex)
+        turn = np.exp(1j * per_lag * np.sin(math.radians(self.angle_deg) + spread * normal))
+        by_lag = np.empty(antennas, complex)
+        for lag in range(antennas):
+            by_lag[lag] = terms.sum()
+            terms *= turn
+        return np.asarray(toeplitz(by_lag / by_lag[0]))
+
+
+@dataclass(frozen=True)
+class _EachNode(Correlation):
+    within: Correlation
+    nodes: int
+
+    def misfit(self, antennas: int) -> str | None:
+        return self.within.misfit(antennas // self.nodes)
+
+    def matrix(self, antennas: int) -> Array:
+        return np.kron(np.eye(self.nodes), self.within.matrix(antennas // self.nodes))
+
+    def root(self, antennas: int) -> Array:
+        return np.kron(np.eye(self.nodes), self.within.root(antennas // self.nodes))
+
+
+def for_each_node(correlation: Correlation, nodes: int) -> Correlation:
+    """That between the antennas of each of several nodes, which fade independently."""
+    return correlation if nodes == 1 else _EachNode(correlation, nodes)
+
+
 @dataclass(frozen=True, eq=False)
 class _Given(Correlation):
     entries: Array
@@ -152,6 +205,17 @@ def _parse_sinc(text: str) -> _Sinc:
             return _Sinc(float(spacing), int(rows) if has_rows else None)
     raise InputError(
         f'expected "sinc:SPACING[,ROWS]", with a spacing in wavelengths, not "{text}".'
+    )
+
+
+def _parse_local(text: str) -> _Local:
+    with suppress(ValueError, TypeError):
+        local = _Local(*map(float, text.partition(":")[2].split(",")))
+        is_sound = abs(local.angle_deg) <= 360 and 0 <= local.spread_deg <= 180
+        if is_sound and 0 < local.spacing_wavelengths <= 100:
+            return local
+    raise InputError(
+        f'expected "local:ANGLE,SPREAD[,SPACING]", in degrees and wavelengths, not "{text}".'
     )
 
 

@@ -1,5 +1,6 @@
 """Rayleigh, Rician and Nakagami block fading, flat or with several taps."""
 
+import math
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Annotated, TypeAlias
@@ -11,20 +12,33 @@ from pydantic import Field, FiniteFloat, PositiveInt
 from risflow import Array, Block, Channel, Frames, InputError, Site, Taps
 
 from .._shared.numerics import Level, abs2, complex_normal, from_db, known
+from .._shared.powers import PathGain
+from .._shared.short_forms import Short
 from .correlation import Correlation, correlate
-from .path_loss import PathGain
 
 _Gain: TypeAlias = Annotated[PathGain, "rx_antennas tx_antennas"] | None
 _Wave: TypeAlias = Annotated[Channel, "rx_antennas tx_antennas"] | None
+RiceFactor: TypeAlias = float
+"""In decibels. With infinity only the line of sight is left, and with minus infinity none of it."""
+
+
+def _linear(rice_factor_db: float | None) -> float:
+    """Beyond 300 dB either way, the weaker part is far below the rounding of the other."""
+    return 0.0 if rice_factor_db is None else from_db(min(max(rice_factor_db, -300), 300))
+
+
+def scattered_share(rice_factor_db: float | None) -> float:
+    """Of a link's power."""
+    return 0.0 if rice_factor_db == math.inf else 1 / (1 + _linear(rice_factor_db))
 
 
 @dataclass(frozen=True, kw_only=True)
 class _Link:
     rx_antennas: PositiveInt | None = None
     tx_antennas: PositiveInt | None = None
-    rice_factor_db: Level | None = None
-    rx_correlation: Correlation | None = None
-    tx_correlation: Correlation | None = None
+    rice_factor_db: RiceFactor | None = None
+    rx_correlation: Short[Correlation | None] = None
+    tx_correlation: Short[Correlation | None] = None
     nakagami_m: Annotated[FiniteFloat, Field(ge=0.5)] | None = None
 
     def check(self) -> None:
@@ -93,18 +107,14 @@ class _Link:
             taps *= np.sqrt(gain)[:, None]
         return taps
 
-    @property
-    def _rice_factor(self) -> float:
-        return 0.0 if self.rice_factor_db is None else from_db(self.rice_factor_db)
-
 
 @dataclass(frozen=True, kw_only=True)
 class Fading(_Link, Block):
     """Draw a flat Rayleigh, Rician or Nakagami channel, fixed for a frame.
 
     H = sqrt(gain / (1 + k)) (sqrt(k) line_of_sight + W), with independent CN(0, 1) entries in W
-    and k from ``rice_factor_db`` (0 without it). Without ``gain`` the mean power is 1, and the
-    sizes are ``rx_antennas`` and ``tx_antennas``.
+    and k from ``rice_factor_db`` (0 without it), which may be infinite. Without ``gain`` the mean
+    power is 1, and the sizes are ``rx_antennas`` and ``tx_antennas``.
 
     With ``rx_correlation`` and ``tx_correlation``, W becomes R_rx^(1/2) W R_tx^(1/2). With
     ``nakagami_m``, the powers in W are gamma distributed with shape m, and the phases stay
@@ -117,7 +127,7 @@ class Fading(_Link, Block):
     def process(
         self, frames: Frames, rng: Generator, gain: _Gain = None, line_of_sight: _Wave = None
     ) -> Annotated[Channel, "rx_antennas tx_antennas"]:
-        scattered = 1 / (1 + self._rice_factor)
+        scattered = scattered_share(self.rice_factor_db)
         powers = np.array([scattered])
         return self._draw(1 - scattered, powers, gain, line_of_sight, frames, rng)[:, 0]
 
@@ -139,6 +149,8 @@ class MultipathFading(_Link, Block):
 
     def check(self) -> None:
         super().check()
+        if not self.normalise and (self.rice_factor_db or 0) > 300:
+            raise InputError('an infinite "rice_factor_db" needs "normalise".')
         if self.rice_factor_db is not None and self.taps < 2:
             raise InputError(
                 "a Rician link needs at least 2 taps, since the first is the line of sight alone. "
@@ -149,7 +161,7 @@ class MultipathFading(_Link, Block):
         self, frames: Frames, rng: Generator, gain: _Gain = None, line_of_sight: _Wave = None
     ) -> Annotated[Taps, "taps rx_antennas tx_antennas"]:
         first = int(self.rice_factor_db is not None)
-        powers, wave_power = np.zeros(self.taps), self._rice_factor
+        powers, wave_power = np.zeros(self.taps), _linear(self.rice_factor_db)
         powers[first:] = from_db(-self.decay_db * np.arange(self.taps - first))
         if self.normalise:
             powers /= powers.sum() * (1 + wave_power)

@@ -10,6 +10,7 @@ import numpy as np
 from risflow import Array, Block, Channel, InputError
 
 from .._shared.numerics import abs2, hermitian
+from .._shared.powers import PathGain
 from .geometry import (
     PAIRS,
     Length,
@@ -20,7 +21,6 @@ from .geometry import (
     first_frame,
     wave_after,
 )
-from .path_loss import PathGain
 from .patterns import gain_towards, warn_if_facing_away
 
 

@@ -13,12 +13,14 @@ from pydantic import Field, FiniteFloat, PositiveInt
 from risflow import Array, Block, Channel, Frames, InputError, port_type
 
 from .._shared.numerics import from_db
+from .._shared.short_forms import Several
 from .rays import phasors
 
-Point: TypeAlias = Annotated[tuple[FiniteFloat, ...], Field(min_length=2, max_length=3)]
-_Angles: TypeAlias = FiniteFloat | tuple[FiniteFloat, ...] | None
+Point: TypeAlias = Annotated[Several[FiniteFloat], Field(min_length=2, max_length=3)]
+_Angles: TypeAlias = FiniteFloat | Several[FiniteFloat] | None
 Length: TypeAlias = Annotated[FiniteFloat, Field(gt=0)]
-_Lengths: TypeAlias = Length | tuple[Length, Length]
+Lengths: TypeAlias = Length | Annotated[Several[Length], Field(min_length=2, max_length=2)]
+Plane: TypeAlias = Literal["xy", "xz", "yx", "yz", "zx", "zy"]
 _ROUNDING = 1e-9
 
 
@@ -29,8 +31,8 @@ class Nodes(NamedTuple):
     ``position_m`` is (node, 3). ``offset`` is (antenna, 3), in wavelengths from the position.
     """
 
-    position_m: Array
-    offset: Array
+    position_m: Annotated[Array, "node xyz"]
+    offset: Annotated[Array, "antenna xyz"]
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -73,6 +75,23 @@ def separation(transmitter: Nodes, receiver: Nodes) -> tuple[Array, Array]:
     return distance, path / distance[..., None]
 
 
+def unit_vectors(azimuth: Array, zenith: Array) -> Array:
+    """Along a new last axis."""
+    level = np.sin(zenith)
+    return np.stack([level * np.cos(azimuth), level * np.sin(azimuth), np.cos(zenith)], axis=-1)
+
+
+def by_antenna(values: Array, transmitter: Nodes, receiver: Nodes) -> Array:
+    """From one value for each pair of nodes, to the same for each pair of their antennas."""
+    return values.repeat(transmitter.shape[2], axis=2).repeat(receiver.shape[2], axis=1)
+
+
+def split_by_node(matrix: Array, rx_nodes: int, tx_nodes: int) -> Array:
+    """From (frames, rx, tx) to (frames, rx node, tx node, rx antenna, tx antenna)."""
+    frames, rx, _ = matrix.shape
+    return matrix.reshape(frames, rx_nodes, rx // rx_nodes, tx_nodes, -1).swapaxes(2, 3)
+
+
 def first_frame(nodes: Nodes) -> Nodes:
     return type(nodes)(*(field[:1] for field in nodes))
 
@@ -82,7 +101,7 @@ def centred_offsets(nodes: Nodes) -> Array:
     return nodes.offset - nodes.offset.mean(axis=1, keepdims=True)
 
 
-def _axes_facing(direction: tuple[float, ...]) -> Array:
+def _axes_facing(direction: Several[float]) -> Array:
     """Unit vectors along the rows, across them, and ahead. Opposite faces share the first two."""
     ahead = _in_space(direction) / math.hypot(*direction)
     level = math.hypot(ahead[0], ahead[1])
@@ -98,11 +117,11 @@ def _axes_facing(direction: tuple[float, ...]) -> Array:
 class _Array:
     antennas: PositiveInt = 1
     rows: PositiveInt = 1
-    spacing_wavelengths: _Lengths = 0.5
-    plane: Literal["xy", "xz", "yx", "yz", "zx", "zy"] = "xz"
+    spacing_wavelengths: Lengths = 0.5
+    plane: Plane = "xz"
     facing: Point | None = None
     gain_dbi: Annotated[float, Field(ge=3, le=70)] | None = None
-    cell_wavelengths: _Lengths | None = None
+    cell_wavelengths: Lengths | None = None
     polarised: bool = False
 
     def check(self) -> None:
@@ -168,7 +187,7 @@ class FixedNode(_Array, Block):
     (2, 1, 8)
     """
 
-    position_m: Point | Annotated[tuple[Point, ...], Field(min_length=1)]
+    position_m: Point | Annotated[Several[Point], Field(min_length=1)]
 
     @property
     def _points(self) -> Array:
@@ -242,7 +261,7 @@ def _random_directions(offset: Array, shape: tuple[int, ...], rng: Generator) ->
     return direction
 
 
-def _along_rows(offset: Array, angles: float | tuple[float, ...], shape: tuple[int, ...]) -> Array:
+def _along_rows(offset: Array, angles: float | Several[float], shape: tuple[int, ...]) -> Array:
     """Directions at these angles from broadside, as far as they lie along an array's rows."""
     step = offset[0, min(1, offset.shape[1] - 1)]
     row = step / (np.linalg.norm(step) or 1)

@@ -7,8 +7,8 @@ import numpy as np
 
 from risflow import Block, Channel
 
+from .._shared.powers import PathGain
 from .links import Links
-from .path_loss import PathGain
 
 
 @dataclass(frozen=True, kw_only=True)

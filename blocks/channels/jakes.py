@@ -10,7 +10,7 @@ from pydantic import Field, PositiveInt
 
 from risflow import Block, Channel, Frames, InputError
 
-from .fading import _Gain, _Link, _Wave
+from .fading import _Gain, _Link, _Wave, scattered_share
 from .rays import Rays, jakes_shifts, path_gains
 
 _FEWEST_RAYS, _MOST_RAYS = 20, 256
@@ -45,7 +45,7 @@ class JakesFading(_Link, Block):
     ) -> Annotated[Channel, "uses rx_antennas tx_antennas"]:
         # With this many rays, a single frame has as many independent fades as it should.
         count = min(_FEWEST_RAYS + math.ceil(math.pi * self.doppler * self.uses), _MOST_RAYS)
-        scattered = 1 / (1 + self._rice_factor)
+        scattered = scattered_share(self.rice_factor_db)
         powers = np.array([0.0] + [scattered / count] * count)
         amplitude = self._draw(1 - scattered, powers, gain, line_of_sight, frames, rng)
         shifts = np.pad(self.doppler * jakes_shifts((frames, count), rng), ((0, 0), (1, 0)))

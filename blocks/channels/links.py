@@ -11,8 +11,12 @@ from risflow import Array, Block, Channel, InputError, Site, Taps, port_type
 
 from .._shared.notices import log
 from .._shared.numerics import Level, abs2, from_db
+from .rays import Rays
 from .reflections import AnyReflection, OneSided, Scattering, StarCoefficients, reflected
 
+_Direct: TypeAlias = Annotated[Array, "[subcarrier] rx tx"]
+_ToSurface: TypeAlias = Annotated[Array, "[subcarrier] element tx"]
+_FromSurface: TypeAlias = Annotated[Array, "[subcarrier] rx element"]
 _NO_BACK = '%s has no "back" links, so what the surface transmits is lost.'
 
 
@@ -34,9 +38,9 @@ class Links(NamedTuple):
     ``from_surface`` is G (rx, element).
     """
 
-    direct: Array
-    to_surface: Array
-    from_surface: Array
+    direct: _Direct
+    to_surface: _ToSurface
+    from_surface: _FromSurface
 
     def part_shapes(self) -> list[tuple[int, ...]]:
         return _for_each_frame(self)
@@ -77,9 +81,9 @@ class CascadedLinks(NamedTuple):
     itself; nothing uses it for a passive one.
     """
 
-    direct: Array
-    cascade: Array
-    incident: Array
+    direct: _Direct
+    cascade: Annotated[Array, "[subcarrier] rx tx element"]
+    incident: Annotated[Array, "element"]
 
     def part_shapes(self) -> list[tuple[int, ...]]:
         return _for_each_frame(self)
@@ -98,9 +102,9 @@ class DoubleLinks(NamedTuple):
     the last ones. Filled up with zeros, it adds G diag(phi) B diag(phi) F.
     """
 
-    direct: Array
-    to_surface: Array
-    from_surface: Array
+    direct: _Direct
+    to_surface: _ToSurface
+    from_surface: _FromSurface
     between: Array
 
     def part_shapes(self) -> list[tuple[int, ...]]:
@@ -284,7 +288,7 @@ class JoinTapLinks(Block):
         return TapLinks(direct, to_surface, from_surface)
 
 
-AnyChannel = TypeVar("AnyChannel", Links, TapLinks, Channel, Taps, DoubleLinks)
+AnyChannel = TypeVar("AnyChannel", Links, TapLinks, Channel, Taps, DoubleLinks, Rays)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -305,6 +309,8 @@ class LinkBudget(Block):
 
     def process(self, links: Annotated[AnyChannel, "..."]) -> Annotated[AnyChannel, "links: ..."]:
         scale = from_db(self.power_dbm - self.noise_dbm) ** 0.5
+        if isinstance(links, Rays):
+            return links._replace(amplitude=scale * links.amplitude)
         if isinstance(links, tuple):
             return links._replace(direct=scale * links.direct, to_surface=scale * links.to_surface)
         return scale * links

@@ -9,15 +9,13 @@ from typing import Annotated, ClassVar, NamedTuple, TypeAlias
 import numpy as np
 from pydantic import Field, FiniteFloat
 
-from risflow import Array, Block, InputError, Kind, Site
+from risflow import Array, Block, InputError, Site
 
 from .._shared.numerics import Level, from_db
-from .geometry import PAIRS, LineOfSight, Nodes, Receivers, Transmitters, separation
-from .patterns import far_gain, has_pattern, warn_if_facing_away
+from .._shared.powers import PathGain
+from .geometry import PAIRS, LineOfSight, Nodes, Receivers, Transmitters, by_antenna, separation
+from .patterns import along_the_line, has_pattern, warn_if_facing_away
 
-PathGain: TypeAlias = Annotated[
-    Array, Kind("PathGain", "The mean power gain between each pair of antennas, linear.", "rx tx")
-]
 Exponent: TypeAlias = Annotated[float, Field(ge=0, le=10)]
 SPEED_OF_LIGHT = 299_792_458.0
 
@@ -25,10 +23,12 @@ SPEED_OF_LIGHT = 299_792_458.0
 @dataclass(frozen=True, kw_only=True)
 class _PowerLaw(Block):
     _scattered: ClassVar[bool] = False
-    """Whether the graph shows that no link has a line of sight."""
+    """Whether the graph shows that no link has a line of sight, or only a few paths."""
 
     def fit_to_graph(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
-        has_sight = any(isinstance(other.block, LineOfSight) for other in graph)
+        has_sight = any(
+            isinstance(s.block, LineOfSight) or "Paths" in s.kinds.values() for s in graph
+        )
         return {} if has_sight else {"_scattered": True}
 
     def _warn_if_near(self, gain: Array, senders: int, catchers: int, most: float) -> None:
@@ -48,13 +48,15 @@ class _PowerLaw(Block):
         self, transmitter: Nodes, receiver: Nodes, at_1m: float, exponent: float, most: float = 1.0
     ) -> Array:
         """at_1m d^-exponent for each pair of antennas: (frames, rx, tx)."""
-        distance, direction = separation(transmitter, receiver)
-        patterns = far_gain(transmitter, direction) * far_gain(receiver, -direction)
+        distance, patterns = (
+            separation(transmitter, receiver)[0],
+            along_the_line(transmitter, receiver),
+        )
         gain = at_1m * distance**-exponent * patterns
         senders, catchers = transmitter.shape[2], receiver.shape[2]
         if exponent:  # Without one, the gain is a chosen number and no law.
             self._warn_if_near(gain, senders, catchers, most)
-        gain = gain.astype(np.float32).repeat(senders, axis=2).repeat(catchers, axis=1)
+        gain = by_antenna(gain.astype(np.float32), transmitter, receiver)
         if not patterns.any():
             warn_if_facing_away(gain)
         return gain

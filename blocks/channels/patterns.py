@@ -7,11 +7,13 @@ import numpy as np
 
 from risflow import Array
 
-from .geometry import FacingNodes, Nodes
+from .geometry import FacingNodes, Nodes, separation
 
 _NEAR = 100
 """Beyond so many of its sides, a cell's middle stands for all of it, within 1e-4."""
 _FAR_AWAY = 1e12
+_UNSEEN = 1e-20
+"""A pattern's gain below which a path gain in single precision no longer holds it."""
 
 
 def has_pattern(nodes: Nodes) -> TypeGuard[FacingNodes]:
@@ -71,3 +73,20 @@ def warn_if_facing_away(link: Array) -> None:
 def far_gain(nodes: Nodes, directions: Array) -> Array:
     """The gain along unit vectors (frames, ..., 3), in the far field."""
     return gain_towards(nodes, _FAR_AWAY * directions)
+
+
+def along_the_line(transmitter: Nodes, receiver: Nodes) -> Array:
+    """The gain of both ends' patterns, for each pair of nodes: (frames, rx, tx)."""
+    if not (has_pattern(transmitter) or has_pattern(receiver)):
+        return np.ones((*receiver.shape[:2], transmitter.shape[1]))
+    direction = separation(transmitter, receiver)[1]
+    return far_gain(transmitter, direction) * far_gain(receiver, -direction)
+
+
+def counted_once(transmitter: Nodes, receiver: Nodes, has_gain: bool, by_ray: bool) -> Array:
+    """The factor on each pair of nodes' power with which their patterns count just once.
+
+    A path gain holds them along the line between the nodes, and some channels along each ray.
+    """
+    along_line = np.maximum(along_the_line(transmitter, receiver), _UNSEEN * has_gain)
+    return np.asarray(along_line ** (1 - has_gain - by_ray))

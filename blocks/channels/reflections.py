@@ -31,7 +31,7 @@ class StarCoefficients(NamedTuple):
     """
 
     reflection: Array
-    transmission: Array
+    transmission: Annotated[Array, "..."]
 
 
 OneSided: TypeAlias = Reflection | Scattering

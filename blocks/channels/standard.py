@@ -13,11 +13,20 @@ from risflow import Array, Block, Frames, InputError, Site, Taps
 
 from .._shared.notices import log
 from .._shared.numerics import complex_normal, known
+from .._shared.short_forms import Short
 from .correlation import Correlation, correlate
 from .fading import _Gain, _Wave
-from .geometry import LineOfSight, Nodes, separation
-from .patterns import far_gain, has_pattern
-from .profiles import SPECULAR_DOPPLER, DelaySpread, Frequency, Profile, Speed, largest_doppler_hz
+from .geometry import LineOfSight, Nodes, separation, split_by_node, unit_vectors
+from .patterns import counted_once, far_gain, has_pattern
+from .profiles import (
+    SPECULAR_DOPPLER,
+    USUAL_SPREAD_NS,
+    DelaySpread,
+    Frequency,
+    Profile,
+    Speed,
+    largest_doppler_hz,
+)
 from .rays import Rays, jakes_shifts, path_gains, phasors
 
 _Transmitter: TypeAlias = Annotated[Nodes, "tx_node tx_antenna"] | None
@@ -26,14 +35,6 @@ _Receiver: TypeAlias = Annotated[Nodes, "rx_node rx_antenna"] | None
 _OFFSETS = [0.0447, 0.1413, 0.2492, 0.3715, 0.5129, 0.6797, 0.8844, 1.1481, 1.5195, 2.1551]
 """Where a cluster's rays lie on either side of its centre, over its spread (Table 7.5-3)."""
 _RAYS = 2 * len(_OFFSETS)
-_UNSEEN = 1e-20
-"""A pattern's gain below which a path gain in single precision no longer holds it."""
-
-
-def _directions(azimuth: Array, zenith: Array) -> Array:
-    """Unit vectors, along a new last axis."""
-    level = np.sin(zenith)
-    return np.stack([level * np.cos(azimuth), level * np.sin(azimuth), np.cos(zenith)], axis=-1)
 
 
 def _array_response(directions: Array, nodes: Nodes) -> Array:
@@ -46,23 +47,18 @@ def _array_response(directions: Array, nodes: Nodes) -> Array:
     return response
 
 
-def _by_node(matrix: Array, rx_nodes: int, tx_nodes: int) -> Array:
-    """From (frames, rx, tx) to (frames, rx node, tx node, rx antenna, tx antenna)."""
-    frames, rx, _ = matrix.shape
-    return matrix.reshape(frames, rx_nodes, rx // rx_nodes, tx_nodes, -1).swapaxes(2, 3)
-
-
 @dataclass(frozen=True, kw_only=True)
 class _DelayLine:
-    profile: Profile = Profile.parse("TDL-C")
-    delay_spread_ns: DelaySpread = 100.0
+    profile: Short[Profile] = Profile.parse("TDL-C")
+    delay_spread_ns: DelaySpread = USUAL_SPREAD_NS
     uplink: bool = True
     rx_antennas: PositiveInt | None = None
     tx_antennas: PositiveInt | None = None
-    rx_correlation: Correlation | None = None
-    tx_correlation: Correlation | None = None
+    rx_correlation: Short[Correlation | None] = None
+    tx_correlation: Short[Correlation | None] = None
 
     def check(self) -> None:
+        self.profile.warn_if_unused(self.delay_spread_ns)
         if self.profile.is_clustered and (self.rx_correlation or self.tx_correlation):
             raise InputError(
                 f"in {self.profile.name} the arrays decide the correlation. Only TDL takes one."
@@ -132,22 +128,12 @@ class _DelayLine:
         else:
             amplitude, shifts = self._taps(pairs, antennas, doppler_hz > 0, wave, rng)
         if gain is not None:
-            amplitude *= np.sqrt(_by_node(gain, *pairs[1:]))[:, :, :, None, None]
+            amplitude *= np.sqrt(split_by_node(gain, *pairs[1:]))[:, :, :, None, None]
         if transmitter and receiver and (has_pattern(transmitter) or has_pattern(receiver)):
-            share = self._patterns_once(transmitter, receiver, gain is not None)
+            share = counted_once(transmitter, receiver, gain is not None, self.profile.is_clustered)
             amplitude *= np.sqrt(share)[..., None, None, None, None]
-        delays = self.profile.delays * self.delay_spread_ns * 1e-9
+        delays = self.profile.delays_s(self.delay_spread_ns)
         return Rays(amplitude, doppler_hz * shifts, np.tile(delays, (frames, 1)))
-
-    def _patterns_once(self, transmitter: Nodes, receiver: Nodes, has_gain: bool) -> Array:
-        """The factor on each pair of nodes' power with which their patterns count just once.
-
-        A path gain holds them along the line between the nodes, and a CDL along each ray.
-        """
-        direction = separation(transmitter, receiver)[1]
-        along_line = far_gain(transmitter, direction) * far_gain(receiver, -direction)
-        times_counted = has_gain + self.profile.is_clustered
-        return np.maximum(along_line, _UNSEEN * has_gain) ** (1 - times_counted)
 
     def _taps(
         self,
@@ -166,7 +152,7 @@ class _DelayLine:
         if self.profile.specular:
             specular = phasors(rng.random((*pairs, 1, 1))) / rays**0.5
             if wave is not None:
-                specular = specular * _by_node(wave, *pairs[1:])
+                specular = specular * split_by_node(wave, *pairs[1:])
             amplitude[:, :, :, 0], shifts[:, :, :, 0] = specular[:, :, :, None], SPECULAR_DOPPLER
         amplitude *= np.sqrt(powers / rays, dtype=np.float32)[:, None, None, None]
         return amplitude, shifts
@@ -188,7 +174,7 @@ class _DelayLine:
         angles = np.repeat(self._ray_angles[:, None], bearing.size, axis=1).reshape(4, *shape)
         rng.permuted(angles[1:], axis=-1, out=angles[1:])
         angles[:2] += bearing[..., None, None]
-        at_station, at_user = _directions(angles[:2], angles[2:])
+        at_station, at_user = unit_vectors(angles[:2], angles[2:])
         leaving, arriving = (at_user, at_station) if self.uplink else (at_station, at_user)
 
         weights = phasors(rng.random(shape, np.float32))
@@ -220,9 +206,9 @@ class _DelayLine:
 class StandardFading(_DelayLine, Block):
     """Draw a moving TDL or CDL channel of 3GPP TR 38.901, as rays that hold for any time.
 
-    The delays of the ``profile`` are scaled to ``delay_spread_ns``, and its powers sum to ``gain``,
-    or to 1. The user moves at ``speed_kmh``. Sizes come from the inputs, or from ``rx_antennas``
-    and ``tx_antennas``. Each pair of nodes fades by itself.
+    The delays of the ``profile`` are scaled to ``delay_spread_ns``, unless it has them in ns. Its
+    powers sum to ``gain``, or to 1. The user moves at ``speed_kmh``. Sizes come from the inputs, or
+    from ``rx_antennas`` and ``tx_antennas``. Each pair of nodes fades by itself.
 
     TDL: each tap is Gaussian, with the correlation J0 in time. ``rx_correlation`` and
     ``tx_correlation`` hold between the antennas of a node. In D and E the line of sight has 0.7
@@ -281,7 +267,7 @@ class StandardTaps(_DelayLine, Block):
     @property
     def _samples(self) -> Array:
         """The tap on which each path falls."""
-        delays_s = self.profile.delays * self.delay_spread_ns * 1e-9
+        delays_s = self.profile.delays_s(self.delay_spread_ns)
         return np.round(delays_s * self.sample_rate_hz).astype(int)
 
     @property

@@ -11,6 +11,7 @@ import numpy as np
 from risflow import Array, Block, Channel, FrameNumbers, InputError, Site, Taps
 
 from .._shared.notices import log
+from .._shared.short_forms import Short
 from ._axes import Axis, fit_rank, parse_axes, place_listed, take_picks
 
 if TYPE_CHECKING:
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class _Stored(Block):
-    file: Path
+    file: Short[Path]
     variable: str | None = None
     axes: str | list[str] | None = None
     conjugate: bool = False

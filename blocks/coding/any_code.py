@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 
 from risflow import Block, Llr
 
+from .._shared.short_forms import Short
 from .code import Code, Decoded
 from .convolutional import BcjrDecoder
 from .convolutional_code import ConvolutionalCode
@@ -28,7 +29,7 @@ class ChannelDecoder(Block):
     True
     """
 
-    code: Code
+    code: Short[Code]
     iterations: Iterations = 20
     schedule: Literal["flooding", "layered"] = "flooding"
     early_stop: bool = True

@@ -11,6 +11,7 @@ from risflow import Array, Bits, Block, Flag, InputError, Llr, Parsed
 from risflow.toolkit import as_text
 
 from .._shared.notices import log
+from .._shared.short_forms import Short
 
 LENGTH_LIMIT = 2**24
 """The most bits in one word."""
@@ -72,7 +73,7 @@ class Code(Parsed, ABC):
 class ChannelEncoder(Block):
     """Encode each stream's k bits with an LDPC or a convolutional code."""
 
-    code: Code
+    code: Short[Code]
 
     def process(
         self, bits: Annotated[Bits, "... code.k"]

@@ -9,6 +9,7 @@ import numpy as np
 from risflow import Array, Bits, Block, Llr
 
 from .._kernels.switch import with_kernel
+from .._shared.short_forms import Short
 from ._butterflies import FLOOR
 from ._trellis import Trellis
 from .code import ChannelEncoder, Decoded, shaped_like
@@ -123,7 +124,7 @@ class ConvolutionalEncoder(ChannelEncoder):
     array([[1, 1, 1, 1, 0, 1, 1, 1]], dtype=uint8)
     """
 
-    code: ConvolutionalCode
+    code: Short[ConvolutionalCode]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -142,7 +143,7 @@ class BcjrDecoder(Block):
     array([3.5, 3.5], dtype=float32)
     """
 
-    code: ConvolutionalCode
+    code: Short[ConvolutionalCode]
     max_log: bool = False
 
     def process(self, llr: Annotated[Llr, "... code.n"]) -> Decoded:
@@ -157,7 +158,7 @@ class ViterbiDecoder(Block):
     the soft outputs that a turbo loop needs.
     """
 
-    code: ConvolutionalCode
+    code: Short[ConvolutionalCode]
 
     def process(self, llr: Annotated[Llr, "... code.n"]) -> Annotated[Bits, "... code.k"]:
         code, flat = self.code, llr.reshape(-1, self.code.n)

@@ -8,6 +8,7 @@ from pydantic import Field, PositiveInt
 from risflow import Block, InputError, Llr
 
 from .._shared.notices import log
+from .._shared.short_forms import Short
 from .belief_propagation import LEAST_CEILING, Rule, Settings, belief_propagation, most_checks
 from .code import ChannelEncoder, Decoded, shaped_like
 from .ldpc_code import LdpcCode
@@ -25,7 +26,7 @@ class LdpcEncoder(ChannelEncoder):
     array([[1, 1, 0, 1]], dtype=uint8)
     """
 
-    code: LdpcCode
+    code: Short[LdpcCode]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,7 +56,7 @@ class LdpcDecoder(Block):
     array([[-1.,  2., -1.]], dtype=float32)
     """
 
-    code: LdpcCode
+    code: Short[LdpcCode]
     iterations: Iterations = 20
     rule: Literal["sum_product", "min_sum"] | Rule = "sum_product"
     schedule: Literal["flooding", "layered"] = "flooding"

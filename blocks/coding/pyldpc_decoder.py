@@ -8,6 +8,7 @@ from scipy import sparse
 
 from risflow import Block, InputError, Llr
 
+from .._shared.short_forms import Short
 from ._peers import import_pyldpc, require_pyldpc
 from .code import Decoded, shaped_like
 from .ldpc import Iterations
@@ -26,7 +27,7 @@ class PyldpcDecoder(Block):
     message to +-1 once it grows beyond about 37.
     """
 
-    code: LdpcCode
+    code: Short[LdpcCode]
     iterations: Iterations = 20
     early_stop: bool = True
 

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import numpy as np
 
-from risflow import Array, InputError, Site
+from risflow import Array, Infeasible, InputError, Site
 
 from ..channels.links import DoubleLinks, SurfaceLinks, effective_channel, in_double_precision
 from ..surfaces.budget import (
@@ -25,6 +25,7 @@ from .searches import (
     best_phases,
     dual_uplink,
     equal_amplitudes,
+    whitening,
 )
 from .unit_modulus import Coefficients
 
@@ -55,8 +56,10 @@ class PhaseAscent(Ascent):
     Zero forcing water-fills for sum_rate, and else gives equal SINRs.
     Capacity may be behind water_filling. Rates are means over the subcarriers.
 
-    In Python, ``objective`` may be your own function, from channels (frames, [subcarrier,] rx, tx)
-    to one number per frame. It needs no gradient: differences cost four calls for each entry of H.
+    Your own ``objective`` is a ``Formula`` of ``channel``, or the name of a block that has one. In
+    Python it may also be a function, from channels (frames, [subcarrier,] rx, tx) to one number per
+    frame. It needs no gradient: differences cost four calls for each entry of H. ``subject_to`` is
+    an inequality of ``channel``, or a list of them. A frame that ends outside them is infeasible.
 
     The search leads to a local optimum. It starts from ``reflection``, or else from a fixed spread
     of phases, or for a single stream from ``CoPhase``. It ends after ``max_steps``, or once steps
@@ -82,6 +85,11 @@ class PhaseAscent(Ascent):
         super().check()
         if self.power and self.phase_bits:
             raise InputError('"phase_bits" is for a passive surface, but "power" makes it active.')
+        if self.power and self._constraints and self._is_joint:
+            raise InputError(
+                "with an active surface, a joint receiver mixes the rows of the channel that "
+                '"subject_to" is about. Take "behind: own_receivers", or your own objective.'
+            )
         if self.power and self._has_precoder:
             raise InputError(
                 "an active surface's budget depends on the precoder, so the two take turns. "
@@ -106,23 +114,42 @@ class PhaseAscent(Ascent):
         self,
         links: Annotated[SurfaceLinks, "* rx element tx"],
         reflection: Coefficients | None = None,
+        infeasible: Infeasible | None = None,
     ) -> Coefficients:
+        phi = self._search(links, reflection)
+        if self._constraints:
+            self._constraints.give_up_unmet(self._as_seen(links, phi), infeasible)
+        return phi
+
+    @property
+    def _is_joint(self) -> bool:
+        return not self._own_objective and self.behind != "own_receivers"
+
+    def _as_seen(self, links: SurfaceLinks, phi: Array) -> Array:
+        """The channel that the objective gets."""
+        channel = effective_channel(in_double_precision(links), phi)
+        if not self.power or isinstance(links, DoubleLinks):
+            return channel
+        return whitening(links, phi, self.noise_power, self._is_joint) @ channel
+
+    def _search(self, links: SurfaceLinks, reflection: Array | None) -> Array:
         *_, rx, _, tx = links.shape
         if isinstance(links, DoubleLinks):
             self._require_free_phases()
         links = in_double_precision(links)
-        phi = first_phases(links, callable(self.objective)) if reflection is None else reflection
+        phi = first_phases(links, not self._is_standard) if reflection is None else reflection
         goals, limits = self._objectives(rx, tx), (self.max_steps, self.tolerance)
-        if callable(self.objective):
+        if self._own_objective:
             self._require_finite(effective_channel(links, phi))
         amplitudes = None
         if self.power:
             assert not isinstance(links, DoubleLinks)
             budget = budget_weights(links, self.power, self.noise_power)
-            joint = not callable(self.objective) and self.behind != "own_receivers"
             for goal in goals:
                 start = fill_budget(phi, budget)
-                phi = best_gains(goal, links, start, budget, self.noise_power, joint, *limits)
+                phi = best_gains(
+                    goal, links, start, budget, self.noise_power, self._is_joint, *limits
+                )
         elif self.behind == "wmmse_precoder":
             surface = at_angles(links)
             angles, amplitudes = self._climb(surface, np.angle(phi), equal_amplitudes(links))

@@ -1,17 +1,21 @@
 """What the ascents of all kinds of surface share: the objective that their parameters choose."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 from typing import Literal
 
 import numpy as np
 from pydantic import NonNegativeFloat, PositiveInt
 
 from risflow import Array, Block, InputError
+from risflow.toolkit import unknown
 
+from .._shared.short_forms import Several, Short
 from .._shared.streams import Weights, require_own_receivers, require_separable, weights_for
+from ..metrics.formula import Formula
 from . import objectives
+from .constraints import Constraints, require_channel
 from .objectives import Model, Objective
 from .searches import Surface, climb, climb_with_powers
 
@@ -25,21 +29,32 @@ Behind = Literal[
     "wmmse_precoder",
     "water_filling",
 ]
+_OBJECTIVES = ("capacity", "sum_rate", "min_rate", "mse")
 _SHARPNESS = (4, 32, 256)
 """The least rate is not smooth, so the search follows ever closer approximations of it."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Ascent(Block):
-    objective: Literal["capacity", "sum_rate", "min_rate", "mse"] | Callable[[Array], Array] = (
-        "capacity"
-    )
+    objective: Short[
+        Literal["capacity", "sum_rate", "min_rate", "mse"] | Formula | Callable[[Array], Array]
+    ] = "capacity"
     behind: Behind | None = None
     weights: Weights = None
     max_steps: PositiveInt = 200
     tolerance: NonNegativeFloat = 1e-6
+    subject_to: Short[Formula | Several[Formula] | None] = field(default=None, repr=False)
 
     def check(self) -> None:
+        if isinstance(self.objective, Formula):
+            if str(self.objective.of).isidentifier() and self.objective.of != "channel":
+                raise InputError(unknown("objective", self.objective.of, _OBJECTIVES))
+            require_channel(self.objective)
+        if self._constraints and self.behind == "wmmse_precoder":
+            raise InputError(
+                '"subject_to" is about the channel alone, but behind wmmse_precoder the search '
+                "works in the dual uplink. Take another precoder."
+            )
         if callable(self.objective) and self.behind:
             raise InputError('your own objective is behind nothing. Leave "behind" out.')
         if self.behind and (self.objective == "capacity") != (self.behind == "water_filling"):
@@ -49,6 +64,22 @@ class Ascent(Block):
             )
         if self.weights and self.objective != "sum_rate":
             raise InputError('"weights" count only for the objective sum_rate. Set them to null.')
+
+    @cached_property
+    def _constraints(self) -> Constraints | None:
+        given = [self.subject_to] if isinstance(self.subject_to, Formula) else self.subject_to
+        return Constraints(given) if given else None
+
+    @property
+    def _own_objective(self) -> Callable[[Array], Array] | None:
+        if isinstance(formula := self.objective, Formula):
+            return lambda channel: formula.process(channel=channel)
+        return formula if callable(formula) else None
+
+    @property
+    def _is_standard(self) -> bool:
+        """Whether the strongest channel is the best, for a single stream."""
+        return not (self._own_objective or self._constraints)
 
     @property
     def _has_precoder(self) -> bool:
@@ -77,8 +108,12 @@ class Ascent(Block):
 
     def _objectives(self, rx: int, tx: int) -> list[Objective]:
         """What to maximise, one after the other."""
-        if callable(self.objective):
-            return [partial(objectives.by_differences, function=self.objective)]
+        goals = self._free_objectives(rx, tx)
+        return self._constraints.imposed_on(goals) if self._constraints else goals
+
+    def _free_objectives(self, rx: int, tx: int) -> list[Objective]:
+        if own := self._own_objective:
+            return [partial(objectives.by_differences, function=own)]
         if self.objective == "capacity":
             # A mode that gets no power has no gradient either, so all are first given power.
             stages = (False, True) if self._has_precoder else (False,)
@@ -90,11 +125,12 @@ class Ascent(Block):
             "mse": [objectives.least_error],
         }
         of_rates = partial(objectives.of_rates, model=self._model(weights))
-        return [partial(of_rates, combine=combine) for combine in combinations[self.objective]]
+        return [partial(of_rates, combine=combine) for combine in combinations[str(self.objective)]]
 
     def _require_finite(self, start: Array) -> None:
-        if callable(self.objective):
-            objectives.require_finite(objectives.by_differences(start, self.objective).value)
+        if own := self._own_objective:
+            with np.errstate(all="ignore"):
+                objectives.require_finite(objectives.by_differences(start, own).value)
 
     def _climb(self, surface: Surface, point: Array, amplitudes: Array) -> tuple[Array, Array]:
         """The best point near this one. The users' ``amplitudes`` move behind wmmse_precoder."""

@@ -8,7 +8,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import PositiveInt
 
-from risflow import Array, InputError
+from risflow import Array, Infeasible, InputError
 
 from ..channels.links import Links, effective_channel, in_double_precision, select_frames
 from ..channels.reflections import Scattering, by_groups
@@ -85,16 +85,19 @@ class ScatteringAscent(Ascent):
         return 64 * frames * sizes["element"] * (self.group_size or sizes["element"])
 
     def process(
-        self, links: Annotated[Links, "* rx element tx"]
+        self, links: Annotated[Links, "* rx element tx"], infeasible: Infeasible | None = None
     ) -> Annotated[Scattering, "reflection: element"]:
         frames, size = len(links.direct), self.group_size or links.shape[-2]
-        if links.direct.size == frames and not callable(self.objective):
+        if links.direct.size == frames and self._is_standard:
             return Scattering(best_for_one_antenna(links, size))
         small, lift = _restricted(in_double_precision(links), size)
         side = small.shape[-2] * size // links.shape[-2]
-        phases = np.angle(first_phases(small, callable(self.objective))).reshape(frames, -1, side)
+        phases = np.angle(first_phases(small, not self._is_standard)).reshape(frames, -1, side)
         start = 4 * np.tan(phases / 4)[..., None] * np.eye(side)  # Gives T = diag(exp(j phases)).
         surface = partial(_at_matrices, small, side)
         point, _ = self._climb(surface, start.reshape(frames, -1), equal_amplitudes(links))
         groups, _ = from_free(point.reshape(start.shape))
-        return Scattering(lift(groups))
+        found = Scattering(lift(groups))
+        if self._constraints:
+            self._constraints.give_up_unmet(effective_channel(links, found), infeasible)
+        return found

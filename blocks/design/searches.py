@@ -152,16 +152,18 @@ def dual_uplink(links: KnownLinks, amplitudes: Array) -> KnownLinks:
     return Links(direct, (amplitudes[..., None] * links.from_surface).mT, links.to_surface.mT)
 
 
+def whitening(links: KnownLinks, phi: Array, noise_power: float, joint: bool) -> Array:
+    """Antennas that are not processed ``joint``-ly each see only their own noise."""
+    covariance = noise_covariance(links, phi, noise_power)
+    return whitener(covariance if joint else covariance * np.eye(covariance.shape[-1]))
+
+
 def with_surface_noise(
     objective: Objective, links: KnownLinks, phi: Array, noise_power: float, joint: bool
 ) -> tuple[Array, Array]:
-    """The objective of the whitened channel, and its derivative by conj(phi).
-
-    Antennas that are not processed ``joint``-ly each see only their own noise.
-    """
-    channel, covariance = effective_channel(links, phi), noise_covariance(links, phi, noise_power)
+    """The objective of the whitened channel, and its derivative by conj(phi)."""
+    channel, inverse = effective_channel(links, phi), whitening(links, phi, noise_power, joint)
     identity = np.eye(channel.shape[-2])
-    inverse = whitener(covariance if joint else covariance * identity)
     white = inverse @ channel
     value, slope = objective(white)
     by_white = slope()

@@ -7,7 +7,7 @@ from typing import Annotated, Literal, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from risflow import Array, InputError
+from risflow import Array, Infeasible, InputError
 
 from ..channels.links import (
     Links,
@@ -113,6 +113,7 @@ class StarAscent(Ascent):
         links: Annotated[Links, "... rx element tx"],
         back: Annotated[Links, "... rx element tx"],
         reflection: Annotated[StarCoefficients, "element"] | None = None,
+        infeasible: Infeasible | None = None,
     ) -> Annotated[StarCoefficients, "reflection: element"]:
         both = in_double_precision(side_by_side(links, back))
         amplitudes, coupled = equal_amplitudes(both), self.protocol == "coupled_phases"
@@ -123,7 +124,7 @@ class StarAscent(Ascent):
             return point
 
         if reflection is None:
-            phases = first_phases(both, callable(self.objective))
+            phases = first_phases(both, not self._is_standard)
             reflection = StarCoefficients(*np.split(phases, 2, axis=1))
         elif self.behind == "wmmse_precoder":
             # From equal powers, the search would start below what this reflection achieves.
@@ -139,4 +140,7 @@ class StarAscent(Ascent):
             point = climbed(rounded, _Rule(held=True))
         elif self.reflected_share is not None:
             point = climbed(_with_share(point, self.reflected_share), _Rule(coupled, held=True))
-        return _star_of(point, coupled)
+        found = _star_of(point, coupled)
+        if self._constraints:
+            self._constraints.give_up_unmet(effective_channel(both, np.hstack(found)), infeasible)
+        return found

@@ -23,6 +23,7 @@ from risflow import (
     Variance,
 )
 
+from .._shared.short_forms import Short
 from ..message_passing.cancellation import unit_noise_scale
 from ..modulation.constellation import Constellation
 from ..modulation.mapping import QPSK
@@ -42,7 +43,7 @@ class _Detector(Block, ABC):
     each entry of an estimated ``channel``; its sum over the streams counts as further noise.
     """
 
-    constellation: Constellation = QPSK
+    constellation: Short[Constellation] = QPSK
     noise_power: PositiveFloat = 1.0
 
     def process(

@@ -15,6 +15,7 @@ from pydantic import PositiveFloat
 from risflow import Array, Block, Channel, Gaussian, InputError, Subcarriers, Variance
 
 from .._shared.numerics import abs2, hermitian
+from .._shared.short_forms import Short
 from ..channels.profiles import (
     SPECULAR_DOPPLER,
     DelaySpread,
@@ -37,7 +38,7 @@ class Estimate(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class _Estimator(Block, ABC):
-    grid: ResourceGrid
+    grid: Short[ResourceGrid]
     noise_power: PositiveFloat = 1.0
 
     _has_prior: ClassVar[bool]
@@ -173,7 +174,7 @@ class LmmseEstimator(_Estimator):
     estimate for a data use leaves that use out.
     """
 
-    profile: Profile | None = None
+    profile: Short[Profile | None] = None
     delay_spread_ns: DelaySpread = 100.0
     speed_kmh: Speed | None = 0.0
     carrier_hz: Frequency = 3.5e9
@@ -210,7 +211,7 @@ class LmmseEstimator(_Estimator):
         """The delays and powers that are assumed."""
         spread_s = self.delay_spread_ns * 1e-9
         if self.profile:
-            return self.profile.delays * spread_s, self.profile.powers
+            return self.profile.delays_s(self.delay_spread_ns), self.profile.powers
         longest = 12**0.5 * spread_s
         cycles = longest * np.ptp(self.grid.frequencies_hz)
         nodes, weights = np.polynomial.legendre.leggauss(16 + int(2 * cycles))

@@ -11,6 +11,7 @@ from risflow import Array, Block, Gaussian, Information, InputError, Llr, Parsed
 
 from .._kernels.switch import with_kernel
 from .._shared.numerics import abs2
+from .._shared.short_forms import Short
 from ..modulation.constellation import Alphabet
 from ..modulation.soft import posterior, to_information
 
@@ -137,7 +138,7 @@ class DiscreteDenoiser(Denoiser):
     Gaussian(mean=array([[0.5]]), variance=array([[0.25]]))
     """
 
-    alphabet: Alphabet = Alphabet.parse("qpsk")
+    alphabet: Short[Alphabet] = Alphabet.parse("qpsk")
 
     @property
     def is_real(self) -> bool:

@@ -21,6 +21,7 @@ from risflow import (
 
 from .._kernels.switch import with_kernel
 from .._shared.numerics import Count
+from .._shared.short_forms import Short
 from .cancellation import unit_noise_scale
 from .denoisers import Denoiser
 from .inference import expectation_propagation, gamp, orthogonalise, stack_real
@@ -37,7 +38,7 @@ class Solution(NamedTuple):
 class _Solver(Block, ABC):
     """Estimate c in z = A c + n."""
 
-    denoiser: Denoiser
+    denoiser: Short[Denoiser]
     noise_power: PositiveFloat = 1.0
 
     def process(

@@ -9,6 +9,7 @@ from pydantic import PositiveFloat
 from risflow import Bits, Block, Gaussian, Information, Llr, Subcarriers, Symbols
 
 from .._shared.numerics import abs2
+from .._shared.short_forms import Short
 from .constellation import Constellation
 from .soft import SMALLEST_VARIANCE, demap, map_bits, soft_symbols, to_information
 
@@ -25,7 +26,7 @@ class Mapper(Block):
     array([[ 1.+0.j, -1.+0.j]], dtype=complex64)
     """
 
-    constellation: Constellation = QPSK
+    constellation: Short[Constellation] = QPSK
 
     @property
     def _power_gain(self) -> float:
@@ -47,7 +48,7 @@ class SoftMapper(Block):
     Gaussian(mean=array([[0.+0.j, 1.+0.j]]), variance=array([[1., 0.]]))
     """
 
-    constellation: Constellation = QPSK
+    constellation: Short[Constellation] = QPSK
 
     def process(
         self, llr: Annotated[Llr, "... bit"]
@@ -69,7 +70,7 @@ class Demapper(Block):
     array([[1.2]])
     """
 
-    constellation: Constellation = QPSK
+    constellation: Short[Constellation] = QPSK
     noise_power: PositiveFloat = 1.0
 
     def process(

@@ -9,6 +9,7 @@ from pydantic import Field, NonNegativeInt, PositiveInt
 
 from risflow import Array, Block, Channel, Frames, InputError, Subcarriers, Symbols, Variance
 
+from .._shared.short_forms import Several, Short
 from ..channels.rays import phasors
 
 
@@ -32,7 +33,7 @@ class ResourceGrid(Block):
     subcarriers: PositiveInt
     symbols: PositiveInt = 14
     streams: PositiveInt = 1
-    pilot_symbols: Annotated[tuple[NonNegativeInt, ...], Field(min_length=1)] | None = (2, 11)
+    pilot_symbols: Annotated[Several[NonNegativeInt], Field(min_length=1)] | None = (2, 11)
     pilot_spacing: PositiveInt = 1
     spacing_khz: Annotated[float, Field(ge=1e-3, le=1e6)] = 30.0
     prefix_share: Annotated[float, Field(ge=0, le=1)] = 1 / 14
@@ -121,7 +122,7 @@ class GridData(Block):
     also be flat. Without an ``error`` variance, that is 0.
     """
 
-    grid: ResourceGrid
+    grid: Short[ResourceGrid]
 
     def check(self) -> None:
         if not self.grid.data:

@@ -13,6 +13,7 @@ from risflow import Array, Block, Channel, InputError, Reflection, Site
 
 from .._shared.notices import log
 from .._shared.numerics import abs2
+from .._shared.short_forms import Short
 from .._shared.sites import upstream
 from ..channels.rays import Rays, path_gains, phasors
 from ..surfaces.reflectors import require_passive
@@ -58,7 +59,7 @@ class GridResponse(Block):
     The block warns where over 1 % of the power would.
     """
 
-    grid: ResourceGrid
+    grid: Short[ResourceGrid]
     start_symbol: Annotated[float, Field(ge=-1e6, le=1e6)] = 0.0
 
     def fit_to_graph(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:

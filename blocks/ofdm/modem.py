@@ -12,6 +12,7 @@ from pydantic import NonNegativeInt, PositiveInt
 from risflow import Array, Block, Gaussian, InputError, Samples, Site, Subcarriers, Symbols
 
 from .._shared.notices import log
+from .._shared.short_forms import Several
 from .._shared.signal_path import echo
 
 Noisy = TypeVar("Noisy", bound=Gaussian)
@@ -24,7 +25,7 @@ class OfdmFormat:
 
     subcarriers: PositiveInt
     prefix: NonNegativeInt
-    null_carriers: tuple[int, ...] = ()
+    null_carriers: Several[int] = ()
     short_prefix: bool = False
 
     def check(self) -> None:

@@ -11,6 +11,7 @@ from pydantic import Field, FiniteFloat, PositiveInt
 from risflow import Array, Block, Frames, InputError, Reflection, Site
 
 from .._shared.numerics import known
+from .._shared.short_forms import Several
 from ..channels.links import CascadedLinks, DoubleLinks, Links, TapLinks
 from ..channels.reflections import Scattering, StarCoefficients
 from .budget import Budget, fill_budget
@@ -50,7 +51,7 @@ class FixedPhases(Block):
     array([[ 1., -1.]])
     """
 
-    phases_rad: FiniteFloat | tuple[FiniteFloat, ...] = 0.0
+    phases_rad: FiniteFloat | Several[FiniteFloat] = 0.0
     elements: PositiveInt | None = None
 
     def check_sizes(self, sizes: Mapping[str, int]) -> None:

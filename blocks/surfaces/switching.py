@@ -9,6 +9,7 @@ from pydantic import NonNegativeInt, PositiveInt
 
 from risflow import Block, InputError, Reflection, Symbols
 
+from .._shared.short_forms import Short
 from ..channels.links import Links
 from ..modulation.constellation import Constellation
 from .reflectors import require_passive
@@ -51,7 +52,7 @@ class SurfaceModulator(Block):
     (1, 8, 10)
     """
 
-    constellation: Constellation = BPSK
+    constellation: Short[Constellation] = BPSK
     pilots: NonNegativeInt
     direct_link: bool = False
 

@@ -6,6 +6,9 @@ NESTING = 32
 VALUES = 100_000
 """Values in a graph file once its aliases are expanded."""
 EXPRESSION_CHARACTERS = 1000
+FORMULA_CHARACTERS = 20_000
+"""Once the values of its parameters are written out."""
+FORMULA_DEPTH = 100
 SUBGRAPH_DEPTH = 16
 BLOCKS = 20_000
 ITERATIONS = 100_000

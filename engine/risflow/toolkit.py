@@ -1,4 +1,4 @@
-"""What only some blocks need of the engine: files, tables, kernels and figures.
+"""What only some blocks need of the engine: files, tables, kernels, figures and computed ports.
 
 The library uses nothing beyond these and the names in ``risflow``, so a plug-in can do all it does.
 """
@@ -12,6 +12,8 @@ from .core.block import Block
 from .core.ports import Array
 from .errors import unknown
 from .files import as_text, locate, read_bytes, split_options
+from .formulas.block import FormulaBlock
+from .graph.composite import Composite
 from .kernels import kernels_enabled
 from .tables import split_cells, table_lines
 
@@ -19,6 +21,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 __all__ = [
+    "Composite",
+    "FormulaBlock",
     "as_text",
     "cached_table",
     "compiled",

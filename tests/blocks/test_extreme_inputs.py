@@ -54,6 +54,8 @@ REQUIRED = {
     "doppler": 0.1,
     "uses": 3,
     "elements": 5,
+    "paths": 2,
+    "environment": "inh",
     "grid": b.ResourceGrid(subcarriers=SIZE, symbols=2, pilot_symbols=[0], streams=SIZE),
 }
 OPTIONAL = {
@@ -127,6 +129,10 @@ class Inputs:
             case "Rays":
                 amplitude = self.values(1, 1, 2, 3, *matrix)
                 return b.Rays(amplitude, np.ones((2, 1, 1, 2, 3)), np.full((2, 2), 1e-7))
+            case "Paths":
+                ends = (self.of("Nodes", shape) for _ in range(2))
+                paths = b.RandomPaths(paths=3, rice_factor_db=0)(*ends, rng=self.rng)
+                return paths._replace(gain=self.values(1, 1, 3))
             case "Nodes":
                 place = self.rng.normal(size=3) * self.scale
                 return b.FixedNode(position_m=place.tolist(), antennas=SIZE)(frames=2)
@@ -170,7 +176,8 @@ def call(block, inputs, choice):
         given["rng"] = inputs.rng
     with warnings.catch_warnings():
         warnings.filterwarnings(
-            "ignore", "The far-field law|No signal arrives|Two sets|The link from|.* has no .back"
+            "ignore",
+            "The (standard|far-field|link from)|No signal arrives|Two sets|.* has no .back",
         )
         return block(**given)
 

@@ -9,6 +9,7 @@ from pydantic import Field, PositiveInt
 from risflow import Array, Block, Flag, Infeasible, InputError, port_type
 
 from ..._shared.multiuser import GridChannel, mmse_terms, own_gains
+from ..._shared.short_forms import Several
 from ...analysis.decoder_curves import Curves
 
 
@@ -142,7 +143,7 @@ class DiagonalPath(Block):
     users. A receiver with few rounds needs more power than this path asks for.
     """
 
-    variances: tuple[Annotated[float, Field(gt=0, le=1)], ...] = (
+    variances: Several[Annotated[float, Field(gt=0, le=1)]] = (
         *(0.93, 0.87, 0.8, 0.7, 0.6, 0.45, 0.23, 0.02),
     )
 

@@ -14,6 +14,7 @@ from pydantic import PositiveInt
 from risflow import Array, Block, Gaussian, Information, Symbols
 
 from ..._shared.numerics import abs2, hermitian
+from ..._shared.short_forms import Short
 from .._safety import bound
 from ..denoisers import Denoiser
 from .bilinear import NoisePower, in_full
@@ -49,7 +50,7 @@ def row_noise(left: Gaussian, right: Array, noise_power: float) -> Array:
 
 @dataclass(frozen=True, kw_only=True)
 class _Utamp(Block):
-    denoiser: Denoiser
+    denoiser: Short[Denoiser]
     iterations: PositiveInt = 15
     noise_power: NoisePower = 1.0
 

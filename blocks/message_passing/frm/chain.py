@@ -26,6 +26,7 @@ from risflow import (
 
 from ..._kernels.switch import with_kernel
 from ..._shared.numerics import abs2, hermitian
+from ..._shared.short_forms import Short
 from ...modulation.constellation import Constellation
 from ...modulation.mapping import QPSK
 from ...modulation.soft import bit_llrs, moments
@@ -213,7 +214,7 @@ class ForwardBackward(Block):
     the square of the constellation's size. Source: Yan, Yuan and Cao, eqs. (39) and (43) to (45).
     """
 
-    constellation: Constellation = QPSK
+    constellation: Short[Constellation] = QPSK
 
     def process(
         self, forward: Chain, backward: Annotated[ChainModel, "_ symbol subcarrier"] | None = None

@@ -35,7 +35,7 @@ def check_block(block: Block, /, *arrays: Any, **named: Any) -> None:
     """
     if not isinstance(block, Block):
         raise InputError("check_block takes a block with its parameters, as in MyBlock().")
-    declared, name = declaration(type(block)), type(block).__name__
+    declared, name = declaration(block), type(block).__name__
     given = dict(zip(declared.inputs, arrays, strict=False)) | named
     inputs = {key: x if hasattr(x, "shape") else np.asarray(x) for key, x in given.items()}
     needed = {key for key, port in declared.inputs.items() if not port.optional}

@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Self, cast
+from typing import Any, Self, cast, overload
 
 from .. import files
 from ..analysis.exit_chart import ExitChart, exit_chart
 from ..analysis.trace import Trace, trace
 from ..core.block import Block, Site
+from ..core.calling import Inputs, Outputs, Processing
 from ..errors import GraphError, InputError, log, unknown
 from ..graph import editing, yaml_io
 from ..graph.expressions import as_truth_value
@@ -24,6 +25,7 @@ from ..planning.wiring import connect, drop_replaced_edges
 from ..plots.specs import check_plots, plots_of_variant
 from ..running.experiment import prepare
 from . import swaps
+from .placed import Placed
 from .results import Results
 
 
@@ -68,6 +70,36 @@ class Flowgraph(LoadedGraph):
             raise InputError(f"{name}: {block!r:.60} is no block. Mark a function @risflow.block.")
         editing.put_block(self, name, absolute_paths({"type": block, **params}, None), {})
         return self
+
+    @overload
+    def place(
+        self, name: str, block: Processing[Inputs, Outputs], /, **params: object
+    ) -> Placed[Inputs, Outputs]: ...
+
+    @overload
+    def place(
+        self, name: str, block: str | type | Graph | None = None, /, **params: object
+    ) -> Placed[..., Any]: ...
+
+    def place(self, name: str, block: object = None, /, **params: object) -> Placed[..., Any]:
+        """Add a block as ``add`` does, and give it as an object that has its ports.
+
+        Call that with the outputs that feed it, as the block is called with arrays. Without
+        ``block``, it gives a block that the graph has already.
+
+        >>> from risflow.blocks import Mapper, RandomBits
+        >>> graph = Flowgraph()
+        >>> bits = graph.place("data", RandomBits(length=8))()
+        >>> graph.place("mapper", Mapper())(bits)
+        'mapper.symbols'
+        """
+        if block is not None:
+            self.add(name, block, **params)
+        elif name not in self:
+            raise InputError(unknown("block", name, self))
+        else:
+            self.set({f"{name}.{key}": value for key, value in params.items()})
+        return Placed(self, name)
 
     def remove(self, name: str) -> Self:
         """Remove a block with its connections, or a loop with its feedback."""

@@ -69,7 +69,8 @@ def _fitting(graph: Graph, path: str, present: NodeType | None, attempt: _Attemp
     found = []
     for name, ports in declared.items():
         shares_kind = any(kinds.intersection(port.kinds) for port in ports.outputs.values())
-        if shares_kind or old.keys() & ports.outputs.keys():
+        is_preset = graph.presets.get(path, {}).get("type") == name
+        if shares_kind or is_preset or old.keys() & ports.outputs.keys():
             with suppress(InputError):
                 trial = graph.copy()
                 if _faults(trial, attempt(trial, path, name)) <= known:

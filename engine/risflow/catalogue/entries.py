@@ -106,6 +106,9 @@ def _type_text(schema: dict[str, Any], fallback: str) -> str:
 
 def default_of(item: dataclasses.Field[Any]) -> Any:
     value = item.default if item.default_factory is dataclasses.MISSING else item.default_factory()
+    if isinstance(value, parameters.Parsed) and parameters.is_record(type(value)):
+        keys = parameters.fields_of(type(value)).items()
+        return {k: getattr(value, k) for k, each in keys if getattr(value, k) != each.default}
     return list(value) if isinstance(value, tuple) else value
 
 

@@ -48,7 +48,14 @@ def _computed(schema: Schema) -> Schema:
         found = [_computed(choice) for choice in inner["anyOf"]]
         choices = [choice for each in found for choice in each.get("anyOf", [each])[:1]]
     else:
-        items = {"items": _computed(inner["items"])} if "items" in inner else {}
+        nested = (
+            key
+            for key in ("items", "additionalProperties")
+            if inner.get(key) not in (None, True, False)
+        )
+        items = {key: _computed(inner[key]) for key in nested}
+        if "properties" in inner:
+            items["properties"] = {k: _computed(each) for k, each in inner["properties"].items()}
         choices = [inner | items]
     return outer | {"anyOf": [*choices, _ref("expression")]}
 
@@ -150,6 +157,7 @@ def _plot() -> Schema:
         "intervals": _computed(_is("boolean", "Draw error bars.", default=True)),
         "x_intervals": _computed(_is("boolean", "Draw those of a metric on x.", default=True)),
         "heat_map": _computed(_is("boolean", "Draw two swept parameters as a heat map.")),
+        "together": _computed(_is("boolean", "Draw the metrics of y in one panel.")),
         "math": _computed(_is("boolean", "Typeset what labels have between dollar signs.")),
         "points": _is(["string", "array", "object"], "CSV files of reference points, by label."),
         "formula": _is(["string", "number", "array", "object"], "Expressions to draw, by label."),
@@ -178,6 +186,7 @@ def graph_schema(types: dict[str, type[Block]] | None = None) -> Schema:
         "inputs": _mapping("A sub-graph's inputs, each to one or more block inputs.", _texts("")),
         "outputs": _mapping("A sub-graph's outputs, each from a block output.", _is("string")),
         "swap_into": _is("string", "PART.BLOCK, which takes a swapped-in type that does not fit."),
+        "presets": _mapping("What a block starts with if it takes that type.", _ref("block")),
         "subgraphs": _mapping("Sub-graphs, to be used as block types.", _ref("graph")),
         **changes,
         "variants": _mapping("Changes to the graph, one curve each.", _record(variant | changes)),

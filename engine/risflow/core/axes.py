@@ -187,7 +187,7 @@ def merge(first: Sizes, second: Sizes) -> Sizes | None:
 
 def require_fit(block: Any, shapes: Mapping[str, tuple[int, ...]]) -> Binding:
     """Raise ``InputError`` unless the block can take inputs of these shapes, frame axis first."""
-    declared, name = declaration(type(block)), type(block).__name__
+    declared, name = declaration(block), type(block).__name__
     if len({shape[:1] for shape in shapes.values()} | {()}) > 2 or () in shapes.values():
         raise InputError(f"{name}: every input needs the same leading frame axis; got {shapes}.")
     binding = Binding(block).bind([(declared.inputs[p], shape[1:]) for p, shape in shapes.items()])

@@ -1,23 +1,16 @@
 """The base class of every block."""
 
-import warnings
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from functools import wraps
-from typing import TYPE_CHECKING, Any, ClassVar, Self
-
-import numpy as np
+from typing import TYPE_CHECKING, Any, ClassVar, Self, overload
 
 from ..errors import InputError
 from . import axes, parameters
-from .declaration import Port, declaration
-from .parts import fitted, shapes_within
-from .ports import Kind
-from .services import Memory, provide
+from .calling import Inputs, Outputs, Processing, Signatures, call
 
 users_types: dict[str, "type[Block]"] = {}
 """By name. A later definition replaces an earlier one, as in a notebook."""
-_OUT_OF_RANGE = "Its inputs are degenerate, or too large or small: scale them nearer to 1."
 
 
 @dataclass(eq=False)
@@ -44,9 +37,11 @@ class Block:
     """A stage of a link: a frozen dataclass of parameters with one method, ``process``.
 
     The annotations of ``process`` declare the ports. It works on a whole batch of frames and
-    never changes its inputs. Call the block itself to use it on plain arrays.
+    never changes its inputs. Call the block itself to use it on plain arrays. For use in a graph,
+    a parameter may also be an expression, such as ``"$snr_db - 3"``.
 
     >>> from dataclasses import dataclass
+    >>> import numpy as np
     >>> from risflow import Llr
     >>> @dataclass(frozen=True)
     ... class Clip(Block):
@@ -62,7 +57,11 @@ class Block:
         process: ClassVar[Callable[..., Any]]
         _given: dict[str, Any]
 
+    __signature__ = Signatures()
+
     def __init_subclass__(cls) -> None:
+        if "__repr__" not in vars(cls):
+            cls.__repr__ = Block.__repr__  # type: ignore[method-assign]  # Else dataclass sets one.
         if not is_builtin(cls):
             users_types[cls.__name__] = cls
         if own := vars(cls).get("__post_init__"):
@@ -70,7 +69,8 @@ class Block:
             @wraps(own)
             def checked_first(self: Block, *extras: Any) -> None:
                 Block.__post_init__(self)
-                own(self, *extras)
+                if "_waiting" not in vars(self):
+                    own(self, *extras)
 
             cls.__post_init__ = checked_first  # type: ignore[method-assign]
 
@@ -86,10 +86,19 @@ class Block:
         self.__post_init__()
 
     def __post_init__(self) -> None:
-        given = {name: getattr(self, name) for name in parameters.fields_of(type(self))}
-        for name, value in parameters.convert(type(self), given).items():
-            object.__setattr__(self, name, value)
-        self.check()
+        try:
+            parameters.convert_fields(self)
+            self.check()
+        except InputError as error:
+            # An expression gets its value in a graph, which makes the block anew.
+            given = vars(self).get("_given", {})
+            faulty = error.problems if isinstance(error, parameters.ParameterError) else {}
+            open_ = {name for name, value in given.items() if parameters.holds_expression(value)}
+            if not open_:
+                raise
+            if others := {name: faulty[name] for name in faulty if name not in open_}:
+                raise parameters.ParameterError(type(self).__name__, others) from None
+            vars(self)["_waiting"] = error
 
     def check(self) -> None:
         """Override to raise ``InputError`` for parameters that do not go together."""
@@ -115,91 +124,25 @@ class Block:
         """
         return {}
 
+    @overload
+    def __call__(
+        self: Processing[Inputs, Outputs], *arrays: Inputs.args, **named: Inputs.kwargs
+    ) -> Outputs: ...
+
+    @overload
+    def __call__(self: Processing[..., Outputs], *arrays: Any, **named: Any) -> Outputs: ...
+
     def __call__(self, *arrays: Any, **named: Any) -> Any:
         """Run on plain arrays, frame axis first. ``rng`` takes a generator or a seed.
 
         A source makes ``frames`` frames.
         """
-        declared = declaration(type(self))
-        if len(arrays) > len(declared.inputs):
-            ports = ", ".join(declared.inputs) or "none"
-            raise InputError(f"{type(self).__name__} got {len(arrays)} inputs; its ports: {ports}.")
-        named |= dict(zip(declared.inputs, arrays, strict=False))
-        inputs = {
-            name: _as_array(value, f"{type(self).__name__}.{name}")
-            for name, value in named.items()
-            if name in declared.inputs and value is not None
-        }
-        shapes = {name: value.shape for name, value in inputs.items()}
-        axes.require_fit(self, shapes)
-        frames = next((shape[0] for shape in shapes.values()), 1)
-        numbers = np.arange(named.pop("frames", frames))
+        parameters.require_values(self)
+        return call(self, arrays, named, is_builtin(type(self)))
 
-        def generator(argument: str) -> np.random.Generator:
-            seed = named.pop(argument, None)
-            try:
-                return np.random.default_rng(seed)
-            except (TypeError, ValueError):
-                wanted = "a generator or a whole number from 0 on"
-                raise InputError(
-                    f"{type(self).__name__}.{argument} takes {wanted}, not {seed!r}."
-                ) from None
-
-        services = provide(declared.services, numbers, generator, Memory())
-        if not is_builtin(type(self)):
-            return self.process(**(services | named | inputs))
-        name = type(self).__name__
-        misfits = _misfits(name, declared.inputs, inputs)
-        inputs = {port: fitted(value, f"{name}.{port}") for port, value in inputs.items()}
-        try:
-            with np.errstate(all="ignore"):
-                result = self.process(**(services | named | inputs))
-        except np.linalg.LinAlgError as error:
-            raise InputError(f"{name}: {str(error).lower()}. {_OUT_OF_RANGE}") from error
-        except (AttributeError, TypeError) as error:
-            if misfits:
-                raise InputError(misfits) from error
-            raise
-        except ValueError as error:
-            if isinstance(error, InputError):
-                raise
-            if empty := [port for port, shape in shapes.items() if 0 in shape]:
-                raise InputError(f"{name}.{empty[0]} is empty: {shapes[empty[0]]}.") from error
-            if not len(numbers):
-                raise InputError(f'{name}: "frames" should be 1 or more.') from error
-            if parts := [s for port in inputs for s in shapes_within(inputs[port], f"{port}.")]:
-                advice = f"Check that these fit each other: {', '.join(parts)}."
-                raise InputError(f"{name}: {str(error).strip()}. {advice}") from error
-            raise
-        if misfits:
-            warnings.warn(f"{misfits} The result may leave part of it out.", stacklevel=2)
-        if not _is_finite(result) and _is_finite(tuple(inputs.values())):
-            raise InputError(f"{name}: its result is not finite. {_OUT_OF_RANGE}")
-        return result
-
-
-def _as_array(value: Any, port: str) -> Any:
-    try:
-        return value if hasattr(value, "shape") else np.asarray(value)
-    except ValueError:
-        raise InputError(f"{port} is no array: its rows differ in length.") from None
-
-
-def _misfits(owner: str, ports: Mapping[str, Port], inputs: Mapping[str, object]) -> str:
-    """Which inputs are named tuples of a kind that a graph would not connect there."""
-    kinds = {name: getattr(value, "kind", None) for name, value in inputs.items()}
-    return " ".join(
-        f"{owner}.{name} takes {ports[name].type_name}, not {kind.name}."
-        for name, kind in kinds.items()
-        if isinstance(kind, Kind) and kind not in ports[name].kinds
-    )
-
-
-def _is_finite(value: object) -> bool:
-    if isinstance(value, tuple):
-        return all(map(_is_finite, value))
-    is_float = isinstance(value, np.ndarray) and value.dtype.kind in "fc"
-    return not is_float or bool(np.isfinite(np.asarray(value)).all())
+    def __repr__(self) -> str:
+        given = (f"{name}={value!r}" for name, value in vars(self).get("_given", {}).items())
+        return f"{type(self).__qualname__}({', '.join(given)})"
 
 
 def takes_block(cls: type, name: str) -> bool:

@@ -4,6 +4,7 @@ import inspect
 import re
 import types
 import typing
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Annotated, Any, TypeVar
 
@@ -11,6 +12,8 @@ from ..errors import InputError
 from .parameters import require_dataclass
 from .ports import Kind
 from .services import service_of
+
+ANY = Kind("any", "Whatever the output that feeds it sends.")
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,10 @@ class Port:
     @property
     def type_name(self) -> str:
         return " | ".join(kind.name for kind in self.kinds)
+
+    def takes(self, kinds: Iterable[Kind]) -> list[Kind]:
+        """Those of these kinds that may arrive here."""
+        return [kind for kind in kinds if kind in self.kinds or ANY in self.kinds]
 
 
 @dataclass(frozen=True)
@@ -71,7 +78,9 @@ def port_of(name: str, annotation: object, optional: bool = False) -> Port | Non
 
 
 def declaration(cls: Any) -> Declaration:
-    """The ports of a block type."""
+    """The ports of a block type, or of a block, which may have its own."""
+    if "__ports__" not in vars(cls) and not isinstance(cls, type):
+        cls = type(cls)
     # Kept on the class, it travels to workers, which may lack the names in its annotations.
     if "__ports__" not in vars(cls):
         require_dataclass(cls)

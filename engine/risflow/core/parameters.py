@@ -5,26 +5,42 @@ import inspect
 import math
 import re
 import typing
+from collections.abc import Mapping
 from functools import cache
-from typing import Any, Self
+from typing import Any, ClassVar, Self, cast
 
 import numpy as np
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails, core_schema
 
-from ..errors import InputError
+from ..errors import InputError, unknown
 
 
 class Parsed:
     """Base of a parameter type with a short form, such as a code given as ``"nr:100,200"``.
 
-    A block's field of such a type accepts whatever ``parse`` accepts.
+    A block's field of such a type accepts whatever ``parse`` accepts. For a dataclass without a
+    ``parse`` of its own, that is a mapping of its fields.
     """
+
+    _short_forms: ClassVar[Any] = str
+    """What signatures show beside the type itself."""
 
     @classmethod
     def parse(cls, value: object) -> Self:
         """Build an instance, or raise a ``ValueError`` that says why not."""
-        raise InputError(f"expected a {cls.__name__}")
+        if not (fields := fields_of(cls)):
+            raise InputError(f"expected a {cls.__name__}")
+        if not isinstance(value, Mapping):
+            raise InputError(f'expected "name: value" pairs, not {value!r:.60}.')
+        for key in (key for key in value if key not in fields):
+            raise InputError(unknown("key", key, fields))
+        for key in (key for key, each in fields.items() if is_required(each) and key not in value):
+            raise InputError(f'it needs the key "{key}".')
+        try:
+            return cls(**convert(cls, dict(value)))
+        except ParameterError as error:
+            raise InputError(" ".join(map(": ".join, error.problems.items()))) from None
 
     def announce(self, written: object) -> None:
         """Override to log what every run and check should say of this value."""
@@ -37,7 +53,16 @@ class Parsed:
 
     @classmethod
     def __get_pydantic_json_schema__(cls, schema: Any, handler: Any) -> dict[str, Any]:
-        return {"description": (cls.__doc__ or "").split("\n")[0]}
+        summary = {"description": (cls.__doc__ or "").split("\n")[0]}
+        if not is_record(cls):
+            return summary
+        keys = {name: adapter(cast(Any, cls), name).json_schema() for name in fields_of(cls)}
+        return summary | {"type": "object", "properties": keys, "additionalProperties": False}
+
+
+def is_record(cls: Any) -> bool:
+    """Whether a parameter type is written as a mapping of its fields."""
+    return bool(fields_of(cls)) and cls.parse.__func__ is vars(Parsed)["parse"].__func__
 
 
 class ParameterError(InputError):
@@ -113,7 +138,28 @@ def convert(cls: Any, given: dict[str, Any]) -> dict[str, Any]:
     return values
 
 
+def convert_fields(block: object) -> None:
+    given = {name: getattr(block, name) for name in fields_of(type(block))}
+    for name, value in convert(type(block), given).items():
+        object.__setattr__(block, name, value)
+
+
+def holds_expression(value: object) -> bool:
+    if isinstance(value, dict | list | tuple):
+        return any(map(holds_expression, value.values() if isinstance(value, dict) else value))
+    return isinstance(value, str) and bool(re.search(r"\$\{?\w", value))
+
+
+def require_values(block: object) -> None:
+    """Refuse a block that was given an expression, where no graph computes that."""
+    if error := getattr(block, "_waiting", None):
+        raise InputError(
+            f"{error}\nAn expression has a value only once its block is added to a graph."
+        )
+
+
 def _convert(checker: TypeAdapter[Any], value: object) -> Any:
+    require_values(value)
     value = value.item() if isinstance(value, np.generic) else value
     result = checker.validate_python(value)
     if isinstance(value, bool) and type(result) in (int, float):
@@ -143,11 +189,17 @@ def _requirement(detail: ErrorDetails) -> str:
     return re.sub("^(Tuple|List) should", "should", text)
 
 
+def _has(value: object, key: str | int) -> bool:
+    return key in value if isinstance(value, dict) else isinstance(key, int)
+
+
 def _explain(error: ValidationError, value: object) -> str:
     details = error.errors()
-    for detail in details:
+    # Of a type and a list of that type, the one that was meant has got further.
+    for detail in sorted(details, key=lambda detail: -len(detail["loc"])):
         if detail["type"] == "value_error":
-            return str(detail["ctx"]["error"])
+            keys = [key for key in detail["loc"] if _has(value, key)]
+            return "".join(f"{key}: " for key in keys[:1]) + str(detail["ctx"]["error"])
     if isinstance(value, list | tuple):
         details = [detail for detail in details if not _follows_from_an_item(detail)]
         details = [detail for detail in details if not _is_for_another_form(detail)] or details

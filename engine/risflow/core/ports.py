@@ -4,7 +4,7 @@ A port type is an array annotated with a ``Kind``, or a named tuple of arrays ma
 ``port_type``. Every array has a leading frame axis, which lists of axes leave out.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Annotated, Any, Literal, NamedTuple, TypeAlias, TypeVar
@@ -24,7 +24,9 @@ class Kind:
 
     ``axes`` documents the usual axes. ``neutral`` makes, from a shape, the value that a feedback
     edge delivers in the first iteration. A kind with a ``statistic`` is a metric: one number per
-    frame, which a run averages and reports, or with ``per_stream`` one for each stream.
+    frame, which a run averages and reports, or with ``per_stream`` one for each stream. For a
+    named tuple, ``parts`` has the fields that a formula can read, with their axes if those are not
+    the tuple's own.
     """
 
     name: str
@@ -33,6 +35,8 @@ class Kind:
     neutral: Callable[[Shape], Any] | None = field(default=None, compare=False)
     statistic: Statistic | None = field(default=None, compare=False)
     per_stream: bool = field(default=False, compare=False)
+    is_tuple: bool = field(default=False, compare=False, kw_only=True)
+    parts: Mapping[str, str] = field(default_factory=dict, compare=False, kw_only=True)
 
     def __repr__(self) -> str:
         return self.name
@@ -43,11 +47,18 @@ def port_type(
 ) -> Callable[[_Class], _Class]:
     """Make a named tuple of arrays travel on one wire.
 
-    Its ``shape`` is that of its first field, unless the class defines that property itself.
+    Its ``shape`` is that of its first field, unless the class defines that property itself. A
+    formula can read a field whose axes are known: the first if it gives the shape, and any that
+    is annotated with some of ``axes``, as in ``Annotated[Array, "rx tx"]``, or with "..." for all.
     """
 
     def mark(cls: Any) -> Any:
-        cls.kind = Kind(cls.__name__, (cls.__doc__ or "").split("\n")[0], axes, neutral)
+        parts = {} if hasattr(cls, "shape") else dict.fromkeys(getattr(cls, "_fields", ())[:1], "")
+        for name, hint in getattr(cls, "__annotations__", {}).items():
+            if isinstance(text := getattr(hint, "__metadata__", [None])[-1], str):
+                parts[name] = text.replace("...", "")
+        meaning = (cls.__doc__ or "").split("\n")[0]
+        cls.kind = Kind(cls.__name__, meaning, axes, neutral, is_tuple=True, parts=parts)
         if not hasattr(cls, "shape"):
             cls.shape = property(lambda self: self[0].shape)
         return cls
@@ -110,7 +121,10 @@ Covariance: TypeAlias = Annotated[
     Array, Kind("Covariance", "A noise covariance matrix.", "[subcarrier] rx rx")
 ]
 Sinr: TypeAlias = Annotated[
-    Array, Kind("Sinr", "Signal to interference and noise ratios, linear.", "...", np.zeros)
+    Array,
+    Kind(
+        "Sinr", "Signal to interference and noise ratios, linear.", "stream [subcarrier]", np.zeros
+    ),
 ]
 Variance: TypeAlias = Annotated[
     Array, Kind("Variance", "The error variance of a unit-power quantity.", "...", np.ones)
@@ -131,7 +145,7 @@ class Gaussian(NamedTuple):
     """
 
     mean: Array
-    variance: Array
+    variance: Annotated[Array, "..."]
 
     def part_shapes(self) -> list[Shape]:
         return _broadcastable(self)
@@ -145,7 +159,7 @@ class Information(NamedTuple):
     """
 
     weighted_mean: Array
-    precision: Array
+    precision: Annotated[Array, "..."]
 
     def part_shapes(self) -> list[Shape]:
         return _broadcastable(self)

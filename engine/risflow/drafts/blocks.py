@@ -1,5 +1,6 @@
 """Edits to a draft's blocks: add, remove, rename, swap and compare."""
 
+import copy
 import itertools
 import re
 from collections.abc import Callable, Sequence
@@ -15,6 +16,7 @@ from ..graph.model import End, Graph, NodeType
 from ..graph.patch import listed
 from ..graph.variants import parents_of
 from ..graph.writing import to_document
+from ..planning.formulas import takes_formula
 from ..planning.planner import metrics_of
 from ..planning.wiring import joined, ports_of
 from . import values, wires
@@ -123,7 +125,11 @@ def rename(patch: Patch, name: str, new: str) -> None:
             return list(map(renamed, value))
         return _mention(name).sub(new, value) if isinstance(value, str) else value
 
-    references = {k for n in joined(patch.before).nodes.values() for k in n.references}
+    flat = joined(patch.before)
+    references = {key for node in flat.nodes.values() for key in node.references}
+    references |= {
+        k for cls in flat.types.values() for k in fields_of(cls) if takes_formula(cls, k)
+    }
     variants = (patch.document.get("variants") or {}).values()
     for own in [patch.own] if patch.variant else [patch.own, *filter(None, variants)]:
         _change(own, ("connections", "disconnect"), renamed)
@@ -157,7 +163,7 @@ def swap(patch: Patch, path: str, type_name: str) -> None:
     before = patch.before if patch.variant else patch.graph
     after = before.copy()
     swaps.swap(after, path, {"type": type_name})
-    found = joined(after).types[path]
+    found = (flat := joined(after)).composites.get(path) or flat.types[path]
     is_wrapped = editing.written_value(after, f"{path}.type") != [type_name]
     if is_wrapped or after.variants.keys() != before.variants.keys():
         document = _written_out(patch, before, after)
@@ -170,7 +176,7 @@ def swap(patch: Patch, path: str, type_name: str) -> None:
                 list_in(own, "extends").insert(0, parents_of(variant)[0])
     _forget_inside(patch.own, path)
     entry = {"type": type_name} | editing.kept_by_swap(patch.entry(path), found)
-    patch.own["blocks"][path] = entry
+    patch.own["blocks"][path] = copy.deepcopy(editing.with_preset(before, path, entry))
     wires.keep_wires(patch, list(wires_of(after).values()))
 
 

@@ -81,7 +81,7 @@ class Forms:
             keys = [
                 key for key, text in self.form.nodes[block]["params"].items() if text == f"${name}"
             ]
-            for found in _declared(self.flat.types[block], block) if keys else ():
+            for found in _declared(self._type(block), block) if keys else ():
                 if found.label in keys:
                     return found
         return None
@@ -126,7 +126,7 @@ class Forms:
         node = holder.nodes[path.rpartition(".")[2]]
         written = node["params"] | node["options"]
         own = spelled_out(_part(self.own, "blocks").get(path) or {})
-        fields = list(_declared(self.flat.types[path], path))
+        fields = list(_declared(self._type(path), path))
         fields.sort(key=lambda found: found.default != "required")
         ports = self.flat.nodes[path].ports if path in self.flat.nodes else None
         if ports and any(port.kinds[0].statistic for port in ports.outputs.values()):
@@ -155,6 +155,9 @@ class Forms:
         text = "A frame leaves the loop once all its flags at this output are set."
         until = Field(f"{path}.until", loop.until or "", "none", help=text, choices=flags)
         yield replace(until, is_own="until" in own)
+
+    def _type(self, path: str) -> NodeType:
+        return self.flat.composites.get(path) or self.flat.types[path]
 
     def _holder(self, path: str) -> Graph:
         owner = self.flat.types.get(path.rpartition(".")[0])

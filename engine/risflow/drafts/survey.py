@@ -93,7 +93,8 @@ class Survey:
     @cached_property
     def ports(self) -> dict[str, Declaration]:
         """Of each block and sub-graph whose type is known."""
-        return wiring.all_ports(self.flat.types)
+        own = {name: node.ports for name, node in self.flat.nodes.items() if node.ports}
+        return wiring.all_ports(self.flat.types) | own
 
     def inputs(self, path: str) -> Iterator[PortFacts]:
         for name, port in self.ports[path].inputs.items():

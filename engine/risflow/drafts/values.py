@@ -35,6 +35,8 @@ def set_value(patch: Patch, name: str, text: str) -> None:
     elif owner.partition(".")[0] not in patch.before:
         raise InputError(unknown("block", owner, patch.before))
     else:
+        if text and "." in owner:  # A path that leads nowhere is refused, and not written.
+            editing.set_value(patch.before.copy(), name, value)
         entry = patch.entry(owner)
         entry.pop(key, None) if not text else entry.update({key: value})
         if not entry:

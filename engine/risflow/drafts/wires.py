@@ -45,7 +45,7 @@ def kinds_given(flat: FlatGraph, block: str, ports: Declaration, output: str) ->
 
 
 def inputs_taking(kinds: tuple[Kind, ...], ports: Declaration) -> list[str]:
-    return [name for name, port in ports.inputs.items() if set(kinds) & set(port.kinds)]
+    return [name for name, port in ports.inputs.items() if port.takes(kinds)]
 
 
 def connect(patch: Patch, source: str, target: str, loop: NewLoop | None = None) -> None:
@@ -106,7 +106,9 @@ def _feedback_in(trial: Graph, new: Wire) -> Wire | None:
 def disconnect(patch: Patch, edge: Edge | None) -> None:
     present = wires_of(patch.before)
     if edge not in present:
-        raise InputError("That wire belongs to a sub-graph, or is gone.")
+        raise InputError(
+            "That wire belongs to a sub-graph or to the text of a formula, or is gone."
+        )
     keep_wires(patch, [wire for key, wire in present.items() if key != edge])
 
 

@@ -8,6 +8,7 @@ from ..core.block import Block
 from ..core.declaration import declaration
 from ..core.parameters import fields_of
 from ..errors import InputError, Place, unknown
+from .composite import is_composite, require_parameter, value_at, with_value
 from .locate import resolve_type, type_name
 from .model import LOOP_SETTINGS, NAME, OPTIONS, End, Graph, NodeType
 from .paths import absolute_paths
@@ -49,11 +50,15 @@ def put_block(
     graph: Graph, name: str, entry: dict[str, Any], places: dict[str, Place | None]
 ) -> None:
     """Add a block, or change one. A new type keeps the parameters and inputs that it shares."""
+    if _leads_into_parameters(graph, name):
+        for key, value in entry.items():
+            _put_inside(graph, f"{name}.{key}", value, places.get(key))
+        return None
     if "." in name:
         inner, rest = _open_subgraph(graph, name)
         return put_block(inner, rest, for_subgraph(graph, entry), places)
     require_name(name, "block")
-    entry = spelled_out(entry)
+    entry = with_preset(graph, name, spelled_out(entry))
     if name not in graph:
         if "type" not in entry:
             raise InputError(f'{name}: a new block needs a "type". {unknown("block", name, graph)}')
@@ -68,12 +73,40 @@ def put_block(
     return None
 
 
+def _leads_into_parameters(graph: Graph, path: str) -> bool:
+    """Whether a path such as ``links.direct`` begins at a ``Composite``."""
+    name, _, rest = path.partition(".")
+    if not rest or name not in graph:
+        return False
+    try:
+        return is_composite(resolve_type(graph, graph.nodes[name]["type"]))
+    except InputError:
+        return False
+
+
+def _put_inside(graph: Graph, path: str, value: object, place: Place | None) -> None:
+    name, key, *keys = path.split(".")
+    node = graph.nodes[name]
+    require_parameter(name, resolve_type(graph, node["type"]), key)
+    node["params"][key] = with_value(node["params"].get(key), keys, value, f"{name}.{key}")
+    node["places"][key] = place or node["places"].get(key)
+
+
 def for_subgraph(outer: Graph, entry: dict[str, Any]) -> dict[str, Any]:
     """An entry for a block inside a sub-graph, whose paths and type name are ``outer``'s."""
     entry = absolute_paths(entry, outer._folder) if outer._folder else entry
     if isinstance(name := entry.get("type"), str):
         return entry | {"type": outer.subgraphs.get(name, name)}
     return entry
+
+
+def with_preset(graph: Graph, name: str, entry: dict[str, Any]) -> dict[str, Any]:
+    """A new type starts from the graph's preset, unless the entry gives one of its values."""
+    preset = graph.presets.get(name, {})
+    if name not in graph or entry.keys() & preset.keys() != {"type"}:
+        return entry
+    old, new = type_name(graph.nodes[name]["type"]), type_name(entry["type"])
+    return {**preset, **entry} if old != new == preset["type"] else entry
 
 
 def _change_type(graph: Graph, name: str, written: object) -> None:
@@ -110,6 +143,8 @@ def _open_subgraph(graph: Graph, path: str) -> tuple[Graph, str]:
 
 def remove_block(graph: Graph, name: str) -> None:
     """Remove a block with its connections, and any stop rule that reads it."""
+    if _leads_into_parameters(graph, name):
+        return _put_inside(graph, name, None, None)
     if "." in name:
         return remove_block(*_open_subgraph(graph, name))
     if name not in graph:
@@ -188,6 +223,8 @@ def written_value(graph: Graph, name: str) -> list[Any]:
     node = graph.nodes[owner]
     if "." in rest:
         inner = resolve_type(graph, node["type"])
+        if is_composite(inner):
+            return value_at(node["params"], rest.split("."))
         return [] if isinstance(inner, type) else written_value(inner, rest)
     entry = node["params"] | node["options"] | {"type": type_name(node["type"])}
     return [entry[rest]] if rest in entry else []
@@ -202,6 +239,8 @@ def has_parameter(graph: Graph, name: str) -> bool:
         found = resolve_type(graph, graph.nodes[owner]["type"])
     except InputError:
         return True  # The check reports the type.
+    if "." in rest and is_composite(found):
+        return rest.partition(".")[0] in parameter_names(found)
     if "." in rest:
         return not isinstance(found, type) and has_parameter(found, rest)
     return rest in ("type", *OPTIONS, *parameter_names(found))
@@ -219,6 +258,8 @@ def set_value(graph: Graph, name: str, value: object) -> None:
             raise InputError(f"{owner}: {unknown('loop setting', rest, LOOP_SETTINGS)}")
         changes: dict[str, Any] = {rest: value}
         graph.loops[owner] = dataclasses.replace(graph.loops[owner], **changes)
+    elif "." in rest and _leads_into_parameters(graph, name):
+        _put_inside(graph, name, value, None)
     elif "." in rest:
         inner, key = _open_subgraph(graph, name)[0], rest.rpartition(".")[2]
         set_value(inner, rest, for_subgraph(graph, {key: value})[key])

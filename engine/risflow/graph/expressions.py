@@ -15,8 +15,8 @@ from typing import Any
 from .. import limits
 from ..core import registry
 from ..errors import InputError, unknown
+from ..formulas.syntax import PARAMETER
 
-_PREFIX = "_param_"
 _LARGEST = 1e300
 _ARITHMETIC: dict[type, Any] = {
     ast.Add: operator.add,
@@ -67,11 +67,13 @@ class Scope:
         self._read: set[str] = set()
         self._behind: dict[str, set[str]] = {}
 
-    def traced(self, written: object) -> tuple[Any, set[str]]:
+    def traced(
+        self, written: object, how: "Callable[[Any, Scope], Any] | None" = None
+    ) -> tuple[Any, set[str]]:
         """A value, and the parameters that computing it has read, directly or through others."""
         outer, self._read = self._read, set()
         try:
-            return evaluate(written, self), self._read
+            return (how or evaluate)(written, self), self._read
         finally:
             self._read = outer
 
@@ -167,7 +169,7 @@ def _text(value: Any) -> str:
 
 @lru_cache(maxsize=4096)
 def _tree(text: str) -> ast.expr:
-    source = re.sub(r"\$(?=\w)", _PREFIX, text.strip()).replace("^", "**")
+    source = re.sub(r"\$(?=\w)", PARAMETER, text.strip()).replace("^", "**")
     return ast.parse(source, mode="eval").body
 
 
@@ -188,8 +190,8 @@ def _walk(node: ast.expr, scope: Scope) -> Any:
     match node:
         case ast.Constant(value=int() | float() | str() as constant):
             return constant
-        case ast.Name(id=name) if name.startswith(_PREFIX):
-            return scope[name.removeprefix(_PREFIX)]
+        case ast.Name(id=name) if name.startswith(PARAMETER):
+            return scope[name.removeprefix(PARAMETER)]
         case ast.Name(id=name):
             if name not in _CONSTANTS:
                 raise InputError(f'unknown name "{name}". A parameter is written ${name}.')
@@ -223,5 +225,5 @@ def _walk(node: ast.expr, scope: Scope) -> Any:
             if name in _FUNCTIONS and name not in ("min", "max", "log") and len(given) != 1:
                 raise TypeError(f"{name} takes one argument")
             return functions[name](*given)
-    text = ast.unparse(node).replace(_PREFIX, "$")
+    text = ast.unparse(node).replace(PARAMETER, "$")
     raise InputError(f'"{text}" is not allowed in an expression.')

@@ -2,9 +2,10 @@
 
 import copy
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple, Self, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeAlias
 
 import networkx as nx
 
@@ -43,7 +44,27 @@ class Loop:
     place: Place | None = None
 
 
-class Graph(nx.MultiDiGraph):
+if TYPE_CHECKING:
+
+    class _Network:
+        """Editors see only this of networkx, so that its many names do not hide ours."""
+
+        name: str
+        nodes: Any
+        edges: Any
+
+        def __getattr__(self, name: str) -> Any: ...
+        def __contains__(self, block: object) -> bool: ...
+        def __iter__(self) -> Iterator[str]: ...
+        def __len__(self) -> int: ...
+        def __getitem__(self, block: str) -> Any: ...
+        def copy(self, as_view: bool = False) -> Any: ...
+
+else:
+    _Network = nx.MultiDiGraph
+
+
+class Graph(_Network):
     """Blocks as nodes and connections as edges.
 
     A node has ``type`` (a name, a block class or a sub-graph), ``params``, ``options`` and
@@ -65,6 +86,8 @@ class Graph(nx.MultiDiGraph):
         self.subgraphs: dict[str, Graph] = {}
         self.swap_into = ""
         """``part.block``: where a swap puts a type that cannot replace this sub-graph whole."""
+        self.presets: dict[str, dict[str, Any]] = {}
+        """By block, a type and the values with which the block starts if it takes that type."""
         self._swapped_in: dict[str, list[str]] = {}
         """By block, the variants in which it was swapped, if not in the graph itself."""
         self._chosen: dict[str, str] = {}
@@ -86,6 +109,16 @@ class Graph(nx.MultiDiGraph):
     def _keep_ports(self, name: str, written: object) -> None:
         """Ready a block's wires for a new type. That too takes the wiring."""
         raise NotImplementedError
+
+    def __dir__(self) -> list[str]:
+        """Those of networkx work, but are not listed."""
+        theirs = set(dir(nx.MultiDiGraph())) - {"copy", "name", "nodes", "edges"}
+        return [name for name in super().__dir__() if name not in theirs or name.startswith("__")]
+
+    def __repr__(self) -> str:
+        return (
+            f"<{type(self).__name__} {self.title or self.name!r} of {', '.join(self) or 'nothing'}>"
+        )
 
     def copy(self, as_view: bool = False) -> Self:
         """An independent copy."""

@@ -54,7 +54,7 @@ def make_paths_absolute(graph: _Graph) -> _Graph:
         if (folder := current._folder) is not None:
             absolute = partial(absolute_paths, folder=folder, folders=folder != Path.cwd())
             current.params, current.variants = absolute(current.params), absolute(current.variants)
-            current.plots = absolute(current.plots)
+            current.plots, current.presets = absolute(current.plots), absolute(current.presets)
             for node in current.nodes.values():
                 node.update({key: absolute(node[key]) for key in ("type", "params")})
             pending += [inner for inner in current.subgraphs.values() if id(inner) not in seen]

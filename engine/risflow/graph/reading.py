@@ -25,7 +25,7 @@ from .yaml_io import place_of
 KEYS = (
     *("risflow", "title", "description", "extends", "params", "inputs", "outputs", "subgraphs"),
     *("blocks", "disconnect", "connections", "loops", "variants", "sweep", "run", "plots"),
-    "swap_into",
+    *("swap_into", "presets"),
 )
 _Graph = TypeVar("_Graph", bound=Graph)
 _being_read: ContextVar[tuple[Path, ...]] = ContextVar("being_read", default=())
@@ -110,6 +110,9 @@ class Reader(Generic[_Graph]):
                 inner, faults = self._build(_mapping(key, entry), folder, key, graph.subgraphs)
                 graph.subgraphs[key] = inner
                 patcher.faults += faults
+        for key, entry, place in patcher.entries(document, "presets"):
+            with patcher.at(place):
+                graph.presets[key] = _mapping(key, entry)
         patcher.apply(document, declares=True)
         for section in ("inputs", "outputs", "variants", "sweep", "plots"):
             if section in ("sweep", "plots") and section in document:

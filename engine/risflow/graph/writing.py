@@ -89,6 +89,7 @@ class _Writer:
             "blocks": blocks,
             "connections": chains.get(None),
             "loops": loops,
+            "presets": self.plain(graph.presets),
             "variants": variants,
             "sweep": self.plain(graph.sweep),
             "run": self.plain(graph.settings),

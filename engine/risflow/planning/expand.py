@@ -1,6 +1,7 @@
 """Open a graph's sub-graphs, compute its parameters and make its blocks."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
@@ -10,18 +11,22 @@ from ..core.block import Block, takes_block
 from ..core.declaration import declaration
 from ..core.parameters import ParameterError, convert, fields_of, hints_of, is_required
 from ..errors import Fault, GraphError, InputError, Place, unknown
+from ..formulas.block import FormulaBlock
+from ..graph.composite import Composite, paths_in
 from ..graph.editing import parameter_names
-from ..graph.expressions import Scope
+from ..graph.expressions import Scope, evaluate
 from ..graph.locate import type_name
 from ..graph.model import End, Graph, NodeType
+from . import formulas
 from .derivation import Definitions
 from .factory import BlockFactory
-from .flat import FlatGraph, LoopInfo, Node, Request
+from .flat import Edge, FlatGraph, LoopInfo, Node, Request
 
 _FAILED = object()
 _NOWHERE = End("")
 """These stand for a value and for an end whose fault has been noted."""
 _Places = Mapping[str, Place | None]
+_Evaluate = Callable[[Any, Scope], Any]
 _Behind = TypeVar("_Behind")
 
 
@@ -47,7 +52,10 @@ class _Level:
         prefix: str,
         given: Mapping[str, object],
         definitions: Definitions,
+        place: Place | None = None,
     ) -> None:
+        self.place = place
+        """Stands for the blocks and connections that were not written in a file."""
         self.flat, self.factory, self.folder = flat, flat.factory, folder
         self.definitions, self.given = definitions, given
         self.graph, self.prefix, self.scope = graph, prefix, Scope(graph.params, given)
@@ -58,10 +66,13 @@ class _Level:
         """The faults of graph parameters, which the blocks that use them need not repeat."""
         self.postponed: list[Callable[[], None]] = []
         """Makes the blocks that take another block as a parameter, once the others exist."""
+        self.wiring: list[Callable[[], None]] = []
+        """Makes and connects the formulas, which may read any of the others."""
+        self.inputs_meant: dict[Edge, str] = {}
         self._compute_parameters()
         for name, entry in graph.nodes.items():
             self._add_node(name, entry)
-        for make in self.postponed:
+        for make in (*self.wiring, *self.postponed):
             make()
         self._add_edges()
         for name in graph.loops:
@@ -81,17 +92,19 @@ class _Level:
                 self.flat.fault(self.graph._places.get(("params", name)), f"{name}: {error}{why}")
                 self.reported.add(str(error))
 
-    def _traced(self, written: object, label: str) -> Any:
-        value, names = self.scope.traced(written)
+    def _traced(self, written: object, label: str, how: _Evaluate = evaluate) -> Any:
+        value, names = self.scope.traced(written, how)
         self.flat.values[label] = value
         sources = self.flat.sources[label] = {label, *(self.prefix + name for name in names)}
         for name in names.intersection(self.given):
             sources |= self.flat.sources[self.prefix + name]
         return value
 
-    def _value(self, written: object, label: str, place: Place | None) -> Any:
+    def _value(
+        self, written: object, label: str, place: Place | None, how: _Evaluate = evaluate
+    ) -> Any:
         try:
-            return self._traced(written, label)
+            return self._traced(written, label, how)
         except InputError as error:
             if str(error) not in self.reported:
                 owner, _, key = label.rpartition(".")
@@ -111,7 +124,11 @@ class _Level:
 
     def _add_node(self, name: str, entry: dict[str, Any]) -> None:
         full, places = self.prefix + name, entry.get("places", {})
-        node = Node(places.get("type"), entry.get("type"), options=dict(entry.get("options", {})))
+        node = Node(
+            places.get("type") or self.place,
+            entry.get("type"),
+            options=dict(entry.get("options", {})),
+        )
         self._limit_size(node.place)
         written = entry.get("params", {})
         node.derivation = partial(self.definitions.explain, full, written)
@@ -130,10 +147,15 @@ class _Level:
             return
         self.flat.types[full] = found
         params = self._parameters(full, found, written, places)
-        if isinstance(found, type):
-            self._add_block(full, found, params, node, places)
-        else:
+        if not isinstance(found, type):
             self._add_subgraph(name, found, params, node, written)
+        elif issubclass(found, Composite):
+            self._add_composite(name, found, params, node, places)
+        elif issubclass(found, FormulaBlock):
+            self.flat.nodes[full] = node
+            self.wiring.append(partial(self._add_formula, name, found, params, node, places))
+        else:
+            self._add_block(full, found, params, node, places)
 
     def _parameters(
         self, full: str, found: NodeType, written: Mapping[str, object], places: _Places
@@ -141,11 +163,76 @@ class _Level:
         params, known = {}, parameter_names(found)
         for key, value in written.items():
             if key in known:
-                params[key] = self._value(value, f"{full}.{key}", places.get(key))
+                params[key] = self._value(
+                    value, f"{full}.{key}", places.get(key), self._how(found, key)
+                )
             else:
                 message = unknown(f"{type_name(found)} parameter", key, known)
                 self.flat.fault(places.get(key), f"{full}: {message}")
         return params
+
+    def _how(self, found: NodeType, key: str) -> _Evaluate:
+        """A formula in another block's parameter reads no wires, so it takes in those it names."""
+        if not formulas.takes_formula(found, key):
+            return evaluate
+        if formulas.is_formula(found):
+            return formulas.bound
+        return partial(formulas.bound, others=partial(formulas.formula_of, self.graph))
+
+    def _add_formula(
+        self,
+        name: str,
+        cls: type[FormulaBlock],
+        params: dict[str, Any],
+        node: Node,
+        places: _Places,
+    ) -> None:
+        full, place = self.prefix + name, places.get("of") or node.place
+        node.ports = None
+        try:
+            if _FAILED not in (formula := params.get("of", _FAILED), params.get("gives")):
+                wires = formulas.wires_of(self.graph, name, str(formula), self._outputs())
+                params["of"], self.inputs_meant = wires.formula, self.inputs_meant | wires.meant
+                for port, end in wires.sources.items():
+                    request = Request(self._source(end, place), [[End(full, port)]], None, place)
+                    self.flat.requests.append(replace(request, target=full))
+                node.ports = cls.ports_for(params["of"], params.get("gives"))
+        except InputError as error:
+            self.flat.fault(place, f"{full}: {error}")
+            params["of"] = _FAILED
+        self._add_block(full, cls, params, node, places)
+
+    def _outputs(self) -> dict[str, dict[str, str]]:
+        """Each block's outputs, by their own names and by those under which they are reported."""
+        found = {name: {port: port for port in inner.outputs} for name, inner in self.inner.items()}
+        for name in self.graph:
+            if node := self.flat.nodes.get(self.prefix + name):
+                is_formula = formulas.is_formula(self.flat.types.get(self.prefix + name))
+                own = ["value"] if is_formula else node.ports.outputs if node.ports else ()
+                found[name] = {port: port for port in own}
+                if isinstance(report := node.options.get("report"), dict):
+                    found[name] |= {str(new): port for port, new in report.items()}
+        return found
+
+    def _add_composite(
+        self, name: str, cls: type[Composite], params: dict[str, Any], node: Node, places: _Places
+    ) -> None:
+        """Its shape follows from its parameters, so it is made even if no other block is."""
+        full, flat = self.prefix + name, self.flat
+        flat.composites[full] = cls
+        for key, value in params.items():
+            flat.sources.get(f"{full}.{key}", set()).update(paths_in(value, f"{full}.{key}"))
+        self._add_block(full, cls, params, node, places)
+        block, node.block, node.ports = node.block, None, None
+        if not isinstance(block, Composite):
+            return
+        try:
+            flat.types[full] = graph = self.factory.subgraph_of(block)
+        except InputError as error:
+            flat.fault(node.place, f"{full}: {error}{node.derivation()}")
+            return
+        del flat.nodes[full]
+        self._add_subgraph(name, graph, {}, node, {})
 
     def _add_block(
         self, full: str, cls: type[Block], params: dict[str, Any], node: Node, places: _Places
@@ -162,7 +249,7 @@ class _Level:
                 node.references[key] = self.prefix + value
         if self.factory.build and node.references:
             self.postponed.append(partial(self._make, full, cls, params, places))
-        elif self.factory.build:
+        elif self.factory.build or issubclass(cls, Composite):
             self._make(full, cls, params, places)
 
     def _make(self, full: str, cls: type[Block], params: dict[str, Any], places: _Places) -> None:
@@ -184,7 +271,9 @@ class _Level:
                     convert(cls, sound)
         except ParameterError as error:
             for key, problem in error.problems.items():
-                fault(places.get(key, node.place), f"{full}.{key}: {problem}{node.derivation(key)}")
+                fault(
+                    places.get(key) or node.place, f"{full}.{key}: {problem}{node.derivation(key)}"
+                )
         except Exception as error:
             cause = "" if isinstance(error, ValueError) else f"{type(error).__name__}: "
             fault(node.place, f"{full}: {cause}{error}{node.derivation()}")
@@ -201,7 +290,10 @@ class _Level:
         for option in node.options:
             self.flat.fault(node.place, f'{full}: "{option}" is for blocks, not sub-graphs.')
         definitions = Definitions(graph.params, {k: written[k] for k in given}, self.definitions)
-        self.inner[name] = _Level(self.flat, self.folder, graph, f"{full}.", given, definitions)
+        place = node.place if full in self.flat.composites else self.place
+        self.inner[name] = _Level(
+            self.flat, self.folder, graph, f"{full}.", given, definitions, place
+        )
         outputs = self.inner[name].outputs
         self.flat.aliases[full] = next(iter(outputs.values()), _NOWHERE)
         self.flat.aliases |= {f"{full}.{port}": end for port, end in outputs.items()}
@@ -210,9 +302,15 @@ class _Level:
         for key, edge in self.graph.edges.items():
             if not self.absent.isdisjoint(key[:2]):
                 continue
-            place, loop, rank = edge.get("place"), edge.get("loop"), edge.get("rank", 0)
+            place, loop, rank = (
+                edge.get("place") or self.place,
+                edge.get("loop"),
+                edge.get("rank", 0),
+            )
             source = self._source(End(key[0], edge.get("output")), place)
-            choices = self._choices(End(key[1], edge.get("input")), place)
+            choices = self._choices(
+                End(key[1], edge.get("input") or self.inputs_meant.get(key)), place
+            )
             loop, origin = loop and self.prefix + loop, None if self.prefix else key
             request = Request(
                 source, choices, loop, place, rank, origin, target=self.prefix + key[1]

@@ -15,6 +15,8 @@ from ..core.axes import Binding
 from ..core.block import Block, is_builtin
 from ..core.parameters import Parsed, fields_of, hints_of
 from ..errors import InputError, log, notices_only_if
+from ..formulas.means import OfMeans
+from ..graph.composite import Composite
 from ..graph.expressions import Scope, evaluate
 from ..graph.locate import resolve_type
 from ..graph.model import Graph, NodeType
@@ -40,6 +42,7 @@ class BlockFactory:
     """The sizes that a block has been found to take from given shapes."""
     _made: dict[object, Block] = field(default_factory=dict)
     _types: dict[Hashable, NodeType | InputError] = field(default_factory=dict)
+    _subgraphs: dict[int, Graph] = field(default_factory=dict)
     _said: set[str] = field(default_factory=set)
 
     def make(self, cls: type[Block], folder: Path | None, /, **params: object) -> Block:
@@ -47,13 +50,23 @@ class BlockFactory:
         if key not in self._made:
             with files.reading_from(folder) as digests, self.saying_once():
                 located = params if is_builtin(cls) else _located(cls, params, folder)
-                block = self._made[key] = cls(**located)
+                block = cls(**located)
+                if "_waiting" in vars(block):  # Here a dollar sign is only text.
+                    raise vars(block)["_waiting"]
+                self._made[key] = block
                 for name in fields_of(cls):
                     if isinstance(value := getattr(block, name), Parsed):
                         value.announce(params.get(name))
             self.origins[id(block)] = Origin(params, digests)
             self.digests |= digests
         return self._made[key]
+
+    def subgraph_of(self, block: Composite) -> Graph:
+        if id(block) not in self._subgraphs:
+            with self.saying_once():
+                graph = self._subgraphs[id(block)] = block.subgraph()
+            graph.name = type(block).__name__
+        return self._subgraphs[id(block)]
 
     def settled(self, block: Block, attributes: Mapping[str, object]) -> Block:
         """The block with the attributes that its place gives it. Its origin stays the same."""
@@ -114,6 +127,8 @@ def _located(cls: type[Block], params: dict[str, Any], folder: Path | None) -> d
 def hashable(value: object) -> Hashable:
     if isinstance(value, dict):
         return tuple((key, hashable(value[key])) for key in sorted(value, key=str))
+    if isinstance(value, OfMeans):
+        return repr(value)
     if isinstance(value, list):
         return tuple(map(hashable, value))
     return repr(value) if isinstance(value, str | int | float | None) else id(value)

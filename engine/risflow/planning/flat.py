@@ -94,6 +94,8 @@ class FlatGraph:
     """The block output behind each ``subgraph.output``."""
     types: dict[str, NodeType] = field(default_factory=dict)
     """The type of each block and sub-graph, where it is known."""
+    composites: dict[str, type[Block]] = field(default_factory=dict)
+    """The types that have made some of those sub-graphs from their parameters."""
     inputs: dict[str, list[End]] = field(default_factory=dict)
     outputs: dict[str, End] = field(default_factory=dict)
     """The block ports behind the graph's own."""

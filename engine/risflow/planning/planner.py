@@ -12,6 +12,7 @@ from ..core.declaration import declaration
 from ..core.ports import Shape
 from ..core.services import RANDOM
 from ..errors import GraphError, InputError, unknown
+from ..formulas.block import FormulaBlock
 from ..graph.model import End, Graph
 from . import loops, sizes, wiring
 from .expand import expand
@@ -70,7 +71,13 @@ class Planner:
     def _by_stream(self, metric: Metric) -> list[Metric]:
         if not self.flat.kinds[metric.wire].per_stream:
             return [metric]
-        streams, *more = self.shapes.get(metric.wire) or [None]
+        node, shape = self.flat.nodes[metric.wire.rpartition(".")[0]], self.shapes.get(metric.wire)
+        if isinstance(node.block, FormulaBlock):
+            if shape and (of_means := node.block._of_means):
+                metric, shape = replace(metric, of_means=of_means), of_means.shape
+            if not shape:
+                return [metric]
+        streams, *more = shape or [None]
         if streams and not more:
             return [
                 replace(
@@ -79,9 +86,8 @@ class Planner:
                 for k in range(streams)
             ]
         if not self.flat.faults and not self.is_part:
-            place = self.flat.nodes[metric.wire.rpartition(".")[0]].place
             problem = 'is not known. Declare one axis, as in Annotated[Means, "stream"].'
-            self.flat.fault(place, f"the number of streams in {metric.wire} {problem}")
+            self.flat.fault(node.place, f"the number of streams in {metric.wire} {problem}")
         return []
 
     def _delay(self, link: Link, initial: str | None, is_part: bool) -> Delay:
@@ -133,7 +139,7 @@ class Planner:
             sizes.require_known(self.flat, (call.name for call in calls))
         size = frame_bytes(shape for call in calls for shape in call.shapes)
         blocks = [call.block for call in calls]
-        drawing = [b for b in blocks if RANDOM.intersection(declaration(type(b)).services.values())]
+        drawing = [b for b in blocks if RANDOM.intersection(declaration(b).services.values())]
         periods = {block.stored_frames() for block in drawing}
         period = max(periods - {1}, default=0)
         repeats = bool(period) and periods <= {1, period}
@@ -151,7 +157,9 @@ class Planner:
         for label, sources in flat.sources.items():
             owner, _, key = label.rpartition(".")
             # A sub-graph's parameters count where they are read. A null type leaves a block out.
-            if owner in running or (key == "type" and (owner in around or owner not in flat.types)):
+            is_whole = key == "type" or owner in flat.composites
+            is_absent = key == "type" and owner not in flat.types
+            if owner in running or (is_whole and owner in around) or is_absent:
                 found[label] = sources
         return found
 

@@ -8,9 +8,10 @@ from functools import partial
 
 from ..core.axes import Binding, Conflict, Sizes, merge, show
 from ..core.block import Site, is_builtin
-from ..core.declaration import Declaration, Port
+from ..core.declaration import ANY, Declaration, Port
 from ..core.parameters import fields_of
-from ..errors import Fault, GraphError, with_its_line
+from ..errors import Fault, GraphError, InputError, with_its_line
+from ..formulas.block import FormulaBlock, Source
 from .flat import FlatGraph, Link, Node
 
 _Seen = Sequence[tuple[Port, Sizes]]
@@ -48,6 +49,7 @@ class _Solver:
         self.flat = flat
         self.shapes: dict[str, Sizes] = {}
         self.states: dict[tuple[str, bool], object] = {}
+        self.laid_out: set[str] = set()
         self.links: dict[str, list[Link]] = defaultdict(list)
         for link in sorted(flat.links, key=lambda link: link.loop is not None):
             self.links[link.target].append(link)
@@ -57,6 +59,7 @@ class _Solver:
     def solve(self) -> dict[str, Sizes]:
         while self._sweep(forward=True) or self._sweep(forward=False):
             pass
+        self._guess_formulas()
         sites, is_sound = self._sites(), not self.flat.faults
         self.flat.sites = sites
         with self.flat.factory.saying_once():
@@ -113,10 +116,10 @@ class _Solver:
         if output.variable or len(output.kinds) == 1:
             return (flat.kinds.get(wire, output.kinds[0]).name,)
         readers = ((flat.nodes[k.target].ports, k.input) for k in flat.links if k.wire == wire)
-        taken = [ports.inputs[port].kinds for ports, port in readers if ports]
-        kinds = [kind for kind in output.kinds if all(kind in each for each in taken)]
+        taken = [ports.inputs[port] for ports, port in readers if ports]
+        kinds = [kind for kind in output.kinds if all(each.takes([kind]) for each in taken)]
         flat.kinds[wire] = (kinds or output.kinds)[0]
-        is_fixed = wire in flat.recorded or not taken
+        is_fixed = wire in flat.recorded or not taken or any(ANY in each.kinds for each in taken)
         return tuple(kind.name for kind in kinds[: 1 if is_fixed else None])
 
     def _refuse(self, name: str, node: Node, error: Exception) -> None:
@@ -161,6 +164,8 @@ class _Solver:
 
     def _forward(self, name: str, node: Node, ports: Declaration) -> bool:
         try:
+            if isinstance(node.block, FormulaBlock):
+                return self._lay_out(name, node, node.block, guess=False)
             binding = self._bound(node, self._seen(name, ports))
             outputs = {f"{name}.{p.name}": binding.shape(p) for p in ports.outputs.values()}
         except (ValueError, ArithmeticError) as error:
@@ -173,6 +178,41 @@ class _Solver:
             del self.sound[name]
             return False
         return sum(self._learn(wire, shape) for wire, shape in outputs.items()) > 0
+
+    def _lay_out(self, name: str, node: Node, block: FormulaBlock, guess: bool) -> bool:
+        """Its shape follows from those of all its inputs. With ``guess`` some may be open."""
+        sources = {link.input: self._source(link) for link in reversed(self.links[name])}
+        is_known = all(s.shape is not None and None not in s.shape for s in sources.values())
+        if name in self.laid_out or len(sources) < len(block.inputs) or not (is_known or guess):
+            return False
+        self.laid_out.add(name)
+        attributes, shape = block._laid_out(sources)
+        node.block = self.flat.factory.settled(block, attributes)
+        return self._learn(f"{name}.value", shape)
+
+    def _source(self, link: Link) -> Source:
+        """A value's axes bear the names that a formula gave them, or its type, or its port."""
+        kind, node = self.flat.kinds[link.wire], self.flat.nodes[link.source]
+        assert node.ports
+        pattern = kind.axes
+        if isinstance(node.block, FormulaBlock):
+            if node.block._split[1]:
+                raise InputError(
+                    f"{link.source} is a formula of means, and has no value in a frame."
+                )
+            pattern = node.block._axes or pattern
+        elif pattern == "...":
+            pattern = " ".join(node.ports.outputs[link.output].axes or ())
+        is_one_number = kind.statistic and not kind.per_stream
+        return Source(kind, pattern, () if is_one_number else self.shapes.get(link.wire))
+
+    def _guess_formulas(self) -> None:
+        for name, (node, _) in list(self.sound.items()):
+            try:
+                if isinstance(node.block, FormulaBlock):
+                    self._lay_out(name, node, node.block, guess=True)
+            except ValueError as error:
+                self._refuse(name, node, error)
 
     def _backward(self, name: str, node: Node, ports: Declaration) -> bool:
         wires = ((port, self.shapes.get(f"{name}.{port.name}")) for port in ports.outputs.values())

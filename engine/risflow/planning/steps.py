@@ -12,6 +12,7 @@ from ..core.axes import Sizes
 from ..core.block import Block
 from ..core.ports import Shape, Statistic
 from ..errors import Place
+from ..formulas.means import OfMeans
 
 
 def history(wire: str) -> str:
@@ -109,6 +110,8 @@ class Metric:
     """The loop whose iterations count, unless that is the innermost around the block."""
     bits: int = 0
     """Those that an error rate compares in each frame, if it reads bits."""
+    of_means: OfMeans | None = None
+    """If it is a formula of means, whose terms the wire has."""
 
 
 @dataclass

@@ -1,5 +1,6 @@
 """Replace a block by one of another type, if its ports fit: in a graph, or in its variants."""
 
+import dataclasses
 import itertools
 import re
 from collections.abc import Collection, Mapping, Sequence
@@ -7,13 +8,15 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..core.block import Block
+from ..core.block import Block, is_builtin
 from ..core.parameters import convert, fields_of
 from ..errors import InputError, unknown
 from ..graph import editing
+from ..graph.composite import is_composite
 from ..graph.expressions import Scope
 from ..graph.locate import resolve_type, type_name
 from ..graph.model import End, Graph, NodeType
+from ..graph.patch import listed
 from ..graph.paths import absolute_paths
 from ..graph.variants import (
     hidden_name,
@@ -23,6 +26,7 @@ from ..graph.variants import (
     shown_variants,
     variant_of,
 )
+from .formulas import is_formula
 from .wiring import joined
 
 Entry = dict[str, Any]
@@ -45,13 +49,13 @@ class _Fit(NamedTuple):
     """The graph's values that a block instance takes on, in place of its own defaults."""
 
 
-def _misfits(graph: Graph, name: str, written: object) -> tuple[list[str], list[str]]:
-    """Which ports differ if the block takes this type, and which inputs it would do without.
+def _misfits(graph: Graph, name: str, entry: Entry) -> tuple[list[str], list[str]]:
+    """Which ports differ if the block takes the entry's type, and which inputs it would do without.
 
     A wire that names a further input may go. The main input and feedback must stay.
     """
     try:
-        inputs = editing.input_names(resolve_type(graph, written))
+        inputs = editing.input_names(new := resolve_type(graph, entry["type"]))
     except InputError as error:
         return [str(error)], []
     main = editing.input_names(_type_at(graph, name))[:1]
@@ -59,10 +63,13 @@ def _misfits(graph: Graph, name: str, written: object) -> tuple[list[str], list[
     lost = [edge for edge in edges if edge.get("input") not in (None, *inputs)]
     needed = (edge for edge in lost if edge.get("loop") or edge["input"] in main)
     problems = [f'it has no input "{edge["input"]}".' for edge in needed]
-    if edges and not inputs:
+    if is_formula(new) or (is_composite(new) and not inputs):
+        problems, lost = [], []  # The one names its inputs itself, and the other makes them.
+    elif edges and not inputs:
         problems = problems or ["it has no inputs."]
     trial = graph.copy()
-    editing.put_block(trial, name, {"type": written}, {})
+    has_own_ports = is_formula(new) or is_composite(new)
+    editing.put_block(trial, name, entry if has_own_ports else {"type": entry["type"]}, {})
     known = {fault.message for fault in joined(graph).faults}
     fresh = (fault.message for fault in joined(trial).faults if fault.message not in known)
     problems += [text.split("\n")[0] for text in fresh if "needs the parameter" not in text]
@@ -100,22 +107,27 @@ def _fit(graph: Graph, path: str, entry: Entry) -> _Fit:
     written = entry["type"]
     for part in outer:
         found = resolve_type(graph, graph.nodes[part]["type"]) if part in graph else None
+        if is_composite(found):
+            raise InputError(f"cannot swap {path}: {part} makes its blocks from its parameters.")
         if found is None or isinstance(found, type):
             raise InputError(f'cannot swap {path}: "{part}" is not a sub-graph here.')
         graph, written = found, editing.for_subgraph(graph, {"type": written})["type"]
     if name not in graph:
         raise InputError(f"cannot swap {path}: {unknown('block', name, graph)}")
     old, label = _type_at(graph, name), type_name(written)
-    problems, unused = _misfits(graph, name, written)
+    plain, entry = entry, editing.with_preset(graph, name, entry)
+    problems, unused = _misfits(graph, name, entry | {"type": written})
     if problems and not isinstance(old, type) and old.swap_into and "unknown" not in problems[0]:
         wrapped = _inside(graph, old.swap_into, entry | {"type": written})
-        problems, unused = _misfits(graph, name, wrapped)
+        problems, unused = _misfits(graph, name, {"type": wrapped})
         entry, written = entry | {"type": wrapped}, wrapped
     if problems:
         lines = "".join(f"\n  {problem}" for problem in dict.fromkeys(problems))
         raise MisfitError(f"cannot swap {path} for {label}:{lines}", path, old)
     params, new = graph.nodes[name]["params"], resolve_type(graph, written)
     dropped = _unusual(graph, params, old).keys() - editing.kept_by_swap(params, new).keys()
+    if entry.keys() > plain.keys():  # The preset states them in its own way.
+        dropped = set()
     lost = {"input": unused, "parameter": sorted(dropped)}
     notices = [
         f"{path}: {label} does without the {what}{'s' * (len(names) > 1)} {', '.join(names)}."
@@ -188,7 +200,7 @@ def swap(graph: Graph, path: str, entry: Entry, variants: Sequence[str] = ()) ->
 
 
 def _defines(graph: Graph, patch: Entry, path: str, new: Entry) -> bool:
-    """Whether a variant gives the block a type, or settings that only its old type has."""
+    """Whether a variant gives the block a type, or settings or wires that only its old type has."""
     blocks = patch.get("blocks")
     if not isinstance(blocks, dict):
         return False
@@ -198,6 +210,12 @@ def _defines(graph: Graph, patch: Entry, path: str, new: Entry) -> bool:
     except InputError:
         return False
     reaches_inside = any(name.startswith(f"{path}.") for name in blocks)
+    wires = (str(text) for key in ("disconnect", "connections") for text, _ in listed(patch, key))
+    inputs = {
+        port for text in wires for port in re.findall(rf"->.*\b{re.escape(path)}\.(\w+)", text)
+    }
+    if is_composite(found) and inputs - set(editing.input_names(found)):
+        return True
     return reaches_inside or len(editing.kept_by_swap(own, found)) < len(own)
 
 
@@ -275,10 +293,29 @@ def _name(block: object, inherited: Entry) -> str:
     """A variant's name, by which programs and stored runs find it. It states every parameter."""
     if not isinstance(block, Block):
         return Path(type_name(block)).stem
-    name = repr(block)
+    name = _in_full(block)
     for key, value in inherited.items():
-        name = name.replace(f"{key}={getattr(block, key)!r}", f"{key}={value!r}")
+        name = name.replace(f"{key}={_in_full(getattr(block, key))}", f"{key}={value!r}")
     return re.sub(r" at 0x\w+>", ">", name)  # A function's address differs in each process.
+
+
+def _in_full(value: object) -> str:
+    """A block as ``dataclass`` would show it.
+
+    A parameter that a type has gained since a release has ``repr=False``, and shows only if it is
+    given. So it changes no name.
+    """
+    if type(value).__repr__ is not Block.__repr__ or not dataclasses.is_dataclass(value):
+        return repr(value)
+    shown = (
+        f.name for f in dataclasses.fields(value) if f.repr or _is_new_and_given(value, f.name)
+    )
+    listed = ", ".join(f"{name}={_in_full(getattr(value, name))}" for name in shown)
+    return f"{type(value).__qualname__}({listed})"
+
+
+def _is_new_and_given(block: object, name: str) -> bool:
+    return is_builtin(type(block)) and name in vars(block)["_given"]
 
 
 def _label(block: object, rivals: Sequence[object] = ()) -> str:

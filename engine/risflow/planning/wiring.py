@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from ..core import registry
-from ..core.declaration import Declaration, Port, declaration
+from ..core.declaration import ANY, Declaration, Port, declaration
 from ..core.ports import Kind
 from ..errors import GraphError, InputError, Place, unknown
 from ..graph import editing
@@ -62,7 +62,8 @@ def ports_of(found: NodeType) -> Declaration:
     flat, inputs, outputs = joined(found), {}, {}
     for name, ends in flat.inputs.items():
         if behind := [port for end in ends if (port := _find_input(flat, end, ()))]:
-            kinds = tuple(k for k in behind[0].kinds if all(k in port.kinds for port in behind))
+            behind.sort(key=lambda port: ANY in port.kinds)
+            kinds = tuple(k for k in behind[0].kinds if all(port.takes([k]) for port in behind))
             optional = all(port.optional for port in behind)
             inputs[name] = replace(behind[0], kinds=kinds or behind[0].kinds, optional=optional)
     for name, end in flat.outputs.items():
@@ -91,7 +92,7 @@ def _find_input(flat: FlatGraph, end: End, kinds: tuple[Kind, ...]) -> Port | No
     if end.port:
         return node.ports.inputs.get(end.port)
     ports = list(node.ports.inputs.values())
-    return next((p for p in ports if set(p.kinds) & set(kinds)), ports[0] if ports else None)
+    return next((p for p in ports if p.takes(kinds)), ports[0] if ports else None)
 
 
 def find_output(flat: FlatGraph, end: End, place: Place | None) -> Port | None:
@@ -187,7 +188,7 @@ class _Joiner:
 
         def fits(choice: list[End]) -> bool:
             ports = [_find_input(self.flat, end, kinds) for end in choice]
-            return bool(ports) and all(port and set(port.kinds) & set(kinds) for port in ports)
+            return bool(ports) and all(port and port.takes(kinds) for port in ports)
 
         fitting = list(filter(fits, request.choices))
         targets = next(iter(fitting or request.choices), [])
@@ -221,7 +222,7 @@ class _Joiner:
             }
         elif fitting and (ports := self.flat.nodes[request.target].ports):
             block, named = fitting[0][0]
-            fit = (name for name, port in ports.inputs.items() if set(port.kinds) & set(kinds))
+            fit = (name for name, port in ports.inputs.items() if port.takes(kinds))
             meant = {name: [End(block, name)] for name in fit if named in (None, name)}
         if meant:
             self.flat.ports_meant[request.origin] = next(iter(meant))
@@ -246,7 +247,7 @@ class _Joiner:
     ) -> None:
         flat = self.flat
         source = End(request.source.block, output.name if output else request.source.port)
-        common = [kind for kind in kinds if kind in port.kinds]
+        common = port.takes(kinds)
         bound = self.bound.get((end.block, port.variable or ""))
         misfit = output is not None and (not common or (bound is not None and bound not in common))
         earlier = self.taken.get((end, request.loop), (None,))[0]

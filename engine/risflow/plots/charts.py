@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,7 @@ def curve_chart(
 ) -> Chart:
     """A panel for each metric, with one legend. Overlays go into the first."""
     names = (labels.variant_label(run, variant) for run in runs for variant in run.variants)
+    found = _in_one_panel(found) if spec.together else found
     legend = Legend([s for each in found.values() for s in each], list(dict.fromkeys(names)))
     panels: list[tuple[Panel, list[Series], list[Overlay]]] = []
     for metric, curves in found.items():
@@ -57,6 +59,18 @@ def curve_chart(
     if len(steps := {series.traits[3] for each in found.values() for series in each}) == 1:
         chart.note = ", ".join(filter(None, [chart.note, steps.pop()]))
     return chart
+
+
+def _in_one_panel(found: dict[str, list[Series]]) -> dict[str, list[Series]]:
+    """Each curve then also bears the name of its metric. The axis is that of the first."""
+    variants = {series.traits[1] for curves in found.values() for series in curves}
+    joined = []
+    for metric, curves in found.items():
+        for series in curves:
+            run, variant, settings, step = series.traits
+            name = f"{variant}, " * (len(variants) > 1) + labels.quantity(metric)[0]
+            joined.append(replace(series, traits=(run, name, settings, step)))
+    return {next(iter(found)): joined}
 
 
 def _warn_of_hidden(overlay: Overlay, up: Scale) -> None:

@@ -156,7 +156,7 @@ def charts_of(results: RunData) -> dict[str, Chart]:
 
 
 def _plain(spec: Spec) -> Spec:
-    return replace(spec, points=(), formula=(), cap=(), heat_map=False, math=False)
+    return replace(spec, points=(), formula=(), cap=(), heat_map=False, together=False, math=False)
 
 
 def _picture(results: RunData, spec: Spec) -> bytes | None:

@@ -45,6 +45,7 @@ class Spec:
     intervals: bool = True
     x_intervals: bool = True
     heat_map: bool = False
+    together: bool = False
     math: bool = False
     points: tuple[Labelled, ...] = ()
     formula: tuple[Labelled, ...] = ()
@@ -80,7 +81,7 @@ def _value(key: str, written: Any, scope: Scope) -> Any:
     return value
 
 
-_SWITCHES = ("log", "intervals", "x_intervals", "heat_map", "math")
+_SWITCHES = ("log", "intervals", "x_intervals", "heat_map", "together", "math")
 _PLAIN: dict[str, tuple[type, str]] = {"x": (str, "a name"), "at": (dict, '"name: value" pairs')}
 _PLAIN |= dict.fromkeys(_SWITCHES, (bool, "true or false"))
 

@@ -45,10 +45,7 @@ class MetricSums:
         nonzero = [np.count_nonzero(column != 0) for column in per_frame.T]
         self.sums = np.array([totals.real, totals.imag, self.sums[2] + nonzero])
         if len(self.groups):
-            start = GROUPS + before % GROUPS
-            table = np.zeros(GROUPS * math.ceil((start + len(per_frame)) / GROUPS))
-            table[:GROUPS], table[start : start + len(per_frame)] = self.groups, per_frame[:, -1]
-            self.groups = table.reshape(-1, GROUPS).sum(axis=0)
+            self.groups = added_by_group(self.groups, per_frame[:, -1], before)
 
     def estimate(self, frames: int, exact: bool) -> Estimate:
         """``exact`` says that the graph draws nothing at random, so there is no sampling error."""
@@ -72,12 +69,24 @@ class MetricSums:
         For a value in decibels, that is a share of the power which it stands for.
         """
         value, low, high, _ = MetricSums(self.statistic, self.sums[:, -1]).estimate(frames, False)
-        with np.errstate(all="ignore"):
-            if self.statistic == "decibels" or in_decibels:
-                reach = 10 ** ((high - value) / 10) - 1
-            else:
-                reach = max(high - value, value - low) / abs(value)
-        return 0.0 if low == high else float(reach)
+        return reach(value, low, high, self.statistic == "decibels" or in_decibels)
+
+
+def added_by_group(sums: Array, per_frame: Array, before: int) -> Array:
+    """Add each frame to its group's sum, in order. ``before`` is the number of frames so far."""
+    start = GROUPS + before % GROUPS
+    table = np.zeros((GROUPS * math.ceil((start + len(per_frame)) / GROUPS), *sums.shape[1:]))
+    table[:GROUPS], table[start : start + len(per_frame)] = sums, per_frame
+    return np.asarray(table.reshape(-1, *sums.shape).sum(axis=0))
+
+
+def reach(value: Array, low: Array, high: Array, in_decibels: bool) -> float:
+    with np.errstate(all="ignore"):
+        if in_decibels:
+            share = 10 ** ((high - value) / 10) - 1
+        else:
+            share = max(high - value, value - low) / abs(value)
+    return 0.0 if low == high else float(share)
 
 
 def clopper_pearson(rate: Array, below: Array | int, above: Array | int) -> tuple[Array, Array]:

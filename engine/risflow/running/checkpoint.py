@@ -4,17 +4,20 @@ import itertools
 import json
 from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import BaseModel, Field, NonNegativeInt
+from pydantic import BaseModel, Field, NonNegativeInt, PositiveInt, model_validator
 
 from .. import files, folders, releases
 from ..confinement import require_all_inside
 from ..core.ports import Statistic
 from ..errors import InputError, SimulationError, log
+from ..formulas.means import OfMeans
+from ..formulas.syntax import checked_tree
 from ..results import storage
 from ..results.distributions import Histogram, StoredHistogram
+from ..results.means import MeansSums
 from ..results.statistics import GROUPS, MetricSums
 from ..versions import json_text, read_versioned
 from . import identity, provenance
@@ -22,8 +25,8 @@ from .counts import Count
 from .data_files import named_by, stamp
 from .experiment import Experiment, blocks_of, case_key
 
-FORMAT = 2
-"""Adds infeasible frames. A checkpoint without any is written as version 1."""
+FORMAT = 3
+"""Version 2 adds infeasible frames, and 3 formulas of means. Each is written only where needed."""
 CHECKPOINT = "checkpoint.json"
 _Columns = Annotated[list[tuple[float, float, float]], Field(min_length=1)]
 
@@ -34,13 +37,46 @@ class _Metric(BaseModel):
     bits: NonNegativeInt = 0
     groups: Annotated[list[float], Field(max_length=GROUPS)] = []
 
+    def restored(self) -> MetricSums:
+        return MetricSums(self.statistic, np.array(self.sums).T, self.bits, np.array(self.groups))
+
+
+class _OfMeans(BaseModel):
+    formula: str
+    terms: list[dict[str, PositiveInt]]
+    stream: NonNegativeInt | None
+    sums: Annotated[list[list[list[float]]], Field(min_length=GROUPS, max_length=GROUPS)]
+
+    @model_validator(mode="after")
+    def _can_be_computed(self) -> Self:
+        checked_tree(self.formula)
+        try:
+            self.restored().estimate(1, exact=True)
+        except LookupError:
+            raise ValueError("the sums do not fit the formula") from None
+        return self
+
+    def restored(self) -> MeansSums:
+        return MeansSums(OfMeans(self.formula, self.terms), self.stream, np.array(self.sums))
+
+
+def _stored(totals: MetricSums | MeansSums) -> dict[str, object]:
+    if isinstance(totals, MeansSums):
+        return totals.of_means._asdict() | {"stream": totals.stream, "sums": totals.sums.tolist()}
+    return {
+        "statistic": totals.statistic,
+        "sums": totals.sums.T.tolist(),
+        "bits": totals.bits,
+        "groups": totals.groups.tolist(),
+    }
+
 
 class _Count(BaseModel):
     variant: str
     point: dict[str, Any]
     exact: bool
     frames: NonNegativeInt
-    metrics: dict[str, _Metric]
+    metrics: dict[str, _Metric | _OfMeans]
     histograms: dict[str, StoredHistogram] = {}
     infeasible: Annotated[list[NonNegativeInt], Field(min_length=GROUPS, max_length=GROUPS)] = []
     reason: str = ""
@@ -134,10 +170,7 @@ class Checkpoint:
         self.facts = identity.united(stored.experiment, self.facts)
         self.block_seconds, self.resumed = stored.block_seconds, True
         for item in stored.counts:
-            metrics = {
-                k: MetricSums(m.statistic, np.array(m.sums).T, m.bits, np.array(m.groups))
-                for k, m in item.metrics.items()
-            }
+            metrics = {name: each.restored() for name, each in item.metrics.items()}
             histograms = {k: Histogram.restored(stored) for k, stored in item.histograms.items()}
             count = Count(item.variant, item.point, item.exact, item.frames, metrics, histograms)
             count.infeasible, count.reason = item.infeasible, item.reason
@@ -154,15 +187,7 @@ class Checkpoint:
         counts = [
             {
                 **{key: getattr(count, key) for key in ("variant", "point", "exact", "frames")},
-                "metrics": {
-                    name: {
-                        "statistic": totals.statistic,
-                        "sums": totals.sums.T.tolist(),
-                        "bits": totals.bits,
-                        "groups": totals.groups.tolist(),
-                    }
-                    for name, totals in count.metrics.items()
-                },
+                "metrics": {name: _stored(totals) for name, totals in count.metrics.items()},
                 "histograms": {name: each.stored() for name, each in count.histograms.items()},
                 **(
                     {"infeasible": count.infeasible, "reason": count.reason} if count.reason else {}
@@ -175,7 +200,7 @@ class Checkpoint:
             return
         self.written |= {name for name, (path, old) in self._stamps.items() if stamp(path) != old}
         document = {
-            "risflow_checkpoint": FORMAT if any("reason" in each for each in counts) else 1,
+            "risflow_checkpoint": self._version(),
             "experiment": self.facts,
             "block_seconds": self.block_seconds,
             "counts": counts,
@@ -190,6 +215,13 @@ class Checkpoint:
                 f"Cannot write {self.folder / CHECKPOINT}: {error.strerror}. The last checkpoint "
                 "is intact; make room, and the same command continues from it."
             ) from None
+
+    def _version(self) -> int:
+        """The oldest that can hold the counts."""
+        counts = self.counts.values()
+        if any(isinstance(each, MeansSums) for count in counts for each in count.metrics.values()):
+            return 3
+        return 2 if any(count.reason for count in counts if count.frames) else 1
 
     def close(self) -> None:
         self._lock.close()

@@ -8,8 +8,10 @@ import numpy as np
 
 from ..core.ports import Array
 from ..errors import RisflowError
+from ..planning.steps import Metric
 from ..results.distributions import Histogram
 from ..results.labels import in_decibels
+from ..results.means import MeansSums
 from ..results.statistics import GROUPS, MetricSums
 from .experiment import Case, case_key
 
@@ -27,7 +29,7 @@ class Count:
     point: dict[str, Any]
     exact: bool
     frames: int = 0
-    metrics: dict[str, MetricSums] = field(default_factory=dict)
+    metrics: dict[str, MetricSums | MeansSums] = field(default_factory=dict)
     histograms: dict[str, Histogram] = field(default_factory=dict)
     infeasible: list[int] = field(default_factory=list)
     """How many of ``frames`` were given up in each group of the paired intervals, if any were."""
@@ -139,9 +141,8 @@ class Progress:
         for metric in self.case.plan.metrics if kept is None or kept.any() else ():
             per_frame = frames[metric.name]
             if metric.name not in count.metrics:
-                empty = np.zeros((3, per_frame.shape[1]))
-                count.metrics[metric.name] = MetricSums(metric.statistic, empty, metric.bits)
-            terms = per_frame if kept is None else np.where(kept[:, None], per_frame, 0)
+                count.metrics[metric.name] = _no_sums(metric, per_frame.shape[1:])
+            terms = per_frame if kept is None else np.where(kept, per_frame.T, 0).T
             count.metrics[metric.name].add(terms, count.frames)
             if metric.name in self.case.settings.cdf:
                 histogram = count.histograms.setdefault(metric.name, Histogram())
@@ -160,6 +161,12 @@ class Progress:
                 following.skipped = following.done = True
             point = following
         return decided
+
+
+def _no_sums(metric: Metric, shape: tuple[int, ...]) -> MetricSums | MeansSums:
+    if metric.of_means:
+        return MeansSums(metric.of_means, metric.stream, np.zeros((GROUPS, *shape)))
+    return MetricSums(metric.statistic, np.zeros((3, *shape)), metric.bits)
 
 
 def chain(cases: list[Progress], axis: str) -> None:

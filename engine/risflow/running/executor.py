@@ -180,7 +180,7 @@ class _Loop:
 
 
 def _call(step: Call, wires: Wires, context: Context) -> Wires:
-    declared = declaration(type(step.block))
+    declared = declaration(step.block)
     inputs = {name: wires[wire] for name, wire in step.arguments.items()}
     memory = context.memories[step.name]
     try:
@@ -214,7 +214,7 @@ def _call(step: Call, wires: Wires, context: Context) -> Wires:
 
 
 def _run_block(step: Call, inputs: Wires, memory: Memory, context: Context) -> Value:
-    services = declaration(type(step.block)).services
+    services = declaration(step.block).services
     if not services:
         return step.block.process(**inputs)
     if context.frames_leave and "rng" in services.values():
@@ -248,7 +248,7 @@ def _name_as_number(name: str) -> int:
 
 def _process(step: Call, inputs: Wires, memory: Memory, context: Context, *frame: int) -> Value:
     """With ``frame``, the inputs hold the frame of that number alone."""
-    asked = declaration(type(step.block)).services
+    asked = declaration(step.block).services
 
     def generator(argument: str) -> np.random.Generator:
         first = next(name for name, service in asked.items() if service == "rng")

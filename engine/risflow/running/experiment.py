@@ -13,7 +13,8 @@ from typing import Any, TypeVar
 from .. import limits
 from ..core.block import Block
 from ..core.declaration import declaration
-from ..errors import Fault, GraphError, InputError, unknown
+from ..errors import Fault, GraphError, InputError, Place, unknown
+from ..formulas.block import FormulaBlock
 from ..graph import editing
 from ..graph.expressions import Scope, evaluate
 from ..graph.model import Graph
@@ -181,9 +182,7 @@ def prepare(
     measured = {metric.name: None for case in cases for metric in case.plan.metrics}
     if OUTAGE in measured and any(map(_may_give_up, block_classes(cases))):
         raise InputError(f'"{OUTAGE}" is the share of infeasible frames. Rename your metric.')
-    for name in (name for name in settings.cdf if name not in measured):
-        place = graph._places.get(("run", "cdf"))
-        raise GraphError([Fault(place, f"cdf: {unknown('metric', name, measured)}")])
+    _require_distributions(settings.cdf, cases, graph._places.get(("run", "cdf")))
     if graph._stored_run.get("cases") and not (graph._chosen or overrides.keys() & STOP_RULE):
         cases = _as_stored(cases, graph._stored_run, settings, sweep)
     cases.sort(key=lambda case: case.point_index)
@@ -194,8 +193,34 @@ def prepare(
         notices += ignored(graph, readers)
     notices = list(dict.fromkeys(notices))
     _mark_unread(cases)
+    whole.plots |= _plots_of_added_formulas(whole, cases)
     workload = _share(cases)
     return Experiment(whole, sweep, settings, workload, factory.digests, factory.origins, notices)
+
+
+def _plots_of_added_formulas(graph: Graph, cases: list[Case]) -> dict[str, Any]:
+    """The plots that a graph has inherited cannot show the formulas that were added to it."""
+    places = [graph._places.get(("plots", name)) for name in graph.plots]
+    if not places or not all(places):
+        return {}
+    files = {place.file for place in places if place}
+    found: dict[str, Any] = {}
+    for plan in {case.variant: case.plan for case in cases}.values():
+        calls = (step for step in walk(plan.steps) if isinstance(step, Call))
+        added = [call for call in calls if not (call.place and call.place.file in files)]
+        wires = {w for call in added if isinstance(call.block, FormulaBlock) for w in call.writes}
+        found |= {m.name: {"y": m.name} for m in plan.metrics if m.wire in wires}
+    return found | graph.plots
+
+
+def _require_distributions(asked: list[str], cases: list[Case], place: Place | None) -> None:
+    measured = {metric.name for case in cases for metric in case.plan.metrics}
+    for name in (name for name in asked if name not in measured):
+        raise GraphError([Fault(place, f"cdf: {unknown('metric', name, sorted(measured))}")])
+    for case in cases:
+        for metric in (m for m in case.plan.metrics if m.of_means and m.name in case.settings.cdf):
+            problem = "is a formula of means, so it has no distribution over the frames."
+            raise GraphError([Fault(place, f"cdf: {metric.name} {problem}")])
 
 
 def _may_give_up(block_type: type) -> bool:

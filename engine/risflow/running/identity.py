@@ -28,7 +28,17 @@ from .experiment import Case, Experiment, block_classes, blocks_of, plan_case
 from .sources import sources_of
 
 Facts = dict[str, Any]
-_COSMETIC = ("title", "description", "plots", "sweep", "run", "risflow", "label", "swap_into")
+_COSMETIC = (
+    "title",
+    "description",
+    "plots",
+    "sweep",
+    "run",
+    "risflow",
+    "label",
+    "swap_into",
+    "presets",
+)
 _OPEN_SECTIONS = ("variants", "subgraphs", "file", "code of", "plan of", "source")
 """Runs may add entries to these, but not change the ones that are there."""
 
@@ -150,7 +160,7 @@ class _Digests:
     def _step(self, step: Step) -> str:
         if isinstance(step, Call):
             facts = step.name, self.block(step.block), sorted(step.arguments.items())
-            generators = list(declaration(type(step.block)).services.values()).count("rng")
+            generators = list(declaration(step.block).services.values()).count("rng")
             return repr(facts) + " with separate generators" * (generators > 1)
         if isinstance(step, Cycle):
             return repr((step.name, step.iterations, step.until))

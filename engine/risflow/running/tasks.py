@@ -85,6 +85,10 @@ class Worker:
         found = {REASONS: reason_per_frame(numbers, context.lost)} if context.lost else {}
         for metric in case.plan.metrics if len(context.lost) < case.batch else ():
             columns = [wires[w] for w in (history(metric.wire), metric.wire) if w in wires]
+            if metric.of_means:
+                terms = np.hstack([c.reshape(len(c), -1, c.shape[-1]) for c in columns])
+                found[metric.name] = np.dstack([terms, np.ones(terms.shape[:2])])
+                continue
             if metric.stream is not None:
                 columns = [column[..., metric.stream] for column in columns]
             found[metric.name] = np.column_stack(columns).astype(float, copy=False)

@@ -119,7 +119,7 @@ def test_moving_nodes_get_a_channel_for_each_frame():
         ({"facing": [0, 0]}, "all zeros"),
         ({"facing": [1]}, r"facing: should have at least 2 items, not \[1\]"),
         ({"facing": [np.nan, 1]}, "facing: should be a finite number, not"),
-        ({"spacing_wavelengths": [1]}, "wavelengths: should have more items, not"),
+        ({"spacing_wavelengths": [1]}, "wavelengths: should have at least 2 items, not"),
         ({"spacing_wavelengths": [-1, 1]}, "wavelengths: should be greater than 0, not"),
         ({"facing": [0, 1], "plane": "xy"}, "decides the plane"),
         ({"facing": [0, 1], "gain_dbi": 5, "cell_wavelengths": 0.5}, "decides its gain"),

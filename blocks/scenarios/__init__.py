@@ -1,0 +1,1 @@
+"""All the links of a system in one block: where its nodes stand, and how each link fades."""
