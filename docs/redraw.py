@@ -48,6 +48,13 @@ RECIPES = {
         "plot {run} --name rate -o {picture}",
     ],
 }
+RECIPES |= {
+    f"recipe_{file.stem}.png": [
+        f"run {shlex.quote(str(file))} --out {{run}}",
+        "plot {run} -o {picture}",
+    ]
+    for file in (ROOT / "examples/recipes").glob("*.yaml")
+}
 """Commands of ``risflow``."""
 DRAWN_ELSEWHERE = {
     "codes_published.png": "benchmarks/coding_curves.py",

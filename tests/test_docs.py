@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+import risflow
 from risflow.graph.locate import shipped
 from risflow.running import pools
 
@@ -29,6 +30,8 @@ def test_a_page_works_as_typed(page, cli, tmp_path, monkeypatch):
     for language, file, text in pieces:
         if file:
             (tmp_path / file).write_text(text)
+            if re.search("type: (scenario|Formula)", text):
+                risflow.load(tmp_path / file).check()
         elif language == "python":
             exec(compile(text, name_of(page), "exec"), names)
         elif language == "sh" and page.parent.name == "tutorials":

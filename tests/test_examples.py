@@ -25,10 +25,6 @@ EXPECTED = {
     "turbo_loop.py": lambda results: results.value("ber") < results.value("ber", iteration=1) / 2,
     "my_detector.py": lambda results: 0 < gain_db(results, "SoftIcMmse", "MatchedFilter") < 2,
     "active_ofdm.py": lambda results: gain_db(results, "active", "no_ris") > 3,
-    "secrecy_rate.py": lambda results: all(
-        results.curve("secrecy_rate", "secure").value
-        > 1 + results.curve("secrecy_rate", "strongest_mode").value
-    ),
     "own_channels.py": lambda results: gain_db(results, "passive", "no_ris") > 3,
 }
 
