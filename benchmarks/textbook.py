@@ -1,4 +1,4 @@
-"""The one-antenna link and the downlink, as they ship, beside scripts in batched NumPy."""
+"""The one-antenna link and the downlink as they ship, and formulas, beside scripts in batched NumPy."""
 
 import numpy as np
 from harness import Row, cpu_seconds, report
@@ -45,7 +45,39 @@ def link_rows():
             np.testing.assert_allclose(ours().curve(metric).value, theirs, atol=4e-3)
             own, peer = cpu_seconds(ours, lambda s=snrs_db, m=metric: numpy_link(s, m), rounds=3)
             each = (f"{1e9 * seconds / FRAMES:.0f} ns a frame" for seconds in (own, peer))
-            yield Row(f"`siso_link`, {name}, {metric}", *each, own / peer, at_most=2)
+            yield Row(f"`siso_link`, {name}, {metric}", *each, own / peer, at_most=1)
+
+
+FORMULAS = {
+    "log2(1 + sum(abs2(channel), tx))": lambda h: np.log2(1 + (abs(h) ** 2).sum(2)),
+    "sum(log2(1 + abs2(diag(channel)) / (1 + sum(abs2(channel), tx) - abs2(diag(channel)))))": (
+        lambda h: np.log2(
+            1 + (own := abs(h.diagonal(0, 1, 2)) ** 2) / (1 + (abs(h) ** 2).sum(2) - own)
+        ).sum(1)
+    ),
+    "log2(det(eye(8) + channel @ hermitian(channel)))": lambda h: np.log2(
+        np.linalg.det(np.eye(8) + h @ h.conj().mT).real
+    ),
+}
+
+
+def formula_rows(calls=200):
+    """On channels of 8 x 8, as a graph runs the block: without the checks of a direct call."""
+    for number, (text, function) in enumerate(FORMULAS.items()):
+        for frames in (32, 1024):
+            channel, formula = (
+                normal(np.random.default_rng(0), frames, 8, 8),
+                blocks.Formula(of=text),
+            )
+            np.testing.assert_allclose(formula(channel), function(channel), rtol=1e-4)
+            own, peer = cpu_seconds(
+                lambda f=formula, h=channel: [f.process(channel=h) for _ in range(calls)],
+                lambda f=function, h=channel: [f(h) for _ in range(calls)],
+            )
+            name = ("each user's rate", "a sum rate with interference", "a log det")[number]
+            each = (f"{1e6 * seconds / calls:.0f} µs" for seconds in (own, peer))
+            target = 1.25 if frames > 32 else None
+            yield Row(f"`Formula`, {name}, {frames} frames", *each, own / peer, at_most=target)
 
 
 def numpy_downlink(direct, first, second, phi, weights, iterations=100):
@@ -122,4 +154,4 @@ def scaling_row():
 
 
 if __name__ == "__main__":
-    report([*link_rows(), downlink_row(), scaling_row()])
+    report([*link_rows(), *formula_rows(), downlink_row(), scaling_row()])

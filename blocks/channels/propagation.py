@@ -14,7 +14,7 @@ Uses = TypeVar("Uses", Symbols, Subcarriers)
 def propagate(signal: Array, channel: Array) -> Array:
     """H x for each use. With J matrices in a frame, use t sees matrix t mod J."""
     if channel.ndim == 3:
-        return channel @ signal
+        return channel * signal if channel.shape[2] == signal.shape[1] == 1 else channel @ signal
     if channel.ndim != 4:
         raise InputError(f"a channel is [subcarrier x] rx x tx, not {channel.shape[1:]}.")
     frames, subcarriers, rx, tx = channel.shape

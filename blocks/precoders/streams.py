@@ -123,7 +123,7 @@ class OneTapEqualiser(Block):
             channel = channel * (scale if channel.ndim == 3 else scale[..., None])
         scaled = over_own_noise(channel, covariance)
         signal, rest = signal_and_rest(scaled)
-        tap = diagonal(over_own_noise(scaled, covariance)).conj() / rest
+        tap = diagonal(over_own_noise(scaled, covariance)).conj() * (1 / rest)
         tap, sinr = tap.astype(np.complex64), (signal / rest).astype(np.float32)
         if channel.ndim == 3:
             return Information(tap[..., None] * received, sinr[..., None])

@@ -19,8 +19,8 @@ _LARGEST_IDENTITY = 4096
 
 def widened(array: Any) -> Any:
     """Real arrays and truth values in double precision. Plain numbers adapt to what they meet."""
-    if isinstance(array, np.ndarray | np.generic) and array.dtype.kind != "c":
-        return array.astype(float, copy=False)
+    if isinstance(array, np.ndarray):
+        return array if array.dtype.char in "dDF" else array.astype(float)
     return float(array) if isinstance(array, int) else array
 
 
@@ -28,9 +28,9 @@ def each(function: Callable[..., Any], prepare: Callable[[Any], Any] = widened) 
     """The function on labelled values, entry by entry."""
 
     def apply(*values: Labelled) -> Labelled:
-        arrays, axes = aligned(*values)
+        arrays, axes = aligned(*values) if values[1:] else ([values[0].array], values[0].axes)
         result = function(*map(prepare, arrays))
-        return Labelled(result.item() if isinstance(result, np.generic) else result, axes)
+        return Labelled(result.item() if getattr(result, "ndim", 1) == 0 else result, axes)
 
     return apply
 
@@ -40,7 +40,8 @@ def ordered(array: Any) -> Any:
 
 
 def _abs2(array: Any) -> Any:
-    return array.real**2 + array.imag**2 if np.iscomplexobj(array) else np.square(array)
+    """NumPy's modulus is vectorised, and so quicker than squaring the two parts."""
+    return np.square(np.abs(array))
 
 
 def _erf(name: str, array: Any) -> Any:
@@ -56,7 +57,7 @@ def _reduced(function: Callable[..., Any], value: Labelled, axes: Sequence[Axis]
 
 
 def _sum(array: Any, axis: tuple[int, ...]) -> Any:
-    return np.sum(array if array.dtype.kind in "fc" else widened(array), axis)
+    return np.add.reduce(array if array.dtype.kind in "fc" else widened(array), axis)
 
 
 def _length(value: Labelled, axes: Sequence[Axis]) -> Labelled:

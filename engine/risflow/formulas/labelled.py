@@ -22,12 +22,12 @@ class Labelled(NamedTuple):
 
     @property
     def sizes(self) -> dict[str, int]:
-        return dict(zip(self.axes, np.shape(self.array)[1:], strict=True))
+        return dict(zip(self.axes, self.array.shape[1:], strict=True)) if self.axes else {}
 
     @property
     def with_frames(self) -> Any:
         """The array, where a plain number counts as one frame."""
-        return self.array if np.ndim(self.array) else np.reshape(self.array, 1)
+        return self.array if isinstance(self.array, np.ndarray) else np.reshape(self.array, 1)
 
     def position(self, axis: str | int) -> int:
         """Of an axis that is given by its name or its number, without the frame axis."""
@@ -70,16 +70,16 @@ def names_for(pattern: str, rank: int) -> tuple[str, ...]:
 
 def aligned(*values: Labelled) -> tuple[list[Any], tuple[str, ...]]:
     """Arrays that broadcast against each other, and the axes that they then have."""
-    arrays = [value for value in values if np.ndim(value.array)]
-    if all(v.axes == arrays[0].axes and v.array.shape == arrays[0].array.shape for v in arrays[1:]):
-        return [value.array for value in values], arrays[0].axes if arrays else ()
+    layouts = {(v.axes, v.array.shape[1:]) for v in values if isinstance(v.array, np.ndarray)}
+    if len(layouts) < 2:
+        return [value.array for value in values], layouts.pop()[0] if layouts else ()
     sizes: dict[str, int] = {}
     renamed = list(values)
     for index in sorted(range(len(values)), key=lambda index: _precedence(values[index])):
         renamed[index] = _in_terms_of(sizes, values[index])
         sizes |= {a: n for a, n in renamed[index].sizes.items() if sizes.get(a, 1) == 1}
     axes = tuple(sizes)
-    return [v.arranged(axes) if np.ndim(v.array) else v.array for v in renamed], axes
+    return [v.arranged(axes) if isinstance(v.array, np.ndarray) else v.array for v in renamed], axes
 
 
 def _precedence(value: Labelled) -> tuple[bool, int]:

@@ -36,16 +36,25 @@ class MetricSums:
 
     def add(self, per_frame: Array, before: int = 0) -> None:
         """``before`` is the number of frames so far."""
-        # Frame after frame, so that the rounding does not depend on where a run was cut. Values
-        # and squares travel as one complex number, which takes no longer than either alone.
+        nonzero = [np.count_nonzero(column != 0) for column in per_frame.T]
+        is_count = self.statistic == "rate" and np.count_nonzero(per_frame == 1) == sum(nonzero)
+        if is_count and not np.any(self.sums % 1):  # Whole numbers add up alike in any order.
+            self.sums = self.sums + nonzero
+        else:
+            self.sums = np.array([*self._added_in_order(per_frame), self.sums[2] + nonzero])
+        if len(self.groups):
+            self.groups = added_by_group(self.groups, per_frame[:, -1], before)
+
+    def _added_in_order(self, per_frame: Array) -> tuple[Array, Array]:
+        """Frame after frame, so that the rounding does not depend on where a run was cut.
+
+        Values and squares travel as one complex number, which takes no longer than either alone.
+        """
         terms = np.empty((per_frame.shape[1], len(per_frame) + 1), complex)
         terms[:, 0] = self.sums[0] + 1j * self.sums[1]
         terms.real[:, 1:], terms.imag[:, 1:] = per_frame.T, per_frame.T**2
         totals = np.add.accumulate(terms, axis=1, out=terms)[:, -1]
-        nonzero = [np.count_nonzero(column != 0) for column in per_frame.T]
-        self.sums = np.array([totals.real, totals.imag, self.sums[2] + nonzero])
-        if len(self.groups):
-            self.groups = added_by_group(self.groups, per_frame[:, -1], before)
+        return totals.real, totals.imag
 
     def estimate(self, frames: int, exact: bool) -> Estimate:
         """``exact`` says that the graph draws nothing at random, so there is no sampling error."""
