@@ -1,4 +1,4 @@
-"""The one-antenna link and the downlink as they ship, and formulas, beside scripts in batched NumPy."""
+"""The one-antenna link, the downlink and formulas, beside scripts in batched NumPy."""
 
 import numpy as np
 from harness import Row, cpu_seconds, report

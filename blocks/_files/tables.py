@@ -17,6 +17,7 @@ _POLAR = {"phase", "angle", "arg", "deg", "rad", "db", "dbm"}
 _AXES = {"frame", "subcarrier", "tap", "rx", "tx"}
 _EMPTY_CELLS = re.compile(r'[ \t]*[,;"][ \t,;"]*')
 _LIKE_A_NUMBER = re.compile(r"\W*[0-9]|#|(n/?a|none|null)$", re.I)
+_THOUSANDS = re.compile(r"-?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _DECIMAL_COMMA = re.compile(r"-?[0-9]+,(?!0$)[0-9]+(e[-+]?[0-9]+)?", re.I)
 
 
@@ -68,6 +69,7 @@ def parse_columns(text: str, is_wanted: Callable[[str], bool]) -> dict[str, Arra
         raise InputError(
             f"line {row.line} has {len(row.cells)} cells, but the header {len(names)}."
         )
+    _refuse_thousands(_rows(text, with_points=False)[0])
     if len(set(names)) < len(names):
         raise InputError(f"line {line} names a column twice.")
     return {
@@ -77,7 +79,19 @@ def parse_columns(text: str, is_wanted: Callable[[str], bool]) -> dict[str, Arra
     }
 
 
-def _rows(text: str) -> tuple[list[Row], list[str]]:
+def _refuse_thousands(rows: list[Row]) -> None:
+    """A comma is a decimal one if some number shows that. A point then cannot be."""
+    cells = [(row.line, cell) for row in rows for cell in row.cells]
+    has_commas = any(_DECIMAL_COMMA.fullmatch(c) and not _THOUSANDS.fullmatch(c) for _, c in cells)
+    for line, cell in cells:
+        if _THOUSANDS.fullmatch(cell) and ("." if has_commas else ",") in cell:
+            raise InputError(
+                f"line {line}: {cell} may hold a separator of thousands. Write numbers without "
+                "one, and with decimal points."
+            )
+
+
+def _rows(text: str, with_points: bool = True) -> tuple[list[Row], list[str]]:
     """The cells of each line that has any, with decimal points, and the doubts about them."""
     lines = list(table_lines(text).items())
     # From the end, as a title may hold any mark.
@@ -86,7 +100,7 @@ def _rows(text: str) -> tuple[list[Row], list[str]]:
     rows = []
     for number, line in lines:
         joined = line if delimiter else re.sub(r"\s+([-+])\s+", r"\1", line)  # 1 + 2j
-        cells = [cell.replace(",", ".") for cell in split_cells(joined, delimiter)]
+        cells = [c.replace(",", ".") if with_points else c for c in split_cells(joined, delimiter)]
         while cells and not cells[-1]:
             cells.pop()
         rows.append(Row(number, cells))

@@ -6,7 +6,7 @@ import os
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, ClassVar
@@ -30,13 +30,15 @@ class Correlation(Parsed):
         sinc:0.25       isotropic scattering at a square array, spaced 0.25 wavelengths
         sinc:0.25,4     the same in 4 rows; a line has 1
         local:30,10     local scattering at a line: 30 degrees from broadside, spread by 10
+        {nodes: 4, each: 0.7}    for four nodes that fade independently, with any of these each
         a matrix        Hermitian, with ones on its diagonal; also a file that holds only that
 
     The sinc model is R_mn = sin(2 pi d) / (2 pi d), for two elements d wavelengths apart. Source:
     Björnson and Sanguinetti, IEEE Wireless Commun. Lett. 10(4), 2021. R may be singular.
 
     Local scattering is R_mn = E exp(2 pi j s (m - n) sin(t + e)), for the angle t and a Gaussian e
-    whose deviation is the spread. A third number is the spacing s, by default 0.5 wavelengths.
+    whose deviation is the spread. A third number is the spacing s, by default 0.5 wavelengths. At
+    either end t counts towards the later antennas, so a transmitter has the conjugate of R.
 
     >>> Correlation.parse(0.5).matrix(3)[0]
     array([1.  , 0.5 , 0.25])
@@ -52,12 +54,24 @@ class Correlation(Parsed):
         """The Hermitian square root of R."""
         return _square_root(self.matrix(antennas))
 
+    def at_transmitter(self) -> "Correlation":
+        """The one whose matrix is the mean of H^H H, if this describes the transmitting end."""
+        return self
+
     def misfit(self, antennas: int) -> str | None:
         """Why it does not describe so many antennas, if it does not."""
         return None
 
     @classmethod
     def parse(cls, value: Any) -> "Correlation":
+        if isinstance(value, dict):
+            nodes = value.get("nodes")
+            if value.keys() != {"nodes", "each"} or not isinstance(nodes, int) or nodes < 1:
+                raise InputError(
+                    f"expected {{nodes: COUNT, each: CORRELATION}}, not {value!r:.60}."
+                )
+            each = value["each"]
+            return _EachNode(each if isinstance(each, Correlation) else cls.parse(each), nodes)
         if isinstance(value, str) and re.match(r"\s*sinc\s*(:|$)", value):
             return _parse_sinc(value)
         if isinstance(value, str) and re.match(r"\s*local\s*(:|$)", value):
@@ -137,6 +151,9 @@ class _Local(Correlation):
     def __repr__(self) -> str:
         return f"local:{self.angle_deg:g},{self.spread_deg:g},{self.spacing_wavelengths:g}"
 
+    def at_transmitter(self) -> Correlation:
+        return replace(self, angle_deg=-self.angle_deg)
+
     def matrix(self, antennas: int) -> Array:
         from scipy.linalg import toeplitz
 
@@ -158,18 +175,18 @@ class _EachNode(Correlation):
     nodes: int
 
     def misfit(self, antennas: int) -> str | None:
+        if antennas % self.nodes:
+            return f"is for {self.nodes} nodes, which {antennas} antennas do not fill."
         return self.within.misfit(antennas // self.nodes)
+
+    def at_transmitter(self) -> Correlation:
+        return replace(self, within=self.within.at_transmitter())
 
     def matrix(self, antennas: int) -> Array:
         return np.kron(np.eye(self.nodes), self.within.matrix(antennas // self.nodes))
 
     def root(self, antennas: int) -> Array:
         return np.kron(np.eye(self.nodes), self.within.root(antennas // self.nodes))
-
-
-def for_each_node(correlation: Correlation, nodes: int) -> Correlation:
-    """That between the antennas of each of several nodes, which fade independently."""
-    return correlation if nodes == 1 else _EachNode(correlation, nodes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -259,5 +276,5 @@ def correlate(entries: Array, rx: Correlation | None, tx: Correlation | None) ->
     if rx:
         entries = _mix(_root(rx, entries.shape[-2]), entries, -2)
     if tx:
-        entries = _mix(_root(tx, entries.shape[-1]).T, entries, -1)
+        entries = _mix(_root(tx.at_transmitter(), entries.shape[-1]).T, entries, -1)
     return entries

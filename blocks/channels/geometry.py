@@ -61,7 +61,7 @@ Receivers: TypeAlias = Annotated[Nodes, "rx_node rx_antenna"]
 PAIRS = "rx_node*rx_antenna tx_node*tx_antenna"
 
 
-def _in_space(point: Any) -> Array:
+def in_space(point: Any) -> Array:
     return np.array([*point, 0.0][:3])
 
 
@@ -103,7 +103,7 @@ def centred_offsets(nodes: Nodes) -> Array:
 
 def _axes_facing(direction: Several[float]) -> Array:
     """Unit vectors along the rows, across them, and ahead. Opposite faces share the first two."""
-    ahead = _in_space(direction) / math.hypot(*direction)
+    ahead = in_space(direction) / math.hypot(*direction)
     level = math.hypot(ahead[0], ahead[1])
     if level < _ROUNDING:
         return np.array([[1, 0, 0], [0, 1, 0], ahead])
@@ -192,7 +192,7 @@ class FixedNode(_Array, Block):
     @property
     def _points(self) -> Array:
         is_list = isinstance(self.position_m[0], tuple)
-        return np.array(list(map(_in_space, self.position_m if is_list else [self.position_m])))
+        return np.array(list(map(in_space, self.position_m if is_list else [self.position_m])))
 
     @property
     def count(self) -> int:
@@ -217,7 +217,7 @@ class NodesInDisc(_Array, Block):
         area, turn = rng.random((2, frames, self.count))
         spot = self.radius_m * np.sqrt(area) * np.exp(2j * np.pi * turn)
         shift = np.stack([spot.real, spot.imag, np.zeros_like(area)], axis=-1)
-        return self._at(_in_space(self.centre_m) + shift)
+        return self._at(in_space(self.centre_m) + shift)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -233,7 +233,7 @@ class NodesInBox(_Array, Block):
     count: PositiveInt = 1
 
     def process(self, frames: Frames, rng: Generator) -> Annotated[Nodes, "count antennas"]:
-        start, end = _in_space(self.from_m), _in_space(self.to_m)
+        start, end = in_space(self.from_m), in_space(self.to_m)
         return self._at(start + (end - start) * rng.random((frames, self.count, 3)))
 
 

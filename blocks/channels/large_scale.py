@@ -40,6 +40,11 @@ class Shadowing(Block):
     blockage: Share = 0.0
     blockage_db: Obstacle = math.inf
 
+    @property
+    def is_total(self) -> bool:
+        """Whether it lets nothing through."""
+        return self.blockage == 1 and self.blockage_db == math.inf
+
     def process(
         self,
         gain: Annotated[PathGain, PAIRS],

@@ -28,7 +28,7 @@ from .patterns import along_the_line, counted_once, far_gain
 from .profiles import Frequency, Speed, largest_doppler_hz
 from .rays import Rays
 
-_Paths: TypeAlias = Annotated[Paths, "rx_node tx_node path"]
+_Paths: TypeAlias = Annotated[Paths, "to_nodes from_nodes path"]
 _Gain: TypeAlias = Annotated[PathGain, PAIRS] | None
 
 
@@ -73,6 +73,17 @@ class _OnArrays:
     def check(self) -> None:
         if self.near_field:
             self._wavelength_m("near field")
+
+    def check_sizes(self, sizes: Mapping[str, int]) -> None:
+        given, wanted = (
+            f"{sizes[a]} to {sizes[b]}"
+            for a, b in (("from_nodes", "to_nodes"), ("tx_node", "rx_node"))
+        )
+        if given != wanted:
+            raise InputError(
+                f"the paths lead from {given} nodes, but the link from {wanted}. In a file, the "
+                "columns tx and rx number the nodes."
+            )
 
     def _waves(self, paths: Paths, transmitter: Nodes, receiver: Nodes, gain: _Gain) -> _Waves:
         curvatures = paths.departure_curvature, paths.arrival_curvature

@@ -99,13 +99,12 @@ class Profile(Parsed):
 
     def with_sight(self, scattered: float) -> Self:
         """With a line of sight in front, which leaves this share of the power to the others."""
-        if self.is_clustered:
-            raise InputError(f"{self.name} has no line of sight to add to. CDL-D and E have one.")
+        if self.is_clustered or self.specular:
+            raise InputError(
+                f'{self.name} decides its line of sight, so it takes no "rice_factor_db".'
+            )
         powers = np.append(1 - scattered, scattered * self.powers)
-        name = f"{self.name} with {1 - scattered} in sight"
-        return replace(
-            self, name=name, specular=True, delays=np.append(0, self.delays), powers=powers
-        )
+        return replace(self, specular=True, delays=np.append(0, self.delays), powers=powers)
 
     def __repr__(self) -> str:
         return repr(self.name)
@@ -135,6 +134,8 @@ def _own(rows: Any) -> Profile:
         raise InputError(
             "each path is [delay, power], with a delay in ns from 0 on, and a power in dB."
         )
+    if 0 < delays.max() < 1e-3:
+        raise InputError(f"the longest delay, {delays.max():g}, appears to be in seconds. Give ns.")
     name = str(np.column_stack([delays, powers_db]).tolist())
     return _InNanoseconds(name, False, delays, _shares(powers_db), np.zeros(0), np.zeros(0))
 

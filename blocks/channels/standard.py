@@ -1,7 +1,7 @@
 """The tapped and the clustered delay lines of 3GPP TR 38.901, clauses 7.7.1 to 7.7.3."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Annotated, TypeAlias
 
@@ -15,7 +15,7 @@ from .._shared.notices import log
 from .._shared.numerics import complex_normal, known
 from .._shared.short_forms import Short
 from .correlation import Correlation, correlate
-from .fading import _Gain, _Wave
+from .fading import RiceFactor, _Gain, _Wave, scattered_share
 from .geometry import LineOfSight, Nodes, separation, split_by_node, unit_vectors
 from .patterns import counted_once, far_gain, has_pattern
 from .profiles import (
@@ -213,7 +213,8 @@ class StandardFading(_DelayLine, Block):
     TDL: each tap is Gaussian, with the correlation J0 in time. ``rx_correlation`` and
     ``tx_correlation`` hold between the antennas of a node. In D and E the line of sight has 0.7
     times the largest Doppler shift. Its phases across the antennas are those of ``line_of_sight``,
-    or else of a plane wave between the nodes, or else equal.
+    or else of a plane wave between the nodes, or else equal. ``rice_factor_db`` adds such a line
+    of sight to a TDL that has none.
 
     CDL needs the nodes. Each cluster is 20 rays of one polarisation. The table's azimuths are
     turned so that 0 points from the station to the user, who is the transmitter in an ``uplink``.
@@ -229,8 +230,12 @@ class StandardFading(_DelayLine, Block):
     speed_kmh: Speed = 0.0
     carrier_hz: Frequency = 3.5e9
     heading_deg: FiniteFloat | None = None
+    rice_factor_db: RiceFactor | None = field(default=None, repr=False)
 
     def check(self) -> None:
+        if self.rice_factor_db is not None:
+            with_sight = self.profile.with_sight(scattered_share(self.rice_factor_db))
+            object.__setattr__(self, "profile", with_sight)
         super().check()
         if self.heading_deg is not None and not self.profile.is_clustered:
             raise InputError(

@@ -19,13 +19,14 @@ from ..surfaces.budget import (
 from .co_phase import PhaseBits, spread, strongest_mode
 from .goal import Ascent
 from .searches import (
+    Amplifier,
     at_angles,
-    best_gains,
+    at_exact_angles,
     best_levels,
     best_phases,
-    dual_uplink,
+    climb,
     equal_amplitudes,
-    whitening,
+    whitened,
 )
 from .unit_modulus import Coefficients
 
@@ -85,7 +86,7 @@ class PhaseAscent(Ascent):
         super().check()
         if self.power and self.phase_bits:
             raise InputError('"phase_bits" is for a passive surface, but "power" makes it active.')
-        if self.power and self._constraints and self._is_joint:
+        if self.power and self.subject_to and self._is_joint:
             raise InputError(
                 "with an active surface, a joint receiver mixes the rows of the channel that "
                 '"subject_to" is about. Take "behind: own_receivers", or your own objective.'
@@ -118,7 +119,7 @@ class PhaseAscent(Ascent):
     ) -> Coefficients:
         phi = self._search(links, reflection)
         if self._constraints:
-            self._constraints.give_up_unmet(self._as_seen(links, phi), infeasible)
+            self._give_up_unmet(self._as_seen(links, phi), infeasible)
         return phi
 
     @property
@@ -130,7 +131,7 @@ class PhaseAscent(Ascent):
         channel = effective_channel(in_double_precision(links), phi)
         if not self.power or isinstance(links, DoubleLinks):
             return channel
-        return whitening(links, phi, self.noise_power, self._is_joint) @ channel
+        return whitened(links, phi, self.noise_power, self._is_joint).channel
 
     def _search(self, links: SurfaceLinks, reflection: Array | None) -> Array:
         *_, rx, _, tx = links.shape
@@ -145,14 +146,15 @@ class PhaseAscent(Ascent):
         if self.power:
             assert not isinstance(links, DoubleLinks)
             budget = budget_weights(links, self.power, self.noise_power)
+            amplifier = Amplifier(links, budget, self.noise_power, self._is_joint)
             for goal in goals:
-                start = fill_budget(phi, budget)
-                phi = best_gains(
-                    goal, links, start, budget, self.noise_power, self._is_joint, *limits
-                )
-        elif self.behind == "wmmse_precoder":
-            surface = at_angles(links)
-            angles, amplitudes = self._climb(surface, np.angle(phi), equal_amplitudes(links))
+                start = amplifier.point_of(fill_budget(phi, budget))
+                phi = amplifier.reflection(climb(goal, amplifier, start, *limits, self._constraint))
+        elif self.behind == "wmmse_precoder" or self._constraints:
+            surface = at_exact_angles(links) if self._constraints else at_angles(links)
+            angles, amplitudes = self._climb(
+                surface, np.angle(phi).astype(float), equal_amplitudes(links)
+            )
             phi = np.exp(1j * angles)
         else:
             for goal in goals:
@@ -160,5 +162,5 @@ class PhaseAscent(Ascent):
         if not self.phase_bits:
             return phi
         assert not isinstance(links, DoubleLinks)
-        served = links if amplitudes is None else dual_uplink(links, amplitudes)
-        return best_levels(goals[-1], served, phi, self.phase_bits)
+        dual = amplitudes if self.behind == "wmmse_precoder" else None
+        return best_levels(goals[-1], links, phi, self.phase_bits, dual, self._constraint)

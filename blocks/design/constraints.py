@@ -1,65 +1,76 @@
-"""Inequalities that an ascent keeps, by a penalty that rises from stage to stage."""
+"""Inequalities on the effective channel, which an ascent keeps."""
 
-from collections.abc import Sequence
-from functools import partial
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from risflow import Array, Infeasible, InputError
 
 from ..metrics.formula import Formula
-from .objectives import Objective, Score, by_differences
+from .objectives import differences
 
-_WEIGHTS = 10.0 ** np.arange(-3, 7, 1.5)
-_MARGIN = 1e-3
-"""A penalty leaves a point slightly outside, so the search aims at this share inside the limit."""
+
+class Slacks(NamedTuple):
+    """By how much each inequality holds, (frames, count), and Z for their sum times prices."""
+
+    values: Array
+    slope: Callable[[Array], Array]
+
+
+Constraint = Callable[[Array], Slacks]
 
 
 def require_channel(formula: Formula) -> None:
-    if formula.inputs != ["channel"] or "E(" in str(formula.of):
+    if formula.has_means:
+        raise InputError("a design sets each frame by itself, so its formulas cannot hold E(...).")
+    if formula.inputs != ["channel"]:
         others = ", ".join(name for name in formula.inputs if name != "channel")
         raise InputError(
-            f'a design can only know the effective "channel" of its frame, so "{formula.of}" must '
-            f"be a formula of that{f', and not of {others}' * bool(others)}."
+            f'a design tries settings on the effective "channel", so "{formula.of}" must be a '
+            f"formula of that{f', and not of {others}' * bool(others)}."
         )
 
 
-def _excess(constraint: Formula) -> Formula:
-    """By how much it is broken, as a share of its limit. It is negative where it holds."""
-    require_channel(constraint)
-    if constraint.sides is None:
-        raise InputError(f'"subject_to" takes an inequality, with <= or >=, not "{constraint.of}".')
-    low, high = constraint.sides
+def of_formula(inequality: Formula) -> Constraint:
+    """The slack is a share of the limit."""
+    require_channel(inequality)
+    if inequality.sides is None:
+        raise InputError(f'"subject_to" takes an inequality, with <= or >=, not "{inequality.of}".')
+    low, high = inequality.sides
     fixed = [side for side in (low, high) if not Formula(of=side).inputs]
     scale = f"abs({fixed[0]})" if fixed else f"(abs({low}) + abs({high})) / 2"
-    return Formula(of=f"(({low}) - ({high})) / where({scale} > 0, {scale}, 1)", gives="Real")
+    share = Formula(of=f"(({high}) - ({low})) / where({scale} > 0, {scale}, 1)", gives="Real")
+    return of_function(lambda channel: share.process(channel=channel))
 
 
-class Constraints:
-    def __init__(self, constraints: Sequence[Formula]) -> None:
-        self.excesses = {str(constraint.of): _excess(constraint) for constraint in constraints}
+def of_function(function: Callable[[Array], Array]) -> Constraint:
+    def each(channels: Array) -> Array:
+        return np.reshape(function(channels), (len(channels), -1))
 
-    def _penalty(self, channel: Array) -> Array:
-        each = (excess.process(channel=channel) for excess in self.excesses.values())
-        excess = np.hstack([one.reshape(len(channel), -1) for one in each])
-        return np.square(np.maximum(np.arcsinh(excess) + _MARGIN, 0)).sum(axis=1)
+    def slacks(channel: Array) -> Slacks:
+        def slope(prices: Array) -> Array:
+            return np.einsum("f...c,fc->f...", differences(channel, each), prices)
 
-    def _penalised(self, channel: Array, goal: Objective, weight: float) -> Score:
-        """The arcsinh keeps the optimum, and lets one series of weights serve in any unit."""
-        gain, loss = goal(channel), by_differences(channel, self._penalty)
-        scale = 1 / np.hypot(1, gain.value).reshape(-1, *[1] * (channel.ndim - 1))
-        value = np.arcsinh(gain.value) - weight * loss.value
-        return Score(value, lambda: scale * gain.slope() - weight * loss.slope())
+        return Slacks(each(channel), slope)
 
-    def imposed_on(self, goals: list[Objective]) -> list[Objective]:
-        stages = [(goal, _WEIGHTS[0]) for goal in goals[:-1]] + [(goals[-1], w) for w in _WEIGHTS]
-        return [partial(self._penalised, goal=goal, weight=weight) for goal, weight in stages]
+    return slacks
 
-    def give_up_unmet(self, channel: Array, infeasible: Infeasible | None) -> None:
-        for text, excess in self.excesses.items():
-            unmet = ~(excess.process(channel=channel).reshape(len(channel), -1).max(axis=1) <= 0)
-            reason = f"the search found no setting with {text}."
-            if infeasible:
-                infeasible(unmet, reason)
-            elif unmet.any():
-                raise InputError(reason)
+
+def together(constraints: Sequence[Constraint], channel: Array) -> Slacks:
+    each = [constraint(channel) for constraint in constraints]
+    ends = np.cumsum([slacks.values.shape[1] for slacks in each])[:-1]
+
+    def slope(prices: Array) -> Array:
+        priced = zip(each, np.split(prices, ends, axis=1), strict=True)
+        return sum((one.slope(own) for one, own in priced if own.any()), np.zeros(channel.shape))
+
+    return Slacks(np.hstack([slacks.values for slacks in each]), slope)
+
+
+def give_up_unmet(name: str, slacks: Slacks, infeasible: Infeasible | None) -> None:
+    unmet, reason = ~(slacks.values.min(axis=1) >= 0), f"the search found no setting with {name}."
+    if infeasible:
+        infeasible(unmet, reason)
+    elif unmet.any():
+        raise InputError(reason)

@@ -8,14 +8,14 @@ from typing import Literal
 import numpy as np
 from pydantic import NonNegativeFloat, PositiveInt
 
-from risflow import Array, Block, InputError
+from risflow import Array, Block, Infeasible, InputError
 from risflow.toolkit import unknown
 
 from .._shared.short_forms import Several, Short
 from .._shared.streams import Weights, require_own_receivers, require_separable, weights_for
 from ..metrics.formula import Formula
-from . import objectives
-from .constraints import Constraints, require_channel
+from . import constraints, objectives
+from .constraints import Constraint
 from .objectives import Model, Objective
 from .searches import Surface, climb, climb_with_powers
 
@@ -46,15 +46,6 @@ class Ascent(Block):
     subject_to: Short[Formula | Several[Formula] | None] = field(default=None, repr=False)
 
     def check(self) -> None:
-        if isinstance(self.objective, Formula):
-            if str(self.objective.of).isidentifier() and self.objective.of != "channel":
-                raise InputError(unknown("objective", self.objective.of, _OBJECTIVES))
-            require_channel(self.objective)
-        if self._constraints and self.behind == "wmmse_precoder":
-            raise InputError(
-                '"subject_to" is about the channel alone, but behind wmmse_precoder the search '
-                "works in the dual uplink. Take another precoder."
-            )
         if callable(self.objective) and self.behind:
             raise InputError('your own objective is behind nothing. Leave "behind" out.')
         if self.behind and (self.objective == "capacity") != (self.behind == "water_filling"):
@@ -66,9 +57,22 @@ class Ascent(Block):
             raise InputError('"weights" count only for the objective sum_rate. Set them to null.')
 
     @cached_property
-    def _constraints(self) -> Constraints | None:
+    def _constraints(self) -> dict[str, Constraint]:
+        """By what a message calls each."""
         given = [self.subject_to] if isinstance(self.subject_to, Formula) else self.subject_to
-        return Constraints(given) if given else None
+        return {str(each.of): constraints.of_formula(each) for each in given or ()}
+
+    @property
+    def _constraint(self) -> Constraint | None:
+        return (
+            partial(constraints.together, [*self._constraints.values()])
+            if self._constraints
+            else None
+        )
+
+    def _give_up_unmet(self, channel: Array, infeasible: Infeasible | None) -> None:
+        for name, constraint in self._constraints.items():
+            constraints.give_up_unmet(name, constraint(channel), infeasible)
 
     @property
     def _own_objective(self) -> Callable[[Array], Array] | None:
@@ -79,13 +83,19 @@ class Ascent(Block):
     @property
     def _is_standard(self) -> bool:
         """Whether the strongest channel is the best, for a single stream."""
-        return not (self._own_objective or self._constraints)
+        return not (self._own_objective or self.subject_to)
 
     @property
     def _has_precoder(self) -> bool:
         return self.behind is not None and "receiver" not in self.behind
 
     def check_sizes(self, sizes: Mapping[str, int]) -> None:
+        # Not before, since a graph first puts in the formulas that these name.
+        if isinstance(self.objective, Formula):
+            if str(self.objective.of).isidentifier() and self.objective.of != "channel":
+                raise InputError(unknown("objective", self.objective.of, _OBJECTIVES))
+            constraints.require_channel(self.objective)
+        self._constraints  # noqa: B018
         weights_for(self.weights, sizes["rx" if self._has_precoder else "tx"])
         if self.behind == "own_receivers":
             require_own_receivers(sizes["tx"], sizes["rx"])
@@ -108,10 +118,6 @@ class Ascent(Block):
 
     def _objectives(self, rx: int, tx: int) -> list[Objective]:
         """What to maximise, one after the other."""
-        goals = self._free_objectives(rx, tx)
-        return self._constraints.imposed_on(goals) if self._constraints else goals
-
-    def _free_objectives(self, rx: int, tx: int) -> list[Objective]:
         if own := self._own_objective:
             return [partial(objectives.by_differences, function=own)]
         if self.objective == "capacity":
@@ -136,7 +142,10 @@ class Ascent(Block):
         """The best point near this one. The users' ``amplitudes`` move behind wmmse_precoder."""
         start = surface(np.arange(len(point)), point).channel
         self._require_finite(start)
-        goals, limits = self._objectives(*start.shape[-2:]), (self.max_steps, self.tolerance)
+        goals, limits = (
+            self._objectives(*start.shape[-2:]),
+            (self.max_steps, self.tolerance, self._constraint),
+        )
         if self.behind == "wmmse_precoder":
             return climb_with_powers(goals, surface, point, amplitudes, *limits)
         for goal in goals:

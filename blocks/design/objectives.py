@@ -153,9 +153,25 @@ def least_error(rates: Array) -> tuple[Array, Array]:
     return -np.log(errors.mean(axis=1)), errors / errors.sum(axis=1, keepdims=True)
 
 
+def differences(channel: Array, function: Callable[[Array], Array]) -> Array:
+    """Z for each of a function's values (frames, count), along a last axis: central differences."""
+    frames, entries = len(channel), channel[0].size
+    # A step in proportion to its own row suits receivers of very different gains.
+    rows = np.sqrt(abs2(channel).mean(axis=-1, keepdims=True))
+    steps = np.broadcast_to(_DIFFERENCE * rows, channel.shape).reshape(frames, entries)
+    found, at_once = [], max(_MOST_ENTRIES // (4 * channel.size), 1)
+    for chosen in np.array_split(np.arange(entries), -(-entries // at_once)):
+        moved = np.tile(channel.reshape(frames, entries), (len(chosen), 4, 1, 1))
+        shifts = steps.T[chosen, None] * np.array([1, -1, 1j, -1j])[:, None]
+        moved[np.arange(len(chosen)), :, :, chosen] += shifts
+        values = function(moved.reshape(-1, *channel.shape[1:])).reshape(len(chosen), 4, frames, -1)
+        right, left, up, down = values.swapaxes(0, 1)
+        found.append(divide(right - left + 1j * (up - down), 4 * steps.T[chosen, :, None]))
+    return np.concatenate(found).swapaxes(0, 1).reshape(*channel.shape, -1)
+
+
 def by_differences(channel: Array, function: Callable[[Array], Array]) -> Score:
     """A user's function, with Z from central differences over the entries of H."""
-    frames, entries = len(channel), channel[0].size
 
     def checked(channels: Array) -> Array:
         value = np.asarray(function(channels))
@@ -166,22 +182,7 @@ def by_differences(channel: Array, function: Callable[[Array], Array]) -> Score:
             )
         return value.astype(float)
 
-    def slope() -> Array:
-        # A step in proportion to its own row suits receivers of very different gains.
-        rows = np.sqrt(abs2(channel).mean(axis=-1, keepdims=True))
-        steps = np.broadcast_to(_DIFFERENCE * rows, channel.shape).reshape(frames, entries)
-        found = np.empty((frames, entries), complex)
-        at_once = max(_MOST_ENTRIES // (4 * channel.size), 1)
-        for chosen in np.array_split(np.arange(entries), -(-entries // at_once)):
-            moved = np.tile(channel.reshape(frames, entries), (len(chosen), 4, 1, 1))
-            shifts = steps.T[chosen, None] * np.array([1, -1, 1j, -1j])[:, None]
-            moved[np.arange(len(chosen)), :, :, chosen] += shifts
-            values = checked(moved.reshape(-1, *channel.shape[1:])).reshape(len(chosen), 4, frames)
-            right, left, up, down = values.swapaxes(0, 1)
-            found[:, chosen] = divide((right - left + 1j * (up - down)).T, 4 * steps[:, chosen])
-        return found.reshape(channel.shape)
-
-    return Score(checked(channel), slope)
+    return Score(checked(channel), lambda: differences(channel, checked)[..., 0])
 
 
 def require_finite(start: Array) -> None:

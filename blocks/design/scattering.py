@@ -99,5 +99,5 @@ class ScatteringAscent(Ascent):
         groups, _ = from_free(point.reshape(start.shape))
         found = Scattering(lift(groups))
         if self._constraints:
-            self._constraints.give_up_unmet(effective_channel(links, found), infeasible)
+            self._give_up_unmet(effective_channel(links, found), infeasible)
         return found

@@ -1,5 +1,6 @@
 """Design a STAR surface, which reflects to its front and transmits to its back."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Annotated, Literal, NamedTuple
@@ -20,7 +21,7 @@ from ..channels.links import (
 from ..channels.reflections import StarCoefficients
 from .ascent import first_phases
 from .goal import Ascent
-from .searches import Trial, equal_amplitudes, standing_still, turned
+from .searches import Trial, equal_amplitudes, exactly_turned, standing_still, turned
 
 
 class _Rule(NamedTuple):
@@ -35,10 +36,12 @@ class _Rule(NamedTuple):
     held: bool = False
 
 
-def _at_angles(both: Links, rule: _Rule, frames: Array, point: Array) -> Trial:
+def _at_angles(
+    both: Links, rule: _Rule, frames: Array, point: Array, turn: Callable[[Array], Array] = turned
+) -> Trial:
     """``both`` has each element twice, for r and for t. A point is all a, all b, and all s."""
     own = select_frames(both, frames)
-    front, back, split = np.split(turned(point), 3, axis=1)
+    front, back, split = np.split(turn(point), 3, axis=1)
     phases = np.hstack([front, 1j * front if rule.coupled else back])
     sizes, by_split = np.hstack([split.real, split.imag]), np.hstack([-split.imag, split.real])
     if rule.squared:
@@ -120,7 +123,10 @@ class StarAscent(Ascent):
 
         def climbed(point: Array, rule: _Rule) -> Array:
             nonlocal amplitudes
-            point, amplitudes = self._climb(partial(_at_angles, both, rule), point, amplitudes)
+            turn = exactly_turned if self._constraints else turned
+            point, amplitudes = self._climb(
+                partial(_at_angles, both, rule, turn=turn), point, amplitudes
+            )
             return point
 
         if reflection is None:
@@ -142,5 +148,5 @@ class StarAscent(Ascent):
             point = climbed(_with_share(point, self.reflected_share), _Rule(coupled, held=True))
         found = _star_of(point, coupled)
         if self._constraints:
-            self._constraints.give_up_unmet(effective_channel(both, np.hstack(found)), infeasible)
+            self._give_up_unmet(effective_channel(both, np.hstack(found)), infeasible)
         return found

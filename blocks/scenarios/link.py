@@ -9,8 +9,8 @@ from typing import Annotated, Any, ClassVar, Literal
 from pydantic import Field, FiniteFloat, PositiveInt
 
 from risflow import InputError, Parsed
-from risflow.toolkit import locate
 
+from .._shared.notices import log
 from .._shared.numerics import Level
 from ..channels.correlation import Correlation
 from ..channels.fading import RiceFactor
@@ -49,6 +49,7 @@ class Link(Parsed):
         blockage, blockage_db      how often the link is blocked, and what it then loses (all)
 
         rice_factor_db             the line of sight over the rest; .inf leaves no fading
+        rice_factor                the same as a ratio, and not in dB
         near_field                 true makes the line of sight a spherical wave
         rx_correlation, tx_correlation    between the antennas of each node at that end
         nakagami_m                 as in Fading
@@ -59,6 +60,7 @@ class Link(Parsed):
     """
 
     _short_forms: ClassVar[Any] = Mapping
+    written: ClassVar[Mapping[str, Any]] = {}
 
     exponent: Exponent | None = None
     loss_at_1m_db: Level | None = None
@@ -70,9 +72,10 @@ class Link(Parsed):
     blockage_db: Obstacle = math.inf
 
     rice_factor_db: RiceFactor | None = None
+    rice_factor: Annotated[float, Field(ge=0)] | None = None
     near_field: bool = False
-    rx_correlation: Correlation | None = None
-    tx_correlation: Correlation | None = None
+    rx_correlation: Literal["sinc"] | Correlation | None = None
+    tx_correlation: Literal["sinc"] | Correlation | None = None
     nakagami_m: Annotated[FiniteFloat, Field(ge=0.5)] | None = None
     paths: PositiveInt | None = None
     rays: PositiveInt = 1
@@ -84,6 +87,12 @@ class Link(Parsed):
     file: Path | None = None
 
     def __post_init__(self) -> None:
+        if (ratio := self.rice_factor) is not None:
+            if self.rice_factor_db is not None:
+                raise InputError('give "rice_factor" or "rice_factor_db", not both.')
+            object.__setattr__(
+                self, "rice_factor_db", 10 * math.log10(ratio) if ratio else -math.inf
+            )
         given = self.given
         for key in given:
             if key in _NEEDS and given.keys().isdisjoint(_NEEDS[key]):
@@ -93,19 +102,20 @@ class Link(Parsed):
         if "sight" in given and not self.is_standard:
             raise InputError('"sight" is for the losses of 3GPP. For others give "rice_factor_db".')
         if self.sight is False and self.rice_factor_db is not None:
-            raise InputError('without "sight" there is no line of sight for "rice_factor_db".')
-        if self.profile and self.profile.specular and self.rice_factor_db is not None:
-            raise InputError(
-                f'{self.profile.name} has its own line of sight. Drop "rice_factor_db".'
+            raise InputError('with "sight: false" there is no line of sight for "rice_factor_db".')
+        if (self.loss_at_1m_db or 0) < 0:
+            log.warning(
+                "loss_at_1m_db is %g, which is a gain. A reference gain of %g dB is a loss of %g.",
+                *(self.loss_at_1m_db, self.loss_at_1m_db, -(self.loss_at_1m_db or 0)),
             )
-        if self.file:
-            object.__setattr__(self, "file", Path(locate(self.file)).absolute())
 
     @property
     def given(self) -> dict[str, Any]:
-        """The keys that differ from their defaults."""
+        """The keys that differ from their defaults, as they were written."""
         values = ((field, getattr(self, field.name)) for field in fields(self))
-        return {field.name: value for field, value in values if value != field.default}
+        return {
+            f.name: self.written.get(f.name, value) for f, value in values if value != f.default
+        }
 
     @property
     def is_standard(self) -> bool:

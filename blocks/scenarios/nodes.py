@@ -5,14 +5,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, Literal, TypeAlias
 
+import numpy as np
 from pydantic import Field, FiniteFloat, PositiveInt
 
-from risflow import Block, InputError, Parsed
+from risflow import Array, Block, InputError, Parsed
 
 from .._shared.numerics import Level
 from .._shared.short_forms import Several
 from ..channels.correlation import Correlation
-from ..channels.geometry import FixedNode, Lengths, NodesInBox, NodesInDisc, Plane, Point
+from ..channels.geometry import FixedNode, Lengths, NodesInBox, NodesInDisc, Plane, Point, in_space
 from ..channels.profiles import Speed
 from .link import Link
 
@@ -23,6 +24,7 @@ _Own: TypeAlias = Link | Literal["same"] | None
 @dataclass(frozen=True, kw_only=True)
 class Node(Parsed):
     _short_forms: ClassVar[Any] = Mapping
+    written: ClassVar[Mapping[str, Any]] = {}
 
     at_m: Point | Annotated[Several[Point], Field(min_length=1)] | None = None
     count: PositiveInt | None = None
@@ -47,9 +49,8 @@ class Node(Parsed):
                 f'"count" is {self.count}, but "at_m" has {self.nodes}. List a place for each, or '
                 'drop them at random with "radius_m" or "to_m".'
             )
-        if self.correlation == "sinc" and not isinstance(self.spacing_wavelengths, float):
-            raise InputError("the correlation sinc takes one spacing for rows and columns.")
-        self.placing(0)
+        kind, given = self.placing(0)
+        kind(**given)
 
     @property
     def size(self) -> int | Several[int]:
@@ -79,13 +80,37 @@ class Node(Parsed):
         """Without a front there is no pattern, so the gain holds in all directions."""
         return 0.0 if self.facing else self.gain_dbi or 0.0
 
-    @property
-    def own_correlation(self) -> Correlation | None:
-        if isinstance(self.correlation, str):
-            return Correlation.parse(f"sinc:{self.spacing_wavelengths},{self.grid[0]}")
-        return self.correlation
+    def on_its_array(self, correlation: object) -> object:
+        """A correlation as it was written, with the spacing and the rows that it leaves open."""
+        spacing, rows = self.spacing_wavelengths, self.grid[0]
+        text = correlation.replace(" ", "") if isinstance(correlation, str) else ""
+        if text == "sinc" and not isinstance(spacing, float):
+            raise InputError("the correlation sinc takes one spacing for rows and columns.")
+        if text.startswith("local:") and rows > 1:
+            raise InputError(
+                f'"{text}" is for a line of antennas. For a planar array, take a cluster such as '
+                '"paths: 1, rays: 50, spread_deg: 10, angles: geometric".'
+            )
+        if text.startswith("local:") and text.count(",") == 1:
+            return f"{text},{np.ravel(spacing)[0]}"
+        return f"sinc:{spacing},{rows}" if text == "sinc" else correlation
 
-    def placing(self, number: int) -> Block:
+    def least_ahead(self, surface: "Surface") -> float:
+        """How far in front of a surface the hindmost of these nodes may stand."""
+        ahead, middle = (in_space(point) for point in (surface.facing, surface.places[0]))
+        if self.to_m:
+            corners = np.array([self.places[0], in_space(self.to_m)])
+            return float(((corners - middle) * ahead).min(axis=0).sum())
+        reach = (self.radius_m or 0) * math.hypot(*ahead[:2])
+        return float(((self.places - middle) @ ahead).min() - reach)
+
+    @property
+    def places(self) -> Array:
+        return np.array(
+            list(map(in_space, self.at_m if self.at_m and self._is_list else [self.at_m or (0, 0)]))
+        )
+
+    def placing(self, number: int) -> tuple[type[Block], dict[str, Any]]:
         """Nodes whose place is of no account stand apart from the others, by their ``number``."""
         array: dict[str, Any] = {"antennas": self.each, "rows": self.grid[0], "plane": self.plane}
         array |= {"spacing_wavelengths": self.spacing_wavelengths, "facing": self.facing}
@@ -93,10 +118,14 @@ class Node(Parsed):
         array |= {"gain_dbi": self.gain_dbi if self.facing else None}
         at: Any = self.at_m or [(0, 1e6 * (number + 1))] * self.nodes
         if self.radius_m is not None:
-            return NodesInDisc(centre_m=at, radius_m=self.radius_m, count=self.nodes, **array)
+            return NodesInDisc, {
+                "centre_m": at,
+                "radius_m": self.radius_m,
+                "count": self.nodes,
+            } | array
         if self.to_m:
-            return NodesInBox(from_m=at, to_m=self.to_m, count=self.nodes, **array)
-        return FixedNode(position_m=at, **array)
+            return NodesInBox, {"from_m": at, "to_m": self.to_m, "count": self.nodes} | array
+        return FixedNode, {"position_m": at} | array
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -131,14 +160,15 @@ class Surface(Node):
     """A scenario's surface. It is placed as a Terminal is.
 
     elements                    a number for a line, or [rows, columns]
-    two_sided                   true for a STAR surface, whose front is facing a direction
-    to_surface, from_surface    its own two hops
+    two_sided                   true for a STAR surface, whose front is facing a direction;
+                                    each face has 3 dBi, unless it is given a gain or cells
+    to_surface, from_surface    its own two hops; null for none
     """
 
     elements: _Size = 1
     two_sided: bool = False
-    to_surface: Link | None = None
-    from_surface: Link | None = None
+    to_surface: _Own = "same"
+    from_surface: _Own = "same"
 
     def __post_init__(self) -> None:
         if self.two_sided and not self.facing:

@@ -9,6 +9,7 @@ from risflow import Block, Flowgraph, InputError
 from ..channels.free_space import FreeSpace
 from ..channels.geometry import LineOfSight
 from ..channels.idealised import Blockage
+from ..channels.large_scale import Shadowing
 from ..channels.links import JoinLinks, JoinTapLinks
 
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
@@ -75,10 +76,13 @@ class Survey:
         return [self.inputs[name] for name in names if isinstance(self.blocks[name], joining)]
 
     def blocked(self) -> set[tuple[str, str]]:
-        """The ends of the direct links that a ``Blockage`` removes."""
+        """The ends of the direct links that a ``Blockage`` removes, and of those always blocked."""
         obstacles = [n for n, b in self.blocks.items() if isinstance(b, Blockage) and b.blocked]
         joins = [join for name in obstacles for join in self.joins(self.inputs[name]["links"])]
         hops = [hop for join in joins if "direct" in join for hop in self.hops(join["direct"])]
+        hops += [
+            hop for hop in self.hops() if isinstance(hop.block, Shadowing) and hop.block.is_total
+        ]
         return {(hop.transmitter, hop.receiver) for hop in hops}
 
     def label(self, wire: str) -> str:

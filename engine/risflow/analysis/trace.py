@@ -32,8 +32,8 @@ class Trace(Mapping[str, Any]):
     ) -> None:
         self._finals, self.iterations, self.kinds = finals, iterations, kinds
 
-    def __getitem__(self, port: str) -> Any:
-        if port not in self._finals:
+    def __getitem__(self, port: str | Any) -> Any:
+        if (port := str(port)) not in self._finals:
             raise KeyError(unknown("recorded port", port, self))
         return self._finals[port]
 

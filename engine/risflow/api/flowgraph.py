@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, Self, cast, overload
+from typing import Any, Self, TypeAlias, cast, overload
 
 from .. import files
 from ..analysis.exit_chart import ExitChart, exit_chart
@@ -27,6 +27,9 @@ from ..running.experiment import prepare
 from . import swaps
 from .placed import Placed
 from .results import Results
+
+_Port: TypeAlias = str | Any
+"""A port's name, or the port of a placed block, which type checkers take for its array."""
 
 
 def load(graph: str | Path) -> "Flowgraph":
@@ -107,14 +110,14 @@ class Flowgraph(LoadedGraph):
         (editing.remove_loop if is_loop else editing.remove_block)(self, name)
         return self
 
-    def connect(self, *chains: str) -> Self:
+    def connect(self, *chains: _Port) -> Self:
         """Wire ``"a.port -> b.port"``, ``"a -> b -> c"`` or ``"a -> b.x, c.y"``.
 
         Ports whose types do not fit are refused at once.
         """
         for chain in chains:
             if "->" not in str(chain) and len(chains) == 2:
-                return self.connect(" -> ".join(chains))
+                return self.connect(" -> ".join(map(str, chains)))
             connect(self, chain, None)
         return self
 
@@ -129,7 +132,7 @@ class Flowgraph(LoadedGraph):
         feedback: str | Sequence[str] = (),
         *,
         iterations: int | str,
-        until: str | None = None,
+        until: _Port | None = None,
     ) -> Self:
         """Close a loop with ``feedback`` connections, which deliver the previous iteration's value.
 
@@ -263,9 +266,9 @@ class Flowgraph(LoadedGraph):
         overrides |= {"precision": precision, "until_no_errors": until_no_errors}
         return run(graph, names, overrides, workers, scheduler, out, progress, minutes=minutes)
 
-    def trace(self, *ports: str, frames: int | None = None, seed: int | None = None) -> Trace:
+    def trace(self, *ports: _Port, frames: int | None = None, seed: int | None = None) -> Trace:
         """Record ``"block.port"`` values, or all outputs, at the graph's current parameters."""
-        return trace(self, ports, {"frames": frames, "seed": seed})
+        return trace(self, list(map(str, ports)), {"frames": frames, "seed": seed})
 
     def exit_chart(
         self,

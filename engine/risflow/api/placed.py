@@ -30,6 +30,8 @@ class Placed(Generic[Inputs, _Outputs]):
     def _ports(self) -> tuple[list[str], list[str]]:
         """The inputs and the outputs, which for some types follow from the parameters."""
         graph, name = self._graph, self._name
+        if name not in graph:
+            raise InputError(f"{name} has been removed from its graph.")
         flat = wiring.joined(graph)
         if (node := flat.nodes.get(name)) and node.ports:
             return list(node.ports.inputs), list(node.ports.outputs)
@@ -57,8 +59,15 @@ class Placed(Generic[Inputs, _Outputs]):
                 kind = type(source).__name__
                 raise InputError(f"{self._name}.{port} takes another block's output, not a {kind}.")
             if source is not None:
-                wiring.connect(self._graph, f"{source} -> {self._name}.{port}", None)
+                self._connect(str(source), port)
         return PortName(f"{self._name}.{outputs[0]}") if len(outputs) == 1 else self
+
+    def _connect(self, source: str, port: str) -> None:
+        """In place of the wire that the input had, so that a notebook's cell can run again."""
+        edges = self._graph.in_edges(self._name, keys=True, data=True)
+        old = [key for *key, edge in edges if edge["input"] == port and not edge["loop"]]
+        wiring.connect(self._graph, f"{source} -> {self._name}.{port}", None)
+        self._graph.remove_edges_from(old)
 
     def __getattr__(self, port: str) -> PortName:
         if port.startswith("_"):

@@ -20,7 +20,7 @@ class Parsed:
     """Base of a parameter type with a short form, such as a code given as ``"nr:100,200"``.
 
     A block's field of such a type accepts whatever ``parse`` accepts. For a dataclass without a
-    ``parse`` of its own, that is a mapping of its fields.
+    ``parse`` of its own, that is a mapping of its fields, which it keeps as ``written``.
     """
 
     _short_forms: ClassVar[Any] = str
@@ -38,9 +38,11 @@ class Parsed:
         for key in (key for key, each in fields.items() if is_required(each) and key not in value):
             raise InputError(f'it needs the key "{key}".')
         try:
-            return cls(**convert(cls, dict(value)))
+            record = cls(**convert(cls, dict(value)))
         except ParameterError as error:
             raise InputError(" ".join(map(": ".join, error.problems.items()))) from None
+        vars(record).setdefault("written", dict(value))
+        return record
 
     def announce(self, written: object) -> None:
         """Override to log what every run and check should say of this value."""

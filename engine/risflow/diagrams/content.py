@@ -142,7 +142,9 @@ class _Reader:
             ports = flat.nodes[unit].ports
             box.role = "metric" if metrics else "source" if ports and not ports.inputs else "block"
             if ports is None:
-                box.notes.append(("fault", "unknown type"))
+                box.notes.append(
+                    ("fault", "faulty values" if unit in flat.types else "unknown type")
+                )
         else:
             inner = (name for block in blocks for name in self.around[block])
             own = [name for name in dict.fromkeys(inner) if name.startswith(f"{unit}.")]

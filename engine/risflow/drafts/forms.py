@@ -7,7 +7,9 @@ from typing import Any
 
 from ..api.options import typed_text
 from ..catalogue import entries
+from ..core.parameters import fields_of
 from ..errors import InputError, Place
+from ..graph.composite import record_at
 from ..graph.copying import comment_above, comment_at
 from ..graph.editing import spelled_out
 from ..graph.expressions import Scope
@@ -122,6 +124,9 @@ class Forms:
         """A block's parameters, and for a metric the options that say how it is reported."""
         if path not in self.flat.types:
             return
+        if (keys := self._keys(path)) is not None:
+            yield from keys
+            return
         holder = self._holder(path)
         node = holder.nodes[path.rpartition(".")[2]]
         written = node["params"] | node["options"]
@@ -142,6 +147,25 @@ class Forms:
             is_computed = "$" in text and found.name in self.flat.values
             value = value_text(self.flat.values[found.name]) if is_computed else ""
             yield replace(found, text=text, value=value, is_own=found.label in own)
+
+    def _keys(self, path: str) -> list[Field] | None:
+        """A block that is made from one mapping of a composite's parameters shows that mapping."""
+        owner, _, key = path.rpartition(".")
+        cls = self.flat.composites.get(owner)
+        if owner not in self.form or cls is None or key not in fields_of(cls):
+            return None
+        written = self.form.nodes[owner]["params"].get(key) or {}
+        if not isinstance(written, dict) or not (record := record_at(cls, [key])):
+            return None
+        blocks = _part(self.own, "blocks")
+        own = _part(blocks, path) | _part(_part(blocks, owner), key)
+        fields = [
+            replace(each, text=typed_text(written[each.label]), is_own=each.label in own)
+            if each.label in written
+            else each
+            for each in _declared(record, path)
+        ]
+        return sorted(fields, key=lambda each: not each.text)
 
     def loop(self, path: str) -> Iterator[Field]:
         loop = self._holder(path).loops[path.rpartition(".")[2]]

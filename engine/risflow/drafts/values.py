@@ -8,6 +8,7 @@ from ..api import options
 from ..errors import InputError, unknown
 from ..files import plain
 from ..graph import editing
+from ..graph.composite import value_at, with_value
 from ..graph.model import Graph
 from ..graph.scalars import is_number, read_scalar
 from ..graph.variants import shown_variants
@@ -37,6 +38,14 @@ def set_value(patch: Patch, name: str, text: str) -> None:
     else:
         if text and "." in owner:  # A path that leads nowhere is refused, and not written.
             editing.set_value(patch.before.copy(), name, value)
+        # A key of a mapping that the file writes out is changed there.
+        outer, *keys = owner.split(".")
+        blocks = patch.own.get("blocks") or {}
+        written = value_at(blocks, [outer, *keys]) if keys and owner not in blocks else []
+        if written and isinstance(written[0], dict):
+            mapping = {k: v for k, v in (written[0] | {key: value}).items() if text or k != key}
+            blocks[outer] = with_value(blocks[outer], keys, mapping, outer)
+            return
         entry = patch.entry(owner)
         entry.pop(key, None) if not text else entry.update({key: value})
         if not entry:

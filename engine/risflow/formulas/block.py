@@ -24,6 +24,7 @@ from .syntax import checked_tree, inputs_of, is_condition, text_of
 _OUTPUT = "value"
 _SERVICES = {"_frames": "frames"}
 _MOST_TERMS = 4096
+_NO_USERS = ("subcarrier", "element", "use", "bit", "time", "tap")
 
 
 class Source(NamedTuple):
@@ -110,6 +111,10 @@ class FormulaBlock(Block, Parsed):
         return list(self.__ports__.inputs)
 
     @property
+    def has_means(self) -> bool:
+        return bool(self._split[1])
+
+    @property
     def sides(self) -> tuple[str, str] | None:
         """The smaller and the larger side, if the formula is one inequality."""
         match self._tree:
@@ -146,6 +151,11 @@ class FormulaBlock(Block, Parsed):
         with np.errstate(all="ignore"):
             if not terms:
                 value = self._as_given(evaluator(self._tree)(inputs), 0)
+                if self._kind.statistic and value.axes and value.axes[0] in _NO_USERS:
+                    raise InputError(
+                        f"its value has {value}, and each entry would be a metric. Take a sum or a "
+                        f"mean, or pick one as in [{value.axes[0]}=$k], and sweep k."
+                    )
                 return found | {"_axes": " ".join(value.axes)}, value.array.shape[1:]
             of_means = means.OfMeans(outer, [evaluator(term)(inputs).sizes for term in terms])
         if of_means.width > 2 * _MOST_TERMS:
@@ -158,7 +168,7 @@ class FormulaBlock(Block, Parsed):
         if missing := [name for name in self.inputs if name not in inputs]:
             raise InputError(f'the formula "{self.of}" needs a value for {missing[0]}.')
         frames = next((value.shape[0] for value in values.values()), _frames)
-        if not self._split[1]:
+        if not self.has_means:
             result: Array = self._as_given(evaluator(self._tree)(inputs), frames).array
             return result
         return self._terms(inputs, frames)

@@ -61,9 +61,13 @@ def evaluator(node: ast.expr) -> _Step:
         except _PlacedError:
             raise
         except (ValueError, ArithmeticError) as error:
-            raise _PlacedError(f'in "{text_of(node):.200}": {str(error).rstrip(".")}.') from None
+            raise _PlacedError(f'in "{text_of(node):.200}": {_as_sentence(error)}') from None
 
     return placed
+
+
+def _as_sentence(error: Exception) -> str:
+    return str(error) + "." * (not str(error).endswith((".", "?")))
 
 
 def _applied(function: Callable[..., Labelled], operands: Sequence[ast.expr]) -> _Step:

@@ -27,14 +27,14 @@ def tree_of(text: str) -> ast.expr:
     try:
         return ast.parse(re.sub(r"([\[,] ?\w+ ?)=(?!=)", r"\1==", source), mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError):
-        hint = " Inside {...}, quote a formula that holds a comma." * (
+        hint = " A bracket is left open. Inside {...}, quote a formula that holds a comma." * (
             text.count("(") > text.count(")")
         )
         raise InputError(f'"{text:.200}" is not a valid formula.{hint}') from None
 
 
 def text_of(node: ast.expr) -> str:
-    return ast.unparse(node).replace(PARAMETER, "$")
+    return re.sub(r"([\[,] ?\w+) == ", r"\1=", ast.unparse(node)).replace(PARAMETER, "$")
 
 
 def named(node: ast.expr | None) -> tuple[str, ast.expr] | None:

@@ -8,7 +8,7 @@ from ..core.block import Block
 from ..core.declaration import declaration
 from ..core.parameters import fields_of
 from ..errors import InputError, Place, unknown
-from .composite import is_composite, require_parameter, value_at, with_value
+from .composite import is_composite, require_path, value_at, with_value
 from .locate import resolve_type, type_name
 from .model import LOOP_SETTINGS, NAME, OPTIONS, End, Graph, NodeType
 from .paths import absolute_paths
@@ -87,7 +87,7 @@ def _leads_into_parameters(graph: Graph, path: str) -> bool:
 def _put_inside(graph: Graph, path: str, value: object, place: Place | None) -> None:
     name, key, *keys = path.split(".")
     node = graph.nodes[name]
-    require_parameter(name, resolve_type(graph, node["type"]), key)
+    require_path(name, resolve_type(graph, node["type"]), [key, *keys])
     node["params"][key] = with_value(node["params"].get(key), keys, value, f"{name}.{key}")
     node["places"][key] = place or node["places"].get(key)
 

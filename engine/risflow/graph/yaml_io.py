@@ -65,7 +65,9 @@ def _syntax_error(error: YAMLError, text: str, file: str) -> GraphError:
     line = mark.line + 1 if mark else text.count("\n", 0, getattr(error, "position", 0)) + 1
     problem = getattr(error, "problem", None) or getattr(error, "reason", "unreadable text")
     begun = f" (in the part that begins on line {start.line + 1})" if start else ""
-    return _refusal(file, line, f"this is not valid YAML: {problem}{begun}.")
+    is_cut = "flow mapping" in str(getattr(error, "context", "")) and problem.endswith("'['")
+    hint = " Inside {...}, quote a value that holds a square bracket." * is_cut
+    return _refusal(file, line, f"this is not valid YAML: {problem}{begun}.{hint}")
 
 
 def without_tabs(text: str, file: str) -> str:

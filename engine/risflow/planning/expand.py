@@ -150,6 +150,8 @@ class _Level:
         if not isinstance(found, type):
             self._add_subgraph(name, found, params, node, written)
         elif issubclass(found, Composite):
+            # With a misspelt key, the others would seem to be wrong as well.
+            params |= dict.fromkeys(written.keys() - params.keys(), _FAILED)
             self._add_composite(name, found, params, node, places)
         elif issubclass(found, FormulaBlock):
             self.flat.nodes[full] = node
@@ -176,7 +178,9 @@ class _Level:
         if not formulas.takes_formula(found, key):
             return evaluate
         if formulas.is_formula(found):
-            return formulas.bound
+            return partial(
+                formulas.bound, others=partial(formulas.means_of, self.graph, self.scope)
+            )
         return partial(formulas.bound, others=partial(formulas.formula_of, self.graph))
 
     def _add_formula(
@@ -203,16 +207,24 @@ class _Level:
         self._add_block(full, cls, params, node, places)
 
     def _outputs(self) -> dict[str, dict[str, str]]:
-        """Each block's outputs, by their own names and by those under which they are reported."""
-        found = {name: {port: port for port in inner.outputs} for name, inner in self.inner.items()}
-        for name in self.graph:
-            if node := self.flat.nodes.get(self.prefix + name):
-                is_formula = formulas.is_formula(self.flat.types.get(self.prefix + name))
-                own = ["value"] if is_formula else node.ports.outputs if node.ports else ()
-                found[name] = {port: port for port in own}
-                if isinstance(report := node.options.get("report"), dict):
-                    found[name] |= {str(new): port for port, new in report.items()}
-        return found
+        """As ``wires_of`` takes them. Those of a faulty block are not known."""
+        found = {}
+        for name in self.graph.nodes.keys() - self.absent:
+            full = self.prefix + name
+            node, inner = self.flat.nodes.get(full), self.inner.get(name)
+            first = next(iter(inner.outputs.values()), _NOWHERE) if inner else End(full)
+            own = [*(inner.outputs if inner else node.ports.outputs if node and node.ports else ())]
+            own = ["value"] if formulas.is_formula(self.flat.types.get(full)) else own
+            found[name] = dict.fromkeys(self._parts(first), "") | {port: port for port in own}
+            if node and isinstance(report := node.options.get("report"), dict):
+                found[name] |= {str(new): port for port, new in report.items()}
+        return {name: found[name] for name in self.graph if name in found}
+
+    def _parts(self, end: End) -> list[str]:
+        node = self.flat.nodes.get(end.block)
+        outputs = node.ports.outputs if node and node.ports else {}
+        port = outputs.get(end.port or next(iter(outputs), ""))
+        return [part for kind in port.kinds for part in kind.parts] if port else []
 
     def _add_composite(
         self, name: str, cls: type[Composite], params: dict[str, Any], node: Node, places: _Places
@@ -229,7 +241,7 @@ class _Level:
         try:
             flat.types[full] = graph = self.factory.subgraph_of(block)
         except InputError as error:
-            flat.fault(node.place, f"{full}: {error}{node.derivation()}")
+            flat.fault(node.place, f"{full}: {error}")
             return
         del flat.nodes[full]
         self._add_subgraph(name, graph, {}, node, {})

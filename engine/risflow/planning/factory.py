@@ -64,8 +64,7 @@ class BlockFactory:
     def subgraph_of(self, block: Composite) -> Graph:
         if id(block) not in self._subgraphs:
             with self.saying_once():
-                graph = self._subgraphs[id(block)] = block.subgraph()
-            graph.name = type(block).__name__
+                self._subgraphs[id(block)] = block.subgraph()
         return self._subgraphs[id(block)]
 
     def settled(self, block: Block, attributes: Mapping[str, object]) -> Block:

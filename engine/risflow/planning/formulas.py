@@ -3,6 +3,7 @@
 import ast
 from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
+from functools import partial
 from typing import Any, NamedTuple, TypeAlias, get_args
 
 from .. import limits
@@ -39,6 +40,16 @@ def formula_of(graph: Graph, name: str) -> object:
     with suppress(InputError):
         if "of" in entry.get("params", ()) and is_formula(resolve_type(graph, entry["type"])):
             return entry["params"]["of"]
+    return None
+
+
+def means_of(graph: Graph, scope: Scope, name: str) -> object:
+    """The same, but only one of means. Having no wire, it is written out where it is named."""
+    written = formula_of(graph, name)
+    with suppress(InputError):
+        whole = bound(written, scope, partial(formula_of, graph))
+        if isinstance(whole, str) and any(map(syntax.is_mean, syntax.walk(syntax.tree_of(whole)))):
+            return written
     return None
 
 
@@ -108,7 +119,10 @@ class Wires(NamedTuple):
 
 
 def wires_of(graph: Graph, block: str, formula: str, outputs: _Outputs) -> Wires:
-    """``outputs`` has each block's ports, by their own names and by those of their metrics."""
+    """``outputs`` has each block's ports, by their own names and by those of their metrics.
+
+    The parts of its first output are there too, with no port.
+    """
     edges = {tuple(key): edge for *key, edge in graph.in_edges(block, keys=True, data=True)}
     exposed = [end.port for ends in graph.inputs.values() for end in ends if end.block == block]
     by_hand = {port for port in (*exposed, *(e.get("input") for e in edges.values())) if port}
@@ -135,14 +149,16 @@ def _with_ports(
     def as_one_name(node: ast.expr) -> ast.expr | None:
         match node:
             case ast.Attribute(value=ast.Name(id=block), attr=port) if block not in connected:
-                if port in outputs.get(block, ()):
+                if outputs.get(block) and port not in outputs[block]:
+                    raise InputError(f"{block}: {unknown('output or part', port, outputs[block])}")
+                if outputs.get(block, {}).get(port):
                     ends[f"{block}_{port}"] = End(block, outputs[block][port])
                     return ast.Name(f"{block}_{port}")
         return None
 
     tree = syntax.replaced(formula, as_one_name)
     for name in syntax.inputs_of(tree):
-        owners = [End(block, ports[name]) for block, ports in outputs.items() if name in ports]
+        owners = [End(block, ports[name]) for block, ports in outputs.items() if ports.get(name)]
         if name not in (*ends, *connected) and (name in outputs or len(owners) == 1):
             ends[name] = End(name) if name in outputs else owners[0]
     return tree, ends
@@ -151,6 +167,6 @@ def _with_ports(
 def _not_found(name: str, outputs: _Outputs, params: Collection[str]) -> str:
     if name in params:
         return f'unknown block "{name}". The parameter is written ${name}.'
-    if owners := [f"{block}.{name}" for block, ports in outputs.items() if name in ports]:
+    if owners := [f"{block}.{name}" for block, ports in outputs.items() if ports.get(name)]:
         return f'"{name}" may mean {" or ".join(owners)}.'
     return unknown("block", name, outputs)

@@ -196,9 +196,9 @@ class _Solver:
         assert node.ports
         pattern = kind.axes
         if isinstance(node.block, FormulaBlock):
-            if node.block._split[1]:
+            if node.block.has_means:
                 raise InputError(
-                    f"{link.source} is a formula of means, and has no value in a frame."
+                    f"{link.source} is a formula of means, which only a formula can name."
                 )
             pattern = node.block._axes or pattern
         elif pattern == "...":

@@ -293,6 +293,8 @@ def _name(block: object, inherited: Entry) -> str:
     """A variant's name, by which programs and stored runs find it. It states every parameter."""
     if not isinstance(block, Block):
         return Path(type_name(block)).stem
+    if "_waiting" in vars(block) or is_composite(type(block)):
+        return repr(block).replace("$", "")  # A list of variants may itself be an expression.
     name = _in_full(block)
     for key, value in inherited.items():
         name = name.replace(f"{key}={_in_full(getattr(block, key))}", f"{key}={value!r}")

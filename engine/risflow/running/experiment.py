@@ -23,7 +23,7 @@ from ..kernels import kernels_enabled
 from ..planning.factory import BlockFactory, Origin
 from ..planning.planner import Planner
 from ..planning.steps import Call, Cycle, Delay, Plan, Step, walk
-from ..results.labels import x_axis
+from ..results.labels import axis_label, x_axis
 from ..results.rows import OUTAGE
 from .data_files import NamedFile
 from .ignored import Readers, ignored
@@ -209,7 +209,14 @@ def _plots_of_added_formulas(graph: Graph, cases: list[Case]) -> dict[str, Any]:
         calls = (step for step in walk(plan.steps) if isinstance(step, Call))
         added = [call for call in calls if not (call.place and call.place.file in files)]
         wires = {w for call in added if isinstance(call.block, FormulaBlock) for w in call.writes}
-        found |= {m.name: {"y": m.name} for m in plan.metrics if m.wire in wires}
+        for wire in (wire for wire in dict.fromkeys(m.wire for m in plan.metrics) if wire in wires):
+            names = [metric.name for metric in plan.metrics if metric.wire == wire]
+            name = names[0].removesuffix("_1") if names[1:] else names[0]
+            found[name] = (
+                {"y": names, "together": True, "y_label": axis_label(name)}
+                if names[1:]
+                else {"y": name}
+            )
     return found | graph.plots
 
 

@@ -30,7 +30,7 @@ def test_a_formula_as_an_objective_equals_the_same_function():
     np.testing.assert_allclose(rows(links, ours), rows(links, theirs), rtol=1e-3)
 
 
-@pytest.mark.parametrize("scale", [1e-2, 1, 1e3])
+@pytest.mark.parametrize("scale", [1e-8, 1e-2, 1, 1e3])
 def test_a_cap_holds_and_slsqp_gains_under_a_percent_from_there(scale):
     links, cap = draw(scale), 2 * scale**2
     phi = b.PhaseAscent(objective=GAIN, subject_to=f"{CAP} <= {cap}")(links)
@@ -89,7 +89,7 @@ def test_frames_that_cannot_meet_a_constraint_are_infeasible():
     [
         ({"objective": "sum_rat"}, 'Did you mean "sum_rate"'),
         ({"objective": "sum(sinr)"}, "and not of sinr"),
-        ({"objective": f"E({GAIN})"}, "of its frame"),
+        ({"objective": f"E({GAIN})"}, "cannot hold E"),
         ({"subject_to": GAIN}, "takes an inequality"),
         ({"subject_to": f"{CAP} <= -1"}, "infeasible"),
         ({"objective": "sum(abs2(channel), tx)"}, "one real number per frame"),
@@ -105,3 +105,30 @@ def test_formulas_that_name_each_other_are_refused():
     graph.add("first", "Formula", of="second").add("second", "Formula", of="first + first")
     with pytest.raises(GraphError, match=r"without end|at most"):
         graph.check()
+
+
+@pytest.mark.parametrize("cap", [1e-8, 0.01])
+def test_the_unit_of_the_objective_changes_nothing_even_at_a_deep_null(cap):
+    links = draw(elements=16)
+    found = [
+        rows(
+            links, b.PhaseAscent(objective=f"{unit} * {GAIN}", subject_to=f"{CAP} <= {cap}")(links)
+        )
+        for unit in (1, 1e-12, 1e9)
+    ]
+    np.testing.assert_allclose(np.mean(found, axis=1)[:, 0], found[0][:, 0].mean(), rtol=0.02)
+    assert (
+        found[0][:, 0].mean() > 0.5 * rows(links, b.PhaseAscent(objective=GAIN)(links))[:, 0].mean()
+    )
+
+
+def test_a_block_names_a_formula_and_a_precoder_stays_free_behind_a_constraint():
+    graph = risflow.load("downlink_rate").variant("joint").set(elements=16)
+    graph.add("leak", b.Formula(of="sum(abs2(channel[rx=3]))"))
+    free = np.median(graph.trace("leak", frames=8)["leak"])
+    design = b.PhaseAscent(
+        objective="sum_rate", behind="wmmse_precoder", subject_to=f"leak >= {free}"
+    )
+    graph.swap("design", design)
+    assert (graph.trace("leak", frames=8)["leak"] >= free * (1 - 1e-5)).all()
+    graph.swap("design", b.PhaseAscent(objective="leak", behind=None, subject_to=None)).check()

@@ -7,7 +7,7 @@ import pytest
 
 from risflow import blocks as b
 from risflow.blocks.design import objectives
-from risflow.blocks.design.searches import with_surface_noise
+from risflow.blocks.design.searches import whitened
 
 BEHIND = [
     "mmse_receiver",
@@ -52,7 +52,12 @@ def test_the_slope_with_an_active_surfaces_noise_equals_finite_differences(model
     )
     combine = partial(objectives.weighted_sum, weights=np.array([1, 2, 3]))
     objective = partial(objectives.of_rates, model=getattr(objectives, model), combine=combine)
-    score = partial(with_surface_noise, objective, links, noise_power=0.7, joint=model[0] == "m")
+
+    def score(phi):
+        trial = whitened(links, phi, 0.7, joint=model[0] == "m")
+        value, slope = objective(trial.channel)
+        return value, trial.gradient(slope())
+
     phi, step = normal(4, 2, 5), 1e-6 * normal(5, 2, 5)
     change = (score(phi + step)[0] - score(phi - step)[0]) / 2
     np.testing.assert_allclose(2 * np.vecdot(score(phi)[1], step).real, change, rtol=1e-5)

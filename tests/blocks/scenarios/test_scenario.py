@@ -33,7 +33,7 @@ FADINGS = [
     {"rice_factor_db": 3},
     {"rice_factor_db": np.inf},
     {"rice_factor_db": 3, "near_field": True},
-    {"rx_correlation": "local:20,10", "tx_correlation": 0.5},
+    {"rx_correlation": "sinc", "tx_correlation": 0.5},
     {"nakagami_m": 3},
     {"paths": 2, "delay_spread_ns": 30},
     {"paths": 2, "rays": 4, "spread_deg": 5, "rice_factor_db": 0, "scatterers_m": [1, 5]},
@@ -251,6 +251,9 @@ def test_it_opens_to_show_its_blocks_and_can_be_taken_apart(tmp_path):
         ("direct: {sight: true}", "for the losses of 3GPP"),
         ("receivers: {at_m: [1, 1], count: 3}", 'drop them at random with "radius_m"'),
         ("surface: {two_sided: true}", "needs the direction"),
+        ("surface: {at_m: [1, 1], elements: [2, 2], correlation: 'local:0,5'}", "for a line"),
+        ("surfac: {}", 'own.yaml:7: links: unknown scenario parameter "surfac"[^\n]*$'),
+        ("direct: {profile: [[0, 0], [2e-7, -3]]}", "appears to be in seconds"),
         ("between: {}", "list two surfaces"),
         ("subcarriers: 8", "needs both"),
         ("receivers: {speed_kmh: 3}", 'needs the scenario\'s "carrier_hz"'),
@@ -271,3 +274,66 @@ def test_its_blocks_are_changed_through_its_parameters(tmp_path):
         graph.set({"links.surface.elements": 3})
     with pytest.raises(InputError, match="makes its blocks from its parameters"):
         graph.swap("links.join", "JoinTapLinks")
+    with pytest.raises(InputError, match=r"links.direct is no list"):
+        graph.set({"links.direct.0.exponent": 3})
+    with pytest.raises(InputError, match=r'links.others.eve.direct: unknown key "exponant"'):
+        graph.set({"links.others.eve.direct.exponant": 3})
+
+
+def test_a_surface_can_lack_a_hop():
+    surfaces = [{"from_surface": None}, {"to_surface": None}]
+    links = outputs(surface=surfaces, between={})
+    assert (power(links.to_surface).ravel() > 0).tolist() == [True, False]
+    assert (power(links.from_surface).ravel() > 0).tolist() == [False, True]
+
+
+def test_a_two_sided_surface_serves_both_sides_in_the_uplink_as_in_the_downlink():
+    station, users = {"at_m": [-40, 30]}, {"at_m": [[-3, -4], [3, 4]]}
+    surface = {"at_m": [0, 0], "facing": [-1, 0], "two_sided": True}
+    for transmitter, receivers in ((station, users), (users, station)):
+        both = outputs(
+            "links", "back", transmitter=transmitter, receivers=receivers, surface=surface
+        )
+        gains = [power(each.from_surface @ each.to_surface).ravel() for each in both]
+        np.testing.assert_allclose(gains, 10**0.6 * np.eye(2), rtol=0.16)
+    with pytest.raises(InputError, match="must stand in front"):
+        outputs(transmitter=users, receivers={"at_m": [-5, 0], "radius_m": 6}, surface=surface)
+
+
+@pytest.mark.parametrize("uplink", [False, True])
+def test_local_scattering_lies_around_the_line_of_sight_at_either_end(uplink):
+    station = {"at_m": [0, 0], "antennas": 8, "spacing_wavelengths": 0.3}
+    ends = [station | {"correlation": "local:30,1"}, {"at_m": [25, 43.3]}][:: -1 if uplink else 1]
+    given = dict(zip(("transmitter", "receivers"), ends, strict=True))
+    scattered = outputs(direct={}, **given).direct.reshape(-1, 8)
+    wave = outputs(direct={"rice_factor_db": np.inf}, **given).direct.reshape(-1, 8)
+    assert power(np.vecdot(wave, scattered)) == pytest.approx(64, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    "band", [{}, {"subcarriers": 2, "bandwidth_hz": 1e8}], ids=["flat", "wide"]
+)
+@pytest.mark.parametrize("fading", [FADINGS[n] for n in (0, 1, 2, 3, 7, 10)], ids=str)
+def test_the_mean_links_are_the_mean_of_the_links(fading, band):
+    given = PLACES | dict.fromkeys(["direct", "to_surface", "from_surface"], fading) | band
+    links, mean = outputs("links", "mean", frames=4000, carrier_hz=3e9, with_mean=True, **given)
+    for drawn, stated in zip(links, mean, strict=True):
+        np.testing.assert_allclose(drawn.mean(0), stated[0], atol=4 / 4000**0.5)
+
+
+def test_its_blocks_can_be_saved_with_correlations_and_profiles(tmp_path):
+    given = b.scenario(
+        receivers={"count": 2, "antennas": 2, "correlation": "local:10,5"},
+        direct={"profile": [[0, 0], [90, -3]]},
+        from_surface={"rx_correlation": 0.7},
+    )
+    given.subgraph().save(tmp_path / "part.yaml")
+    graphs = (Flowgraph().add("links", each) for each in (given, str(tmp_path / "part.yaml")))
+    for ours, saved in zip(*(graph.trace("links")["links"] for graph in graphs), strict=True):
+        np.testing.assert_array_equal(ours, saved)
+
+
+@pytest.mark.parametrize(("ratio", "share"), [(0, 0), (3, 0.75), (np.inf, 1)])
+def test_a_linear_rice_factor_gives_the_line_of_sight_its_share(ratio, share):
+    (mean,) = outputs("mean", frames=1, direct={"rice_factor": ratio}, with_mean=True)
+    assert power(mean.direct).item() == pytest.approx(share)

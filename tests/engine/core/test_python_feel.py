@@ -150,7 +150,7 @@ links = b.scenario(surface={"elements": 4}, direct={})(frames=2, rng=0)
 links.to_surface.shape
 links.to_surfac
 found = graph.place("detector", b.SoftIcMmse())("noise", "channel")
-found.extrinsic
+graph.trace(found.extrinsic)[found.extrinsic], graph.connect(found.extrinsic, "x")
 found.extrinsc
 b.LdpcEncoder(cod="nr:100,200")
 b.LdpcEncoder(code="nr:100,200").code.nn
@@ -168,3 +168,19 @@ def test_a_type_checker_admits_short_forms_and_knows_the_ports(tmp_path, monkeyp
     report = api.run(["--follow-imports=silent", "--ignore-missing-imports", "-c", USER])[0]
     faulty = {USER.split("\n")[int(n) - 1] for n in re.findall(r":(\d+): error", report)}
     assert faulty == {line for line in USER.split("\n") if re.search(r"(ac|sc|nn)$|cod=", line)}
+
+
+def test_blocks_with_expressions_can_be_compared():
+    rivals = [b.CoPhase(phase_bits="1 + 0 * $snr_db"), b.CoPhase(phase_bits=1)]
+    results = (
+        risflow.load("siso_link").compare({"design": rivals}).run(frames=8, batch=8, workers=1)
+    )
+    assert len({results.curve("rate", name).value[0] for name in results.variants}) == 1
+    assert len(results.variants) == 2
+
+
+def test_a_second_call_of_a_placed_block_replaces_its_wire():
+    graph = placed_loop()
+    edges = len(graph.edges)
+    graph.place("noise")(graph.place("air"))
+    assert len(graph.check().edges) == edges

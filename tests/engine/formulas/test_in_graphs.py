@@ -119,7 +119,9 @@ def test_a_users_block_without_axes_is_read_by_the_usual_ones():
         ("of: norm(channel, tx)", "quote a formula that holds a comma"),
         ("of: norm(channel), gives: Snr", 'Did you mean "Sinr"'),
         ("of: E(norm(channel)), gives: Decibels", "take to_db"),
-        ("of: mean + 1", "has no value in a frame"),
+        ("of: mean + norm(channel)", "Put it inside an E"),
+        ("of: norm(channel.drect)", 'unknown output or part "drect"'),
+        ("of: abs(channel[0, 0])", "quote a value that holds a square bracket"),
         ("of: x + 1", 'unknown block "x"'),
         ("gives: Real", 'needs the parameter "of"'),
     ],
@@ -131,7 +133,7 @@ def test_a_faulty_formula_is_refused_before_the_run_with_its_line(entry, words, 
         "  mean: {type: Formula, of: E(norm(channel)) * $snr_db}\n"
         f"  x: {{type: Formula, {entry}}}\n"
     )
-    with pytest.raises(GraphError, match=rf"own.yaml:6: x.*{words}"):
+    with pytest.raises(GraphError, match=rf"own.yaml:6: .*{words}"):
         risflow.load(file).check()
 
 
@@ -139,8 +141,10 @@ def test_a_ratio_of_means_differs_from_a_mean_of_ratios_and_equals_numpy():
     ratio = "E(sum(abs2(channel[0]))) / E(sum(abs2(channel[1])))"
     graph = fading(of_means=ratio, of_ratios="sum(abs2(channel[0])) / sum(abs2(channel[1]))")
     graph.add("hardening", b.Formula(of="abs2(E(channel[tx=0] + 1)) / E(abs2(channel[tx=0] + 1))"))
+    graph.add("twice", b.Formula(of="2 * half")).add("half", b.Formula(of="of_means / 2"))
     results, power = run(graph, frames=4000), powers(graph, 4000)
     assert results.value("of_means") == pytest.approx(power[:, 0].sum() / power[:, 1].sum())
+    assert results.value("twice") == pytest.approx(results.value("of_means"))
     assert results.value("of_ratios") > 1.7  # Its mean is 2.
     for user in (1, 2, 3):
         assert results.value(f"hardening_{user}") == pytest.approx(0.5, abs=0.03)
@@ -222,3 +226,13 @@ def test_a_stored_checkpoint_of_format_3_continues(samples, tmp_path, no_plots):
     (out / "checkpoint.json").write_text(json.dumps(stored))
     with pytest.raises(InputError, match=r"checkpoint\.json"):
         run(graph, out=out)
+
+
+def test_a_value_for_each_subcarrier_is_swept_and_not_spread_over_metrics():
+    band = {"subcarriers": 4, "bandwidth_hz": 1e6, "direct": {"profile": "ETU"}}
+    graph = Flowgraph(params={"k": 0}).add("links", b.scenario(**band))
+    with pytest.raises(GraphError, match=r"pick one as in \[subcarrier=\$k\]"):
+        graph.add("x", b.Formula(of="abs2(links.direct)")).check()
+    results = run(graph.set({"x.of": "abs2(links.direct[subcarrier=$k])"}), sweep={"k": range(4)})
+    wanted = (abs(graph.trace("links", frames=96)["links"].direct) ** 2).mean(0).ravel()
+    np.testing.assert_allclose(results.curve("x").value, wanted, rtol=1e-5)

@@ -21,6 +21,17 @@ def test_a_swap_writes_the_scenario_out_and_its_values_can_be_changed(editor):
     assert graph.block("links.to_surface.paths").paths == 3
     assert graph.block("links.direct.shadowing").blockage == 0.5
     assert graph.block("links.direct.loss").exponent == 2.8
+    page.edit("set_value", name="links.from_surface.tx_correlation", text="0.7")
+    page.edit("set_value", name="links.direct.profile", text="EVA")
+    page.edit("set_value", name="links.direct.blockage", text="")
+    assert "links.direct" not in page.text and "blockage" not in page.text
+    page.opened = ["links", "links.direct", "links.from_surface"]
+    fields = page.view()["blocks"]["links.transmitter"]["fields"]
+    assert {f["label"]: f["text"] for f in fields if f["text"]}.keys() == {
+        "at_m",
+        "count",
+        "radius_m",
+    }
     page.opened = ["links", "links.to_surface"]
     assert "RandomPaths" in json.dumps(page.view())
     with pytest.raises(ValueError, match="from its parameters"):
