@@ -26,6 +26,8 @@ from .channels.beams import BeamTransform as BeamTransform
 from .channels.beams import RayFading as RayFading
 from .channels.beams import SparseFading as SparseFading
 from .channels.correlation import Correlation as Correlation
+from .channels.effective import EffectiveChannel as EffectiveChannel
+from .channels.effective import EffectiveTaps as EffectiveTaps
 from .channels.fading import Fading as Fading
 from .channels.fading import MultipathFading as MultipathFading
 from .channels.free_space import FreeSpace as FreeSpace
@@ -41,8 +43,6 @@ from .channels.large_scale import Shadowing as Shadowing
 from .channels.large_scale import StandardPathLoss as StandardPathLoss
 from .channels.links import CascadedLinks as CascadedLinks
 from .channels.links import DoubleLinks as DoubleLinks
-from .channels.links import EffectiveChannel as EffectiveChannel
-from .channels.links import EffectiveTaps as EffectiveTaps
 from .channels.links import JoinLinks as JoinLinks
 from .channels.links import JoinTapLinks as JoinTapLinks
 from .channels.links import LinkBudget as LinkBudget
@@ -82,7 +82,10 @@ from .coding.ldpc import LdpcEncoder as LdpcEncoder
 from .coding.ldpc_code import LdpcCode as LdpcCode
 from .coding.pyldpc_decoder import PyldpcDecoder as PyldpcDecoder
 from .coding.restreaming import Restream as Restream
+from .design.active_downlink import ActiveDownlinkAscent as ActiveDownlinkAscent
+from .design.active_downlink import ActivePrecoder as ActivePrecoder
 from .design.ascent import PhaseAscent as PhaseAscent
+from .design.beam_search import BeamSearch as BeamSearch
 from .design.co_phase import CoPhase as CoPhase
 from .design.frm.sum_rate import RecursiveWmmseCost as RecursiveWmmseCost
 from .design.frm.sum_rate import SumRateAscent as SumRateAscent
@@ -105,6 +108,8 @@ from .design.mimo_capacity import CapacitySweep as CapacitySweep
 from .design.mmse import Filter as Filter
 from .design.mmse import MmseFilter as MmseFilter
 from .design.mmse import MseCost as MseCost
+from .design.relaxation import GainBound as GainBound
+from .design.relaxation import SemidefiniteRelaxation as SemidefiniteRelaxation
 from .design.scattering import ScatteringAscent as ScatteringAscent
 from .design.star import StarAscent as StarAscent
 from .design.steps import BudgetStep as BudgetStep
@@ -178,6 +183,7 @@ from .message_passing.sapit.reflection import BilinearModule as BilinearModule
 from .message_passing.sapit.reflection import SurfaceMessage as SurfaceMessage
 from .metrics.averages import Average as Average
 from .metrics.averages import MeanPower as MeanPower
+from .metrics.effort import Effort as Effort
 from .metrics.errors import ErrorRate as ErrorRate
 from .metrics.errors import FlagRate as FlagRate
 from .metrics.errors import UserErrors as UserErrors
@@ -215,6 +221,8 @@ from .plumbing.submatrix import Submatrix as Submatrix
 from .plumbing.supervision import DiscardDiverged as DiscardDiverged
 from .plumbing.supervision import DivergenceMonitor as DivergenceMonitor
 from .plumbing.supervision import Restart as Restart
+from .precoders.least_power import LeastPowerPrecoder as LeastPowerPrecoder
+from .precoders.least_power import TransmitPower as TransmitPower
 from .precoders.linear import MrtPrecoder as MrtPrecoder
 from .precoders.linear import RzfPrecoder as RzfPrecoder
 from .precoders.linear import ZfPrecoder as ZfPrecoder

@@ -79,9 +79,13 @@ variants:
     blocks:
       links: {power_dbm: $power_dbm + to_db(1 - $active_share)}
       design: {type: active_joint_design, power: $surface_power}
-      covariance: {type: NoiseCovariance}
+      sent: {type: ActivePrecoder, weights: $weights}     # the design's own, unless phases are rounded
+      covariance: {type: NoiseCovariance, power: $surface_power}
     connections:
-      - design.precoder -> streams
+      - design.reflection -> sent.designed
+      - design.precoder -> sent.precoder
+      - surface -> sent.reflection
+      - links -> sent -> streams, covariance
       - links -> covariance
       - surface -> covariance -> sinr
   per_user:

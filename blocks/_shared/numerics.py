@@ -1,6 +1,7 @@
 """Small array helpers that every stage shares."""
 
 import math
+from collections.abc import Callable
 from typing import Annotated, Any, TypeAlias
 
 import numpy as np
@@ -37,6 +38,21 @@ def hermitian(matrices: Array) -> Array:
 def abs2(values: Array) -> Array:
     """The squared modulus, without the square root of ``abs``."""
     return values.real**2 + values.imag**2 if np.iscomplexobj(values) else values**2
+
+
+def on_sphere(point: Array) -> tuple[Array, Callable[[Array], Array]]:
+    """A point scaled to length 1 along its last axis, and the chain rule through that."""
+    length = np.linalg.norm(point, axis=-1, keepdims=True)
+    unit = point / length
+    return unit, lambda gradient: (gradient - np.vecdot(gradient, unit)[..., None] * unit) / length
+
+
+def log_det_of_one_plus(gram: Array) -> Array:
+    """log det(I + G). Where the sum would round G away, it comes from the eigenvalues of G."""
+    nats = np.linalg.slogdet(np.eye(gram.shape[-1]) + gram).logabsdet
+    if (is_weak := nats < 1e-5).any():
+        nats[is_weak] = np.log1p(np.linalg.eigvalsh(gram[is_weak])).sum(axis=-1)
+    return nats
 
 
 @with_kernel("._grams")

@@ -7,13 +7,27 @@ from pydantic import Field, FiniteFloat
 
 from risflow import Array, InputError, Kind
 
-from .numerics import abs2, whitener
+from .numerics import Level, abs2, from_db, hermitian, whitener
 from .short_forms import Several
+
+
+def precoder_power(precoder: Array) -> Array:
+    """The total in each frame, as a mean over any subcarriers."""
+    return abs2(precoder).sum(axis=(-2, -1), dtype=float).reshape(len(precoder), -1).mean(axis=1)
+
 
 Precoder: TypeAlias = Annotated[
     Array,
-    Kind("Precoder", "A linear precoder W: the antennas send W s.", "[subcarrier] tx stream"),
+    Kind(
+        "Precoder",
+        "A linear precoder W: the antennas send W s.",
+        "[subcarrier] tx stream",
+        power=precoder_power,
+    ),
 ]
+LeastRate: TypeAlias = Annotated[float, Field(ge=0, le=100)]
+Targets: TypeAlias = Level | Several[Level]
+"""SINRs in decibels: one for all users, or one for each."""
 Weights: TypeAlias = Several[Annotated[FiniteFloat, Field(ge=0)]] | None
 """One for each user. ``None`` gives each the weight 1."""
 
@@ -24,6 +38,13 @@ def weights_for(weights: Weights, users: int) -> Array:
     if weights is not None and not any(weights):
         raise InputError("all weights are 0.")
     return np.ones(users) if weights is None else np.array(weights)
+
+
+def targets_for(target_db: Targets, users: int) -> Array:
+    levels = np.array(target_db, float)
+    if levels.ndim and len(levels) != users:
+        raise InputError(f"there are {len(levels)} SINR targets for {users} users.")
+    return from_db(levels) * np.ones(users)
 
 
 def diagonal(matrices: Array) -> Array:
@@ -56,6 +77,14 @@ def signal_and_rest(gains: Array) -> tuple[Array, Array]:
         return powers[..., 0], np.ones_like(powers[..., 0])
     others = 1 - np.eye(gains.shape[-1], dtype=powers.dtype)
     return diagonal(powers), 1 + np.einsum("...kj,kj->...k", powers, others)
+
+
+def mmse_errors(channel: Array) -> tuple[Array, Array]:
+    """The error covariance E = (I + H^H H)^-1 of the MMSE receiver, and each stream's SINR."""
+    gram = hermitian(channel) @ channel
+    errors = np.linalg.inv(np.eye(channel.shape[-1]) + gram)
+    # This equals 1 / E_kk - 1, which would lose a weak stream in rounding.
+    return errors, np.maximum(np.vecdot(gram, errors).real / diagonal(errors).real, 0)
 
 
 def require_separable(streams: int, antennas: int) -> None:

@@ -14,6 +14,7 @@ from risflow import Array, Block, InputError, Mean, Reflection, port_type
 
 from .._kernels.switch import with_kernel
 from .._shared.numerics import hermitian
+from .._shared.physics import ReflectionUser
 from ..surfaces.hopping import ModulatedLinks
 
 
@@ -140,7 +141,7 @@ class GaussianApproximation(Block):
 
 
 @dataclass(frozen=True, kw_only=True)
-class EquivalentRate(Block):
+class EquivalentRate(ReflectionUser):
     """Report the sum rate that a design maximises: log2 det Q, per subcarrier.
 
     Q is the received covariance under ``reflection``. This is the ``sum_rate`` of
@@ -151,4 +152,5 @@ class EquivalentRate(Block):
         return frames * 48 * sizes["stream"] * sizes["pair"] ** 2
 
     def process(self, reflection: Annotated[Reflection, "element"], mimo: Mimo) -> Mean:
+        self._check_passive(reflection)
         return sum_rate(factorise(mimo, mimo.columns(reflection)))

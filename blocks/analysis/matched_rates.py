@@ -103,7 +103,7 @@ class TurboLmmseRate(Block):
         singular = np.linalg.svd(channel.astype(complex), compute_uv=False)
         gains[:, 0, : singular.shape[1]] = singular**2
         if self.constellation is None:
-            return np.log2(1 + gains).sum(axis=(1, 2))
+            return np.log1p(gains).sum(axis=(1, 2)) / np.log(2)
         variance = np.linspace(1, 0, 201) ** 2
         left = 1 / (1 + variance[:, None] * gains)
         sinr = (gains * left).mean(axis=2) / left.mean(axis=2)

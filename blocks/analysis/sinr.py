@@ -6,11 +6,12 @@ from typing import Annotated, Literal
 
 import numpy as np
 
-from risflow import Array, Block, Channel, Covariance, Sinr
+from risflow import Block, Channel, Covariance, Sinr
 
 from .._shared.numerics import hermitian
 from .._shared.streams import (
     diagonal,
+    mmse_errors,
     over_joint_noise,
     over_own_noise,
     require_own_receivers,
@@ -18,14 +19,6 @@ from .._shared.streams import (
     signal_and_rest,
     zero_forcing_inverse,
 )
-
-
-def mmse_errors(channel: Array) -> tuple[Array, Array]:
-    """The error covariance E = (I + H^H H)^-1 of the MMSE receiver, and each stream's SINR."""
-    gram = hermitian(channel) @ channel
-    errors = np.linalg.inv(np.eye(channel.shape[-1]) + gram)
-    # This equals 1 / E_kk - 1, which would lose a weak stream in rounding.
-    return errors, np.maximum(np.vecdot(gram, errors).real / diagonal(errors).real, 0)
 
 
 @dataclass(frozen=True, kw_only=True)

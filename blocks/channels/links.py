@@ -1,15 +1,13 @@
 """The three links around a surface on one wire, and the channel that they make together."""
 
 import warnings
-from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import Annotated, ClassVar, NamedTuple, TypeAlias, TypeVar
+from typing import Annotated, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
-from risflow import Array, Block, Channel, InputError, Site, Taps, port_type
+from risflow import Array, Block, Channel, InputError, Taps, port_type
 
-from .._shared.notices import log
 from .._shared.numerics import Level, abs2, from_db
 from .rays import Rays
 from .reflections import AnyReflection, OneSided, Scattering, StarCoefficients, reflected
@@ -17,7 +15,6 @@ from .reflections import AnyReflection, OneSided, Scattering, StarCoefficients, 
 _Direct: TypeAlias = Annotated[Array, "[subcarrier] rx tx"]
 _ToSurface: TypeAlias = Annotated[Array, "[subcarrier] element tx"]
 _FromSurface: TypeAlias = Annotated[Array, "[subcarrier] rx element"]
-_NO_BACK = '%s has no "back" links, so what the surface transmits is lost.'
 
 
 def _frames(links: tuple[Array, ...]) -> int:
@@ -120,12 +117,27 @@ SurfaceLinks: TypeAlias = Links | CascadedLinks | DoubleLinks
 _Some = TypeVar("_Some", bound=SurfaceLinks)
 
 
-def incident_power(links: KnownLinks) -> Array:
-    """The signal power at each element when all streams send at power 1: (frames, element)."""
+def incident_power(links: KnownLinks, precoder: Array | None = None) -> Array:
+    """The signal power at each element when all streams send at power 1: (frames, element).
+
+    Estimated links do not reveal F W, so for them a precoder sends equally in all directions.
+    """
     if isinstance(links, CascadedLinks):
-        return links.incident
-    power = abs2(links.to_surface).sum(axis=-1, dtype=float)
+        return links.incident if precoder is None else links.incident / links.shape[-1]
+    arriving = links.to_surface
+    if precoder is not None:
+        arriving = arriving @ (precoder[:, None] if precoder.ndim < arriving.ndim else precoder)
+    power = abs2(arriving).sum(axis=-1, dtype=float)
     return power.mean(axis=1) if power.ndim == 3 else power
+
+
+def paths_by_element(links: KnownLinks) -> Array:
+    """What each element adds to each entry of the channel: (frames, entry, element)."""
+    frames, elements = links.shape[0], links.shape[-2]
+    if isinstance(links, CascadedLinks):
+        return links.cascade.reshape(frames, -1, elements)
+    paths = links.from_surface[..., None, :] * links.to_surface.mT[..., None, :, :]
+    return paths.reshape(frames, -1, elements)
 
 
 def side_by_side(first: Links, second: Links) -> Links:
@@ -314,52 +326,3 @@ class LinkBudget(Block):
         if isinstance(links, tuple):
             return links._replace(direct=scale * links.direct, to_surface=scale * links.to_surface)
         return scale * links
-
-
-@dataclass(frozen=True, kw_only=True)
-class ThroughSurface(Block):
-    """A block with the inputs ``links``, ``reflection`` and ``back``, of any kinds that fit."""
-
-    _has_warned: ClassVar[bool] = False
-
-    def fit_to_graph(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
-        links, reflection = site.kinds.get("links", "Links"), site.kinds.get("reflection", "")
-        require_hops(links, reflection, "back" in site.connected)
-        if reflection == "StarCoefficients" and "back" not in site.connected:
-            log.warning(_NO_BACK, site.name)
-            return {"_has_warned": True}
-        return {}
-
-    def _channel(self, links: SurfaceLinks, reflection: AnyReflection, back: Links | None) -> Array:
-        if isinstance(reflection, StarCoefficients) and back is None and not self._has_warned:
-            warnings.warn(_NO_BACK % type(self).__name__, stacklevel=1)
-        return channel_of(links, reflection, back)
-
-
-@dataclass(frozen=True, kw_only=True)
-class EffectiveChannel(ThroughSurface):
-    """The channel H + G diag(phi) F that a reflection phi makes, flat or per subcarrier.
-
-    A beyond-diagonal surface has its scattering matrix in place of diag(phi). A STAR surface adds
-    G diag(t) F for its transmission t, with the hops of ``back``: the links that pass through it.
-    """
-
-    def process(
-        self,
-        links: Annotated[SurfaceLinks, "... rx element tx"],
-        reflection: AnyReflection,
-        back: Annotated[Links, "... rx element tx"] | None = None,
-    ) -> Annotated[Channel, "... rx tx"]:
-        return self._channel(links, reflection, back)
-
-
-@dataclass(frozen=True, kw_only=True)
-class EffectiveTaps(Block):
-    """The impulse response that a reflection phi makes: H plus G diag(phi) convolved with F."""
-
-    def process(
-        self,
-        links: Annotated[TapLinks, "tap rx element tx"],
-        reflection: Annotated[OneSided, "element"],
-    ) -> Annotated[Taps, "tap rx tx"]:
-        return effective_taps(links, reflection)

@@ -6,6 +6,8 @@ import numpy as np
 
 from risflow import Array, Reflection, port_type
 
+from .._shared.physics import passive_power
+
 
 @port_type("element")
 class Scattering(NamedTuple):
@@ -22,6 +24,18 @@ class Scattering(NamedTuple):
         frames, count, size, _ = self.groups.shape
         return (frames, count * size)
 
+    def _power(self) -> Array:
+        gram = self.groups.conj().mT @ self.groups
+        # No eigenvalue exceeds the largest row sum, which settles the matter for a unitary matrix.
+        bound = abs(gram).sum(axis=-1).max(axis=(1, 2))
+        return bound if bound.max() < 1 + 1e-4 else np.linalg.eigvalsh(gram).max(axis=(1, 2))
+
+    def _bridges(self, border: int) -> Array:
+        """Whether anything passes between the elements before this one and the rest."""
+        group, place = divmod(border, self.groups.shape[-1])
+        matrix = abs(self.groups[:, group])
+        return (matrix + matrix.mT)[:, :place, place:].sum(axis=(1, 2)) > 1e-4
+
 
 @port_type("element")
 class StarCoefficients(NamedTuple):
@@ -32,6 +46,9 @@ class StarCoefficients(NamedTuple):
 
     reflection: Array
     transmission: Annotated[Array, "..."]
+
+    def _power(self) -> Array:
+        return (abs(self.reflection) ** 2 + abs(self.transmission) ** 2).max(axis=1)
 
 
 OneSided: TypeAlias = Reflection | Scattering
@@ -57,11 +74,4 @@ def reflected(from_surface: Array, reflection: OneSided) -> Array:
 
 def largest_gain(reflection: AnyReflection) -> float:
     """The most by which the surface multiplies the amplitude of any wave that falls on it."""
-    if isinstance(reflection, StarCoefficients):
-        return float(np.hypot(abs(reflection.reflection), abs(reflection.transmission)).max())
-    if isinstance(reflection, Scattering):
-        gram = reflection.groups.conj().mT @ reflection.groups
-        # No eigenvalue exceeds the largest row sum, which settles the matter for a unitary matrix.
-        bound = abs(gram).sum(axis=-1).max()
-        return float(bound if abs(bound - 1) < 1e-4 else np.linalg.eigvalsh(gram).max()) ** 0.5
-    return float(np.abs(reflection).max())
+    return float(passive_power(reflection).max()) ** 0.5

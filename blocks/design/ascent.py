@@ -16,17 +16,15 @@ from ..surfaces.budget import (
     fill_budget,
     warn_if_noise_is_left_out,
 )
+from .amplifier import Amplifier, whitened
 from .co_phase import PhaseBits, spread, strongest_mode
 from .goal import Ascent
+from .levels import best_levels
 from .searches import (
-    Amplifier,
     at_angles,
     at_exact_angles,
-    best_levels,
     best_phases,
-    climb,
     equal_amplitudes,
-    whitened,
 )
 from .unit_modulus import Coefficients
 
@@ -49,18 +47,25 @@ class PhaseAscent(Ascent):
         sum_rate    the sum of the users' rates, times their weights
         min_rate    the weakest user's rate
         mse         minus the sum of the users' squared errors, 1 / (1 + SINR)
+        gain        the sum of |h|^2 over the entries of H
+        least_power minus the power with which ``LeastPowerPrecoder`` meets ``target_db``
 
-    The last three are ``behind`` a receiver of ``StreamSinr``, with each column of H at power 1:
-    mmse_receiver (the default), zf_receiver or own_receivers. In a downlink they are behind
+    The second to fourth are ``behind`` a receiver of ``StreamSinr``, with each column of H at power
+    1: mmse_receiver (the default), zf_receiver or own_receivers. In a downlink they are behind
     mrt_precoder, zf_precoder, rzf_precoder or wmmse_precoder, with a total power of 1. The last is
     the best linear precoder for the objective, which ``WmmsePrecoder`` gives only for sum_rate.
-    Zero forcing water-fills for sum_rate, and else gives equal SINRs.
-    Capacity may be behind water_filling. Rates are means over the subcarriers.
+    Zero forcing water-fills for sum_rate, and else gives equal SINRs. Capacity may be behind
+    water_filling. Rates are means over the subcarriers.
 
     Your own ``objective`` is a ``Formula`` of ``channel``, or the name of a block that has one. In
     Python it may also be a function, from channels (frames, [subcarrier,] rx, tx) to one number per
-    frame. It needs no gradient: differences cost four calls for each entry of H. ``subject_to`` is
-    an inequality of ``channel``, or a list of them. A frame that ends outside them is infeasible.
+    frame. It needs no gradient: differences cost four calls for each entry of H.
+
+    ``subject_to`` is an inequality of ``channel``, a function whose values must be 0 or more, or a
+    list of those. ``least_rate`` is the bits that each user must have on each subcarrier. A frame
+    that ends outside these is infeasible. With ``served``, only so many of the first rows of H
+    count for the objective. The others, such as a victim's or a radar target's, are for the
+    constraints.
 
     The search leads to a local optimum. It starts from ``reflection``, or else from a fixed spread
     of phases, or for a single stream from ``CoPhase``. It ends after ``max_steps``, or once steps
@@ -86,15 +91,15 @@ class PhaseAscent(Ascent):
         super().check()
         if self.power and self.phase_bits:
             raise InputError('"phase_bits" is for a passive surface, but "power" makes it active.')
-        if self.power and self.subject_to and self._is_joint:
+        if self.power and (self.subject_to or self.served) and self._is_joint:
             raise InputError(
                 "with an active surface, a joint receiver mixes the rows of the channel that "
                 '"subject_to" is about. Take "behind: own_receivers", or your own objective.'
             )
         if self.power and self._has_precoder:
             raise InputError(
-                "an active surface's budget depends on the precoder, so the two take turns. "
-                "Use active_joint_design, or PrecodedChannel in front of this block."
+                "an active surface's budget depends on the precoder, so one block sets both. "
+                "Use ActiveDownlinkAscent, or PrecodedChannel in front of this block."
             )
 
     def _require_free_phases(self) -> None:
@@ -118,8 +123,7 @@ class PhaseAscent(Ascent):
         infeasible: Infeasible | None = None,
     ) -> Coefficients:
         phi = self._search(links, reflection)
-        if self._constraints:
-            self._give_up_unmet(self._as_seen(links, phi), infeasible)
+        self._give_up_unmet(lambda: self._as_seen(links, phi), infeasible)
         return phi
 
     @property
@@ -139,28 +143,28 @@ class PhaseAscent(Ascent):
             self._require_free_phases()
         links = in_double_precision(links)
         phi = first_phases(links, not self._is_standard) if reflection is None else reflection
-        goals, limits = self._objectives(rx, tx), (self.max_steps, self.tolerance)
         if self._own_objective:
             self._require_finite(effective_channel(links, phi))
-        amplitudes = None
+        amplitudes = equal_amplitudes(links, self.served)
         if self.power:
             assert not isinstance(links, DoubleLinks)
             budget = budget_weights(links, self.power, self.noise_power)
             amplifier = Amplifier(links, budget, self.noise_power, self._is_joint)
-            for goal in goals:
-                start = amplifier.point_of(fill_budget(phi, budget))
-                phi = amplifier.reflection(climb(goal, amplifier, start, *limits, self._constraint))
-        elif self.behind == "wmmse_precoder" or self._constraints:
-            surface = at_exact_angles(links) if self._constraints else at_angles(links)
-            angles, amplitudes = self._climb(
-                surface, np.angle(phi).astype(float), equal_amplitudes(links)
-            )
+            start = amplifier.point_of(fill_budget(phi, budget))
+            phi = amplifier.reflection(self._climb(amplifier, start, amplitudes)[0])
+        elif self.behind == "wmmse_precoder" or self._may_give_up or self.served:
+            surface = at_exact_angles(links) if self._may_give_up else at_angles(links)
+            angles, amplitudes = self._climb(surface, np.angle(phi).astype(float), amplitudes)
             phi = np.exp(1j * angles)
         else:
-            for goal in goals:
-                phi = best_phases(goal, links, phi, *limits)
+            for goal in self._objectives(rx, tx):
+                phi = best_phases(goal, links, phi, self.max_steps, self.tolerance)
         if not self.phase_bits:
             return phi
         assert not isinstance(links, DoubleLinks)
-        dual = amplitudes if self.behind == "wmmse_precoder" else None
-        return best_levels(goals[-1], links, phi, self.phase_bits, dual, self._constraint)
+        rank, is_dual = self._ranking(rx, tx), self.behind == "wmmse_precoder"
+
+        def value_of(frames: Array, channel: Array) -> Array:
+            return rank(channel, amplitudes[frames] if is_dual else None)
+
+        return best_levels(value_of, links, phi, self.phase_bits)

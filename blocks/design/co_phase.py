@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field, PositiveInt
 
 from risflow import Array, Block
+from risflow.toolkit import count_steps
 
 from .._shared.numerics import abs2, hermitian
 from .._shared.streams import divide
@@ -71,6 +72,7 @@ def strongest_mode(links: KnownLinks, steps: int, bits: int = 0) -> Array:
     channel = effective_channel(links, phi)
     sending = hermitian(np.linalg.svd(channel, full_matrices=False).Vh[..., :1, :])
     for step in range(steps):
+        count_steps(frames)
         sending = normalised(hermitian(channel) @ (channel @ sending))
         # Re <mode, H> bounds the sum of the modes' gains from below, and is linear in phi.
         mode = channel @ sending @ hermitian(sending)

@@ -8,7 +8,7 @@ import numpy as np
 from risflow import Array, Infeasible, InputError
 
 from ..metrics.formula import Formula
-from .objectives import differences
+from .objectives import Model, differences
 
 
 class Slacks(NamedTuple):
@@ -57,6 +57,35 @@ def of_function(function: Callable[[Array], Array]) -> Constraint:
     return slacks
 
 
+def of_users_function(function: Callable[[Array], Array]) -> Constraint:
+    """It gives the slacks itself."""
+
+    def checked(channels: Array) -> Array:
+        slacks = np.asarray(function(channels))
+        if slacks.shape[:1] != channels.shape[:1] or slacks.dtype.kind not in "fi":
+            raise InputError(
+                "a constraint must give real numbers for each frame, which are 0 or more where it "
+                f"holds. For channels of shape {channels.shape} it gave {slacks.dtype} of shape "
+                f"{slacks.shape}."
+            )
+        return slacks
+
+    return of_function(checked)
+
+
+def of_rates(model: Model, least: float) -> Constraint:
+    """Each user's rate on each subcarrier is at least so many nats."""
+
+    def slacks(channel: Array) -> Slacks:
+        rates, slope = model(channel)
+        return Slacks(
+            rates.reshape(len(rates), -1) / least - 1,
+            lambda prices: slope(prices.reshape(rates.shape) / least),
+        )
+
+    return slacks
+
+
 def together(constraints: Sequence[Constraint], channel: Array) -> Slacks:
     each = [constraint(channel) for constraint in constraints]
     ends = np.cumsum([slacks.values.shape[1] for slacks in each])[:-1]
@@ -68,8 +97,11 @@ def together(constraints: Sequence[Constraint], channel: Array) -> Slacks:
     return Slacks(np.hstack([slacks.values for slacks in each]), slope)
 
 
-def give_up_unmet(name: str, slacks: Slacks, infeasible: Infeasible | None) -> None:
-    unmet, reason = ~(slacks.values.min(axis=1) >= 0), f"the search found no setting with {name}."
+def give_up_unmet(name: str, slacks: Array, infeasible: Infeasible | None) -> None:
+    unmet, reason = (
+        ~(slacks.reshape(len(slacks), -1).min(axis=1) >= 0),
+        f"the search found no setting with {name}.",
+    )
     if infeasible:
         infeasible(unmet, reason)
     elif unmet.any():

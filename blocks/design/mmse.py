@@ -9,12 +9,14 @@ from typing import Annotated, ClassVar, NamedTuple, TypeAlias, cast
 
 import numpy as np
 
-from risflow import Array, Block, Channel, Covariance, InputError, Kind, Site, Variance
+from risflow import Array, Block, Channel, Covariance, InputError, Kind, Memory, Site, Variance
+from risflow.toolkit import doubt
 
 from .._shared.numerics import abs2, gram, hermitian
 from .._shared.streams import divide
 from ..channels.links import CascadedLinks, KnownLinks, on_subcarrier
 from ..surfaces.budget import NoisePower
+from .steps import RelaxedStep
 from .unit_modulus import Cost, LeastSquaresCost, Quadratic
 
 _FEW_ELEMENTS = 64
@@ -39,15 +41,48 @@ class MmseFilter(Block):
     array([[0.2]])
     """
 
+    _is_relaxed: ClassVar[bool | None] = None
+    """Whether the step with which it takes turns, if there is one, is a ``RelaxedStep``."""
+
+    def fit_to_graph(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
+        for step in graph:
+            cost = step.sources.get("quadratic")
+            if cost and cost.sources.get("filter") is site:
+                return {"_is_relaxed": isinstance(step.block, RelaxedStep)}
+        return {}
+
+    def _watch(self, error: Array, removed: Array, memory: Memory) -> None:
+        """Their ratio shows a gain at any SNR. The design's last step comes after the last look."""
+        left, gone = (x.reshape(len(x), -1).sum(axis=1) for x in (error, removed))
+        level = np.log(divide(gone, left) + 1e-300)
+        first, last, turns = memory.get("course", (level, level, np.zeros(len(level))))
+        memory["course"] = first, level, turns + 1
+        if self._is_relaxed:
+            doubt(
+                level < first - 1e-3,
+                "shows that the design ends with a larger error than it began with. Its "
+                "RelaxedStep may lose, whereas PhaseAscent with the objective mse cannot.",
+            )
+        else:
+            doubt(
+                level - last > np.maximum(0.1 * divide(level - first, turns), 1e-9),
+                "shows that the design was still gaining when its iterations ran out. At a high "
+                "SNR its turns crawl, whereas PhaseAscent with the objective mse converges.",
+            )
+
     def process(
         self,
         channel: Annotated[Channel, "... rx tx"],
         covariance: Annotated[Covariance, "... rx rx"] | None = None,
+        memory: Memory | None = None,
     ) -> FilterAndError:
         channel = channel.astype(complex)
         matched = hermitian(channel if covariance is None else np.linalg.solve(covariance, channel))
         error = np.linalg.inv(np.eye(channel.shape[-1]) + matched @ channel)
-        return FilterAndError(error @ matched, np.einsum("...kk->...k", error).real)
+        mse = np.einsum("...kk->...k", error).real
+        if self._is_relaxed is not None and memory is not None:
+            self._watch(mse, np.vecdot(matched @ channel, error).real, memory)
+        return FilterAndError(error @ matched, mse)
 
 
 def mse_cost(links: KnownLinks, weights: Array, noise_power: float = 0.0) -> Quadratic:

@@ -11,10 +11,10 @@ import numpy as np
 
 from risflow import Array, InputError
 
-from .._shared.numerics import abs2, hermitian
-from .._shared.streams import diagonal, divide, signal_and_rest, zero_forcing_inverse
-from ..analysis.sinr import mmse_errors
+from .._shared.numerics import abs2, hermitian, log_det_of_one_plus
+from .._shared.streams import diagonal, divide, mmse_errors, signal_and_rest, zero_forcing_inverse
 from ..precoders.base import lengths, with_powers
+from ..precoders.duality import least_power_precoder
 from ..precoders.linear import PowerRule, regularised_inverse, zero_forcing_powers
 from ..precoders.water_filling import eigenmodes
 
@@ -39,12 +39,35 @@ Objective = Callable[[Array], Score]
 Model = Callable[[Array], UserRates]
 
 
+def gain(channel: Array) -> Score:
+    return Score(abs2(channel).reshape(len(channel), -1).sum(axis=1), lambda: channel)
+
+
+def saved_power(channel: Array, targets: Array) -> Score:
+    """P^(-1/8) for the least power P that gives these SINRs, or 0 if none does.
+
+    That is nearly its logarithm, but a change of unit only scales it. By the envelope theorem, the
+    best precoder needs no derivative of its own.
+    """
+    precoder, dual = least_power_precoder(channel, targets)
+    power = dual.reshape(len(channel), -1).sum(axis=1) * dual.reshape(len(channel), -1).all(axis=1)
+    value = divide(1, power**0.125)
+
+    def slope() -> Array:
+        prices = dual[..., None] * np.where(np.eye(len(targets)), 1 / targets[:, None], -1)
+        by_power = prices * (channel @ precoder) @ hermitian(precoder)
+        return (by_power.T * divide(value, 8 * power)).T
+
+    return Score(value, slope)
+
+
 def capacity(channel: Array, water_filling: bool = False) -> Score:
     """log det(I + M^H M) for M = H W. The best W needs no derivative of its own."""
     precoder = eigenmodes(channel) if water_filling else np.eye(channel.shape[-1])
     gains = channel @ precoder if water_filling else channel
-    matrix = np.eye(gains.shape[-1]) + hermitian(gains) @ gains
-    each = np.linalg.slogdet(matrix).logabsdet.reshape(len(channel), -1)
+    gram = hermitian(gains) @ gains
+    each = log_det_of_one_plus(gram).reshape(len(channel), -1)
+    matrix = np.eye(gains.shape[-1]) + gram
     return Score(
         each.mean(axis=1),
         lambda: gains @ np.linalg.solve(matrix, hermitian(precoder)) / len(each.T),
@@ -150,7 +173,9 @@ def soft_least(rates: Array, power: float) -> tuple[Array, Array]:
 def least_error(rates: Array) -> tuple[Array, Array]:
     """Minus the log of the mean of the squared errors 1 / (1 + SINR)."""
     errors = np.exp(-rates)
-    return -np.log(errors.mean(axis=1)), errors / errors.sum(axis=1, keepdims=True)
+    mean = errors.mean(axis=1)
+    value = np.where(mean < 0.5, -np.log(mean), -np.log1p(np.expm1(-rates).mean(axis=1).clip(-0.9)))
+    return value, errors / errors.sum(axis=1, keepdims=True)
 
 
 def differences(channel: Array, function: Callable[[Array], Array]) -> Array:

@@ -95,9 +95,10 @@ class ScatteringAscent(Ascent):
         phases = np.angle(first_phases(small, not self._is_standard)).reshape(frames, -1, side)
         start = 4 * np.tan(phases / 4)[..., None] * np.eye(side)  # Gives T = diag(exp(j phases)).
         surface = partial(_at_matrices, small, side)
-        point, _ = self._climb(surface, start.reshape(frames, -1), equal_amplitudes(links))
+        point, _ = self._climb(
+            surface, start.reshape(frames, -1), equal_amplitudes(links, self.served)
+        )
         groups, _ = from_free(point.reshape(start.shape))
         found = Scattering(lift(groups))
-        if self._constraints:
-            self._give_up_unmet(effective_channel(links, found), infeasible)
+        self._give_up_unmet(lambda: effective_channel(links, found), infeasible)
         return found

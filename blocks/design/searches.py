@@ -10,28 +10,17 @@ import numpy as np
 from risflow import Array
 
 from .._kernels.switch import with_kernel
-from .._shared.numerics import abs2, hermitian, whitener
-from .._shared.streams import diagonal, divide
+from .._shared.lagrangian import Standing, search_within
+from .._shared.lbfgs import maximise
+from .._shared.numerics import abs2, hermitian, on_sphere
 from ..channels.links import (
-    CascadedLinks,
-    KnownLinks,
     SurfaceLinks,
     effective_channel,
     select_frames,
     slope_at,
-    slope_by_reflection,
 )
-from ..surfaces.budget import share_spent
-from ..surfaces.noise import noise_covariance, noise_paths
 from .constraints import Constraint
-from .lagrangian import Standing, maximise_within
-from .lbfgs import maximise
 from .objectives import Objective
-
-_OFFSETS = 8
-_MOST_SWEEPS = 20
-_INFEASIBLE = -1e200
-"""Below the value of any objective."""
 
 
 class Trial(NamedTuple):
@@ -74,11 +63,14 @@ def at_exact_angles(
     return at_point
 
 
-def _on_sphere(point: Array) -> tuple[Array, Callable[[Array], Array]]:
-    """A point scaled to length 1 along its last axis, and the chain rule through that."""
-    length = np.linalg.norm(point, axis=-1, keepdims=True)
-    unit = point / length
-    return unit, lambda gradient: (gradient - np.vecdot(gradient, unit)[..., None] * unit) / length
+class Limits(NamedTuple):
+    """Constraints on the objective's ``own`` channel, and on the ``whole`` one of all receivers."""
+
+    own: Constraint | None = None
+    whole: Constraint | None = None
+
+
+_FREE = Limits()
 
 
 def climb(
@@ -87,16 +79,16 @@ def climb(
     start: Array,
     steps: int,
     tolerance: float,
-    constraint: Constraint | None = None,
-    about: Surface | None = None,
+    limits: Limits = _FREE,
+    whole: Surface | None = None,
 ) -> Array:
     """The point of the surface at which the objective stops rising.
 
-    The ``constraint`` is about the same channel, unless another surface gives it.
+    The ``whole`` channel is the objective's own, unless another surface gives it.
     """
-    if constraint:
-        problem = partial(_standing, objective, constraint, surface, about)
-        return maximise_within(problem, start, steps, tolerance)
+    if any(limits):
+        problem = partial(_standing, objective, limits, surface, whole)
+        return search_within(problem, start, steps, tolerance).told()
 
     def of_point(frames: Array, point: Array) -> tuple[Array, Array]:
         trial = surface(frames, point)
@@ -114,28 +106,39 @@ def _reach(channel: Array, slope: Array) -> Array:
 
 def _standing(
     objective: Objective,
-    constraint: Constraint,
+    limits: Limits,
     surface: Surface,
-    about: Surface | None,
+    whole: Surface | None,
     frames: Array,
     point: Array,
 ) -> Standing:
     trial = surface(frames, point)
-    limited = about(frames, point) if about else trial
-    (value, slope), slacks = objective(trial.channel), constraint(limited.channel)
+    value, slope = objective(trial.channel)
+    trials = trial, whole(frames, point) if whole and limits.whole else trial
+    parts = [(at, limit(at.channel)) for at, limit in zip(trials, limits, strict=True) if limit]
+    ends = np.cumsum([slacks.values.shape[1] for _, slacks in parts])[:-1]
 
     def gradient(prices: Array) -> Array:
-        if about:
-            return trial.gradient(slope()) + limited.gradient(slacks.slope(prices))
-        return trial.gradient(slope() + slacks.slope(prices))
+        by_channel, apart = slope(), np.zeros(())
+        for (at, slacks), own in zip(parts, np.split(prices, ends, axis=1), strict=True):
+            if at is trial:
+                by_channel = by_channel + slacks.slope(own)
+            else:
+                apart = at.gradient(slacks.slope(own))
+        return trial.gradient(by_channel) + apart
 
     def stiffness() -> Array:
-        each = (np.tile(one, (len(point), 1)) for one in np.eye(slacks.values.shape[1]))
-        reach = np.column_stack([_reach(limited.channel, slacks.slope(one)) for one in each])
+        reach = np.column_stack(
+            [
+                _reach(at.channel, slacks.slope(np.tile(one, (len(point), 1))))
+                for at, slacks in parts
+                for one in np.eye(slacks.values.shape[1])
+            ]
+        )
         gain = _reach(trial.channel, slope())[:, None]
         return np.where(gain > 0, gain, 1) / np.where(reach > 0, reach, 1) ** 2
 
-    return Standing(value, slacks.values, gradient, stiffness)
+    return Standing(value, np.hstack([slacks.values for _, slacks in parts]), gradient, stiffness)
 
 
 def best_phases(
@@ -151,6 +154,17 @@ def best_phases(
     return np.exp(1j * (angles + np.pi * opposed[:, None]))
 
 
+def first_rows(surface: Surface, count: int | None) -> Surface:
+    """The surface as the first receivers see it."""
+
+    def at_point(frames: Array, point: Array) -> Trial:
+        channel, gradient = surface(frames, point)
+        rest = [(0, 0)] * (channel.ndim - 2) + [(0, channel.shape[-2] - (count or 0)), (0, 0)]
+        return Trial(channel[..., :count, :], lambda slope: gradient(np.pad(slope, rest)))
+
+    return at_point if count else surface
+
+
 def in_dual_uplink(surface: Surface, users: tuple[int, ...]) -> Surface:
     """The uplink H^H diag(a), with the amplitudes a of the ``users`` at the end of each point.
 
@@ -161,7 +175,7 @@ def in_dual_uplink(surface: Surface, users: tuple[int, ...]) -> Surface:
 
     def at_point(frames: Array, point: Array) -> Trial:
         channel, by_surface = surface(frames, point[:, :-count])
-        amplitudes, by_point = _on_sphere(point[:, -count:].reshape(-1, *users))
+        amplitudes, by_point = on_sphere(point[:, -count:].reshape(-1, *users))
 
         def gradient(dual_slope: Array) -> Array:
             slope = hermitian(dual_slope)
@@ -180,9 +194,10 @@ def climb_with_powers(
     amplitudes: Array,
     steps: int,
     tolerance: float,
-    constraint: Constraint | None = None,
+    limits: Limits = _FREE,
+    served: int | None = None,
 ) -> tuple[Array, Array]:
-    """Climb over a surface's point and over the users' amplitudes in the dual uplink."""
+    """Climb over a surface's point and over the ``served`` users' amplitudes in the dual uplink."""
     (frames, width), users = start.shape, amplitudes.shape[1:]
     # A long start makes the powers move more slowly than the phases. Otherwise a weak user would
     # lose its power before the surface has had time to help it.
@@ -193,9 +208,9 @@ def climb_with_powers(
         return Trial(channel, lambda z: np.hstack([gradient(z), np.zeros_like(whole[:, width:])]))
 
     for objective in objectives:
-        dual = in_dual_uplink(surface, users)
-        point = climb(objective, dual, point, steps, tolerance, constraint, downlink)
-    return point[:, :width], _on_sphere(point[:, width:].reshape(-1, *users))[0]
+        dual = in_dual_uplink(first_rows(surface, served), users)
+        point = climb(objective, dual, point, steps, tolerance, limits, downlink)
+    return point[:, :width], on_sphere(point[:, width:].reshape(-1, *users))[0]
 
 
 def standing_still(channel: Array) -> Surface:
@@ -203,113 +218,6 @@ def standing_still(channel: Array) -> Surface:
     return lambda frames, point: Trial(channel[frames], lambda slope: point)
 
 
-def equal_amplitudes(links: SurfaceLinks) -> Array:
-    users = links.direct.shape[:-1]
+def equal_amplitudes(links: SurfaceLinks, served: int | None = None) -> Array:
+    users = links.direct[..., :served, :].shape[:-1]
     return np.full(users, users[-1] ** -0.5)
-
-
-def whitened(links: KnownLinks, phi: Array, noise_power: float, joint: bool) -> Trial:
-    """The channel over the noise of an active surface. Its gradient is the derivative by conj(phi).
-
-    Antennas that are not processed ``joint``-ly each see only their own noise.
-    """
-    channel, covariance = effective_channel(links, phi), noise_covariance(links, phi, noise_power)
-    identity = np.eye(channel.shape[-2])
-    inverse = whitener(covariance if joint else covariance * identity)
-    white = inverse @ channel
-
-    def by_phi(by_white: Array) -> Array:
-        loss = by_white @ hermitian(white)
-        loss = loss if joint else diagonal(loss).real[..., None] * identity
-        # More noise dR costs tr(L^-H loss L^-1 dR), and each element adds |phi|^2 g g^H to R.
-        paths = inverse @ noise_paths(links, np.ones(phi.shape))
-        per_element = (paths.conj() * (loss @ paths)).real.reshape(len(phi), -1, phi.shape[1])
-        signal = slope_by_reflection(links, hermitian(inverse) @ by_white)
-        return signal - noise_power * per_element.sum(axis=1) * phi
-
-    return Trial(white, by_phi)
-
-
-class Amplifier:
-    """An active surface. Its point x stands for phi = x / (|x| sqrt(budget)), on the budget.
-
-    One more entry of x takes the power that is better left unspent.
-    """
-
-    def __init__(self, links: KnownLinks, budget: Array, noise_power: float, joint: bool) -> None:
-        self.links, self.budget, self.noise_power, self.joint = links, budget, noise_power, joint
-        self.scale = divide(1, np.sqrt(budget))
-
-    def point_of(self, phi: Array) -> Array:
-        spare = np.sqrt(np.maximum(1 - share_spent(phi, self.budget), 1e-4))
-        point = np.column_stack([phi * np.sqrt(self.budget), spare]).astype(complex).view(float)
-        return np.asarray(point * np.sqrt(phi.shape[1]))
-
-    def reflection(self, point: Array) -> Array:
-        return _on_sphere(point)[0].view(complex)[:, :-1] * self.scale
-
-    def __call__(self, frames: Array, point: Array) -> Trial:
-        unit, by_point = _on_sphere(point)
-        scale, own = self.scale[frames], select_frames(self.links, frames)
-        trial = whitened(own, unit.view(complex)[:, :-1] * scale, self.noise_power, self.joint)
-
-        def gradient(slope: Array) -> Array:
-            return by_point(2 * np.pad(trial.gradient(slope) * scale, ((0, 0), (0, 1))).view(float))
-
-        return Trial(trial.channel, gradient)
-
-
-def _path(links: KnownLinks, frames: Array, element: int) -> Array:
-    """What one element adds to the channel when its coefficient is 1."""
-    if isinstance(links, CascadedLinks):
-        return links.cascade[..., element][frames]
-    arriving = links.to_surface[..., element, None, :][frames]
-    return links.from_surface[..., element, None][frames] * arriving
-
-
-def best_levels(
-    objective: Objective,
-    links: KnownLinks,
-    free: Array,
-    bits: int,
-    amplitudes: Array | None = None,
-    constraint: Constraint | None = None,
-) -> Array:
-    """Round ``free`` phases at the best of a few common offsets, then move single elements.
-
-    Each in turn goes one level up or down if that gains, until none does. With ``amplitudes`` the
-    objective is that of the dual uplink. Any setting that keeps the ``constraint`` beats all
-    others.
-    """
-
-    def value_of(frames: Array, channel: Array) -> Array:
-        dual = channel if amplitudes is None else hermitian(amplitudes[frames, ..., None] * channel)
-        value = objective(dual).value
-        if constraint is None:
-            return value
-        missing = np.maximum(-constraint(channel).values, 0).sum(axis=1)
-        return np.where(missing > 0, _INFEASIBLE * (1 + missing), value)
-
-    step, (count, elements) = 2 * np.pi / 2**bits, free.shape
-    offsets = np.arange(_OFFSETS) / _OFFSETS
-    offsets[offsets > 0.5] -= 1
-    roundings = np.array([np.exp(1j * step * np.round(np.angle(free) / step + o)) for o in offsets])
-    frames = np.arange(count)
-    values = np.array([value_of(frames, effective_channel(links, phi)) for phi in roundings])
-    phi, value = roundings[values.argmax(axis=0), frames], values.max(axis=0)
-    channel = effective_channel(links, phi)
-    for _ in range(_MOST_SWEEPS):
-        before = value[frames]
-        for element in range(elements):
-            path = _path(links, frames, element)
-            for turn in np.exp([1j * step, -1j * step][:bits]):
-                change = phi[frames, element] * (turn - 1)
-                trial = channel[frames] + change.reshape(-1, *[1] * (path.ndim - 1)) * path
-                tried = value_of(frames, trial)
-                gains = tried > value[frames] + 1e-12 * np.abs(tried)
-                phi[frames[gains], element] *= turn
-                channel[frames[gains]], value[frames[gains]] = trial[gains], tried[gains]
-        frames = frames[value[frames] > before]
-        if not len(frames):
-            break
-    return phi

@@ -119,11 +119,11 @@ class StarAscent(Ascent):
         infeasible: Infeasible | None = None,
     ) -> Annotated[StarCoefficients, "reflection: element"]:
         both = in_double_precision(side_by_side(links, back))
-        amplitudes, coupled = equal_amplitudes(both), self.protocol == "coupled_phases"
+        amplitudes, coupled = equal_amplitudes(both, self.served), self.protocol == "coupled_phases"
 
         def climbed(point: Array, rule: _Rule) -> Array:
             nonlocal amplitudes
-            turn = exactly_turned if self._constraints else turned
+            turn = exactly_turned if self._may_give_up else turned
             point, amplitudes = self._climb(
                 partial(_at_angles, both, rule, turn=turn), point, amplitudes
             )
@@ -147,6 +147,5 @@ class StarAscent(Ascent):
         elif self.reflected_share is not None:
             point = climbed(_with_share(point, self.reflected_share), _Rule(coupled, held=True))
         found = _star_of(point, coupled)
-        if self._constraints:
-            self._give_up_unmet(effective_channel(both, np.hstack(found)), infeasible)
+        self._give_up_unmet(lambda: effective_channel(both, np.hstack(found)), infeasible)
         return found

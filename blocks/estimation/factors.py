@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field, FiniteFloat
 
 from risflow import Array, Block, Channel, Gaussian, InputError, Symbols
+from risflow.toolkit import doubt
 
 from .._shared.numerics import hermitian
 
@@ -75,14 +76,19 @@ class LmmseFactor(Block):
     ) -> Annotated[Gaussian, "estimate: height width"]:
         sides = _product(left, middle), _product(right)
         variance = np.broadcast_to(prior.variance, prior.mean.shape)
-        estimate = prior.mean.astype(np.complex64)
+        estimate, is_rough = prior.mean.astype(np.complex64), np.zeros(len(received), bool)
         for frame, mean in enumerate(estimate):
             before, after = (None if side is None else side[frame] for side in sides)
             error = received[frame] - _between(before, mean, after)
-            mean += self._solve(error, before, after, variance[frame])
+            change, is_rough[frame] = self._solve(error, before, after, variance[frame])
+            mean += change
+        doubt(is_rough, "has equations too ill-conditioned to solve in full.")
         return Gaussian(estimate, np.zeros((len(estimate), 1, 1), np.float32))
 
-    def _solve(self, y: Array, left: Array | None, right: Array | None, variance: Array) -> Array:
+    def _solve(
+        self, y: Array, left: Array | None, right: Array | None, variance: Array
+    ) -> tuple[Array, bool]:
+        """The change of the mean, and whether it is still rough."""
         from scipy.sparse.linalg import LinearOperator, cg
 
         back = [None if side is None else hermitian(side) for side in (left, right)]
@@ -99,10 +105,13 @@ class LmmseFactor(Block):
 
         operator = LinearOperator((scale.size, scale.size), normal, dtype=complex)
         matched = scale * _between(back[0], y, back[1])
-        solution, failed = cg(operator, matched.ravel(), rtol=1e-6, maxiter=10_000)
-        if failed:
+        # The least eigenvalue may be this small, and the error is the residual over that.
+        least = (self.noise_power / diagonal).min()
+        tolerance = np.clip(1e-3 * least, 1e-14, 1e-6)
+        solution, failed = cg(operator, matched.ravel(), rtol=tolerance, maxiter=10_000)
+        if failed and np.linalg.norm(normal(solution) - matched) > 1e-6 * np.linalg.norm(matched):
             raise InputError("its equations are too ill-conditioned. Raise the noise_power.")
-        return scale * solution.reshape(scale.shape)
+        return scale * solution.reshape(scale.shape), bool(failed)
 
 
 def _between(left: Array | None, middle: Array, right: Array | None) -> Array:

@@ -9,6 +9,7 @@ from numpy.random import Generator
 from pydantic import Field, PositiveInt
 
 from risflow import Array, Block, Channel, Gaussian, InputError, Symbols, port_type
+from risflow.toolkit import doubt
 
 from .._shared.numerics import abs2, hermitian
 from ..channels.noise import add_noise
@@ -56,10 +57,13 @@ class PhaseTraining(FirstRows):
         return Training(add_noise(received, self.noise_power, rng), reflections)
 
 
+_STILL_MOVING = 1e-6
+
+
 def parafac(
     received: Array, reflections: Array, iterations: int, tolerance: float
-) -> tuple[Array, Array]:
-    """A and B in Y_p = A diag(phi_p) B + noise, for one frame, by alternating least squares."""
+) -> tuple[Array, Array, bool]:
+    """A and B in Y_p = A diag(phi_p) B + noise, for one frame, and whether they still moved."""
     configurations, rows, slots = received.shape
     overlap = reflections.T.astype(complex) @ reflections.conj()
 
@@ -85,7 +89,7 @@ def parafac(
         last, b = b, fit(transposed, a.T).T
         if abs2(b - last).sum() <= tolerance * abs2(b).sum():
             break
-    return a, b
+    return a, b, abs2(b - last).sum() > max(tolerance, _STILL_MOVING) * abs2(b).sum()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -121,8 +125,11 @@ class Parafac(Block):
     ) -> Annotated[Gaussian, "known: rx element"]:
         rows = training.received.shape[2]
         found = np.zeros(scales.mean.shape, np.complex64)
+        is_moving = np.zeros(len(found), bool)
         for frame, (received, reflections) in enumerate(zip(*training, strict=True)):
-            found[frame, :rows], _ = parafac(received, reflections, self.iterations, self.tolerance)
+            fit = parafac(received, reflections, self.iterations, self.tolerance)
+            found[frame, :rows], _, is_moving[frame] = fit
+        doubt(is_moving, "was still moving when its iterations ran out.")
         found /= np.sqrt(abs2(found).sum(axis=1, keepdims=True) / rows) + 1e-30
         anchors = found * (scales.variance == 0)
         energy = abs2(anchors).sum(axis=1, keepdims=True)

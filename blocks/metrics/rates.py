@@ -9,7 +9,7 @@ from pydantic import Field, FiniteFloat
 
 from risflow import Array, Block, Channel, Covariance, InputError, Mean, Means, Sinr
 
-from .._shared.numerics import Level, from_db, hermitian
+from .._shared.numerics import Level, from_db, hermitian, log_det_of_one_plus
 from .._shared.streams import Weights, over_joint_noise, weights_for
 from .averages import mean_per_frame
 
@@ -18,7 +18,7 @@ _Watts: TypeAlias = Annotated[FiniteFloat, Field(ge=0)]
 
 
 def _rates(sinr: Array) -> Array:
-    rates = np.log2(1 + sinr.astype(float, copy=False))
+    rates = np.log1p(sinr.astype(float, copy=False)) / np.log(2)
     return rates if rates.ndim == 2 else rates.reshape(*sinr.shape[:2], -1).mean(axis=2)
 
 
@@ -38,8 +38,7 @@ class SumRate(Block):
     def process(self, sinr: Sinrs) -> Mean:
         if self.weights:
             return _rates(sinr) @ self.weights
-        # NumPy's log2 is not vectorised for AVX2, but its log is.
-        return mean_per_frame(np.log(1 + sinr).sum(axis=1)) / np.log(2)
+        return mean_per_frame(np.log1p(sinr).sum(axis=1)) / np.log(2)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,7 +102,7 @@ class Capacity(Block):
         covariance: Annotated[Covariance, "... rx rx"] | None = None,
     ) -> Mean:
         gains = over_joint_noise(channel.astype(complex), covariance)
-        nats = np.linalg.slogdet(np.eye(gains.shape[-1]) + hermitian(gains) @ gains).logabsdet
+        nats = log_det_of_one_plus(hermitian(gains) @ gains)
         return nats.reshape(len(channel), -1).mean(axis=1) / np.log(2)
 
 

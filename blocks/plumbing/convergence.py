@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import NonNegativeFloat
 
 from risflow import Array, Block, Flag, Gaussian, Memory, Real, Reflection, Sinr, Variance
+from risflow.toolkit import doubt
 
 from .._shared.powers import Powers
 
@@ -17,6 +18,7 @@ class Converged(Block):
 
     The change is |new - old| / |new| in the Euclidean norm, or without ``relative`` the largest
     change of any entry. Of a ``Gaussian``, the mean counts. The first iteration never signals.
+    A run says in what share of the frames the loop has ended without the signal.
     """
 
     tolerance: NonNegativeFloat = 1e-4
@@ -32,9 +34,13 @@ class Converged(Block):
         old, memory["value"] = memory.get("value"), new
         if old is None:
             return np.zeros(len(new), bool)
-        if not self.relative:
-            return np.abs(new - old).max(axis=1) <= self.tolerance
-        return _norm(new - old) <= self.tolerance * _norm(new)
+        if self.relative:
+            done = _norm(new - old) <= self.tolerance * _norm(new)
+        else:
+            done = np.abs(new - old).max(axis=1) <= self.tolerance
+        if self.tolerance:
+            doubt(~done, "had not seen its loop settle before the last iteration.")
+        return done
 
 
 def _norm(rows: Array) -> Array:

@@ -4,8 +4,9 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Annotated
 
-from risflow import Array, Block, Channel, Covariance
+from risflow import Array, Block, Channel, Covariance, Infeasible
 
+from .._shared.notices import refuse
 from .._shared.numerics import abs2
 from .._shared.streams import Precoder, divide, over_own_noise
 
@@ -25,14 +26,17 @@ def with_powers(directions: Array, powers: Array | None = None) -> Array:
 class _Precoder(Block, ABC):
     """Find W for users of one antenna each, with a total power of 1 on each subcarrier."""
 
+    _may_give_up = False
+
     def process(
         self,
         channel: Annotated[Channel, "... user tx"],
         covariance: Annotated[Covariance, "... user user"] | None = None,
         start: Annotated[Precoder, "... tx user"] | None = None,
+        infeasible: Infeasible = refuse,
     ) -> Annotated[Precoder, "... tx user"]:
-        return self._design(over_own_noise(channel.astype(complex), covariance), start)
+        return self._design(over_own_noise(channel.astype(complex), covariance), start, infeasible)
 
     @abstractmethod
-    def _design(self, channel: Array, start: Array | None) -> Array:
+    def _design(self, channel: Array, start: Array | None, infeasible: Infeasible) -> Array:
         """The precoder for a channel whose users have noise of power 1."""

@@ -7,7 +7,7 @@ from typing import Annotated, Literal, TypeAlias
 import numpy as np
 from pydantic import Field, FiniteFloat
 
-from risflow import Array
+from risflow import Array, Infeasible
 
 from .._shared.numerics import hermitian
 from .._shared.streams import (
@@ -50,7 +50,7 @@ class MrtPrecoder(_Precoder):
             [0.8]]])
     """
 
-    def _design(self, channel: Array, start: Array | None) -> Array:
+    def _design(self, channel: Array, start: Array | None, infeasible: Infeasible) -> Array:
         return with_powers(hermitian(channel))
 
 
@@ -69,7 +69,7 @@ class ZfPrecoder(_Precoder):
         require_separable(sizes["user"], sizes["tx"])
         weights_for(self.weights, sizes["user"])
 
-    def _design(self, channel: Array, start: Array | None) -> Array:
+    def _design(self, channel: Array, start: Array | None, infeasible: Infeasible) -> Array:
         inverse = zero_forcing_inverse(channel @ hermitian(channel))
         weights = weights_for(self.weights, channel.shape[-2])
         powers = zero_forcing_powers(diagonal(inverse).real, self.powers, weights)
@@ -86,5 +86,5 @@ class RzfPrecoder(_Precoder):
 
     ridge: Annotated[FiniteFloat, Field(gt=0)] | None = None
 
-    def _design(self, channel: Array, start: Array | None) -> Array:
+    def _design(self, channel: Array, start: Array | None, infeasible: Infeasible) -> Array:
         return with_powers(hermitian(channel) @ regularised_inverse(channel, self.ridge))

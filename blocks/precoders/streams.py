@@ -2,12 +2,13 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import Annotated, TypeVar
+from typing import Annotated, ClassVar, TypeVar
 
 import numpy as np
 from pydantic import PositiveFloat
 
 from risflow import (
+    Array,
     Block,
     Channel,
     Covariance,
@@ -18,16 +19,20 @@ from risflow import (
     Subcarriers,
     Symbols,
 )
+from risflow.toolkit import doubt
 
 from .._shared.notices import log
+from .._shared.physics import EXCESS
+from .._shared.sites import upstream
 from .._shared.streams import (
     Precoder,
     diagonal,
     over_own_noise,
+    precoder_power,
     require_own_receivers,
     signal_and_rest,
 )
-from ..channels.links import CascadedLinks, DoubleLinks, Links
+from ..channels.links import CascadedLinks, DoubleLinks, Links, incident_power
 from ..channels.noise import Awgn
 from ..channels.propagation import Uses, propagate
 from ..message_passing.cancellation import unit_noise_scale
@@ -36,7 +41,26 @@ Known = TypeVar("Known", Channel, Links, CascadedLinks, DoubleLinks)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Precode(Block):
+class _Precoding(Block):
+    """In a graph it doubts a precoder of a power above 1, unless that sets its own limit."""
+
+    _limit: ClassVar[float] = np.inf
+
+    def fit_to_graph(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
+        sources = upstream(site.sources["precoder"]) if "precoder" in site.sources else ()
+        limits = (getattr(source.block, "_power_limit", 1.0) for source in sources)
+        return {"_limit": max(limits, default=1.0)}
+
+    def _check_power(self, precoder: Array) -> None:
+        if self._limit < np.inf:
+            doubt(
+                precoder_power(precoder) > EXCESS * self._limit,
+                "gets a precoder with a total power above 1, so more is sent than the link has.",
+            )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Precode(_Precoding):
     """Send streams through a precoder: x = W s.
 
     >>> Precode()(signal=[[[1, -1]]], precoder=[[[0.6], [0.8]]]).real
@@ -47,11 +71,12 @@ class Precode(Block):
     def process(
         self, signal: Annotated[Uses, "stream use"], precoder: Annotated[Precoder, "* tx stream"]
     ) -> Annotated[Uses, "signal: tx use"]:
+        self._check_power(precoder)
         return propagate(signal, precoder.astype(np.result_type(signal, np.complex64)))
 
 
 @dataclass(frozen=True, kw_only=True)
-class PrecodedChannel(Block):
+class PrecodedChannel(_Precoding):
     """The channel from the streams instead of from the antennas: H W, or for links H W, F W and G.
 
     Whatever takes a channel or links then serves a precoder too: a metric, a detector, a design, a
@@ -65,6 +90,7 @@ class PrecodedChannel(Block):
     def process(
         self, channel: Annotated[Known, "... tx"], precoder: Annotated[Precoder, "* tx stream"]
     ) -> Annotated[Known, "channel: ... stream"]:
+        self._check_power(precoder)
         direct = channel.direct if isinstance(channel, tuple) else channel
         if precoder.ndim < direct.ndim:
             precoder = precoder[:, None]
@@ -74,8 +100,8 @@ class PrecodedChannel(Block):
             to_surface = channel.to_surface @ precoder
             return channel._replace(direct=direct @ precoder, to_surface=to_surface)
         if isinstance(channel, CascadedLinks):
-            cascade, antennas = precoder.mT[..., None, :, :] @ channel.cascade, direct.shape[-1]
-            return CascadedLinks(direct @ precoder, cascade, channel.incident / antennas)
+            cascade = precoder.mT[..., None, :, :] @ channel.cascade
+            return CascadedLinks(direct @ precoder, cascade, incident_power(channel, precoder))
         return channel @ precoder
 
 

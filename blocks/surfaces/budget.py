@@ -1,16 +1,19 @@
 """The power that an active surface may radiate."""
 
+import math
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated, TypeAlias
 
 import numpy as np
 from pydantic import Field, FiniteFloat
 
 from risflow import Array, Block, Kind, Site
+from risflow.toolkit import doubt
 
 from .._shared.notices import log
 from .._shared.numerics import abs2
+from .._shared.physics import EXCESS, designs_behind, part_of
 from ..channels.links import KnownLinks, incident_power
 
 Budget: TypeAlias = Annotated[
@@ -21,8 +24,10 @@ NoisePower: TypeAlias = Annotated[FiniteFloat, Field(ge=0)]
 Power: TypeAlias = Annotated[FiniteFloat, Field(gt=0)]
 
 
-def budget_weights(links: KnownLinks, power: float, noise_power: float) -> Array:
-    return (incident_power(links) + noise_power) / power
+def budget_weights(
+    links: KnownLinks, power: float, noise_power: float, precoder: Array | None = None
+) -> Array:
+    return (incident_power(links, precoder) + noise_power) / power
 
 
 def share_spent(reflection: Array, budget: Array) -> Array:
@@ -38,8 +43,8 @@ def fill_budget(reflection: Array, budget: Array) -> Array:
 
 def warn_if_noise_is_left_out(design: Site, graph: Collection[Site]) -> None:
     """The noise counts where a block outside the design has a reflection and a noise power."""
-    part = design.name.partition(".")[0]
-    outside = [site for site in graph if site.name.partition(".")[0] != part]
+    part = part_of(design)
+    outside = [site for site in graph if part_of(site) != part]
     users = [site.block for site in outside if "Reflection" in site.kinds.values()]
     if users and not any(hasattr(block, "noise_power") for block in users):
         log.warning(
@@ -47,6 +52,41 @@ def warn_if_noise_is_left_out(design: Site, graph: Collection[Site]) -> None:
             "results are too good. Use NoiseCovariance or ActiveReflector, as active variants do.",
             part,
         )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ActiveSurface(Block):
+    """A block behind an active surface. What it is not told of that surface, the design tells."""
+
+    noise_power: NoisePower = 1.0
+    power: Power | None = field(default=None, repr=False)
+
+    def fit_to_graph(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
+        found, design = {}, next(designs_behind(site), None)
+        for name in ("noise_power", "power") if design else ():
+            assert design
+            own, stated = getattr(self, name), getattr(design.block, name, None)
+            if stated is None:
+                continue
+            if self._given.get(name) is None:
+                found[name] = stated
+            elif not math.isclose(own, stated):
+                log.warning(
+                    'The active surface has a "%s" of %.4g in %s, but of %.4g in %s. Leave the '
+                    "second out, and the first counts for both.",
+                    *(name, stated, part_of(design), own, site.name),
+                )
+        return found
+
+    def _check_budget(self, links: KnownLinks, reflection: Array, precoder: Array | None) -> None:
+        if self.power:
+            budget = budget_weights(links, self.power, self.noise_power, precoder)
+            doubt(
+                share_spent(reflection, budget) > EXCESS,
+                "gets a setting that radiates more than the active surface's power, so the results "
+                "are too good. A design cannot keep that budget under a precoder that it does not "
+                "know, or on estimated links.",
+            )
 
 
 @dataclass(frozen=True, kw_only=True)

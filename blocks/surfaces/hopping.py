@@ -11,7 +11,6 @@ from pydantic import NonNegativeInt, PositiveInt
 from risflow import (
     Array,
     Bits,
-    Block,
     InputError,
     Reflection,
     Samples,
@@ -20,6 +19,7 @@ from risflow import (
     port_type,
 )
 
+from .._shared.physics import ReflectionUser
 from ..channels.links import Links, TapLinks
 from ..channels.propagation import convolve
 from ..channels.reflections import reflected
@@ -126,7 +126,7 @@ class _Modulating:
 
 
 @dataclass(frozen=True, kw_only=True)
-class ModulatedResponse(_Modulating, Block):
+class ModulatedResponse(_Modulating, ReflectionUser):
     """The paths through each group of a modulating surface, as a receiver or a design needs them.
 
     With G_k and f_k the two hops on subcarrier k, own_k = G_k diag(f_k phi) and
@@ -146,11 +146,12 @@ class ModulatedResponse(_Modulating, Block):
         links: Annotated[Links, "subcarrier rx element 1"],
         reflection: Annotated[Reflection, "element"] | None = None,
     ) -> Annotated[ModulatedLinks, "paths: subcarrier rx min(element,most_groups)"]:
+        self._check_passive(reflection)
         return modulated_links(links, self.modulation, reflection, self.groups)
 
 
 @dataclass(frozen=True, kw_only=True)
-class ModulatingReflector(_Modulating, Block):
+class ModulatingReflector(_Modulating, ReflectionUser):
     """Send one user's OFDM symbols past a surface that adds bits of its own, per subcarrier.
 
     Each group of adjacent elements sends one of ``bits`` in each OFDM symbol; the last group takes
@@ -176,6 +177,7 @@ class ModulatingReflector(_Modulating, Block):
         reflection: Annotated[Reflection, "element"],
         bits: Annotated[Bits, "groups symbol"],
     ) -> Annotated[Subcarriers, "received: rx symbol*subcarrier"]:
+        self._check_passive(reflection)
         paths = modulated_links(links, self.modulation, reflection, bits.shape[1])
         own, hopped = paths.gains(self._states(bits))
         current, previous = on_subcarriers(signal, links.shape[1])
@@ -183,7 +185,7 @@ class ModulatingReflector(_Modulating, Block):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ModulatingTapReflector(_Modulating, Block):
+class ModulatingTapReflector(_Modulating, ReflectionUser):
     """``ModulatingReflector`` on time samples: the elements act between the two hops' taps.
 
     A hopping element has the coefficient phi exp(2 pi j t / ``subcarriers``), where t counts from
@@ -202,6 +204,7 @@ class ModulatingTapReflector(_Modulating, Block):
         reflection: Annotated[Reflection, "element"],
         bits: Annotated[Bits, "groups symbol"],
     ) -> Annotated[Samples, "received: rx symbol*(subcarriers+prefix)"]:
+        self._check_passive(reflection)
         incident = convolve(signal, links.to_surface)
         ramp = np.exp(2j * np.pi * np.arange(-self.prefix, self.subcarriers) / self.subcarriers)
         at_zero = (ramp * (self.modulation == "hopping")).astype(incident.dtype)

@@ -1,18 +1,22 @@
 """The coloured noise behind an active surface, and how a receiver makes it white."""
 
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import Annotated, NamedTuple
+from typing import Annotated, ClassVar, NamedTuple
 
 import numpy as np
 
-from risflow import Array, Block, Channel, Covariance, Reflection
+from risflow import Array, Block, Channel, Covariance, Reflection, Site
 
+from .._shared.notices import log
 from .._shared.numerics import gram, whitener
-from .._shared.streams import divide
+from .._shared.physics import designs_behind, part_of
+from .._shared.sites import upstream
+from .._shared.streams import Precoder, divide
 from ..channels.links import CascadedLinks, KnownLinks
 from ..channels.propagation import Uses, propagate
 from ..channels.reflections import reflected
-from .budget import NoisePower
+from .budget import ActiveSurface
 
 
 def noise_paths(links: KnownLinks, reflection: Array) -> Array:
@@ -31,19 +35,47 @@ def noise_covariance(links: KnownLinks, reflection: Array, noise_power: float) -
 
 
 @dataclass(frozen=True, kw_only=True)
-class NoiseCovariance(Block):
+class NoiseCovariance(ActiveSurface):
     """The covariance of all noise at the receiver: I + noise_power G diag(|phi|^2) G^H.
 
-    ``noise_power`` is that of one element of an active surface, in units of the receiver's own.
+    ``noise_power`` is that of one element of an active surface, in units of the receiver's own. A
+    run says if the surface radiates more than ``power``, for which a downlink connects the
+    ``precoder`` that it sends. Both parameters are by default those of the design.
     """
 
-    noise_power: NoisePower = 1.0
+    _can_check: ClassVar[bool] = True
+
+    def fit_to_graph(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
+        found = dict(super().fit_to_graph(site, graph))
+        is_precoded = any(
+            "Precoder" in each.kinds.values() for each in upstream(site.sources.get("links", site))
+        )
+        senders = [each for each in graph if "Precoder" in each.kinds.values()]
+        if not senders or is_precoded or "precoder" in site.connected:
+            return found
+        if design := next(designs_behind(site), None):
+            sent = {
+                part_of(source)
+                for each in senders
+                for port, source in each.sources.items()
+                if each.kinds[port] == "Precoder"
+            }
+            if sent != {part_of(design)} or design.kinds.get("links") == "CascadedLinks":
+                log.warning(
+                    "%s cannot know the signal that reaches the active surface, which may so "
+                    'exceed its budget. Connect the precoder that is sent to "%s.precoder".',
+                    *(part_of(design), site.name),
+                )
+        return found | {"_can_check": False}
 
     def process(
         self,
         links: Annotated[KnownLinks, "... rx element tx"],
         reflection: Annotated[Reflection, "element"],
+        precoder: Annotated[Precoder, "* tx stream"] | None = None,
     ) -> Annotated[Covariance, "... rx rx"]:
+        if self._can_check:
+            self._check_budget(links, reflection, precoder)
         return noise_covariance(links, reflection, self.noise_power)
 
 

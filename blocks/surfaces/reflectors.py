@@ -1,18 +1,21 @@
 """The way of a signal to the receiver, direct and through the surface."""
 
 import warnings
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Annotated
 
 from numpy.random import Generator
 
-from risflow import Array, Block, InputError, Reflection
+from risflow import Array, InputError, Reflection, Site
 
 from .._shared.numerics import complex_normal
-from ..channels.links import DoubleLinks, Links, ThroughSurface, effective_channel
+from .._shared.sites import upstream
+from ..channels.effective import ThroughSurface
+from ..channels.links import DoubleLinks, Links, effective_channel
 from ..channels.propagation import Uses, propagate
 from ..channels.reflections import AnyReflection, largest_gain, reflected
-from .budget import NoisePower, Power, budget_weights, share_spent
+from .budget import ActiveSurface, Power, budget_weights, share_spent
 
 _ROUNDING = 1e-3
 
@@ -55,16 +58,23 @@ class PassiveReflector(ThroughSurface):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ActiveReflector(Block):
+class ActiveReflector(ActiveSurface):
     """Send a signal past an amplifying surface: y = (H + G diag(phi) F) x + G diag(phi) v.
 
     Each element adds noise v of power ``noise_power``; the receiver's own noise is left to
     ``Awgn``. A reflection that would radiate more than ``power`` is refused. Both parameters are
-    those of ``PowerBudget``. Source: Z. Zhang et al., IEEE Trans. Commun. 71(3), 2023.
+    those of ``PowerBudget``, and by default those of the design, whose budget a run
+    only warns of. Source: Z. Zhang et al., IEEE Trans. Commun. 71(3), 2023.
     """
 
-    noise_power: NoisePower = 1.0
     power: Power | None = None
+
+    def fit_to_graph(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
+        found = dict(super().fit_to_graph(site, graph))
+        sources = upstream(site.sources["signal"]) if "signal" in site.sources else ()
+        if any("Precoder" in source.kinds.values() for source in sources):
+            found.pop("power", None)  # The links alone do not tell what a precoded signal brings.
+        return found
 
     def process(
         self,
@@ -73,7 +83,9 @@ class ActiveReflector(Block):
         reflection: Annotated[Reflection, "element"],
         rng: Generator,
     ) -> Annotated[Uses, "received: rx use"]:
-        if self.power is not None:
+        if self._given.get("power") is None:
+            self._check_budget(links, reflection, None)
+        elif self.power:
             budget = budget_weights(links, self.power, self.noise_power)
             if (spent := share_spent(reflection, budget).max()) > 1 + _ROUNDING:
                 raise InputError(f"the reflection radiates {spent:.4g} times the surface's power.")

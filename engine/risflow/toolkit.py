@@ -1,4 +1,4 @@
-"""What only some blocks need of the engine: files, tables, kernels, figures and computed ports.
+"""What only some blocks need of the engine: files, tables, kernels, figures, doubts and the like.
 
 The library uses nothing beyond these and the names in ``risflow``, so a plug-in can do all it does.
 """
@@ -9,7 +9,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .core.block import Block
+from .core.declaration import ANY
 from .core.ports import Array
+from .core.remarks import count_steps, doubt
+from .core.services import Spent
 from .errors import unknown
 from .files import as_text, locate, read_bytes, split_options
 from .formulas.block import FormulaBlock
@@ -21,11 +24,15 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 __all__ = [
+    "ANY",
     "Composite",
     "FormulaBlock",
+    "Spent",
     "as_text",
     "cached_table",
     "compiled",
+    "count_steps",
+    "doubt",
     "figure",
     "kernels_enabled",
     "locate",

@@ -13,9 +13,9 @@ from pydantic import NonNegativeFloat, PositiveInt
 from risflow import Array, Block, Mean
 
 from ..._kernels.switch import with_kernel
+from ..._shared.lbfgs import maximise
 from ..._shared.numerics import hermitian
 from ...analysis.equivalent_mimo import EquivalentMimo, Mimo, factorise, mmse_filter, sum_rate
-from ..lbfgs import maximise
 from ..unit_modulus import Coefficients, FactoredQuadratic, Quadratic
 
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from risflow import Array
 
+from ..._shared.lbfgs import maximise
 from ...channels.links import Links, at_full_size
-from ..lbfgs import maximise
 from ..searches import at_angles
 
 GridLinks: TypeAlias = Annotated[Links, "subcarrier antenna element user"]

@@ -2,6 +2,7 @@
 
 import copy
 import itertools
+import warnings
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from ..core import axes
 from ..core.block import Block
 from ..core.declaration import declaration
-from ..core.ports import Array
+from ..core.ports import Array, Kind
 from ..core.services import Memory, provide
 from ..errors import InputError, RisflowError
 from ..running import values
@@ -23,7 +24,8 @@ def check_block(block: Block, /, *arrays: Any, **named: Any) -> None:
 
     It looks for changed inputs, frames that affect one another, randomness or state that the
     engine did not hand in, NaN, and outputs that lack the declared axes. ``Flowgraph.trace`` gives
-    realistic inputs.
+    realistic inputs. It warns of a setting that breaks a physical limit: a reflection that
+    amplifies, or that exceeds the block's input ``budget``, and a precoder of a power above 1.
 
     >>> from risflow import Llr, block
     >>> @block
@@ -87,6 +89,27 @@ def check_block(block: Block, /, *arrays: Any, **named: Any) -> None:
             problems.append(f"{name} overwrites an array that it returned earlier.")
     if problems:
         raise InputError("\n".join(problems))
+    outputs = result if declared.bundled else (result,)
+    for port, value in zip(declared.outputs.values(), outputs, strict=True):
+        if excess := _excess(block, getattr(value, "kind", port.kinds[0]), value, inputs):
+            warnings.warn(f'The output "{port.name}" of {name} {excess}', stacklevel=2)
+
+
+def _excess(block: Block, kind: Kind, value: Any, inputs: dict[str, Any]) -> str:
+    """How a setting breaks its limit, if it does."""
+    if kind.power is None:
+        return ""
+    if kind.name == "Precoder":
+        share = kind.power(value) / getattr(block, "_power_limit", 1)
+        limit = "the transmitter's power, which is 1"
+    elif "budget" in inputs and np.shape(value) == inputs["budget"].shape:
+        share, limit = (inputs["budget"] * abs(value) ** 2).sum(axis=1), "its budget"
+    elif getattr(block, "power", None):  # An active surface, whose budget only a graph can tell.
+        return ""
+    else:
+        share = kind.power(value)
+        limit = 'the power that it receives. Only an active surface, with a "budget" input, can'
+    return f"radiates up to {share.max():.4g} times {limit}." if share.max() > 1.002 else ""
 
 
 def _same(first: Any, second: Any, tolerance: float) -> bool:

@@ -1,5 +1,6 @@
 """Look inside a graph: the values at any ports, for a few frames."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -91,6 +92,8 @@ def trace(graph: Graph, ports: Sequence[str], overrides: Mapping[str, Any]) -> T
     numbers = np.arange(-(-frames // settings.batch) * settings.batch).reshape(-1, settings.batch)
     notices = {*graph._doubts, *planner.flat.doubts}
     contexts = [Context(settings.seed, n, own, notices=notices) for n, own in enumerate(numbers)]
+    for context in contexts:
+        context.is_metered = plan.is_metered
     with one_blas_thread():
         batches = [execute(plan, context, {}, frozenset()) for context in contexts]
     lost = {n: why for context in contexts for n, why in sorted(context.lost.items()) if n < frames}
@@ -102,6 +105,11 @@ def trace(graph: Graph, ports: Sequence[str], overrides: Mapping[str, Any]) -> T
             f"frame {min(lost)}, in {lost[min(lost)]}"
         )
     kept = ~np.isin(numbers, list(lost)) & (numbers < frames)
+    flagged: Counter[str] = Counter()
+    for context, own in zip(contexts, kept, strict=True):
+        doubts = context.ledger.column("doubt", context.numbers[own])
+        flagged += Counter({doubt: int(flags.sum()) for doubt, flags in doubts.items()})
+    notices |= {f"In {n:,} of {kept.sum():,} frames, {doubt}" for doubt, n in flagged.items()}
     batches = [batch for batch, own in zip(batches, kept, strict=True) if own.any()]
     chosen = kept[kept.any(axis=1)].ravel() if lost else slice(frames)
     for notice in sorted(notices):

@@ -17,6 +17,7 @@ from .declaration import Port, declaration
 from .parameters import Parsed
 from .parts import fitted, shapes_within
 from .ports import Kind
+from .remarks import Remarks
 from .services import Memory, provide
 
 Inputs = ParamSpec("Inputs")
@@ -80,6 +81,19 @@ def _keyword(name: str, default: object, hint: object) -> Parameter:
 
 
 def call(block: Any, arrays: Sequence[Any], named: dict[str, Any], is_builtin: bool) -> Any:
+    with Remarks() as remarks:
+        result = _call(block, arrays, named, is_builtin)
+    if not remarks.pass_on() and remarks.doubts:
+        first = result[0] if isinstance(result, tuple) else result
+        frames = first.shape[0] if hasattr(first, "shape") and first.shape else 1
+        for reason, flags in remarks.taken(frames)[0].items():
+            if flags.any():
+                share = f"In {flags.sum():,} of {frames:,} frames"
+                warnings.warn(f"{share}, {type(block).__name__} {reason}", stacklevel=3)
+    return result
+
+
+def _call(block: Any, arrays: Sequence[Any], named: dict[str, Any], is_builtin: bool) -> Any:
     declared = declaration(block)
     if len(arrays) > len(declared.inputs):
         ports = ", ".join(declared.inputs) or "none"
@@ -132,7 +146,7 @@ def call(block: Any, arrays: Sequence[Any], named: dict[str, Any], is_builtin: b
             raise InputError(f"{name}: {str(error).strip()}. {advice}") from error
         raise
     if misfits:
-        warnings.warn(f"{misfits} The result may leave part of it out.", stacklevel=3)
+        warnings.warn(f"{misfits} The result may leave part of it out.", stacklevel=4)
     if not _is_finite(result) and _is_finite(tuple(inputs.values())):
         raise InputError(f"{name}: its result is not finite. {_OUT_OF_RANGE}")
     return result

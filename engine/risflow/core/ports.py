@@ -26,7 +26,8 @@ class Kind:
     edge delivers in the first iteration. A kind with a ``statistic`` is a metric: one number per
     frame, which a run averages and reports, or with ``per_stream`` one for each stream. For a
     named tuple, ``parts`` has the fields that a formula can read, with their axes if those are not
-    the tuple's own.
+    the tuple's own. ``power`` gives the share of its physical limit that a setting takes in each
+    frame, which ``check_block`` holds to 1.
     """
 
     name: str
@@ -37,6 +38,7 @@ class Kind:
     per_stream: bool = field(default=False, compare=False)
     is_tuple: bool = field(default=False, compare=False, kw_only=True)
     parts: Mapping[str, str] = field(default_factory=dict, compare=False, kw_only=True)
+    power: Callable[[Any], Array] | None = field(default=None, compare=False, kw_only=True)
 
     def __repr__(self) -> str:
         return self.name
@@ -58,7 +60,10 @@ def port_type(
             if isinstance(text := getattr(hint, "__metadata__", [None])[-1], str):
                 parts[name] = text.replace("...", "")
         meaning = (cls.__doc__ or "").split("\n")[0]
-        cls.kind = Kind(cls.__name__, meaning, axes, neutral, is_tuple=True, parts=parts)
+        power = getattr(cls, "_power", None)
+        cls.kind = Kind(
+            cls.__name__, meaning, axes, neutral, is_tuple=True, parts=parts, power=power
+        )
         if not hasattr(cls, "shape"):
             cls.shape = property(lambda self: self[0].shape)
         return cls
@@ -75,6 +80,10 @@ def _broadcastable(parts: tuple[Array, ...]) -> list[Shape]:
     """Their shapes as they are, or a ``ValueError``."""
     np.broadcast_shapes(*(shapes := list(map(np.shape, parts))))
     return shapes
+
+
+def _largest_power(coefficients: Array) -> Array:
+    return (abs(coefficients).reshape(len(coefficients), -1).max(axis=1)) ** 2
 
 
 def _unit_prior(shape: Shape) -> "Gaussian":
@@ -115,7 +124,13 @@ Taps: TypeAlias = Annotated[
     Array, Kind("Taps", "A channel's sample-spaced impulse response.", "tap rx tx")
 ]
 Reflection: TypeAlias = Annotated[
-    Array, Kind("Reflection", "The complex coefficient of each surface element.", "element")
+    Array,
+    Kind(
+        "Reflection",
+        "The complex coefficient of each surface element.",
+        "element",
+        power=_largest_power,
+    ),
 ]
 Covariance: TypeAlias = Annotated[
     Array, Kind("Covariance", "A noise covariance matrix.", "[subcarrier] rx rx")

@@ -1,7 +1,7 @@
 """What a block can ask of the engine, by annotating an argument of ``process``."""
 
 from collections.abc import Callable, Mapping
-from typing import Annotated, Any, TypeAlias
+from typing import Annotated, Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.random import Generator
@@ -25,6 +25,10 @@ Infeasible: TypeAlias = Annotated[
     Callable[[Array | bool, str], None], "give up the frames whose flags are set, for this reason"
 ]
 """A run leaves those frames out and counts them, whatever the block goes on to return for them."""
+Spent: TypeAlias = Annotated[
+    Callable[[Literal["seconds", "steps"]], Mapping[str, Array]],
+    "what each block that the inputs depend on has spent on each frame so far, by its name",
+]
 
 _ANNOTATIONS: dict[str, Any] = {
     "rng": Generator,
@@ -33,6 +37,7 @@ _ANNOTATIONS: dict[str, Any] = {
     "numbers": FrameNumbers,
     "iteration": Iteration,
     "infeasible": Infeasible,
+    "spent": Spent,
 }
 RANDOM = frozenset({"rng", "numbers"})
 """The services through which one frame can differ from the next."""
@@ -56,8 +61,9 @@ def provide(
     memory: Memory,
     iteration: int = 1,
     infeasible: Infeasible = refuse,
+    spent: Spent = lambda _: {},
 ) -> dict[str, object]:
     """A value for each argument that has ``asked``. ``generator`` takes the argument's name."""
     ready = {"memory": memory, "frames": len(numbers), "numbers": numbers, "iteration": iteration}
-    ready["infeasible"] = infeasible
+    ready |= {"infeasible": infeasible, "spent": spent}
     return {name: generator(name) if key == "rng" else ready[key] for name, key in asked.items()}

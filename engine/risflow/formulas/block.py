@@ -239,6 +239,8 @@ def _with_axes_of(kind: Kind, value: Labelled) -> Labelled:
         return value
     usual = [axis.strip("[]") for axis in kind.axes.split()]
     needed = [axis for axis in kind.axes.split() if axis in usual]
+    if len(value.axes) == len(needed) and set(usual).isdisjoint(value.axes):
+        return Labelled(value.array, tuple(needed))
     strangers = [axis for axis, size in value.sizes.items() if size > 1 and axis not in usual]
     free = [axis for axis in needed if value.sizes.get(axis, 1) == 1]
     if strangers and len(strangers) != len(free):

@@ -1,9 +1,10 @@
 """Compute a formula on labelled arrays. Its tree is walked, never executed."""
 
 import ast
+import math
 import operator
 from collections.abc import Callable, Mapping, Sequence
-from functools import lru_cache, reduce
+from functools import lru_cache, partial, reduce
 from itertools import pairwise
 from typing import Any, TypeAlias
 
@@ -18,6 +19,7 @@ from .syntax import CONSTANTS, named, split_arguments, text_of
 Inputs: TypeAlias = Mapping[str, Labelled | Mapping[str, Labelled]]
 """A named tuple has a labelled array for each of its fields."""
 _Step: TypeAlias = Callable[[Inputs], Labelled]
+_LOGARITHMS = {"log": 1.0, "log2": math.log(2), "log10": math.log(10)}
 _OPERATORS: dict[type, Callable[..., Labelled]] = {
     ast.Add: each(np.add),
     ast.Sub: each(np.subtract),
@@ -100,10 +102,20 @@ def _step(node: ast.expr) -> _Step:
         case ast.Subscript(value=value, slice=index):
             picks = list(map(_pick, index.elts if isinstance(index, ast.Tuple) else [index]))
             return _applied(lambda whole: _indexed(whole, picks), [value])
+        case ast.Call(func=ast.Name(id=name), args=[ast.BinOp(left, ast.Add(), right)]) if (
+            name in _LOGARITHMS and "1" in (sides := [ast.unparse(left), ast.unparse(right)])
+        ):
+            return _applied(partial(_of_one_plus, name), [right if sides[0] == "1" else left])
         case ast.Call(func=ast.Name(id=name), keywords=[]):
             values, axes = split_arguments(node)
             return _applied(_function(name, len(values), _axes(axes)), values)
     raise InputError("this is not allowed in a formula.")
+
+
+def _of_one_plus(logarithm: str, value: Labelled) -> Labelled:
+    """The sum would round away a weak signal."""
+    nats = functions.ON_ONE["log1p"](value)
+    return Labelled(nats.array / _LOGARITHMS[logarithm], nats.axes)
 
 
 def _whole(name: str, value: Labelled | Mapping[str, Labelled]) -> Labelled:

@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 
 from ..core.axes import Sizes
 from ..core.block import Block
+from ..core.declaration import declaration
 from ..core.ports import Shape, Statistic
 from ..errors import Place
 from ..formulas.means import OfMeans
@@ -132,3 +133,8 @@ class Plan:
     @property
     def blocks(self) -> list[Block]:
         return [step.block for step in walk(self.steps) if isinstance(step, Call)]
+
+    @cached_property
+    def is_metered(self) -> bool:
+        """Whether a block asks what the others have spent."""
+        return any("spent" in declaration(block).services.values() for block in self.blocks)

@@ -79,18 +79,21 @@ def gather(runs: Sequence[RunData], spec: Spec, x: str | None, metric: str) -> l
         fixed = fixed_values(run, spec, x)
         free = [name for name in run.swept if name != x and name not in fixed]
         is_metric = x not in (ITERATION, None, *run.swept)
-        free = free[1:] if is_metric else free
         beside = {_case(row): row for row in run.rows if is_metric and row.metric == x}
+        # Without a sweep to run along, one metric against another follows their loop.
+        is_course = not (free or spec.iterations) and any(row.iteration for row in beside.values())
+        along_loop = x == ITERATION or is_course
+        free = free[1:] if is_metric else free
         cases: dict[Any, list[Row]] = defaultdict(list)
         for row in run.rows:
             chosen = row.metric == metric and row.variant in (spec.variants or [row.variant])
             if chosen and all(row.point[name] == value for name, value in fixed.items()):
                 cases[_case(row)[:2]].append(row)
-        for row in (row for rows in cases.values() for row in _shown(rows, spec, x)):
+        for row in (row for rows in cases.values() for row in _shown(rows, spec, along_loop)):
             if is_metric and _case(row) not in beside:
                 continue
             settings = ", ".join(setting_text(name, row.point[name]) for name in free)
-            step = f"Iteration {row.iteration}" if row.iteration and x != ITERATION else ""
+            step = f"Iteration {row.iteration}" if row.iteration and not along_loop else ""
             traits = (run_name, variant_label(run, row.variant), settings, step)
             series = found.setdefault((row.variant, *traits), Series(traits))
             series.rows.append(row)
@@ -106,9 +109,9 @@ def _case(row: Row) -> tuple[str, str, int | None]:
     return row.variant, repr(row.point), row.iteration
 
 
-def _shown(rows: list[Row], spec: Spec, x: str | None) -> list[Row]:
+def _shown(rows: list[Row], spec: Spec, along_loop: bool) -> list[Row]:
     """The iterations asked for. A variant that has none of them shows its final value."""
-    asked = [r for r in rows if r.iteration and (x == ITERATION or r.iteration in spec.iterations)]
+    asked = [r for r in rows if r.iteration and (along_loop or r.iteration in spec.iterations)]
     return asked or [row for row in rows if row.iteration is None]
 
 

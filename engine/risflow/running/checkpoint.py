@@ -26,7 +26,7 @@ from .data_files import named_by, stamp
 from .experiment import Experiment, blocks_of, case_key
 
 FORMAT = 3
-"""Version 2 adds infeasible frames, and 3 formulas of means. Each is written only where needed."""
+"""Version 2 adds infeasible frames, and 3 doubts and formulas of means, each only where needed."""
 CHECKPOINT = "checkpoint.json"
 _Columns = Annotated[list[tuple[float, float, float]], Field(min_length=1)]
 
@@ -80,6 +80,7 @@ class _Count(BaseModel):
     histograms: dict[str, StoredHistogram] = {}
     infeasible: Annotated[list[NonNegativeInt], Field(min_length=GROUPS, max_length=GROUPS)] = []
     reason: str = ""
+    doubts: dict[str, PositiveInt] = {}
 
 
 class _Stored(BaseModel):
@@ -173,7 +174,7 @@ class Checkpoint:
             metrics = {name: each.restored() for name, each in item.metrics.items()}
             histograms = {k: Histogram.restored(stored) for k, stored in item.histograms.items()}
             count = Count(item.variant, item.point, item.exact, item.frames, metrics, histograms)
-            count.infeasible, count.reason = item.infeasible, item.reason
+            count.infeasible, count.reason, count.doubts = item.infeasible, item.reason, item.doubts
             self.counts[case_key(item.variant, item.point)] = count
 
     def description(self) -> dict[str, Any]:
@@ -192,6 +193,7 @@ class Checkpoint:
                 **(
                     {"infeasible": count.infeasible, "reason": count.reason} if count.reason else {}
                 ),
+                **({"doubts": count.doubts} if count.doubts else {}),
             }
             for count in self.counts.values()
             if count.frames
@@ -219,7 +221,8 @@ class Checkpoint:
     def _version(self) -> int:
         """The oldest that can hold the counts."""
         counts = self.counts.values()
-        if any(isinstance(each, MeansSums) for count in counts for each in count.metrics.values()):
+        sums = (each for count in counts for each in count.metrics.values())
+        if any(count.doubts for count in counts) or any(isinstance(s, MeansSums) for s in sums):
             return 3
         return 2 if any(count.reason for count in counts if count.frames) else 1
 

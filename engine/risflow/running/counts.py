@@ -19,6 +19,8 @@ LEAST_FOR_PRECISION = 100
 """Frames. On fewer, a variance that is low by chance ends points with too narrow intervals."""
 REASONS = ""
 """Among a batch's metrics: why each frame was given up, or an empty text."""
+DOUBT = "\n"
+"""Among a batch's metrics, before a block's doubt: the frames that it has flagged."""
 
 
 @dataclass
@@ -35,6 +37,8 @@ class Count:
     """How many of ``frames`` were given up in each group of the paired intervals, if any were."""
     reason: str = ""
     """That of the first."""
+    doubts: dict[str, int] = field(default_factory=dict)
+    """How many of the feasible frames a block has flagged, by its name and reason."""
 
     @property
     def feasible(self) -> int:
@@ -138,6 +142,10 @@ class Progress:
             by_group = np.bincount((count.frames + lost) % GROUPS, minlength=GROUPS)
             count.infeasible = (by_group + (count.infeasible or 0)).tolist()
             count.reason = count.reason or frames[REASONS][lost[0]]
+        for name in (name for name in frames if name.startswith(DOUBT)):
+            if flagged := int(np.count_nonzero(frames[name] & (True if kept is None else kept))):
+                doubt = name.removeprefix(DOUBT)
+                count.doubts[doubt] = count.doubts.get(doubt, 0) + flagged
         for metric in self.case.plan.metrics if kept is None or kept.any() else ():
             per_frame = frames[metric.name]
             if metric.name not in count.metrics:

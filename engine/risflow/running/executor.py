@@ -14,18 +14,22 @@ from ..core.block import is_builtin
 from ..core.declaration import declaration
 from ..core.parts import fitted
 from ..core.ports import Array
+from ..core.remarks import Remarks
 from ..core.services import Memory, provide
 from ..errors import SimulationError
 from ..planning.steps import Call, Cycle, Delay, Plan, Step, history
 from . import values
 from .checks import explain, verify_outputs
 from .infeasible import NoFrameLeft, Reasons, give_up, reason_per_frame, stand_ins
+from .ledger import Ledger
 from .strays import Watch
 from .values import Piece, Value
 
 Wires = dict[str, Value]
 _LOST = ""
 """Among a step's results: why it, or a step on which it depends, has given up each frame."""
+LEDGER = " "
+"""Among a step's results: its ledger, with those of the steps on which it depends."""
 
 
 @dataclass
@@ -44,6 +48,11 @@ class Context:
     notices: set[str] = field(default_factory=set)
     lost: Reasons = field(default_factory=dict)
     """The frames that are given up. After ``execute``, those that lack one of the results."""
+    is_metered: bool = False
+    """Whether the ledger takes times and steps beside doubts."""
+    ledger: Ledger = field(default_factory=lambda: Ledger(np.arange(0)))
+    """That of the running step. After ``execute``, that of the results."""
+    remarks: Remarks = field(default_factory=Remarks)
 
     def seeds(self, name: str, *frame: int) -> np.random.SeedSequence:
         key = (_name_as_number(name), self.batch, *self.iterations, *frame)
@@ -65,10 +74,15 @@ def execute(plan: Plan, context: Context, known: dict[int, Wires], keep: frozens
             wanted |= last_read
     wires: Wires = {}
     losses: Wires = {}
+    ledgers: dict[str, Ledger] = {}
     # NaN is reported by block, which says more than NumPy's warnings.
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), context.remarks:
         for step, key, last_read in reversed(schedule):
-            written = known[key] if key in known else _run_whole(step, wires, losses, context)
+            if (written := known.get(key)) is None:
+                context.ledger = _ledger_of(step.reads, ledgers, context.numbers)
+                written = _run_whole(step, wires, losses, context)
+            if ledger := written.get(LEDGER):
+                ledgers |= dict.fromkeys(step.writes, ledger)
             if key in keep:
                 known[key] = written
             if _LOST in written:
@@ -77,7 +91,15 @@ def execute(plan: Plan, context: Context, known: dict[int, Wires], keep: frozens
             for wire in last_read:
                 del wires[wire]
     context.lost = _lost_on(plan.results, losses, context.numbers)
+    context.ledger = _ledger_of(plan.results, ledgers, context.numbers)
     return {wire: wires[wire] for wire in plan.results}
+
+
+def _ledger_of(wires: tuple[str, ...], ledgers: dict[str, Ledger], numbers: Array) -> Ledger:
+    joined = Ledger(numbers)
+    for wire in wires if ledgers else ():
+        joined.update(ledgers.get(wire, ()))
+    return joined
 
 
 def _lost_on(wires: tuple[str, ...], losses: Wires, numbers: Array) -> Reasons:
@@ -96,6 +118,9 @@ def _run_whole(step: Step, wires: Wires, losses: Wires, context: Context) -> Wir
             written = _run(step, wires, context)
     if context.lost:
         written[_LOST] = reason_per_frame(context.numbers, context.lost)
+        context.remarks.taken(1)  # Those of a block that has given up its last frame.
+    if context.ledger:
+        written[LEDGER] = context.ledger
     return written
 
 
@@ -156,6 +181,10 @@ class _Loop:
 
     def _iterate(self, iteration: int) -> Wires:
         self.context.iterations = (*self.outer.iterations, iteration)
+        if self.context.is_metered:
+            self.context.ledger.add(
+                "steps", self.cycle.name, self.context.numbers, len(self.active)
+            )
         wires, is_last = dict(self.constants), iteration == self.cycle.iterations
         for step in self.cycle.last_body if is_last else self.cycle.body:
             wires |= _run(step, wires, self.context)
@@ -190,10 +219,13 @@ def _call(step: Call, wires: Wires, context: Context) -> Wires:
                 held.update({key: values.take(value, places) for key, value in held.items()})
         if not step.verified:
             inputs = _checked_inputs(step, inputs)
-        start = time.perf_counter()
+        start, cpu = time.perf_counter(), context.is_metered and time.thread_time()
         run = _run_block if step.verified or is_builtin(type(step.block)) else _run_users_block
         result = run(step, inputs, memory, context)
         context.seconds[step.name] += time.perf_counter() - start
+        if context.is_metered:
+            context.ledger.add("seconds", step.name, context.numbers, time.thread_time() - cpu)
+        _file_remarks(step, context.numbers, context)
         if context.lost and "infeasible" in declared.services.values():
             result = values.take(result, stand_ins(context.numbers, context.lost))
         if step.verified:
@@ -211,6 +243,17 @@ def _call(step: Call, wires: Wires, context: Context) -> Wires:
         raise explain(step, error, context.iterations) from error
     step.verified = step.sizes_checked and is_builtin(type(step.block))
     return dict(zip(step.writes, outputs, strict=True))
+
+
+def _file_remarks(step: Call, numbers: Array, context: Context) -> None:
+    if context.remarks.doubts or context.remarks.steps:
+        doubts, steps = context.remarks.taken(len(numbers))
+        context.ledger.forget(getattr(step.block, "_outdoes", ()))
+        context.ledger.add("steps", step.name, numbers, steps * context.is_metered)
+        for reason, flags in doubts.items():
+            context.ledger.flag(
+                f"{step.name} ({type(step.block).__name__}) {reason}", numbers, flags
+            )
 
 
 def _run_block(step: Call, inputs: Wires, memory: Memory, context: Context) -> Value:
@@ -258,7 +301,8 @@ def _process(step: Call, inputs: Wires, memory: Memory, context: Context, *frame
     numbers = np.array(frame) if frame else context.numbers
     iteration = context.iterations[-1] if context.iterations else 1
     infeasible = partial(give_up, step, numbers, context.numbers, context.lost)
-    services = provide(asked, numbers, generator, memory, iteration, infeasible)
+    spent = partial(context.ledger.column, numbers=numbers)
+    services = provide(asked, numbers, generator, memory, iteration, infeasible, spent)
     return step.block.process(**inputs, **services)
 
 
@@ -271,6 +315,7 @@ def _frame_by_frame(step: Call, inputs: Wires, memory: Memory, context: Context)
         own_memory = Memory({key: values.take(value, one) for key, value in memory.items()})
         results.append(_process(step, own_inputs, own_memory, context, int(number)))
         memories.append(own_memory)
+        _file_remarks(step, context.numbers[one], context)
     for key in memories[0]:
         memory[key] = values.concatenate([own_memory[key] for own_memory in memories])
     return values.concatenate(results)

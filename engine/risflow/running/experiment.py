@@ -180,7 +180,7 @@ def prepare(
     if faults:
         raise GraphError(_with_variants(fault, hit, names) for fault, hit in faults.items())
     measured = {metric.name: None for case in cases for metric in case.plan.metrics}
-    if OUTAGE in measured and any(map(_may_give_up, block_classes(cases))):
+    if OUTAGE in measured and any(map(_may_give_up, blocks_of(cases))):
         raise InputError(f'"{OUTAGE}" is the share of infeasible frames. Rename your metric.')
     _require_distributions(settings.cdf, cases, graph._places.get(("run", "cdf")))
     if graph._stored_run.get("cases") and not (graph._chosen or overrides.keys() & STOP_RULE):
@@ -230,8 +230,10 @@ def _require_distributions(asked: list[str], cases: list[Case], place: Place | N
             raise GraphError([Fault(place, f"cdf: {metric.name} {problem}")])
 
 
-def _may_give_up(block_type: type) -> bool:
-    return "infeasible" in declaration(block_type).services.values()
+def _may_give_up(block: Block) -> bool:
+    """A block that asks for the service only for some of its parameters tells if it has those."""
+    asks = "infeasible" in declaration(block).services.values()
+    return asks and getattr(block, "_may_give_up", True)
 
 
 def _idle_settings(

@@ -20,15 +20,15 @@ from ..results.pairing import Grouped
 from ..results.rows import OUTAGE, Row, RunData
 from ..results.statistics import GROUPS, MetricSums
 from . import checkpoint, identity, pools, provenance
-from .counts import LEAST_FOR_PRECISION, Count, Progress, chain
+from .counts import Count, Progress, chain
 from .dispatch import Dispatcher
 from .experiment import DEFAULT_VARIANT, STOP_RULE, Experiment, Workload
 from .interrupts import interruptible, uninterrupted
 from .processes import Processes
+from .shortcomings import reasons, shortcomings
 
 _CHECKPOINT_SECONDS = 1.0
 _WATCH_SECONDS = 0.4
-_MOST_REASONS = 3
 Display = Callable[[float, int, int, int], None]
 """Takes the share of the work that is done, the finished and all points, and the frames so far."""
 Watcher = Callable[[float, RunData], None]
@@ -63,8 +63,8 @@ def run(
                 error.add_note(f"What was finished is in {store.folder}{advice}")
             raise
         if not any(count.feasible for count in store.counts.values()):
-            raise InputError("\n".join(["Every frame is infeasible.", *_reasons(cases)]))
-        for notice in _shortcomings(cases):
+            raise InputError("\n".join(["Every frame is infeasible.", *reasons(cases)]))
+        for notice in shortcomings(cases):
             log.warning("%s", notice)
         complete = all(progress.done for progress in cases)
         yield _saved_results(experiment, store, complete, by_count=store.resumed or not complete)
@@ -93,35 +93,6 @@ def _progress(experiment: Experiment, store: checkpoint.Checkpoint) -> list[Prog
     if store.resumed:
         log.info("Continuing from the checkpoint in %s.", store.folder)
     return cases
-
-
-def _shortcomings(cases: list[Progress]) -> Iterator[str]:
-    """Where a run that has ended gives less than its sweep and its precision ask for."""
-    of_all = f"of {len(cases):,} points"
-    if skipped := sum(progress.skipped and not progress.count.frames for progress in cases):
-        yield f"Skipped {skipped:,} {of_all}, which lie beyond one without errors."
-    if unfinished := [progress for progress in cases if not progress.done]:
-        empty = sum(not progress.count.frames for progress in unfinished)
-        untouched = f", and {empty:,} have no frames yet" * bool(empty)
-        yield f"Time is up: {len(unfinished):,} {of_all} are unfinished{untouched}."
-    if hit := sum(bool(progress.count.infeasible) for progress in cases):
-        yield "\n".join([f"Some frames are infeasible, at {hit:,} {of_all}.", *_reasons(cases)])
-    ran = [p for p in cases if p.done and p.count.feasible and not (p.skipped or p.count.exact)]
-    if rough := sum(bool(p.case.settings.precision) and p.shortfall > 1 for p in ran):
-        yield (
-            f"{rough:,} {of_all} met the limit on frames before the precision, which takes "
-            f"{LEAST_FOR_PRECISION} frames at least. More frames would continue them."
-        )
-
-
-def _reasons(cases: list[Progress]) -> list[str]:
-    """The first few that differ, each with the first case that has it."""
-    lines: dict[str, str] = {}
-    for progress in (progress for progress in cases if progress.count.infeasible):
-        count = progress.count
-        share = f"{count.frames - count.feasible:,} of {count.frames:,} frames"
-        lines.setdefault(count.reason, f"  At {progress.case}, {share}: {count.reason}")
-    return list(lines.values())[:_MOST_REASONS]
 
 
 def _simulate(

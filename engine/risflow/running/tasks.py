@@ -4,6 +4,7 @@ import ctypes
 import sys
 import time
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
 from typing import NamedTuple
@@ -15,8 +16,8 @@ from ..errors import RisflowError
 from ..kernels import using_kernels
 from ..planning.steps import history
 from . import values
-from .counts import REASONS
-from .executor import Context, Wires, execute
+from .counts import DOUBT, REASONS
+from .executor import LEDGER, Context, Wires, execute
 from .experiment import Case, Workload
 from .infeasible import reason_per_frame
 
@@ -50,6 +51,8 @@ class Worker:
     def __init__(self, workload: Workload) -> None:
         self.workload, self.batch = workload, -1
         self.kept: dict[int, Wires] = {}
+        self.is_metered = any(case.plan.is_metered for case in workload.cases)
+        self.cold = set(range(len(workload.cases))) if self.is_metered else set()
         _keep_freed_memory()
 
     def run(self, task: list[PointBatch]) -> TaskResult:
@@ -61,6 +64,7 @@ class Worker:
             for index in (index for index in cases if index not in failed):
                 case, start = workload.cases[index], time.perf_counter()
                 try:
+                    self._warm_up(index)
                     result.metrics[index, batch] = self._case(case, batch, known, result)
                 except RisflowError as error:
                     failure = type(error)(f"{error}\n  At {case}, batch {batch}.")
@@ -69,20 +73,32 @@ class Worker:
                 result.case_seconds[index] = time.perf_counter() - start
             self.batch, room = batch, _SHARED_BYTES
             for key in workload.shared_by_points.intersection(known):
-                size = sum(array.nbytes for array in values.arrays(tuple(known[key].values())))
+                held = tuple(value for wire, value in known[key].items() if wire != LEDGER)
+                size = sum(array.nbytes for array in values.arrays(held))
                 if size <= room:
                     self.kept[key], room = known[key], room - size
         return result
+
+    def _warm_up(self, index: int) -> None:
+        """Keep imports and compilation out of the times that a graph reports."""
+        if index in self.cold:
+            self.cold.remove(index)
+            case = self.workload.cases[index]
+            context = Context(case.settings.seed, 0, np.arange(min(case.batch, 2)))
+            with using_kernels(self.workload.kernels), suppress(RisflowError):
+                execute(case.plan, context, {}, frozenset())
 
     def _case(self, case: Case, batch: int, known: dict[int, Wires], result: TaskResult) -> Wires:
         numbers = batch * case.batch + np.arange(case.batch)
         context = Context(
             case.settings.seed, batch, numbers, result.block_seconds, notices=result.notices
         )
+        context.is_metered = self.is_metered
         keep = self.workload.shared_at_point | self.workload.shared_by_points
         with using_kernels(self.workload.kernels):
             wires = execute(case.plan, context, known, keep)
         found = {REASONS: reason_per_frame(numbers, context.lost)} if context.lost else {}
+        found |= {DOUBT + text: x for text, x in context.ledger.column("doubt", numbers).items()}
         for metric in case.plan.metrics if len(context.lost) < case.batch else ():
             columns = [wires[w] for w in (history(metric.wire), metric.wire) if w in wires]
             if metric.of_means:

@@ -7,7 +7,7 @@ import pytest
 
 from risflow import blocks as b
 from risflow.blocks.design import objectives
-from risflow.blocks.design.searches import whitened
+from risflow.blocks.design.amplifier import whitened
 
 BEHIND = [
     "mmse_receiver",

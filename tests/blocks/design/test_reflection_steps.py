@@ -5,7 +5,7 @@ from scipy.optimize import minimize
 
 from risflow import InputError
 from risflow import blocks as b
-from risflow.blocks.design.lbfgs import maximise
+from risflow.blocks._shared.lbfgs import maximise
 
 
 def problem(elements, rank, frames=3):

@@ -7,8 +7,8 @@ import numpy as np
 
 from risflow import Array
 
-from .._shared.streams import divide
-from .lbfgs import maximise
+from .lbfgs import Found, search
+from .streams import divide
 
 MARGIN = 1e-4
 """The search aims this far inside each limit, so that it ends on the right side."""
@@ -29,15 +29,16 @@ class Standing(NamedTuple):
     stiffness: Callable[[], Array]
 
 
-def maximise_within(
+def search_within(
     problem: Callable[[Array, Array], Standing], start: Array, steps: int, tolerance: float
-) -> Array:
+) -> Found:
     """Climb on f - sum of (m^2 - l^2) / (2 r), with m = max(0, l - r c), for the slacks c.
 
     After each climb the multipliers l become m. A weight r grows fourfold if its inequality has not
     settled as fast. A frame ends once all have settled, or once a weight has grown without effect.
     """
     point, going = start.copy(), np.arange(len(start))
+    is_rising = np.zeros(len(start), bool)
     weights = problem(going, point).stiffness()
     helped = weights.copy()  # The last weight with which the error has halved.
     multipliers, errors = np.zeros(weights.shape), np.full(weights.shape, np.inf)
@@ -53,7 +54,7 @@ def maximise_within(
         return value - penalty, gradient(prices)
 
     for _ in range(_MOST_ROUNDS):
-        point[going] = maximise(penalised, point[going], steps, tolerance)
+        point[going], is_rising[going] = search(penalised, point[going], steps, tolerance)
         slack = problem(going, point[going]).slack
         error = np.abs(np.minimum(slack - MARGIN, divide(multipliers[going], weights[going])))
         multipliers[going] = prices_at(going, slack)
@@ -64,4 +65,4 @@ def maximise_within(
         has_hope = (weights[going] < _MOST_GROWTH * helped[going]).all(axis=1)
         if not len(going := going[is_open.any(axis=1) & has_hope]):
             break
-    return point
+    return Found(point, is_rising)

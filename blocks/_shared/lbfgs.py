@@ -1,13 +1,15 @@
 """L-BFGS on a batch of problems at once. SciPy's takes one, at a high cost per step."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from risflow import Array
+from risflow.toolkit import count_steps, doubt
 
 from .._kernels.switch import with_kernel
-from .._shared.streams import divide
+from .streams import divide
 
 Function = Callable[[Array, Array], tuple[Array, Array]]
 """From some frames' numbers and their points, to each one's value and gradient."""
@@ -15,6 +17,19 @@ Function = Callable[[Array, Array], tuple[Array, Array]]
 _MEMORY = 6
 _FIRST_STEP = 0.5
 _ENOUGH_GAIN = 1e-4
+_LAST_STEPS, _STILL_RISING = 20, 1e-3
+"""A search out of steps has not converged if its last ones gained more than this share."""
+
+
+class Found(NamedTuple):
+    point: Array
+    is_rising: Array
+    """Whether a frame was still gaining when its steps ran out."""
+
+    def told(self) -> Array:
+        """The point, once the run knows in which frames it is no optimum."""
+        doubt(self.is_rising, "was still gaining when its steps ran out. Allow it more of them.")
+        return self.point
 
 
 @with_kernel("._two_loops")
@@ -39,7 +54,16 @@ def direction(
     return vector
 
 
+def _size(value: Array, at_start: Array) -> Array:
+    """What a gain is a share of: the value, unless that is mostly a constant."""
+    return np.minimum(np.abs(value), 100 * (value - at_start))
+
+
 def maximise(function: Function, start: Array, steps: int, tolerance: float) -> Array:
+    return search(function, start, steps, tolerance).told()
+
+
+def search(function: Function, start: Array, steps: int, tolerance: float) -> Found:
     """Climb from each row of ``start``. A value never falls, and no row affects another.
 
     Each step tries one point per frame. A frame that gains too little there shortens its next try,
@@ -53,7 +77,11 @@ def maximise(function: Function, start: Array, steps: int, tolerance: float) -> 
     slow_steps = np.zeros(len(start), int)
     pairs = np.empty((len(start), _MEMORY, 2, start.shape[1]))
     inverses = np.zeros((len(start), _MEMORY))
+    at_start, lately = value, value.copy()
     for number in range(steps):
+        count_steps(len(frames))
+        if number == steps - _LAST_STEPS:
+            lately[frames] = value
         slot = number % _MEMORY
         step = direction(gradient, pairs, inverses, frames, slot, scale) * length[:, None]
         tried, new_gradient = function(frames, point + step)
@@ -71,7 +99,8 @@ def maximise(function: Function, start: Array, steps: int, tolerance: float) -> 
         point = np.where(taken[:, None], point + step, point)
         gradient = np.where(taken[:, None], new_gradient, gradient)
         value = np.where(taken, tried, value)
-        is_slow = np.where(taken, gain, promised) <= tolerance * np.abs(value)
+        least = tolerance * _size(value, at_start[frames]) + min(tolerance, 1e-14) * np.abs(value)
+        is_slow = np.where(taken, gain, promised) <= least
         slow_steps = np.where(is_slow, slow_steps + 1, 0)
         if (slow_steps > 1).any():
             best[frames], going = point, slow_steps < 2
@@ -79,5 +108,8 @@ def maximise(function: Function, start: Array, steps: int, tolerance: float) -> 
             frames, point, value, gradient, scale, length, slow_steps = (x[going] for x in state)
             if not going.any():
                 break
-    best[frames] = point
-    return best
+    best[frames], is_rising = point, np.zeros(len(start), bool)
+    is_rising[frames] = value - lately[frames] > _STILL_RISING * np.abs(value).clip(
+        max=100 * _size(value, at_start[frames])
+    )
+    return Found(best, is_rising)

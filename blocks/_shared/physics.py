@@ -1,0 +1,71 @@
+"""What a graph says of its surface's limits, and the checks of a setting against them."""
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, get_args
+
+from risflow import Array, Block, Reflection, Site
+from risflow.toolkit import doubt
+
+from .sites import upstream
+
+EXCESS = 1.002
+"""The share of a limit on power that rounding can explain."""
+_LINKS = ("Links", "CascadedLinks", "DoubleLinks", "TapLinks")
+
+
+def passive_power(setting: Any) -> Array:
+    """In each frame, the most by which a surface multiplies the power of any wave."""
+    return getattr(setting, "kind", get_args(Reflection)[1]).power(setting)
+
+
+def part_of(site: Site) -> str:
+    """The block of the whole graph that this one is, or lies in."""
+    return site.name.partition(".")[0]
+
+
+def states_budget(site: Site) -> bool:
+    """Whether the block holds an active surface's ``power``, as a design or a budget does."""
+    sent = {kind for kinds in site.outputs.values() for kind in kinds}
+    return bool(getattr(site.block, "power", None) and sent & {"Reflection", "Budget"})
+
+
+def _shows_active(site: Site) -> bool:
+    is_noisy = getattr(site.block, "noise_power", 0) or getattr(site.block, "power", 0)
+    return states_budget(site) or bool(is_noisy and "Reflection" in site.kinds.values())
+
+
+def borders(site: Site, port: str = "links", offset: int = 0) -> Iterator[int]:
+    """The first element of each surface but the first, in the links at a port."""
+    if (source := site.sources.get(port)) is None:
+        return
+    if first := source.sizes.get("first_element"):
+        yield from borders(source, "first", offset)
+        yield offset + first
+        yield from borders(source, "second", offset + first)
+    elif ports := [name for name, kind in source.kinds.items() if kind in _LINKS]:
+        yield from borders(source, ports[0], offset)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReflectionUser(Block):
+    """In a graph whose surface nothing shows to be active, it doubts a setting that amplifies."""
+
+    _is_passive: ClassVar[bool] = False
+
+    def fit_to_graph(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
+        return {} if any(map(_shows_active, graph)) else {"_is_passive": True}
+
+    def _check_passive(self, reflection: Any) -> None:
+        if self._is_passive and reflection is not None:
+            doubt(
+                passive_power(reflection) > EXCESS,
+                "gets a setting that amplifies, which a passive surface cannot do, so the results "
+                "are too good. An active one needs a PowerBudget and a NoiseCovariance.",
+            )
+
+
+def designs_behind(site: Site) -> Iterator[Site]:
+    """The blocks that state a budget on the way to its ``reflection``, outside its own part."""
+    sources = upstream(site.sources["reflection"]) if "reflection" in site.sources else ()
+    return (each for each in sources if states_budget(each) and part_of(each) != part_of(site))
