@@ -52,6 +52,8 @@ GRAPHS = {
     "mobile_ofdm": "--set snr_db=0",
 }
 """The graphs of all releases, with options that make them quick."""
+CORRECTED = {("downlink_rate", "active")}
+"""Variants whose released results were too low, as docs/upgrading.md tells."""
 RICH = "run outage.yaml --variant diagonal,random_phase --cdf power_dbm --workers 1"
 """It writes the formats that came with 0.2.0: checkpoint 2, distributions, groups and digests."""
 RECORD = "record idd_passive detector.extrinsic --frames 2 -o"
@@ -80,6 +82,8 @@ def require_same(first: Path, second: Path) -> None:
     for was, now in zip(old, new, strict=True):
         same = now._replace(value=was.value, low=was.low, high=was.high, errors=was.errors) == was
         close = math.isclose(now.value, was.value, rel_tol=1e-2, abs_tol=1e-4)
+        if (first.name, was.variant) in CORRECTED:
+            close = now.value > was.value or was.metric != "weighted_rate"
         require(same and close, f"{first.name} has {was},\nbut {second.name} has {now}.")
 
 

@@ -17,6 +17,8 @@ Function = Callable[[Array, Array], tuple[Array, Array]]
 _MEMORY = 6
 _FIRST_STEP = 0.5
 _ENOUGH_GAIN = 1e-4
+_ROUND = 200
+"""After so many steps, and again and again, a frame that only crawls is done."""
 _LAST_STEPS, _STILL_RISING = 20, 1e-3
 """A search out of steps has not converged if its last ones gained more than this share."""
 
@@ -80,7 +82,7 @@ def search(function: Function, start: Array, steps: int, tolerance: float) -> Fo
     at_start, lately = value, value.copy()
     for number in range(steps):
         count_steps(len(frames))
-        if number == steps - _LAST_STEPS:
+        if _LAST_STEPS in (steps - number, -number % _ROUND):
             lately[frames] = value
         slot = number % _MEMORY
         step = direction(gradient, pairs, inverses, frames, slot, scale) * length[:, None]
@@ -102,6 +104,8 @@ def search(function: Function, start: Array, steps: int, tolerance: float) -> Fo
         least = tolerance * _size(value, at_start[frames]) + min(tolerance, 1e-14) * np.abs(value)
         is_slow = np.where(taken, gain, promised) <= least
         slow_steps = np.where(is_slow, slow_steps + 1, 0)
+        if not (number + 1) % _ROUND:
+            slow_steps[value - lately[frames] <= _ROUND * least] = 2
         if (slow_steps > 1).any():
             best[frames], going = point, slow_steps < 2
             state = frames, point, value, gradient, scale, length, slow_steps

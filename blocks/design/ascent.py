@@ -36,7 +36,7 @@ def first_phases(links: SurfaceLinks, has_own_objective: bool) -> Array:
     frames, *_, rx, elements, tx = links.shape
     if min(rx, tx) > 1 or has_own_objective or isinstance(links, DoubleLinks):
         return spread(frames, elements)
-    return strongest_mode(links, _START_STEPS)
+    return strongest_mode(links, _START_STEPS).point
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,8 +69,9 @@ class PhaseAscent(Ascent):
 
     The search leads to a local optimum. It starts from ``reflection``, or else from a fixed spread
     of phases, or for a single stream from ``CoPhase``. It ends after ``max_steps``, or once steps
-    gain less than the share ``tolerance``. With ``phase_bits`` it goes on among the multiples of
-    2 pi / 2^bits, element by element.
+    gain less than the share ``tolerance``. Unless you give ``max_steps``, frames that still gain
+    take up to 25 times as many. With ``phase_bits`` it goes on among the multiples of 2 pi /
+    2^bits, element by element.
 
     With ``power`` the surface is active, with the limit and ``noise_power`` of ``PowerBudget``.
     Your own function then gets each receiver's row over the root of that receiver's noise.
@@ -152,13 +153,13 @@ class PhaseAscent(Ascent):
             amplifier = Amplifier(links, budget, self.noise_power, self._is_joint)
             start = amplifier.point_of(fill_budget(phi, budget))
             phi = amplifier.reflection(self._climb(amplifier, start, amplitudes)[0])
-        elif self.behind == "wmmse_precoder" or self._may_give_up or self.served:
+        elif self.behind == "wmmse_precoder" or self._may_give_up or self.served or self._must_null:
             surface = at_exact_angles(links) if self._may_give_up else at_angles(links)
             angles, amplitudes = self._climb(surface, np.angle(phi).astype(float), amplitudes)
             phi = np.exp(1j * angles)
         else:
             for goal in self._objectives(rx, tx):
-                phi = best_phases(goal, links, phi, self.max_steps, self.tolerance)
+                phi = best_phases(goal, links, phi, self._steps, self.tolerance)
         if not self.phase_bits:
             return phi
         assert not isinstance(links, DoubleLinks)

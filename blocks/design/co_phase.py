@@ -1,14 +1,16 @@
 """Bring the paths through all elements into phase."""
 
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import Annotated, TypeAlias
+from typing import Annotated, ClassVar, TypeAlias
 
 import numpy as np
 from pydantic import Field, PositiveInt
 
-from risflow import Array, Block
+from risflow import Array, Block, Site
 from risflow.toolkit import count_steps
 
+from .._shared.lbfgs import Found
 from .._shared.numerics import abs2, hermitian
 from .._shared.streams import divide
 from ..channels.links import (
@@ -16,10 +18,12 @@ from ..channels.links import (
     Links,
     effective_channel,
     in_double_precision,
+    select_frames,
     slope_by_reflection,
 )
 from .unit_modulus import Coefficients, phase_of
 
+_SETTLED, _STILL_RISING, _MORE_STEPS = 1e-6, 1e-3, 1000
 PhaseBits: TypeAlias = Annotated[int, Field(ge=0, le=32)]
 AnyLinks: TypeAlias = Annotated[KnownLinks, "* rx element tx"]
 
@@ -59,28 +63,43 @@ def spread(frames: int, elements: int) -> Array:
     return np.tile(np.exp(1j * np.pi * 0.618 * np.arange(elements) ** 2), (frames, 1))
 
 
-def strongest_mode(links: KnownLinks, steps: int, bits: int = 0) -> Array:
-    """The reflection of ``CoPhase``."""
+def _turn(links: KnownLinks, channel: Array, sending: Array, bits: int) -> tuple[Array, ...]:
+    """The next phases, their channel and its sending beam, and the gain before them."""
+    frames, received = len(channel), channel @ sending
+    count_steps(frames)
+    sending = normalised(hermitian(channel) @ received)
+    # Re <mode, H> bounds the sum of the modes' gains from below, and is linear in phi.
+    mode = channel @ sending @ hermitian(sending)
+    direct = np.vecdot(mode.reshape(frames, -1), links.direct.reshape(frames, -1))
+    phi = align(direct, slope_by_reflection(links, mode).conj(), bits)
+    return phi, effective_channel(links, phi), sending, abs2(received).reshape(frames, -1).sum(1)
+
+
+def strongest_mode(links: KnownLinks, steps: int, bits: int = 0, more_steps: int = 0) -> Found:
+    """The reflection of ``CoPhase``. Frames that still gain may take ``more_steps``."""
     frames, *_, elements, _ = links.shape
     if links.direct.size == frames:
         paths = (
             links.to_surface.mT * links.from_surface if isinstance(links, Links) else links.cascade
         )
-        return align(links.direct.ravel(), paths.reshape(frames, elements), bits)
+        phi = align(links.direct.ravel(), paths.reshape(frames, elements), bits)
+        return Found(phi, np.zeros(frames, bool))
     links = in_double_precision(links)
     phi = spread(frames, elements)
     channel = effective_channel(links, phi)
     sending = hermitian(np.linalg.svd(channel, full_matrices=False).Vh[..., :1, :])
-    for step in range(steps):
-        count_steps(frames)
-        sending = normalised(hermitian(channel) @ (channel @ sending))
-        # Re <mode, H> bounds the sum of the modes' gains from below, and is linear in phi.
-        mode = channel @ sending @ hermitian(sending)
-        direct = np.vecdot(mode.reshape(frames, -1), links.direct.reshape(frames, -1))
-        paths = slope_by_reflection(links, mode).conj()
-        phi = align(direct, paths, bits if 2 * step >= steps - 1 else 0)
-        channel = effective_channel(links, phi)
-    return phi
+    free = steps // 2 if bits else steps
+    going, gain, rise = np.arange(frames), np.zeros(frames), np.zeros(frames)
+    for step in range(free + more_steps):
+        if step >= free and not len(going := going[rise[going] > _SETTLED]):
+            break
+        some: Array | slice = going if len(going) < frames else slice(None)
+        turn = _turn(select_frames(links, going), channel[some], sending[some], 0)
+        phi[some], channel[some], sending[some], reached = turn
+        gain[some], rise[some] = reached, divide(reached - gain[some], reached)
+    for _ in range(steps - free):
+        phi, channel, sending, _ = _turn(links, channel, sending, bits)
+    return Found(phi, rise > _STILL_RISING)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,7 +109,8 @@ class CoPhase(Block):
     With one antenna at each end, phi_n = phase(d) / phase(g_n f_n), which is the exact optimum.
     With more, that alternates ``max_steps`` times with the two beams of the channel's strongest
     mode, and so raises its gain, summed over the subcarriers. That suits one stream; for several,
-    take ``PhaseAscent``.
+    take ``PhaseAscent``. Unless you give ``max_steps``, frames that still gain take up to 1000
+    more.
 
     ``phase_bits`` searches among the multiples of 2 pi / 2^bits, again exactly for one antenna at
     each end; 0 leaves the phases free. Source: Q. Wu and R. Zhang, IEEE Trans. Wireless Commun.
@@ -104,5 +124,14 @@ class CoPhase(Block):
     phase_bits: PhaseBits = 0
     max_steps: PositiveInt = 30
 
+    _is_start: ClassVar[bool] = False
+    """Whether another design goes on from its result."""
+
+    def fit_to_graph(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
+        readers = (each for each in graph if each.sources.get("reflection") is site)
+        return {"_is_start": any(hasattr(reader.block, "max_steps") for reader in readers)}
+
     def process(self, links: AnyLinks) -> Coefficients:
-        return strongest_mode(links, self.max_steps, self.phase_bits)
+        more_steps = 0 if "max_steps" in self._given else _MORE_STEPS
+        found = strongest_mode(links, self.max_steps, self.phase_bits, more_steps)
+        return found.point if self._is_start else found.told()

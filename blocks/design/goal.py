@@ -27,7 +27,7 @@ from ..precoders.duality import least_power_precoder
 from . import constraints, objectives
 from .constraints import Constraint
 from .objectives import Model, Objective
-from .searches import Limits, Surface, climb, climb_with_powers, first_rows
+from .searches import Limits, Surface, climb, climb_with_powers, first_rows, from_low_snr
 
 Behind = Literal[
     "mmse_receiver",
@@ -224,6 +224,17 @@ class Ascent(Goal):
     max_steps: PositiveInt = 200
     tolerance: NonNegativeFloat = 1e-6
 
+    @property
+    def _steps(self) -> int:
+        """A search under constraints needs no more, as it goes on in its next round."""
+        is_patient = "max_steps" not in self._given and not self._may_give_up
+        return self.max_steps * (25 if is_patient else 1)
+
+    @property
+    def _must_null(self) -> bool:
+        """Whether only the surface can remove interference, and the search has time for that."""
+        return self.behind in ("own_receivers", "mrt_precoder") and self._steps > self.max_steps
+
     def _require_finite(self, start: Array) -> None:
         if own := self._own_objective:
             with np.errstate(all="ignore"):
@@ -234,10 +245,13 @@ class Ascent(Goal):
         start = surface(np.arange(len(point)), point).channel
         self._require_finite(start)
         goals, limits = self._objectives(*start.shape[-2:]), self._limits(*start.shape[-2:])
-        stop = self.max_steps, self.tolerance
+        stop = self._steps, self.tolerance
         if self.behind == "wmmse_precoder":
             return climb_with_powers(goals, surface, point, amplitudes, *stop, limits, self.served)
         own, whole = first_rows(surface, self.served), surface if self.served else None
+        if self._must_null:
+            point = from_low_snr(goals[0], own, point, self.max_steps, self.tolerance)
+            stop = self._steps, self.tolerance / 100
         for goal in goals:
             point = climb(goal, own, point, *stop, limits, whole)
         return point, amplitudes

@@ -154,6 +154,29 @@ def best_phases(
     return np.exp(1j * (angles + np.pi * opposed[:, None]))
 
 
+def from_low_snr(
+    objective: Objective, surface: Surface, start: Array, steps: int, tolerance: float
+) -> Array:
+    """A better start, from climbs at ever higher SNRs.
+
+    A surface that must null interference at a high SNR has only narrow valleys to follow.
+    """
+    everyone = np.arange(len(start))
+    channel, point = surface(everyone, start).channel, start
+    level = abs2(channel).reshape(len(start), -1).mean(axis=1)
+
+    def quieter(some: Array, scale: Array, frames: Array, at: Array) -> Trial:
+        loud, gradient = surface(some[frames], at)
+        return Trial((loud.T * scale[frames]).T, lambda z: gradient((z.T * scale[frames]).T))
+
+    for snr in 10.0 ** np.arange(0, 12):
+        if len(some := everyone[level > 3 * snr]):
+            point, stage = point.copy(), partial(quieter, some, np.sqrt(snr / level[some]))
+            point[some] = climb(objective, stage, point[some], steps, tolerance)
+    gains = objective(surface(everyone, point).channel).value > objective(channel).value
+    return np.where(gains[:, None], point, start)
+
+
 def first_rows(surface: Surface, count: int | None) -> Surface:
     """The surface as the first receivers see it."""
 

@@ -1,12 +1,13 @@
 """End a loop once it no longer changes anything."""
 
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 import numpy as np
 from pydantic import NonNegativeFloat
 
-from risflow import Array, Block, Flag, Gaussian, Memory, Real, Reflection, Sinr, Variance
+from risflow import Array, Block, Flag, Gaussian, Memory, Real, Reflection, Sinr, Site, Variance
 from risflow.toolkit import doubt
 
 from .._shared.powers import Powers
@@ -24,6 +25,11 @@ class Converged(Block):
     tolerance: NonNegativeFloat = 1e-4
     relative: bool = True
 
+    _ends_loop: ClassVar[bool] = False
+
+    def fit_to_graph(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
+        return {"_ends_loop": self.tolerance > 0}
+
     def process(
         self,
         value: Annotated[Real | Variance | Sinr | Reflection | Gaussian | Powers, "..."],
@@ -38,7 +44,7 @@ class Converged(Block):
             done = _norm(new - old) <= self.tolerance * _norm(new)
         else:
             done = np.abs(new - old).max(axis=1) <= self.tolerance
-        if self.tolerance:
+        if self._ends_loop:
             doubt(~done, "had not seen its loop settle before the last iteration.")
         return done
 

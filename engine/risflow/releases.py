@@ -44,6 +44,12 @@ def earlier_forms(steps: list[Step], versions: Mapping[str, str]) -> Iterator[li
             ]
 
 
+def is_corrected(steps: list[Step], versions: Mapping[str, str]) -> bool:
+    """Whether a plan has gained blocks since 0.2.0, because that release's result was wrong."""
+    blocks = (type(step.block).__name__ for step in walk(steps) if isinstance(step, Call))
+    return "0.2.0" in versions.get("risflow", "") and "ActiveDownlinkAscent" in blocks
+
+
 def chained_folders(folder: Path) -> Iterator[Path]:
     """Those that exist of ``folder-2-3``, ``folder-2-3-4``, ...: the first release's next names."""
     chained = f"{folder}-2"

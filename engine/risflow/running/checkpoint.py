@@ -109,6 +109,8 @@ class Checkpoint:
         self.code: dict[str, str] = {}
         """By version of risflow, the digest of the code with which it first added to them."""
         self.resumed = False
+        self.outdated: set[str] = set()
+        """The keys of the counts that a release has computed in a way that is since corrected."""
         named = (
             named_by(blocks_of(experiment.workload.cases), experiment.graph._folder)
             if experiment
@@ -156,10 +158,12 @@ class Checkpoint:
         cases = [(item.variant, item.point) for item in stored.counts]
         self.packages = releases.versions_of(stored.packages, self.description())
         self.code = stored.code
-        if found and not (
-            self.experiment
-            and identity.plans_agree(stored.experiment, self.experiment, cases, self.packages)
-        ):
+        outdated: set[str] | None = None if found else set()
+        if found and self.experiment:
+            outdated = identity.outdated_cases(
+                stored.experiment, self.experiment, cases, self.packages
+            )
+        if outdated is None:
             lines = "".join(f"\n  {line}" for line in found[:12])
             raise OtherExperimentError(
                 f"{folder} holds a different experiment; choose another --out. What differs:{lines}"
@@ -169,6 +173,10 @@ class Checkpoint:
                 "%s changed during the last run, so further changes to it go unnoticed.", name
             )
         self.facts = identity.united(stored.experiment, self.facts)
+        self.outdated = outdated
+        self.facts["plan of"] |= {
+            key: stored.experiment.get("plan of", {}).get(key) for key in outdated
+        }
         self.block_seconds, self.resumed = stored.block_seconds, True
         for item in stored.counts:
             metrics = {name: each.restored() for name, each in item.metrics.items()}
@@ -243,9 +251,9 @@ def first_fitting(folder: Path, experiment: Experiment) -> Checkpoint:
         with suppress(OtherExperimentError):
             store = Checkpoint(next(candidates), experiment)
             fits = all(count.variant in asked for count in store.counts.values())
-            if fits and not provenance.is_edited_since(store.code):
+            if fits and not store.outdated and not provenance.is_edited_since(store.code):
                 break
-            edited += [store.folder] * fits
+            edited += [store.folder] * (fits and not store.outdated)
             store.close()
     if edited and not store.resumed:
         log.warning(

@@ -21,7 +21,7 @@ from ..graph.variants import parents_of
 from ..graph.writing import to_document
 from ..planning.factory import BlockFactory
 from ..planning.steps import Call, Cycle, Step, walk
-from ..releases import earlier_forms
+from ..releases import earlier_forms, is_corrected
 from .data_files import contents_digest
 from .digests import digest
 from .experiment import Case, Experiment, block_classes, blocks_of, plan_case
@@ -80,31 +80,38 @@ def _run_facts(experiment: Experiment) -> Facts:
     return {"run": run, "sweep": {"parameters": sorted(experiment.sweep)}}
 
 
-def plans_agree(
+def outdated_cases(
     stored: Facts, experiment: Experiment, cases: list[tuple[str, Facts]], versions: dict[str, str]
-) -> bool:
-    """Whether the graph, although written otherwise, has the stored plan for each of these cases.
+) -> set[str] | None:
+    """``None`` unless the graph, although written otherwise, has the stored plan for these cases.
 
     That is so for a prebuilt graph which a later version has given more parameters or variants.
-    ``versions`` are those that have computed the stored run.
+    ``versions`` are those that have computed the stored run. The result has the keys of the cases
+    whose plans differ by a correction since then.
     """
     if any(stored.get(key) != facts for key, facts in _run_facts(experiment).items()):
-        return False
+        return None
     factory, graph = BlockFactory(), experiment.graph
     try:
         planned = [plan_case(graph, variant, point, factory)[0] for variant, point in cases]
     except InputError:
-        return False
+        return None
     sources = sources_of(blocks_of([*planned, *experiment.workload.cases]), graph._folder)
     if differences({"source": stored.get("source", {})}, {"source": sources}):
-        return False
+        return None
     digests = _Digests(replace(experiment, digests=factory.digests, origins=factory.origins))
 
     def agrees(case: Case) -> bool:
         forms = [None, *earlier_forms(case.plan.steps, versions)]
         return stored.get("plan of", {}).get(case.key) in (digests.case(case, f) for f in forms)
 
-    return all(map(agrees, planned))
+    others = [case for case in planned if not agrees(case)]
+    # With the plans as no guide, only the parameters can show that it is the same experiment.
+    before, now = stored.get("params", {}), facts_of(experiment).get("params", {}) if others else {}
+    is_same = all(before[name] == now[name] for name in before.keys() & now.keys())
+    if is_same and all(is_corrected(case.plan.steps, versions) for case in others):
+        return {case.key for case in others}
+    return None
 
 
 class _Digests:
