@@ -22,7 +22,9 @@ import risflow
 
 RELEASE = "8492530"
 ROUNDS = 3
-GRAPHS = sorted(file.stem for file in (Path(__file__).parents[1] / "graphs").glob("*.yaml"))
+_LISTING = ["git", "-C", Path(__file__).parents[1], "ls-tree", "--name-only", f"{RELEASE}:graphs"]
+_FILES = subprocess.check_output(_LISTING, text=True).split()
+GRAPHS = [file.removesuffix(".yaml") for file in _FILES if file.endswith(".yaml")]
 SMALL = "run idd_passive --frames 1 --workers 1"
 LARGE = "run idd_passive --variant passive --set users=4 --set power_dbm=0 --frames 32 --workers 1"
 DECODING = """

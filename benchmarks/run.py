@@ -19,6 +19,7 @@ NAMES = (
     "frm",
     "bamp",
     "textbook",
+    "designs",
     "surfaces",
     "mobile",
     "growth",

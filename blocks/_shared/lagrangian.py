@@ -30,7 +30,11 @@ class Standing(NamedTuple):
 
 
 def search_within(
-    problem: Callable[[Array, Array], Standing], start: Array, steps: int, tolerance: float
+    problem: Callable[[Array, Array], Standing],
+    start: Array,
+    steps: int,
+    tolerance: float,
+    has_offset: bool = False,
 ) -> Found:
     """Climb on f - sum of (m^2 - l^2) / (2 r), with m = max(0, l - r c), for the slacks c.
 
@@ -54,7 +58,9 @@ def search_within(
         return value - penalty, gradient(prices)
 
     for _ in range(_MOST_ROUNDS):
-        point[going], is_rising[going] = search(penalised, point[going], steps, tolerance)
+        point[going], is_rising[going] = search(
+            penalised, point[going], steps, tolerance, has_offset
+        )
         slack = problem(going, point[going]).slack
         error = np.abs(np.minimum(slack - MARGIN, divide(multipliers[going], weights[going])))
         multipliers[going] = prices_at(going, slack)

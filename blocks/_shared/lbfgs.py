@@ -56,20 +56,18 @@ def direction(
     return vector
 
 
-def _size(value: Array, at_start: Array) -> Array:
-    """What a gain is a share of: the value, unless that is mostly a constant."""
-    return np.minimum(np.abs(value), 100 * (value - at_start))
-
-
 def maximise(function: Function, start: Array, steps: int, tolerance: float) -> Array:
     return search(function, start, steps, tolerance).told()
 
 
-def search(function: Function, start: Array, steps: int, tolerance: float) -> Found:
+def search(
+    function: Function, start: Array, steps: int, tolerance: float, has_offset: bool = False
+) -> Found:
     """Climb from each row of ``start``. A value never falls, and no row affects another.
 
     Each step tries one point per frame. A frame that gains too little there shortens its next try,
-    and one that gains less than the share ``tolerance`` twice in a row is done.
+    and one that gains less than the share ``tolerance`` twice in a row is done. That is a share of
+    the value, but if the function ``has_offset``, of 100 times the gain so far at most.
     """
     best, point = start.copy(), start
     frames: Array = np.arange(len(start))
@@ -80,6 +78,12 @@ def search(function: Function, start: Array, steps: int, tolerance: float) -> Fo
     pairs = np.empty((len(start), _MEMORY, 2, start.shape[1]))
     inverses = np.zeros((len(start), _MEMORY))
     at_start, lately = value, value.copy()
+
+    def size() -> Array:
+        if not has_offset:
+            return np.abs(value)
+        return np.minimum(np.abs(value), 100 * (value - at_start[frames]) + 1e-8 * np.abs(value))
+
     for number in range(steps):
         count_steps(len(frames))
         if _LAST_STEPS in (steps - number, -number % _ROUND):
@@ -101,7 +105,7 @@ def search(function: Function, start: Array, steps: int, tolerance: float) -> Fo
         point = np.where(taken[:, None], point + step, point)
         gradient = np.where(taken[:, None], new_gradient, gradient)
         value = np.where(taken, tried, value)
-        least = tolerance * _size(value, at_start[frames]) + min(tolerance, 1e-14) * np.abs(value)
+        least = tolerance * size()
         is_slow = np.where(taken, gain, promised) <= least
         slow_steps = np.where(is_slow, slow_steps + 1, 0)
         if not (number + 1) % _ROUND:
@@ -113,7 +117,5 @@ def search(function: Function, start: Array, steps: int, tolerance: float) -> Fo
             if not going.any():
                 break
     best[frames], is_rising = point, np.zeros(len(start), bool)
-    is_rising[frames] = value - lately[frames] > _STILL_RISING * np.abs(value).clip(
-        max=100 * _size(value, at_start[frames])
-    )
+    is_rising[frames] = value - lately[frames] > _STILL_RISING * size()
     return Found(best, is_rising)

@@ -199,7 +199,7 @@ class Goal(Block):
     def _objectives(self, rx: int, tx: int) -> list[Objective]:
         """What to maximise, one after the other."""
         if own := self._own_objective:
-            return [partial(objectives.by_differences, function=own)]
+            return [objectives.UsersObjective(own)]
         if self.objective == "gain":
             return [objectives.gain]
         if self.target_db is not None:

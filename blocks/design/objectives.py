@@ -210,6 +210,15 @@ def by_differences(channel: Array, function: Callable[[Array], Array]) -> Score:
     return Score(checked(channel), lambda: differences(channel, checked)[..., 0])
 
 
+class UsersObjective(NamedTuple):
+    """Unlike the others, it may hold a constant that dwarfs what a surface can gain."""
+
+    function: Callable[[Array], Array]
+
+    def __call__(self, channel: Array) -> Score:
+        return by_differences(channel, self.function)
+
+
 def require_finite(start: Array) -> None:
     """A search cannot leave a start at which the objective is not defined."""
     if undefined := np.count_nonzero(~np.isfinite(start)):

@@ -11,7 +11,7 @@ from risflow import Array
 
 from .._kernels.switch import with_kernel
 from .._shared.lagrangian import Standing, search_within
-from .._shared.lbfgs import maximise
+from .._shared.lbfgs import search
 from .._shared.numerics import abs2, hermitian, on_sphere
 from ..channels.links import (
     SurfaceLinks,
@@ -20,7 +20,7 @@ from ..channels.links import (
     slope_at,
 )
 from .constraints import Constraint
-from .objectives import Objective
+from .objectives import Objective, UsersObjective
 
 
 class Trial(NamedTuple):
@@ -86,16 +86,17 @@ def climb(
 
     The ``whole`` channel is the objective's own, unless another surface gives it.
     """
+    has_offset = isinstance(objective, UsersObjective)
     if any(limits):
         problem = partial(_standing, objective, limits, surface, whole)
-        return search_within(problem, start, steps, tolerance).told()
+        return search_within(problem, start, steps, tolerance, has_offset).told()
 
     def of_point(frames: Array, point: Array) -> tuple[Array, Array]:
         trial = surface(frames, point)
         value, slope = objective(trial.channel)
         return value, trial.gradient(slope())
 
-    return maximise(of_point, start, steps, tolerance)
+    return search(of_point, start, steps, tolerance, has_offset).told()
 
 
 def _reach(channel: Array, slope: Array) -> Array:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import numpy as np
 
-from risflow import Array, Block, Infeasible, Mean
+from risflow import Array, Block, Infeasible, InputError, Mean
 
 from .._shared.numerics import Level, from_db, to_db
 from .._shared.streams import Precoder, Targets, precoder_power, targets_for
@@ -64,4 +64,6 @@ class TransmitPower(Block):
     """
 
     def process(self, precoder: Annotated[Precoder, "* tx stream"]) -> Mean:
-        return to_db(precoder_power(precoder))
+        if not (power := precoder_power(precoder)).all():
+            raise InputError("the precoder sends nothing in some frames, which has no decibels.")
+        return to_db(power)

@@ -274,7 +274,9 @@ def test_a_general_block_gives_finite_values_or_our_error(name):
                 result = call(block, Inputs(pattern, scale, seed), choice)
             except InputError as error:
                 # Only sizes near the ends of single precision excuse a block.
-                is_undefined = name == "NormalisedError" and pattern == "zero"
+                is_undefined = name in ("NormalisedError", "TransmitPower") and pattern == "zero"
+                # No power separates users whose channels are alike, or reaches one without any.
+                is_undefined |= name == "LeastPowerPrecoder" and pattern != "full"
                 assert is_undefined or not 1e-12 <= scale <= 1e3, f"{pattern} at {scale}: {error}"
             else:
                 assert all(np.isfinite(array).all() for array in arrays(result)), (pattern, scale)

@@ -85,8 +85,8 @@ def _progress(experiment: Experiment, store: checkpoint.Checkpoint) -> list[Prog
         cases.append(Progress(case, store.counts.setdefault(case.key, empty)))
     if outdated := [progress for progress in cases if progress.case.key in store.outdated]:
         problem = (
-            f"{store.folder} holds results of variant {outdated[0].case.variant} from a design that "
-            "has since been corrected. Choose another --out to compute them anew."
+            f"{store.folder} holds results of variant {outdated[0].case.variant} from a design "
+            "that has since been corrected. Choose another --out to compute them anew."
         )
         if not all(progress.done for progress in outdated):
             raise InputError(f"{problem} More frames would mix the two.")
