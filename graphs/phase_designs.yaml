@@ -69,5 +69,5 @@ run:
 
 plots:
   gain: {y: gain_db}
-  gap: {y: gap_db, y_label: Gap to the bound (dB)}
+  gap: {y: gap_db, variants: [ascent, sdr, co_phase, capacity, joint], y_label: Gap to the bound (dB)}
   time: {y: time_ms, log: true, intervals: false, y_label: CPU time for one design (ms)}
