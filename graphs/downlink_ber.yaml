@@ -48,6 +48,7 @@ variants:
       design: {type: PhaseAscent, objective: min_rate, behind: zf_precoder}
       precoder: {type: ZfPrecoder, powers: equal_sinr}
   active: null
+  active_random: null
   per_user:
     label: Joint design, by user
     blocks: {user_errors: {type: UserErrors}}

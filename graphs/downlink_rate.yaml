@@ -88,6 +88,21 @@ variants:
       - links -> sent -> streams, covariance
       - links -> covariance
       - surface -> covariance -> sinr
+  active_random:              # The place for an active design that gives no precoder.
+    label: Active RIS, random phases
+    blocks:
+      links: {power_dbm: $power_dbm + to_db(1 - $active_share)}
+      shared: {type: LinkBudget, power_dbm: -to_db($antennas), noise_dbm: 0}    # by all antennas
+      budget: {type: PowerBudget, power: $surface_power}
+      design: {type: RandomPhases}
+      sent: {type: ActivePrecoder, weights: $weights}
+      covariance: {type: NoiseCovariance, power: $surface_power}
+    connections:
+      - links -> shared -> budget -> design.budget
+      - surface -> sent.reflection
+      - links -> sent -> streams, covariance
+      - links -> covariance
+      - surface -> covariance -> sinr
   per_user:
     label: Joint design, by user
     blocks: {user_rate: {type: UserRates}}

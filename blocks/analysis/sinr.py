@@ -37,6 +37,8 @@ class StreamSinr(Block):
 
     receiver: Literal["own", "mmse", "zf"] = "own"
 
+    _needs_all_noise = True
+
     def check_sizes(self, sizes: Mapping[str, int]) -> None:
         if self.receiver == "own":
             require_own_receivers(sizes["stream"], sizes["rx"])

@@ -1,6 +1,6 @@
 """An active surface in a downlink, whose budget depends on the precoder."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Annotated, ClassVar, NamedTuple
@@ -10,6 +10,7 @@ from pydantic import NonNegativeFloat, PositiveInt
 
 from risflow import Array, Block, Site
 
+from .._shared.lagrangian import Standing, search_within
 from .._shared.numerics import abs2, hermitian, on_sphere
 from .._shared.physics import part_of
 from .._shared.streams import Precoder, Weights, divide, weights_for
@@ -36,6 +37,7 @@ from .unit_modulus import Coefficients
 
 _SHARPNESS = (8, 128)
 """The tighter of two limits is not smooth, so the search follows ever closer approximations."""
+_Chain = Callable[[Array, Array, Array], Array]
 _UserLinks = Annotated[KnownLinks, "... user element tx"]
 _UserPrecoder = Annotated[Precoder, "... tx user"]
 
@@ -68,40 +70,54 @@ def _amplified(links: KnownLinks, phi: Array, precoder: Array) -> Array:
 
 
 class _Together:
-    """Gains and precoder as one point. Both are scaled onto their limits, so that it is free.
+    """Gains and precoder as one point, near a start that has nulled its interference.
 
-    The gains are in units of ``scale``. One more entry takes the power that is better left unspent.
+    In W itself, the nulls would leave a search only narrow valleys. So a point holds the gains phi,
+    a matrix Y, and the channel M that the streams are to have. W is Y + H^H (I + H H^H)^-1 (M - H
+    Y) at power 1, and so keeps its nulls as the channel H moves. Each part is in units of its size.
     """
 
-    def __init__(self, links: KnownLinks, scale: Array, power: float, noise_power: float) -> None:
-        self.links, self.scale, self.power, self.noise_power = links, scale, power, noise_power
-        self.width = 2 * scale.shape[1] + 2
+    def __init__(self, amplifier: Amplifier, phi: Array, precoder: Array, power: float) -> None:
+        self.links, self.noise_power, self.power = amplifier.links, amplifier.noise_power, power
+        streams = whitened(self.links, phi, self.noise_power, joint=False).channel @ precoder
+        self.units = amplifier.scale, np.ones(precoder.shape), np.sqrt(1 + abs2(streams))
+        parts = zip((phi, precoder, streams), self.units, strict=True)
+        self.start = np.hstack([_as_point(part * divide(1, unit)) for part, unit in parts])
 
-    def setting(self, frames: Array, point: Array) -> tuple[Array, Trial, Array, Array]:
-        """The reflection, the precoder, the budget's weights, and the point's total on them."""
-        links = select_frames(self.links, frames)
-        precoder = _precoder_at(point[:, self.width :], links.direct.mT.shape)
-        budget = budget_weights(links, self.power, self.noise_power, precoder.channel)
-        free = np.ascontiguousarray(point[:, : self.width]).view(complex)
-        gains = free[:, :-1] * self.scale[frames]
-        total = (share_spent(gains, budget) + abs2(free[:, -1]))[:, None]
-        return gains / np.sqrt(total), precoder, budget, total
+    def setting(self, frames: Array, point: Array) -> tuple[Array, Array, Array, _Chain]:
+        """phi, W, the channel over its noise, and the chain rule from these three to the point."""
+        units = [unit[frames] for unit in self.units]
+        parts = np.split(point.view(complex), np.cumsum([unit[0].size for unit in units])[:-1], 1)
+        phi, y, m = (part.reshape(u.shape) * u for part, u in zip(parts, units, strict=True))
+        h, by_phi = whitened(select_frames(self.links, frames), phi, self.noise_power, joint=False)
+        inverse = regularised_inverse(h, 1)
+        miss = inverse @ (m - h @ y)
+        raw = y + hermitian(h) @ miss
+        size = np.linalg.norm(raw, axis=(-2, -1), keepdims=True)
+        w = raw / size
 
-    def __call__(self, frames: Array, point: Array) -> Trial:
-        links = select_frames(self.links, frames)
-        phi, (precoder, by_precoder), budget, total = self.setting(frames, point)
-        white, by_phi = whitened(links, phi, self.noise_power, joint=False)
+        def chain(z_phi: Array, z_w: Array, z_h: Array) -> Array:
+            z_raw = (z_w - w * (w.conj() * z_w).real.sum(axis=(-2, -1), keepdims=True)) / size
+            z_m = inverse @ h @ z_raw
+            z_y = z_raw - hermitian(h) @ z_m
+            z_phi = z_phi + by_phi(z_h + miss @ hermitian(z_y) - z_m @ hermitian(raw))
+            slopes = zip((z_phi, z_y, z_m), units, strict=True)
+            return np.hstack([_as_point(2 * slope * unit) for slope, unit in slopes])
 
-        def gradient(slope: Array) -> Array:
-            pull = by_phi(slope @ hermitian(precoder))
-            price = np.vecdot(phi, pull).real[:, None]  # Of the whole budget.
-            by_gains = 2 * (pull - price * budget * phi) * self.scale[frames] / np.sqrt(total)
-            by_spare = -2 * price * point[:, self.width - 2 : self.width] / total
-            spending = _amplified(links, phi, precoder).T * price.T[0] / self.power
-            by_beams = by_precoder(hermitian(white) @ slope - spending.T)
-            return np.hstack([_as_point(by_gains), by_spare, by_beams])
+        return phi, w, h, chain
 
-        return Trial(white @ precoder, gradient)
+    def standing(self, goal: Objective, frames: Array, point: Array) -> Standing:
+        """The rate, and the share of the budget that is left."""
+        links, (phi, w, h, chain) = select_frames(self.links, frames), self.setting(frames, point)
+        budget = budget_weights(links, self.power, self.noise_power, w)
+        value, slope = goal(h @ w)
+
+        def gradient(prices: Array) -> Array:
+            z, spending = slope(), (_amplified(links, phi, w).T * prices[:, 0] / self.power).T
+            return chain(-prices * budget * phi, hermitian(h) @ z - spending, z @ hermitian(w))
+
+        left = 1 - share_spent(phi, budget)[:, None]
+        return Standing(value, left, gradient, lambda: np.where(value > 0, value, 1)[:, None])
 
 
 class ActiveDesign(NamedTuple):
@@ -117,7 +133,8 @@ class ActiveDownlinkAscent(Block):
     the same ``power`` and ``noise_power``. So send with this precoder, or with ``ActivePrecoder``.
 
     L-BFGS first climbs over the gains and the powers of the dual uplink, with the signal at each
-    element held as it is. It then climbs over the gains and W together. Neither stage suffices
+    element held as it is. It then climbs over the gains and W together, by an augmented
+    Lagrangian for the budget. Neither stage suffices
     alone. Each ends after ``max_steps``, or once steps gain less than the share ``tolerance``.
     The search starts from ``reflection``, or else from a fixed spread of phases.
     """
@@ -158,13 +175,16 @@ class ActiveDownlinkAscent(Block):
         white = amplifier(everyone, point).channel.reshape(-1, users, antennas)
         precoder = downlink_precoder(white, abs2(shares).reshape(-1, users))
 
-        together = _Together(links, amplifier.scale, self.power, self.noise_power)
         # Without a channel there is no beam either, and any precoder will do.
         precoder += ~precoder.any(axis=(1, 2), keepdims=True)
-        start = np.hstack([on_sphere(point)[0], _as_point(precoder).reshape(frames, -1)])
-        point = climb(_weighted_rate(objectives.own_receivers, weights), together, start, *limits)
-        phi, (precoder, _), *_ = together.setting(everyone, point)
-        return ActiveDesign(phi, precoder)
+        precoder = precoder.reshape(links.direct.mT.shape)
+
+        together = _Together(amplifier, amplifier.reflection(point), precoder, self.power)
+        problem = partial(together.standing, _weighted_rate(objectives.own_receivers, weights))
+        point = search_within(problem, together.start, *limits).told()
+        phi, precoder, *_ = together.setting(everyone, point)
+        spent = share_spent(phi, budget_weights(links, self.power, self.noise_power, precoder))
+        return ActiveDesign(phi / np.sqrt(np.maximum(spent, 1))[:, None], precoder)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -17,8 +17,8 @@ from ..surfaces.budget import (
     warn_if_noise_is_left_out,
 )
 from .amplifier import Amplifier, whitened
+from .climbing import Ascent
 from .co_phase import PhaseBits, spread, strongest_mode
-from .goal import Ascent
 from .levels import best_levels
 from .searches import (
     at_angles,
@@ -115,7 +115,7 @@ class PhaseAscent(Ascent):
             self._require_free_phases()
         if self.power and self.noise_power:
             warn_if_noise_is_left_out(site, graph)
-        return {}
+        return super().fit_to_graph(site, graph)
 
     def process(
         self,

@@ -13,6 +13,7 @@ from pydantic import NonNegativeInt, PositiveInt
 from risflow import Array, Infeasible, InputError, Mean
 from risflow.toolkit import count_steps
 
+from .._shared.notices import log
 from .._shared.numerics import complex_normal
 from .._shared.short_forms import Short
 from ..channels.links import (
@@ -26,6 +27,7 @@ from ..surfaces.budget import NoisePower
 from .co_phase import PhaseBits
 from .codebooks import checked_words, dft_words, stored_words
 from .goal import Goal, OwnObjective
+from .searches import equal_amplitudes
 from .unit_modulus import Coefficients
 
 _WORDS_AT_ONCE = 64
@@ -51,7 +53,8 @@ class BeamSearch(Goal):
     With ``pilots_per_word`` at 0, the true channel decides. Otherwise each transmitting antenna in
     turn sends so many pilots of power 1 for each word, against noise of ``noise_power``, and the
     measured channel decides. ``pilots`` reports how many channel uses that takes. The objective is
-    the channel's gain, or any other of ``PhaseAscent``, with its constraints.
+    the channel's gain, or any other of ``PhaseAscent``, with its constraints. Behind
+    wmmse_precoder, the words are ranked with equal powers in the dual uplink.
 
     >>> from risflow.blocks import JoinLinks
     >>> links = JoinLinks()(to_surface=[[[1], [1]]], from_surface=[[[1, -1]]])
@@ -71,14 +74,16 @@ class BeamSearch(Goal):
 
     def check(self) -> None:
         super().check()
-        if self.behind == "wmmse_precoder":
-            raise InputError('a search cannot iterate for each word. Take "behind: rzf_precoder".')
         if self.file and self._kind != "dft":
             raise InputError('give either "codebook" or "file".')
         if self._kind not in ("dft", "random", None):
             raise InputError(
                 f'"codebook" is dft, random or a matrix, not "{self._kind}". '
                 'For a file, give "file".'
+            )
+        if self.noise_power != 1 and not self.pilots_per_word:
+            log.warning(
+                'BeamSearch measures nothing without "pilots_per_word", so it has no noise.'
             )
         is_dft = self._own_words is None and self._kind == "dft"
         if not is_dft and (self.oversampling, self.rows) != (1, 1):
@@ -145,6 +150,7 @@ class BeamSearch(Goal):
         paths = None if isinstance(links, DoubleLinks) else paths_by_element(links)
         best, most = np.zeros((frames, elements), complex), np.full(frames, -np.inf)
         rank, tried, everyone = self._ranking(rx, tx), 0, np.arange(frames)
+        dual = equal_amplitudes(links, self.served)[:1] if self.behind == "wmmse_precoder" else None
         # Random words are the same whether or not they are measured in noise.
         drawing, measuring = rng.spawn(2)
         for words in self._groups(frames, elements, drawing):
@@ -157,7 +163,7 @@ class BeamSearch(Goal):
             if self.pilots_per_word:
                 variance = self.noise_power / self.pilots_per_word
                 channels += complex_normal(measuring, channels.shape, variance)
-            values = rank(channels.reshape(-1, *links.direct.shape[1:])).reshape(frames, -1)
+            values = rank(channels.reshape(-1, *links.direct.shape[1:]), dual).reshape(frames, -1)
             chosen = np.nan_to_num(values, nan=-np.inf).argmax(axis=1)
             better = values[everyone, chosen] > most
             best[better], most[better] = (

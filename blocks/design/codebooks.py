@@ -5,7 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from risflow import Array, InputError
+from risflow.toolkit import split_options
 
+from .._shared.notices import log
 from .._shared.physics import EXCESS
 
 
@@ -33,15 +35,23 @@ def checked_words(given: object, label: str) -> Array:
             f"{label} has a coefficient of modulus {largest:.4g}, but a passive surface cannot "
             "amplify. It takes complex coefficients, and not phase angles."
         )
+    if largest < 0.9:
+        log.warning("%s has moduli of %.3g at most, where a surface can have 1.", label, largest)
+    if np.isin(words, (0, 1)).all() and not words.all():
+        log.warning(
+            "%s has only 0 and 1, which is off and on. Phases of one bit are 1 and -1.", label
+        )
     return words
 
 
-def stored_words(file: Path) -> Array:
-    """The only array of a file."""
+def stored_words(written: Path) -> Array:
+    """The only array of a file, or the one that is named as in ``words.mat:C``."""
     from .._files.arrays import read_arrays
 
-    arrays = read_arrays(file)
+    path, options = split_options(str(written))
+    file, arrays = Path(path), read_arrays(Path(path))
     dense = [name for name, array in arrays.items() if isinstance(array, np.ndarray)]
-    if len(choices := arrays.foremost(dense)) != 1:
-        raise InputError(f"{file.name} should hold one array. It holds: {arrays.listing()}.")
-    return checked_words(arrays[choices[0]], file.name)
+    choices = [options[1:]] if options else arrays.foremost(dense)
+    if len(choices) != 1 or not isinstance(words := arrays.find(choices[0]), np.ndarray):
+        raise InputError(f"name one array, as in {file.name}:NAME. It holds: {arrays.listing()}.")
+    return checked_words(words, file.name)

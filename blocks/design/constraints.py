@@ -78,9 +78,11 @@ def of_rates(model: Model, least: float) -> Constraint:
 
     def slacks(channel: Array) -> Slacks:
         rates, slope = model(channel)
+        # Without the logarithm a search could drop a user, who then has no gradient to return by.
+        rates = np.maximum(rates, 1e-30 * least)
         return Slacks(
-            rates.reshape(len(rates), -1) / least - 1,
-            lambda prices: slope(prices.reshape(rates.shape) / least),
+            np.log(rates / least).reshape(len(rates), -1),
+            lambda prices: slope(prices.reshape(rates.shape) / rates),
         )
 
     return slacks

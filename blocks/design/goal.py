@@ -1,18 +1,20 @@
 """What the searches for all kinds of surface share: the goal that their parameters choose."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import Literal, TypeAlias, get_args
 
 import numpy as np
-from pydantic import NonNegativeFloat, PositiveInt
+from pydantic import PositiveInt
 
-from risflow import Array, Block, Infeasible, InputError
+from risflow import Array, Block, Infeasible, InputError, Site
 from risflow.toolkit import unknown
 
+from .._shared.notices import log
 from .._shared.numerics import hermitian
 from .._shared.short_forms import Several, Short
+from .._shared.sites import upstream
 from .._shared.streams import (
     LeastRate,
     Targets,
@@ -24,10 +26,11 @@ from .._shared.streams import (
 )
 from ..metrics.formula import Formula
 from ..precoders.duality import least_power_precoder
+from ..precoders.wmmse import WmmsePrecoder
 from . import constraints, objectives
 from .constraints import Constraint
 from .objectives import Model, Objective
-from .searches import Limits, Surface, climb, climb_with_powers, first_rows, from_low_snr
+from .searches import Limits
 
 Behind = Literal[
     "mmse_receiver",
@@ -78,8 +81,23 @@ class Goal(Block):
             raise InputError('the objective least_power and "target_db" go together.')
         if self.least_rate and self.objective not in ("sum_rate", "mse"):
             raise InputError('"least_rate" goes with the objectives sum_rate and mse.')
+        if self.least_rate and (self.objective, self.behind) == ("sum_rate", "zf_precoder"):
+            raise InputError(
+                "zero forcing water-fills, and so may starve a user whatever the surface does. "
+                'For a "least_rate", take "behind: wmmse_precoder".'
+            )
         if self.served and self._own_objective:
             raise InputError('your own objective chooses its rows itself. Leave "served" out.')
+
+    def fit_to_graph(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
+        for other in graph if self.least_rate and self.behind == "wmmse_precoder" else ():
+            is_behind = isinstance(other.block, WmmsePrecoder) and site in upstream(other)
+            if is_behind and getattr(other.block, "least_rate", 0) < self.least_rate:
+                log.warning(
+                    '%s is set for a "least_rate" of %g, which %s will not keep. Give it the same.',
+                    *(site.name, self.least_rate, other.name),
+                )
+        return {}
 
     @cached_property
     def _constraints(self) -> dict[str, Constraint]:
@@ -101,13 +119,13 @@ class Goal(Block):
         """Whether it has constraints."""
         return bool(self.subject_to or self.least_rate)
 
+    _has_constraints = _may_give_up
+
     def _limits(self, rx: int, tx: int) -> Limits:
         each, own = [*self._constraints.values()], None
         if self.least_rate:
             model, least = self._model(self._weights(rx, tx)), self.least_rate * np.log(2)
             own = constraints.of_rates(model, least)
-            if self.behind == "zf_precoder":  # Its slope holds only for the objective's own prices.
-                own = constraints.of_function(lambda channel: model(channel).rates / least - 1)
         return Limits(own, partial(constraints.together, each) if each else None)
 
     def _give_up_unmet(self, reached: Callable[[], Array], infeasible: Infeasible | None) -> None:
@@ -217,41 +235,3 @@ class Goal(Block):
         }
         of_rates = partial(objectives.of_rates, model=self._model(weights))
         return [partial(of_rates, combine=combine) for combine in combinations[str(self.objective)]]
-
-
-@dataclass(frozen=True, kw_only=True)
-class Ascent(Goal):
-    max_steps: PositiveInt = 200
-    tolerance: NonNegativeFloat = 1e-6
-
-    @property
-    def _steps(self) -> int:
-        """A search under constraints needs no more, as it goes on in its next round."""
-        is_patient = "max_steps" not in self._given and not self._may_give_up
-        return self.max_steps * (25 if is_patient else 1)
-
-    @property
-    def _must_null(self) -> bool:
-        """Whether only the surface can remove interference, and the search has time for that."""
-        return self.behind in ("own_receivers", "mrt_precoder") and self._steps > self.max_steps
-
-    def _require_finite(self, start: Array) -> None:
-        if own := self._own_objective:
-            with np.errstate(all="ignore"):
-                objectives.require_finite(objectives.by_differences(start, own).value)
-
-    def _climb(self, surface: Surface, point: Array, amplitudes: Array) -> tuple[Array, Array]:
-        """The best point near this one. The users' ``amplitudes`` move behind wmmse_precoder."""
-        start = surface(np.arange(len(point)), point).channel
-        self._require_finite(start)
-        goals, limits = self._objectives(*start.shape[-2:]), self._limits(*start.shape[-2:])
-        stop = self._steps, self.tolerance
-        if self.behind == "wmmse_precoder":
-            return climb_with_powers(goals, surface, point, amplitudes, *stop, limits, self.served)
-        own, whole = first_rows(surface, self.served), surface if self.served else None
-        if self._must_null:
-            point = from_low_snr(goals[0], own, point, self.max_steps, self.tolerance)
-            stop = self._steps, self.tolerance / 100
-        for goal in goals:
-            point = climb(goal, own, point, *stop, limits, whole)
-        return point, amplitudes

@@ -5,6 +5,7 @@ changes by 2 Re <Z, dH>. Rates are in nats here, and are means over the subcarri
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -210,7 +211,8 @@ def by_differences(channel: Array, function: Callable[[Array], Array]) -> Score:
     return Score(checked(channel), lambda: differences(channel, checked)[..., 0])
 
 
-class UsersObjective(NamedTuple):
+@dataclass(frozen=True)
+class UsersObjective:
     """Unlike the others, it may hold a constant that dwarfs what a surface can gain."""
 
     function: Callable[[Array], Array]

@@ -1,17 +1,19 @@
 """The semidefinite relaxation of the largest channel gain: a design, and a bound on all designs."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
-from pydantic import PositiveFloat, PositiveInt
+from pydantic import NonNegativeFloat, PositiveInt
 
-from risflow import Array, Block, Decibels
+from risflow import Array, Block, Decibels, Site
 from risflow.toolkit import count_steps, doubt
 
+from .._shared.notices import log
 from .._shared.numerics import abs2, complex_normal, hermitian
+from .._shared.physics import states_budget
 from .._shared.streams import divide
 from ..channels.links import KnownLinks, in_double_precision, paths_by_element
 from .co_phase import AnyLinks, PhaseBits, normalised, unit
@@ -67,7 +69,7 @@ def relax(rows: Array, steps: int, tolerance: float) -> Relaxed:
 @dataclass(frozen=True, kw_only=True)
 class _Relaxing(Block):
     max_steps: PositiveInt = 2000
-    tolerance: PositiveFloat = 1e-4
+    tolerance: NonNegativeFloat = 1e-4
 
     def workspace_bytes(self, sizes: Mapping[str, int], frames: int) -> int:
         entries = sizes["rx"] * sizes["tx"] * sizes.get("subcarrier", 1)
@@ -87,6 +89,12 @@ class GainBound(_Relaxing):
     >>> GainBound()(JoinLinks()(to_surface=[[[1j], [-1]]], from_surface=[[[2, 3]]])).round(6)
     array([25.])
     """
+
+    def fit_to_graph(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
+        kinds = {kind for each in graph for kind in each.kinds.values()}
+        if kinds & {"Scattering", "StarCoefficients"} or any(map(states_budget, graph)):
+            log.warning("%s bounds passive, diagonal surfaces, so this one may pass it.", site.name)
+        return {}
 
     def process(self, links: AnyLinks) -> Decibels:
         return (

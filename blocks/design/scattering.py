@@ -13,8 +13,8 @@ from risflow import Array, Infeasible, InputError
 from ..channels.links import Links, effective_channel, in_double_precision, select_frames
 from ..channels.reflections import Scattering, by_groups
 from .ascent import first_phases
+from .climbing import Ascent
 from .co_phase import unit
-from .goal import Ascent
 from .searches import Trial, equal_amplitudes
 from .symmetric_unitary import from_free, mapping, restrict
 

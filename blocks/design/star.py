@@ -20,7 +20,7 @@ from ..channels.links import (
 )
 from ..channels.reflections import StarCoefficients
 from .ascent import first_phases
-from .goal import Ascent
+from .climbing import Ascent
 from .searches import Trial, equal_amplitudes, exactly_turned, standing_still, turned
 
 

@@ -96,6 +96,8 @@ class Capacity(Block):
     array([3.])
     """
 
+    _needs_all_noise = True
+
     def process(
         self,
         channel: Annotated[Channel, "... rx tx"],

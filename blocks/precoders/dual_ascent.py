@@ -30,10 +30,11 @@ def best_powers(
 
     def standing(frames: Array, point: Array) -> Standing:
         rates, slopes = _rates(channel[frames], point)
+        rates = np.maximum(rates, 1e-30 * least)
         return Standing(
             rates @ weights,
-            rates / least - 1,
-            lambda prices: ((weights + prices / least)[:, None] @ slopes)[:, 0],
+            np.log(rates / least),  # It keeps a user from being dropped, which would be for good.
+            lambda prices: ((weights + prices / rates)[:, None] @ slopes)[:, 0],
             lambda: (rates @ weights)[:, None] * np.ones(rates.shape),
         )
 

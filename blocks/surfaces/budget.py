@@ -14,6 +14,7 @@ from risflow.toolkit import doubt
 from .._shared.notices import log
 from .._shared.numerics import abs2
 from .._shared.physics import EXCESS, designs_behind, part_of
+from .._shared.sites import upstream
 from ..channels.links import KnownLinks, incident_power
 
 Budget: TypeAlias = Annotated[
@@ -42,7 +43,10 @@ def fill_budget(reflection: Array, budget: Array) -> Array:
 
 
 def warn_if_noise_is_left_out(design: Site, graph: Collection[Site]) -> None:
-    """The noise counts where a block outside the design has a reflection and a noise power."""
+    """The noise counts where a block outside the design has a reflection and a noise power.
+
+    A covariance counts only where it reaches the blocks that make a rate of a channel.
+    """
     part = part_of(design)
     outside = [site for site in graph if part_of(site) != part]
     users = [site.block for site in outside if "Reflection" in site.kinds.values()]
@@ -52,29 +56,50 @@ def warn_if_noise_is_left_out(design: Site, graph: Collection[Site]) -> None:
             "results are too good. Use NoiseCovariance or ActiveReflector, as active variants do.",
             part,
         )
+        return
+    for site in outside:
+        if getattr(site.block, "_needs_all_noise", False) and "covariance" not in site.connected:
+            before = list(upstream(site))
+            if design in before and not any(hasattr(each.block, "_whitens") for each in before):
+                log.warning(
+                    "%s leaves out the noise that the active surface amplifies, so its results are "
+                    'too good. Connect a NoiseCovariance to "%s.covariance".',
+                    *(site.name, site.name),
+                )
 
 
 @dataclass(frozen=True, kw_only=True)
 class ActiveSurface(Block):
-    """A block behind an active surface. What it is not told of that surface, the design tells."""
+    """A block behind an active surface. What it is not told of that surface, the design tells.
+
+    If the design does not, the other such blocks on the same reflection do.
+    """
 
     noise_power: NoisePower = 1.0
     power: Power | None = field(default=None, repr=False)
 
     def fit_to_graph(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
         found, design = {}, next(designs_behind(site), None)
-        for name in ("noise_power", "power") if design else ():
-            assert design
-            own, stated = getattr(self, name), getattr(design.block, name, None)
-            if stated is None:
+        peers = [
+            each for each in graph if isinstance(each.block, ActiveSurface) and each is not site
+        ]
+        peers = [
+            each for each in peers if each.wires.get("reflection") == site.wires.get("reflection")
+        ]
+        for name in ("noise_power", "power"):
+            tellers = (
+                [design] if design else [p for p in peers if p.block._given.get(name) is not None]
+            )
+            if not tellers or (stated := getattr(tellers[0].block, name, None)) is None:
                 continue
+            own = getattr(self, name)
             if self._given.get(name) is None:
                 found[name] = stated
             elif not math.isclose(own, stated):
                 log.warning(
                     'The active surface has a "%s" of %.4g in %s, but of %.4g in %s. Leave the '
                     "second out, and the first counts for both.",
-                    *(name, stated, part_of(design), own, site.name),
+                    *(name, stated, part_of(tellers[0]), own, site.name),
                 )
         return found
 
@@ -84,8 +109,7 @@ class ActiveSurface(Block):
             doubt(
                 share_spent(reflection, budget) > EXCESS,
                 "gets a setting that radiates more than the active surface's power, so the results "
-                "are too good. A design cannot keep that budget under a precoder that it does not "
-                "know, or on estimated links.",
+                "are too good. In a downlink, a design on estimated links cannot avoid that.",
             )
 
 

@@ -47,25 +47,23 @@ class NoiseCovariance(ActiveSurface):
 
     def fit_to_graph(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
         found = dict(super().fit_to_graph(site, graph))
-        is_precoded = any(
-            "Precoder" in each.kinds.values() for each in upstream(site.sources.get("links", site))
-        )
-        senders = [each for each in graph if "Precoder" in each.kinds.values()]
-        if not senders or is_precoded or "precoder" in site.connected:
+        links = site.sources.get("links", site)
+        if any("Precoder" in each.kinds.values() for each in upstream(links)):
             return found
-        if design := next(designs_behind(site), None):
-            sent = {
-                part_of(source)
-                for each in senders
-                for port, source in each.sources.items()
-                if each.kinds[port] == "Precoder"
-            }
-            if sent != {part_of(design)} or design.kinds.get("links") == "CascadedLinks":
-                log.warning(
-                    "%s cannot know the signal that reaches the active surface, which may so "
-                    'exceed its budget. Connect the precoder that is sent to "%s.precoder".',
-                    *(part_of(design), site.name),
-                )
+        design = next(designs_behind(site), None)
+        senders = (each for each in graph if hasattr(each.block, "_check_power"))
+        outside = [each for each in senders if not design or part_of(each) != part_of(design)]
+        sent = {each.wires["precoder"] for each in outside if "precoder" in each.wires}
+        if not sent or site.wires.get("precoder") in sent:
+            return found
+        is_kept = design and design.kinds.get("links") == "Links"
+        is_kept = is_kept and design and all(w.startswith(f"{part_of(design)}.") for w in sent)
+        if found.get("power", self.power) and not is_kept:
+            log.warning(
+                "The active surface may exceed its budget under the precoder that is sent. To "
+                'check that, connect %s to "%s.precoder".',
+                *(min(sent), site.name),
+            )
         return found | {"_can_check": False}
 
     def process(
@@ -90,6 +88,8 @@ class Whitener(Block):
 
     With the covariance R = L L^H, the outputs are L^-1 y and L^-1 H. No information is lost.
     """
+
+    _whitens = True
 
     def process(
         self,

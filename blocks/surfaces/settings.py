@@ -10,6 +10,7 @@ from pydantic import Field, FiniteFloat, PositiveInt
 
 from risflow import Array, Block, Frames, InputError, Reflection, Site
 
+from .._shared.notices import log
 from .._shared.numerics import known
 from .._shared.short_forms import Several
 from ..channels.links import CascadedLinks, DoubleLinks, Links, TapLinks
@@ -124,6 +125,15 @@ class SurfaceImpairments(Block):
     def fit_to_graph(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
         if site.kinds.get("reflection") == "Scattering" and not self._is_ideal:
             raise InputError(_NO_PHASES)
+        design = site.sources.get("reflection")
+        if design and getattr(design.block, "_has_constraints", False):
+            is_finer = 0 < getattr(design.block, "phase_bits", 0) <= self.phase_bits
+            if self.phase_noise_deg or self.min_amplitude < 1 or (self.phase_bits and not is_finer):
+                log.warning(
+                    "%s changes the setting of %s, whose constraints may then be broken. To keep "
+                    'them with few phases, give the design its own "phase_bits".',
+                    *(site.name, design.name),
+                )
         return {}
 
     def process(

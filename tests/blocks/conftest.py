@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from risflow import blocks as b
+from risflow.blocks import Links
 
 
 @pytest.fixture
@@ -36,3 +37,15 @@ def equation_8():
         return y
 
     return received
+
+
+@pytest.fixture
+def rayleigh():
+    """Links of unit power, with the given amplitudes for the direct link and for the sender."""
+
+    def draw(frames, rx, elements, tx, direct=1.0, gain=1.0, subcarriers=(), seed=0):
+        rng, shapes = np.random.default_rng(seed), ((rx, tx), (elements, tx), (rx, elements))
+        h, f, g = (rng.normal(size=(frames, *subcarriers, *s, 2)) @ [1, 1j] for s in shapes)
+        return Links(gain * direct * h / 2**0.5, gain * f / 2**0.5, g / 2**0.5)
+
+    return draw

@@ -10,7 +10,15 @@ from risflow.api.options import configure
 from risflow.graph.locate import prebuilt
 
 pytestmark = pytest.mark.slow
-DESIGNS = ["CoPhase", "PhaseAscent", "mmse_design", "capacity_design", "RandomPhases"]
+DESIGNS = [
+    "CoPhase",
+    "PhaseAscent",
+    "mmse_design",
+    "capacity_design",
+    "RandomPhases",
+    "SemidefiniteRelaxation",
+    "BeamSearch",
+]
 DETECTORS = [
     "ZeroForcing",
     "Lmmse",
@@ -30,6 +38,10 @@ SMALL = {
     "downlink_rate": ("joint", "elements=8"),
     "downlink_ber": ("joint", "elements=8"),
     "mimo_rate": ("joint", "elements=9"),
+    "miso_link": ("joint", "elements=9"),
+    "phase_designs": ("ascent", "elements=9"),
+    "least_power": ("designed", "elements=9"),
+    "beam_training": ("dft", "elements=9"),
     "near_field": ("focused", "elements=9"),
     "chamber_link": ("one_bit", "rows=2 columns=3"),
     "correlated_link": ("aligned", "elements=9"),

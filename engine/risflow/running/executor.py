@@ -81,8 +81,8 @@ def execute(plan: Plan, context: Context, known: dict[int, Wires], keep: frozens
             if (written := known.get(key)) is None:
                 context.ledger = _ledger_of(step.reads, ledgers, context.numbers)
                 written = _run_whole(step, wires, losses, context)
-            if ledger := written.get(LEDGER):
-                ledgers |= dict.fromkeys(step.writes, ledger)
+            if LEDGER in written:
+                ledgers.update((wire, written[LEDGER]) for wire in step.writes)
             if key in keep:
                 known[key] = written
             if _LOST in written:

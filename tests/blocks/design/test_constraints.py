@@ -132,3 +132,70 @@ def test_a_block_names_a_formula_and_a_precoder_stays_free_behind_a_constraint()
     graph.swap("design", design)
     assert (graph.trace("leak", frames=8)["leak"] >= free * (1 - 1e-5)).all()
     graph.swap("design", b.PhaseAscent(objective="leak", behind=None, subject_to=None)).check()
+
+
+@pytest.mark.parametrize(("cap", "rate", "error"), [(10, 5.42, 0.04), (0.1, 5.26, 0.05)])
+def test_two_rows_are_served_beside_a_target_and_a_victim(rayleigh, cap, rate, error):
+    def spared(channel):
+        return 1 - (abs(channel[:, 3]) ** 2).sum(axis=1) / (cap / 100)
+
+    links = rayleigh(60, 4, 32, 4, gain=0.1)
+    phi = b.PhaseAscent(served=2, subject_to=["sum(abs2(channel[rx=2])) >= 4", spared])(links)
+    rates, gains = b.Capacity()(b.EffectiveChannel()(links, phi)[:, :2]), 100 * rows(links, phi)
+    assert gains[:, 2].min() >= 400 and gains[:, 3].max() <= cap
+    assert rates.mean() == pytest.approx(rate, abs=3 * np.hypot(error, rates.std() / 60**0.5))
+
+
+@pytest.mark.parametrize("design", [b.PhaseAscent, b.ScatteringAscent])
+@pytest.mark.parametrize("band", [(), (2,)])
+@pytest.mark.parametrize(
+    ("behind", "precoder"),
+    [
+        ("mmse_receiver", None),
+        ("rzf_precoder", b.RzfPrecoder()),
+        ("wmmse_precoder", b.WmmsePrecoder(weights=[1, 20], least_rate=2)),
+    ],
+)
+def test_a_user_of_little_weight_keeps_its_least_rate(rayleigh, design, band, behind, precoder):
+    links = rayleigh(4, 2, 16, 2, subcarriers=band)
+    weak = np.array([0.3, 1])  # The first user.
+    if precoder:
+        links = links._replace(
+            direct=0 * links.direct, from_surface=weak[:, None] * links.from_surface
+        )
+    else:
+        links = links._replace(direct=0 * links.direct, to_surface=weak * links.to_surface)
+    phi = design(objective="sum_rate", behind=behind, weights=[1, 20], least_rate=2)(links)
+    channel = b.EffectiveChannel()(links, phi)
+    sinr = (
+        b.StreamSinr()(channel @ precoder(channel))
+        if precoder
+        else b.StreamSinr(receiver="mmse")(channel)
+    )
+    assert np.log2(1 + sinr).min() >= 2
+
+
+def test_a_least_rate_that_no_precoder_gives_is_infeasible(rayleigh):
+    links = rayleigh(3, 2, 4, 2)
+    with pytest.raises(InputError, match="9 bit for each user"):
+        b.PhaseAscent(objective="sum_rate", behind="wmmse_precoder", least_rate=9)(links)
+    with pytest.raises(InputError, match="each user 9 bit"):
+        b.WmmsePrecoder(least_rate=9)(links.direct)
+
+
+def test_a_function_that_gives_truths_is_refused(rayleigh):
+    with pytest.raises(InputError, match="0 or more where it holds"):
+        b.PhaseAscent(subject_to=lambda channel: abs(channel[:, 0, 0]) < 1)(rayleigh(3, 2, 4, 2))
+
+
+def test_a_least_rate_is_found_wherever_the_least_power_allows_it(rayleigh):
+    links = rayleigh(60, 3, 8, 2, gain=0.6)
+    goal = {"target_db": 0}
+    channel = b.EffectiveChannel()(links, b.PhaseAscent(objective="least_power", **goal)(links))
+    allowed = b.TransmitPower()(b.LeastPowerPrecoder(**goal)(channel)) < -1
+    links = b.Links(*(part[allowed] for part in links))
+    fair = {"weights": [9, 1, 0.1], "least_rate": 1}
+    phi = b.PhaseAscent(objective="sum_rate", behind="wmmse_precoder", **fair)(links)
+    channel = b.EffectiveChannel()(links, phi)
+    rates = b.MinRate()(b.StreamSinr()(channel @ b.WmmsePrecoder(**fair)(channel)))
+    assert len(rates) > 20 and rates.min() >= 1
