@@ -54,6 +54,10 @@ class ReflectionUser(Block):
     _is_passive: ClassVar[bool] = False
 
     def fit_to_graph(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
+        design = site.sources.get("reflection")
+        while design and getattr(design.block, "_never_amplifies", False):
+            if (design := design.sources.get("reflection")) is None:
+                return {}  # Checking large scattering matrices would take as long as their design.
         return {} if any(map(_shows_active, graph)) else {"_is_passive": True}
 
     def _check_passive(self, reflection: Any) -> None:

@@ -78,10 +78,10 @@ class MmseFilter(Block):
     ) -> FilterAndError:
         channel = channel.astype(complex)
         matched = hermitian(channel if covariance is None else np.linalg.solve(covariance, channel))
-        error = np.linalg.inv(np.eye(channel.shape[-1]) + matched @ channel)
+        error = np.linalg.inv(np.eye(channel.shape[-1]) + (gains := matched @ channel))
         mse = np.einsum("...kk->...k", error).real
         if self._is_relaxed is not None and memory is not None:
-            self._watch(mse, np.vecdot(matched @ channel, error).real, memory)
+            self._watch(mse, np.vecdot(gains, error).real, memory)
         return FilterAndError(error @ matched, mse)
 
 

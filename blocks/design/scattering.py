@@ -74,6 +74,8 @@ class ScatteringAscent(Ascent):
 
     group_size: PositiveInt | None = None
 
+    _never_amplifies = True
+
     def check_sizes(self, sizes: Mapping[str, int]) -> None:
         super().check_sizes(sizes)
         if sizes["element"] % (self.group_size or 1):

@@ -118,6 +118,8 @@ class SurfaceImpairments(Block):
     amplitude_offset_deg: FiniteFloat = 77.4
     amplitude_steepness: Annotated[FiniteFloat, Field(ge=0)] = 1.6
 
+    _never_amplifies = True
+
     @property
     def _is_ideal(self) -> bool:
         return not self.phase_bits and not self.phase_noise_deg and self.min_amplitude == 1
