@@ -25,9 +25,13 @@ def part_of(site: Site) -> str:
 
 
 def states_budget(site: Site) -> bool:
-    """Whether the block holds an active surface's ``power``, as a design or a budget does."""
+    """Whether the block holds an active surface's ``power``, as a design or a budget does.
+
+    In a user's block that name may mean anything, such as the transmitter's power.
+    """
+    is_ours = type(site.block).__module__.startswith("risflow.")
     sent = {kind for kinds in site.outputs.values() for kind in kinds}
-    return bool(getattr(site.block, "power", None) and sent & {"Reflection", "Budget"})
+    return bool(is_ours and getattr(site.block, "power", None) and sent & {"Reflection", "Budget"})
 
 
 def _shows_active(site: Site) -> bool:

@@ -47,6 +47,14 @@ def test_a_passive_surface_does_not_amplify(said, name, variant):
     assert "4 of 4 frames" in text
 
 
+def test_a_parameter_named_power_makes_no_design_active(said):
+    @risflow.block
+    def Mine(links: b.Links, power: float = 1.0) -> Reflection:
+        return 2 * b.CoPhase()(links)
+
+    assert "amplifies" in said(risflow.load("siso_link").swap("design", Mine), "aligned")
+
+
 def test_a_precoder_keeps_its_power_unless_it_is_there_to_find_it(said):
     graph = risflow.load("downlink_rate").set(elements=8)
     assert "power above 1" in said(graph.copy().swap("precoder", Unscaled), "no_ris")
