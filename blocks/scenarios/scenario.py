@@ -47,7 +47,9 @@ class scenario(Composite):
     ...     transmitter={"at_m": [0, 0], "antennas": 4},
     ...     surface={"at_m": [50, 0], "elements": [5, 10]},
     ...     receivers={"at_m": [50, 10], "radius_m": 5, "count": 3},
-    ...     direct={"exponent": 3.5}, to_surface=hop, from_surface=hop,
+    ...     direct={"exponent": 3.5},
+    ...     to_surface=hop,
+    ...     from_surface=hop,
     ... )(frames=2).shape
     (2, 3, 50, 4)
     """

@@ -2,7 +2,8 @@
 
 import itertools
 import os
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -48,6 +49,24 @@ def is_corrected(steps: list[Step], versions: Mapping[str, str]) -> bool:
     """Whether a plan has gained blocks since 0.2.0, because that release's result was wrong."""
     blocks = (type(step.block).__name__ for step in walk(steps) if isinstance(step, Call))
     return "0.2.0" in versions.get("risflow", "") and "ActiveDownlinkAscent" in blocks
+
+
+def full_name(variant: str, known: Collection[str]) -> str:
+    """The name of a compared block's variant, from its ``repr``.
+
+    Up to 0.2.0 the two were the same. Today's ``repr`` has only the parameters that were given.
+    """
+
+    def pieces(text: str) -> list[str]:
+        return [piece for piece in re.split(r"[()\[\]]|, ", text) if piece]
+
+    if variant in known or not re.fullmatch(r"\w+\(.*\)", variant):
+        return variant
+    kind, *given = pieces(variant)
+    fitting = [
+        name for name in known if name.startswith(f"{kind}(") and {*given} <= {*pieces(name)}
+    ]
+    return fitting[0] if len(fitting) == 1 else variant
 
 
 def chained_folders(folder: Path) -> Iterator[Path]:

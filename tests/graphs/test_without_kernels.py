@@ -67,6 +67,7 @@ def test_all_variants_run_without_a_compiler_and_agree(name, tmp_path):
     plain = risflow.load_results(tmp_path / "plain").rows
     ours = graph.run(variants=variants or None, frames=FRAMES, errors=0, workers=1).rows
     assert [row[:4] for row in ours] == [row[:4] for row in plain]
+    ours, plain = ([row for row in rows if row.metric != "time_ms"] for rows in (ours, plain))
     assert not [
         (row, other) for row, other in zip(ours, plain, strict=True) if not agree(row, other)
     ]

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..errors import InputError, unknown
 from ..plots import figures
+from ..releases import full_name
 from ..results import comparing, storage
 from ..results.distributions import Distribution
 from ..results.rows import Curve, Row, RunData, curve_of
@@ -34,6 +35,7 @@ class Results(RunData):
             raise InputError(f"Name one of the variants: {', '.join(self.variants)}.")
         if metric not in self.metrics:
             raise InputError(unknown("metric", metric, self.metrics))
+        variant = variant and full_name(variant, self.variants)
         if variant not in (None, *self.variants):
             raise InputError(unknown("variant", variant, self.variants))
         for name in set(at) - set(self.swept):
@@ -88,6 +90,7 @@ class Results(RunData):
 
         The curves share their draws, so these are narrower than the intervals of either.
         """
+        variant, reference = (full_name(name, self.variants) for name in (variant, reference))
         rows, x = self._along(metric, variant, None, at)
         theirs = {repr(row.point): row for row in self._along(metric, reference, None, at)[0]}
         paired = []
@@ -107,6 +110,7 @@ class Results(RunData):
         target = self.description["settings"]["target"] if target is None else target
         target = checked("target", target)
         crossings = []
+        variant, reference = (full_name(name, self.variants) for name in (variant, reference))
         for name in (variant, reference):
             rows, x = self._along(metric, name, None, at)
             crossings.append(comparing.crossing(rows, x, target))

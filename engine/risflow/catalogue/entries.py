@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from ..core import parameters, ports, registry
 from ..core.block import takes_block
-from ..core.declaration import Declaration, Port, port_of
+from ..core.declaration import ANY, Declaration, Port, port_of
 from ..core.ports import Kind
 from ..graph.copying import comment_at
 from ..graph.locate import type_name
@@ -145,7 +145,7 @@ def port_types(declared: Mapping[str, Declaration]) -> dict[str, Kind]:
     kinds = [kind for hint in vars(ports).values() if (p := port_of("", hint)) for kind in p.kinds]
     for each in declared.values():
         kinds += [k for port in (*each.inputs.values(), *each.outputs.values()) for k in port.kinds]
-    return {kind.name: kind for kind in sorted(kinds, key=lambda kind: kind.name)}
+    return {kind.name: kind for kind in sorted(kinds, key=lambda kind: kind.name) if kind != ANY}
 
 
 def port_entry(kind: Kind) -> Entry:

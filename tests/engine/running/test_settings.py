@@ -166,7 +166,14 @@ def test_compared_instances_are_labelled_by_what_tells_them_apart():
         "ScatteringAscent(group_size=4) #2",
         "CoPhase(phase_bits=1)",
     ]
-    assert graph.settings["variants"][0] == repr(designs[0])
+    name = graph.settings["variants"][0]
+    assert name == (
+        "ScatteringAscent(objective='capacity', behind=None, weights=None, max_steps=5, "
+        "tolerance=1e-06, group_size=2)"
+    )
+    results = graph.run(sweep={"elements": [4]}, frames=4, workers=1)
+    metric = results.metrics[0]
+    assert results.value(metric, repr(designs[0])) == results.value(metric, name)
 
 
 def test_a_refused_swap_gives_no_notice_of_the_types_that_it_tries(caplog):
