@@ -40,6 +40,12 @@ def abs2(values: Array) -> Array:
     return values.real**2 + values.imag**2 if np.iscomplexobj(values) else values**2
 
 
+def nearest_level(angles: Array, bits: int) -> Array:
+    """The nearest multiples of 2 pi / 2^bits."""
+    step = 2 * np.pi / 2**bits
+    return step * np.round(angles / step)
+
+
 def on_sphere(point: Array) -> tuple[Array, Callable[[Array], Array]]:
     """A point scaled to length 1 along its last axis, and the chain rule through that."""
     length = np.linalg.norm(point, axis=-1, keepdims=True)

@@ -134,9 +134,9 @@ class ActiveDownlinkAscent(Block):
 
     L-BFGS first climbs over the gains and the powers of the dual uplink, with the signal at each
     element held as it is. It then climbs over the gains and W together, by an augmented
-    Lagrangian for the budget. Neither stage suffices
-    alone. Each ends after ``max_steps``, or once steps gain less than the share ``tolerance``.
-    The search starts from ``reflection``, or else from a fixed spread of phases.
+    Lagrangian for the budget. Neither stage suffices alone. Each ends after ``max_steps``, or once
+    steps gain less than the share ``tolerance``. The search starts from ``reflection``, or else
+    from a fixed spread of phases.
     """
 
     power: Power

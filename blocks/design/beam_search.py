@@ -14,7 +14,7 @@ from risflow import Array, Infeasible, InputError, Mean
 from risflow.toolkit import count_steps
 
 from .._shared.notices import log
-from .._shared.numerics import complex_normal
+from .._shared.numerics import complex_normal, nearest_level
 from .._shared.short_forms import Short
 from ..channels.links import (
     DoubleLinks,
@@ -135,8 +135,7 @@ class BeamSearch(Goal):
             else:
                 words = fixed[None, first : first + _WORDS_AT_ONCE]
             if self.phase_bits:
-                step = 2 * np.pi / 2**self.phase_bits
-                words = abs(words) * np.exp(1j * step * np.round(np.angle(words) / step))
+                words = abs(words) * np.exp(1j * nearest_level(np.angle(words), self.phase_bits))
             yield words
 
     def process(

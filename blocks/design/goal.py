@@ -119,8 +119,6 @@ class Goal(Block):
         """Whether it has constraints."""
         return bool(self.subject_to or self.least_rate)
 
-    _has_constraints = _may_give_up
-
     def _limits(self, rx: int, tx: int) -> Limits:
         each, own = [*self._constraints.values()], None
         if self.least_rate:

@@ -12,7 +12,7 @@ from risflow import Array, Block, Decibels, Site
 from risflow.toolkit import count_steps, doubt
 
 from .._shared.notices import log
-from .._shared.numerics import abs2, complex_normal, hermitian
+from .._shared.numerics import abs2, complex_normal, hermitian, nearest_level
 from .._shared.physics import states_budget
 from .._shared.streams import divide
 from ..channels.links import KnownLinks, in_double_precision, paths_by_element
@@ -126,8 +126,7 @@ class SemidefiniteRelaxation(_Relaxing):
             drawn = unit(complex_normal(rng, (frames, count, rank)) @ factor.mT)
             phases = drawn.conj() * drawn[..., -1:]
             if self.phase_bits:
-                step = 2 * np.pi / 2**self.phase_bits
-                phases = np.exp(1j * step * np.round(np.angle(phases) / step))
+                phases = np.exp(1j * nearest_level(np.angle(phases), self.phase_bits))
             gains = abs2(phases @ rows).sum(axis=2)
             better = gains.max(axis=1) > most
             best[better] = phases[better, gains.argmax(axis=1)[better]]

@@ -11,7 +11,7 @@ from pydantic import Field, FiniteFloat, PositiveInt
 from risflow import Array, Block, Frames, InputError, Reflection, Site
 
 from .._shared.notices import log
-from .._shared.numerics import known
+from .._shared.numerics import known, nearest_level
 from .._shared.short_forms import Several
 from ..channels.links import CascadedLinks, DoubleLinks, Links, TapLinks
 from ..channels.reflections import Scattering, StarCoefficients
@@ -128,7 +128,7 @@ class SurfaceImpairments(Block):
         if site.kinds.get("reflection") == "Scattering" and not self._is_ideal:
             raise InputError(_NO_PHASES)
         design = site.sources.get("reflection")
-        if design and getattr(design.block, "_has_constraints", False):
+        if design and getattr(design.block, "_may_give_up", False):
             is_finer = 0 < getattr(design.block, "phase_bits", 0) <= self.phase_bits
             if self.phase_noise_deg or self.min_amplitude < 1 or (self.phase_bits and not is_finer):
                 log.warning(
@@ -152,8 +152,7 @@ class SurfaceImpairments(Block):
     def _impair(self, reflection: Array, rng: Generator) -> Array:
         phase = np.angle(reflection)
         if self.phase_bits:
-            step = 2 * np.pi / 2**self.phase_bits
-            phase = step * np.round(phase / step)
+            phase = nearest_level(phase, self.phase_bits)
         phase = phase + np.radians(self.phase_noise_deg) * rng.standard_normal(phase.shape)
         swing = (1 + np.sin(phase - np.radians(self.amplitude_offset_deg))) / 2
         amplitude = self.min_amplitude + (1 - self.min_amplitude) * swing**self.amplitude_steepness
