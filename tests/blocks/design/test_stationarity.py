@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.linalg import expm
 from scipy.optimize import minimize
 
 import risflow
@@ -72,6 +73,83 @@ def test_an_ascent_is_stationary_and_above_random_phases(rayleigh, seed):
             return score(h + g * np.exp(1j * angles)[:, None] @ f, **goal)
 
         assert further_gain(value_of, np.angle(found)) < 0.01
+
+
+def drawn_case(rayleigh, seed, goals=GOALS):
+    """A goal, and two sets of links of eight elements at one SNR from -40 to 60 dB."""
+    rng = np.random.default_rng(seed)
+    (objective, behind), users = goals[seed % len(goals)], rng.integers(1, 4)
+    goal = {"objective": objective, "behind": behind}
+    goal |= {"weights": rng.uniform(0.1, 3, users).tolist()} if objective == "sum_rate" else {}
+    goal |= {"target_db": rng.uniform(-10, 30)} if objective == "least_power" else {}
+    gain = 10 ** (rng.uniform(-40, 60) / 20) / 8**0.5
+    front, back = (rayleigh(4, users, 8, users, 1, gain, seed=2 * seed + n) for n in (0, 1))
+    return goal, front, back._replace(direct=0 * back.direct)
+
+
+@pytest.mark.parametrize("seed", range(len(GOALS)))
+def test_a_star_surface_is_stationary_and_above_random_phases(rayleigh, seed):
+    goal, front, back = drawn_case(rayleigh, seed)
+    star, random = b.StarAscent(**goal)(front, back), b.RandomPhases()(front, rng=seed) / 2**0.5
+    settings = star, b.StarCoefficients(random, random)
+    designed, chance = (score(b.EffectiveChannel()(front, s, back), **goal) for s in settings)
+    assert designed.mean() >= chance.mean()
+    (h, f, g), (_, f2, g2), (r, t) = ([part[0] for part in each] for each in (front, back, star))
+
+    def value_of(x):
+        first, second, split = np.split(x[:, None], 3, axis=2)
+        reflected = g * np.cos(split) * np.exp(1j * first) @ f
+        return score(h + reflected + g2 * np.sin(split) * np.exp(1j * second) @ f2, **goal)
+
+    start = np.r_[np.angle(r), np.angle(t), np.arctan2(abs(t), abs(r))]
+    assert further_gain(value_of, start) < 0.01
+
+
+@pytest.mark.parametrize("seed", range(len(GOALS)))
+def test_a_connected_surface_is_stationary_and_above_random_phases(rayleigh, seed):
+    goal, links, _ = drawn_case(rayleigh, seed)
+    found, random = b.ScatteringAscent(group_size=4, **goal)(links), b.RandomPhases()(links, rng=0)
+    designed, chance = (score(b.EffectiveChannel()(links, s), **goal) for s in (found, random))
+    assert designed.mean() >= chance.mean()
+
+    def value_of(x):
+        """U T U^T is symmetric and unitary for any unitary U."""
+        x = x.reshape(-1, 2, 4, 4)
+        turn = expm(x - x.mT + 1j * (x + x.mT))
+        one = b.Links(*(part[:1].repeat(len(x), axis=0) for part in links))
+        moved = b.Scattering(turn @ found.groups[0] @ turn.mT)
+        return score(b.EffectiveChannel()(one, moved), **goal)
+
+    assert further_gain(value_of, np.zeros(32)) < 0.01
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_phases_and_wmmse_are_stationary_together(rayleigh, seed):
+    goal, links, _ = drawn_case(rayleigh, seed, [("sum_rate", "wmmse_precoder")])
+    weights, rates = np.array(goal["weights"]), []
+    for phi in (b.RandomPhases()(links, rng=0), b.PhaseAscent(**goal)(links)):
+        channel = b.EffectiveChannel()(links, phi)
+        precoder = b.WmmsePrecoder(weights=goal["weights"])(channel)
+        rates.append(weighted_rate(channel @ precoder, weights).mean())
+    assert rates[1] >= rates[0]
+    h, f, g = (part[0] for part in links)
+
+    def value_of(x):
+        w = (x[:, 8:] / np.linalg.norm(x[:, 8:], axis=1, keepdims=True)).view(complex)
+        return weighted_rate(
+            (h + g * np.exp(1j * x[:, None, :8]) @ f) @ w.reshape(-1, *h.shape), weights
+        )
+
+    assert further_gain(value_of, np.r_[np.angle(phi[0]), precoder[0].ravel().view(float)]) < 0.01
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_designs_for_gain_are_above_random_phases(rayleigh, seed):
+    _, links, _ = drawn_case(rayleigh, seed)
+    relaxed, word = b.SemidefiniteRelaxation()(links, rng=0), b.BeamSearch()(links).reflection
+    settings = b.RandomPhases()(links, rng=0), relaxed, word, b.CoPhase()(links)
+    chance, *found = (b.ChannelGain()(b.EffectiveChannel()(links, s)).mean() for s in settings)
+    assert min(found) >= chance
 
 
 def weighted_rate(gains, weights, noise=1):
