@@ -6,6 +6,8 @@ from pathlib import Path
 
 setup = ConfigParser()
 setup.read(Path(__file__).parent.parent / "setup.cfg")
-extras = "".join(setup["options.extras_require"][name] for name in ("cluster", "pandas", "web"))
+extras = "".join(
+    setup["options.extras_require"][name] for name in ("cluster", "pandas", "touchstone", "web")
+)
 for name, floor in re.findall(r"(\S+)>=([\d.]+)", setup["options"]["install_requires"] + extras):
     print(f"{name}=={floor}")

@@ -237,6 +237,8 @@ from .sources.symbols import PilotFrame as PilotFrame
 from .sources.symbols import RandomSymbols as RandomSymbols
 from .surfaces.budget import Budget as Budget
 from .surfaces.budget import PowerBudget as PowerBudget
+from .surfaces.given import GivenReflection as GivenReflection
+from .surfaces.given import GivenScattering as GivenScattering
 from .surfaces.hopping import ModulatedLinks as ModulatedLinks
 from .surfaces.hopping import ModulatedResponse as ModulatedResponse
 from .surfaces.hopping import ModulatingReflector as ModulatingReflector

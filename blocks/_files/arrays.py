@@ -1,6 +1,7 @@
-"""Read the numeric arrays of a NumPy, MATLAB, HDF5 or CSV file, without running anything in it."""
+"""Read the numeric arrays of a NumPy, MATLAB, HDF5, Touchstone or CSV file. Nothing in it runs."""
 
 import io
+import itertools
 import math
 import re
 import subprocess
@@ -20,6 +21,7 @@ from risflow.toolkit import as_text, locate, read_bytes
 
 from .matlab import complex_fields, is_hdf5, joined
 from .tables import parse_table
+from .touchstone import is_touchstone, parse_touchstone
 
 Stored: TypeAlias = Array | sparse.coo_array
 ARRAY_BYTES = 2**30
@@ -122,7 +124,7 @@ def read_arrays(path: str | Path) -> Arrays:
 def parse_arrays(data: bytes, suffix: str) -> Arrays:
     """``read_arrays`` for a file's contents. Errors do not name the file."""
     try:
-        arrays = _binary(data, suffix) if holds_arrays(data, suffix) else _table(data)
+        arrays = _binary(data, suffix) if holds_arrays(data, suffix) else _table(data, suffix)
     except InputError:
         raise
     except Exception as error:  # The libraries raise a dozen kinds for a damaged file.
@@ -153,12 +155,24 @@ def _binary(data: bytes, suffix: str) -> Arrays:
     return arrays
 
 
-def _table(data: bytes) -> Arrays:
+def _table(data: bytes, suffix: str) -> Arrays:
     if (text := as_text(data)) is None:
         raise InputError(f"this is no NumPy, MATLAB, HDF5 or text file. {_ADVICE}")
-    values, axes, doubts = parse_table(text)
-    arrays = Arrays({"": values})
+    if is_touchstone(text, suffix):
+        return _network(*parse_touchstone(text, suffix))
+    named, axes, doubts = parse_table(text)
+    arrays = Arrays(named)
     arrays.trimmed, arrays.axes, arrays.doubts = not axes, axes, doubts
+    return arrays
+
+
+def _network(frequencies: Array, matrices: Array) -> Arrays:
+    """All S-parameters, without a name and as S. Up to nine ports, each is also S21 and so on."""
+    ports = np.arange(matrices.shape[1])
+    pairs = itertools.product(ports if len(ports) < 10 else (), repeat=2)
+    single = {f"S{i + 1}{j + 1}": matrices[:, i : i + 1, j : j + 1] for i, j in pairs}
+    arrays = Arrays({"": matrices, "S": matrices} | single)
+    arrays.axes = {"subcarrier": frequencies, "rx": ports, "tx": ports}
     return arrays
 
 

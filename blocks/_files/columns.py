@@ -11,7 +11,7 @@ from risflow.toolkit import as_text, locate, read_bytes
 
 from .._shared.notices import log
 from .arrays import holds_arrays, parse_arrays
-from .tables import parse_columns
+from .tables import Parsed, parse_columns
 
 _SPELLINGS = {"degrees": "deg", "degree": "deg", "radians": "rad", "sec": "s"}
 
@@ -26,7 +26,10 @@ def read_columns(
     data = read_bytes(path)
     try:
         found: dict[str, Array] = {}
-        for written, values in _columns(data, path.suffix.lower(), units, other_names).items():
+        columns, _, doubts = _columns(data, path.suffix.lower(), units, other_names)
+        for doubt in doubts:
+            log.warning("%s %s", path.name, doubt)
+        for written, values in columns.items():
             name, unit = _meaning(written, units, other_names)
             if name not in units:
                 log.warning('%s: the column "%s" is not used.', path.name, written)
@@ -56,9 +59,7 @@ def _meaning(written: str, names: Collection[str], others: Mapping[str, str]) ->
     return others.get(name, name), unit
 
 
-def _columns(
-    data: bytes, suffix: str, names: Collection[str], others: Mapping[str, str]
-) -> dict[str, Array]:
+def _columns(data: bytes, suffix: str, names: Collection[str], others: Mapping[str, str]) -> Parsed:
     def is_known(written: str) -> bool:
         return _meaning(written, names, others)[0] in names
 
@@ -71,4 +72,4 @@ def _columns(
     for name, array in dense.items():
         if is_known(name) and not 0 < array.size == max(array.shape, default=1):
             raise InputError(f'"{name}" has the shape {array.shape}, but a column is a vector.')
-    return {name: array.ravel().astype(complex) for name, array in dense.items()}
+    return Parsed({name: array.ravel().astype(complex) for name, array in dense.items()}, {}, [])

@@ -5,7 +5,9 @@ from collections.abc import Callable
 from itertools import pairwise
 from typing import NamedTuple, TypeAlias
 
-_NAME = re.compile(r"(?!(n/?a|nan|none|null|inf|true|false|[ij])$)[^\W\d].*", re.I)
+_WORD = r"(?!(n/?a|nan|none|null|inf|true|false|[ij])$)[^\W\d].*"
+_MEASURE = r"[-+]?[0-9.]+ ?(°|deg|[kmg]?hz|dbm?|[cm]?m)(\W.*)?"
+_NAME = re.compile(f"{_WORD}|{_MEASURE}", re.I)
 
 
 class Row(NamedTuple):

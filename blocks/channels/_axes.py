@@ -1,5 +1,6 @@
 """Match the axes that a user names with those of a stored array."""
 
+import math
 import re
 from collections.abc import Sequence
 from itertools import combinations, islice
@@ -11,28 +12,84 @@ from risflow import Array, InputError
 from risflow.toolkit import unknown
 
 from .._files.arrays import ARRAY_BYTES
+from .._files.parts import PAIRS, combined
+from .._files.variables import Found
 from .._shared.notices import log
 
 _RAY_TRACER = {"frame": 0, "rx": 2, "tx": 4}
 """Their places in the layout: frame, receiver, its antenna, transmitter, its antenna, and more."""
 _MOST_READINGS = 10_000
+_OF_PARTS = {"_".join(pair): pair for pair in PAIRS}
+"""Axes of length 2 that hold the parts of complex numbers."""
+_JOINED = ("frame", "element")
+"""These may lie along several axes."""
 
 
 class Axis(NamedTuple):
     name: str
-    pick: int | None = None
+    pick: int | range | None = None
+
+
+def arranged(
+    found: Found, written: str | Sequence[str] | None, order: Sequence[str]
+) -> tuple[Array, bool]:
+    """The array with its axes in ``order``, and whether it has frames.
+
+    An axis that it lacks has length 1, but for subcarriers, which are then left out.
+    """
+    array, label = found.array, found.label
+    if not array.size:
+        raise InputError(f"{label} is empty.")
+    axes, known = _named_axes(parse_axes(written), tuple(found.axes)), [*order, *_OF_PARTS]
+    used = [axis.name if axis.name in order else "_" for axis in axes]
+    array = place_listed(array, used, list(found.axes.values()), label)
+    array = fit_rank(array, axes, known, found.trimmed, label)
+    array, names = take_picks(array, axes, known, label)
+    array, names = _with_parts_joined(array, names, label)
+    with np.errstate(over="ignore"):
+        array = array.astype(np.complex64)
+    if not np.isfinite(array).all():
+        raise InputError(f"{label} holds NaN or infinity.")
+    wanted = [axis for axis in order if axis in names or axis != "subcarrier"]
+    places = [[at for at, name in enumerate(names) if name == axis] for axis in wanted]
+    shape = [math.prod(array.shape[at] for at in each) for each in places]
+    array = array.transpose([at for each in places for at in each]).reshape(shape)
+    return np.ascontiguousarray(array), "frame" in names
+
+
+def _named_axes(axes: list[Axis], header: tuple[str, ...]) -> list[Axis]:
+    """A table's header names the axes and fixes their order, unless ``axes`` renames them."""
+    by_name = {axis.name: axis for axis in axes}
+    if header and set(by_name) <= set(header) and len(by_name) == len(axes):
+        return [by_name.get(name, Axis(name)) for name in header]
+    pairs = zip(axes, header, strict=False)
+    if moved := [a.name for a, own in pairs if own != a.name in header and a.name not in _JOINED]:
+        raise InputError(f'axes: "{moved[0]}" is out of place; the columns are {" ".join(header)}.')
+    return axes
+
+
+def _with_parts_joined(array: Array, names: list[str], label: str) -> tuple[Array, list[str]]:
+    for name in [name for name in names if name in _OF_PARTS]:
+        parts = np.moveaxis(array, names.index(name), 0)
+        if len(parts) != 2:
+            raise InputError(f"axes: {name} should have length 2, but has {len(parts)} in {label}.")
+        array = combined(dict(zip(_OF_PARTS[name], parts, strict=True)))
+        names = [other for other in names if other != name]
+    return array, names
 
 
 def parse_axes(written: str | Sequence[str] | None) -> list[Axis]:
-    """From "frame rx tx time=0", or a list of those words."""
+    """From "frame rx tx=2:6 time=0", or a list of those words."""
     text = written if isinstance(written, str) else " ".join(written or ())
     axes = []
     for word in re.sub(r"\s*=\s*", "=", text).replace(",", " ").split():
-        if not (match := re.fullmatch(r"(\w+)(?:=(-?[0-9]{1,9}))?", word)):
+        if not (match := re.fullmatch(r"(\w+)(?:=(-?[0-9]{1,9})(?::([0-9]{1,9}))?)?", word)):
             raise InputError(
                 f'axes: expected a name, or a name and an index as in time=0, not "{word}".'
             )
-        axes.append(Axis(match[1], None if match[2] is None else int(match[2])))
+        name, first, end = match.groups()
+        pick = None if first is None else range(int(first), int(end)) if end else int(first)
+        axes.append(Axis(name, pick))
     return axes
 
 
@@ -49,9 +106,10 @@ def fit_rank(
     names_all = any(axis.pick is not None or axis.name not in used for axis in axes)
     sizes = None if names_all else _without_unit_axes(shape, names)
     if sizes is None:
+        usual = " ".join(name for name in used if name not in _OF_PARTS)
         raise InputError(
             f'{label} has shape {shape}, but "axes" names {count}. Name each axis in order, from: '
-            f"{' '.join(used)}. Give any other a name and the index to take, as in time=0."
+            f"{usual}. Give any other a name and the index to take, as in time=0."
         )
     is_vector = array.ndim == 2 and trimmed  # MATLAB has only rows and columns.
     if sizes != shape[:count] and not is_vector:
@@ -112,13 +170,17 @@ def take_picks(
     index: list[int | slice] = []
     kept: list[str] = []
     for (name, pick), size in zip(axes, array.shape, strict=True):
-        if pick is None and name in used:
-            if name in kept:
+        if isinstance(pick, range) and not 0 <= pick.start < pick.stop <= size:
+            asked = f"{name}={pick.start}:{pick.stop}"
+            raise InputError(f"axes: {asked}, but {label} has the range 0:{size}.")
+        if not isinstance(pick, int) and name in used:
+            if name in kept and name not in _JOINED:
                 raise InputError(f'axes: "{name}" is listed twice.')
             kept.append(name)
-            index.append(slice(None))
-        elif pick is None and size != 1:
+            index.append(slice(pick.start, pick.stop) if pick else slice(None))
+        elif isinstance(pick, range) or (pick is None and size != 1):
             advice = f"It has length {size} in {label}; to take one index of it, write {name}=0."
+            advice += " If it holds draws too, name it frame as well." * ("frame" in dict(axes))
             raise InputError(f"axes: {unknown('axis', name, used)} {advice}")
         elif pick is not None and not -size <= pick < size:
             raise InputError(f"axes: {name}={pick}, but {label} has the indices 0 to {size - 1}.")

@@ -21,7 +21,7 @@ from ._matrix_text import ADD_LIFTING, LineError, Written, parse_shifts, parse_t
 TEXT_BYTES = 2**25
 _LEAST_RATE = 1 / 8
 _DUAL_ENTRIES = 2**25
-_GENERATOR_NAME = re.compile(r"(g|gen|generator)(mat|matrix)?(?![a-z])", re.I)
+_GENERATOR_WORD = re.compile(r"(g|gen)(mat|matrix|mtx)?\d*(x\d+)?|.*(generator|genmat).*", re.I)
 _REMEDIES = "Add :transposed, :generator or :as_written to its name to say which it is."
 
 
@@ -82,12 +82,21 @@ def _read(data: bytes, name: str, options: Options, build: _Build[_Built]) -> _B
     if options.generator and is_dense(matrix):
         doubts.append("gives dense parity checks, which belief propagation decodes badly.")
     elif not options.generator and not options.as_written:
-        title = variable.rpartition(".")[2] or Path(name).stem
-        named = f"holds a matrix named {title}, which is taken as H but may be a generator matrix."
-        suspicions = code._doubts or ([named] if _GENERATOR_NAME.match(title) else [])
+        named = "holds a matrix named {}, which is taken as H but may be a generator matrix."
+        suspicions = code._doubts or list(map(named.format, _generator_names(variable, name)))
         doubts += [f"{doubt} {_REMEDIES}" for doubt in suspicions]
     code._source, code._doubts = name, doubts
     return code
+
+
+def _generator_names(variable: str, file: str) -> list[str]:
+    """The variable's name or else the file's, if any part of it speaks of a generator."""
+    title = variable.rpartition(".")[2]
+    for name in [title] if re.match(r"H(?![a-z])", title) else [title, file]:
+        words = re.split(r"[\W_]+|(?<=[a-z])(?=[A-Z])|(?<=\d)(?=[Gg]en)", name)
+        if any(map(_GENERATOR_WORD.fullmatch, words)):
+            return [title if name == title else Path(file).stem]
+    return []
 
 
 def _stored(data: bytes, suffix: str, options: Options) -> tuple[str, Written]:

@@ -1,14 +1,14 @@
 """Parity-check matrices as text: alist, quasi-cyclic shifts, and plain rows of 0 and 1."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from risflow import Array, InputError
-from risflow.toolkit import split_cells, table_lines
+from risflow.toolkit import read_table
 
 from .._files.labels import Row, are_names, counts, without_labels
 from ._matrices import check_size, from_entries, lift
@@ -45,10 +45,9 @@ def _whole(word: str, line: int) -> int:
     return int(float(word))
 
 
-def _words(text: str) -> list[Row]:
+def _words(listed: Iterable[tuple[int, list[str]]]) -> list[Row]:
     """The words on each line that has any. Comments and titles go, but a table keeps its header."""
-    lines = table_lines(text, trailing_comments=True)
-    if not (rows := [Row(number, split_cells(line)) for number, line in lines.items()]):
+    if not (rows := [Row(*row) for row in listed]):
         raise LineError(1, "the file holds no numbers.")
     first = next((i for i, row in enumerate(rows) if not are_names(row.cells)), 0)
     widths = {len(row.cells) for row in rows[first:]}
@@ -212,9 +211,9 @@ def parse_qc(lines: list[Line]) -> tuple[sparse.csr_array, Array | None]:
 
 def parse_shifts(text: str, as_written: bool) -> Written:
     """A bare table of shifts. Standards print a dash for a block of zeros."""
-    rows = _words(re.sub(r"(?<![^\s,;])[-\u2013\u2014](?![^\s,;])", "-1", text))
-    uncommented = table_lines(text, trailing_comments=True)
-    is_csv = bool(re.search("[,;\t]", uncommented[rows[-1].line].strip()))
+    with_numbers = re.sub(r"(?<![^\s,;])[-\u2013\u2014](?![^\s,;])", "-1", text)
+    table = read_table(with_numbers, whole_numbers=True)
+    rows, is_csv = _words(table.rows), table.delimiter != " "
 
     def judge(edge: list[str], entries: list[list[str]]) -> bool | None:
         """Shifts may count up too, as in array codes. Programs that add labels write CSV."""
@@ -223,7 +222,7 @@ def parse_shifts(text: str, as_written: bool) -> Written:
 
     rows, doubts = without_labels(rows, judge, "add :as_written to its name")
     for number, _ in rows:
-        if re.search(r"(^|[,;])\s*[,;]\s*-?[0-9]", uncommented[number]):
+        if re.search(r"(^|[,;])\s*[,;]\s*-?[0-9]", table.lines[number]):
             raise LineError(number, "a cell is empty. Write -1 for a block of zeros.")
     lines = _numbered(rows)
     if len(lines) > 1 and len(lines[0].values) == 3 != len(lines[1].values):
@@ -246,7 +245,8 @@ def parse_text(text: str, suffix: str) -> Written:
     lines: list[Line] = []
     doubts: list[str] = []
     try:
-        rows, is_named = _words(text), suffix in (".alist", ".qc")
+        rows = _words(read_table(text, whole_numbers=True).rows)
+        is_named = suffix in (".alist", ".qc")
         if not is_named:
             rows, doubts = without_labels(rows, _judge_bits, "they must be 0 or 1")
         lines = _numbered(rows)

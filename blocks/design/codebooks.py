@@ -46,12 +46,8 @@ def checked_words(given: object, label: str) -> Array:
 
 def stored_words(written: Path) -> Array:
     """The only array of a file, or the one that is named as in ``words.mat:C``."""
-    from .._files.arrays import read_arrays
+    from .._files.variables import read_variable
 
     path, options = split_options(str(written))
-    file, arrays = Path(path), read_arrays(Path(path))
-    dense = [name for name, array in arrays.items() if isinstance(array, np.ndarray)]
-    choices = [options[1:]] if options else arrays.foremost(dense)
-    if len(choices) != 1 or not isinstance(words := arrays.find(choices[0]), np.ndarray):
-        raise InputError(f"name one array, as in {file.name}:NAME. It holds: {arrays.listing()}.")
-    return checked_words(words, file.name)
+    found = read_variable(Path(path), options[1:] or None)
+    return checked_words(found.array, found.label)

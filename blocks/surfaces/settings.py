@@ -17,7 +17,7 @@ from ..channels.links import CascadedLinks, DoubleLinks, Links, TapLinks
 from ..channels.reflections import Scattering, StarCoefficients
 from .budget import Budget, fill_budget
 
-_AnyLinks: TypeAlias = (
+AnyLinks: TypeAlias = (
     Annotated[Links | TapLinks | CascadedLinks | DoubleLinks, "* rx elements tx"] | None
 )
 Setting = TypeVar("Setting", Reflection, Scattering, StarCoefficients)
@@ -36,7 +36,7 @@ class NoSurface(Block):
 
     elements: PositiveInt | None = None
 
-    def process(self, frames: Frames, links: _AnyLinks = None) -> Annotated[Reflection, "elements"]:
+    def process(self, frames: Frames, links: AnyLinks = None) -> Annotated[Reflection, "elements"]:
         elements = known(self.elements, "elements") if links is None else links.shape[-2]
         return np.zeros((frames, elements), complex)
 
@@ -60,7 +60,7 @@ class FixedPhases(Block):
         if isinstance(self.phases_rad, tuple) and elements not in (None, len(self.phases_rad)):
             raise InputError(f"there are {len(self.phases_rad)} phases for {elements} elements.")
 
-    def process(self, frames: Frames, links: _AnyLinks = None) -> Annotated[Reflection, "elements"]:
+    def process(self, frames: Frames, links: AnyLinks = None) -> Annotated[Reflection, "elements"]:
         elements = known(self.elements, "elements") if links is None else links.shape[-2]
         return np.full((frames, elements), np.exp(1j * np.array(self.phases_rad)))
 
@@ -82,7 +82,7 @@ class RandomPhases(Block):
         self,
         frames: Frames,
         rng: Generator,
-        links: _AnyLinks = None,
+        links: AnyLinks = None,
         budget: Annotated[Budget, "elements"] | None = None,
     ) -> Annotated[Reflection, "elements"]:
         elements = self.elements if budget is None else budget.shape[1]

@@ -2,10 +2,10 @@
 
 import itertools
 import os
-import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from .graph.locate import is_shipped
 from .planning.steps import Call, Cycle, Step, walk
@@ -51,22 +51,9 @@ def is_corrected(steps: list[Step], versions: Mapping[str, str]) -> bool:
     return "0.2.0" in versions.get("risflow", "") and "ActiveDownlinkAscent" in blocks
 
 
-def full_name(variant: str, known: Collection[str]) -> str:
-    """The name of a compared block's variant, from its ``repr``.
-
-    Up to 0.2.0 the two were the same. Today's ``repr`` has only the parameters that were given.
-    """
-
-    def pieces(text: str) -> list[str]:
-        return [piece for piece in re.split(r"[()\[\]]|, ", text) if piece]
-
-    if variant in known or not re.fullmatch(r"\w+\(.*\)", variant):
-        return variant
-    kind, *given = pieces(variant)
-    fitting = [
-        name for name in known if name.startswith(f"{kind}(") and {*given} <= {*pieces(name)}
-    ]
-    return fitting[0] if len(fitting) == 1 else variant
+def is_from_a_release(run: Mapping[str, Any]) -> bool:
+    """Whether a run.json was last written by 0.1.0 or 0.2.0."""
+    return str(run.get("packages", {}).get("risflow", _FIRST)).endswith((_FIRST, "0.2.0"))
 
 
 def chained_folders(folder: Path) -> Iterator[Path]:

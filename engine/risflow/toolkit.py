@@ -18,7 +18,7 @@ from .files import as_text, locate, read_bytes, split_options
 from .formulas.block import FormulaBlock
 from .graph.composite import Composite
 from .kernels import kernels_enabled
-from .tables import split_cells, table_lines
+from .tables import read_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -37,9 +37,8 @@ __all__ = [
     "kernels_enabled",
     "locate",
     "read_bytes",
-    "split_cells",
+    "read_table",
     "split_options",
-    "table_lines",
     "unknown",
 ]
 

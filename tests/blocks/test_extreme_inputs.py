@@ -59,6 +59,8 @@ REQUIRED = {
     "grid": b.ResourceGrid(subcarriers=SIZE, symbols=2, pilot_symbols=[0], streams=SIZE),
 }
 OPTIONAL = {
+    "GivenReflection": {"values": [1j] * SIZE},
+    "GivenScattering": {"values": np.eye(SIZE).tolist()},
     "MseCost": {"noise_power": 1},
     "DftPilots": {"surface_power": 1},
     **{name: {"rice_factor_db": 3} for name in ("Fading", "MultipathFading", "JakesFading")},

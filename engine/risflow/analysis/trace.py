@@ -84,7 +84,7 @@ def trace(graph: Graph, ports: Sequence[str], overrides: Mapping[str, Any]) -> T
     planner = Planner(graph, planner.flat.factory, recorded=set(wires.values()))
     planner.metrics = []
     plan = planner.plan(wires.values())
-    limit_memory(plan, planner.flat, settings.batch, graph)
+    limit_memory(plan, planner.flat, settings.batch, lambda: graph)
     if (
         needed := 3 * frames * frame_bytes(map(planner.shapes.get, wires.values()))
     ) > limits.BATCH_BYTES:

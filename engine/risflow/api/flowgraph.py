@@ -245,15 +245,19 @@ class Flowgraph(LoadedGraph):
         precision: float | str | None = None,
         until_no_errors: bool | None = None,
         minutes: float | None = None,
+        quantiles: float | Sequence[float] | None = None,
+        target: float | None = None,
     ) -> Results:
         """Simulate each variant at each point of the sweep. What is not given, the graph decides.
 
         ``frames`` caps the frames of a point, and ``errors`` ends it at that many frame errors (0:
         never). ``workers`` defaults to all cores; ``scheduler`` is a Dask address or client. With
         ``out``, results, plots and a checkpoint go to that folder, and the run continues from it.
-        ``cdf`` names the metrics whose distribution over the frames is kept. ``precision`` ends a
-        point once its intervals are within this share of their values. ``until_no_errors`` ends a
-        curve at its first point without errors. After ``minutes`` the run stops, to be continued.
+        ``cdf`` names the metrics whose distribution over the frames is kept, and ``quantiles`` says
+        which of it to report. ``target`` is the error rate at which curves are compared.
+        ``precision`` ends a point once its intervals are within this share of their values.
+        ``until_no_errors`` ends a curve at its first point without errors. After ``minutes`` the
+        run stops, to be continued.
         """
         from .run import run  # Its imports would slow down every other command.
 
@@ -262,7 +266,7 @@ class Flowgraph(LoadedGraph):
             graph.sweep = dict(sweep)
         names = [variants] if isinstance(variants, str) else variants
         overrides: dict[str, object] = {"frames": frames, "errors": errors, "seed": seed}
-        overrides |= {"batch": batch, "cdf": cdf}
+        overrides |= {"batch": batch, "cdf": cdf, "quantiles": quantiles, "target": target}
         overrides |= {"precision": precision, "until_no_errors": until_no_errors}
         return run(graph, names, overrides, workers, scheduler, out, progress, minutes=minutes)
 

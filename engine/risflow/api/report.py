@@ -8,7 +8,8 @@ from pathlib import Path
 from ..graph.model import Graph
 from ..plots.figures import save_plots
 from ..plots.ownership import OwnPlots
-from ..results.labels import printable, value_text, variant_label
+from ..results.labels import printable, value_text
+from ..results.names import variant_labels
 from ..results.rows import RunData
 from ..running.experiment import select
 from ..shell import command_line
@@ -88,7 +89,7 @@ def _plot(name: str, picture: bytes) -> str:
 def _facts(results: RunData) -> Iterator[Table]:
     run = results.description
     params = {k: v for k, v in run["graph"].get("params", {}).items() if k not in run["sweep"]}
-    labels = {name: variant_label(results, name) for name in results.variants}
+    labels = variant_labels(results)
     inputs = {name: digest[:16] for name, digest in (run["files"] | run["sources"]).items()}
     inputs |= {f"code of risflow {v}": digest[:16] for v, digest in run.get("code", {}).items()}
     for heading, facts in (
@@ -100,7 +101,7 @@ def _facts(results: RunData) -> Iterator[Table]:
         (("package", "version"), run["packages"]),
     ):
         if facts:
-            lines = [[str(name), value_text(value)] for name, value in facts.items()]
+            lines = [[str(name), value_text(value, 12)] for name, value in facts.items()]
             yield Table(" ", 1, heading, lines)
 
 

@@ -5,9 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..errors import InputError, unknown
+from ..errors import InputError, log, unknown
 from ..plots import figures
-from ..releases import full_name
 from ..results import comparing, storage
 from ..results.distributions import Distribution
 from ..results.rows import Curve, Row, RunData, curve_of
@@ -35,7 +34,7 @@ class Results(RunData):
             raise InputError(f"Name one of the variants: {', '.join(self.variants)}.")
         if metric not in self.metrics:
             raise InputError(unknown("metric", metric, self.metrics))
-        variant = variant and full_name(variant, self.variants)
+        variant = variant and self._named(variant)
         if variant not in (None, *self.variants):
             raise InputError(unknown("variant", variant, self.variants))
         for name in set(at) - set(self.swept):
@@ -88,16 +87,20 @@ class Results(RunData):
     def difference(self, metric: str, variant: str, reference: str, **at: object) -> Curve:
         """Along the sweep, a variant's metric minus the reference's, with paired intervals.
 
-        The curves share their draws, so these are narrower than the intervals of either.
+        At each point it takes the frames that both curves have, which ``frames`` gives. They share
+        the draws of those, so the intervals are narrower than those of either.
         """
-        variant, reference = (full_name(name, self.variants) for name in (variant, reference))
         rows, x = self._along(metric, variant, None, at)
         theirs = {repr(row.point): row for row in self._along(metric, reference, None, at)[0]}
-        paired = []
+        paired, is_shared = [], True
         for row in (row for row in rows if repr(row.point) in theirs):
-            value, margin = comparing.difference(self, row, theirs[repr(row.point)])
-            paired.append(row._replace(value=value, low=value - margin, high=value + margin))
+            value, margin, frames, shares = comparing.difference(self, row, theirs[repr(row.point)])
+            low, high = value - margin, value + margin
+            paired.append(row._replace(value=value, low=low, high=high, frames=frames))
+            is_shared &= shares
         self._require_one(paired, [], f"point of both {variant} and {reference}")
+        if not is_shared:
+            log.warning(comparing.UNSHARED)
         return curve_of(paired, [row.point.get(x, 0) for row in paired])
 
     def gap(
@@ -109,14 +112,9 @@ class Results(RunData):
         """
         target = self.description["settings"]["target"] if target is None else target
         target = checked("target", target)
-        crossings = []
-        variant, reference = (full_name(name, self.variants) for name in (variant, reference))
-        for name in (variant, reference):
-            rows, x = self._along(metric, name, None, at)
-            crossings.append(comparing.crossing(rows, x, target))
-        gap = crossings[0].minus(crossings[1])
-        margin = gap.margin(self)
-        return gap.value, gap.value - margin, gap.value + margin
+        (rows, x), (theirs, _) = (self._along(metric, v, None, at) for v in (variant, reference))
+        value, margin, *_ = comparing.gap(self, [rows, theirs], x, target)
+        return value, value - margin, value + margin
 
     def _distribution(self, metric: str, variant: str | None, at: dict[str, Any]) -> Distribution:
         rows = self._select(metric, variant, at)
@@ -150,7 +148,7 @@ class Results(RunData):
         return pandas.DataFrame(self._columns()).astype({"iteration": "Int64", "errors": "Int64"})
 
     def save(self, path: str | Path) -> None:
-        """Write a .csv file, a MATLAB .mat file, or else a folder that ``load_results`` opens."""
+        """Write a .csv, a .mat or a .tex file, or else a folder that ``load_results`` opens."""
         storage.export(self, Path(path))
 
     def plot(

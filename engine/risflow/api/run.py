@@ -47,7 +47,8 @@ def run(
     if workers is not None and workers not in range(1, 1025):
         raise InputError(f"workers: should be a whole number from 1 to 1024, not {workers!r}.")
     name = str(graph.name or "risflow")
-    experiment = prepare(graph, variants, overrides, planning_display(name, progress))
+    show = planning_display(name, progress)
+    experiment = prepare(graph, variants, overrides, show, may_run=True)
     if graph.inputs:
         raise InputError(f"{graph.name} has inputs, so it runs only inside another graph.")
     for case in (case for case in experiment.workload.cases if not case.plan.metrics):

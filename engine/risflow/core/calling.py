@@ -98,7 +98,10 @@ def _call(block: Any, arrays: Sequence[Any], named: dict[str, Any], is_builtin: 
     if len(arrays) > len(declared.inputs):
         ports = ", ".join(declared.inputs) or "none"
         raise InputError(f"{type(block).__name__} got {len(arrays)} inputs; its ports: {ports}.")
-    named |= dict(zip(declared.inputs, arrays, strict=False))
+    in_order = dict(zip(declared.inputs, arrays, strict=False))
+    for name in in_order.keys() & named.keys():
+        raise InputError(f"{type(block).__name__} got {name} twice: by its place, and by its name.")
+    named |= in_order
     inputs = {
         name: _as_array(value, f"{type(block).__name__}.{name}")
         for name, value in named.items()

@@ -14,8 +14,7 @@ from ..graph.model import Graph
 from ..graph.variants import parents_of, variant_of
 from ..graph.writing import to_document
 from ..planning.wiring import drop_replaced_edges, joined
-from ..running.experiment import with_settings
-from ..running.settings import points_of, settings_of
+from ..running.settings import points_of, settings_of, with_settings
 from .draft import Draft
 from .values import running_variants, sweep_text
 

@@ -14,6 +14,7 @@ from ..errors import InputError, unknown
 from . import functions
 from .functions import Axis, each, ordered
 from .labelled import Labelled
+from .special import SPECIAL
 from .syntax import CONSTANTS, named, split_arguments, text_of
 
 Inputs: TypeAlias = Mapping[str, Labelled | Mapping[str, Labelled]]
@@ -145,6 +146,11 @@ def _function(name: str, values: int, axes: list[Axis]) -> Callable[..., Labelle
         return lambda value: functions.OVER_AXES[name](value, axes)
     if name in functions.AMONG_SEVERAL and values and not axes:
         return functions.AMONG_SEVERAL[name]
+    if name in SPECIAL:
+        function, arguments = SPECIAL[name]
+        if values != len(arguments) or axes:
+            raise InputError(f"write {name}({', '.join(arguments)}).")
+        return each(function, ordered if values > 1 else functions.widened)
     if name == "where" and values == 3 and not axes:
         return functions.where
     if name == "join" and values and len(axes) == 1:

@@ -44,12 +44,6 @@ def _abs2(array: Any) -> Any:
     return np.square(np.abs(array))
 
 
-def _erf(name: str, array: Any) -> Any:
-    import scipy.special
-
-    return getattr(scipy.special, name)(array)
-
-
 def _reduced(function: Callable[..., Any], value: Labelled, axes: Sequence[Axis]) -> Labelled:
     gone = {value.position(axis) for axis in axes} if axes else set(range(len(value.axes)))
     kept = tuple(axis for position, axis in enumerate(value.axes) if position not in gone)
@@ -167,8 +161,7 @@ _AS_NUMPY = ("sqrt", "exp", "log", "log2", "log10", "log1p", "sin", "cos", "tan"
 ON_ONE: dict[str, Callable[[Labelled], Labelled]] = {
     **{name: each(getattr(np, name)) for name in (*_AS_NUMPY, "abs", "real", "imag", "angle")},
     **{name: each(getattr(np, name), ordered) for name in ("floor", "ceil", "round")},
-    **{name: each(partial(_erf, name)) for name in ("erf", "erfc")},
-    "qfunc": each(lambda level: _erf("erfc", level / 2**0.5) / 2),
+    **{name: each(getattr(np, name)) for name in ("asin", "acos", "tanh")},
     "conj": each(np.conj),
     "abs2": each(_abs2),
     "from_db": each(lambda level: np.power(10.0, level / 10)),

@@ -10,12 +10,13 @@ from typing import Any
 from .. import limits
 from ..errors import InputError, unknown
 from .functions import ON_ONE, OVER_AXES
+from .special import SPECIAL
 
 PARAMETER = "_param_"
 """What stands for the dollar sign in a tree."""
 MEAN = "E"
 CONSTANTS = {"pi": math.pi, "inf": math.inf, "true": True, "false": False}
-FUNCTIONS = (*ON_ONE, *OVER_AXES, "where", "join", MEAN)
+FUNCTIONS = (*ON_ONE, *OVER_AXES, *SPECIAL, "where", "join", MEAN)
 _COMMON_AXES = ("rx", "tx", "element", "stream", "subcarrier")
 """In min and max, which also take several values, these need no "axis=" in front."""
 

@@ -15,6 +15,7 @@ from typing import Any
 from .. import limits
 from ..core import registry
 from ..errors import InputError, unknown
+from ..formulas.special import SPECIAL
 from ..formulas.syntax import PARAMETER
 
 _LARGEST = 1e300
@@ -39,7 +40,9 @@ _COMPARISONS: dict[type, Any] = {
 }
 _FUNCTIONS: dict[str, Any] = {
     **{name: getattr(math, name) for name in ("sqrt", "exp", "log", "log2", "log10", "sin", "cos")},
-    **{name: getattr(math, name) for name in ("atan", "erf", "erfc")},
+    **{name: getattr(math, name) for name in ("tan", "asin", "acos", "atan", "tanh", "log1p")},
+    # Loading SciPy would slow down every graph that uses one of these three.
+    **{name: getattr(math, name) for name in ("erf", "erfc")},
     "qfunc": lambda level: math.erfc(level / math.sqrt(2)) / 2,
     "floor": math.floor,
     "ceil": math.ceil,
@@ -186,6 +189,15 @@ def _number(value: Any) -> Any:
     return value
 
 
+def _special(name: str, given: list[Any]) -> float:
+    function, arguments = SPECIAL[name]
+    if len(given) != len(arguments):
+        raise TypeError(f"write {name}({', '.join(arguments)})")
+    if math.isnan(value := float(function(*(float(_number(each)) for each in given)))):
+        raise ValueError(f"{name} has no value there")
+    return value
+
+
 def _walk(node: ast.expr, scope: Scope) -> Any:
     match node:
         case ast.Constant(value=int() | float() | str() as constant):
@@ -219,9 +231,11 @@ def _walk(node: ast.expr, scope: Scope) -> Any:
             return _walk(chosen if is_true(_walk(test, scope)) else otherwise, scope)
         case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
             functions = _FUNCTIONS if name in _FUNCTIONS else _with_those_of_plugins()
-            if name not in functions:
-                raise InputError(unknown("function", name, functions))
+            if name not in functions and name not in SPECIAL:
+                raise InputError(unknown("function", name, [*functions, *SPECIAL]))
             given = [_walk(argument, scope) for argument in arguments]
+            if name not in functions:
+                return _special(name, given)
             if name in _FUNCTIONS and name not in ("min", "max", "log") and len(given) != 1:
                 raise TypeError(f"{name} takes one argument")
             return functions[name](*given)

@@ -37,6 +37,11 @@ def is_shipped(place: Place | None) -> bool:
     return place is not None and place.file in {path.name for path in shipped().values()}
 
 
+def is_users(place: Place | None) -> bool:
+    """Whether the user wrote it, unlike what stands in a prebuilt graph or a run.json."""
+    return not place or not (is_shipped(place) or place.file.endswith(".json"))
+
+
 def graph_file(reference: str | Path, folder: Path | None = None) -> Path:
     """The file that a path or a prebuilt name stands for."""
     path = files.resolve(reference, folder)

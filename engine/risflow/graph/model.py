@@ -11,6 +11,7 @@ import networkx as nx
 
 from ..core.block import Block
 from ..errors import InputError, Place
+from .run_section import RunSection
 
 NAME = re.compile(r"[^\W\d]\w*")
 LOOP_SETTINGS = ("iterations", "until")
@@ -79,7 +80,7 @@ class Graph(_Network):
         self.loops: dict[str, Loop] = {}
         self.variants: dict[str, Any] = {}
         self.sweep: dict[str, Any] = {}
-        self.settings: dict[str, Any] = {}
+        self._settings = RunSection()
         self.plots: dict[str, Any] = {}
         self.inputs: dict[str, list[End]] = {}
         self.outputs: dict[str, End] = {}
@@ -94,12 +95,25 @@ class Graph(_Network):
         """The values that ``set`` and ``swap`` changed, each with how to name that change."""
         self._replaced: dict[str, object] = {}
         """What the graph parameters among those were before."""
+        self._overlaid: dict[str, Place | None] = {}
+        """The values that a user's file has changed in the graph that it extends."""
+        self._former_names: dict[str, str] = {}
+        """From the first release's names of compared variants to today's, where values differ."""
         self._stored_run: dict[str, Any] = {}
         """The contents of the run.json that the graph was read from."""
         self._doubts: list[str] = []
         """Notices about connections whose rivals have been removed from the graph."""
         self._folder: Path | None = None
         self._places: dict[tuple[str, str], Place | None] = {}
+
+    @property
+    def settings(self) -> RunSection:
+        """What stands under ``run``."""
+        return self._settings
+
+    @settings.setter
+    def settings(self, written: dict[str, Any]) -> None:
+        self._settings = written if isinstance(written, RunSection) else RunSection(written)
 
     @classmethod
     def _open(cls, reference: str | Path, folder: Path | None = None) -> Self:

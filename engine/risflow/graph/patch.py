@@ -62,8 +62,9 @@ class Patcher:
         for name, entry, place in self.entries(patch, "loops"):
             with self.at(place):
                 self.loop(name, entry, place)
-        for name, value, place in self.entries(patch, "run"):
-            graph.settings[name], graph._places["run", name] = value, place
+        settings = list(self.entries(patch, "run"))
+        graph.settings = graph.settings.with_layer({name: value for name, value, _ in settings})
+        graph._places |= {("run", name): place for name, _, place in settings}
 
     def _block(self, name: str, entry: object, place: Place | None) -> None:
         if entry is None:

@@ -14,7 +14,7 @@ from .. import files, limits
 from ..errors import Fault, GraphError, InputError, Place
 from ..versions import json_text, read_versioned, require_version
 from . import locate, yaml_io
-from .model import End, Graph
+from .model import OPTIONS, End, Graph
 from .patch import Patcher
 from .paths import after_move, make_paths_absolute
 from .scalars import read_scalar
@@ -75,6 +75,9 @@ class Reader(Generic[_Graph]):
             label = str(path.relative_to(Path.cwd()))
         graph, faults = self.build(document_in(text, label), path)
         graph._stored_run = stored_run
+        if "cdf" in graph.settings and "errors" in stored_run.get("settings", {}):
+            # The releases kept the default error rule beside a file's distribution.
+            graph.settings.setdefault("errors", stored_run["settings"]["errors"])
         if faults:
             error = FaultyFileError(faults)
             error.graph = graph
@@ -101,6 +104,9 @@ class Reader(Generic[_Graph]):
         graph = self._base(document, folder, siblings)
         graph.name, graph._folder = name, folder
         graph.subgraphs = siblings | graph.subgraphs
+        graph._places["extends", ""] = (
+            place_of(document, "extends") if "extends" in document else None
+        )
         patcher = Patcher(graph)
         patcher.allow(document, KEYS)
         for key in ("title", "description", "swap_into"):
@@ -113,6 +119,12 @@ class Reader(Generic[_Graph]):
         for key, entry, place in patcher.entries(document, "presets"):
             with patcher.at(place):
                 graph.presets[key] = _mapping(key, entry)
+        if (
+            "extends" in document
+            and not siblings
+            and locate.is_users(place_of(document, "extends"))
+        ):
+            graph._overlaid |= _changed_values(graph, document)
         patcher.apply(document, declares=True)
         for section in ("inputs", "outputs", "variants", "sweep", "plots"):
             if section in ("sweep", "plots") and section in document:
@@ -139,6 +151,18 @@ class Reader(Generic[_Graph]):
             raise
         except InputError as error:
             raise GraphError([Fault(place_of(document, "extends"), str(error))]) from None
+
+
+def _changed_values(base: Graph, document: dict[str, Any]) -> dict[str, Place | None]:
+    """The places of the values that a document gives to the parameters and blocks of its base."""
+    params, blocks = (
+        each if isinstance(each := document.get(key), dict) else {} for key in ("params", "blocks")
+    )
+    found = {name: place_of(params, name) for name in params if name in base.params}
+    for name, entry in blocks.items():
+        if name in base and isinstance(entry, dict) and "type" not in entry:
+            found |= {f"{name}.{key}": place_of(entry, key) for key in entry if key not in OPTIONS}
+    return found
 
 
 def _text_and_run(path: Path) -> tuple[str, dict[str, Any]]:

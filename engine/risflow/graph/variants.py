@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 from ..errors import Fault, GraphError, unknown
 from . import editing
+from .compared import todays_name
 from .model import Graph
 from .patch import Patcher, listed
 
@@ -26,6 +27,11 @@ def variant_of(graph: _Graph, name: str) -> _Graph:
     return result
 
 
+def variant_named(graph: Graph, name: str) -> str:
+    """Today's name of a variant, which may go by that of an earlier release."""
+    return todays_name(name, graph.variants, graph._former_names)
+
+
 def parents_of(variant: dict[str, Any]) -> list[Any]:
     return [parent for parent, _ in listed(variant, "extends")]
 
@@ -37,7 +43,7 @@ def shown_variants(graph: Graph) -> list[str]:
 
 def patches_of(graph: Graph, name: str) -> dict[str, Any]:
     """The patches that make up a variant, by name: those that it extends, then its own."""
-    return patches_among(graph.variants, name, graph._places)
+    return patches_among(graph.variants, variant_named(graph, name), graph._places)
 
 
 def patches_among(
@@ -48,6 +54,7 @@ def patches_among(
 
     def visit(current: object, children: tuple[str, ...]) -> None:
         place = places.get(("variants", children[-1])) if children else None
+        current = todays_name(current, variants, {}) if isinstance(current, str) else current
         if not isinstance(current, str) or current not in variants:
             raise GraphError([Fault(place, unknown("variant", current, variants))])
         if current in children or len(children) > 100:

@@ -92,7 +92,7 @@ class _Writer:
             "presets": self.plain(graph.presets),
             "variants": variants,
             "sweep": self.plain(graph.sweep),
-            "run": self.plain(graph.settings),
+            "run": self.plain(graph.settings.in_force(graph.params)),
             "plots": self.plain(graph.plots),
             "subgraphs": self.subgraphs,
         }

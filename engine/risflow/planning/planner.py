@@ -15,6 +15,7 @@ from ..errors import GraphError, InputError, unknown
 from ..formulas.block import FormulaBlock
 from ..graph.model import End, Graph
 from . import loops, sizes, wiring
+from .blame import at_the_users_line
 from .expand import expand
 from .factory import BlockFactory
 from .flat import FlatGraph, Link
@@ -46,6 +47,7 @@ class Planner:
             self.inputs[link.target][link.input] = link.wire
         metrics = map(self._with_its_bits, map(self._with_its_loop, metrics_of(flat)))
         self.metrics = [each for metric in metrics for each in self._by_stream(metric)]
+        self._require_distinct_names()
         self.delays: dict[Link, Delay] = {}
         for (block, port), chain in self.nesting.feedback.items():
             for link in chain:
@@ -53,7 +55,16 @@ class Planner:
                 self.delays[link] = self._delay(link, initial, bool(graph.inputs))
                 self.inputs[block][port] = self.delays[link].name
         if flat.faults and strict:
-            raise GraphError(flat.faults)
+            raise GraphError(at_the_users_line(fault, graph, flat) for fault in flat.faults)
+
+    def _require_distinct_names(self) -> None:
+        """A stream's metric is numbered, which may give it the name of another."""
+        wires: dict[str, str] = {}
+        for metric in self.metrics:
+            if (other := wires.setdefault(metric.name, metric.wire)) != metric.wire:
+                both = f'{other} and {metric.wire} both report "{metric.name}"'
+                place = self.flat.nodes[metric.wire.rpartition(".")[0]].place
+                self.flat.fault(place, f'{both}. Rename one with "report".')
 
     def _with_its_loop(self, metric: Metric) -> Metric:
         block = metric.wire.rpartition(".")[0]

@@ -267,13 +267,16 @@ def add_comparison(
     for base, types in itertools.product(bases or [""], itertools.product(*choices.values())):
         form, blocks = variant_of(graph, base) if base else graph, {}
         names = [base] * (len(bases) > 1)
-        labels = names.copy()
+        labels, former = names.copy(), names.copy()
         for path, block in zip(choices, types, strict=True):
             blocks[path], own, inherited = _fit(form, path, absolute_paths({"type": block}, None))
             names.append(_name(block, inherited))
+            former.append(_name(block, {}))
             labels.append(_label(block, choices[path]))
             notices += own
         name = _numbered("+".join(names), {*taken, *patches})
+        if former != names:
+            graph._former_names["+".join(former)] = name
         patch: Entry = ({"extends": base} if base else {}) | {"blocks": blocks}
         if labels != names:
             used = {other.get("label", key) for key, other in patches.items()}

@@ -17,10 +17,14 @@ def as_curves(run: RunData, metric: str) -> RunData:
     """The run as if ``metric`` had been swept, and the two shares measured."""
     rows = []
     kept = [each for each in run._distributions if each.metric == metric]
-    sweep = run.description["sweep"]
-    if len({(each.variant, repr(each.histogram.stored())) for each in kept}) == len(run.variants):
-        # The sweep does not change this metric, so one curve a variant says it all.
-        kept, sweep = list({each.variant: each._replace(point={}) for each in kept}.values()), {}
+    # A swept parameter may bear the metric's name.
+    renamed = {name: f"swept_{name}" if name == metric else name for name in run.swept}
+    by_variant = {each.variant: each for each in kept}
+    if all(each.histogram.stored() == by_variant[each.variant].histogram.stored() for each in kept):
+        cases = {(each.variant, repr(each.point)) for each in kept}
+        if len(cases) > len(by_variant):  # The sweep does not change this metric.
+            kept, renamed = list(by_variant.values()), {}
+    sweep = {new: run.description["sweep"][old] for old, new in renamed.items()}
     for found in kept:
         x, below, low, high = found.cdf()
         frames = int(below[-1])
@@ -28,7 +32,7 @@ def as_curves(run: RunData, metric: str) -> RunData:
         for name, wanted in ranks.items():
             bins = np.unique(np.searchsorted(below, wanted.round()))
             for i in bins[np.isfinite(x[bins])]:
-                point = {metric: float(x[i])} | found.point
+                point = {metric: float(x[i])} | {n: found.point[o] for o, n in renamed.items()}
                 counted = int(below[i]) if name == TAIL else None
                 figures = below[i] / frames, low[i], high[i], frames, counted
                 rows.append(Row(found.variant, point, name, None, *figures))

@@ -10,6 +10,7 @@ import numpy as np
 from ..core.ports import Array
 from ..errors import InputError, log
 from ..results import labels
+from ..results.names import PointNames, cut, told_apart, variant_labels
 from ..results.rows import OUTAGE, Row, RunData, is_clean
 from .legends import GREY, Legend
 from .model import NO_ERRORS, Chart, Look, Map, Panel, Scale, Trace, floor_look
@@ -27,12 +28,15 @@ def curve_chart(
     runs: Sequence[RunData], spec: Spec, x: str | None, found: dict[str, list[Series]]
 ) -> Chart:
     """A panel for each metric, with one legend. Overlays go into the first."""
-    names = (labels.variant_label(run, variant) for run in runs for variant in run.variants)
+    names = (label for run in runs for label in variant_labels(run).values())
     found = _in_one_panel(found) if spec.together else found
-    legend = Legend([s for each in found.values() for s in each], list(dict.fromkeys(names)))
+    for curves in found.values():
+        _find_theory(curves, spec)
+    every = [series for curves in found.values() for series in curves]
+    legend = Legend(every, list(dict.fromkeys(names)), spec.theory is not None)
     panels: list[tuple[Panel, list[Series], list[Overlay]]] = []
     for metric, curves in found.items():
-        overlays = [] if panels else list(point_overlays(spec))
+        overlays = [] if panels else point_overlays(spec)
         across = _x_scale(x, spec, curves, legend, [v for each in overlays for v in each.x])
         if across.names and (spec.points or spec.formula):
             raise InputError("Points and formulas need a plot whose x axis is a number.")
@@ -45,12 +49,11 @@ def curve_chart(
         panels.append((Panel(across, up, [], sideways=x is None), curves, overlays))
         _find_covered(curves, across, up, legend)
     for panel, curves, overlays in panels:
-        counted = any(row.errors is not None for series in curves for row in series.rows)
         for line, series in enumerate(curves):
-            panel.traces.append(_trace(series, line, panel, legend, counted, spec))
-        for name, along, values, is_line in overlays:
-            look = legend.overlay(name, is_line)
-            panel.traces.append(Trace(name, look, along, values, on_grid=False))
+            panel.traces.append(_trace(series, line, panel, legend, spec))
+        for name, along, values, is_line, ends in overlays:
+            look, bars = legend.overlay(name, is_line), ends if spec.intervals else None
+            panel.traces.append(Trace(name, look, along, values, bars, on_grid=False))
         if panel.y.log and any(trace.endings() for trace in panel.traces):
             legend.notes[NO_ERRORS] = floor_look(GREY)
     if x is None:  # The ticks name the curves.
@@ -64,13 +67,23 @@ def curve_chart(
 def _in_one_panel(found: dict[str, list[Series]]) -> dict[str, list[Series]]:
     """Each curve then also bears the name of its metric. The axis is that of the first."""
     variants = {series.traits[1] for curves in found.values() for series in curves}
-    joined = []
-    for metric, curves in found.items():
+    joined, brief = [], (labels.quantity(metric)[0] for metric in found)
+    texts = told_apart(brief, map(labels.axis_label, found), found)
+    for text, curves in zip(texts, found.values(), strict=True):
         for series in curves:
             run, variant, settings, step = series.traits
-            name = f"{variant}, " * (len(variants) > 1) + labels.quantity(metric)[0]
+            name = f"{variant}, " * (len(variants) > 1) + text
             joined.append(replace(series, traits=(run, name, settings, step)))
     return {next(iter(found)): joined}
+
+
+def _find_theory(curves: list[Series], spec: Spec) -> None:
+    """Beside counted errors, a mean is a prediction. The plot may name more."""
+    counted = any(row.errors is not None for series in curves for row in series.rows)
+    for series in curves:
+        first = series.rows[0]
+        is_named = not {first.variant, first.metric}.isdisjoint(spec.theory or ())
+        series.is_theory = len(series.rows) > 1 and (is_named or (counted and first.errors is None))
 
 
 def _warn_of_hidden(overlay: Overlay, up: Scale) -> None:
@@ -91,10 +104,11 @@ def titled(
     title = spec.title if spec.title is not None else titles.pop() if len(titles) == 1 else ""
     fixed = [fixed_values(run, spec, axes[0]) for run in runs]
     same = [item for item in fixed[0].items() if all(item in other.items() for other in fixed)]
-    note = ", ".join(labels.setting_text(*item) for item in same if item[0] not in axes)
+    names = PointNames(*runs)
+    note = ", ".join(names.setting(*item) for item in same if item[0] not in axes)
     if OUTAGE not in spec.y:
         note = "; ".join(filter(None, [note, *_outage_notes(runs, spec, fixed)]))
-    texts = labels.printable(title), labels.printable(note)
+    texts = cut(title, 200), labels.printable(note)
     return Chart(texts[0], spec.title is not None, texts[1], panels, legend, spec.math)
 
 
@@ -132,7 +146,7 @@ def _x_scale(
     x: str | None, spec: Spec, curves: list[Series], legend: Legend, more: list[float]
 ) -> Scale:
     if x is None:
-        return named_scale("variant", "", [_full_name(series, legend) for series in curves])
+        return named_scale("variant", "", told_apart(_full_name(each, legend) for each in curves))
     values = [v for each in curves for v in each.x if v is not None or x in each.rows[0].point]
     if isinstance(values[0], Row):
         return value_scale(x, label_of(x, spec.x_label), values, False, more=more)
@@ -153,6 +167,7 @@ def _find_covered(curves: list[Series], across: Scale, up: Scale, legend: Legend
     """A curve lies on another if most of its points do."""
     if across.names or len(curves) > _MOST_COMPARED:
         return
+    curves = [series for series in curves if not (legend.theory and series.is_theory)]
     heights = [
         {
             x.value if isinstance(x, Row) else x: height
@@ -170,19 +185,15 @@ def _find_covered(curves: list[Series], across: Scale, up: Scale, legend: Legend
             legend.covered[traits] = max(depth, legend.covered.get(traits, 0))
 
 
-def _trace(
-    series: Series, line: int, panel: Panel, legend: Legend, counted: bool, spec: Spec
-) -> Trace:
+def _trace(series: Series, line: int, panel: Panel, legend: Legend, spec: Spec) -> Trace:
     y, y_ends = _columns(series.rows)
     is_level = series.x == [None] and not panel.x.names
-    # Beside counted errors, a mean is a prediction, which papers draw as a bare line.
-    is_predicted = counted and series.rows[0].errors is None and len(y) > 1
-    look = legend.look(series, markers=not (is_level or is_predicted))
+    look = legend.look(series, markers=not (is_level or series.is_theory))
     name = _full_name(series, legend)
     clean = np.array([is_clean(row) for row in series.rows])
     if is_level and not clean[0]:
         return Trace(name, look, np.array(panel.x.limits), y.repeat(2), on_grid=False)
-    has_bars = spec.intervals and not is_predicted
+    has_bars = spec.intervals and not series.is_theory
     trace = Trace(name, look, y, y, y_ends if has_bars else None, clean=clean)
     if panel.sideways or is_level:
         trace.x = np.full(len(y), line) if panel.sideways else panel.x.at(np.array([0.5]))

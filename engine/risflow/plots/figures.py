@@ -10,17 +10,18 @@ from typing import TYPE_CHECKING, Any
 from .. import files
 from ..errors import InputError, log, unknown
 from ..graph.scalars import is_number
-from ..results.labels import value_text
+from ..results.names import value_texts
 from ..results.rows import OUTAGE, RunData
 from . import pgfplots
 from .caps import capped
 from .cdf import CDF, TAIL, as_curves, kept_metrics
 from .charts import curve_chart
+from .formulas import is_lost
 from .heat_maps import heat_chart, map_axes
 from .model import Chart
 from .ownership import OwnPlots
 from .series import ITERATION, choose_x, gather, values_of, varied_in
-from .specs import Spec, specs_of, with_keys
+from .specs import Spec, named_curves, specs_of, with_keys
 from .wide_table import WideTable
 
 if TYPE_CHECKING:
@@ -74,7 +75,7 @@ def _chosen_chart(runs: Sequence[RunData], name: str | None, keys: dict[str, Any
     for spec in (
         sorted(specs.values(), key=lambda s: len(left_out(s))) if name is None else [specs[name]]
     ):
-        spec = with_keys(_without_lost_points(spec), keys, runs[0])
+        spec = _with_their_names(runs, with_keys(_without_lost_overlays(spec), keys, runs[0]))
         _check_keys(runs, spec, keys)
         if chart := _chart(runs, spec):
             for run in left_out(spec):
@@ -86,11 +87,22 @@ def _chosen_chart(runs: Sequence[RunData], name: str | None, keys: dict[str, Any
     raise InputError(f"These results hold none of the metrics and variants that {what} needs.")
 
 
+def _with_their_names(runs: Sequence[RunData], spec: Spec) -> Spec:
+    """A compared block's variant may be asked for by the name that another release gave it."""
+    names: list[str] = []
+    for asked in spec.variants:
+        found = [name for run in runs if (name := run._named(asked)) in run.variants]
+        names += found or [asked]
+    return replace(spec, variants=tuple(dict.fromkeys(names)))
+
+
 def _check_keys(runs: Sequence[RunData], spec: Spec, keys: Collection[str]) -> None:
     """What a graph's plot does without, a command must get."""
     metrics = [metric for run in runs for metric in run.metrics]
+    variants = [variant for run in runs for variant in run.variants]
     for key, what, names, known in (
-        ("variants", "variant", spec.variants, [v for run in runs for v in run.variants]),
+        ("variants", "variant", spec.variants, variants),
+        ("theory", "variant or metric", named_curves(spec), [*variants, *metrics]),
         ("y", "metric", spec.y, [*metrics, CDF, TAIL]),
         ("x", "swept parameter or metric", [spec.x], [*varied_in(runs), *metrics, ITERATION]),
         ("at", "swept parameter", spec.at, [name for run in runs for name in run.swept]),
@@ -100,7 +112,7 @@ def _check_keys(runs: Sequence[RunData], spec: Spec, keys: Collection[str]) -> N
     for name, value in spec.at.items() if "at" in keys else ():
         values = [v for run in runs if name in run.swept for v in values_of(run, name)]
         if value not in values and not (is_number(value) and any(map(is_number, values))):
-            raise InputError(unknown(f"value of {name}", value, list(map(value_text, values))))
+            raise InputError(unknown(f"value of {name}", value, value_texts(values).values()))
     rows = (row for run in runs for row in run.rows if row.metric in spec.y)
     last = max((row.iteration or 0 for row in rows), default=0)
     if "iterations" in keys and max(spec.iterations, default=0) > last:
@@ -109,12 +121,15 @@ def _check_keys(runs: Sequence[RunData], spec: Spec, keys: Collection[str]) -> N
         raise InputError("A heat map needs a sweep over two parameters.")
 
 
-def _without_lost_points(spec: Spec) -> Spec:
-    """A run's folder may travel without the reference points that its graph names."""
-    kept = tuple(pair for pair in spec.points if os.path.exists(pair[1]))
+def _without_lost_overlays(spec: Spec) -> Spec:
+    """A run's folder may travel without the points and the functions that its graph names."""
+    kept = tuple(pair for pair in spec.points if os.path.exists(files.split_options(pair[1])[0]))
     for _, file in set(spec.points) - set(kept):
         log.warning("%s is missing, so the plot does without its points.", file)
-    return replace(spec, points=kept)
+    for label in (label for label, formula in spec.formula if is_lost(formula)):
+        log.warning('The curve "%s" was a Python function, which results do not hold.', label)
+    formulas = tuple(pair for pair in spec.formula if not is_lost(pair[1]))
+    return replace(spec, points=kept, formula=formulas)
 
 
 def save_plots(results: RunData, own: OwnPlots) -> dict[str, bytes]:
@@ -124,7 +139,7 @@ def save_plots(results: RunData, own: OwnPlots) -> dict[str, bytes]:
     def save(specs: dict[str, Spec]) -> None:
         for name, spec in specs.items():
             try:
-                picture = _picture(results, _without_lost_points(spec))
+                picture = _picture(results, _without_lost_overlays(spec))
             except InputError as error:
                 log.warning("The plot %s is drawn as plain curves. %s", name, error)
                 picture = _picture(results, _plain(spec))
@@ -148,7 +163,7 @@ def charts_of(results: RunData) -> dict[str, Chart]:
         shown = {panel.measured.name for chart in charts.values() for panel in chart.panels}
         for name in (name for name in specs if name not in charts and name not in shown):
             try:
-                chart = _chart([results], _without_lost_points(specs[name]))
+                chart = _chart([results], _without_lost_overlays(specs[name]))
             except InputError:  # ``save_plots`` says why.
                 chart = _chart([results], _plain(specs[name]))
             charts |= {name: chart} if chart else {}
@@ -183,6 +198,7 @@ def _cdfs(results: RunData) -> dict[str, Spec]:
 
 
 def _chart(runs: Sequence[RunData], spec: Spec) -> Chart | None:
+    spec = _with_their_names(runs, spec)
     if {CDF, TAIL} >= set(spec.y) and spec.x:
         runs = [as_curves(run, spec.x) if spec.x in kept_metrics(run) else run for run in runs]
     runs = [capped(run, spec) for run in runs if set(spec.y) & set(run.metrics)]

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..graph.scalars import is_number
-from ..results.labels import printable, setting_text, value_text
+from ..results.names import PointNames, shortened
 from ..results.rows import Row, RunData
 from .charts import metric_scale, titled
 from .model import NO_ERRORS, NO_VALUE_COLOUR, Chart, Map, Scale
@@ -32,24 +32,25 @@ def heat_chart(runs: Sequence[RunData], spec: Spec) -> Chart | None:
         raise InputError("Points and formulas cannot be drawn on a heat map.")
     across, up = _scale(runs, x, spec.x_label), _scale(runs, y, None)
     others = [n for n in varied_in(runs) if n not in (x, y, *spec.at)]
-    maps = []
+    maps, names = [], PointNames(*runs)
     for metric in spec.y:
         cells: dict[tuple[str, ...], list[Row]] = defaultdict(list)
         for series in gather(runs, spec, x, metric):
             run_name, variant, _, step = series.traits
             point = series.rows[0].point
-            settings = [setting_text(name, point[name]) for name in others]
-            cells[run_name, variant * (variant != "default"), *settings, step] += series.rows
+            settings = [names.setting(name, point[name]) for name in others]
+            is_named = len(runs[0].variants) > 1 or variant != "default"
+            cells[run_name, variant * is_named, *settings, step] += series.rows
         if not cells:
             continue
         colour = metric_scale(runs, spec, metric, [row for rows in cells.values() for row in rows])
-        for traits, rows in cells.items():
+        titles = shortened((", ".join(filter(None, traits)) for traits in cells), 50)
+        for title, rows in zip(titles, cells.values(), strict=True):
             values = np.full((len(up.names), len(across.names)), np.nan)
             clean = np.zeros(values.shape, bool)
             for row in rows:
                 cell = int(up.position(row.point[y])), int(across.position(row.point[x]))
                 values[cell], clean[cell] = row.value, colour.log and row.errors == 0
-            title = printable(", ".join(filter(None, traits)), 50)
             maps.append(Map(title, across, up, colour, values, clean))
     if len(maps) > _MOST_MAPS:
         raise InputError(
@@ -71,7 +72,7 @@ def heat_chart(runs: Sequence[RunData], spec: Spec) -> Chart | None:
 def _scale(runs: Sequence[RunData], name: str, label: str | None) -> Scale:
     values = [value for run in runs for value in values_of(run, name)]
     values = sorted(values) if all(map(is_number, values)) else values
-    scale = named_scale(name, label_of(name, label), list(dict.fromkeys(map(value_text, values))))
+    scale = named_scale(name, label_of(name, label), values)
     if all(map(is_number, values)):
         shown = range(0, len(scale.names), -(-len(scale.names) // _MOST_TICKS))
         scale.ticks = {index: scale.names[index].replace("-", "\u2212") for index in shown}

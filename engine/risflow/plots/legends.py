@@ -1,8 +1,9 @@
 """The looks of curves, and the legend that explains them."""
 
+from collections import Counter
 from collections.abc import Sequence
 
-from ..results.labels import printable
+from ..results.names import shortened
 from .model import Look
 from .series import Series, Traits
 
@@ -11,72 +12,105 @@ _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#000000", "#CC79A7", "#E69F00", "#
 _MARKERS = ("o", "s", "^", "D", "x", "*", "<", ">", "p", "h", "P")
 _DASHES = ("-", (0, (5, 2)), (0, (1, 1.4)), (0, (6, 1.8, 1.2, 1.8)), (0, (5, 1.5, 1, 1.5, 1, 1.5)))
 GREY = "#444444"
+_Entry = tuple[str, ...]
+"""The traits that one line of the legend stands for."""
 
 
 class Legend:
     """Gives each curve a look that differs from all others without its colour too.
 
     Where curves differ in two respects, such as variant and iteration, colour and marker show the
-    first and the dashes show the second. The legend then lists each respect once.
+    first and the dashes show the second. The legend then lists each respect once. With ``theory``,
+    simulated curves are markers alone, and the lines of theory take their colours.
     """
 
-    def __init__(self, curves: Sequence[Series], variants: Sequence[str]) -> None:
+    def __init__(self, curves: Sequence[Series], variants: Sequence[str], theory: bool) -> None:
         self.covered: dict[Traits, int] = {}
         """For each curve, how many earlier ones it lies on."""
+        self.theory, self.simulated = theory, [each for each in curves if not each.is_theory]
         traits = list(dict.fromkeys(series.traits for series in curves))
         varied = [i for i in (1, 0, 2, 3) if len({trait[i] for trait in traits}) > 1]
         minor = list(dict.fromkeys(t[varied[-1]] for t in traits)) if len(varied) > 1 else []
         if minor and varied[-1] == 3:
             minor.sort(key=lambda text: (len(text), text), reverse=True)
         self.minor = [text for text in minor if text]
-        if len(self.minor) > len(_DASHES):
+        if len(self.minor) > len(_DASHES) or theory:
             self.minor = []
         self.last = varied.pop() if self.minor else None
         named = len(variants) > 1 or (variants[0] != "default" and not varied)
         self.varied = varied if 1 in varied or not named else [1, *varied]
-        self.major = list(dict.fromkeys(map(self.name, traits)))
+        ranked = [*self.simulated, *curves] if theory else curves
+        major = list(dict.fromkeys(self._entry(series.traits) for series in ranked))
         # A variant keeps its look in all the plots of a run, while the colours last.
-        stable = set(self.major) <= set(variants) and len(variants) <= len(_COLOURS)
-        self.order = list(variants) if stable else self.major
-        self.entries: dict[str, Look] = {}
-        self.overlays: dict[str, Look] = {}
+        usual: list[_Entry] = [(variant,) for variant in variants]
+        self.order = usual if set(major) <= set(usual) and len(usual) <= len(_COLOURS) else major
+        self.entries: dict[_Entry, Look] = {}
+        self.overlays: list[tuple[str, Look]] = []
         self.notes: dict[str, Look] = {}
+        self._lines: Counter[str] = Counter()
+
+    def _entry(self, traits: Sequence[str]) -> _Entry:
+        return tuple(traits[i] for i in self.varied)
 
     def name(self, traits: Sequence[str]) -> str:
-        return ", ".join(traits[i] for i in self.varied if traits[i])
+        return _joined(self._entry(traits))
+
+    def _colour(self, series: Series) -> str:
+        return _COLOURS[self.order.index(self._entry(series.traits)) % len(_COLOURS)]
 
     def look(self, series: Series, markers: bool) -> Look:
-        name = self.name(series.traits)
-        index, covered = self.order.index(name), self.covered.get(series.traits, 0)
-        look: Look = {"color": _COLOURS[index % len(_COLOURS)], "linewidth": 1.4, "linestyle": "-"}
+        entry = self._entry(series.traits)
+        index, covered = self.order.index(entry), self.covered.get(series.traits, 0)
+        look: Look = {"color": self._colour(series), "linewidth": 1.4, "linestyle": "-"}
         if markers:
             marker = _MARKERS[index % len(_MARKERS)]
             # Hollow markers leave curves that coincide all visible.
             size = (7.5 if marker == "*" else 6) - 0.5 * (marker in "sD")
             size *= 1 + 0.4 * min(covered, 3)
             look |= {"marker": marker, "markersize": size, "markerfacecolor": "none"}
-        if self.last is None and not markers:
+        if self.theory and series.is_theory:
+            line = self.entries.get(entry) or self._line(self._colour(self._simulation_of(series)))
+            look |= {key: line[key] for key in ("color", "linestyle")}
+        elif self.theory and markers:
+            look["linestyle"] = ""
+        elif self.last is None and not markers:
             look["linestyle"] = _DASHES[1 + index % (len(_DASHES) - 1)]
         elif self.last is None:  # The gaps in a line show the curves beneath it.
             look["linestyle"] = _DASHES[min(covered, 2)]
-        self.entries.setdefault(name, dict(look))
+        self.entries.setdefault(entry, dict(look))
         if self.last is not None and series.traits[self.last]:
             look["linestyle"] = _DASHES[self.minor.index(series.traits[self.last])]
         return look
 
+    def _simulation_of(self, theory: Series) -> Series:
+        """The one simulated curve with its settings, or of those the one that it names."""
+        alike = [each for each in self.simulated if each.traits[2:] == theory.traits[2:]]
+        same = [each for each in alike if each.rows[0].variant == theory.rows[0].variant]
+        named = [each for each in alike if each.traits[1].casefold() in theory.traits[1].casefold()]
+        return next((found[0] for found in (same, alike, named) if len(found) == 1), theory)
+
+    def _line(self, colour: str) -> Look:
+        """The first line of theory in a colour is solid."""
+        self._lines[colour] += 1
+        return {"color": colour, "linestyle": _DASHES[(self._lines[colour] - 1) % len(_DASHES)]}
+
     def overlay(self, name: str, is_line: bool) -> Look:
         """Reference points are filled and not joined. They take the colour of a curve they name."""
-        if name not in self.overlays:
-            kin = [n for n in self.entries if n and n.casefold() in name.casefold()]
-            look: Look = {"color": self.entries[max(kin, key=len)]["color"] if kin else GREY}
-            count = sum(("marker" not in each) == is_line for each in self.overlays.values())
-            if is_line:
-                look |= {"linewidth": 1.1, "linestyle": _DASHES[1 + count % (len(_DASHES) - 1)]}
-            else:
-                marker = _MARKERS[count % len(_MARKERS)]
-                look |= {"linestyle": "", "marker": marker, "markersize": 3.6}
-            self.overlays[name] = look
-        return self.overlays[name]
+        colours = {_joined(entry): look["color"] for entry, look in self.entries.items()}
+        kin = [n for n in colours if n and n.casefold() in name.casefold()]
+        is_alone = self.theory and is_line and len(set(colours.values())) == 1
+        kin = kin or list(colours) * is_alone
+        look: Look = {"color": colours[max(kin, key=len)] if kin else GREY}
+        count = sum(("marker" not in each) == is_line for _, each in self.overlays)
+        if is_line and self.theory:
+            look = self._line(look["color"]) | {"linewidth": 1.4}
+        elif is_line:
+            look |= {"linewidth": 1.1, "linestyle": _DASHES[1 + count % (len(_DASHES) - 1)]}
+        else:
+            marker = _MARKERS[count % len(_MARKERS)]
+            look |= {"linestyle": "", "marker": marker, "markersize": 3.6}
+        self.overlays.append((name, look))
+        return look
 
     def items(self) -> list[tuple[str, Look]]:
         dashes = [
@@ -84,5 +118,15 @@ class Legend:
             for text, dash in zip(self.minor, _DASHES, strict=False)
         ]
         dashes = dashes[::-1] if self.last == 3 else dashes
-        items = [*self.entries.items(), *dashes, *self.overlays.items(), *self.notes.items()]
-        return [(printable(text, 70), look) for text, look in items if text]
+        curves = [(_joined(entry), look) for entry, look in self.entries.items()]
+        if self.theory and len(curves) == 1 and self.overlays and not curves[0][0]:
+            curves = [("Simulation", curves[0][1])]
+        items = [
+            item for item in (*curves, *dashes, *self.overlays, *self.notes.items()) if item[0]
+        ]
+        texts = shortened((text for text, _ in items), 70)
+        return [(text, look) for text, (_, look) in zip(texts, items, strict=True)]
+
+
+def _joined(entry: _Entry) -> str:
+    return ", ".join(filter(None, entry))

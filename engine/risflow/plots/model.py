@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..core.ports import Array
-from ..results.labels import value_text
+from ..results.names import key_of, told_apart
 
 Look = dict[str, Any]
 """A line's properties, by Matplotlib's names."""
@@ -17,6 +17,7 @@ NO_VALUE_COLOUR = "#bbbbbb"
 LONGEST_BAR = 0.1
 """The share of its axis at which each half of an error bar is cut off."""
 _MOST_MARKERS = 16
+_MOST_LONE_MARKERS = 100
 
 
 @dataclass
@@ -30,11 +31,13 @@ class Scale:
     ticks: dict[float, str] = field(default_factory=dict)
     """Empty for automatic ones."""
     names: Sequence[str] = ()
-    """The values at the positions 0, 1 and so on, if they are not drawn to scale."""
+    """The texts of the values at the positions 0, 1 and so on, if they are not drawn to scale."""
     whole: bool = False
+    places: dict[str, int] = field(default_factory=dict)
+    """By the key of each of those values, its position."""
 
     def position(self, value: Any) -> float:
-        return self.names.index(value_text(value)) if self.names else float(value)
+        return self.places[key_of(value)] if self.names else float(value)
 
     def share(self, values: Array) -> Array:
         """Where values lie, from 0 at one end to 1 at the other."""
@@ -75,7 +78,8 @@ class Trace:
     def marked(self) -> slice:
         """The points that get a marker and a bar. A dense curve has them at some only."""
         is_joined = self.look["linestyle"] != ""
-        return slice(None, None, -(-len(self.x) // _MOST_MARKERS) if is_joined else 1)
+        is_dense = self.on_grid and len(self.x) > _MOST_LONE_MARKERS
+        return slice(None, None, -(-len(self.x) // _MOST_MARKERS) if is_joined or is_dense else 1)
 
     def endings(self) -> list[tuple[int, int | None]]:
         """Where the curve meets points without errors: each of them, and its neighbour with some.
@@ -150,6 +154,13 @@ class Chart:
     legend: list[tuple[str, Look]]
     math: bool = False
     """Whether what stands between dollar signs in its texts is a formula."""
+
+    def __post_init__(self) -> None:
+        """Whatever has made the chart, no two of a panel's curves bear one name."""
+        for panel in (panel for panel in self.panels if isinstance(panel, Panel)):
+            names = told_apart(trace.name for trace in panel.traces)
+            for trace, name in zip(panel.traces, names, strict=True):
+                trace.name = name
 
     def texts(self) -> list[str]:
         scales = [s for panel in self.panels for s in vars(panel).values() if isinstance(s, Scale)]

@@ -11,7 +11,7 @@ from .. import files
 from ..core.ports import Array
 from ..errors import InputError
 from ..graph.variants import patches_among
-from ..results.labels import setting_text, variant_label
+from ..results.names import PointNames, told_apart, variant_labels
 from ..results.rows import RunData
 from .formulas import formula_values
 from .model import Scale
@@ -27,15 +27,26 @@ class Overlay(NamedTuple):
     x: Array
     y: Array
     is_line: bool
+    y_ends: tuple[Array, Array] | None = None
 
 
-def point_overlays(spec: Spec) -> Iterator[Overlay]:
-    for label, file in spec.points:
-        curves = read_points(files.resolve(file, None))
+def point_overlays(spec: Spec) -> list[Overlay]:
+    """Those of one name are told apart by their files."""
+    found, in_full = [], []
+    for label, written in spec.points:
+        file = files.split_options(written)[0]
+        curves, stem = read_points(written), Path(file).stem
         for name, points in curves.items():
-            parts = [label, name] if len(curves) > 1 else [label or Path(file).stem]
-            x, y = np.array(points).T
-            yield Overlay(", ".join(filter(None, parts)) or Path(file).stem, x, y, False)
+            parts = [label, name] if len(curves) > 1 else [label or stem]
+            text = ", ".join(filter(None, parts)) or stem
+            is_line = not {label, stem}.isdisjoint(spec.theory or ())
+            x, y = np.array(sorted(points) if is_line else points).T
+            low, high = np.reshape(points.ends, (-1, 2)).T
+            has_bars = bool(points.ends) and not is_line
+            found.append(Overlay(text, x, y, is_line, (low, high) if has_bars else None))
+            in_full.append(f"{text} ({'/'.join(Path(written).parts[-2:])})")
+    names = told_apart((overlay.name for overlay in found), in_full)
+    return [overlay._replace(name=name) for overlay, name in zip(found, names, strict=True)]
 
 
 def formula_overlays(
@@ -44,6 +55,7 @@ def formula_overlays(
     """A formula has a line for each value that the curves give to the parameters in it."""
     fixed = fixed_values(run, spec, axis.name)
     free = {name: values_of(run, name) for name in run.swept if name not in (axis.name, *fixed)}
+    names, labels = PointNames(run), variant_labels(run)
     x = axis.at(np.linspace(0, 1, _FORMULA_POINTS))
     for number, (label, text) in enumerate(spec.formula, 1):
         label = label or (f"Formula {number}" if len(spec.formula) > 1 else "Formula")
@@ -54,7 +66,10 @@ def formula_overlays(
                 y = np.array(formula_values(text, params, fixed | held, axis.name, x.tolist()))
             except InputError as error:
                 raise InputError(f"formula: {error}") from None
-            traits = [variant_label(run, variant), *(setting_text(*item) for item in held.items())]
+            traits = [
+                labels.get(variant, variant),
+                *(names.setting(*item) for item in held.items()),
+            ]
             _, first, common = lines.setdefault(y.tobytes(), (y, traits, list(traits)))
             common[:] = [
                 t for t, own in zip(first, traits, strict=True) if t == own and t in common

@@ -1,16 +1,20 @@
 """A chart as a LaTeX file that draws its table with pgfplots."""
 
+import itertools
 import re
-import unicodedata
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from .. import files
-from ..errors import InputError, log
+from .. import files, latex
+from ..errors import InputError
 from ..results.labels import as_formula
-from .model import LONGEST_BAR, Chart, Look, Map, Panel, Scale, Trace, floor_look
+from .model import LONGEST_BAR, NO_VALUE_COLOUR, Chart, Look, Map, Panel, Scale, Trace, floor_look
+from .scales import even_ticks
 from .wide_table import WideTable
 
 Point = tuple[float, float]
@@ -20,63 +24,99 @@ _MARKS = {"o": "o", "s": "square", "^": "triangle", "D": "diamond", "P": "+", "x
 _MARKS |= {"*": "star", "p": "pentagon", "h": "otimes", "v": "triangle"}
 _MARKS |= {"<": "triangle", ">": "triangle"}
 _TURNS = {"v": 180, "<": 90, ">": 270}
-_SPECIAL = {sign: f"\\{sign}" for sign in "#$%&_{}"} | {"[": "{[}", "]": "{]}", "…": r"\dots{}"}
-_SPECIAL |= {"\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\textasciitilde{}", "|": "$|$"}
-_SPECIAL |= {"<": "$<$", ">": "$>$", "\u2212": "$-$", "\u2264": r"$\le$", "\u2265": r"$\ge$"}
-_SPECIAL |= {"\u2013": "--", "\u2014": "---", "\u2019": "'", "\u03bf": "o"}
-_GREEK_CAPITALS = "Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
-_PAGE = r"""% Compile this file alone, or \input it in a document that has \usepackage{{pgfplots}}.
-\def\closefigure{{}}
-\ifx\pgfplotsset\undefined
-  \IfFileExists{{standalone.cls}}{{\documentclass[tikz]{{standalone}}}}{{\documentclass{{article}}}}
-  \usepackage{{pgfplots}}
-  \def\closefigure{{\end{{document}}}}
-  \begin{{document}}
-\fi
-\begin{{tikzpicture}}[font=\footnotesize]
+_NARROW = 0.01
+"""TeX computes with five digits. On an axis that spans less of its size, it gets shares of it."""
+_PICTURE = r"""\begin{{tikzpicture}}[font=\footnotesize]
 \pgfplotsset{{compat=1.16}}
 \def\figuredata{{{table}}}
 {body}
-\end{{tikzpicture}}%
-\closefigure
-"""
+\end{{tikzpicture}}"""
 
 
 def write(chart: Chart, path: Path) -> Path:
     """Write NAME.tex, and the table NAME.dat that it reads. Return the latter's path."""
-    data = path.with_name(re.sub(r"[^A-Za-z0-9_.-]", "_", path.stem) + ".dat")
-    if data.exists() and not (data.is_file() and _is_ours(data)):
-        raise InputError(f"{data} would hold the table, but is not ours. Choose another name.")
-    table = WideTable(chart)
-    body = [line for index in range(len(chart.panels)) for line in _axis(chart, index, table)]
-    files.write_file(path, _PAGE.format(table=data.name, body="\n".join(body)).encode())
+    data, table = _table_beside(path), WideTable(chart)
+    drawn = replace(chart, panels=[_within_reach(panel, table) for panel in chart.panels])
+    body = [line for index in range(len(chart.panels)) for line in _axis(drawn, index, table)]
+    picture = _PICTURE.format(table=data.name, body="\n".join(body))
+    needs_more = chart.math or "mathbb" in picture
+    packages = "pgfplots" + f",{latex.MATH_PACKAGES}" * needs_more
+    files.write_file(path, latex.page(picture, packages, for_picture=True).encode())
     files.write_file(data, (_FIRST_LINE + table.as_text()).encode())
     return data
 
 
-def _is_ours(path: Path) -> bool:
-    with open(path, "rb") as file:
-        return file.read(15) == _FIRST_LINE.encode()[:15]
+def _table_beside(path: Path) -> Path:
+    """Under a name that TeX can read, and that no other figure's table has."""
+    stem = re.sub(r"[^A-Za-z0-9_.-]", "_", path.stem)
+    others = [file for file in path.parent.glob("*.tex") if file.name != path.name]
+    for name in itertools.chain([stem], (f"{stem}-{n}" for n in itertools.count(2))):
+        data, line = path.with_name(f"{name}.dat"), f"figuredata{{{name}.dat}}".encode()
+        if data.exists() and not _start_of(data).startswith(_FIRST_LINE.encode()[:15]):
+            raise InputError(f"{data} would hold the table, but is not ours. Choose another name.")
+        if not (data.exists() and any(line in _start_of(file) for file in others)):
+            break
+    return data
+
+
+def _start_of(path: Path) -> bytes:
+    with suppress(OSError), open(path, "rb") as file:
+        return file.read(2000)
+    return b""
+
+
+def _is_narrow(scale: Scale) -> bool:
+    low, high = scale.limits
+    return high - low < _NARROW * max(abs(low), abs(high))
+
+
+def _as_shares(scale: Scale) -> Scale:
+    """The axis from 0 to 1, whose ticks still tell the true values."""
+    if not _is_narrow(scale):
+        return scale
+    ticks = scale.ticks or even_ticks(*scale.limits)
+    shares = {float(scale.share(np.array(at))): text for at, text in ticks.items()}
+    return Scale(f"{scale.name}_share", scale.label, (0, 1), ticks=shares)
+
+
+def _within_reach(panel: Panel | Map, table: WideTable) -> Panel | Map:
+    """The panel as TeX can draw it. The table gains its shares, and keeps the true values."""
+
+    def moved(scale: Scale, values: Any) -> Any:
+        if isinstance(values, tuple):
+            return tuple(map(scale.share, values)) if _is_narrow(scale) else values
+        return scale.share(values) if _is_narrow(scale) and values is not None else values
+
+    if isinstance(panel, Map) and _is_narrow(panel.colour):
+        values = moved(panel.colour, panel.values)
+        panel = replace(panel, colour=_as_shares(panel.colour), values=values)
+    elif isinstance(panel, Panel) and (_is_narrow(x := panel.x) | _is_narrow(y := panel.y)):
+        traces = [
+            replace(
+                t,
+                x=moved(x, t.x),
+                x_ends=moved(x, t.x_ends),
+                y=moved(y, t.y),
+                y_ends=moved(y, t.y_ends),
+            )
+            for t in panel.traces
+        ]
+        panel = replace(panel, x=_as_shares(x), y=_as_shares(y), traces=traces)
+    else:
+        return panel
+    table.add(panel, "drawn")
+    return panel
 
 
 def _text(text: str, math: bool) -> str:
-    """Users' text stays text, unless they ask for formulas and Matplotlib has accepted those."""
-    if formula := as_formula(text):
-        return f"{{{formula}}}"
-    pieces = re.split(r"((?<!\\)\$.+?(?<!\\)\$)", text) if math else [text]
-    kept = (p if n % 2 else "".join(map(_letter, p)) for n, p in enumerate(pieces))
-    return "{" + "".join(kept) + "}"
+    return f"{{{as_formula(text) or latex.escaped(text, math)}}}"
 
 
-def _letter(letter: str) -> str:
-    if letter in _SPECIAL or ord(letter) < 0x100:
-        return _SPECIAL.get(letter, letter)
-    if found := re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(letter, "")):
-        name = found[2].lower().replace("lamda", "lambda")
-        if found[1] == "SMALL" or name.title() in _GREEK_CAPITALS.split():
-            return f"$\\{name if found[1] == 'SMALL' else name.title()}$"
-    log.warning('pdfLaTeX may lack the letter "%s", so the .tex file has a ? in its place.', letter)
-    return "?"
+def _tick(text: str, math: bool) -> str:
+    if number := re.fullmatch(r"([\u2212\d.]+)e([-+]\d+)", text):
+        factor = number[1].replace("\u2212", "-") + r" \cdot "
+        return f"{{${factor * (number[1] != '1')}10^{{{int(number[2])}}}$}}"
+    return _text(text, math)
 
 
 def _options(name: str, options: list[str]) -> str:
@@ -101,7 +141,7 @@ def _axis(chart: Chart, index: int, table: WideTable) -> Iterator[str]:
     ]
     if isinstance(panel, Map):
         yield _options(r"\begin{axis}", options + _colour_options(panel.colour, chart.math))
-        yield _map(panel, table)
+        yield from _map(panel, table)
     else:
         grid = "grid=both, major grid style={black!15}, minor grid style={black!6}"
         yield _options(r"\begin{axis}", [*options, grid])
@@ -118,15 +158,27 @@ def _scale(letter: str, scale: Scale, math: bool) -> Iterator[str]:
     low, high = scale.limits
     yield f"{letter}label={_text(scale.label, math)}"
     yield f"{letter}min={low:.6g}, {letter}max={high:.6g}" + f", {letter}mode=log" * scale.log
-    if scale.ticks:
-        yield f"{letter}tick={{{','.join(f'{at:g}' for at in scale.ticks)}}}"
-        yield f"{letter}ticklabels={{{','.join(_text(t, math) for t in scale.ticks.values())}}}"
-        if letter == "x" and _is_slanted(scale):
-            yield "xticklabel style={rotate=30, anchor=north east}"
+    yield from _ticks(letter, _ticks_of(scale), math)
+    if letter == "x" and _is_slanted(scale):
+        yield "xticklabel style={rotate=30, anchor=north east}"
+
+
+def _ticks_of(scale: Scale) -> dict[float, str]:
+    """pgfplots would round its own to two decimals. Powers of ten are left to it."""
+    if scale.ticks or scale.log:
+        return scale.ticks
+    ticks = even_ticks(*scale.limits, most=8)
+    return {at: text for at, text in ticks.items() if not (scale.whole and at % 1)}
+
+
+def _ticks(letter: str, ticks: dict[float, str], math: bool) -> Iterator[str]:
+    if ticks:
+        yield f"{letter}tick={{{','.join(f'{at:g}' for at in ticks)}}}, scaled {letter} ticks=false"
+        yield f"{letter}ticklabels={{{','.join(_tick(text, math) for text in ticks.values())}}}"
 
 
 def _is_slanted(scale: Scale) -> bool:
-    return sum(map(len, scale.ticks.values())) > 40
+    return sum(map(len, _ticks_of(scale).values())) > 40
 
 
 def _colour(look: Look) -> str:
@@ -207,15 +259,27 @@ def _bars(trace: Trace, scale: Scale, x: str, y: str) -> Iterator[str]:
 
 def _colour_options(scale: Scale, math: bool) -> list[str]:
     low, high = np.log10(scale.limits) if scale.log else scale.limits
-    powers = r", yticklabel={$10^{\pgfmathprintnumber{\tick}}$}" * scale.log
+    ticks = _ticks_of(scale)
+    if scale.log:
+        powers = np.arange(np.ceil(low), high + 1e-9, np.ceil((high - low) / 8)).astype(int)
+        own = {float(np.log10(at)): text for at, text in ticks.items()}
+        ticks = own or {float(power): f"1e{power:+d}" for power in powers}
+    style = ", ".join([f"ylabel={_text(scale.label, math)}", *_ticks("y", ticks, math)])
     return [
         f"point meta min={low:.6g}, point meta max={high:.6g}, axis on top",
-        f"colormap/viridis, colorbar, colorbar style={{ylabel={_text(scale.label, math)}{powers}}}",
+        f"colormap/viridis, colorbar, colorbar style={{{style}}}",
     ]
 
 
-def _map(panel: Map, table: WideTable) -> str:
+def _map(panel: Map, table: WideTable) -> Iterator[str]:
+    """pgfplots leaves out a cell that has no colour on the scale, so those are painted over."""
     (x, y), (_, value) = table.names[id(panel.y)], table.names[id(panel)]
     meta = rf"log10(\thisrow{{{value}}})" if panel.colour.log else rf"\thisrow{{{value}}}"
     shape = f"matrix plot*, mesh/cols={len(panel.x.names)}, point meta=explicit"
-    return rf"\addplot[forget plot, {shape}] table[x={x}, y={y}, meta expr={{{meta}}}] {_DATA};"
+    is_missing = np.isnan(panel.colour.drawable(panel.values))
+    if not is_missing.all():
+        yield rf"\addplot[forget plot, {shape}] table[x={x}, y={y}, meta expr={{{meta}}}] {_DATA};"
+    for row, column in np.argwhere(is_missing).tolist():
+        colour = _colour({"color": "#ffffff" if panel.clean[row, column] else NO_VALUE_COLOUR})
+        corners = _point((column - 0.5, row - 0.5)), _point((column + 0.5, row + 0.5))
+        yield rf"\fill[{colour}] {corners[0]} rectangle {corners[1]};"

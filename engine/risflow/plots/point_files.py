@@ -1,143 +1,259 @@
-"""Reference points from CSV files, as digitisers and spreadsheets save them."""
+"""Reference points from text files, as digitisers, spreadsheets and simulators save them."""
 
-import csv
 import math
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
-from typing import NamedTuple
+
+import numpy as np
 
 from .. import files
-from ..errors import InputError
-from ..tables import split_cells, table_lines
+from ..errors import InputError, log, unknown
+from ..results.names import told_apart
+from ..tables import Row, Table, read_table
 
-Points = list[tuple[float, float]]
+X_HEADING = re.compile(r"x\d*|.*_x", re.IGNORECASE)
+"""That of a column with which further curves begin."""
 _LARGEST_FILE = 16 * 2**20
 _EMPTY = re.compile(r"|-+|nan|n/?a|none|null|no errors|#.*", re.IGNORECASE)
-_UNIT = re.compile(r"-+|dBm?|[(\[].*[)\]]")
-_NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,3})?) ?(%)?", re.IGNORECASE)
+_NUMBER = re.compile(r"([-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,3})?|inf)) ?(%)?", re.IGNORECASE)
+_USUAL_X = re.compile(r"x$|snr|e[bs].?n[0o]|power|distance|elements", re.IGNORECASE)
+_NAME_THEM = "To name the columns, write FILE:X,Y."
 
 
-class _Line(NamedTuple):
-    number: int
-    cells: list[str]
+class Points(list[tuple[float, float]]):
+    """``ends`` has the low and the high end of each y, if the file gives intervals."""
+
+    def __init__(self) -> None:
+        self.ends: list[tuple[float, float]] = []
 
 
-def read_points(path: Path) -> dict[str, Points]:
+class _LineError(InputError):
+    def __init__(self, row: Row, problem: str) -> None:
+        super().__init__(f"{row.line}: {problem}")
+
+
+def read_points(
+    written: str | Path, folder: Path | None = None, quiet: bool = False
+) -> dict[str, Points]:
     """The curves in a file, by the names that it gives them. One without a name has "".
 
     The first column is x, and each further one a curve. A heading that repeats the first one, or
     is x, starts a new x; a header further down starts new curves; a column of text names them.
+    After a colon, the file's name may list the columns to take, as ``:X,Y`` or ``:pairs``.
     """
-    curves: dict[str, Points] = {}
+    name, options = files.split_options(str(written), folder)
+    path = files.resolve(name, folder)
+    text = files.read_text(path, _LARGEST_FILE)
     try:
-        for headers, rows in _tables(_lines(files.read_text(path, _LARGEST_FILE))):
-            for name, points in _curves(headers, rows).items():
-                curves[f"{name} ({len(curves) + 1})".strip() if name in curves else name] = points
-    except (ValueError, csv.Error) as error:
-        raise InputError(f"{path}:{error}") from None
+        table = read_table(text)
+        parts = [_Part(table, *part, options) for part in _parts(table.rows)]
+        curves = [curve for part in parts for curve in part.curves()]
+    except InputError as error:
+        raise InputError(f"{path}:{' ' * (not isinstance(error, _LineError))}{error}") from None
     if not curves:
         raise InputError(f"{path}: found no points, which take a column of x and one of y.")
-    return curves
-
-
-def _lines(text: str) -> list[_Line]:
-    lines = [(n, line.strip(" ")) for n, line in table_lines(text).items()]
-    # The lines of numbers decide, as a title may hold any mark.
-    numbers = "\n".join(t for _, t in lines if re.match(r'[\s,;"]*[-+.]*\d', t) or _ends_so(t))
-    numbers = re.sub('"[^"]*"', "0", numbers)
-    if re.search(r"\d,\d", numbers) and re.search(r"\d,? +[-+]?\d", numbers):
-        lines, numbers = [(n, re.sub(", +", " ", line)) for n, line in lines], ""  # 0,5, 1,5
-    delimiter = next((mark for mark in ";\t," if mark in numbers), " ")
-    return [_Line(n, split_cells(line, delimiter)) for n, line in lines]
-
-
-def _ends_so(line: str) -> bool:
-    """Whether a line ends in two numbers, as one that begins with its curve's name does."""
-    return bool(re.search(r"\d[\s,;]+[-+\d.eE]+$", line))
+    for doubt in () if quiet else dict.fromkeys(table.doubts):
+        log.warning("%s %s", path.name, doubt)
+    return dict(zip(told_apart(n for n, _ in curves), (each for _, each in curves), strict=True))
 
 
 def _number(cell: str) -> float | None:
     """NaN for an empty cell, and ``None`` for text."""
-    if found := _NUMBER.fullmatch(unicodedata.normalize("NFKC", cell).replace(",", ".")):
+    if found := _NUMBER.fullmatch(unicodedata.normalize("NFKC", cell)):
         return float(found[1]) / (100 if found[2] else 1)
     return math.nan if _EMPTY.fullmatch(cell) else None
 
 
-def _tables(lines: list[_Line]) -> list[tuple[list[_Line], list[_Line]]]:
+def _is_filled(cell: str) -> bool:
+    return (value := _number(cell)) is not None and not math.isnan(value)
+
+
+def _parts(rows: list[Row]) -> list[tuple[list[Row], list[Row]]]:
     """Each run of lines with numbers, after the lines of text that head it."""
-    tables: list[tuple[list[_Line], list[_Line]]] = [([], [])]
-    for line in lines:
-        values = list(map(_number, line.cells))
-        numbers = sum(value is not None and not math.isnan(value) for value in values)
+    parts: list[tuple[list[Row], list[Row]]] = [([], [])]
+    for row, below in zip(rows, [*rows[1:], *rows[-1:]], strict=True):
+        if parts[-1][1] and all(map(_EMPTY.fullmatch, row.cells)):
+            continue
         # Curves may be headed by numbers, as in "SNR, 16, 64".
-        is_word = values[0] is None and not re.search(r"(?<![^\W\d])\d", line.cells[0])
-        heads = is_word and not tables[-1][1] and _is_numeric_below(lines, line)
-        if numbers and not heads:
-            tables[-1][1].append(line)
-        elif tables[-1][1]:
-            tables.append(([line], []))
+        corner = row.cells[0]
+        is_word = _number(corner) is None and not re.search(r"(?<![^\W\d])\d", corner)
+        is_above_x = _is_filled(below.cells[0]) and not parts[-1][1]
+        if any(map(_is_filled, row.cells)) and not (is_above_x and (is_word or not corner)):
+            parts[-1][1].append(row)
+        elif parts[-1][1]:
+            parts.append(([row], []))
         else:
-            tables[-1][0].append(line)
-    return [table for table in tables if table[1]]
+            parts[-1][0].append(row)
+    return [part for part in parts if part[1]]
 
 
-def _is_numeric_below(lines: list[_Line], line: _Line) -> bool:
-    below = next((other for other in lines if other.number > line.number), line)
-    return _number(below.cells[0]) is not None
+class _Part:
+    """Rows of numbers under one header. What it guesses goes into the table's doubts."""
 
+    def __init__(self, table: Table, headers: list[Row], rows: list[Row], options: str) -> None:
+        self.table, self.rows, self.options = table, rows, options
+        self.width = max(i for row in rows for i, cell in enumerate(row.cells, 1) if cell)
+        self.cells = [self._padded(row.cells) for row in rows]
+        self.above = self._padded(headers[-2].cells if len(headers) > 1 else [])
+        self.heading, self.with_units = self._heading(headers)
+        every = range(self.width)
+        self.texts = [i for i in every if all(_number(row[i]) is None for row in self.cells)]
+        self.columns = [i for i in every if i not in self.texts and any(r[i] for r in self.cells)]
 
-def _curves(headers: list[_Line], rows: list[_Line]) -> dict[str, Points]:
-    width = max(i for row in rows for i, cell in enumerate(row.cells, 1) if cell)
+    def _padded(self, cells: list[str]) -> list[str]:
+        return (cells + [""] * self.width)[: self.width]
 
-    def padded(line: _Line) -> list[str]:
-        return (line.cells + [""] * width)[:width]
+    def _heading(self, headers: list[Row]) -> tuple[list[str], list[str]]:
+        """The names of the columns, without and with their units. They are empty if none fit."""
+        candidates = headers[-1:]
+        if self.options or self.table.delimiter == "|":
+            earlier = (row for row in self.table.comments if row.line < self.rows[0].line)
+            candidates += [row for row in earlier if any(map(str.isalpha, "".join(row.cells)))][
+                ::-1
+            ]
+        for header in candidates:
+            names, full = header.cells, self.table.heading(header)
+            if self.table.delimiter == " " and len(names) > self.width:  # As in "SNR (dB)".
+                names = full = re.split(r"\n(?![(\[])", "\n".join(names))
+                names = full = [name.replace("\n", " ") for name in names]
+            if len(names) == self.width - 1 > 1 and self._counts(0):  # R names no row labels.
+                names, full = ["", *names], ["", *full]
+            if len(names) == self.width or (
+                len(names) > self.width and self.table.delimiter != " "
+            ):
+                return self._padded(names), self._padded(full)
+        if headers and len(headers[-1].cells) > 1 and self.width > 2:
+            count, line = len(headers[-1].cells), headers[-1].line
+            self._doubt(f"has {count} names on line {line}, but {self.width} columns below.")
+        return self._padded([]), self._padded([])
 
-    headers = [line for line in headers if not any(map(_UNIT.fullmatch, line.cells))]
-    heading = padded(headers[-1]) if headers and len(headers[-1].cells) >= width else [""] * width
-    above = padded(headers[-2]) if len(headers) > 1 else [""] * width
-    cells = [padded(row) for row in rows]
-    texts = [i for i in range(width) if all(_number(row[i]) is None for row in cells)]
-    columns = [i for i in range(width) if i not in texts and any(row[i] for row in cells)]
-    if not heading[0] and any(heading) and len(columns) > 2 and cells[0][0] == "0":
-        columns = columns[1:]  # The row labels of pandas.
-    if not any(heading) and len(columns) == 4 and all(_is_two_decimals(row) for row in cells):
-        raise ValueError(f"{rows[0].number}: these commas may be decimal. Separate cells with ;.")
-    curves: dict[str, Points] = {}
-    for x, y in _pairs(heading, columns):
-        if heading[y].lower() == "y":  # WebPlotDigitizer names a curve above its X and Y.
-            name = above[x] or f"column {y + 1}" * (len(columns) > 2)
-        elif len(columns) > 2:
-            is_unique = heading[y] and heading.count(heading[y]) == 1
-            name = heading[y] if is_unique else f"{heading[y]} column {y + 1}".lstrip()
-        else:
-            name = "" if texts else heading[y]
-        for row, line in zip(cells, rows, strict=True):
-            unit = 0.01 if "%" in heading[y] and "%" not in row[y] else 1
-            point = _cell(row[x], line), unit * _cell(row[y], line)
-            if all(map(math.isfinite, point)):
-                full_name = ", ".join(filter(None, [*(row[i] for i in texts), name]))
-                curves.setdefault(full_name, []).append(point)
-    return curves
+    def _doubt(self, text: str) -> None:
+        self.table.doubts.append(text)
 
+    def _counts(self, column: int) -> bool:
+        """Whether it holds 0, 1, 2, ... or 1, 2, 3, ..."""
+        cells = [row[column] for row in self.cells]
+        return cells in ([str(n) for n in range(first, first + len(cells))] for first in (0, 1))
 
-def _pairs(heading: list[str], columns: list[int]) -> Iterator[tuple[int, int]]:
-    """The columns of x and y of each curve. The intervals in our own tables are left out."""
-    x = columns[0] if columns else 0
-    for column in columns[1:]:
-        title = heading[column]
-        if title and (title == heading[x] or re.fullmatch(r"x\d*|.*_x", title, re.IGNORECASE)):
-            x = column
-        elif not title.endswith(("_low", "_high")):
-            yield x, column
+    def _values(self, column: int) -> list[float]:
+        values = []
+        for cells, row in zip(self.cells, self.rows, strict=True):
+            if (value := _number(cell := cells[column])) is None:
+                raise _LineError(row, f"expected a number such as 0.5 or 1e-3, not {cell!r:.30}.")
+            is_percent = "%" in self.with_units[column] and "%" not in cell
+            values.append(value / 100 if is_percent and column not in self.xs else value)
+        return values
 
+    def curves(self) -> Iterator[tuple[str, Points]]:
+        pairs = list(self._named_pairs() if self.options else self._guessed_pairs())
+        self.xs = {x for x, _ in pairs}
+        intervals = {y: ends for _, y in pairs if (ends := self._interval(y))}
+        hidden = set() if self.options else {end for ends in intervals.values() for end in ends}
+        pairs = [pair for pair in pairs if pair[1] not in hidden]
+        # A column in which no text repeats, such as a time, names no curves.
+        texts = [i for i in self.texts if len({row[i] for row in self.cells}) < len(self.cells)]
+        texts = texts if self.options else self.texts
+        for x, y in pairs:
+            name, found = (
+                self._name(x, y, len(pairs) > 1, bool(texts)),
+                dict[tuple[str, ...], Points](),
+            )
+            columns = map(self._values, (x, y, *intervals.get(y, ())))
+            for cells, row, at, value, *ends in zip(self.cells, self.rows, *columns, strict=True):
+                if math.isfinite(at) and math.isfinite(value):
+                    points = found.setdefault(tuple(cells[i] for i in texts), Points())
+                    points.append((at, value))
+                    points.ends += [(ends[0], ends[1])] if ends else []
+                elif math.isfinite(value):
+                    self._doubt(f"has a value without an x on line {row.line}, which is left out.")
+            yield from (
+                (", ".join(filter(None, [*key, name])), each) for key, each in found.items()
+            )
 
-def _is_two_decimals(cells: list[str]) -> bool:
-    return all(re.fullmatch(r"-?\d+", cell) for cell in cells[:3])
+    def _name(self, x: int, y: int, is_one_of_several: bool, has_texts: bool) -> str:
+        heading = self.heading[y]
+        if heading.lower() == "y":  # WebPlotDigitizer names a curve above its X and Y.
+            return self.above[x] or f"column {y + 1}" * is_one_of_several
+        if not is_one_of_several:
+            return "" if has_texts else heading
+        is_unique = heading and self.heading.count(heading) == 1
+        return heading if is_unique else f"{heading} column {y + 1}".lstrip()
 
+    def _interval(self, y: int) -> list[int]:
+        """The columns NAME_low and NAME_high, if they enclose those of NAME."""
+        names = [f"{self.heading[y]}_{end}" for end in ("low", "high")]
+        if not set(names) <= set(self.heading):
+            return []
+        ends = list(map(self.heading.index, names))
+        low, high, value = (np.array(self._values(column)) for column in (*ends, y))
+        return [] if ((low > value) | (high < value)).any() else ends
 
-def _cell(text: str, line: _Line) -> float:
-    if (value := _number(text)) is None:
-        raise ValueError(f"{line.number}: expected a number such as 0.5 or 1e-3, not {text!r:.30}.")
-    return value
+    def _named_pairs(self) -> Iterator[tuple[int, int]]:
+        if self.options == ":pairs":
+            if len(self.columns) % 2:
+                raise InputError(f"{len(self.columns)} columns of numbers make no pairs.")
+            yield from zip(self.columns[::2], self.columns[1::2], strict=True)
+            return
+        for group in self.options[1:].split(":"):
+            x, *ys = (self._column(name.strip()) for name in group.split(","))
+            if not ys:
+                raise InputError(f'"{group}" should name a column of x and one of y, as in :1,2.')
+            yield from ((x, y) for y in ys)
+
+    def _column(self, name: str) -> int:
+        """By its heading, with or without a unit and in any case, or else by its number from 1."""
+        bare = [re.sub(r"\s*[(\[].*", "", heading) for heading in self.heading]
+        for spell in (str, str.casefold):
+            for headings in (self.heading, self.with_units, bare):
+                if (uses := Counter(map(spell, headings))[spell(name)]) > 1:
+                    raise InputError(f'{uses} columns are named "{name}". Give its number.')
+                if uses and name:
+                    return list(map(spell, headings)).index(spell(name))
+        if name.isdecimal() and 1 <= int(name) <= self.width:
+            return int(name) - 1
+        known = [heading or str(number) for number, heading in enumerate(self.heading, 1)]
+        raise InputError(unknown("column", name, known))
+
+    def _guessed_pairs(self) -> Iterator[tuple[int, int]]:
+        columns, heading = self.columns[self._has_row_labels() :], self.heading
+        if {"FRA", "BER", "FER"} <= set(heading):
+            raise InputError("this is a table of AFF3CT. Name its columns, as in FILE:Eb/N0,BER.")
+        if not any(heading) and len(columns) == 4 and self._may_be_two_decimals():
+            raise _LineError(self.rows[0], "these commas may be decimal. Separate cells with ;.")
+        if not any(heading) and len(columns) > 3 and len(columns) % 2 == 0:
+            self._doubt(
+                f"has no header, so it is read as x and {len(columns) - 1} curves. If it has "
+                f"pairs of x and y, write FILE:pairs. {_NAME_THEM}"
+            )
+        x = columns[0] if columns else 0
+        for column in columns[1:]:
+            title = heading[column]
+            if title and (title == heading[x] or X_HEADING.fullmatch(title)) and column != x + 1:
+                x = column
+            else:
+                yield x, column
+
+    def _may_be_two_decimals(self) -> bool:
+        is_whole = (re.fullmatch(r"-?\d+", cell) for row in self.cells for cell in row[:3])
+        return self.table.delimiter == "," and all(is_whole)
+
+    def _has_row_labels(self) -> bool:
+        """Below an empty corner, pandas numbers the rows, but a spreadsheet has its x."""
+        if self.heading[0] or not any(self.heading) or len(self.columns) < 3 or self.columns[0]:
+            return False
+        if not all(row[0].isdecimal() for row in self.cells):
+            return False
+        second, counts = self.columns[1], self._counts(0)
+        is_named_x = bool(_USUAL_X.match(self.heading[second]))
+        values = [_number(row[second]) or 0 for row in self.cells]
+        steps = [after - before for before, after in pairwise(values)]
+        is_even = all(value % 1 == 0 for value in values) or len(set(np.round(steps, 9))) == 1
+        is_index = is_named_x or (counts and is_even and self.cells[0][0] == "0")
+        if counts != is_named_x:
+            taken = f'row numbers, and "{self.heading[second]}" as x' if is_index else "x"
+            self._doubt(f"has a first column without a name, taken as {taken}. {_NAME_THEM}")
+        return is_index

@@ -7,7 +7,8 @@ from typing import Any
 
 from ..errors import InputError
 from ..graph.scalars import is_number
-from ..results.labels import setting_text, value_text, variant_label, x_axis
+from ..results.labels import x_axis
+from ..results.names import PointNames, each_once, key_of, variant_labels
 from ..results.rows import Row, RunData
 from .specs import Spec
 
@@ -26,15 +27,16 @@ class Series:
     traits: Traits
     x: list[Any] = field(default_factory=list)
     rows: list[Row] = field(default_factory=list)
+    is_theory: bool = False
 
 
 def values_of(run: RunData, name: str) -> list[Any]:
     """The values that a swept parameter took, also in earlier runs into the same folder."""
-    return list({value_text(row.point[name]): row.point[name] for row in run.rows}.values())
+    return each_once(row.point[name] for row in run.rows)
 
 
 def values_in(runs: Sequence[RunData], name: str) -> list[Any]:
-    return list({value_text(v): v for run in runs for v in values_of(run, name)}.values())
+    return each_once(value for run in runs for value in values_of(run, name))
 
 
 def varied_in(runs: Sequence[RunData]) -> list[str]:
@@ -75,8 +77,9 @@ def fixed_values(run: RunData, spec: Spec, x: str | None) -> dict[str, Any]:
 def gather(runs: Sequence[RunData], spec: Spec, x: str | None, metric: str) -> list[Series]:
     """The curves of one panel."""
     found: dict[tuple[object, ...], Series] = {}
-    for run, run_name in zip(runs, _run_names(runs), strict=True):
-        fixed = fixed_values(run, spec, x)
+    names = PointNames(*runs)
+    for number, (run, run_name) in enumerate(zip(runs, _run_names(runs), strict=True)):
+        fixed, labels = fixed_values(run, spec, x), variant_labels(run)
         free = [name for name in run.swept if name != x and name not in fixed]
         is_metric = x not in (ITERATION, None, *run.swept)
         beside = {_case(row): row for row in run.rows if is_metric and row.metric == x}
@@ -92,10 +95,11 @@ def gather(runs: Sequence[RunData], spec: Spec, x: str | None, metric: str) -> l
         for row in (row for rows in cases.values() for row in _shown(rows, spec, along_loop)):
             if is_metric and _case(row) not in beside:
                 continue
-            settings = ", ".join(setting_text(name, row.point[name]) for name in free)
+            settings = ", ".join(names.setting(name, row.point[name]) for name in free)
             step = f"Iteration {row.iteration}" if row.iteration and not along_loop else ""
-            traits = (run_name, variant_label(run, row.variant), settings, step)
-            series = found.setdefault((row.variant, *traits), Series(traits))
+            traits = (run_name, labels[row.variant], settings, step)
+            key = number, row.variant, *(key_of(row.point[name]) for name in free), step
+            series = found.setdefault(key, Series(traits))
             series.rows.append(row)
             along = row.iteration if x == ITERATION else row.point.get(x or "")
             series.x.append(beside[_case(row)] if is_metric else along)
@@ -117,7 +121,7 @@ def _shown(rows: list[Row], spec: Spec, along_loop: bool) -> list[Row]:
 
 def _run_names(runs: Sequence[RunData]) -> list[str]:
     """Runs go unnamed where their variants tell them apart."""
-    labels = [variant_label(run, variant) for run in runs for variant in run.variants]
+    labels = [label for run in runs for label in variant_labels(run).values()]
     keys = [variant for run in runs for variant in run.variants]
     is_distinct = len(set(labels)) == len(set(keys)) == len(keys) and "default" not in keys
     if len(runs) == 1 or is_distinct:

@@ -5,22 +5,25 @@ from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from os import PathLike
+from pathlib import Path
 from typing import Any, cast
 
-from .. import files
 from ..errors import Fault, GraphError, InputError, Place, log, unknown
+from ..files import split_options
 from ..graph.expressions import Scope, evaluate
 from ..graph.model import Graph
 from ..graph.paths import after_move
 from ..graph.scalars import is_number
+from ..graph.variants import variant_named
 from ..graph.yaml_io import place_of
+from ..planning.blame import at_the_users_line
 from ..planning.expand import expand
 from ..planning.planner import metrics_of
 from ..results.labels import x_axis
 from ..results.rows import OUTAGE, RunData
 from ..running.experiment import Experiment, select
 from .cdf import CDF, TAIL
-from .formulas import formula_values
+from .formulas import Formula, formula_values, remember
 from .point_files import read_points
 
 Labelled = tuple[str, str]
@@ -48,8 +51,10 @@ class Spec:
     together: bool = False
     math: bool = False
     points: tuple[Labelled, ...] = ()
-    formula: tuple[Labelled, ...] = ()
+    formula: tuple[tuple[str, Formula], ...] = ()
     cap: tuple[Labelled, ...] = ()
+    theory: tuple[str, ...] | None = None
+    """If simulations are to be markers alone: the variants, metrics and points that are lines."""
 
 
 def _value(key: str, written: Any, scope: Scope) -> Any:
@@ -60,10 +65,12 @@ def _value(key: str, written: Any, scope: Scope) -> Any:
     if key == "cap" and not isinstance(written, dict):
         raise InputError(f'should be "metric: expression" pairs, not {written!r:.40}.')
     if key in ("points", "formula", "cap"):
-        return _labelled(written)
+        return _labelled(written, takes_functions=key == "formula")
     value = evaluate(written, scope)
     items = tuple(value) if isinstance(value, list) else (value,)
-    if key in ("y", "variants"):
+    if key == "theory" and isinstance(value, bool):
+        return () if value else None
+    if key in ("y", "variants", "theory"):
         fits, wanted = items and all(isinstance(i, str) for i in items), "a name or a list of names"
         value = items
     elif key == "iterations":
@@ -86,13 +93,14 @@ _PLAIN: dict[str, tuple[type, str]] = {"x": (str, "a name"), "at": (dict, '"name
 _PLAIN |= dict.fromkeys(_SWITCHES, (bool, "true or false"))
 
 
-def _labelled(written: Any) -> tuple[Labelled, ...]:
+def _labelled(written: Any, takes_functions: bool) -> tuple[tuple[str, Any], ...]:
     if isinstance(written, list | tuple):
-        return tuple(pair for item in written for pair in _labelled(item))
+        return tuple(pair for item in written for pair in _labelled(item, takes_functions))
     pairs = written.items() if isinstance(written, dict) else [("", written)]
-    if not all(isinstance(text, str | int | float | PathLike) for _, text in pairs):
+    found = [(str(a), str(b) if isinstance(b, int | float | PathLike) else b) for a, b in pairs]
+    if not all(isinstance(b, str) or (takes_functions and callable(b)) for _, b in found):
         raise InputError(f'should be text, a list, or "label: text" pairs, not {written!r:.40}.')
-    return tuple((str(label), str(text)) for label, text in pairs)
+    return tuple(found)
 
 
 def read_spec(name: str, entry: Any, params: Mapping[str, Any], place: Place | None = None) -> Spec:
@@ -146,6 +154,8 @@ def check_plots(experiment: Experiment) -> None:
         except GraphError as error:
             faults += error.faults
             continue
+        for function in (each for _, each in spec.formula if callable(each)):
+            remember(function)
         if not graph._stored_run:  # Repeating a run needs no more than its inputs.
             for key, problem in _overlay_problems(spec, experiment):
                 faults.append(Fault(place_of(entry, key, place), f"plot {name}.{key}: {problem}"))
@@ -157,24 +167,38 @@ def check_plots(experiment: Experiment) -> None:
             ("x", "parameter or metric", [spec.x] if spec.x else [], axes | metrics),
             ("at", "parameter", spec.at, axes - {"iteration"}),
             ("cap", "plotted metric", dict(spec.cap), {*spec.y, *filter(None, [spec.x])}),
-            ("variants", "variant", spec.variants, graph.variants),
+            (
+                "variants",
+                "variant",
+                [variant_named(graph, v) for v in spec.variants],
+                graph.variants,
+            ),
+            ("theory", "variant or metric", named_curves(spec), {*graph.variants, *metrics}),
         ):
             for missing in (str(n) for n in names if n not in known and "." not in str(n)):
                 message = f"plot {name}.{key}: {unknown(what, missing, sorted(known))}"
-                fault = Fault(place_of(entry, key, place), message)
+                fault = at_the_users_line(Fault(place_of(entry, key, place), message), graph)
                 if _is_misspelt(missing, set(known) - set(names)):
                     faults.append(fault)
                 else:
                     log.warning("%s The plot does without it.", fault)
     if faults:
-        raise GraphError(faults)
+        raise GraphError(at_the_users_line(fault, graph) for fault in faults)
+
+
+def named_curves(spec: Spec) -> list[str]:
+    """What ``theory`` names, other than files of points."""
+    points = {
+        name for label, file in spec.points for name in (label, Path(split_options(file)[0]).stem)
+    }
+    return [name for name in spec.theory or () if name not in points]
 
 
 def _overlay_problems(spec: Spec, experiment: Experiment) -> Iterator[tuple[str, InputError]]:
     graph, sweep = experiment.graph, experiment.sweep
     for _, file in spec.points:
         try:
-            read_points(files.resolve(file, graph._folder))
+            read_points(file, graph._folder, quiet=True)
         except InputError as error:
             yield "points", error
     free = {name: points for name, points in sweep.items() if name not in spec.at}

@@ -5,9 +5,14 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from .pairing import half_width
+from .pairing import Sample, half_width, shared_samples
 from .rows import Row, RunData, curve_of
 from .statistics import TAIL
+
+UNSHARED = (
+    "Some curves that are compared rest on different frames, so chance has a part in what sets "
+    "them apart."
+)
 
 
 class Linearised(NamedTuple):
@@ -16,32 +21,71 @@ class Linearised(NamedTuple):
     value: float
     slopes: Sequence[tuple[float, Row]] = ()
 
+    @property
+    def rows(self) -> list[Row]:
+        return [row for _, row in self.slopes]
+
     def minus(self, other: "Linearised") -> "Linearised":
         negated = [(-slope, row) for slope, row in other.slopes]
         return Linearised(self.value - other.value, [*self.slopes, *negated])
 
-    def margin(self, run: RunData) -> float:
-        """Half the width of its 95 % interval, or NaN where the run cannot tell."""
+    def margin(self, run: RunData, samples: Sequence[Sample] | None = None) -> float:
+        """Half the width of its 95 % interval, or NaN where the run cannot tell.
+
+        ``samples`` stand for the rows' frames, if not all of those count.
+        """
         terms = []
-        for slope, row in self.slopes:
-            if row.low == row.high:  # No sampling error.
+        for index, (slope, row) in enumerate(self.slopes):
+            if row.low == row.high and not samples:  # No sampling error.
                 continue
-            if row.iteration or not (grouped := run._grouped(row)):
+            if row.iteration or not (grouped := run._grouped(row)) or not grouped.sums:
                 return math.nan
-            if run.description["statistics"].get(row.metric) == "decibels" and grouped.sums:
-                slope *= 10 / math.log(10) * row.frames / (sum(grouped.sums) or math.nan)
-            terms.append((slope, grouped, row.frames))
+            sample = samples[index] if samples else grouped.sample(row.frames)
+            if _is_in_decibels(run, row):
+                slope *= 10 / math.log(10) / (sample.mean or math.nan)
+            terms.append((slope, sample))
         return half_width(terms) if terms else 0.0 if self.slopes else math.nan
 
 
-def difference(run: RunData, row: Row, reference: Row) -> tuple[float, float]:
-    """The one value less the other, and its margin."""
+class Comparison(NamedTuple):
+    """``frames`` are those that it rests on. Without ``is_shared``, the two sides have others."""
+
+    value: float
+    margin: float
+    frames: int = 0
+    is_shared: bool = True
+
+
+def _is_in_decibels(run: RunData, row: Row) -> bool:
+    return bool(run.description["statistics"].get(row.metric) == "decibels")
+
+
+def _on_shared_frames(run: RunData, rows: list[Row]) -> tuple[list[Row], list[Sample] | None]:
+    """The rows as they stood after the frames that all have, unless that is as they are."""
+    grouped = [each for row in rows if not row.iteration and (each := run._grouped(row))]
+    samples = len(grouped) == len(rows) and shared_samples(grouped, [row.frames for row in rows])
+    if not samples:
+        return rows, None
+    cut = []
+    for row, sample in zip(rows, samples, strict=True):
+        value = sample.mean
+        if _is_in_decibels(run, row):
+            value = 10 * math.log10(value) if value > 0 else -math.inf
+        cut.append(row._replace(value=value, frames=sample.frames))
+    return cut, samples
+
+
+def difference(run: RunData, row: Row, reference: Row) -> Comparison:
+    """The one value less the other, over the frames that both have."""
+    (row, reference), samples = _on_shared_frames(run, [row, reference])
     found = Linearised(row.value - reference.value, [(1.0, row), (-1.0, reference)])
-    margin = found.margin(run)
+    margin, frames = found.margin(run, samples), [row.frames, reference.frames]
     if margin == 0 and row.errors is not None and row.high > row.low:
         # They agree in every frame so far, which bounds the share of frames where they do not.
-        margin = 1 - TAIL ** (1 / min(row.frames, reference.frames))
-    return found.value, margin
+        margin = 1 - TAIL ** (1 / min(frames))
+    # A curve that draws nothing is the same in every frame.
+    drawn = {each.frames for each in (row, reference) if each.frames > 1 or each.low != each.high}
+    return Comparison(found.value, margin, min(drawn or frames), len(drawn) < 2)
 
 
 def crossing(rows: Sequence[Row], x: str, target: float) -> Linearised:
@@ -57,3 +101,39 @@ def crossing(rows: Sequence[Row], x: str, target: float) -> Linearised:
         slopes = per_neper * (1 - share) / y0, per_neper * share / y1
         return Linearised(at, list(zip(slopes, pair, strict=True)))
     return Linearised(math.nan)
+
+
+def gap(run: RunData, curves: Sequence[Sequence[Row]], x: str, target: float) -> Comparison:
+    """Where the first of two curves passes ``target``, less where the second does.
+
+    Under the error rule every point has its own number of frames, and needs them all. But where one
+    curve has run fewer throughout, the other counts with just those.
+    """
+    first, second = (crossing(curve, x, target) for curve in curves)
+    whole = first.minus(second)
+    counts = [{row.frames for row in each.rows} for each in (first, second)]
+    shorter, longer = sorted(counts, key=lambda frames: max(frames, default=0))
+    if len(shorter) == 1 and max(shorter) <= min(longer) and shorter != longer:
+        which = counts.index(shorter)
+        if shared := _gap_on_frames_of(run, (first, second)[which].rows[0], curves, x, target):
+            return shared
+    return Comparison(whole.value, whole.margin(run))
+
+
+def _gap_on_frames_of(
+    run: RunData, shortest: Row, curves: Sequence[Sequence[Row]], x: str, target: float
+) -> Comparison | None:
+    """Fewer frames may move a crossing to other points, so the whole curves are cut first."""
+    cut = [[_on_shared_frames(run, [row, shortest])[0][0] for row in rows] for rows in curves]
+    first, second = (crossing(rows, x, target) for rows in cut)
+    uncut = {
+        id(new): old
+        for pair in zip(cut, curves, strict=True)
+        for new, old in zip(*pair, strict=True)
+    }
+    found = first.minus(second)
+    rows, samples = _on_shared_frames(run, [uncut[id(row)] for row in found.rows])
+    is_same = [row.frames for row in rows] == [row.frames for row in found.rows]
+    if math.isnan(found.value) or not samples or not is_same:
+        return None
+    return Comparison(found.value, found.margin(run, samples))

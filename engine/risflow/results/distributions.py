@@ -107,6 +107,17 @@ class Distribution(NamedTuple):
         value, low, high = self._shown(np.array([value, low, high])).tolist()
         return value, low, high
 
+    def precision(self, probabilities: list[float], in_decibels: bool) -> float:
+        """The farthest that a quantile's interval reaches, as a share of its value or its power."""
+        value, low, high = np.array(list(map(self.quantile, probabilities))).T
+        with np.errstate(all="ignore"):
+            if in_decibels or self.decibels:
+                shares = np.maximum(10 ** ((high - value) / 10) - 1, 1 - 10 ** ((low - value) / 10))
+            else:
+                shares = np.maximum(high - value, value - low) / abs(value)
+        shares = np.where(low == high, 0, np.nan_to_num(shares, nan=np.inf, posinf=np.inf))
+        return float(shares.max())
+
 
 class _Entry(BaseModel):
     variant: str

@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 
 from ..graph.scalars import is_number
-from .rows import RunData
 
 EBN0 = "Eb/N0"
 _UNITS = {"db": "dB", "dbm": "dBm", "dbw": "dBW", "dbi": "dBi", "deg": "°", "rad": "rad"}
@@ -63,25 +62,13 @@ def as_formula(label: str) -> str | None:
     return rf"$E_\mathrm{{{label[1]}}}/N_0$ (dB)" if is_ratio else None
 
 
-def value_text(value: object) -> str:
-    """A swept value, as it would be typed."""
+def value_text(value: object, digits: int = 6) -> str:
+    """A value, as it would be typed. It is rounded, so it may be that of another: see ``names``."""
     if isinstance(value, list):
-        return f"[{', '.join(map(value_text, value))}]"
+        return f"[{', '.join(value_text(item, digits) for item in value)}]"
     if isinstance(value, bool | None):
         return {True: "true", False: "false", None: "null"}[value]
-    return f"{value:.6g}" if isinstance(value, float) else str(value)
-
-
-def setting_text(name: str, value: object) -> str:
-    """Such as "Power = 5 dBm"."""
-    text, unit = quantity(name)
-    return f"{text} = {value_text(value)} {unit}".strip()
-
-
-def variant_label(results: RunData, variant: str) -> str:
-    variants = results.description["graph"].get("variants")
-    entry = variants.get(variant) if isinstance(variants, dict) else None
-    return str((isinstance(entry, dict) and entry.get("label")) or variant)
+    return f"{value:.{digits}g}" if isinstance(value, float) else str(value)
 
 
 def printable(text: object, longest: int = 200) -> str:

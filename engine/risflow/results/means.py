@@ -11,6 +11,7 @@ import numpy as np
 
 from ..core.ports import Array, Statistic
 from ..formulas.means import OfMeans
+from .marks import Mark
 from .statistics import TAIL, Estimate, added_by_group, reach
 
 
@@ -53,6 +54,17 @@ class MeansSums:
         sums = sizes * value[-1] + sizes.sum() * deviations[:, -1]
         return sums if np.isfinite(sums).all() else np.zeros(0)
 
+    @property
+    def total(self) -> list[float]:
+        """Of each term, in the last column."""
+        return list(self.sums[:, -1].sum(axis=0).tolist())
+
+    def as_sums(self, marks: list[Mark]) -> list[Mark]:
+        """With the sums that a plain mean would have, where the formula has a value."""
+        values = self._value(np.array([mark.total for mark in marks])).tolist()
+        pairs = zip(marks, values, strict=True)
+        return [m._replace(total=m.feasible * value) for m, value in pairs if math.isfinite(value)]
+
     def estimate(self, frames: int, exact: bool) -> Estimate:
         from scipy.special import stdtrit
 
@@ -65,5 +77,5 @@ class MeansSums:
             return Estimate(value, value - half, value + half, np.zeros(len(value), int))
 
     def precision(self, frames: int, in_decibels: bool) -> float:
-        value, low, high = (column[-1] for column in self.estimate(frames, False)[:3])
-        return reach(value, low, high, in_decibels)
+        value, low, high, _ = self.estimate(frames, False)
+        return reach(value, low, high, in_decibels, frames)

@@ -7,27 +7,49 @@ different frames. This is the method of random groups of survey statistics, line
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from pydantic import BaseModel, Field, NonNegativeInt
+from pydantic import BaseModel, Field, NonNegativeInt, PositiveInt
 
 from .. import files
 from ..core.ports import Array
 from ..versions import json_text, read_versioned
+from .marks import RUNGS, Mark
 from .statistics import GROUPS, TAIL
 
 FORMAT = 1
 FILE = "groups.json"
 
 
+class Sample(NamedTuple):
+    """A metric's sums and frames in independent groups, which are worth ``groups`` equal ones."""
+
+    sums: Array
+    sizes: Array
+    groups: float
+
+    @property
+    def frames(self) -> int:
+        return int(self.sizes.sum())
+
+    @property
+    def mean(self) -> float:
+        return float(self.sums.sum() / self.frames)
+
+    def deviations(self) -> Array:
+        """What each group adds to the error of the mean, as far as these frames tell."""
+        with np.errstate(invalid="ignore"):
+            return np.asarray((self.sums - self.sizes * self.mean) / self.frames)
+
+
 class Grouped(NamedTuple):
     """A metric in one case: the ``bits`` that a frame compares, or 0, and its sums by group.
 
     ``sums`` is empty for frames that were stored without groups. ``left_out`` has each group's
-    infeasible frames, if there are any.
+    infeasible frames, if there are any. ``marks`` end with the sum over all frames.
     """
 
     variant: str
@@ -36,30 +58,38 @@ class Grouped(NamedTuple):
     bits: int
     sums: list[float]
     left_out: Sequence[int] = ()
+    marks: Sequence[Mark] = ()
 
-    def deviations(self, frames: int) -> Array:
-        """What each group adds to the error of the mean, as far as these frames tell."""
+    def sample(self, frames: int) -> Sample:
         whole, rest = divmod(frames + sum(self.left_out), GROUPS)
         sizes = whole + (np.arange(GROUPS) < rest) - np.asarray(self.left_out or 0)
-        with np.errstate(invalid="ignore"):
-            return np.asarray((self.sums - sizes * (sum(self.sums) / frames)) / frames)
+        return Sample(np.array(self.sums), sizes, min(GROUPS, frames))
 
 
-def half_width(terms: Iterable[tuple[float, Grouped, int]]) -> float:
-    """Of the 95 % interval of a weighted sum of means, each given as (weight, sums, frames).
+def shared_samples(metrics: Sequence[Grouped], frames: Sequence[int]) -> list[Sample]:
+    """Each over the most frames at which all have a mark, unless all have run the same anyway."""
+    ran = {count + sum(each.left_out) for each, count in zip(metrics, frames, strict=True)}
+    known = [{mark[0]: mark for mark in each.marks if mark[1]} for each in metrics]
+    if len(ran) < 2 or not (common := set.intersection(*map(set, known))):
+        return []
+    ends = [*sorted(RUNGS & common - {max(common)}), max(common)]
+    groups = 1 / np.square(np.diff([0, *ends]) / ends[-1]).sum()
+    steps = (np.diff([(0, 0, 0), *(marks[end] for end in ends)], axis=0) for marks in known)
+    return [Sample(each[:, 2], each[:, 1], groups) for each in steps]
+
+
+def half_width(terms: Sequence[tuple[float, Sample]]) -> float:
+    """Of the 95 % interval of a weighted sum of means, each given with its weight.
 
     Where a few groups hold most of the deviation, as with rare errors, its size is itself
     uncertain. Student's t then gets the fewer degrees of freedom of Satterthwaite's rule.
     """
     from scipy.special import stdtrit
 
-    terms = list(terms)
-    used = min(GROUPS, max(frames for _, _, frames in terms))
-    if not all(grouped.sums for _, grouped, _ in terms):
-        return math.nan
-    if min(frames for _, _, frames in terms) < 2:
+    used = max(sample.groups for _, sample in terms)
+    if min(sample.frames for _, sample in terms) < 2 or used < 1.5:
         return math.inf
-    squares = np.square(sum(weight * each.deviations(frames) for weight, each, frames in terms))
+    squares = np.square(sum(weight * sample.deviations() for weight, sample in terms))
     if not (total := squares.sum()) > 0:
         return float(total)
     unevenness = max(np.square(squares / total).sum() - 1 / used, 1e-9)
@@ -74,6 +104,7 @@ class _Entry(BaseModel):
     bits: NonNegativeInt
     sums: list[float] = Field(max_length=GROUPS)
     left_out: list[NonNegativeInt] = Field([], max_length=GROUPS)
+    marks: list[tuple[PositiveInt, NonNegativeInt, float]] = []
 
 
 class _File(BaseModel):

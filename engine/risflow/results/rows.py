@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core.ports import Array
+from ..graph.compared import todays_name
 from ..graph.scalars import is_number
 from .distributions import Distribution
 from .pairing import Grouped
@@ -79,6 +80,10 @@ class RunData:
 
     def _grouped(self, row: Row) -> Grouped | None:
         return self._groups_by_case.get((row.variant, repr(row.point), row.metric))
+
+    def _named(self, variant: str) -> str:
+        """What a variant is called here, if it is asked for by another release's name."""
+        return todays_name(variant, self.variants, self.description.get("former_names", {}))
 
     @property
     def variants(self) -> list[str]:

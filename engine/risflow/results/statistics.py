@@ -7,10 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.ports import Array, Statistic
+from .marks import Mark
 
 TAIL = 0.025
 GROUPS = 31
 """Of frames, for paired intervals. A prime, so that each meets all the draws in a file."""
+_ALIKE = 1e-7
+"""An interval below this share of its value is only the rounding of frames that are all alike."""
 
 
 class Estimate(NamedTuple):
@@ -45,6 +48,14 @@ class MetricSums:
         if len(self.groups):
             self.groups = added_by_group(self.groups, per_frame[:, -1], before)
 
+    @property
+    def total(self) -> float:
+        """Of the final value."""
+        return float(self.sums[0, -1])
+
+    def as_sums(self, marks: list[Mark]) -> list[Mark]:
+        return marks
+
     def _added_in_order(self, per_frame: Array) -> tuple[Array, Array]:
         """Frame after frame, so that the rounding does not depend on where a run was cut.
 
@@ -73,12 +84,10 @@ class MetricSums:
         return Estimate(mean, low, high, errors.astype(int))
 
     def precision(self, frames: int, in_decibels: bool) -> float:
-        """How far the final value's interval reaches, as a share of the value.
-
-        For a value in decibels, that is a share of the power which it stands for.
-        """
-        value, low, high, _ = MetricSums(self.statistic, self.sums[:, -1]).estimate(frames, False)
-        return reach(value, low, high, self.statistic == "decibels" or in_decibels)
+        """How far the widest interval of any iteration reaches, as a share of its value."""
+        value, low, high, _ = self.estimate(frames, False)
+        in_decibels |= self.statistic == "decibels"
+        return reach(value, low, high, in_decibels, frames)
 
 
 def added_by_group(sums: Array, per_frame: Array, before: int) -> Array:
@@ -89,13 +98,19 @@ def added_by_group(sums: Array, per_frame: Array, before: int) -> Array:
     return np.asarray(table.reshape(-1, *sums.shape).sum(axis=0))
 
 
-def reach(value: Array, low: Array, high: Array, in_decibels: bool) -> float:
+def reach(value: Array, low: Array, high: Array, in_decibels: bool, frames: int) -> float:
+    """The farthest that any interval reaches, as a share of its value or in dB of its power.
+
+    Frames that are all alike only bound the share of those that are not. If all are 0, nothing
+    tells the size of the mean.
+    """
     with np.errstate(all="ignore"):
         if in_decibels:
-            share = 10 ** ((high - value) / 10) - 1
+            shares, is_zero = 10 ** ((high - value) / 10) - 1, value == -np.inf
         else:
-            share = max(high - value, value - low) / abs(value)
-    return 0.0 if low == high else float(share)
+            shares, is_zero = np.maximum(high - value, value - low) / abs(value), value == 0
+    shares = np.where(shares < _ALIKE, 1 - TAIL ** (1 / frames), shares)
+    return float(np.where(is_zero | np.isnan(shares), np.inf, shares).max())
 
 
 def clopper_pearson(rate: Array, below: Array | int, above: Array | int) -> tuple[Array, Array]:

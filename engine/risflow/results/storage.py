@@ -16,10 +16,12 @@ from ..installation import MIXED_CODE
 from ..versions import json_text, read_versioned
 from . import distributions, pairing
 from .array_files import write_results
+from .latex_tables import as_latex
 from .rows import Row, RunData
 
 FORMAT = 1
 RESULT_FILES = ("results.csv", "run.json", distributions.FILE, pairing.FILE)
+_OTHER_FILES = (".xlsx", ".json", ".npz", ".npy", ".h5", ".txt", ".dat", ".png", ".svg", ".pdf")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 
 
@@ -35,6 +37,7 @@ class _Description(BaseModel, strict=True):
     block_seconds: dict[str, float]
     files: dict[str, str] = {}
     code: dict[str, str] = {}
+    former_names: dict[str, str] = {}
 
 
 def spreadsheet_cell(value: object) -> Any:
@@ -64,9 +67,13 @@ def export(results: RunData, path: Path) -> None:
         files.write_file(path, _csv(results))
     elif path.suffix.lower() == ".mat":
         write_results(results, path, FORMAT)
+    elif path.suffix.lower() == ".tex":
+        files.write_file(path, as_latex(results).encode())
     elif held := [name for name in (*RESULT_FILES, "checkpoint.json") if (path / name).exists()]:
         raise InputError(f"{path} holds {held[0]} already. Choose another folder.")
     else:
+        if path.suffix.lower() in _OTHER_FILES:
+            log.warning("%s is made as a folder. Results save as .csv, .mat or .tex files.", path)
         write(results, path)
 
 

@@ -17,6 +17,7 @@ from ..formulas.means import OfMeans
 from ..formulas.syntax import checked_tree
 from ..results import storage
 from ..results.distributions import Histogram, StoredHistogram
+from ..results.marks import Mark
 from ..results.means import MeansSums
 from ..results.statistics import GROUPS, MetricSums
 from ..versions import json_text, read_versioned
@@ -81,6 +82,7 @@ class _Count(BaseModel):
     infeasible: Annotated[list[NonNegativeInt], Field(min_length=GROUPS, max_length=GROUPS)] = []
     reason: str = ""
     doubts: dict[str, PositiveInt] = {}
+    marks: dict[str, list[tuple[PositiveInt, NonNegativeInt, float | list[float]]]] = {}
 
 
 class _Stored(BaseModel):
@@ -90,6 +92,16 @@ class _Stored(BaseModel):
     packages: dict[str, str] = {}
     code: dict[str, str] = {}
     written: list[str] = []
+
+
+def _rename(stored: _Stored, names: dict[str, str]) -> None:
+    facts = stored.experiment
+    for old, new in names.items():
+        facts["variants"][new] = facts["variants"].pop(old)
+    for count in (count for count in stored.counts if count.variant in names):
+        plan = facts.get("plan of", {}).pop(case_key(count.variant, count.point), None)
+        count.variant = names[count.variant]
+        facts.setdefault("plan of", {})[case_key(count.variant, count.point)] = plan
 
 
 class OtherExperimentError(InputError):
@@ -154,6 +166,7 @@ class Checkpoint:
         self.written = set(stored.written)
         for name in self.written:
             stored.experiment.get("source", {}).pop(name, None)
+        _rename(stored, identity.renamed_variants(stored.experiment, self.facts))
         found = identity.differences(stored.experiment, self.facts)
         cases = [(item.variant, item.point) for item in stored.counts]
         self.packages = releases.versions_of(stored.packages, self.description())
@@ -183,6 +196,7 @@ class Checkpoint:
             histograms = {k: Histogram.restored(stored) for k, stored in item.histograms.items()}
             count = Count(item.variant, item.point, item.exact, item.frames, metrics, histograms)
             count.infeasible, count.reason, count.doubts = item.infeasible, item.reason, item.doubts
+            count.marks = {k: [Mark(*each) for each in marks] for k, marks in item.marks.items()}
             self.counts[case_key(item.variant, item.point)] = count
 
     def description(self) -> dict[str, Any]:
@@ -201,7 +215,7 @@ class Checkpoint:
                 **(
                     {"infeasible": count.infeasible, "reason": count.reason} if count.reason else {}
                 ),
-                **({"doubts": count.doubts} if count.doubts else {}),
+                **{key: kept for key in ("doubts", "marks") if (kept := getattr(count, key))},
             }
             for count in self.counts.values()
             if count.frames

@@ -1,6 +1,8 @@
 """What has been counted so far, and what is still to do."""
 
 import math
+from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,11 +11,12 @@ import numpy as np
 from ..core.ports import Array
 from ..errors import RisflowError
 from ..planning.steps import Metric
-from ..results.distributions import Histogram
+from ..results.distributions import Distribution, Histogram
 from ..results.labels import in_decibels
+from ..results.marks import Mark, marks_at, rungs_between, worth_keeping
 from ..results.means import MeansSums
 from ..results.statistics import GROUPS, MetricSums
-from .experiment import Case, case_key
+from .experiment import DEFAULT_VARIANT, Case, case_key
 
 LEAST_FOR_PRECISION = 100
 """Frames. On fewer, a variance that is low by chance ends points with too narrow intervals."""
@@ -39,11 +42,25 @@ class Count:
     """That of the first."""
     doubts: dict[str, int] = field(default_factory=dict)
     """How many of the feasible frames a block has flagged, by its name and reason."""
+    marks: dict[str, list[Mark]] = field(default_factory=dict)
+    """By metric, its sums after fewer frames, where other curves may meet this one."""
 
     @property
     def feasible(self) -> int:
         """The frames in the sums."""
         return self.frames - sum(self.infeasible)
+
+    @property
+    def distributions(self) -> list[Distribution]:
+        return [
+            Distribution(self.variant, self.point, k, self.metrics[k].statistic == "decibels", each)
+            for k, each in self.histograms.items()
+        ]
+
+    def outage(self) -> MetricSums:
+        """The infeasible frames, as an error rate over all frames."""
+        sums = np.full((3, 1), float(self.frames - self.feasible))
+        return MetricSums("rate", sums, groups=np.array(self.infeasible or [0] * GROUPS, float))
 
 
 class Progress:
@@ -67,6 +84,11 @@ class Progress:
         self.following: Progress | None = None
         """The next point of the curve, if that is to run only once this one has an error."""
         self.waiting = self.skipped = False
+        self.rivals: list[Progress] = []
+        """The other variants at this point."""
+        self.ends: set[int] = set()
+        """The counts at which those, and the folder's other variants, are known to end."""
+        self.keeps_marks = case.variant != DEFAULT_VARIANT and case.plan.random
         self._judge()
 
     def _errors(self) -> list[float]:
@@ -83,13 +105,29 @@ class Progress:
         self.shortfall = math.inf
         if settings.errors and (fewest := min(self._errors(), default=0)):
             self.shortfall = settings.errors / fewest
-        if settings.precision and (feasible := self.count.feasible):
-            metrics = self.count.metrics.items()
-            widest = max(sums.precision(feasible, in_decibels(name)) for name, sums in metrics)
-            wanted = min(widest / settings.precision, 1e100) ** 2
-            self.shortfall = min(self.shortfall, max(wanted, LEAST_FOR_PRECISION / feasible))
+        if settings.precision and self.count.feasible:
+            self.shortfall = min(self.shortfall, self.lack_of_precision())
         may_stop = frames % self.stride == 0
         self.done = frames >= self.case.frames or (self.shortfall <= 1 and may_stop)
+
+    def lack_of_precision(self) -> float:
+        """How many times the frames so far it takes to make all that is reported precise."""
+        count, settings = self.count, self.case.settings
+
+        def factor(reaches: Iterable[float]) -> float:
+            return min(max(reaches, default=0) / settings.precision, 1e100) ** 2
+
+        metrics = count.metrics.items()
+        lack = factor(sums.precision(count.feasible, in_decibels(name)) for name, sums in metrics)
+        lack = max(lack, LEAST_FOR_PRECISION / count.feasible)
+        if count.infeasible:
+            lack = max(lack, factor([count.outage().precision(count.frames, False)]))
+        if lack <= 1 and settings.quantiles:  # They take longer to judge.
+            kept = count.distributions
+            lack = max(
+                lack, factor(d.precision(settings.quantiles, in_decibels(d.metric)) for d in kept)
+            )
+        return lack
 
     @property
     def expected_frames(self) -> int:
@@ -137,6 +175,7 @@ class Progress:
     def _add(self, frames: dict[str, Array]) -> None:
         """A frame that was given up adds 0 to every sum."""
         count, kept = self.count, frames[REASONS] == "" if REASONS in frames else None
+        before = count.feasible
         if kept is not None and not kept.all():
             lost = np.flatnonzero(~kept)
             by_group = np.bincount((count.frames + lost) % GROUPS, minlength=GROUPS)
@@ -151,10 +190,39 @@ class Progress:
             if metric.name not in count.metrics:
                 count.metrics[metric.name] = _no_sums(metric, per_frame.shape[1:])
             terms = per_frame if kept is None else np.where(kept, per_frame.T, 0).T
-            count.metrics[metric.name].add(terms, count.frames)
+            sums, end = count.metrics[metric.name], count.frames + len(terms)
+            if self.keeps_marks and (within := self._marked_within(count.frames, end)):
+                start = Mark(count.frames, before, sums.total)
+                count.marks.setdefault(metric.name, []).extend(
+                    marks_at(within, start, terms[:, -1], kept)
+                )
+            sums.add(terms, count.frames)
             if metric.name in self.case.settings.cdf:
                 histogram = count.histograms.setdefault(metric.name, Histogram())
                 histogram.add(per_frame[:, -1] if kept is None else per_frame[kept, -1])
+
+    def meet(self, rivals: list["Progress"], stored_ends: set[int]) -> None:
+        self.rivals, self.ends = rivals, stored_ends | {rival.case.frames for rival in rivals}
+        self.keeps_marks |= bool(rivals) and self.case.plan.random
+        count = self.count
+        for name, sums in count.metrics.items() if self.keeps_marks and not self.done else ():
+            marks = count.marks.setdefault(name, [])
+            if not marks or marks[-1].frames < count.frames:  # Another may have ended here too.
+                marks.append(Mark(count.frames, count.feasible, sums.total))
+
+    def _marked_within(self, start: int, end: int) -> list[int]:
+        """The counts after ``start`` and up to ``end`` at which another curve may end."""
+        found = {*rungs_between(start, end), *(n for n in self.ends if start < n <= end)}
+        if any(r._may_end_early and (not r.done or r.count.frames == end) for r in self.rivals):
+            found.add(end)
+        return sorted(found)
+
+    def forget_marks(self) -> None:
+        """Those at which no other curve has ended, nor still can."""
+        ends = self.ends | {rival.count.frames for rival in self.rivals}
+        lowest = min((r.count.frames for r in self.rivals if not r.done), default=math.inf)
+        marks = self.count.marks
+        marks.update({name: worth_keeping(each, ends, lowest) for name, each in marks.items()})
 
     def pass_on(self) -> list["Progress"]:
         """Start or skip the curve's further points as far as that is decided, and return those."""
@@ -175,6 +243,20 @@ def _no_sums(metric: Metric, shape: tuple[int, ...]) -> MetricSums | MeansSums:
     if metric.of_means:
         return MeansSums(metric.of_means, metric.stream, np.zeros((GROUPS, *shape)))
     return MetricSums(metric.statistic, np.zeros((3, *shape)), metric.bits)
+
+
+def introduce(cases: list[Progress], counts: Iterable[Count]) -> None:
+    """Tell each case of the other variants at its point. ``counts`` has those of the folder too."""
+    at_point: dict[str, list[Progress]] = defaultdict(list)
+    stored: dict[str, set[int]] = defaultdict(set)
+    for progress in cases:
+        at_point[case_key("", progress.case.point)].append(progress)
+    running = {id(progress.count) for progress in cases}
+    for count in (count for count in counts if id(count) not in running):
+        stored[case_key("", count.point)].add(count.frames)
+    for point, group in at_point.items():
+        for progress in group:
+            progress.meet([other for other in group if other is not progress], stored[point])
 
 
 def chain(cases: list[Progress], axis: str) -> None:

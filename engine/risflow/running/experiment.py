@@ -8,7 +8,8 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeVar
+from functools import partial
+from typing import Any
 
 from .. import limits
 from ..core.block import Block
@@ -18,22 +19,25 @@ from ..formulas.block import FormulaBlock
 from ..graph import editing
 from ..graph.expressions import Scope, evaluate
 from ..graph.model import Graph
-from ..graph.variants import shown_variants, variant_of
+from ..graph.variants import shown_variants, variant_named, variant_of
 from ..kernels import kernels_enabled
+from ..planning.blame import at_the_users_line
 from ..planning.factory import BlockFactory, Origin
 from ..planning.planner import Planner
 from ..planning.steps import Call, Cycle, Delay, Plan, Step, walk
-from ..results.labels import axis_label, x_axis
+from ..results.labels import axis_label
+from ..results.names import key_of, quantile_names
 from ..results.rows import OUTAGE
 from .data_files import NamedFile
+from .idle import idle_settings
 from .ignored import Readers, ignored
 from .lengths import fitted
 from .memory import limit_memory
-from .settings import Settings, points_of, settings_of
+from .own_draws import draws, may_draw
+from .repeating import stored_frames
+from .settings import STOP_RULE, Settings, points_of, settings_of, with_settings
 
 DEFAULT_VARIANT = "default"
-STOP_RULE = ("frames", "errors", "precision", "until_no_errors")
-_Graph = TypeVar("_Graph", bound=Graph)
 _COLUMNS = ("variant", "metric", "iteration", "value", "low", "high", "frames", "errors")
 
 
@@ -90,6 +94,8 @@ class Experiment:
     digests: dict[str, str]
     origins: dict[int, Origin]
     notices: list[str]
+    is_counted: bool = False
+    """Whether the frames of some case are not those that the stored settings would lead to."""
 
 
 def select(graph: Graph, variant: str | None, point: Mapping[str, Any]) -> Graph:
@@ -120,7 +126,7 @@ def plan_case(
 ) -> tuple[Case, Planner]:
     chosen = select(graph, variant, point)
     planner = Planner(chosen, factory)
-    return Case(variant, point, 0, planner.plan(), settings_of(chosen, {})), planner
+    return Case(variant, point, 0, planner.plan(), settings_of(chosen)), planner
 
 
 @contextmanager
@@ -141,21 +147,24 @@ def prepare(
     variants: Sequence[str] | None = None,
     overrides: Mapping[str, Any] | None = None,
     show: Callable[[int, int], None] = lambda *_: None,
+    may_run: bool = False,
 ) -> Experiment:
-    """Plan every case, or raise all the faults of all of them. ``show`` gets those done and all."""
+    """Plan every case, or raise all the faults of all of them. ``show`` gets those done and all.
+
+    With ``may_run``, a plan that seems to draw nothing is tried, as a user's block might.
+    """
     overrides = {key: value for key, value in (overrides or {}).items() if value is not None}
-    if overrides.get("cdf") or overrides.get("precision"):  # These need more than N errors.
-        overrides.setdefault("errors", 0)
     faults: dict[Fault, list[str]] = defaultdict(list)
     settings, sweep = _settings_and_sweep(graph, overrides, faults)
     asked = variants or settings.variants or shown_variants(graph) or [DEFAULT_VARIANT]
-    names = list(dict.fromkeys(asked))
+    names = list(dict.fromkeys(variant_named(graph, name) for name in asked))
     for name in names:
         if name not in graph.variants and name != DEFAULT_VARIANT:
             place = None if variants else graph._places.get(("run", "variants"))
             raise GraphError([*faults, Fault(place, unknown("variant", name, graph.variants))])
     points = [dict(zip(sweep, v, strict=True)) for v in itertools.product(*sweep.values())]
-    whole = with_settings(graph, {name: getattr(settings, name) for name in overrides})
+    whole = with_settings(graph, overrides).copy()
+    own_draws: dict[Hashable, bool] = {}
     factory, cases, notices = BlockFactory(), [], list(graph._doubts)
     readers: dict[str, Readers] = {name: defaultdict(set) for name in names}
     points = points[:1] if faults else points
@@ -163,7 +172,15 @@ def prepare(
         for index, point in enumerate(points):
             try:
                 case, planner = plan_case(whole, name, point, factory)
-                limit_memory(case.plan, planner.flat, case.batch, graph)
+                if may_draw(case.plan) and may_run:
+                    limit_memory(case.plan, planner.flat, 1, partial(select, whole, name, point))
+                    if (key := (name, *map(type, case.plan.blocks))) not in own_draws:
+                        own_draws[key] = draws(plan_case(whole, name, point, factory)[0].plan)
+                    if own_draws[key]:
+                        case.plan.random, case.plan.repeats = True, False
+                limit_memory(
+                    case.plan, planner.flat, case.batch, partial(select, whole, name, point)
+                )
                 one_of_several = name if len(names) > 1 else None
                 own, remarks = fitted(
                     case.settings, case.plan, "frames" in overrides, one_of_several
@@ -178,24 +195,25 @@ def prepare(
                     faults[fault].append(name)
                 break
     if faults:
-        raise GraphError(_with_variants(fault, hit, names) for fault, hit in faults.items())
+        found = (_with_variants(fault, hit, names) for fault, hit in faults.items())
+        raise GraphError(at_the_users_line(fault, graph) for fault in found)
     measured = {metric.name: None for case in cases for metric in case.plan.metrics}
     if OUTAGE in measured and any(map(_may_give_up, blocks_of(cases))):
         raise InputError(f'"{OUTAGE}" is the share of infeasible frames. Rename your metric.')
-    _require_distributions(settings.cdf, cases, graph._places.get(("run", "cdf")))
-    if graph._stored_run.get("cases") and not (graph._chosen or overrides.keys() & STOP_RULE):
-        cases = _as_stored(cases, graph._stored_run, settings, sweep)
+    _require_distributions(settings.cdf, cases, whole._places.get(("run", "cdf")))
+    stored = [] if graph._chosen or overrides.keys() & STOP_RULE else stored_frames(graph, settings)
+    cases = _as_stored(cases, stored, graph._stored_run.get("sweep", {}), sweep)
     cases.sort(key=lambda case: case.point_index)
-    if "quantiles" in whole.settings and not any(case.settings.cdf for case in cases):
-        notices.append('"quantiles" has no effect without "cdf", which names their metric.')
-    notices += _idle_settings(cases, sweep, overrides)
+    notices += idle_settings(whole, [(c.variant, c.plan, c.settings) for c in cases], sweep)
     if not (graph.inputs or graph.outputs):
         notices += ignored(graph, readers)
     notices = list(dict.fromkeys(notices))
     _mark_unread(cases)
     whole.plots |= _plots_of_added_formulas(whole, cases)
     workload = _share(cases)
-    return Experiment(whole, sweep, settings, workload, factory.digests, factory.origins, notices)
+    is_counted = bool(stored) or any(case.plan.period for case in cases)
+    made = factory.digests, factory.origins
+    return Experiment(whole, sweep, settings, workload, *made, notices, is_counted)
 
 
 def _plots_of_added_formulas(graph: Graph, cases: list[Case]) -> dict[str, Any]:
@@ -225,6 +243,12 @@ def _require_distributions(asked: list[str], cases: list[Case], place: Place | N
     for name in (name for name in asked if name not in measured):
         raise GraphError([Fault(place, f"cdf: {unknown('metric', name, sorted(measured))}")])
     for case in cases:
+        kept = (quantile_names(case.settings.quantiles, metric) for metric in case.settings.cdf)
+        for name in set(case.settings.cdf) - {*asked, *(m.name for m in case.plan.metrics)}:
+            problem = f"variant {case.variant}: cdf: {unknown('metric', name, sorted(measured))}"
+            raise GraphError([Fault(None, problem)])
+        for name in measured.intersection(itertools.chain(*kept)):
+            raise GraphError([Fault(place, f'cdf: "{name}" names a quantile. Rename your metric.')])
         for metric in (m for m in case.plan.metrics if m.of_means and m.name in case.settings.cdf):
             problem = "is a formula of means, so it has no distribution over the frames."
             raise GraphError([Fault(place, f"cdf: {metric.name} {problem}")])
@@ -234,26 +258,6 @@ def _may_give_up(block: Block) -> bool:
     """A block that asks for the service only for some of its parameters tells if it has those."""
     asks = "infeasible" in declaration(block).services.values()
     return asks and getattr(block, "_may_give_up", True)
-
-
-def _idle_settings(
-    cases: list[Case], sweep: dict[str, list[Any]], overrides: Mapping[str, Any]
-) -> Iterator[str]:
-    rates = any(metric.statistic == "rate" for case in cases for metric in case.plan.metrics)
-    asked = {"until_no_errors": any(case.settings.until_no_errors for case in cases)}
-    for name, is_asked in (asked | {"target": "target" in overrides}).items():
-        if is_asked and not (rates and x_axis(sweep, falling=True)):
-            yield f'"{name}" has no effect without an error rate and a sweep over numbers.'
-
-
-def with_settings(graph: _Graph, overrides: dict[str, Any]) -> _Graph:
-    """The graph that runs in this way without being told to."""
-    graph = graph.copy()
-    graph.settings |= overrides
-    for name, patch in graph.variants.items():
-        if isinstance(own := patch.get("run"), dict):
-            graph.variants[name] = patch | {"run": {k: overrides.get(k, own[k]) for k in own}}
-    return graph
 
 
 def _settings_and_sweep(
@@ -282,14 +286,16 @@ def _settings_and_sweep(
 
 
 def _as_stored(
-    cases: list[Case], run: dict[str, Any], settings: Settings, sweep: dict[str, list[Any]]
+    cases: list[Case],
+    stored: list[dict[str, Any]],
+    before: dict[str, list[Any]],
+    sweep: dict[str, list[Any]],
 ) -> list[Case]:
-    """The cases of a run.json that several commands made, each with the frames that it has."""
-    if any(getattr(settings, name) != run["settings"].get(name, 0) for name in STOP_RULE):
-        return cases
-    frames = {case_key(each["variant"], each["point"]): each["frames"] for each in run["cases"]}
-    if sweep == run["sweep"]:
-        variants = {each["variant"] for each in run["cases"]}
+    """The cases of a stored run, each with the frames that it had."""
+    frames = {case_key(each["variant"], each["point"]): each["frames"] for each in stored}
+    points = [{k: set(map(key_of, each[k])) for k in each} for each in (before, sweep)]
+    if points[0] == points[1]:
+        variants = {each["variant"] for each in stored}
         cases = [case for case in cases if case.key in frames or case.variant not in variants]
     for case in (case for case in cases if case.key in frames):
         plain = replace(case.settings, errors=0, precision=0, until_no_errors=False)

@@ -16,6 +16,7 @@ from ..core.block import Block, is_builtin
 from ..core.declaration import declaration
 from ..errors import InputError
 from ..files import split_options
+from ..graph.compared import is_call
 from ..graph.paths import absolute_paths
 from ..graph.variants import parents_of
 from ..graph.writing import to_document
@@ -78,6 +79,20 @@ def _run_facts(experiment: Experiment) -> Facts:
     run: Facts = {"seed": settings.seed, "batch": settings.batch} | ({"cdf": kept} if kept else {})
     run |= {} if experiment.workload.kernels else {"kernels": "off"}
     return {"run": run, "sweep": {"parameters": sorted(experiment.sweep)}}
+
+
+def renamed_variants(stored: Facts, current: Facts) -> dict[str, str]:
+    """Today's names of the compared blocks that a release has stored under others.
+
+    They are known by their changes to the graph, which no name is part of.
+    """
+    old, new = stored.get("variants", {}), current.get("variants", {})
+    found: dict[str, str] = {}
+    for name in (name for name in old if is_call(name) and name not in new):
+        free = (other for other in new if other not in old and other not in found.values())
+        if same := [other for other in free if is_call(other) and new[other] == old[name]]:
+            found[name] = same[0]
+    return found
 
 
 def outdated_cases(

@@ -10,7 +10,7 @@ from ..graph import editing, locate
 from ..graph.expressions import Scope
 from ..graph.model import OPTIONS, Graph
 from ..graph.usage import referred_to, used_parameters
-from ..graph.variants import variant_of
+from ..graph.variants import shown_variants, variant_of
 from ..planning.expand import expand
 from ..planning.factory import hashable
 
@@ -41,9 +41,11 @@ class _Survey:
             yield from self._of_sweep(key)
         for key in (key for key in graph._chosen if key not in graph.sweep):
             yield from self._of_choice(key)
+        for key, place in graph._overlaid.items():
+            yield from (str(Fault(place, text)) for text in self._of_overlaid(key, place))
         for name in (name for name in self.forms if name in graph.variants):
             own = [key for key in _settings_in(graph.variants[name]) if key not in graph._chosen]
-            if not _is_users(graph._places.get(("variants", name))):
+            if not locate.is_users(graph._places.get(("variants", name))):
                 own = [key for key in own if "." in key]  # Swaps add such keys.
             if unread := [key for key in own if name in self._not_reading(key)]:
                 yield f"The variant {name} sets {', '.join(unread)}, which no running block reads."
@@ -73,6 +75,30 @@ class _Survey:
             what = self.graph._chosen.get(key, f"The sweep of {key}")
             yield f"{what} has no effect{self._on(unread)}: no running block reads it."
 
+    def _of_overlaid(self, key: str, place: Place | None) -> Iterator[str]:
+        """A value in a file that extends a graph meets what an option would, but its own file."""
+        graph = self.graph
+
+        def is_inherited(section: str, name: str) -> bool:
+            other = graph._places.get((section, name))
+            return bool(other and place and other.file != place.file)
+
+        if key in graph._chosen:
+            return
+        if key in graph.sweep:
+            if is_inherited("sweep", key):
+                yield f'the inherited sweep overrides {key}. To hold it, write it under "sweep".'
+            return
+        if overriding := [name for name in self._overriding(key) if is_inherited("variants", name)]:
+            yield f"{key} has no effect on {', '.join(overriding)}, where it is overridden."
+        if len(self._not_reading(key)) == len(self.forms) and not self._is_read_elsewhere(key):
+            yield f"{key} has no effect: no running block reads it."
+
+    def _is_read_elsewhere(self, key: str) -> bool:
+        """By a plot, or perhaps by the variants that this run leaves out."""
+        is_whole = set(shown_variants(self.graph)) <= set(self.forms)
+        return not is_whole or key in referred_to(self.graph, [self.graph.plots])
+
     def _of_choice(self, key: str) -> Iterator[str]:
         graph, what, unread = self.graph, self.graph._chosen[key], self._not_reading(key)
         owner = key.partition(".")[0]
@@ -87,10 +113,14 @@ class _Survey:
         reading = [name for name in self.forms if name not in (*unread, *overriding)]
         if reading and all(self._rounds_away(key, name) for name in reading):
             yield f"{what} has no effect: the blocks get the same values as without it."
+        swept = [name for name in graph.sweep if key in _behind(graph, name)]
+        if swept and reading:
+            yield f"{what} does not reach {', '.join(swept)}, which the sweep overrides."
         others = [name for name in reading if name in graph.variants]
         reached = expand(graph).sources if others and "." not in key else {}
         for label in (label for label, sources in reached.items() if key in sources):
-            if cut := [n for n in others if key not in self.readers[n].get(label, {key})]:
+            cut = [n for n in others if key not in self.readers[n].get(label, {key})]
+            if cut := [n for n in cut if not self.readers[n][label].intersection(swept)]:
                 yield f"{what} does not reach {label} in {', '.join(cut)}, which overrides it."
 
     def _rounds_away(self, key: str, variant: str) -> bool:
@@ -113,21 +143,21 @@ class _Survey:
         graph, used = self.graph, used_parameters(self.graph)
         for name in graph.params:
             place = graph._places.get(("params", name))
-            if _is_users(place) and name not in {*used, *graph._chosen, *graph.sweep}:
+            if locate.is_users(place) and name not in {*used, *graph._chosen, *graph.sweep}:
                 _, *hint = unknown("", name, used).partition(" Did you mean")
                 yield str(Fault(place, f"nothing reads the parameter {name}.{''.join(hint)}"))
+
+
+def _behind(graph: Graph, name: str) -> set[str]:
+    """The parameters from which a value would be computed."""
+    return referred_to(graph, editing.written_value(graph, name))
 
 
 def _read_by_run(graph: Graph) -> set[str]:
     """The parameters in the sweep and the run settings. A formula for the batch does not count."""
     batch = str(graph.settings.get("batch"))
-    settings = graph.settings | ({} if re.fullmatch(r"\$\w+", batch) else {"batch": None})
+    settings = dict(graph.settings) | ({} if re.fullmatch(r"\$\w+", batch) else {"batch": None})
     return referred_to(graph, [settings, graph.sweep])
-
-
-def _is_users(place: Place | None) -> bool:
-    """Whether the user wrote it, unlike what stands in a prebuilt graph or a run.json."""
-    return not place or not (locate.is_shipped(place) or place.file.endswith(".json"))
 
 
 def _settings_in(patch: dict[str, Any]) -> Iterable[str]:

@@ -1,28 +1,19 @@
 """A whole run: simulate with checkpoints, and write the results."""
 
-import itertools
 import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, closing, contextmanager
-from dataclasses import replace
-from typing import Any
-
-import numpy as np
 
 from ..errors import InputError, RisflowError, log
-from ..graph.scalars import is_number
-from ..graph.writing import to_document
 from ..results import storage
-from ..results.distributions import Distribution
 from ..results.labels import x_axis
-from ..results.pairing import Grouped
-from ..results.rows import OUTAGE, Row, RunData
-from ..results.statistics import GROUPS, MetricSums
-from . import checkpoint, identity, pools, provenance
-from .counts import Count, Progress, chain
+from ..results.rows import RunData
+from . import checkpoint, pools, provenance
+from .collecting import results_of
+from .counts import Count, Progress, chain, introduce
 from .dispatch import Dispatcher
-from .experiment import DEFAULT_VARIANT, STOP_RULE, Experiment, Workload
+from .experiment import Experiment, Workload
 from .interrupts import interruptible, uninterrupted
 from .processes import Processes
 from .shortcomings import reasons, shortcomings
@@ -67,7 +58,8 @@ def run(
         for notice in shortcomings(cases):
             log.warning("%s", notice)
         complete = all(progress.done for progress in cases)
-        yield _saved_results(experiment, store, complete, by_count=store.resumed or not complete)
+        by_count = store.resumed or experiment.is_counted or not complete
+        yield _saved_results(experiment, store, complete, by_count)
 
 
 def _progress(experiment: Experiment, store: checkpoint.Checkpoint) -> list[Progress]:
@@ -91,6 +83,7 @@ def _progress(experiment: Experiment, store: checkpoint.Checkpoint) -> list[Prog
         if not all(progress.done for progress in outdated):
             raise InputError(f"{problem} More frames would mix the two.")
         log.warning("%s", problem)
+    introduce(cases, store.counts.values())
     if axis := x_axis(experiment.sweep, falling=True):
         chain(cases, axis)
     if all(progress.done for progress in cases):
@@ -120,14 +113,21 @@ def _simulate(
                     show(dispatcher.fraction(), finished, len(cases), frames)
                     shown = start + 100 * (time.monotonic() - start)
                 if (start := time.monotonic()) - saved > _CHECKPOINT_SECONDS:
+                    _forget_marks(cases)
                     store.save()
                     saved = start + 100 * (time.monotonic() - start)  # At most 1 % of the time.
                 if watcher and (start := time.monotonic()) > watched:
-                    watcher(dispatcher.fraction(), _results(experiment, store, complete=False))
+                    watcher(dispatcher.fraction(), results_of(experiment, store, complete=False))
                     watched = start + max(_WATCH_SECONDS, 10 * (time.monotonic() - start))
     finally:
         with uninterrupted():
             dispatcher.pool.close()
+            _forget_marks(cases)
+
+
+def _forget_marks(cases: list[Progress]) -> None:
+    for progress in (progress for progress in cases if progress.rivals):
+        progress.forget_marks()
 
 
 def _useful_workers(cases: list[Progress]) -> int:
@@ -149,109 +149,7 @@ def _saved_results(
     experiment: Experiment, store: checkpoint.Checkpoint, complete: bool, by_count: bool = False
 ) -> RunData:
     store.save()
-    results = _results(experiment, store, complete, by_count)
+    results = results_of(experiment, store, complete, by_count)
     if store.folder:
         storage.write(results, store.folder)
     return results
-
-
-def _results(
-    experiment: Experiment, store: checkpoint.Checkpoint, complete: bool, by_count: bool = False
-) -> RunData:
-    graph = experiment.graph
-    counts = [count for count in store.counts.values() if count.frames]
-    variants = list(dict.fromkeys([*graph.variants, *(count.variant for count in counts)]))
-    sweep = {
-        name: _in_order([*points, *(count.point[name] for count in counts)])
-        for name, points in experiment.sweep.items()
-    }
-
-    ranks = {name: {repr(p): n for n, p in enumerate(points)} for name, points in sweep.items()}
-
-    def position(count: Count) -> list[int]:
-        return [variants.index(count.variant), *(ranks[k][repr(count.point[k])] for k in sweep)]
-
-    statistics = {n: t.statistic for count in counts for n, t in count.metrics.items()}
-    counts = [replace(count, point={k: count.point[k] for k in sweep}) for count in counts]
-    counts.sort(key=position)
-    rows = [row for count in counts for row in _rows(count, experiment.settings.quantiles)]
-    outages = list(map(_outage, counts)) if any(count.infeasible for count in counts) else []
-    rows += [row for outage in outages for row in _rows(outage, [])]
-    statistics |= {OUTAGE: "rate"} if outages else {}
-    settings, earlier = experiment.settings, store.description()
-    sources = store.facts["source"] if store.facts else {}
-    description = {
-        "graph": _document(experiment, earlier.get("graph", {}), rows, sweep),
-        "name": str(graph.name),
-        "folder": str(store.folder.resolve()) if store.folder else "",
-        "seed": settings.seed,
-        "settings": {k: +getattr(settings, k) for k in (*STOP_RULE, "batch", "target")},
-        "sweep": sweep,
-        "statistics": statistics,
-        "files": earlier.get("files", {}) | experiment.digests,
-        "sources": {name: digest for name, digest in sources.items() if name not in store.written},
-        "packages": store.packages,
-        "code": store.code,
-        "block_seconds": dict(sorted(store.block_seconds.items(), key=lambda item: -item[1])),
-        "complete": complete,
-    } | ({} if experiment.workload.kernels else {"kernels": False})
-    if by_count:  # The stop rule alone may not lead to these counts.
-        description["cases"] = [
-            {"variant": count.variant, "point": count.point, "frames": count.frames}
-            for count in counts
-        ]
-    distributions = [each for count in counts for each in _distributions(count)]
-    groups = [
-        Grouped(count.variant, count.point, name, sums.bits, sums.groups.tolist(), count.infeasible)
-        for count in [*counts, *outages]
-        for name, sums in count.metrics.items()
-        if not count.exact
-    ]
-    return RunData(rows, description, store.folder, distributions, groups)
-
-
-def _outage(count: Count) -> Count:
-    """A case's infeasible frames, as an error rate over all of its frames."""
-    sums = np.full((3, 1), float(count.frames - count.feasible))
-    rate = MetricSums("rate", sums, groups=np.array(count.infeasible or [0] * GROUPS, float))
-    return Count(count.variant, count.point, count.exact, count.frames, {OUTAGE: rate})
-
-
-def _in_order(points: list[Any]) -> list[Any]:
-    """Each point once: numbers by size, and then the others as they were written."""
-    distinct = {repr(point): point for point in points}.values()
-    return sorted(distinct, key=lambda point: (0, point) if is_number(point) else (1, 0))
-
-
-def _document(
-    experiment: Experiment, earlier: dict[str, Any], rows: list[Row], sweep: dict[str, list[Any]]
-) -> dict[str, Any]:
-    """The graph that gives all these rows, those of earlier commands too."""
-    document = to_document(experiment.graph, describe=identity.describe, folders=True)
-    for section in (key for key in ("variants", "subgraphs") if isinstance(earlier.get(key), dict)):
-        ours = document.setdefault(section, {})
-        ours |= {name: entry for name, entry in earlier[section].items() if name not in ours}
-    if known := document.get("variants"):
-        names = dict.fromkeys(row.variant for row in rows)
-        defined = [name for name in names if name in known or name == DEFAULT_VARIANT]
-        document.setdefault("run", {})["variants"] = defined
-    return document | ({"sweep": sweep} if sweep else {})
-
-
-def _distributions(count: Count) -> list[Distribution]:
-    in_db = {name for name, totals in count.metrics.items() if totals.statistic == "decibels"}
-    kept = count.histograms.items()
-    return [Distribution(count.variant, count.point, k, k in in_db, each) for k, each in kept]
-
-
-def _rows(count: Count, probabilities: list[float]) -> Iterator[Row]:
-    case, frames = (count.variant, count.point), count.feasible
-    for name, totals in count.metrics.items():
-        value, low, high, errors = (x.tolist() for x in totals.estimate(frames, count.exact))
-        for index, iteration in enumerate([*range(1, len(value)), None]):
-            wrong = errors[index] if totals.statistic == "rate" else None
-            yield Row(*case, name, iteration, value[index], low[index], high[index], frames, wrong)
-    for distribution, share in itertools.product(_distributions(count), probabilities):
-        name = f"q{100 * share:g}_{distribution.metric}"
-        value, low, high = distribution.quantile(share)
-        yield Row(*case, name, None, value, low, high, frames, None)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -11,8 +11,11 @@ from .. import limits
 from ..errors import Fault, GraphError, InputError, unknown
 from ..graph.expressions import Scope, as_truth_value, evaluate
 from ..graph.model import Graph
+from ..graph.run_section import RunSection
 from ..graph.scalars import is_number, read_scalar
 
+STOP_RULE = ("frames", "errors", "precision", "until_no_errors")
+_Graph = TypeVar("_Graph", bound=Graph)
 _LEAST = {"frames": 1, "errors": 0, "batch": 1, "seed": 0}
 
 
@@ -32,7 +35,7 @@ class Settings:
 
 def checked(name: str, value: Any) -> Any:
     """One setting, in its type."""
-    value = value.item() if isinstance(value, np.generic) else value
+    value = value.tolist() if isinstance(value, np.generic | np.ndarray) else value
     if name in _LEAST:
         if not (is_number(value) and _LEAST[name] <= value < 2**64 and value == int(value)):
             wanted = f"a whole number from {_LEAST[name]} to 2^64 - 1"
@@ -52,7 +55,7 @@ def checked(name: str, value: Any) -> Any:
     if name == "quantiles":
         if not all(is_number(item) and 0 < item < 1 for item in items):
             raise InputError(f"quantiles: should lie between 0 and 1, unlike {value!r:.40}.")
-        return items
+        return list(dict.fromkeys(items))
     if name != "target":
         raise InputError(unknown("run setting", name, Settings.__annotations__))
     return value
@@ -68,18 +71,31 @@ def _share(written: Any) -> float:
     return float(value)
 
 
-def settings_of(graph: Graph, overrides: Mapping[str, Any]) -> Settings:
+def with_settings(graph: _Graph, overrides: Mapping[str, Any] | None) -> _Graph:
+    """The graph that runs in this way without being told to. These lie above its variants too."""
+    given = {k: checked(k, value) for k, value in (overrides or {}).items() if value is not None}
+    if not given:
+        return graph
+    given, graph = RunSection(given).in_force({}), graph.copy()
+    graph.settings = graph.settings.with_layer(given)
+    graph._places |= {("run", name): None for name in given}
+    for name, patch in graph.variants.items():
+        if isinstance(own := patch.get("run"), dict):
+            # A variant's own precision would end an error rule that the options ask for.
+            rule = {"errors": given["errors"]} if "errors" in given else {}
+            graph.variants[name] = patch | {"run": {k: given.get(k, own[k]) for k in own} | rule}
+    return graph
+
+
+def settings_of(graph: Graph, overrides: Mapping[str, Any] | None = None) -> Settings:
     values, faults = {}, []
-    for name, written in graph.settings.items():
+    for name, written in with_settings(graph, overrides).settings.in_force(graph.params).items():
         try:
             values[name] = checked(name, evaluate(written, Scope(graph.params)))
         except InputError as error:
             faults.append(Fault(graph._places.get(("run", name)), str(error)))
     if faults:
         raise GraphError(faults)
-    values |= {key: checked(key, value) for key, value in overrides.items() if value is not None}
-    if values.get("precision"):
-        values.setdefault("errors", 0)
     return Settings(**values)
 
 

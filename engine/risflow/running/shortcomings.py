@@ -21,7 +21,13 @@ def shortcomings(cases: list[Progress]) -> Iterator[str]:
         yield "\n".join([f"Some frames are infeasible, at {hit:,} {of_all}.", *reasons(cases)])
     yield from _doubts(cases)
     ran = [p for p in cases if p.done and p.count.feasible and not (p.skipped or p.count.exact)]
-    if rough := sum(bool(p.case.settings.precision) and p.shortfall > 1 for p in ran):
+    short = [p for p in ran if p.case.settings.precision and p.lack_of_precision() > 1]
+    if ended := sum(progress.shortfall <= 1 for progress in short):
+        yield (
+            f'{ended:,} {of_all} met the rule on errors before the precision. With "errors" at 0 '
+            "they would go on."
+        )
+    if rough := len(short) - ended:
         yield (
             f"{rough:,} {of_all} met the limit on frames before the precision, which takes "
             f"{LEAST_FOR_PRECISION} frames at least. More frames would continue them."

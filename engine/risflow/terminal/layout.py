@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..results.labels import printable
+from ..results.names import shortened
 
 WIDTH = 100
 LONGEST_CELL = 60
@@ -23,9 +24,8 @@ class Table(NamedTuple):
 
 def table_text(table: Table) -> str:
     """Columns that do not fit the terminal continue below, with the keys repeated."""
-    lines = [
-        [printable(cell, LONGEST_CELL) for cell in line] for line in [table.header, *table.lines]
-    ]
+    table = _fitted(table, LONGEST_CELL)
+    lines = [list(line) for line in [table.header, *table.lines]]
     if sum(_widths(lines)) + 2 * len(table.header) > WIDTH:
         lines[:1] = map(list, zip(*map(_halves, lines[0]), strict=True))
         lines = [line for line in lines if any(line)]
@@ -48,6 +48,18 @@ def table_text(table: Table) -> str:
     return "\n".join(filter(None, [printable(table.title), body]))
 
 
+def _fitted(table: Table, longest: int) -> Table:
+    """With no cell longer than this. Headings stay distinct, and so do the texts in a column."""
+    columns = []
+    for column in zip(*table.lines, strict=True):
+        short = dict(
+            zip(dict.fromkeys(column), shortened(dict.fromkeys(column), longest), strict=True)
+        )
+        columns.append([short[cell] for cell in column])
+    lines = list(map(list, zip(*columns, strict=True))) if columns else table.lines
+    return table._replace(header=shortened(table.header, longest), lines=lines)
+
+
 def _widths(lines: list[list[str]]) -> list[int]:
     return [max(map(len, column)) for column in zip(*lines, strict=True)]
 
@@ -65,6 +77,7 @@ def table_html(table: Table) -> str:
         texts = (f"<{t}>{_escape(cell)}</{t}>" for t, cell in zip(tags, cells, strict=True))
         return f"<tr>{''.join(texts)}</tr>"
 
+    table = _fitted(table, 190)
     title = f"<p><b>{_escape(table.title)}</b></p>" if table.title else ""
     head, body = line(table.header, len(table.header)), (line(c, table.keys) for c in table.lines)
     grid = f"<table><thead>{head}</thead><tbody>{''.join(body)}</tbody></table>"

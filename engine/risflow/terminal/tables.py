@@ -8,7 +8,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 
 from ..results.comparing import difference
-from ..results.labels import printable, value_text, variant_label, x_axis
+from ..results.labels import printable, x_axis
+from ..results.names import PointNames, key_of, variant_labels
 from ..results.rows import OUTAGE, Row, RunData, is_clean
 from .layout import LONGEST_CELL, WIDTH, Table, table_html, table_text
 from .targets import few_iterations, rate_metrics, target_tables
@@ -71,8 +72,9 @@ def _quantile_table(results: RunData, metric: str, quantiles: list[str]) -> Tabl
     for row in (rows := [row for row in results.rows if row.metric in names]):
         cells[row.variant, repr(row.point)].append(_cell(row))
     title = " / ".join(names)
+    joined = {case: " / ".join(texts) for case, texts in cells.items()}
     return _pivot(
-        title, rows, results.swept, "variant", lambda r: " / ".join(cells[r.variant, repr(r.point)])
+        results, title, rows, results.swept, "variant", lambda r: joined[r.variant, repr(r.point)]
     )
 
 
@@ -99,7 +101,7 @@ def _thinned(table: Table, most: int) -> Table:
 
 def _labelled(results: RunData, tables: list[Table]) -> list[Table]:
     """A variant whose name would be cut, as that of a compared block may be, goes by its label."""
-    long = {v: variant_label(results, v) for v in results.variants if len(v) > LONGEST_CELL}
+    long = {v: label for v, label in variant_labels(results).items() if len(v) > LONGEST_CELL}
 
     def short(cells: Sequence[str]) -> list[str]:
         return [long.get(cell, cell) for cell in cells]
@@ -145,6 +147,7 @@ def _cell(row: Row) -> str:
 
 
 def _pivot(
+    results: RunData,
     title: str,
     rows: list[Row],
     down: list[str],
@@ -154,19 +157,25 @@ def _pivot(
 ) -> Table:
     """Each of ``cases`` has a line, in their order, even if it has none of ``rows``."""
 
-    def text(row: Row, name: str) -> str:
-        return value_text(row.point[name] if name in row.point else getattr(row, name))
+    names = PointNames(results)
 
-    lines: dict[tuple[str, ...], dict[str, Row]] = defaultdict(dict)
-    lines.update((tuple(text(row, name) for name in down), {}) for row in cases)
+    def key(row: Row) -> tuple[str, ...]:
+        return tuple(key_of(row.point.get(name, row.variant)) for name in down)
+
+    def keys_as_text(row: Row) -> list[str]:
+        return [names.value(n, row.point[n]) if n in row.point else row.variant for n in down]
+
     # The longest curve comes first, since the others may lack some of its points.
     lengths = Counter(row.variant for row in rows)
-    for row in sorted(rows, key=lambda row: -lengths[row.variant] * (across == "variant")):
-        lines[tuple(text(row, name) for name in down)][text(row, across)] = row
-    columns = list(dict.fromkeys(text(row, across) for row in rows))
+    ordered = sorted(rows, key=lambda row: -lengths[row.variant] * (across == "variant"))
+    heads = {key(row): row for row in (*cases, *ordered)}
+    lines: dict[tuple[str, ...], dict[str, Row]] = {each: {} for each in heads}
+    for row in ordered:
+        lines[key(row)][str(getattr(row, across))] = row
+    columns = list(dict.fromkeys(str(getattr(row, across)) for row in rows))
     cells = [
-        [*key, *(cell(line[column]) if column in line else "-" for column in columns)]
-        for key, line in lines.items()
+        [*keys_as_text(heads[each]), *(cell(line[c]) if c in line else "-" for c in columns)]
+        for each, line in lines.items()
     ]
     if across == "metric":
         columns.append("frames")
@@ -190,14 +199,14 @@ def _values(results: RunData) -> Iterator[Table]:
     # A case without a feasible frame has its outage alone.
     cases = [row for row in final if row.metric == OUTAGE]
     if (keys := _keys_of_one_table(results)) is not None:
-        yield from [_pivot("", final, keys, "metric", cases=cases)] if final else []
+        yield from [_pivot(results, "", final, keys, "metric", cases=cases)] if final else []
         return
     for metric in results.metrics:
         rows = [row for row in final if row.metric == metric]
         if all(map(is_clean, rows)):
             yield Table(f"{metric}: {_NO_ERRORS} at any point", metric=metric)
         else:
-            yield _pivot(metric, rows, results.swept, "variant", cases=cases)
+            yield _pivot(results, metric, rows, results.swept, "variant", cases=cases)
 
 
 def _by_iteration(results: RunData) -> Iterator[Table]:
@@ -208,9 +217,11 @@ def _by_iteration(results: RunData) -> Iterator[Table]:
         if (keys := _keys_of_one_table(results)) is None:
             for step in iterations[:-1]:
                 each = [row for row in rows if row.iteration == step]
-                yield _pivot(f"{metric} after iteration {step}", each, results.swept, "variant")
+                yield _pivot(
+                    results, f"{metric} after iteration {step}", each, results.swept, "variant"
+                )
         elif iterations:
-            yield _pivot(f"{metric} after iteration", rows, keys, "iteration")
+            yield _pivot(results, f"{metric} after iteration", rows, keys, "iteration")
 
 
 def _differences(results: RunData) -> Iterator[Table]:
@@ -220,12 +231,20 @@ def _differences(results: RunData) -> Iterator[Table]:
         first = {repr(row.point): row for row in rows if row.variant == rows[0].variant}
         others = [r for r in rows if r.variant != rows[0].variant and repr(r.point) in first]
         found = {id(row): difference(results, row, first[repr(row.point)]) for row in others}
-        if any(margin > 0 for _, margin in found.values()):
-            texts = {key: _with_margin(*pair) for key, pair in found.items()}
+        is_uneven = any(r.frames != first[repr(r.point)].frames for r in others if r.frames > 1)
+        if any(each.margin > 0 or (is_uneven and each.margin == 0) for each in found.values()):
+            texts = {
+                key: _with_margin(*each[:2]) + " *" * (not each.is_shared)
+                for key, each in found.items()
+            }
             both = (row for row in others if is_clean(row) and is_clean(first[repr(row.point)]))
             texts |= {id(row): _NO_ERRORS for row in both}
-            title = f"{metric} minus that of {rows[0].variant}, with paired 95 % intervals"
-            yield _pivot(title, others, results.swept, "variant", partial(_text_of, texts))
+            title = (
+                f"{metric} minus that of {rows[0].variant}{' on the frames of both' * is_uneven}"
+            )
+            title += ", with paired 95 % intervals"
+            title += " (*: on different frames)" * (not all(c.is_shared for c in found.values()))
+            yield _pivot(results, title, others, results.swept, "variant", partial(_text_of, texts))
 
 
 def _text_of(texts: dict[int, str], row: Row) -> str:

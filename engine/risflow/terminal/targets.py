@@ -3,9 +3,12 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import partial
+from itertools import pairwise
 
-from ..results.comparing import Linearised, crossing
-from ..results.labels import in_decibels, value_text, x_axis
+from ..results.comparing import Comparison, Linearised, crossing, gap
+from ..results.labels import in_decibels, x_axis
+from ..results.names import PointNames, key_of
 from ..results.rows import OUTAGE, Row, RunData
 from .layout import Table
 
@@ -38,7 +41,7 @@ def _table(results: RunData, metric: str, x: str, target: float) -> Table | None
     rows = [row for row in results.rows if row.metric == metric]
     curves: dict[tuple[str, ...], dict[int | None, list[Row]]] = {}
     for row in rows:
-        key = (row.variant, *(value_text(row.point[name]) for name in others))
+        key = (row.variant, *(key_of(row.point[name]) for name in others))
         curves.setdefault(key, defaultdict(list))[row.iteration].append(row)
     steps = [*few_iterations(rows)[:-1], None]
     found = {key: [crossing(curve[s], x, target) for s in steps] for key, curve in curves.items()}
@@ -46,26 +49,35 @@ def _table(results: RunData, metric: str, x: str, target: float) -> Table | None
         return None
     header = ["variant", *others, *(f"iteration {step}" for step in steps[:-1])]
     header.append("final" if len(steps) > 1 else x)
-    lines = []
+    lines, names = [], PointNames(results)
     for key, curve in curves.items():
-        pairs = zip(steps, found[key], strict=True)
-        texts = (_text(results, at) or _side(curve[step], x, target) for step, at in pairs)
-        lines.append([*key, *texts])
-    rising = [_rises(curve[None], target) for curve in curves.values()]
-    if in_decibels(x) and (gaps := _gaps(results, [at[-1] for at in found.values()], rising)):
+        pairs, first = zip(steps, found[key], strict=True), curve[None][0]
+        texts = (
+            _text(results, _alone(results, at), x) or _side(curve[s], x, target, names)
+            for s, at in pairs
+        )
+        lines.append([first.variant, *(names.value(n, first.point[n]) for n in others), *texts])
+    finals = [curve[None] for curve in curves.values()]
+    if in_decibels(x) and (gaps := _gaps(results, finals, x, target)):
         header.append("gap (dB)")
-        lines = [[*cells, gap] for cells, gap in zip(lines, gaps, strict=True)]
+        lines = [[*cells, text] for cells, text in zip(lines, gaps, strict=True)]
     skip = int(results.variants == ["default"])
     title = f"{x} at which {metric} reaches {target:g}"
     title += ", with 95 % intervals" * any("±" in cell for line in lines for cell in line)
     return Table(title, 1 + len(others) - skip, header[skip:], [c[skip:] for c in lines], metric)
 
 
-def _text(results: RunData, figure: Linearised, sign: str = "") -> str:
+def _alone(results: RunData, at: Linearised) -> Comparison:
+    return Comparison(at.value, at.margin(results))
+
+
+def _text(results: RunData, figure: Comparison, x: str, sign: str = "") -> str:
+    """With decimals that resolve a tenth of the sweep's least step."""
     if math.isnan(figure.value):
         return ""
-    margin = figure.margin(results)
-    decimals = 3 if 0 < margin < 0.01 else 2
+    margin, points = figure.margin, sorted(set(results.description["sweep"][x]))
+    step = min(min(b - a for a, b in pairwise(points)), 1)
+    decimals = max(3 if 0 < margin < 0.01 else 2, math.ceil(1 - math.log10(step) - 1e-6))
     return f"{figure.value:{sign}.{decimals}f}" + f" ± {margin:.{decimals}f}" * (margin > 0)
 
 
@@ -74,24 +86,25 @@ def _rises(rows: list[Row], target: float) -> bool:
     return next((row.value < target for row in rows if row.value not in (0, target)), False)
 
 
-def _gaps(results: RunData, crossings: list[Linearised], rising: list[bool]) -> list[str]:
-    """How far each crossing lies behind the best, unless some curves rise and others fall."""
-    known = [pair for pair in zip(crossings, rising, strict=True) if not math.isnan(pair[0].value)]
-    if len(known) < 2 or len({rises for _, rises in known}) > 1:
+def _gaps(results: RunData, curves: list[list[Row]], x: str, target: float) -> list[str]:
+    """How far each curve lies behind the best, unless some rise and others fall."""
+    known = [(at, c) for c in curves if not math.isnan(at := crossing(c, x, target).value)]
+    if len(known) < 2 or len(rising := {_rises(curve, target) for _, curve in known}) > 1:
         return []
-    rises = known[0][1]
-    best = (max if rises else min)((at for at, _ in known), key=lambda at: at.value)
-    gaps = (best.minus(at) if rises else at.minus(best) for at in crossings)
-    texts = (_text(results, gap, "+") or "-" for gap in gaps)
-    return ["+0.00" if at is best else text for at, text in zip(crossings, texts, strict=True)]
+    rises = rising.pop()
+    _, best = (max if rises else min)(known, key=lambda pair: pair[0])
+    gaps = (gap(results, [best, each] if rises else [each, best], x, target) for each in curves)
+    texts = (_text(results, each, x, "+") or "-" for each in gaps)
+    return ["+0.00" if each is best else text for each, text in zip(curves, texts, strict=True)]
 
 
-def _side(rows: list[Row], x: str, target: float) -> str:
+def _side(rows: list[Row], x: str, target: float, names: PointNames) -> str:
     """On which side a crossing must lie that the points with errors do not show."""
     above = [row.point[x] for row in rows if row.value > target]
     below = [row.point[x] for row in rows if row.value > 0]
     if not below or rows[0].value < rows[-1].value:
         return "-"
+    text = partial(names.value, x)
     if above and (clean := [r.point[x] for r in rows if r.point[x] > max(above)]):
-        return f"{max(above):g} to {min(clean):g}"
-    return f"> {max(above):g}" if above else f"< {min(below):g}"
+        return f"{text(max(above))} to {text(min(clean))}"
+    return f"> {text(max(above))}" if above else f"< {text(min(below))}"

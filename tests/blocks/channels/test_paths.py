@@ -158,7 +158,6 @@ def test_a_ray_tracers_file_gives_the_sum_of_its_plane_waves(form, tmp_path):
         ("arrival_azimuth_deg", "arrival_zenith_deg", "no column arrival_azimuth_deg"),
         ("2,-6.0206,", "2,", "line 3 has 6 cells"),
         ("-40", "n/a", "line 4: expected a number"),
-        ("250", '"1,250"', "line 4: 1,250 may hold a separator of thousands"),
         ("-40", "nan", "not a finite"),
         ("frame", "delay_s", "repeats another column"),
         (TABLE.partition("\n")[0], "", "needs a header"),

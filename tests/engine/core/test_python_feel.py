@@ -35,8 +35,11 @@ def test_every_block_without_required_parameters_has_its_ports_in_order():
         if cls.__module__.startswith("risflow.") and not any(
             map(is_required, fields_of(cls).values())
         ):
-            ports = list(declaration(cls).inputs)
-            assert list(inspect.signature(cls()).parameters)[: len(ports)] == ports
+            ports, given = (
+                list(declaration(cls).inputs),
+                {"values": 1} if "Given" in str(cls) else {},
+            )
+            assert list(inspect.signature(cls(**given)).parameters)[: len(ports)] == ports
 
 
 def test_a_types_signature_admits_short_forms():

@@ -1,0 +1,40 @@
+"""The S-parameters in a Touchstone file, as network analysers and field solvers write them."""
+
+import io
+import re
+
+from risflow import Array, InputError
+
+_SUFFIX = re.compile(r"\.([syzgh]\d+p|ts)")
+_OPTIONS = re.compile(r"^\s*#\s*[kmg]?hz\s+[syzgh]\s+(ri|ma|db)\b", re.I | re.M)
+
+
+def is_touchstone(text: str, suffix: str) -> bool:
+    return bool(_SUFFIX.fullmatch(suffix) or _OPTIONS.search(text[:100_000]))
+
+
+def parse_touchstone(text: str, suffix: str) -> tuple[Array, Array]:
+    """The frequencies in Hz, and for each the matrix whose entry i, j leads from port j to i."""
+    try:
+        from skrf.io.touchstone import Touchstone
+    except ImportError:
+        raise InputError(
+            'Touchstone files need scikit-rf: run pip install ".[touchstone]" in risflow\'s '
+            "folder, or pip install scikit-rf."
+        ) from None
+    is_second_version = "[version]" in text.lower()
+    if not _SUFFIX.fullmatch(suffix) and not is_second_version:
+        raise InputError("a Touchstone file's ending gives its number of ports. Name it like .s2p.")
+    # From text, as the library would try to unpickle a file that it is given by name.
+    stream = io.StringIO(text)
+    stream.name = f"network{suffix if _SUFFIX.fullmatch(suffix) else '.ts'}"
+    try:
+        network = Touchstone(stream)
+        frequencies, matrices = network.get_sparameter_arrays()
+    except Exception as error:  # It raises many kinds for a damaged file.
+        raise InputError(f"cannot read this as a Touchstone file ({error!s:.100}).") from None
+    if str(network.parameter).lower() not in "sz":
+        raise InputError("this Touchstone file has neither S- nor Z-parameters. Save it with S.")
+    if not len(frequencies):
+        raise InputError("this Touchstone file lists no frequency.")
+    return frequencies, matrices
