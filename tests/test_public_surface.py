@@ -50,7 +50,9 @@ def members_of(name, value):
     found = {name: list(arguments(value)) if is_made or hasattr(value, "_fields") else []}
     if issubclass(value, risflow.Block) and hasattr(value, "process"):
         settable = [f"{key}=" for key in fields_of(value)]
-        return {name: [*settable, *ports(declaration(value)), *found[name]]}
+        # These stand in the name of a compared block's curve, so a later one needs repr=False.
+        in_name = "named:" + ",".join(key for key, item in fields_of(value).items() if item.repr)
+        return {name: [*settable, *ports(declaration(value)), *found[name], in_name]}
     for key, member in vars(value).items():
         if inspect.isroutine(member) and not key.startswith("_") and callable(getattr(value, key)):
             found[f"{name}.{key}()"] = list(arguments(getattr(value, key)))

@@ -53,6 +53,12 @@ def on_sphere(point: Array) -> tuple[Array, Callable[[Array], Array]]:
     return unit, lambda gradient: (gradient - np.vecdot(gradient, unit)[..., None] * unit) / length
 
 
+def smaller_gram(matrix: Array) -> Array:
+    """Of M^H M and M M^H, the smaller. They have the same eigenvalues but for zeros."""
+    is_wide = matrix.shape[-2] < matrix.shape[-1]
+    return matrix @ hermitian(matrix) if is_wide else hermitian(matrix) @ matrix
+
+
 def log_det_of_one_plus(gram: Array) -> Array:
     """log det(I + G). Where the sum would round G away, it comes from the eigenvalues of G."""
     nats = np.linalg.slogdet(np.eye(gram.shape[-1]) + gram).logabsdet

@@ -111,17 +111,32 @@ def sum_rate(factor: Array) -> Array:
     return 2 * np.log2(factor[..., 0].real).sum(axis=1) / subcarriers
 
 
-def mmse_filter(factor: Array, columns: Array) -> Array:
-    """Phi = G^H Q^-1, as (j, stream, pair): the part of all its rows that meets pair j."""
+def _filter_rows(factor: Array, columns: Array, chosen: Array) -> tuple[Array, Array]:
+    """Some rows of Phi = G^H Q^-1, and for each of them the places of its own pair."""
     from scipy.linalg.lapack import zpbtrs
 
-    frames, streams, size = columns.shape
-    rows = np.arange(streams)[:, None] * (size // 2) + np.arange(size)
-    dense = np.zeros((frames, streams, factor.shape[1]), complex)
-    dense[:, np.arange(streams)[:, None], rows] = columns
+    frames, _, size = columns.shape
+    places = chosen[:, None] * (size // 2) + np.arange(size)
+    dense = np.zeros((frames, len(chosen), factor.shape[1]), complex)
+    dense[:, np.arange(len(chosen))[:, None], places] = columns[:, chosen]
     for band, sides in zip(factor, dense, strict=True):
         sides.T[...] = zpbtrs(band.T, sides.T, lower=True)[0]
-    return dense.conj()[:, :, rows].swapaxes(1, 2)
+    return dense.conj(), places
+
+
+def mmse_filter(factor: Array, columns: Array) -> Array:
+    """Phi, as (j, stream, pair): the part of all its rows that meets pair j."""
+    rows, places = _filter_rows(factor, columns, np.arange(columns.shape[1]))
+    return rows[:, :, places].swapaxes(1, 2)
+
+
+def own_filters(factor: Array, columns: Array) -> Array:
+    """Of each row of Phi, the part that meets its own pair. A few rows at a time keep it small."""
+    parts, streams = [], np.arange(columns.shape[1])
+    for chosen in np.array_split(streams, -(-len(streams) // 32)):
+        rows, places = _filter_rows(factor, columns, chosen)
+        parts.append(rows[:, np.arange(len(chosen))[:, None], places])
+    return np.hstack(parts)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -133,6 +148,9 @@ class GaussianApproximation(Block):
     sends its own bit. So ``paths`` should come without a reflection and without groups.
     Source: Yan, Yuan and Cao (see ``ModulatingReflector``), eqs. (13) and (15).
     """
+
+    def workspace_bytes(self, sizes: Mapping[str, int], frames: int) -> int:
+        return frames * 256 * sizes["subcarrier"] * sizes["rx"] ** 2
 
     def process(
         self, paths: Annotated[ModulatedLinks, "subcarrier rx element"]

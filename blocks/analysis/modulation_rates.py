@@ -1,6 +1,7 @@
 """The rates of a user and a modulating surface that share one receiver."""
 
 import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated, NamedTuple
 
@@ -86,6 +87,9 @@ class ModulationRates(Block):
 
     draws: PositiveInt = 4
     constellation: Short[Constellation] = QPSK
+
+    def workspace_bytes(self, sizes: Mapping[str, int], frames: int) -> int:
+        return frames * 256 * sizes["subcarrier"] * sizes["rx"] ** 2
 
     def process(
         self, paths: Annotated[ModulatedLinks, "subcarrier rx group"], rng: Generator

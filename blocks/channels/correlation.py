@@ -54,6 +54,10 @@ class Correlation(Parsed):
         """The Hermitian square root of R."""
         return _square_root(self.matrix(antennas))
 
+    def _coupled(self, antennas: int) -> int:
+        """The side of the largest matrix that it takes."""
+        return antennas
+
     def at_transmitter(self) -> "Correlation":
         """The one whose matrix is the mean of H^H H, if this describes the transmitting end."""
         return self
@@ -179,14 +183,14 @@ class _EachNode(Correlation):
             return f"is for {self.nodes} nodes, which {antennas} antennas do not fill."
         return self.within.misfit(antennas // self.nodes)
 
+    def _coupled(self, antennas: int) -> int:
+        return self.within._coupled(antennas // self.nodes)
+
     def at_transmitter(self) -> Correlation:
         return replace(self, within=self.within.at_transmitter())
 
     def matrix(self, antennas: int) -> Array:
         return np.kron(np.eye(self.nodes), self.within.matrix(antennas // self.nodes))
-
-    def root(self, antennas: int) -> Array:
-        return np.kron(np.eye(self.nodes), self.within.root(antennas // self.nodes))
 
 
 @dataclass(frozen=True, eq=False)
@@ -271,10 +275,16 @@ def _mix(root: Array, entries: Array, axis: int) -> Array:
     return np.ascontiguousarray(np.moveaxis(mixed.view(np.complex64).reshape(first.shape), 0, axis))
 
 
+def _correlated(entries: Array, correlation: Correlation, axis: int) -> Array:
+    """Along the rows for a receiver, or the columns for a transmitter. Each node goes by itself."""
+    if isinstance(correlation, _EachNode):
+        shape = (*entries.shape[:axis], correlation.nodes, -1, *entries.shape[axis:][1:])
+        return _correlated(entries.reshape(shape), correlation.within, axis).reshape(entries.shape)
+    root = _root(correlation, entries.shape[axis])
+    return _mix(root.T if axis == -1 else root, entries, axis)
+
+
 def correlate(entries: Array, rx: Correlation | None, tx: Correlation | None) -> Array:
     """R_rx^(1/2) W R_tx^(1/2), for matrices W of single precision."""
-    if rx:
-        entries = _mix(_root(rx, entries.shape[-2]), entries, -2)
-    if tx:
-        entries = _mix(_root(tx.at_transmitter(), entries.shape[-1]).T, entries, -1)
-    return entries
+    entries = _correlated(entries, rx, -2) if rx else entries
+    return _correlated(entries, tx.at_transmitter(), -1) if tx else entries

@@ -58,7 +58,7 @@ class _Link:
                 raise InputError(f'"{end}_correlation" {problem}')
 
     def workspace_bytes(self, sizes: Mapping[str, int], frames: int) -> int:
-        return sum(40 * antennas**2 for *_, antennas in self._correlations(sizes))
+        return sum(40 * each._coupled(size) ** 2 for _, each, size in self._correlations(sizes))
 
     def fit_to_graph(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
         self._require_both("line_of_sight" in site.connected)

@@ -1,5 +1,6 @@
 """Choose a surface's setting from a codebook, by the true channel or by noisy measurements."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -25,7 +26,7 @@ from ..channels.links import (
 )
 from ..surfaces.budget import NoisePower
 from .co_phase import PhaseBits
-from .codebooks import checked_words, dft_words, stored_words
+from .codebooks import checked_words, dft_shape, dft_words, stored_words
 from .goal import Goal, OwnObjective
 from .searches import equal_amplitudes
 from .unit_modulus import Coefficients
@@ -99,25 +100,25 @@ class BeamSearch(Goal):
             return stored_words(self.file)
         return None if self._kind else checked_words(self.codebook, '"codebook"')
 
-    def _fixed_words(self, elements: int) -> Array | None:
+    def _count(self, elements: int) -> int:
+        """How many words are tried."""
         if self._kind == "random":
-            return None
+            return self.words or elements
         if elements % self.rows:
             raise InputError(f"{elements} elements do not fill {self.rows} rows.")
-        if (words := self._own_words) is None:
-            words = dft_words(elements, self.oversampling, self.rows)
-        if words.shape[1] != elements:
+        if (words := self._own_words) is not None and words.shape[1] != elements:
             raise InputError(
                 f"the codebook has {len(words)} words of {words.shape[1]} coefficients, but the "
                 f"surface has {elements} elements."
             )
-        if len(words) < (self.words or 0):
-            raise InputError(f'"words" is {self.words}, but the codebook has only {len(words)}.')
-        return words[: self.words]
+        steps = dft_shape(elements, self.oversampling, self.rows)
+        if (count := math.prod(steps) if words is None else len(words)) < (self.words or 0):
+            raise InputError(f'"words" is {self.words}, but the codebook has only {count}.')
+        return self.words or count
 
     def check_sizes(self, sizes: Mapping[str, int]) -> None:
         super().check_sizes(sizes)
-        self._fixed_words(sizes["element"])
+        self._count(sizes["element"])
 
     def workspace_bytes(self, sizes: Mapping[str, int], frames: int) -> int:
         entries, elements = sizes["rx"] * sizes["tx"] * sizes.get("subcarrier", 1), sizes["element"]
@@ -126,14 +127,15 @@ class BeamSearch(Goal):
 
     def _groups(self, frames: int, elements: int, rng: Generator) -> Iterator[Array]:
         """The words, a few at a time: (frames or 1, word, element)."""
-        fixed = self._fixed_words(elements)
-        count = self.words or elements if fixed is None else len(fixed)
+        count = self._count(elements)
         for first in range(0, count, _WORDS_AT_ONCE):
-            if fixed is None:
-                shape = (frames, min(_WORDS_AT_ONCE, count - first), elements)
-                words = np.exp(2j * np.pi * rng.random(shape))
+            numbers = np.arange(first, min(first + _WORDS_AT_ONCE, count))
+            if self._own_words is not None:
+                words = self._own_words[None, numbers]
+            elif self._kind == "random":
+                words = np.exp(2j * np.pi * rng.random((frames, len(numbers), elements)))
             else:
-                words = fixed[None, first : first + _WORDS_AT_ONCE]
+                words = dft_words(elements, self.oversampling, self.rows, numbers)[None]
             if self.phase_bits:
                 words = abs(words) * np.exp(1j * nearest_level(np.angle(words), self.phase_bits))
             yield words

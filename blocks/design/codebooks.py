@@ -11,14 +11,22 @@ from .._shared.notices import log
 from .._shared.physics import EXCESS
 
 
-def dft_words(elements: int, oversampling: int, rows: int = 1) -> Array:
-    """Evenly spaced phase steps along each side of a surface whose ``rows`` follow each other."""
+def dft_shape(elements: int, oversampling: int, rows: int = 1) -> tuple[int, ...]:
+    """The numbers of phase steps across the rows and along them."""
+    return tuple(size * oversampling if size > 1 else 1 for size in (rows, elements // rows))
 
-    def along(size: int) -> Array:
-        words = size * oversampling if size > 1 else 1
-        return np.exp(2j * np.pi * np.outer(np.arange(words) / words, np.arange(size)))
 
-    return np.kron(along(rows), along(elements // rows))
+def dft_words(elements: int, oversampling: int, rows: int, numbers: Array) -> Array:
+    """Evenly spaced phase steps along each side of a surface whose ``rows`` follow each other.
+
+    There are as many words as elements or more, so only those with these numbers are made.
+    """
+    shape, sizes = dft_shape(elements, oversampling, rows), (rows, elements // rows)
+    across, along = (
+        np.exp(2j * np.pi * np.arange(steps) / steps)[np.outer(step, np.arange(size)) % steps]
+        for step, steps, size in zip(np.unravel_index(numbers, shape), shape, sizes, strict=True)
+    )
+    return (across[:, :, None] * along[:, None]).reshape(len(numbers), elements)
 
 
 def checked_words(given: object, label: str) -> Array:

@@ -51,6 +51,9 @@ class MmseFilter(Block):
                 return {"_is_relaxed": isinstance(step.block, RelaxedStep)}
         return {}
 
+    def workspace_bytes(self, sizes: Mapping[str, int], frames: int) -> int:
+        return frames * 48 * sizes["tx"] ** 2
+
     def _watch(self, error: Array, removed: Array, memory: Memory) -> None:
         """Their ratio shows a gain at any SNR. The design's last step comes after the last look."""
         left, gone = (x.reshape(len(x), -1).sum(axis=1) for x in (error, removed))
@@ -168,7 +171,8 @@ class MseCost(Block):
         return {"_rows": rows} if is_shorter or "Quadratic" not in allowed else {}
 
     def workspace_bytes(self, sizes: Mapping[str, int], frames: int) -> int:
-        return frames * sizes["element"] * (24 * self._rows or 48 * sizes["element"])
+        costs = sizes["element"] * (24 * self._rows or 48 * sizes["element"])
+        return frames * (costs + 40 * sizes["tx"] ** 2)
 
     def process(
         self,

@@ -12,7 +12,7 @@ import numpy as np
 
 from risflow import Array, InputError
 
-from .._shared.numerics import abs2, hermitian, log_det_of_one_plus
+from .._shared.numerics import abs2, hermitian, log_det_of_one_plus, smaller_gram
 from .._shared.streams import diagonal, divide, mmse_errors, signal_and_rest, zero_forcing_inverse
 from ..precoders.base import lengths, with_powers
 from ..precoders.duality import least_power_precoder
@@ -64,15 +64,18 @@ def saved_power(channel: Array, targets: Array) -> Score:
 
 def capacity(channel: Array, water_filling: bool = False) -> Score:
     """log det(I + M^H M) for M = H W. The best W needs no derivative of its own."""
-    precoder = eigenmodes(channel) if water_filling else np.eye(channel.shape[-1])
-    gains = channel @ precoder if water_filling else channel
-    gram = hermitian(gains) @ gains
+    precoder = eigenmodes(channel) if water_filling else None
+    gains = channel if precoder is None else channel @ precoder
+    gram = smaller_gram(gains)
     each = log_det_of_one_plus(gram).reshape(len(channel), -1)
-    matrix = np.eye(gains.shape[-1]) + gram
-    return Score(
-        each.mean(axis=1),
-        lambda: gains @ np.linalg.solve(matrix, hermitian(precoder)) / len(each.T),
-    )
+
+    def slope() -> Array:
+        """M (I + M^H M)^-1 W^H, which is also (I + M M^H)^-1 M W^H."""
+        inverse = np.linalg.inv(np.eye(gram.shape[-1]) + gram) / len(each.T)
+        by_gains = gains @ inverse if gram.shape[-1] == gains.shape[-1] else inverse @ gains
+        return by_gains if precoder is None else by_gains @ hermitian(precoder)
+
+    return Score(each.mean(axis=1), slope)
 
 
 def own_receivers(channel: Array) -> UserRates:

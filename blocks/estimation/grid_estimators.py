@@ -5,14 +5,15 @@ grid has uses. They differ in that basis, and in whether the coefficients c have
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Annotated, ClassVar, Literal, NamedTuple
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 from pydantic import PositiveFloat
 
-from risflow import Array, Block, Channel, Gaussian, InputError, Subcarriers, Variance
+from risflow import Array, Block, Channel, Gaussian, InputError, Site, Subcarriers, Variance
 
 from .._shared.numerics import abs2, hermitian
 from .._shared.short_forms import Short
@@ -95,18 +96,28 @@ class _Estimator(Block, ABC):
 
     @property
     @abstractmethod
-    def _bases(self) -> list[Array]:
-        """B for each stream: (use, coefficient)."""
+    def _bases(self) -> list[Any]:
+        """B for each stream, dense or sparse: (use, coefficient)."""
 
 
-def _interpolation(known: Array, size: int, method: str) -> Array:
-    """The matrix that takes values at the ``known`` places to all of ``size`` places."""
-    from scipy.interpolate import make_interp_spline
+def _interpolation(known: Array, size: int, method: str) -> Any:
+    """The sparse matrix that takes values at the ``known`` places to all of ``size`` places."""
+    from scipy import sparse
 
-    places, identity = np.arange(size), np.eye(len(known), dtype=np.float32)
-    if method == "nearest" or len(known) == 1:
-        return identity[abs(places[:, None] - known).argmin(axis=1)]
-    return make_interp_spline(known, identity, k=1)(places).astype(np.float32)
+    places, last = np.arange(size), len(known) - 1
+    left = (np.searchsorted(known, places, "right") - 1).clip(0, max(last - 1, 0))
+    right = np.minimum(left + 1, last)
+    share = (places - known[left]) / np.maximum(known[right] - known[left], 1) * (last > 0)
+    share = (share > 0.5 if method == "nearest" else share).astype(np.float32)
+    entries = np.r_[1 - share, share], (np.r_[places, places], np.r_[left, right])
+    return sparse.csr_array(entries, shape=(size, len(known)))
+
+
+def _along(matrix: Any, values: Array, axis: int) -> Array:
+    """A dense or sparse matrix times the vectors along one axis."""
+    first = np.moveaxis(values, axis, 0)
+    product = matrix @ first.reshape(len(first), -1)
+    return np.moveaxis(product.reshape(-1, *first.shape[1:]), 0, axis)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -118,7 +129,7 @@ class LsEstimator(_Estimator):
     of ``noise_power`` leaves, without the fault of the interpolation itself.
 
     With soft ``symbols``, the values at the pilots are fitted to the data as well, as in
-    ``LmmseEstimator``. That takes time in the cube of the number of pilots.
+    ``LmmseEstimator``.
 
     >>> from risflow.blocks import ResourceGrid
     >>> grid = ResourceGrid(subcarriers=3, symbols=1, pilot_symbols=[0], pilot_spacing=2)
@@ -131,7 +142,7 @@ class LsEstimator(_Estimator):
     _has_prior = False
 
     @cached_property
-    def _weights(self) -> list[tuple[Array, Array]]:
+    def _weights(self) -> list[tuple[Any, Any]]:
         """The interpolation over time and that over frequency, for each stream."""
         grid, method = self.grid, self.interpolation
         in_time = _interpolation(grid.pilot_times, grid.symbols, method)
@@ -139,14 +150,15 @@ class LsEstimator(_Estimator):
         return [(in_time, _interpolation(own, grid.subcarriers, method)) for own in carriers]
 
     @cached_property
-    def _bases(self) -> list[Array]:
-        return [np.kron(*pair) for pair in self._weights]
+    def _bases(self) -> list[Any]:
+        from scipy import sparse
+
+        return [sparse.kron(*pair, format="csr") for pair in self._weights]
 
     def _from_pilots(self, stream: int, seen: Array, power: Array) -> Gaussian:
         in_time, in_frequency = self._weights[stream]
-        rows = seen.reshape(-1, seen.shape[-1]) @ in_frequency.T
-        mean = in_time @ rows.reshape(*seen.shape[:3], -1)
-        gain = np.outer(abs2(in_time).sum(axis=1), abs2(in_frequency).sum(axis=1))
+        mean = _along(in_time, _along(in_frequency, seen, -1), -2)
+        gain = np.outer(in_time.power(2).sum(axis=1), in_frequency.power(2).sum(axis=1))
         return Gaussian(mean.reshape(*seen.shape[:2], -1), self._pilot_noise * gain.reshape(1, -1))
 
 
@@ -154,6 +166,31 @@ def _principal(columns: Array) -> Array:
     """The fewest orthogonal columns B with B B^H = columns columns^H."""
     directions, sizes, _ = np.linalg.svd(columns, full_matrices=False)
     return (directions * sizes)[:, sizes**2 > _NEGLIGIBLE * np.sum(sizes**2)]
+
+
+class _Root(NamedTuple):
+    """At a power of 1, R = B B^H for B = [in_time (x) in_frequency, specular].
+
+    ``specular`` (ray, symbol, subcarrier) has the line of sight, if there is one.
+    """
+
+    in_time: Array
+    in_frequency: Array
+    specular: Array
+
+
+class _Factor(NamedTuple):
+    """One factor of the root, turned so that its columns are orthogonal at the pilots' places."""
+
+    whole: Array
+    places: Array
+    at_pilots: Array
+    energies: Array
+
+    @classmethod
+    def of(cls, factor: Array, places: Array) -> "_Factor":
+        whole = factor @ np.linalg.eigh(hermitian(factor[places]) @ factor[places]).eigenvectors
+        return cls(whole, places, whole[places], abs2(whole[places]).sum(axis=0))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -181,6 +218,21 @@ class LmmseEstimator(_Estimator):
     power: PositiveFloat | None = None
 
     _has_prior = True
+    _has_symbols = False
+
+    def fit_to_graph(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
+        return {"_has_symbols": True} if "symbols" in site.connected else {}
+
+    def workspace_bytes(self, sizes: Mapping[str, int], frames: int) -> int:
+        """The fit to soft symbols takes the whole basis, for one frame at a time."""
+        if not self._has_symbols:
+            return 0
+        own = self._of_one_symbol if self.speed_kmh is None else self
+        grid, (delays, _) = own.grid, own._paths()
+        in_frequency = min(np.ptp(delays) * np.ptp(grid.frequencies_hz) + 6, len(delays))
+        doppler_hz = largest_doppler_hz(self.speed_kmh or 0, self.carrier_hz)
+        in_time = min(2 * doppler_hz * grid.symbol_s * grid.symbols + 3, grid.symbols)
+        return int(64 * grid.uses * grid.streams * in_frequency * in_time)
 
     def check(self) -> None:
         if self.speed_kmh is None and len(self.grid.pilot_times) < self.grid.symbols:
@@ -218,8 +270,7 @@ class LmmseEstimator(_Estimator):
         return longest * (nodes + 1) / 2, weights / 2
 
     @cached_property
-    def _root(self) -> Array:
-        """B with B B^H = R, at a power of 1."""
+    def _root(self) -> _Root:
         grid, (delays, powers) = self.grid, self._paths()
         in_frequency = np.exp(-2j * np.pi * np.outer(grid.frequencies_hz, delays)) * np.sqrt(powers)
         doppler_hz = largest_doppler_hz(self.speed_kmh or 0, self.carrier_hz)
@@ -228,23 +279,43 @@ class LmmseEstimator(_Estimator):
         shifts = np.cos(np.pi * (np.arange(rays) + 0.5) / rays)
         in_time = np.exp(1j * np.outer(phases, shifts)) / rays**0.5
         sight = int(bool(self.profile and self.profile.specular and not self.profile.is_clustered))
-        scattered = np.kron(_principal(in_time), _principal(in_frequency[:, sight:]))
-        specular = np.kron(np.exp(1j * SPECULAR_DOPPLER * phases)[:, None], in_frequency[:, :sight])
-        root = np.hstack([scattered, specular])
-        return root[:, abs2(root).mean(axis=0) > _NEGLIGIBLE]
+        specular = np.exp(1j * SPECULAR_DOPPLER * phases)[:, None] * in_frequency[:, 0]
+        return _Root(
+            _principal(in_time), _principal(in_frequency[:, sight:]), specular[None][:sight]
+        )
 
     @cached_property
-    def _bases(self) -> list[Array]:
-        """The root, turned so that its columns are orthogonal on a stream's pilots."""
-        at_pilots = (self._root[self.grid.pilot_uses(s).ravel()] for s in range(self.grid.streams))
-        turns = (np.linalg.eigh(hermitian(rows) @ rows).eigenvectors for rows in at_pilots)
-        return [(self._root @ turn).astype(np.complex64) for turn in turns]
+    def _bases(self) -> list[Any]:
+        in_time, in_frequency, specular = self._root
+        root = np.hstack([np.kron(in_time, in_frequency), specular.reshape(-1, self.grid.uses).T])
+        return [
+            root[:, abs2(root).mean(axis=0) > _NEGLIGIBLE].astype(np.complex64)
+        ] * self.grid.streams
+
+    @cached_property
+    def _turned(self) -> list[tuple[_Factor, _Factor]]:
+        """For each stream, the root's factors in time and frequency."""
+        grid, root = self.grid, self._root
+        carriers = (grid.pilot_uses(s)[0] % grid.subcarriers for s in range(grid.streams))
+        in_time = _Factor.of(root.in_time, grid.pilot_times)
+        return [(in_time, _Factor.of(root.in_frequency, own)) for own in carriers]
 
     def _from_pilots(self, stream: int, seen: Array, power: Array) -> Gaussian:
-        basis, (frames, antennas) = self._bases[stream], seen.shape[:2]
-        at_pilots = basis[self.grid.pilot_uses(stream).ravel()]
-        shrink = 1 / (abs2(at_pilots).sum(axis=0) + self._pilot_noise / power[:, None])
-        coefficients = seen.reshape(frames * antennas, -1) @ at_pilots.conj()
-        coefficients *= shrink.repeat(antennas, axis=0)
-        mean = (coefficients @ basis.T).reshape(frames, antennas, -1)
-        return Gaussian(mean, (self._pilot_noise * shrink).astype(np.float32) @ abs2(basis).T)
+        """The scattered part, in time and frequency apart. A line of sight is one more term."""
+        (time, band), noise = self._turned[stream], self._pilot_noise
+        shrink = 1 / (np.outer(time.energies, band.energies) + noise / power[:, None, None])
+
+        def scattered(values: Array) -> Array:
+            coefficients = hermitian(time.at_pilots) @ values @ band.at_pilots.conj()
+            return time.whole @ (coefficients * shrink[:, None]) @ band.whole.T
+
+        mean, variance = scattered(seen), abs2(time.whole) @ (noise * shrink) @ abs2(band.whole).T
+        pilots = (..., time.places[:, None], band.places)
+        for ray in self._root.specular:
+            # What the scattered part cannot explain of the ray. The pilots weigh that alone.
+            rest = ray - scattered(ray[pilots])
+            weight = (rest[pilots].conj() * ray[pilots]).real.sum(axis=(-2, -1), keepdims=True)
+            spread = noise / (weight + noise / power[:, None, None, None])
+            gain = (rest[pilots].conj() * seen).sum(axis=(-2, -1), keepdims=True) * spread / noise
+            mean, variance = mean + gain * rest, variance + (spread * abs2(rest))[:, 0]
+        return Gaussian(mean.reshape(*seen.shape[:2], -1), variance.reshape(len(seen), -1))

@@ -9,7 +9,7 @@ from pydantic import Field, FiniteFloat
 
 from risflow import Array, Block, Channel, Covariance, InputError, Mean, Means, Sinr
 
-from .._shared.numerics import Level, from_db, hermitian, log_det_of_one_plus
+from .._shared.numerics import Level, from_db, log_det_of_one_plus, smaller_gram
 from .._shared.streams import Weights, over_joint_noise, weights_for
 from .averages import mean_per_frame
 
@@ -104,7 +104,7 @@ class Capacity(Block):
         covariance: Annotated[Covariance, "... rx rx"] | None = None,
     ) -> Mean:
         gains = over_joint_noise(channel.astype(complex), covariance)
-        nats = log_det_of_one_plus(hermitian(gains) @ gains)
+        nats = log_det_of_one_plus(smaller_gram(gains))
         return nats.reshape(len(channel), -1).mean(axis=1) / np.log(2)
 
 

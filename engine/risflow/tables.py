@@ -119,10 +119,13 @@ def _delimiter(lines: list[str]) -> tuple[str, list[str]]:
     """The one that leaves the most digits in numbers, as a title or label may hold any mark."""
     sample = lines if len(lines) <= 2 * _SAMPLE else [*lines[:_SAMPLE], *lines[-_SAMPLE:]]
 
-    def digits(delimiter: str) -> tuple[int, int]:
-        rows = [cells for line in sample if len(cells := _cells(line, delimiter)) > 1]
-        numbers = "".join(cell for cells in rows for cell in cells if _NUMBER.fullmatch(cell))
-        found = sum(map(str.isdigit, numbers))
+    def digits(delimiter: str) -> tuple[float, int]:
+        """A row counts by the share of its cells that are numbers."""
+        rows, found = [cells for line in sample if len(cells := _cells(line, delimiter)) > 1], 0.0
+        for cells in rows:
+            numbers = list(filter(_NUMBER.fullmatch, cells))
+            share = len(numbers) / max(sum(map(bool, cells)), 1)
+            found += share * sum(map(str.isdigit, "".join(numbers)))
         return found, 0 if found else len(rows)
 
     best = max(_DELIMITERS, key=digits)

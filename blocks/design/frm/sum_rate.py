@@ -15,7 +15,14 @@ from risflow import Array, Block, Mean
 from ..._kernels.switch import with_kernel
 from ..._shared.lbfgs import maximise
 from ..._shared.numerics import hermitian
-from ...analysis.equivalent_mimo import EquivalentMimo, Mimo, factorise, mmse_filter, sum_rate
+from ...analysis.equivalent_mimo import (
+    EquivalentMimo,
+    Mimo,
+    factorise,
+    mmse_filter,
+    own_filters,
+    sum_rate,
+)
 from ..unit_modulus import Coefficients, FactoredQuadratic, Quadratic
 
 
@@ -71,7 +78,7 @@ def rate_and_slope(mimo: EquivalentMimo, reflection: Array) -> tuple[Array, Arra
     """The sum rate, and its derivative by conj(reflection)."""
     columns = mimo.columns(reflection)
     factor = factorise(mimo, columns)
-    slope = _back(mimo, np.einsum("fjjp->fjp", mmse_filter(factor, columns)).conj())
+    slope = _back(mimo, own_filters(factor, columns).conj())
     return sum_rate(factor), slope / (np.log(2) * (columns.shape[1] + 1))
 
 

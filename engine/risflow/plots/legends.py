@@ -1,5 +1,6 @@
 """The looks of curves, and the legend that explains them."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 
@@ -86,7 +87,7 @@ class Legend:
         """The one simulated curve with its settings, or of those the one that it names."""
         alike = [each for each in self.simulated if each.traits[2:] == theory.traits[2:]]
         same = [each for each in alike if each.rows[0].variant == theory.rows[0].variant]
-        named = [each for each in alike if each.traits[1].casefold() in theory.traits[1].casefold()]
+        named = [each for each in alike if _is_named(each.traits[1], theory.traits[1])]
         return next((found[0] for found in (same, alike, named) if len(found) == 1), theory)
 
     def _line(self, colour: str) -> Look:
@@ -97,7 +98,7 @@ class Legend:
     def overlay(self, name: str, is_line: bool) -> Look:
         """Reference points are filled and not joined. They take the colour of a curve they name."""
         colours = {_joined(entry): look["color"] for entry, look in self.entries.items()}
-        kin = [n for n in colours if n and n.casefold() in name.casefold()]
+        kin = [n for n in colours if n and _is_named(n, name)]
         is_alone = self.theory and is_line and len(set(colours.values())) == 1
         kin = kin or list(colours) * is_alone
         look: Look = {"color": colours[max(kin, key=len)] if kin else GREY}
@@ -126,6 +127,10 @@ class Legend:
         ]
         texts = shortened((text for text, _ in items), 70)
         return [(text, look) for text, (_, look) in zip(texts, items, strict=True)]
+
+
+def _is_named(label: str, text: str) -> bool:
+    return bool(re.search(rf"(?<![^\W_]){re.escape(label)}(?![^\W_]|\.\d)", text, re.IGNORECASE))
 
 
 def _joined(entry: _Entry) -> str:

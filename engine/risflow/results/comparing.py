@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from .pairing import Sample, half_width, shared_samples
+from .pairing import Grouped, Sample, half_width, samples_up_to, shared_frames
 from .rows import Row, RunData, curve_of
 from .statistics import TAIL
 
@@ -60,10 +60,22 @@ def _is_in_decibels(run: RunData, row: Row) -> bool:
     return bool(run.description["statistics"].get(row.metric) == "decibels")
 
 
-def _on_shared_frames(run: RunData, rows: list[Row]) -> tuple[list[Row], list[Sample] | None]:
-    """The rows as they stood after the frames that all have, unless that is as they are."""
-    grouped = [each for row in rows if not row.iteration and (each := run._grouped(row))]
-    samples = len(grouped) == len(rows) and shared_samples(grouped, [row.frames for row in rows])
+def _sums_of(run: RunData, rows: Sequence[Row]) -> list[Grouped]:
+    """Those of all these rows, or none."""
+    found = [each for row in rows if not row.iteration and (each := run._grouped(row))]
+    return found if len(found) == len(rows) else []
+
+
+def _frames_to_share(run: RunData, rows: Sequence[Row]) -> int:
+    """0 if the rows have run the same frames anyway, or cannot be cut."""
+    sums = _sums_of(run, rows)
+    ran = {row.frames + sum(each.left_out) for row, each in zip(rows, sums, strict=False)}
+    return shared_frames(sums) if len(ran) > 1 else 0
+
+
+def _cut(run: RunData, rows: list[Row], frames: int) -> tuple[list[Row], list[Sample] | None]:
+    """The rows as they stood after so many frames, where that is known."""
+    samples = samples_up_to(sums, frames) if frames and (sums := _sums_of(run, rows)) else []
     if not samples:
         return rows, None
     cut = []
@@ -77,7 +89,8 @@ def _on_shared_frames(run: RunData, rows: list[Row]) -> tuple[list[Row], list[Sa
 
 def difference(run: RunData, row: Row, reference: Row) -> Comparison:
     """The one value less the other, over the frames that both have."""
-    (row, reference), samples = _on_shared_frames(run, [row, reference])
+    both = [row, reference]
+    (row, reference), samples = _cut(run, both, _frames_to_share(run, both))
     found = Linearised(row.value - reference.value, [(1.0, row), (-1.0, reference)])
     margin, frames = found.margin(run, samples), [row.frames, reference.frames]
     if margin == 0 and row.errors is not None and row.high > row.low:
@@ -113,27 +126,12 @@ def gap(run: RunData, curves: Sequence[Sequence[Row]], x: str, target: float) ->
     whole = first.minus(second)
     counts = [{row.frames for row in each.rows} for each in (first, second)]
     shorter, longer = sorted(counts, key=lambda frames: max(frames, default=0))
-    if len(shorter) == 1 and max(shorter) <= min(longer) and shorter != longer:
-        which = counts.index(shorter)
-        if shared := _gap_on_frames_of(run, (first, second)[which].rows[0], curves, x, target):
-            return shared
+    if len(shorter) == 1 and max(shorter) <= min(longer):
+        # Fewer frames may move a crossing to other points, so the whole curves are cut.
+        frames = _frames_to_share(run, whole.rows)
+        cut = ([_cut(run, [row], frames)[0][0] for row in curve] for curve in curves)
+        first, second = (crossing(curve, x, target) for curve in cut)
+        shared = first.minus(second)
+        if not math.isnan(shared.value) and (samples := _cut(run, shared.rows, frames)[1]):
+            return Comparison(shared.value, shared.margin(run, samples))
     return Comparison(whole.value, whole.margin(run))
-
-
-def _gap_on_frames_of(
-    run: RunData, shortest: Row, curves: Sequence[Sequence[Row]], x: str, target: float
-) -> Comparison | None:
-    """Fewer frames may move a crossing to other points, so the whole curves are cut first."""
-    cut = [[_on_shared_frames(run, [row, shortest])[0][0] for row in rows] for rows in curves]
-    first, second = (crossing(rows, x, target) for rows in cut)
-    uncut = {
-        id(new): old
-        for pair in zip(cut, curves, strict=True)
-        for new, old in zip(*pair, strict=True)
-    }
-    found = first.minus(second)
-    rows, samples = _on_shared_frames(run, [uncut[id(row)] for row in found.rows])
-    is_same = [row.frames for row in rows] == [row.frames for row in found.rows]
-    if math.isnan(found.value) or not samples or not is_same:
-        return None
-    return Comparison(found.value, found.margin(run, samples))

@@ -66,16 +66,25 @@ class Grouped(NamedTuple):
         return Sample(np.array(self.sums), sizes, min(GROUPS, frames))
 
 
-def shared_samples(metrics: Sequence[Grouped], frames: Sequence[int]) -> list[Sample]:
-    """Each over the most frames at which all have a mark, unless all have run the same anyway."""
-    ran = {count + sum(each.left_out) for each, count in zip(metrics, frames, strict=True)}
-    known = [{mark[0]: mark for mark in each.marks if mark[1]} for each in metrics]
-    if len(ran) < 2 or not (common := set.intersection(*map(set, known))):
+def shared_frames(metrics: Sequence[Grouped]) -> int:
+    """The most frames after which the sums of all are known, or 0."""
+    return max(set.intersection(*(set(_by_frames(each)) for each in metrics)), default=0)
+
+
+def samples_up_to(metrics: Sequence[Grouped], frames: int) -> list[Sample]:
+    """Each over its first frames, in the same groups. There are none if one lacks that mark."""
+    known = list(map(_by_frames, metrics))
+    if not all(frames in marks for marks in known):
         return []
-    ends = [*sorted(RUNGS & common - {max(common)}), max(common)]
-    groups = 1 / np.square(np.diff([0, *ends]) / ends[-1]).sum()
+    ends = [*sorted(end for end in RUNGS.intersection(*known) if end < frames), frames]
+    groups = 1 / np.square(np.diff([0, *ends]) / frames).sum()
     steps = (np.diff([(0, 0, 0), *(marks[end] for end in ends)], axis=0) for marks in known)
     return [Sample(each[:, 2], each[:, 1], groups) for each in steps]
+
+
+def _by_frames(metric: Grouped) -> dict[int, Mark]:
+    marks = (Mark(*mark) for mark in metric.marks)
+    return {mark.frames: mark for mark in marks if mark.feasible}
 
 
 def half_width(terms: Sequence[tuple[float, Sample]]) -> float:

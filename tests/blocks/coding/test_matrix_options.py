@@ -206,3 +206,21 @@ def test_a_run_on_a_file_with_options_continues_from_another_folder(cli, tmp_pat
     assert "already holds" in said
     monkeypatch.chdir(tmp_path)
     assert cli("run", "out/run.json", "--out", "again", "--workers", 1).returncode == 0
+
+
+@pytest.mark.parametrize(
+    ("name", "is_named"),
+    [
+        ("n_0006_k_0003_gen_matrix.txt", True),
+        ("code-G.txt", True),
+        ("myGeneratorMatrix.txt", True),
+        ("ldpcgenerator.txt", True),
+        ("hamming.gen", True),
+        ("5G_bg1.txt", False),
+        ("generated_gallager_802.11g.txt", False),
+    ],
+)
+def test_any_part_of_a_files_name_can_speak_of_a_generator(tmp_path, name, is_named):
+    (file := tmp_path / name).write_text("1 1 0 1 0 0\n0 1 1 0 1 0\n1 0 1 0 0 1\n")
+    doubts = " ".join(Code.parse(str(file))._doubts)
+    assert ("holds a matrix named" in doubts) == is_named

@@ -121,3 +121,13 @@ def test_an_estimate_does_not_depend_on_the_unit(kind):
         in_watts = kind(grid=grid, noise_power=1e-20)(1e-10 * received, symbols)
         np.testing.assert_allclose(1e10 * in_watts.channel, wanted.channel, atol=1e-4)
         np.testing.assert_allclose(1e20 * in_watts.error, wanted.error, rtol=1e-3)
+
+
+@pytest.mark.parametrize("interpolation", ["linear", "nearest"])
+def test_the_sparse_fit_to_data_is_the_dense_one(interpolation):
+    grid = b.ResourceGrid(subcarriers=120, **SCATTERED)
+    _, received, soft = transmit(grid, "TDL-A", 0.1, 1)
+    sparse, dense = (b.LsEstimator(grid=grid, interpolation=interpolation) for _ in range(2))
+    vars(dense)["_bases"] = [basis.toarray() for basis in sparse._bases]
+    for found, expected in zip(sparse(received, soft), dense(received, soft), strict=True):
+        np.testing.assert_allclose(found, expected, atol=1e-5)

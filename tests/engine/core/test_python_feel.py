@@ -187,3 +187,8 @@ def test_a_second_call_of_a_placed_block_replaces_its_wire():
     edges = len(graph.edges)
     graph.place("noise")(graph.place("air"))
     assert len(graph.check().edges) == edges
+
+
+def test_an_input_that_is_given_twice_is_refused():
+    with pytest.raises(risflow.InputError, match="got bits twice"):
+        b.Mapper()([[0, 0]], bits=[[1, 1]])

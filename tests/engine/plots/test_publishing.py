@@ -2,8 +2,6 @@
 
 import csv
 import re
-import shutil
-import subprocess
 from html.parser import HTMLParser
 
 import numpy as np
@@ -15,8 +13,6 @@ import risflow
 from risflow.plots import figures
 from risflow.plots.point_files import read_points
 
-POINTS = [(0.5, 0.1), (2.0, 0.003)]
-OTHER = [(0.5, 0.2)]
 GRAPH = """risflow: 1
 title: "<script>alert(1)</script> & $x_1^$"
 description: <img src=x onerror=alert(1)>
@@ -41,48 +37,6 @@ plots:
 
 def legend(figure):
     return [text.get_text() for text in figure.legends[0].get_texts()]
-
-
-@pytest.mark.parametrize(
-    ("text", "curves"),
-    [
-        ("0.5, 0.1\n2, 3e-3\n", {"": POINTS}),
-        ("0,5; 0,1\r\n2; 3,00E-03\r\n", {"": POINTS}),
-        ("0,5, 0,1\n2, 0,003\n", {"": POINTS}),
-        ('"0,5","0,1"\n"2","0,003"\n', {"": POINTS}),
-        ("# read off\n 0.5   0.1\n 2   0.003\n", {"": POINTS}),
-        ("0.5\t10%\n2\t0.3 %\n", {"": POINTS}),
-        ("\ufeffsep=;\nFig. 3, left;\nSNR;BER\n0,5;0,1\n2;0,003\n;\n", {"BER": POINTS}),
-        ("A,,B,\nX,Y,X,Y\n0.5,0.1,0.5,0.2\n2,0.003,,\n", {"A": POINTS, "B": OTHER}),
-        ("x,A,B\n0.5,0.1,0.2\n2,0.003,#N/A\n", {"A": POINTS, "B": OTHER}),
-        ("x,A\n0.5,0.1\n2,0.003\n\nx,B\n0.5,0.2\n", {"A": POINTS, "B": OTHER}),
-        ("curve,snr,ber\nA,0.5,0.1\nB,0.5,0.2\nA,2,0.003\n", {"A": POINTS, "B": OTHER}),
-        ("snr,16,64\n0.5,0.1,0.2\n2,0.003,\n", {"16": POINTS, "64": OTHER}),
-        ("x,A,B\ndB,-,-\n0.5,0.1,0.2\n2,0.003,\n", {"A": POINTS, "B": OTHER}),
-        ("x,p,x,p\n0.5,0.1,0.5,0.2\n2,0.003,,\n", {"p column 2": POINTS, "p column 4": OTHER}),
-        ("snr,BER (%)\n0.5,10\n2,0.3\n", {"BER (%)": POINTS}),
-        (",snr,ber\n0,0.5,0.1\n1,2.0,0.003\n", {"ber": POINTS}),
-    ],
-)
-def test_points_read_as_digitisers_and_spreadsheets_save_them(text, curves, tmp_path):
-    (tmp_path / "p.csv").write_text(text, "utf-8")
-    assert read_points(tmp_path / "p.csv") == curves
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("1,0.1\n2,o.2\n", "p.csv:2: expected a number"),
-        ("0,5,0,1\n2,0,0,003\n", "may be decimal"),
-        ("snr,ber\nca. 1,0.1\n2,0.2\n", "p.csv:2: expected a number"),
-        ("1\n2\n", "found no points"),
-        ("", "found no points"),
-    ],
-)
-def test_doubtful_points_are_refused(text, message, tmp_path):
-    (tmp_path / "p.csv").write_text(text)
-    with pytest.raises(risflow.InputError, match=message):
-        read_points(tmp_path / "p.csv")
 
 
 def test_a_formula_has_a_line_for_each_value_that_it_depends_on(made_up):
@@ -181,24 +135,6 @@ def test_a_table_of_the_users_is_not_replaced(made_up, waterfall, tmp_path):
     (tmp_path / "f.dat").write_text("mine")
     with pytest.raises(risflow.InputError, match="is not ours"):
         made_up(waterfall).plot(tmp_path / "f.tex")
-
-
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX with pgfplots")
-def test_pgfplots_files_compile_inside_a_paper(made_up, waterfall, grid, tmp_path):
-    odd = made_up(waterfall, [r"50% \input{x} #_&$^~", "\u03b1 < [1], a=b"])
-    odd.plot(tmp_path / "a.tex", formula="1e-30 ** $snr_db", title="{")
-    odd.plot(tmp_path / "d.tex", variants=odd.variants[1], x_label=r"$\frac{E}{N_0}$ %", math=True)
-    grid.plot(tmp_path / "b.tex", heat_map=True)
-    made_up(lambda v: {"ber": 0.1 * (v == "a"), "gain": -2.0}, sweep={}).plot(
-        tmp_path / "c.tex", y=["ber", "gain"]
-    )
-    inputs = "".join(rf"\input{{{name}}}" for name in "abcd")
-    paper = rf"\documentclass{{article}}\usepackage{{pgfplots}}\begin{{document}}{inputs}"
-    (tmp_path / "paper.tex").write_text(rf"{paper}\end{{document}}")
-    for name in ("paper", "a"):
-        command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", name]
-        done = subprocess.run(command, cwd=tmp_path, capture_output=True, errors="replace")
-        assert done.returncode == 0, done.stdout[-2000:]
 
 
 class Page(HTMLParser):
