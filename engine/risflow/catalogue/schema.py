@@ -161,6 +161,9 @@ def _plot() -> Schema:
         "math": _computed(_is("boolean", "Typeset what labels have between dollar signs.")),
         "points": _is(["string", "array", "object"], "CSV files of reference points, by label."),
         "formula": _is(["string", "number", "array", "object"], "Expressions to draw, by label."),
+        "theory": _is(
+            ["boolean", "string", "array"], "Simulations are markers; formulas and these are lines."
+        ),
         "cap": _is("object", "For a metric that is a bound, the most that is drawn of it."),
         "y_range": _computed(
             _is("array", "[lowest, highest]", items=number, minItems=2, maxItems=2)

@@ -138,6 +138,7 @@ def _axis(chart: Chart, index: int, table: WideTable) -> Iterator[str]:
         f"legend style={{yshift={-2.2 if _is_slanted(panel.x) else -1}cm}}",
         f"legend columns={1 + (max((len(t) for t, _ in chart.legend), default=0) < 25)}",
         "legend cell align=left",
+        "legend style={/tikz/every even column/.append style={column sep=1em}}",
     ]
     if isinstance(panel, Map):
         yield _options(r"\begin{axis}", options + _colour_options(panel.colour, chart.math))

@@ -5,7 +5,6 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterator
-from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -144,6 +143,8 @@ class _Part:
         for cells, row in zip(self.cells, self.rows, strict=True):
             if (value := _number(cell := cells[column])) is None:
                 raise _LineError(row, f"expected a number such as 0.5 or 1e-3, not {cell!r:.30}.")
+            if cell.startswith("#") and cell != "#N/A":
+                self._doubt(f"has {cell} on line {row.line}, which is left out.")
             is_percent = "%" in self.with_units[column] and "%" not in cell
             values.append(value / 100 if is_percent and column not in self.xs else value)
         return values
@@ -230,12 +231,20 @@ class _Part:
                 f"pairs of x and y, write FILE:pairs. {_NAME_THEM}"
             )
         x = columns[0] if columns else 0
+        if not _USUAL_X.match(heading[x]) and not self._is_even(x):
+            for other in (i for i in columns if _USUAL_X.match(heading[i]) and self._is_even(i)):
+                self._doubt(f'has "{heading[other]}", but its first column is x. {_NAME_THEM}')
         for column in columns[1:]:
             title = heading[column]
             if title and (title == heading[x] or X_HEADING.fullmatch(title)) and column != x + 1:
                 x = column
             else:
                 yield x, column
+
+    def _is_even(self, column: int) -> bool:
+        """Whether its values are evenly spaced, or too few to tell."""
+        steps = np.diff([_number(row[column]) or 0 for row in self.cells])
+        return len(set(steps.round(9))) < 2
 
     def _may_be_two_decimals(self) -> bool:
         is_whole = (re.fullmatch(r"-?\d+", cell) for row in self.cells for cell in row[:3])
@@ -249,9 +258,7 @@ class _Part:
             return False
         second, counts = self.columns[1], self._counts(0)
         is_named_x = bool(_USUAL_X.match(self.heading[second]))
-        values = [_number(row[second]) or 0 for row in self.cells]
-        steps = [after - before for before, after in pairwise(values)]
-        is_even = all(value % 1 == 0 for value in values) or len(set(np.round(steps, 9))) == 1
+        is_even = all(row[second].isdecimal() for row in self.cells) or self._is_even(second)
         is_index = is_named_x or (counts and is_even and self.cells[0][0] == "0")
         if counts != is_named_x:
             taken = f'row numbers, and "{self.heading[second]}" as x' if is_index else "x"

@@ -9,7 +9,7 @@ from .labels import axis_label
 from .names import PointNames, key_of, told_apart, variant_labels
 from .rows import Row, RunData, is_clean
 
-_LINES = 40
+_LINES = 32
 _COLUMNS = 4
 """What fits a page. A larger table continues in another."""
 
@@ -31,7 +31,9 @@ def as_latex(results: RunData) -> str:
         for (_, metric), rows in sorted(groups.items(), key=lambda item: item[0][0])
         for table in _tables(results, titles[metric], rows)
     )
-    return latex.page("\n\\par\\bigskip\\noindent\n".join(tables), "", for_picture=False)
+    body = "\n\\par\\bigskip\\noindent\n".join(tables)
+    spaced = f"\\begingroup\\renewcommand{{\\arraystretch}}{{1.25}}\\noindent\n{body}\n\\endgroup"
+    return latex.page(spaced, "", for_picture=False)
 
 
 def _tables(results: RunData, title: str, rows: list[Row]) -> Iterator[str]:

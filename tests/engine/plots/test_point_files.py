@@ -101,6 +101,12 @@ def test_doubtful_points_are_refused(text, message, tmp_path):
         ("| x | A; one |\n|---|---|\n| 0.5 | 0.1 |\n| 2 | 0.003 |", {"A; one": POINTS}, None),
         ("x,A\n0.5,0.1\n2,0.003\nx,A\n0.5,0.2\n", {"A": POINTS, "A (2)": OTHER}, None),
         ("x,A\n0.5,0.1\n,0.7\n2,0.003\n", {"A": POINTS}, "without an x on line 3"),
+        (
+            "ber,snr\n0.1,0\n0.03,2\n0.001,4",
+            {"snr": [(0.1, 0), (0.03, 2), (0.001, 4)]},
+            "first column is x",
+        ),
+        ("x,A\n0.5,0.2\n2,#DIV/0!\n", {"A": OTHER}, "#DIV/0! on line 3"),
         ("0.5 0.1 0.2 0.3\n", {f"column {n}": [(0.5, (n - 1) / 10)] for n in (2, 3, 4)}, ":pairs"),
     ],
 )
