@@ -82,9 +82,14 @@ def listed(
     arrays = {"": next(iter(arrays.values()))} if len(arrays) == 1 else arrays
     if not (columns := [i for i in range(len(header)) if i not in used]):
         return arrays, {}
-    order, axes = _sorted([names[i] for i in columns], values[:, columns], rows)
+    order, axes = _sorted([_as_axis(names[i]) for i in columns], values[:, columns], rows)
     shape = tuple(map(len, axes.values()))
     return {name: array[order].reshape(shape) for name, array in arrays.items()}, axes
+
+
+def _as_axis(heading: str) -> str:
+    """A word that ``axes`` can name, such as freq_hz."""
+    return re.sub(r"\W+", "_", heading).strip("_") or heading
 
 
 def _sorted(names: list[str], indices: Array, rows: list[Row]) -> tuple[Array, dict[str, Array]]:

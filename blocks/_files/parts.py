@@ -7,6 +7,8 @@ import numpy as np
 
 from risflow import Array, InputError
 
+from .._shared.notices import log
+
 PAIRS = (("re", "im"), ("db", "deg"), ("db", "rad"), ("abs", "deg"), ("abs", "rad"))
 PARTS = ("re", "im", "db", "abs", "deg", "rad")
 _WORDS = {"re": "re", "real": "re", "im": "im", "imag": "im", "imaginary": "im"}
@@ -37,6 +39,13 @@ def part_in(name: str) -> tuple[str | None, str]:
     return part or ("abs" if _SIZES & set(words) else None), "_".join(rest)
 
 
+def warn_of_degrees(radians: Array, subject: str) -> None:
+    if (largest := abs(radians).max(initial=0)) > 2.01 * np.pi:
+        log.warning(
+            "%s reaches %.4g, which is taken in radians but may be degrees.", subject, largest
+        )
+
+
 def combined(parts: Mapping[str, Array]) -> Array:
     """A size may come without a phase, and a phase without a size. 20 dB is a factor of 10."""
     if not any(set(parts) <= set(pair) for pair in PAIRS) or set(parts) == {"im"}:
@@ -50,6 +59,9 @@ def combined(parts: Mapping[str, Array]) -> Array:
     for name in (name for name, part in parts.items() if part.imag.any()):
         raise InputError(f'the part "{name}" should be real, but is complex already.')
     real = {name: part.real.astype(float) for name, part in parts.items()}
+    if np.any(real.get("abs", 0) < 0):
+        raise InputError('the part "abs" is negative. If it is in dB, name it db.')
+    warn_of_degrees(real.get("rad", np.zeros(1)), "The part rad")
     if "re" in real:
         return np.asarray(real["re"] + 1j * real.get("im", 0))
     with np.errstate(over="ignore", invalid="ignore"):

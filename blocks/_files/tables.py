@@ -31,6 +31,7 @@ def parse_table(text: str) -> Parsed:
     while first and _are_entries(rows[first - 1].cells, len(rows[first].cells)):
         first -= 1
     above, rows = rows[:first][::-1], rows[first:]
+    rows = rows[:-1] if [cell.upper() for cell in rows[-1].cells] == ["END"] else rows
     width = len(rows[0].cells)
     if listing := next((row.cells for row in above if is_listing(row.cells, rows)), None):
         if len(listing) != width:

@@ -37,4 +37,13 @@ def parse_touchstone(text: str, suffix: str) -> tuple[Array, Array]:
         raise InputError("this Touchstone file has neither S- nor Z-parameters. Save it with S.")
     if not len(frequencies):
         raise InputError("this Touchstone file lists no frequency.")
+    # The format has noise parameters, five to a line, from where the frequency first falls.
+    if network.noise is not None and network.noise.shape[1] != 5:
+        raise InputError(
+            f"the frequency falls after line {len(frequencies)} of this Touchstone file's data, "
+            "where the format ends the S-parameters. Save one rising sweep."
+        )
+    if network.frequency_nb not in (None, len(frequencies)):
+        stated = f"states {network.frequency_nb} frequencies"
+        raise InputError(f"this Touchstone file {stated}, but lists {len(frequencies)}.")
     return frequencies, matrices

@@ -41,6 +41,10 @@ def arranged(
     if not array.size:
         raise InputError(f"{label} is empty.")
     axes, known = _named_axes(parse_axes(written), tuple(found.axes)), [*order, *_OF_PARTS]
+    if "subcarrier" in order and "subcarrier" not in dict(axes):
+        many = (name for name, listed in found.axes.items() if len(listed) > 1)
+        frequencies = [Axis(name) for name in many if name.startswith("freq")][:1]
+        axes = [Axis("subcarrier") if axis in frequencies else axis for axis in axes]
     used = [axis.name if axis.name in order else "_" for axis in axes]
     array = place_listed(array, used, list(found.axes.values()), label)
     array = fit_rank(array, axes, known, found.trimmed, label)

@@ -10,6 +10,7 @@ import numpy as np
 
 from risflow import Array, FrameNumbers, InputError, Reflection
 
+from .._files.parts import warn_of_degrees
 from .._shared.notices import log
 from .._shared.short_forms import Short
 from ..channels.reflections import Scattering
@@ -81,8 +82,14 @@ class GivenReflection(_Given):
         is_real = not draws.imag.any()
         if self.unit and not is_real:
             raise InputError(f"the setting is complex, so it holds no phases in {self.unit}.")
-        if self.unit and self.unit[0].isdigit() and (draws.real % 1).any():
-            raise InputError(f"the states of a {self.unit} surface are whole numbers.")
+        states = 2 ** int(self.unit[0]) if self.unit and self.unit[0].isdigit() else 0
+        for wrong in draws.real[~np.isin(draws.real, range(states))][: min(states, 1)]:
+            raise InputError(
+                f"the states of a {self.unit} surface are 0 to {states - 1}, unlike {wrong:g}. "
+                'Coefficients such as 1 and -1 need no "unit".'
+            )
+        if self.unit == "rad":
+            warn_of_degrees(draws.real, "The setting")
         if self.unit:
             draws = np.exp(1j * _STEPS[self.unit] * draws.real.astype(float)).astype(np.complex64)
         elif is_real and not np.isin(draws.real, (-1, 1)).all():

@@ -9,6 +9,7 @@ from ..errors import InputError, log, unknown
 from ..plots import figures
 from ..results import comparing, storage
 from ..results.distributions import Distribution
+from ..results.names import value_texts
 from ..results.rows import Curve, Row, RunData, curve_of
 from ..running.settings import checked
 from ..terminal import tables
@@ -39,6 +40,10 @@ class Results(RunData):
             raise InputError(unknown("variant", variant, self.variants))
         for name in set(at) - set(self.swept):
             raise InputError(unknown("swept parameter", name, self.swept))
+        for name, value in at.items():
+            if value not in (points := self.description["sweep"][name]):
+                listed = ", ".join(value_texts(points).values())
+                raise InputError(f"The run has no such point: {name} takes {listed:.300}.")
         return [
             row
             for row in self.rows

@@ -28,6 +28,13 @@ def _marcum_q(order: Any, a: Any, b: Any) -> Any:
     return ncx2.sf(np.square(b), 2 * order, np.square(a))
 
 
+def _exponential_integral(order: Any, x: Any) -> Any:
+    """SciPy's own takes only whole orders. The others follow from Tricomi's function."""
+    whole = _scipy("expn", np.round(order).astype(int), x)
+    other = np.power(x, order - 1) * np.exp(-x) * _scipy("hyperu", order, order, x)
+    return np.where(np.equal(order % 1, 0), whole, other)[()]
+
+
 def _lambert_w(x: Any) -> Any:
     value = _scipy("lambertw", x)
     return np.where(value.imag == 0, value.real, np.nan)[()]
@@ -39,7 +46,6 @@ _AS_IN_SCIPY = {
     **dict.fromkeys(["gammainc", "gammaincc"], "a x"),
     "beta": "a b",
     "betainc": "a b x",
-    "expn": "n x",
     "comb": "n k",
     "hyp1f1": "a b x",
     "hyp2f1": "a b c x",
@@ -50,6 +56,7 @@ SPECIAL: dict[str, Special] = {
     **{name: Special(partial(_scipy, own), ("order", "x")) for name, own in _BESSEL.items()},
     "factorial": Special(lambda n: _scipy("gamma", n + 1), ("n",)),
     "expint": Special(partial(_scipy, "exp1"), ("x",)),
+    "expn": Special(_exponential_integral, ("n", "x")),
     "laguerre": Special(lambda order, x: _scipy("hyp1f1", -order, 1, x), ("order", "x")),
     "lambertw": Special(_lambert_w, ("x",)),
     "marcumq": Special(_marcum_q, ("order", "a", "b")),

@@ -25,6 +25,10 @@ def remember(function: Callable[..., Any]) -> None:
     _functions[describe(function)] = function
 
 
+def is_function(formula: Formula) -> bool:
+    return callable(formula) or formula in _functions
+
+
 def is_lost(formula: Formula) -> bool:
     """Whether it stands for a function of the program that made a stored run."""
     is_stand_in = isinstance(formula, str) and _STAND_IN.fullmatch(formula)
@@ -54,6 +58,11 @@ def formula_values(
         return float(value)
 
     return _point_by_point(at, along)
+
+
+def _as_number(position: Any) -> Any:
+    """NumPy's floats give NaN where Python's raise or turn complex."""
+    return position if isinstance(position, int) else np.float64(position)
 
 
 def _short(name: str) -> str:
@@ -107,7 +116,7 @@ def _of_function(
         return list(map(float, numbers))
 
     try:
-        return _point_by_point(lambda position: call(np.float64(position))[0], along)
+        return _point_by_point(lambda position: call(_as_number(position))[0], along)
     except InputError as error:
         with suppress(InputError):
             return call(np.array(along, float), len(along))

@@ -17,7 +17,7 @@ NO_VALUE_COLOUR = "#bbbbbb"
 LONGEST_BAR = 0.1
 """The share of its axis at which each half of an error bar is cut off."""
 _MOST_MARKERS = 16
-_MOST_LONE_MARKERS = 100
+_MOST_LONE_MARKERS = 45
 
 
 @dataclass

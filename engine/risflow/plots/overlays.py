@@ -11,9 +11,10 @@ from .. import files
 from ..core.ports import Array
 from ..errors import InputError
 from ..graph.variants import patches_among
+from ..results.labels import quantity
 from ..results.names import PointNames, told_apart, variant_labels
 from ..results.rows import RunData
-from .formulas import formula_values
+from .formulas import formula_values, is_function
 from .model import Scale
 from .point_files import read_points
 from .series import fixed_values, values_of
@@ -56,9 +57,9 @@ def formula_overlays(
     fixed = fixed_values(run, spec, axis.name)
     free = {name: values_of(run, name) for name in run.swept if name not in (axis.name, *fixed)}
     names, labels = PointNames(run), variant_labels(run)
-    x = axis.at(np.linspace(0, 1, _FORMULA_POINTS))
     for number, (label, text) in enumerate(spec.formula, 1):
         label = label or (f"Formula {number}" if len(spec.formula) > 1 else "Formula")
+        x = _places(axis, is_function(text))
         lines: dict[bytes, tuple[Array, list[str], list[str]]] = {}
         for variant, values in itertools.product(variants, itertools.product(*free.values())):
             params, held = variant_params(run, variant), dict(zip(free, values, strict=True))
@@ -78,7 +79,16 @@ def formula_overlays(
         for y, first, common in lines.values():
             telling = [trait for trait in common if trait not in shared]
             telling = telling or first[:1] * (len(lines) > 1)
-            yield Overlay(", ".join([label, *telling]), x, y, True)
+            yield Overlay(", ".join([label, *telling]), x.astype(float), y, True)
+
+
+def _places(axis: Scale, for_function: bool) -> Array:
+    """A function may sum over antennas or elements, so along a count it gets whole numbers."""
+    x = axis.at(np.linspace(0, 1, _FORMULA_POINTS))
+    if not (for_function and axis.whole) or quantity(axis.name)[1]:
+        return x
+    first, last = axis.at(np.array([0.04, 1.04]) / 1.08).round()
+    return np.unique(np.r_[x.round().clip(first, last), list(axis.ticks)]).astype(int)
 
 
 def variant_params(run: RunData, variant: str) -> dict[str, Any]:

@@ -18,7 +18,9 @@ X_HEADING = re.compile(r"x\d*|.*_x", re.IGNORECASE)
 """That of a column with which further curves begin."""
 _LARGEST_FILE = 16 * 2**20
 _EMPTY = re.compile(r"|-+|nan|n/?a|none|null|no errors|#.*", re.IGNORECASE)
-_NUMBER = re.compile(r"([-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,3})?|inf)) ?(%)?", re.IGNORECASE)
+_NUMBER = re.compile(
+    r"([-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,3})?|inf)) ?(?:(%)|dB[mW]?)?", re.IGNORECASE
+)
 _USUAL_X = re.compile(r"x$|snr|e[bs].?n[0o]|power|distance|elements", re.IGNORECASE)
 _NAME_THEM = "To name the columns, write FILE:X,Y."
 
@@ -81,7 +83,9 @@ def _parts(rows: list[Row]) -> list[tuple[list[Row], list[Row]]]:
         corner = row.cells[0]
         is_word = _number(corner) is None and not re.search(r"(?<![^\W\d])\d", corner)
         is_above_x = _is_filled(below.cells[0]) and not parts[-1][1]
-        if any(map(_is_filled, row.cells)) and not (is_above_x and (is_word or not corner)):
+        is_above_names = {cell.lower() for cell in below.cells} == {"x", "y"} and "" in row.cells
+        heads = is_above_names or (is_above_x and (is_word or not corner))
+        if any(map(_is_filled, row.cells)) and not heads:
             parts[-1][1].append(row)
         elif parts[-1][1]:
             parts.append(([row], []))
@@ -225,21 +229,37 @@ class _Part:
             raise InputError("this is a table of AFF3CT. Name its columns, as in FILE:Eb/N0,BER.")
         if not any(heading) and len(columns) == 4 and self._may_be_two_decimals():
             raise _LineError(self.rows[0], "these commas may be decimal. Separate cells with ;.")
-        if not any(heading) and len(columns) > 3 and len(columns) % 2 == 0:
-            self._doubt(
-                f"has no header, so it is read as x and {len(columns) - 1} curves. If it has "
-                f"pairs of x and y, write FILE:pairs. {_NAME_THEM}"
-            )
+        if columns:
+            self.table.doubts.extend(f"{text} {_NAME_THEM}" for text in self._doubts_about(columns))
         x = columns[0] if columns else 0
-        if not _USUAL_X.match(heading[x]) and not self._is_even(x):
-            for other in (i for i in columns if _USUAL_X.match(heading[i]) and self._is_even(i)):
-                self._doubt(f'has "{heading[other]}", but its first column is x. {_NAME_THEM}')
         for column in columns[1:]:
-            title = heading[column]
-            if title and (title == heading[x] or X_HEADING.fullmatch(title)) and column != x + 1:
+            title, stem = heading[column], re.sub(r"\d+$", "1", heading[x])
+            is_x = X_HEADING.fullmatch(title) or re.sub(r"\d+$", "1", title) == stem
+            if title and is_x and column != x + 1:
                 x = column
             else:
                 yield x, column
+
+    def _doubts_about(self, columns: list[int]) -> Iterator[str]:
+        """Signs that the first of these is not the x of all others."""
+        x, heading, lengths = columns[0], self.heading, [len(row.cells) for row in self.rows]
+        along = [value for row in self.cells if (value := _number(row[x])) is not None]
+        is_in_order = along in (sorted(along), sorted(along, reverse=True))
+        if not any(heading) and len(columns) > 2 and not (len(columns) % 2 and is_in_order):
+            yield (
+                f"has no header, so it is read as x and {len(columns) - 1} curves in columns. "
+                "If it has pairs of x and y, write FILE:pairs."
+            )
+        if not any(heading) and self.cells[0] == list(map(str, range(self.width))):
+            yield f"begins with {', '.join(self.cells[0])}, taken as points and not as a header."
+        if self.table.delimiter == " " and self.width > 2 and len(set(lengths)) > 1:
+            short = self.rows[lengths.index(min(lengths))].line
+            yield f"has fewer numbers on line {short}, which go to the first columns."
+        if len(columns) > 2 and not self.texts and len(set(along)) <= len(along) / 2:
+            yield "repeats the values of its first column, which is taken as x all the same."
+        elif not _USUAL_X.match(heading[x]) and not self._is_even(x):
+            for other in (i for i in columns if _USUAL_X.match(heading[i]) and self._is_even(i)):
+                yield f'has "{heading[other]}", but its first column is x.'
 
     def _is_even(self, column: int) -> bool:
         """Whether its values are evenly spaced, or too few to tell."""

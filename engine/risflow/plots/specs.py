@@ -11,6 +11,7 @@ from typing import Any, cast
 from ..errors import Fault, GraphError, InputError, Place, log, unknown
 from ..files import split_options
 from ..graph.expressions import Scope, evaluate
+from ..graph.locate import is_users
 from ..graph.model import Graph
 from ..graph.paths import after_move
 from ..graph.scalars import is_number
@@ -160,6 +161,12 @@ def check_plots(experiment: Experiment) -> None:
             for key, problem in _overlay_problems(spec, experiment):
                 faults.append(Fault(place_of(entry, key, place), f"plot {name}.{key}: {problem}"))
         axes = {"iteration", *graph.params, *experiment.sweep}
+        for key in spec.at.keys() & graph.params.keys() - experiment.sweep.keys():
+            if is_users(place) and spec.at[key] != Scope(graph.params)[key]:
+                problem = (
+                    f"plot {name}.at: {key} is not swept, so the plot shows the graph's value."
+                )
+                log.warning("%s", Fault(place_of(entry, "at", place), problem))
         if not {*spec.y, spec.x or "iteration"} <= metrics | axes:
             metrics |= set(_all_metrics(graph))
         for key, what, names, known in (

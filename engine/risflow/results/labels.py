@@ -1,5 +1,6 @@
 """Words for axes, legends and tables, derived from the names of parameters and metrics."""
 
+import re
 from collections.abc import Mapping, Sequence
 
 from ..graph.scalars import is_number
@@ -20,6 +21,9 @@ def quantity(name: str) -> tuple[str, str]:
     >>> quantity("power_dbm"), quantity("ber_tx"), quantity("sum_rate")
     (('Power', 'dBm'), ('BER, Tx', ''), ('Sum rate', 'bits per channel use'))
     """
+    if quantile := re.fullmatch(r"q(\d[\d.]*(?:e-\d+)?)_(.+)", name):
+        text, unit = quantity(quantile[2])
+        return f"{text}, {quantile[1]} % quantile", unit
     words = name.replace(".", "_").replace("_", " ").split() or [name]
     has_unit = len(words) > 1 and words[-1] in _UNITS and words[-2:] != ["nakagami", "m"]
     unit = _UNITS[words.pop()] if has_unit else ""

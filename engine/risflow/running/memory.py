@@ -91,9 +91,10 @@ def _culprit(graph: Graph, flat: FlatGraph, batch: int, size: int) -> tuple[str,
         return "the sizes", graph._places.get(("run", "batch"))
     name = min(needs, key=needs.__getitem__)
     value, place = written[name]
-    return f"{name}, which is {value}", graph._places.get(
-        ("sweep", name)
-    ) if name in graph.sweep else place
+    return (
+        f"{name}, which is {value if isinstance(value, list) else counts[name]}",
+        graph._places.get(("sweep", name)) if name in graph.sweep else place,
+    )
 
 
 def _count(value: object) -> int:

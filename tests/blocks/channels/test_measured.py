@@ -175,3 +175,30 @@ def test_a_setting_that_may_be_phases_or_that_amplifies_is_pointed_out(caplog):
     graph = risflow.load("siso_link").variant("aligned").set(elements=4)
     graph.swap("design", "GivenReflection", values=PHASES.tolist()).run(frames=4, workers=1)
     assert 'give their "unit"' in caplog.text and "amplif" in caplog.text
+
+
+def test_values_that_contradict_their_unit(tmp_path, caplog):
+    with pytest.raises(InputError, match="are 0 to 1, unlike -1"):
+        b.GivenReflection(values=[1, -1], unit="1-bit")
+    np.savez(file := tmp_path / "h.npz", G=DB, P=DEG)
+    with pytest.raises(InputError, match="name it db"):
+        b.ChannelFile(file=file, variable="abs=G deg=P", axes="frame rx tx")
+    b.ChannelFile(file=file, variable="db=G rad=P", axes="frame rx tx")
+    b.GivenReflection(values=[0, 90], unit="rad")
+    assert caplog.text.count("may be degrees") == 2
+
+
+def test_no_frequency_of_a_touchstone_file_is_dropped(tmp_path):
+    (file := tmp_path / "a.s2p").write_text(touchstone("RI").replace("\n4.5", "\n2.5"))
+    with pytest.raises(InputError, match="the frequency falls"):
+        b.ChannelFile(file=file)
+    head = "[Version] 2.0\n# GHz S RI R 50\n[Number of Ports] 1\n[Number of Frequencies] 5\n"
+    (file := tmp_path / "b.ts").write_text(f"{head}[Network Data]\n1 0.5 0\n[End]\n")
+    with pytest.raises(InputError, match="states 5 frequencies"):
+        b.ChannelFile(file=file)
+
+
+def test_a_network_analysers_table_needs_no_axes(tmp_path):
+    text = "!CSV A.01\nBEGIN CH1_DATA\nFreq(Hz),S21(DB),S21(DEG)\n1e9,0,90\n2e9,-20,0\nEND\n"
+    (file := tmp_path / "vna.csv").write_text(text)
+    np.testing.assert_allclose(b.ChannelFile(file=file).draws, [[[[1j]], [[0.1]]]], atol=1e-6)

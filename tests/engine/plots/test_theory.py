@@ -57,6 +57,12 @@ def test_any_function_is_an_overlay(made_up, waterfall, function):
     assert line.name == "Mine" and line.y == pytest.approx(np.exp(-line.x), rel=1e-6)
 
 
+def test_along_a_count_a_function_gets_whole_numbers(made_up):
+    results = made_up(lambda v, antennas: {"gain": 1.0}, "a", {"antennas": [1, 2, 4, 8]})
+    line = traces(results, formula=lambda count: sum(1 / k for k in range(1, count + 1)))[-1]
+    assert line.x.tolist() == list(range(1, 9)) and line.y[3] == pytest.approx(25 / 12)
+
+
 def test_a_function_that_fails_is_explained(made_up, waterfall):
     with pytest.raises(risflow.InputError, match=r"NameError.*test_theory.py:\d+"):
         traces(made_up(waterfall), formula=lambda x: missing)  # noqa: F821
@@ -84,6 +90,8 @@ def test_a_function_in_a_graphs_plot_lasts_as_long_as_the_program(tmp_path, capl
         ("besseli(0.5, X)", math.sqrt(2 / (math.pi * 1.5)) * math.sinh(1.5)),
         ("expint(X)", integrate.quad(lambda t: math.exp(-t) / t, 1.5, math.inf)[0]),
         ("marcumq(1, 2, X)", stats.rice.sf(1.5, 2)),
+        ("expn(1.5, X)", integrate.quad(lambda t: math.exp(-1.5 * t) / t**1.5, 1, math.inf)[0]),
+        ("expn(2, X)", math.exp(-1.5) - 1.5 * special.exp1(1.5)),
         ("qfuncinv(qfunc(X))", 1.5),
         ("lambertw(X * exp(X))", 1.5),
         ("laguerre(2, X)", (1.5**2 - 4 * 1.5 + 2) / 2),

@@ -95,6 +95,7 @@ def test_options_lie_above_a_variant(base):
         ),
         ("variants: {only: {run: {quantiles: [0.1]}}}", '"quantiles" has no effect without'),
         ("blocks: {errors: null}\nrun: {errors: 7}", '"errors" has no effect'),
+        ("plots: {a: {y: ber, at: {width: 4}}}", "width is not swept"),
         ("params: {p: 0.3}", "g.yaml:3: the inherited sweep overrides p"),
     ],
 )
