@@ -163,10 +163,8 @@ def check_plots(experiment: Experiment) -> None:
         axes = {"iteration", *graph.params, *experiment.sweep}
         for key in spec.at.keys() & graph.params.keys() - experiment.sweep.keys():
             if is_users(place) and spec.at[key] != Scope(graph.params)[key]:
-                problem = (
-                    f"plot {name}.at: {key} is not swept, so the plot shows the graph's value."
-                )
-                log.warning("%s", Fault(place_of(entry, "at", place), problem))
+                idle = f"plot {name}.at: {key} is not swept, so the plot shows the graph's value."
+                log.warning("%s", Fault(place_of(entry, "at", place), idle))
         if not {*spec.y, spec.x or "iteration"} <= metrics | axes:
             metrics |= set(_all_metrics(graph))
         for key, what, names, known in (
