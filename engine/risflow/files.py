@@ -113,7 +113,7 @@ def read_text(path: str | Path, limit: int = limits.DATA_BYTES) -> str:
 
 def as_text(data: bytes) -> str | None:
     """A file's contents with plain newlines, minus signs and spaces; ``None`` if it is no text."""
-    text = data.decode(_encoding(data), errors="replace")
+    text = data.decode(encoding_of(data), errors="replace")
     if "\0" in text:
         return None
     return plain(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"))
@@ -124,7 +124,7 @@ def plain(text: str) -> str:
     return text.translate(_TYPOGRAPHY)
 
 
-def _encoding(data: bytes) -> str:
+def encoding_of(data: bytes) -> str:
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
             return encoding

@@ -94,11 +94,11 @@ def plot_keys(settings: Texts, points: Texts, formulas: Texts) -> dict[str, Any]
         keys[key] = value if key in TEXTS else typed_value(value)
     for key, texts in (("points", points), ("formula", formulas)):
         if texts:
-            keys[key] = [_labelled(files.plain(text)) for text in texts]
+            keys[key] = [labelled(files.plain(text)) for text in texts]
     return keys
 
 
-def _labelled(text: str) -> dict[str, str]:
+def labelled(text: str) -> dict[str, str]:
     """The label ends at the last equals sign that is no part of a comparison or a file's name."""
     signs = [found.start() for found in re.finditer("(?<![=<>!])=(?!=)", text)]
     at = next((at for at in [-1, *signs] if os.path.isfile(text[at + 1 :])), max([-1, *signs]))

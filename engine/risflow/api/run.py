@@ -11,6 +11,7 @@ from ..graph.model import Graph
 from ..graph.scalars import is_number
 from ..plots.ownership import OwnPlots
 from ..plots.specs import check_plots
+from ..results.rows import RunData
 from ..running import checkpoint, runner
 from ..running.experiment import prepare
 from ..running.provenance import changes_since_stored
@@ -35,8 +36,10 @@ def run(
     minutes: float | None = None,
     command: Sequence[str] = (),
     watcher: runner.Watcher | None = None,
+    earlier: Sequence[Path] = (),
 ) -> Results:
-    """With ``numbered``, an ``out`` that holds another experiment gives way to ``out-2``.
+    """With ``numbered``, an ``out`` that holds another experiment gives way to ``out-2``, and one
+    of the ``earlier`` folders that holds this one comes before both.
 
     ``command`` has the arguments of the command line, for the report. ``watcher`` gets the
     results as they grow.
@@ -56,14 +59,22 @@ def run(
     check_plots(experiment)
     for notice in [*experiment.notices, *changes_since_stored(experiment)]:
         log.warning(notice)
-    opener = checkpoint.first_fitting if numbered else checkpoint.Checkpoint
-    store = opener(Path(out), experiment) if out else checkpoint.Checkpoint()
+    if out and numbered:
+        store = checkpoint.first_fitting(Path(out), experiment, earlier)
+    else:
+        store = checkpoint.Checkpoint(Path(out), experiment) if out else checkpoint.Checkpoint()
+    if command and store.folder in earlier and store.folder != out:
+        command = [*command, "--out", str(store.folder)]
+
+    def report(results: RunData) -> None:
+        if results.folder:
+            save_report(results, experiment.graph, results.folder, command)
+
     display = progress_display(name, progress)
     with closing(store):
         if store.folder:  # Before a first checkpoint makes the user's pictures look like old plots.
             OwnPlots(store.folder).save_record()
-        running = runner.run(experiment, store, workers, scheduler, display, deadline, watcher)
-        with running as results:
-            if results.folder:
-                save_report(results, experiment.graph, results.folder, command)
-    return Results._of(results)
+        found = runner.run(
+            experiment, store, workers, scheduler, display, report, deadline, watcher
+        )
+    return Results._of(found)

@@ -5,6 +5,7 @@ from contextlib import suppress
 from functools import cache, partial
 
 from ..core import registry
+from ..core.block import is_builtin
 from ..core.declaration import Declaration
 from ..errors import GraphError, InputError, log, notices_only_if
 from ..graph.expressions import Scope, evaluate
@@ -31,6 +32,24 @@ def fitting_types(graph: Graph, path: str) -> list[str]:
     return _fitting(graph, path, joined(graph).types.get(path), _try_swap)
 
 
+def misfits(graph: Graph, path: str) -> dict[str, str]:
+    """Why they cannot take a block's place, for the user's types and those of the block's stage."""
+    present, types = joined(graph).types.get(path), registry.block_types()
+    stage = present.__module__.split(".")[:3] if isinstance(present, type) else None
+    kinds = (
+        {kind for port in ports_of(present).outputs.values() for kind in port.kinds}
+        if present
+        else set()
+    )
+    near = [
+        name
+        for name, cls in types.items()
+        if (not is_builtin(cls) or cls.__module__.split(".")[:3] == stage)
+        and any(kinds.intersection(port.kinds) for port in ports_of(cls).outputs.values())
+    ]
+    return {name: why for name, why in _objections(graph, path, near, _try_swap).items() if why}
+
+
 def _try_swap(trial: Graph, path: str, name: str, variants: Sequence[str] = ()) -> Sequence[str]:
     swapping.swap(trial, path, {"type": name}, variants)
     return variants or shown_variants(trial)
@@ -54,27 +73,36 @@ def _apply(graph: Graph, change: Callable[[], list[str]], attempt: _Attempt) -> 
         log.warning(notice)
 
 
-@notices_only_if(lambda _: False)  # They concern types that nobody asked for.
 def _fitting(graph: Graph, path: str, present: NodeType | None, attempt: _Attempt) -> list[str]:
-    """The types with which the check finds no new fault, at both ends of each sweep."""
-    graph = graph.copy()
+    """The types with which the check finds no new fault."""
+    old = ports_of(present).outputs if present is not None else {}
+    kinds = {kind for port in old.values() for kind in port.kinds}
+    declared = all_ports(registry.block_types()) | _ports_of_parts() | all_ports(graph.subgraphs)
+    candidates = [
+        name
+        for name, ports in declared.items()
+        if any(kinds.intersection(port.kinds) for port in ports.outputs.values())
+        or graph.presets.get(path, {}).get("type") == name
+        or old.keys() & ports.outputs.keys()
+    ]
+    return [name for name, why in _objections(graph, path, candidates, attempt).items() if not why]
+
+
+@notices_only_if(lambda _: False)  # They concern types that nobody asked for.
+def _objections(graph: Graph, path: str, names: list[str], attempt: _Attempt) -> dict[str, str]:
+    """For each type the first new fault at either end of each sweep, or an empty text."""
+    graph, found = graph.copy(), {}
     for name, written in graph.sweep.items():
         with suppress(InputError):
             points = points_of(evaluate(written, Scope(graph.params)))
             graph.sweep[name] = [points[0], points[-1]]
-    old = ports_of(present).outputs if present is not None else {}
-    kinds = {kind for port in old.values() for kind in port.kinds}
     known = _faults(graph, shown_variants(graph))
-    declared = all_ports(registry.block_types()) | _ports_of_parts() | all_ports(graph.subgraphs)
-    found = []
-    for name, ports in declared.items():
-        shares_kind = any(kinds.intersection(port.kinds) for port in ports.outputs.values())
-        is_preset = graph.presets.get(path, {}).get("type") == name
-        if shares_kind or is_preset or old.keys() & ports.outputs.keys():
-            with suppress(InputError):
-                trial = graph.copy()
-                if _faults(trial, attempt(trial, path, name)) <= known:
-                    found.append(name)
+    for name in names:
+        try:
+            trial = graph.copy()
+            found[name] = min(_faults(trial, attempt(trial, path, name)) - known, default="")
+        except InputError as error:
+            found[name] = str(error).splitlines()[:2][-1].strip()
     return found
 
 

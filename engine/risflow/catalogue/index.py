@@ -57,7 +57,7 @@ def _pattern(word: str) -> str:
 def search(query: str, groups: dict[str, Group]) -> dict[str, list[str]]:
     """By group, the types whose name or summary has each word or a synonym; else their whole text.
 
-    A group whose own name matches comes first, and whole.
+    The likeliest type comes first, with its group.
     """
     index, patterns = registry.library_index()[1], []
     for word in _words(query).split():
@@ -67,30 +67,55 @@ def search(query: str, groups: dict[str, Group]) -> dict[str, list[str]]:
 
     def matches(name: str, text: str) -> bool:
         apart = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
-        words = _words(f"{name} {apart} {index['words'].get(name, '')} {text}")
+        more = " ".join([index["words"].get(name, ""), *index["meant"].get(name, ())])
+        words = _words(f"{name} {apart} {more} {text}")
         return bool(patterns) and all(re.search(pattern, words) for pattern in patterns)
 
     for text_for in (summary_of, text_of):
         found = {
-            key: [
-                n for n, cls in groups[key].members.items() if matches(n, f"{key} {text_for(cls)}")
-            ]
-            for key in sorted(groups, key=lambda key: not matches(key, ""))
+            key: [n for n, cls in group.members.items() if matches(n, f"{key} {text_for(cls)}")]
+            for key, group in groups.items()
         }
         if any(found.values()):
             break
-    return {key: names for key, names in found.items() if names}
+    ranks = {name: rank for rank, name in enumerate(_ranked(query, groups, found))}
+    by_rank = {key: sorted(names, key=ranks.__getitem__) for key, names in found.items() if names}
+    return dict(sorted(by_rank.items(), key=lambda item: ranks[item[1][0]]))
+
+
+def _ranked(query: str, groups: dict[str, Group], found: dict[str, list[str]]) -> list[str]:
+    """First the type that is meant by these words, then those named by them or for them."""
+    index, typed, words = registry.library_index()[1], _bare(query), _words(query).split()
+    meant = next((name for name, each in index["meant"].items() if typed in map(_bare, each)), "")
+
+    def rank(key: str, name: str) -> tuple[object, ...]:
+        parts = _words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)).split()
+        has_words = all(any(part.startswith(word) for part in parts) for word in words)
+        is_for = all(word in _words(index["words"].get(name, "")).split() for word in words)
+        is_named = has_words or _bare(name).startswith(typed)
+        return (
+            _bare(name) != typed,
+            name != meant,
+            groups[key].is_algorithm,
+            not is_named,
+            not is_for,
+        )
+
+    members = ((key, name) for key, names in found.items() for name in names)
+    return [name for _, name in sorted(members, key=lambda member: rank(*member))]
+
+
+def _bare(text: str) -> str:
+    return re.sub(r"[\W_]", "", text).lower().replace("iz", "is")
 
 
 def suggestions(query: str, groups: dict[str, Group]) -> list[str]:
-    """For a query that is still being typed: the names that hold it, then a search's finds."""
-    typed = re.sub(r"[\W_]", "", query).lower()
-    general = sorted(groups.values(), key=lambda group: group.is_algorithm)
-    names = {name: name.replace("_", "").lower() for group in general for name in group.members}
-    holding = [name for name, plain in names.items() if typed in plain]
-    holding.sort(key=lambda name: (names[name] != typed, not names[name].startswith(typed)))
-    found = {name for each in search(query, groups).values() for name in each}
-    return list(dict.fromkeys([*holding, *(name for name in names if name in found)]))
+    """For a query that is still being typed: a search's finds, and the names that hold it."""
+    found = search(query, groups)
+    for key, group in groups.items():
+        holding = (name for name in group.members if _bare(query) in _bare(name))
+        found[key] = list(dict.fromkeys([*found.get(key, []), *holding]))
+    return _ranked(query, groups, found)
 
 
 @cache

@@ -165,10 +165,10 @@ def _plot() -> Schema:
             ["boolean", "string", "array"], "Simulations are markers; formulas and these are lines."
         ),
         "cap": _is("object", "For a metric that is a bound, the most that is drawn of it."),
-        "y_range": _computed(
-            _is("array", "[lowest, highest]", items=number, minItems=2, maxItems=2)
-        ),
+        "hide": _texts("Entries of the legend whose curves are left out."),
     }
+    limits = _is("array", "[lowest, highest]", items=number, minItems=2, maxItems=2)
+    keys |= {key: _computed(limits) for key in ("x_range", "y_range")}
     texts = {key: _is(["string", "number"]) for key in ("title", "x_label", "y_label")}
     return _record(keys | texts, required=["y"])
 

@@ -5,7 +5,6 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from .. import files
 from ..api.flowgraph import load
 from ..api.options import configure, typed_text
 from ..errors import InputError, notices_only_if
@@ -15,8 +14,10 @@ from ..graph.variants import parents_of, variant_of
 from ..graph.writing import to_document
 from ..planning.wiring import drop_replaced_edges, joined
 from ..running.settings import points_of, settings_of, with_settings
+from . import storing
 from .draft import Draft
-from .values import running_variants, sweep_text
+from .values import sweep_text
+from .variants import running as running_variants
 
 
 @notices_only_if(lambda _: False)
@@ -29,7 +30,7 @@ def arguments_for(draft: Draft) -> list[str] | None:
     if not draft.source:
         return None
     with suppress(InputError):
-        if draft.text == files.read_text(draft.path):
+        if draft == storing.source_of(draft):
             return [draft.source]
         base, graph = load(draft.source), draft.graph
         sets, swaps = [], []
@@ -40,8 +41,8 @@ def arguments_for(draft: Draft) -> list[str] | None:
         variants, compared = _variants(base, graph)
         sweep = graph.sweep if graph.sweep != base.sweep else {}
         sweeps = [f"{name}={_points_text(points)}" for name, points in sweep.items()]
-        overrides = _overrides(base, graph)
         made, chosen = configure(draft.source, (), sets, swaps + compared, variants, sweeps)
+        overrides = _overrides(made, graph)
         made = with_settings(made, overrides | ({"variants": chosen} if chosen else {}))
         if _essence(made) == _essence(graph):
             lists = {"set": sets, "swap": swaps + compared, "sweep": sweeps}

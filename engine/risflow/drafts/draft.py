@@ -5,7 +5,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from .. import limits
+from .. import files, limits
 from ..api.flowgraph import Flowgraph
 from ..errors import Fault, GraphError, InputError
 from ..graph import locate
@@ -42,7 +42,7 @@ class Draft:
     def document(self) -> dict[str, Any]:
         if len(self.text.encode(errors="replace")) > limits.GRAPH_BYTES:
             raise InputError(f"A graph file has at most {limits.GRAPH_BYTES:,} bytes.")
-        return document_in(self.text, self.label)
+        return document_in(files.plain(self.text), self.label)
 
     @cached_property
     def built(self) -> tuple[Flowgraph, list[Fault]]:

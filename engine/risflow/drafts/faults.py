@@ -48,6 +48,11 @@ def located(fault: Fault, draft: Draft, flat: FlatGraph | None = None) -> Findin
     finding = Finding(fault.message, line, str(fault.place or "") * (not is_own))
     if flat is None:
         return finding
+    if too_large := re.search(r"Lower ([\w.]+), which is", fault.message):
+        name, swept = too_large[1], too_large[1] in draft.built[0].sweep
+        return finding._replace(block=name.rpartition(".")[0], field="sweep " * swept + name)
+    if swept_name := re.match(r"sweep of ([\w.]+):", fault.message):
+        return finding._replace(field=f"sweep {swept_name[1]}")
     names = [
         name.rstrip(".") for name in re.findall(r"[^\W\d][\w.]*", fault.message.split("\n")[0])
     ]

@@ -14,9 +14,12 @@ from ..graph.copying import comment_above, comment_at
 from ..graph.editing import spelled_out
 from ..graph.expressions import Scope
 from ..graph.model import Graph, NodeType
+from ..graph.usage import used_parameters
+from ..graph.variants import patches_of, shown_variants
 from ..planning.flat import FlatGraph
 from ..results.labels import quantity, value_text
 from ..running.settings import Settings
+from . import references, storing
 from .draft import Draft
 
 _TRUTH = ["true", "false"]
@@ -47,6 +50,10 @@ class Field:
     is_own: bool = False
     """Whether the file or variant that is shown writes it, so that it can be taken out there."""
     heading: str = ""
+    saved: str = ""
+    """For a parameter that has been changed, what emptying the field brings back."""
+    shadows: list[str] = field(default_factory=list)
+    """The labels of the variants that have a value of their own, so that an edit misses them."""
     label: str = field(init=False)
     unit: str = field(init=False)
 
@@ -61,12 +68,38 @@ class Forms:
     def __init__(self, draft: Draft, variant: str, form: Graph, flat: FlatGraph) -> None:
         self.draft, self.form, self.flat = draft, form, flat
         self.own = _part(_part(draft.document, "variants"), variant) if variant else draft.document
+        graph, self.variant = draft.built[0], variant
+        self.followers = {
+            references.label_of(graph, name): _changes_above(graph, name, variant)
+            for name in references.heirs(graph, variant)
+            if name in shown_variants(graph)
+        }
+        """By label, the variants that an edit reaches, each with the changes that lie above it."""
+
+    def shadows(self, *keys: str) -> list[str]:
+        """The followers that write what these keys lead to, or that remove it."""
+
+        def writes(part: Any) -> bool:
+            for key in keys:
+                part = spelled_out(part) if isinstance(part, str) else part
+                if not isinstance(part, dict) or key not in part:
+                    return part is None
+                part = part[key]
+            return True
+
+        return [label for label, patches in self.followers.items() if any(map(writes, patches))]
 
     def parameters(self) -> Iterator[Field]:
         """Each has its comments in the file, and the type of a parameter that it is given to."""
         scope, places = Scope(self.form.params), self._places()
+        saved, used = storing.saved_parameters(self.draft), used_parameters(self.draft.built[0])
         for name, written in self.form.params.items():
-            found = Field(name, typed_text(written), is_own=name in _part(self.own, "params"))
+            found = Field(name, typed_text(written), shadows=self.shadows("params", name))
+            # A parameter that is in use must have some value to fall back on.
+            if not self.variant and len(places[name]) == 1 and saved.get(name, written) != written:
+                found.saved = typed_text(saved[name])
+            may_go = bool(self.variant or places[name][1:] or found.saved) or name not in used
+            found.is_own = may_go and name in _part(self.own, "params")
             if like := self._given_to(name):
                 found.kind, found.choices, found.help = like.kind, like.choices, like.help
             # Where a file or variant gives a new value without a word, the old comment holds.
@@ -110,14 +143,20 @@ class Forms:
         return found
 
     def settings(self) -> Iterator[Field]:
-        graph, defaults = self.draft.built[0], vars(Settings())
+        defaults = vars(Settings())
         for name, text in _SETTINGS.items():
-            written, default = graph.settings.get(name), defaults[name]
+            written, default = (
+                self.form.settings.in_force(self.form.params).get(name),
+                defaults[name],
+            )
             is_off = name in ("precision", "cdf")
             found = Field(name, default="none" if is_off else value_text(default), help=text)
             found.text = "" if written is None else typed_text(written)
             found.choices = _TRUTH * isinstance(default, bool)
-            found.is_own = name in _part(self.draft.document, "run")
+            found.is_own = name in _part(
+                self.draft.document if name == "target" else self.own, "run"
+            )
+            found.shadows = self.shadows("run", name)
             yield found
 
     def block(self, path: str) -> Iterator[Field]:
@@ -146,6 +185,7 @@ class Forms:
             text = typed_text(written[found.label]) if found.label in written else ""
             is_computed = "$" in text and found.name in self.flat.values
             value = value_text(self.flat.values[found.name]) if is_computed else ""
+            found.shadows = self.shadows("blocks", path, found.label)
             yield replace(found, text=text, value=value, is_own=found.label in own)
 
     def _keys(self, path: str) -> list[Field] | None:
@@ -172,10 +212,15 @@ class Forms:
         own, name = _part(_part(self.own, "loops"), path), f"{path}.iterations"
         count = Field(name, typed_text(loop.iterations), kind="integer > 0")
         count.value = value_text(self.flat.values.get(name)) if "$" in count.text else ""
+        count.is_own, count.shadows = (
+            "." in path and "iterations" in own,
+            self.shadows("loops", path),
+        )
         yield count
-        flags = [
-            w for w, kind in self.flat.kinds.items() if kind.name == "Flag" and w.count(".") < 2
-        ]
+        prefix = path[: path.rfind(".") + 1]
+        signals = (w for w, kind in self.flat.kinds.items() if kind.name == "Flag")
+        inside = (wire.removeprefix(prefix) for wire in signals if wire.startswith(prefix))
+        flags = [wire for wire in inside if wire.count(".") < 2]
         text = "A frame leaves the loop once all its flags at this output are set."
         until = Field(f"{path}.until", loop.until or "", "none", help=text, choices=flags)
         yield replace(until, is_own="until" in own)
@@ -186,6 +231,12 @@ class Forms:
     def _holder(self, path: str) -> Graph:
         owner = self.flat.types.get(path.rpartition(".")[0])
         return owner if isinstance(owner, Graph) else self.form
+
+
+def _changes_above(graph: Graph, name: str, edited: str) -> list[dict[str, Any]]:
+    """The patches of a variant that come after that of the edited one."""
+    patches = patches_of(graph, name)
+    return list(patches.values())[list(patches).index(edited) + 1 if edited else 0 :]
 
 
 def _part(parent: dict[str, Any], key: str) -> dict[str, Any]:

@@ -41,13 +41,6 @@ def wires_of(graph: Graph) -> dict[Edge, Wire]:
     return found
 
 
-def _plain(value: Any) -> Any:
-    """A copy in which an alias is a value of its own."""
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    return list(map(_plain, value)) if isinstance(value, list) else value
-
-
 def section(parent: Data, key: str, kind: type = dict) -> Any:
     """``parent[key]``, which is put in its usual place if it is missing."""
     value = parent.get(key)
@@ -75,13 +68,23 @@ def discard(parent: Data, key: str, name: str) -> None:
 class Patch:
     """``document`` is a copy of the draft's data, and ``own`` the part of it to change."""
 
-    def __init__(self, draft: Draft, variant: str) -> None:
+    def __init__(self, draft: Draft, variant: str, shelf: Data | None = None) -> None:
         self.draft, self.variant = draft, variant
-        self.document: Data = _plain(draft.document)
-        self.graph = draft.built[0]
+        self.document: Data = editing.copied(draft.document)
+        self.graph = self.first = draft.built[0]
         if variant and variant not in self.graph.variants:
             raise InputError(unknown("variant", variant, self.graph.variants))
-        self.before = form_of(self.graph, variant)
+        self.before = self.first_form = form_of(self.graph, variant)
+        self.shelf: Data = shelf or {}
+        """By variant and block, what the types that were swapped out have had there."""
+        self.losses: list[str] = []
+        """What the edit takes out beyond that which was asked for."""
+
+    @property
+    def written(self) -> Data:
+        """``own`` as it stands, without making it."""
+        variants = self.document.get("variants") or {}
+        return (variants.get(self.variant) or {}) if self.variant else self.document
 
     @property
     def own(self) -> Data:
@@ -95,8 +98,11 @@ class Patch:
         return entry
 
     def form(self) -> Flowgraph:
+        return form_of(self.now(), self.variant)
+
+    def now(self) -> Flowgraph:
         """The graph with the changes so far."""
-        return form_of(self.draft.build(self.document)[0], self.variant)
+        return self.draft.build(self.document)[0]
 
     def below(self) -> Flowgraph:
         """The graph without any of this part's changes."""

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
@@ -16,6 +17,7 @@ from ..graph.paths import absolute_paths
 from ..graph.reading import document_in
 from ..graph.rewriting import rewritten
 from ..graph.writing import to_document
+from . import encoding
 from .draft import BLANK, UNNAMED, Draft
 
 _SUFFIXES = (".yaml", ".yml")
@@ -24,6 +26,10 @@ _MOST_FILES, _MOST_FOLDERS = 200, 500
 
 class ChangedOnDiskError(InputError):
     """Saving would replace contents that the user has not seen."""
+
+    def __init__(self, message: str, stamp: str) -> None:
+        super().__init__(message)
+        self.stamp = stamp
 
 
 def stamp_of(source: str) -> str:
@@ -43,7 +49,20 @@ def opened(reference: str) -> tuple[Draft, str]:
         return Draft(yaml_io.dump(document)), ""
     source = reference if reference in locate.shipped() else _name_of(path)
     stamp = stamp_of(source)  # First, so that a change between the two readings is noticed.
-    return Draft(files.read_text(path, limits.GRAPH_BYTES), source), stamp
+    files.read_text(path, limits.GRAPH_BYTES)  # This refuses what is no text.
+    return Draft(encoding.decoded(files.read_bytes(path, limits.GRAPH_BYTES)), source), stamp
+
+
+def source_of(draft: Draft) -> Draft | None:
+    """The draft as it is saved, if that can be read."""
+    with suppress(InputError):
+        saved = opened(draft.source)[0]
+        return saved if draft.source and saved.built else None
+    return None
+
+
+def saved_parameters(draft: Draft) -> dict[str, Any]:
+    return dict(saved.built[0].params) if (saved := source_of(draft)) else {}
 
 
 def _name_of(path: Path) -> str:
@@ -68,13 +87,14 @@ def save(draft: Draft, name: str, stamp: str | None) -> tuple[Draft, str]:
     path, present = Path(source), stamp_of(source)
     if present and stamp is not None and present != stamp:
         problem = "has changed on disk since you opened it" if stamp else "exists already"
-        raise ChangedOnDiskError(f"{source} {problem}.")
+        raise ChangedOnDiskError(f"{source} {problem}.", present)
     old_folder = Path() if draft.is_prebuilt else draft.path.parent
     text = draft.text
     if old_folder.resolve() != path.parent.resolve():
         text = rewritten(text, _seen_from(path.parent, draft.document, old_folder))
-    is_windows = present and b"\r\n" in files.read_bytes(source)
-    data = (text.replace("\n", "\r\n") if is_windows else text).encode(errors="replace")
+    # The lines that are still as they were opened keep their bytes.
+    is_from_a_file = bool(stamp_of(draft.source))
+    data = encoding.encoded(text, files.read_bytes(draft.path) if is_from_a_file else b"")
     files.write_file(path.resolve() if path.is_symlink() else path, data)
     return Draft(text, source), hashlib.sha256(data).hexdigest()
 
@@ -90,19 +110,39 @@ def _seen_from(folder: Path, value: Any, old: Path) -> Any:
     return os.path.relpath(whole, folder).replace(os.sep, "/")
 
 
-def own_graphs() -> dict[str, str]:
-    """The titles of the graph files in and below the current folder."""
-    found = {}
-    for path in islice(_yaml_files(), _MOST_FILES):
+def own_graphs() -> dict[str, str | None]:
+    """The titles of the graph files in and below the current folder; ``None`` for a faulty one."""
+    found: dict[str, str | None] = {}
+    for path in islice(_files(_SUFFIXES), _MOST_FILES):
         with suppress(InputError):
-            document = document_in(files.read_text(path, limits.GRAPH_BYTES), str(path))
-            found[path.as_posix()] = str(document.get("title") or "")
+            text = files.read_text(path, limits.GRAPH_BYTES)
+            if re.search(r"(?m)^\W*risflow\W?\s*:", text):
+                found[path.as_posix()] = None
+            found[path.as_posix()] = str(document_in(text, str(path)).get("title") or "")
     return found
 
 
-def _yaml_files() -> Iterator[Path]:
+def words_of(reference: str) -> str:
+    """Those by which a search finds a graph: all that its file and the one it extends have."""
+    texts = []
+    with suppress(InputError):
+        texts.append(files.read_text(locate.graph_file(reference), limits.GRAPH_BYTES))
+        if base := re.search(r"(?m)^extends: (\w+)$", texts[0]):
+            texts.append(files.read_text(locate.graph_file(base[1]), limits.GRAPH_BYTES))
+    return " ".join(sorted(set(re.findall(r"[^\W_]+", " ".join(texts).lower()))))
+
+
+def data_files() -> list[str]:
+    """The tables in and below the current folder, which a plot may overlay."""
+    found = (
+        path for path in _files((".csv", ".txt", ".dat", ".tsv")) if path.parts[0] != "results"
+    )
+    return [path.as_posix() for path in islice(found, _MOST_FILES)]
+
+
+def _files(suffixes: tuple[str, ...]) -> Iterator[Path]:
     for root, folders, names in islice(os.walk("."), _MOST_FOLDERS):
         is_environment = "pyvenv.cfg" in names
         folders[:] = sorted(name for name in folders if name[0] != "." and not is_environment)
-        wanted = (name for name in names if name[0] != "." and name.lower().endswith(_SUFFIXES))
+        wanted = (name for name in names if name[0] != "." and name.lower().endswith(suffixes))
         yield from (Path(root, name) for name in sorted(wanted))

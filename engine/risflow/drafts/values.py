@@ -1,18 +1,20 @@
-"""Edits to a draft's values: parameters, run settings, the sweep, variants and the title."""
+"""Edits to a draft's values: parameters, run settings, the sweep and the title."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from ..api import options
-from ..errors import InputError, unknown
+from ..errors import InputError, log, unknown
 from ..files import plain
 from ..graph import editing
 from ..graph.composite import value_at, with_value
-from ..graph.model import Graph
+from ..graph.model import LOOP_SETTINGS
 from ..graph.scalars import is_number, read_scalar
-from ..graph.variants import shown_variants
+from ..graph.usage import require_parameter, used_parameters
+from ..planning.wiring import joined
 from ..running.settings import checked, points_of
+from . import references, storing
 from .patching import Data, Patch, discard, section
 
 
@@ -22,13 +24,30 @@ def set_value(patch: Patch, name: str, text: str) -> None:
     text = plain(text).strip()
     with _typed_into(name, text):
         value = options.setting(patch.before, name, text)
+    if text and name in patch.graph.sweep:
+        log.warning(
+            "The sweep of %s overrides this value. It counts only for a look at a wire.", name
+        )
     if not owner:
         editing.require_name(name, "parameter")
-        if name not in patch.graph.params:  # Only the file itself may add one.
-            _put(patch.document, "params", name, value, text)
-        else:
-            _put(patch.own, "params", name, value, text)
-    elif owner in patch.before.loops and owner not in patch.before:
+        if not text and not patch.variant and name not in patch.below().params:
+            _reset_parameter(patch, name)
+        else:  # Only the file itself may add one.
+            _put(
+                patch.own if name in patch.graph.params else patch.document,
+                "params",
+                name,
+                value,
+                text,
+            )
+    elif key in LOOP_SETTINGS and owner in joined(patch.before).loops and owner not in patch.before:
+        if (
+            not text
+            and key == "iterations"
+            and "." not in owner
+            and owner not in patch.below().loops
+        ):
+            raise InputError(f"{name}: a loop needs its number of iterations.")
         loop = section(section(patch.own, "loops"), owner)
         loop.pop(key, None) if not text else loop.update({key: value})
         if not loop:
@@ -50,6 +69,28 @@ def set_value(patch: Patch, name: str, text: str) -> None:
         entry.pop(key, None) if not text else entry.update({key: value})
         if not entry:
             discard(patch.own, "blocks", owner)
+        if key == "report":
+            references.follow_metrics(patch)
+
+
+def _reset_parameter(patch: Patch, name: str) -> None:
+    """It gets the value that the saved graph has. Otherwise it goes, unless something reads it."""
+    saved = storing.saved_parameters(patch.draft)
+    if name in saved and saved[name] != patch.graph.params.get(name):
+        section(patch.document, "params")[name] = editing.copied(saved[name])
+    elif name in {*used_parameters(patch.graph), *patch.graph.sweep}:
+        raise InputError(f"{name}: the graph uses this parameter, so it needs a value.")
+    else:
+        for own in [patch.document, *filter(None, (patch.document.get("variants") or {}).values())]:
+            discard(own, "params", name)
+
+
+def add_parameter(patch: Patch, name: str, text: str) -> None:
+    if name in patch.graph.params:
+        present = options.typed_text(patch.graph.params[name])
+        raise InputError(f'There is a parameter "{name}" already, with the value {present}.')
+    editing.require_name(name, "parameter")
+    set_value(patch, name, text)
 
 
 @contextmanager
@@ -89,7 +130,7 @@ def set_setting(patch: Patch, name: str, text: str) -> None:
     if text and "$" not in text:
         understood = checked(name, value)
         value = understood if isinstance(understood, int) else value
-    _put(patch.document, "run", name, value, text)
+    _put(patch.document if name == "target" else patch.own, "run", name, value, text)
 
 
 def set_sweep(patch: Patch, name: str, text: str, instead_of: str = "") -> None:
@@ -98,6 +139,8 @@ def set_sweep(patch: Patch, name: str, text: str, instead_of: str = "") -> None:
         name if key == instead_of else key: points for key, points in patch.graph.sweep.items()
     }
     if text := plain(text).strip():
+        if name not in patch.graph.sweep:
+            require_parameter(patch.graph, name)
         with _typed_into(name, text):
             sweep[name] = options.typed_value(text) if "$" in text else _points(text)
     else:
@@ -125,49 +168,3 @@ def sweep_text(written: Any) -> str:
         return f"{written['from']}:{written.get('step', 1)}:{written['to']}"
     is_plain = isinstance(written, list) and all(map(is_number, points))
     return ", ".join(map(str, points)) if is_plain else options.typed_text(written)
-
-
-def running_variants(graph: Graph) -> list[str]:
-    listed = graph.settings.get("variants")
-    return checked("variants", listed) if listed else shown_variants(graph)
-
-
-def choose_variant(patch: Patch, name: str, runs: bool) -> None:
-    chosen = {*running_variants(patch.graph), name} - ({name} if not runs else set())
-    choose_variants(patch, [other for other in patch.graph.variants if other in chosen])
-
-
-def choose_variants(patch: Patch, names: list[str]) -> None:
-    """Let these variants run."""
-    if not names:
-        raise InputError("At least one variant must run.")
-    if names == shown_variants(patch.graph) and "extends" not in patch.document:
-        discard(patch.document, "run", "variants")
-    else:
-        section(patch.document, "run")["variants"] = names
-
-
-def add_variant(patch: Patch, name: str) -> None:
-    """A further curve, which starts as the one that is shown. The first also keeps the old one."""
-    editing.require_name(name, "variant")
-    if name in patch.graph.variants:
-        raise InputError(f'There is a variant "{name}" already.')
-    variants = section(patch.document, "variants")
-    if not shown_variants(patch.graph) and name != "original":
-        variants["original"] = {}
-    variants[name] = {"extends": patch.variant} if patch.variant else {}
-    if patch.graph.settings.get("variants"):
-        section(patch.document, "run")["variants"] = [*running_variants(patch.graph), name]
-
-
-def remove_variant(patch: Patch, name: str) -> None:
-    others = [other for other in running_variants(patch.graph) if other != name]
-    discard(patch.document, "variants", name)
-    graph = patch.draft.build(patch.document)[0]
-    if name in graph.variants:
-        section(patch.document, "variants")[name] = None
-    if graph.settings.get("variants"):
-        discard(patch.document, "run", "variants")
-        if others or patch.draft.build(patch.document)[0].settings.get("variants"):
-            rest = [other for other in shown_variants(graph) if other != name]
-            section(patch.document, "run")["variants"] = others or rest

@@ -6,12 +6,13 @@ import networkx as nx
 
 from ..core.declaration import Declaration
 from ..core.ports import Kind
-from ..errors import InputError, unknown
+from ..errors import InputError, log, unknown
 from ..graph import editing
 from ..graph.model import End, Graph
 from ..planning import wiring
 from ..planning.flat import Edge, FlatGraph
-from .patching import Patch, Wire, discard, section, wires_of
+from . import references
+from .patching import Patch, Wire, section, wires_of
 from .values import set_value
 
 
@@ -60,6 +61,12 @@ def connect(patch: Patch, source: str, target: str, loop: NewLoop | None = None)
     if (feedback := _feedback_in(trial, wire)) is None:
         patch.rewire(list(wires_of(trial).values()))
         return
+    replaced = next((w for w in present.values() if w.loop and w.target == feedback.target), None)
+    if loop is None and replaced and replaced.loop:  # As when a block is put into the feedback.
+        loop = NewLoop(replaced.loop, "")
+        log.warning(
+            "%s now feeds back in %s, in place of %s.", feedback.source, loop.name, replaced.source
+        )
     if loop is None:
         raise ClosesCycleError(feedback)
     editing.require_name(loop.name, "loop")
@@ -118,18 +125,17 @@ def keep_wires(patch: Patch, wanted: list[Wire]) -> None:
     for name in filter(None, had - {wire.loop for wire in wanted}):
         _drop_loop(patch, name)
     patch.rewire(wanted)
+    references.after_removal(patch)
 
 
 def remove_loop(patch: Patch, name: str) -> None:
     if name not in patch.before.loops:
         raise InputError(unknown("loop", name, patch.before.loops))
     _drop_loop(patch, name)
+    references.after_removal(patch)
 
 
 def _drop_loop(patch: Patch, name: str) -> None:
-    discard(patch.own, "loops", name)
-    for entry in (patch.own.get("blocks") or {}).values():
-        if isinstance(entry, dict) and entry.get("each_iteration") == name:
-            del entry["each_iteration"]
+    references.forget_loop(patch.own, name)
     if name in patch.below().loops:
         section(patch.own, "loops")[name] = None

@@ -23,7 +23,9 @@ def comment_above(place: Place | None, text: str | None = None) -> str:
     """The words of the comment lines right above a line."""
     above = map(str.strip, reversed(_lines_up_to(place, text)[:-1]))
     comments = list(takewhile(lambda line: line.startswith("#"), above))
-    return " ".join(line.lstrip("# ") for line in reversed(comments))
+    # A line that an edit has taken out stays as a comment if it had one.
+    words = (line.lstrip("# ") for line in reversed(comments) if " #" not in line)
+    return " ".join(words)
 
 
 def comment_at(place: Place | None, text: str | None = None) -> str:

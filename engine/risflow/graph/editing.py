@@ -19,6 +19,13 @@ def require_name(name: object, what: str) -> None:
         raise InputError(f"a {what} name has letters, digits and _ only, unlike {name!r:.40}.")
 
 
+def copied(value: Any) -> Any:
+    """A copy of written data in which an alias is a value of its own."""
+    if isinstance(value, dict):
+        return {key: copied(item) for key, item in value.items()}
+    return list(map(copied, value)) if isinstance(value, list) else value
+
+
 def parameter_names(found: NodeType) -> list[str]:
     return list(fields_of(found) if isinstance(found, type) else found.params)
 

@@ -89,6 +89,11 @@ class Patcher:
 
     def loop(self, name: str, entry: object, place: Place | None) -> None:
         graph = self.graph
+        if "." in name and isinstance(entry, dict):  # Inside a sub-graph.
+            self.allow(entry, LOOP_SETTINGS)
+            for key in (key for key in LOOP_SETTINGS if key in entry):
+                editing.set_value(graph, f"{name}.{key}", entry[key])
+            return
         if entry is None:
             editing.remove_loop(graph, name)
             return

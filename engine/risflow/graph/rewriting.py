@@ -9,20 +9,29 @@ import textwrap
 from collections.abc import Iterator
 from contextlib import suppress
 from difflib import SequenceMatcher
+from functools import cache
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from ruamel.yaml.nodes import CollectionNode, MappingNode, Node
 
 from ..errors import InputError
-from . import yaml_io
+from . import spelling, yaml_io
 
+_MOST_PAIRED = 100
 _PASSES = 4
 """A change to an anchor also changes its aliases, which the next pass spells out."""
 
 
-def rewritten(text: str, document: dict[str, Any]) -> str:
-    """The text, changed as little as will make it hold ``document``."""
-    text = yaml_io.without_tabs(text, "").rstrip("\n") + "\n"
+def rewritten(typed: str, document: dict[str, Any]) -> str:
+    """The text, changed as little as will make it hold ``document``. No comment is lost."""
+    old = spelling.normalised(typed)
+    end = "\n" * (not old.endswith("\n"))
+    new = spelling.with_every_comment(old + end, _rewritten(old + end, document))
+    return spelling.as_typed(typed, new.removesuffix(end))
+
+
+def _rewritten(text: str, document: dict[str, Any]) -> str:
     with suppress(InputError):
         for _ in range(_PASSES):
             root, old = yaml_io.parse_with_tree(text, "")
@@ -89,16 +98,37 @@ def _pairs(entries: list[_Entry], old: Any, new: Any) -> Iterator[tuple[_Entry |
         keys, before, after = list(range(len(new))), list(map(repr, old)), list(map(repr, new))
     for _, first, last, begin, end in SequenceMatcher(None, before, after, False).get_opcodes():
         gone, come = entries[first:last], keys[begin:end]
-        is_renamed = len(gone) == len(come) == 1 and (
-            isinstance(new, list) or _same(old.get(gone[0].key), new.get(come[0]))
-        )
-        if before[first:last] == after[begin:end] or is_renamed:
+        if before[first:last] == after[begin:end]:
             yield from zip(gone, come, strict=True)
-        elif isinstance(new, list) and gone and come:  # The first piece of a chain keeps its line.
-            yield gone[0], come[0]
-            yield from [*((entry, None) for entry in gone[1:]), *((None, k) for k in come[1:])]
         else:
-            yield from [*((entry, None) for entry in gone), *((None, key) for key in come)]
+            yield from _most_alike(gone, come, old, new)
+
+
+def _most_alike(
+    gone: list[_Entry], come: list[Any], old: Any, new: Any
+) -> list[tuple[_Entry | None, Any]]:
+    """Pair changed neighbours in order, so that each keeps its line and its comment."""
+
+    def likeness(entry: _Entry, key: Any) -> float:
+        was, now = old.get(entry.key) if isinstance(old, dict) else old[entry.key], new[key]
+        ratio = SequenceMatcher(None, repr(was)[:300], repr(now)[:300]).ratio()
+        if isinstance(new, list):  # Of a chain's pieces, the first keeps the line.
+            return 1 + ratio * (len(gone) > 1)
+        return ratio if ratio > 0.8 else -1
+
+    @cache
+    def best(i: int, j: int) -> tuple[float, list[tuple[_Entry | None, Any]]]:
+        steps: list[Any] = []
+        if i < len(gone) and j < len(come):
+            steps.append((likeness(gone[i], come[j]), (gone[i], come[j]), best(i + 1, j + 1)))
+        steps += [(0, (gone[i], None), best(i + 1, j))] if i < len(gone) else []
+        steps += [(0, (None, come[j]), best(i, j + 1))] if j < len(come) else []
+        options = ((gain + rest[0], [pair, *rest[1]]) for gain, pair, rest in steps)
+        return max(options, key=lambda option: option[0], default=(0, []))
+
+    if len(gone) + len(come) > _MOST_PAIRED:
+        return [*((entry, None) for entry in gone), *((None, key) for key in come)]
+    return best(0, 0)[1]
 
 
 class _Rewriter:
@@ -126,8 +156,9 @@ class _Rewriter:
     def _in_flow(
         self, span: tuple[int, int], entries: list[_Entry], old: Any, new: Any, depth: int
     ) -> str:
-        text, pieces = self.text, list[str]()
-        ends = [span[0], *(entry.end for entry in entries)]
+        """A line that stays keeps its end, with the comment there."""
+        text, pieces, passed = self.text, list[str](), 0
+        gaps = [text[before.end : after.start] for before, after in pairwise(entries)]
         for entry, key in _pairs(entries, old, new):
             if key is None:
                 continue
@@ -135,10 +166,18 @@ class _Rewriter:
             if entry is None:
                 pieces.append(gap + _inline(key, new))
                 continue
-            if pieces and (index := entries.index(entry)):
-                gap = text[ends[index] : entry.start]
+            skipped, passed = gaps[passed : (index := entries.index(entry))], index
+            if pieces and skipped:
+                gap = _joined(skipped) or skipped[-1]
             pieces.append(gap + self._entry(entry, key, old, new, depth, entry.end, False))
-        return text[span[0] : entries[0].start] + "".join(pieces) + text[ends[-1] : span[1]]
+        tail = text[entries[-1].end : span[1]]
+        if broken := _joined(gaps[passed:]):
+            # The last lines have gone. The bracket follows, unless a comment is in its way.
+            if "\n" in tail:
+                tail = broken[: broken.rindex("\n")] + tail[tail.index("\n") :]
+            elif "#" in broken or broken.count("\n") > 1:
+                tail = broken + tail.lstrip(", ")
+        return text[span[0] : entries[0].start] + "".join(pieces) + tail
 
     def _in_block(self, entries: list[_Entry], old: Any, new: Any, depth: int, name: str) -> str:
         text, lines = self.text, list[str]()
@@ -156,7 +195,7 @@ class _Rewriter:
             if key is not None:
                 body = self._entry(entry, key, old, new, depth, end, True)
                 lines.append(above + text[start : entry.start] + body)
-            elif above.strip():  # A comment on a line of its own may be about what follows too.
+            elif above.strip() or (above and depth):  # It may be meant for what follows too.
                 lines.append(above[:-1])
         return "\n".join(lines)
 
@@ -165,25 +204,30 @@ class _Rewriter:
     ) -> str:
         """An entry's new text, with what follows it up to ``end``."""
         text, node = self.text, entry.node
-        if key == "<<" or _same(old[entry.key], new[key]):
-            written = text[entry.start : end]
+
+        def renamed(written: str) -> str:
             is_renamed = isinstance(key, str) and key != entry.key
             return written.replace(entry.key, key, 1) if is_renamed else written
+
+        if key == "<<" or _same(old[entry.key], new[key]):
+            return renamed(text[entry.start : end])
         was, value = old[entry.key], new[key]
         is_alike = isinstance(value, dict if isinstance(node, MappingNode) else list)
         if isinstance(node, CollectionNode) and is_alike and was and value:
             span = node.start_mark.index, entry.end
             first, last, inner = self.changed(node, was, value, depth + 1, str(key), span)
             if first > entry.start or node.flow_style:
-                rest = _aligned(text[last:end], len(inner) - (last - first))
-                return text[entry.start : first] + inner + rest
+                rest = _aligned(text[last:end], text[:last], text[:first] + inner)
+                return renamed(text[entry.start : first]) + inner + rest
         fresh = _inline(key, new)
         if in_block and isinstance(new, dict):
             indent = " " * (entry.start - text.rfind("\n", 0, entry.start) - 1)
             fresh = yaml_io.dump_part({key: value}, depth).rstrip().replace("\n", f"\n{indent}")
         elif in_block and isinstance(value, str):
             fresh = yaml_io.dump_part([value], depth).strip().removeprefix("- ")
-        return fresh + _aligned(text[entry.end : end], len(fresh) - (entry.end - entry.start))
+        return fresh + _aligned(
+            text[entry.end : end], text[: entry.end], text[: entry.start] + fresh
+        )
 
 
 def _inline(key: Any, parent: Any) -> str:
@@ -191,7 +235,14 @@ def _inline(key: Any, parent: Any) -> str:
     return f"{yaml_io.dump_inline(key)}: {value}" if isinstance(parent, dict) else value
 
 
-def _aligned(comment: str, growth: int) -> str:
-    """Keep a comment in its column, where that was lined up with spaces."""
+def _joined(gaps: list[str]) -> str:
+    """What stays of the lines between some entries once those have gone, if there are any."""
+    first, *others = [gap.split("\n") for gap in gaps if "\n" in gap] or [[""]]
+    return "\n".join([*first[:-1], *(line for gap in others for line in gap[1:-1]), first[-1]])
+
+
+def _aligned(comment: str, old: str, new: str) -> str:
+    """Keep a comment in its column, where that was lined up with spaces after the ``old`` text."""
+    growth = len(new.rpartition("\n")[2]) - len(old.rpartition("\n")[2])
     spaces = len(comment) - len(comment.lstrip(" "))
     return " " * max(spaces - growth, 2) + comment[spaces:] if spaces > 2 else comment

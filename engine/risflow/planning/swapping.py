@@ -201,6 +201,8 @@ def swap(graph: Graph, path: str, entry: Entry, variants: Sequence[str] = ()) ->
 
 def _defines(graph: Graph, patch: Entry, path: str, new: Entry) -> bool:
     """Whether a variant gives the block a type, or settings or wires that only its old type has."""
+    if any(str(name).startswith(f"{path}.") for name in patch.get("loops") or ()):
+        return True
     blocks = patch.get("blocks")
     if not isinstance(blocks, dict):
         return False

@@ -1,7 +1,8 @@
 """Turn the curves of runs into a chart: its axes, looks and legend."""
 
 import itertools
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -27,7 +28,10 @@ _MOST_COMPARED = 40
 def curve_chart(
     runs: Sequence[RunData], spec: Spec, x: str | None, found: dict[str, list[Series]]
 ) -> Chart:
-    """A panel for each metric, with one legend. Overlays go into the first."""
+    """A panel for each metric, with one legend. Overlays go into the first.
+
+    Hiding a curve leaves the looks of the others as they were.
+    """
     names = (label for run in runs for label in variant_labels(run).values())
     found = _in_one_panel(found) if spec.together else found
     for curves in found.values():
@@ -36,18 +40,24 @@ def curve_chart(
     legend = Legend(every, list(dict.fromkeys(names)), spec.theory is not None)
     panels: list[tuple[Panel, list[Series], list[Overlay]]] = []
     for metric, curves in found.items():
-        overlays = [] if panels else point_overlays(spec)
+        if not (curves := [each for each in curves if not legend.hides(spec.hide, each)]):
+            continue
+        overlays = [] if panels else _unhidden(point_overlays(spec), spec, legend)
         across = _x_scale(x, spec, curves, legend, [v for each in overlays for v in each.x])
         if across.names and (spec.points or spec.formula):
             raise InputError("Points and formulas need a plot whose x axis is a number.")
         rows = [row for series in curves for row in series.rows]
         drawn = list(dict.fromkeys(row.variant for row in rows if row.variant in runs[0].variants))
-        overlays += [] if panels else formula_overlays(runs[0], drawn or ["default"], spec, across)
-        up = metric_scale(runs, spec, metric, rows, overlays)
+        lines = () if panels else formula_overlays(runs[0], drawn or ["default"], spec, across)
+        overlays += _unhidden(lines, spec, legend)
+        up = metric_scale(runs, spec, metric, _within(across, curves, spec) or rows, overlays)
         for overlay in overlays:
             _warn_of_hidden(overlay, up)
         panels.append((Panel(across, up, [], sideways=x is None), curves, overlays))
         _find_covered(curves, across, up, legend)
+    if not panels:
+        raise InputError("hide: no curve is left.")
+    _remark_on_the_unseen([(panel.y, curves) for panel, curves, _ in panels], legend)
     for panel, curves, overlays in panels:
         for line, series in enumerate(curves):
             panel.traces.append(_trace(series, line, panel, legend, spec))
@@ -59,9 +69,40 @@ def curve_chart(
     if x is None:  # The ticks name the curves.
         legend.entries, legend.minor = {}, []
     chart = titled(runs, spec, [x], [panel for panel, _, _ in panels], legend.items())
+    chart.names = [name * (name not in legend.notes) for name, _ in legend.named_looks()]
+    chart.hidden = legend.hidden
     if len(steps := {series.traits[3] for each in found.values() for series in each}) == 1:
         chart.note = ", ".join(filter(None, [chart.note, steps.pop()]))
     return chart
+
+
+def _unhidden(overlays: Iterable[Overlay], spec: Spec, legend: Legend) -> list[Overlay]:
+    overlays = list(overlays)
+    legend.hidden |= {each.name for each in overlays if each.name in spec.hide}
+    return [each for each in overlays if each.name not in spec.hide]
+
+
+def _within(across: Scale, curves: list[Series], spec: Spec) -> list[Row]:
+    """The rows inside ``x_range``, if there is one. Only they decide the y axis."""
+    if not spec.x_range or across.names:
+        return []
+    low, high = spec.x_range
+    pairs = (pair for series in curves for pair in zip(series.x, series.rows, strict=True))
+    return [row for x, row in pairs if x is None or low <= getattr(x, "value", x) <= high]
+
+
+def _remark_on_the_unseen(panels: list[tuple[Scale, list[Series]]], legend: Legend) -> None:
+    """An entry whose values all lie beyond any axis says so."""
+    found: dict[str, set[str]] = {}
+    for up, curves in panels:
+        for series in curves:
+            for row in (row for row in series.rows if not math.isnan(row.value)):
+                is_zero = up.log and row.value == 0 and not is_clean(row)
+                text = {-math.inf: "\u2212∞", math.inf: "∞"}.get(row.value, "0" if is_zero else "")
+                found.setdefault(legend.name(series.traits), set()).add(text)
+    for name, texts in found.items():
+        if len(texts) == 1 and (text := texts.pop()):
+            legend.remarks[name] = f" ({text} throughout)"
 
 
 def _in_one_panel(found: dict[str, list[Series]]) -> dict[str, list[Series]]:
@@ -149,8 +190,8 @@ def _x_scale(
         return named_scale("variant", "", told_apart(_full_name(each, legend) for each in curves))
     values = [v for each in curves for v in each.x if v is not None or x in each.rows[0].point]
     if isinstance(values[0], Row):
-        return value_scale(x, label_of(x, spec.x_label), values, False, more=more)
-    return sweep_scale(x, label_of(x, spec.x_label), values, more)
+        return value_scale(x, label_of(x, spec.x_label), values, False, spec.x_range, more)
+    return sweep_scale(x, label_of(x, spec.x_label), values, more, spec.x_range)
 
 
 def _full_name(series: Series, legend: Legend) -> str:

@@ -75,16 +75,28 @@ def _chosen_chart(runs: Sequence[RunData], name: str | None, keys: dict[str, Any
     for spec in (
         sorted(specs.values(), key=lambda s: len(left_out(s))) if name is None else [specs[name]]
     ):
-        spec = _with_their_names(runs, with_keys(_without_lost_overlays(spec), keys, runs[0]))
-        _check_keys(runs, spec, keys)
-        if chart := _chart(runs, spec):
+        spec = with_keys(_without_lost_overlays(spec), keys, runs[0])
+        if chart := chart_as_asked(runs, spec, keys):
             for run in left_out(spec):
                 log.warning("%s has no %s, so it is left out.", run.folder, " or ".join(spec.y))
-            if "y_range" in keys and any(p.measured.limits != spec.y_range for p in chart.panels):
-                raise InputError("y_range: a logarithmic axis cannot start at 0 or below.")
+            for missing in (n for n in spec.hide if "hide" in keys and n not in chart.hidden):
+                raise InputError(f"hide: {unknown('curve', missing, filter(None, chart.names))}")
             return chart
     what = "a plot" if name is None else f'the plot "{name}"'
     raise InputError(f"These results hold none of the metrics and variants that {what} needs.")
+
+
+def chart_as_asked(runs: Sequence[RunData], spec: Spec, keys: Collection[str]) -> Chart | None:
+    """It is refused if one of these keys, which the user has just given, would have no effect."""
+    spec = _with_their_names(runs, spec)
+    _check_keys(runs, spec, keys)
+    chart = _chart(runs, spec)
+    for panel in chart.panels if chart else ():
+        if "y_range" in keys and spec.y_range and panel.measured.limits != spec.y_range:
+            raise InputError("y_range: a logarithmic axis cannot start at 0 or below.")
+        if "x_range" in keys and spec.x_range and panel.x.names:
+            raise InputError("x_range: this plot's x axis lists its values, so it has no range.")
+    return chart
 
 
 def _with_their_names(runs: Sequence[RunData], spec: Spec) -> Spec:
@@ -104,7 +116,12 @@ def _check_keys(runs: Sequence[RunData], spec: Spec, keys: Collection[str]) -> N
         ("variants", "variant", spec.variants, variants),
         ("theory", "variant or metric", named_curves(spec), [*variants, *metrics]),
         ("y", "metric", spec.y, [*metrics, CDF, TAIL]),
-        ("x", "swept parameter or metric", [spec.x], [*varied_in(runs), *metrics, ITERATION]),
+        (
+            "x",
+            "swept parameter or metric",
+            filter(None, [spec.x]),
+            [*varied_in(runs), *metrics, ITERATION],
+        ),
         ("at", "swept parameter", spec.at, [name for run in runs for name in run.swept]),
     ):
         for missing in (name for name in names if key in keys and name not in known):
@@ -155,23 +172,32 @@ def save_plots(results: RunData, own: OwnPlots) -> dict[str, bytes]:
     return saved
 
 
-def charts_of(results: RunData) -> dict[str, Chart]:
+def plots_of(results: RunData) -> dict[str, Spec]:
     """The graph's plots that a run fills, and one for each further metric but the quantiles."""
-    charts: dict[str, Chart] = {}
+    found: dict[str, Spec] = {}
+    shown: set[str] = set()
     plain = {k: v for k, v in _one_per_metric(results).items() if not re.match(r"q[\d.]+_", k)}
     for specs in (specs_of(results), plain, _cdfs(results)):
-        shown = {panel.measured.name for chart in charts.values() for panel in chart.panels}
-        for name in (name for name in specs if name not in charts and name not in shown):
-            try:
-                chart = _chart([results], _without_lost_overlays(specs[name]))
-            except InputError:  # ``save_plots`` says why.
-                chart = _chart([results], _plain(specs[name]))
-            charts |= {name: chart} if chart else {}
-    return charts
+        taken = {*found, *shown}
+        for name, spec in (item for item in specs.items() if item[0] not in taken):
+            if metrics := _drawn_metrics(results, spec):
+                found[name] = _without_lost_overlays(spec)
+                shown |= set(metrics[: 1 if spec.together else None])
+    return found
+
+
+def _drawn_metrics(results: RunData, spec: Spec) -> list[str]:
+    spec = _with_their_names([results], spec)
+    if {CDF, TAIL} >= set(spec.y):
+        return list(spec.y) * (spec.x in kept_metrics(results))
+    x = choose_x([results], spec)
+    return [metric for metric in spec.y if gather([results], spec, x, metric)]
 
 
 def _plain(spec: Spec) -> Spec:
-    return replace(spec, points=(), formula=(), cap=(), heat_map=False, together=False, math=False)
+    return replace(
+        spec, points=(), formula=(), cap=(), hide=(), heat_map=False, together=False, math=False
+    )
 
 
 def _picture(results: RunData, spec: Spec) -> bytes | None:

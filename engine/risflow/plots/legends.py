@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from ..results.names import shortened
 from .model import Look
@@ -13,6 +13,7 @@ _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#000000", "#CC79A7", "#E69F00", "#
 _MARKERS = ("o", "s", "^", "D", "x", "*", "<", ">", "p", "h", "P")
 _DASHES = ("-", (0, (5, 2)), (0, (1, 1.4)), (0, (6, 1.8, 1.2, 1.8)), (0, (5, 1.5, 1, 1.5, 1, 1.5)))
 GREY = "#444444"
+_SIMULATION = "Simulation"
 _Entry = tuple[str, ...]
 """The traits that one line of the legend stands for."""
 
@@ -48,7 +49,17 @@ class Legend:
         self.entries: dict[_Entry, Look] = {}
         self.overlays: list[tuple[str, Look]] = []
         self.notes: dict[str, Look] = {}
+        self.hidden: set[str] = set()
+        self.remarks: dict[str, str] = {}
+        """By the name of an entry, why it has nothing to show."""
         self._lines: Counter[str] = Counter()
+
+    def hides(self, names: Collection[str], series: Series) -> bool:
+        """Whether one of these entries stands for the curve."""
+        minor = "" if self.last is None else series.traits[self.last]
+        found = {self.name(series.traits) or _SIMULATION, minor}.intersection(names)
+        self.hidden |= found
+        return bool(found)
 
     def _entry(self, traits: Sequence[str]) -> _Entry:
         return tuple(traits[i] for i in self.varied)
@@ -113,20 +124,26 @@ class Legend:
         self.overlays.append((name, look))
         return look
 
-    def items(self) -> list[tuple[str, Look]]:
+    def named_looks(self) -> list[tuple[str, Look]]:
         dashes = [
             (text, {"color": GREY, "linewidth": 1.4, "linestyle": dash})
             for text, dash in zip(self.minor, _DASHES, strict=False)
         ]
         dashes = dashes[::-1] if self.last == 3 else dashes
         curves = [(_joined(entry), look) for entry, look in self.entries.items()]
-        if self.theory and len(curves) == 1 and self.overlays and not curves[0][0]:
-            curves = [("Simulation", curves[0][1])]
-        items = [
-            item for item in (*curves, *dashes, *self.overlays, *self.notes.items()) if item[0]
+        is_wanted = self.remarks or (self.theory and self.overlays)
+        if len(curves) == 1 and is_wanted and not curves[0][0]:
+            curves = [(_SIMULATION, curves[0][1])]
+        every = (*curves, *dashes, *self.overlays, *self.notes.items())
+        return [item for item in every if item[0] and item[0] not in self.hidden]
+
+    def items(self) -> list[tuple[str, Look]]:
+        items = self.named_looks()
+        texts = shortened((name for name, _ in items), 70)
+        return [
+            (text + self.remarks.get(name * (name != _SIMULATION), ""), look)
+            for text, (name, look) in zip(texts, items, strict=True)
         ]
-        texts = shortened((text for text, _ in items), 70)
-        return [(text, look) for text, (_, look) in zip(texts, items, strict=True)]
 
 
 def _is_named(label: str, text: str) -> bool:

@@ -1,7 +1,7 @@
 """What a plot shows, whether Matplotlib draws it, pgfplots does, or a table lists it."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -154,6 +154,9 @@ class Chart:
     legend: list[tuple[str, Look]]
     math: bool = False
     """Whether what stands between dollar signs in its texts is a formula."""
+    names: Sequence[str] = ()
+    """For each entry of the legend, what ``hide`` calls it. That is empty if it is no curve."""
+    hidden: Collection[str] = ()
 
     def __post_init__(self) -> None:
         """Whatever has made the chart, no two of a panel's curves bear one name."""

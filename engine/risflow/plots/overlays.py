@@ -1,6 +1,7 @@
 """The reference points and formulas that a plot draws beside its curves."""
 
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -59,7 +60,7 @@ def formula_overlays(
     names, labels = PointNames(run), variant_labels(run)
     for number, (label, text) in enumerate(spec.formula, 1):
         label = label or (f"Formula {number}" if len(spec.formula) > 1 else "Formula")
-        x = _places(axis, is_function(text))
+        x = _places(axis, is_function(text), spec.x_range)
         lines: dict[bytes, tuple[Array, list[str], list[str]]] = {}
         for variant, values in itertools.product(variants, itertools.product(*free.values())):
             params, held = variant_params(run, variant), dict(zip(free, values, strict=True))
@@ -82,12 +83,13 @@ def formula_overlays(
             yield Overlay(", ".join([label, *telling]), x.astype(float), y, True)
 
 
-def _places(axis: Scale, for_function: bool) -> Array:
+def _places(axis: Scale, for_function: bool, limits: tuple[float, float] | None) -> Array:
     """A function may sum over antennas or elements, so along a count it gets whole numbers."""
     x = axis.at(np.linspace(0, 1, _FORMULA_POINTS))
     if not (for_function and axis.whole) or quantity(axis.name)[1]:
         return x
-    first, last = axis.at(np.array([0.04, 1.04]) / 1.08).round()
+    first, last = limits or axis.at(np.array([0.04, 1.04]) / 1.08)
+    first, last = (math.ceil(first), math.floor(last)) if limits else (round(first), round(last))
     return np.unique(np.r_[x.round().clip(first, last), list(axis.ticks)]).astype(int)
 
 

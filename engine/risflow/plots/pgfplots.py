@@ -35,15 +35,22 @@ _PICTURE = r"""\begin{{tikzpicture}}[font=\footnotesize]
 
 def write(chart: Chart, path: Path) -> Path:
     """Write NAME.tex, and the table NAME.dat that it reads. Return the latter's path."""
-    data, table = _table_beside(path), WideTable(chart)
+    data = _table_beside(path)
+    picture, table = texts_of(chart, data.name)
+    files.write_file(path, picture.encode())
+    files.write_file(data, table.encode())
+    return data
+
+
+def texts_of(chart: Chart, table_name: str) -> tuple[str, str]:
+    """Those of the picture and of the table that it reads."""
+    table = WideTable(chart)
     drawn = replace(chart, panels=[_within_reach(panel, table) for panel in chart.panels])
     body = [line for index in range(len(chart.panels)) for line in _axis(drawn, index, table)]
-    picture = _PICTURE.format(table=data.name, body="\n".join(body))
+    picture = _PICTURE.format(table=table_name, body="\n".join(body))
     needs_more = chart.math or "mathbb" in picture
     packages = "pgfplots" + f",{latex.MATH_PACKAGES}" * needs_more
-    files.write_file(path, latex.page(picture, packages, for_picture=True).encode())
-    files.write_file(data, (_FIRST_LINE + table.as_text()).encode())
-    return data
+    return latex.page(picture, packages, for_picture=True), _FIRST_LINE + table.as_text()
 
 
 def _table_beside(path: Path) -> Path:

@@ -50,8 +50,14 @@ def even_ticks(low: float, high: float, most: int = 6) -> dict[float, str]:
     return number_ticks([at for at in places if low - 1e-9 * step <= at <= high + 1e-9 * step])
 
 
-def sweep_scale(name: str, label: str, values: Sequence[Any], more: Sequence[float] = ()) -> Scale:
-    """The axis of swept values, which also has room for ``more``."""
+def sweep_scale(
+    name: str,
+    label: str,
+    values: Sequence[Any],
+    more: Sequence[float] = (),
+    limits: tuple[float, float] | None = None,
+) -> Scale:
+    """The axis of swept values, which without ``limits`` also has room for ``more``."""
     if not all(is_number(value) and math.isfinite(value) for value in values):
         return named_scale(name, label, values)
     points = np.unique(values)
@@ -59,11 +65,15 @@ def sweep_scale(name: str, label: str, values: Sequence[Any], more: Sequence[flo
     is_geometric = len(points) > 3 and every[0] > 0 and min(points[1:] / points[:-1]) > 1.4
     log = bool(is_geometric and steps[-1] > 2.8 * steps[0])
     ends = (every[0], every[-1]) if len(every) > 1 else (every[0] - 1, every[0] + 1)
+    if limits:
+        ends, log = limits, log and limits[0] > 0
+        points = points[(limits[0] <= points) & (points <= limits[1])]
+        steps = np.diff(points)
     scale = Scale(name, label, ends, log, whole=bool(np.all(points % 1 == 0)))
     is_even = 1 < len(points) <= 11 and np.allclose(steps / steps[0], 1, atol=1e-3)
     if log or (is_even and ends == (points[0], points[-1])):
         scale.ticks = number_ticks(points.tolist())
-    low, high = scale.at(np.array([-0.04, 1.04]))
+    low, high = limits or scale.at(np.array([-0.04, 1.04]))
     scale.limits = float(low), float(high)
     return scale
 

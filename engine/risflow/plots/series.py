@@ -8,7 +8,7 @@ from typing import Any
 from ..errors import InputError
 from ..graph.scalars import is_number
 from ..results.labels import x_axis
-from ..results.names import PointNames, each_once, key_of, variant_labels
+from ..results.names import PointNames, each_once, key_of, told_apart, variant_labels
 from ..results.rows import Row, RunData
 from .specs import Spec
 
@@ -121,6 +121,8 @@ def _shown(rows: list[Row], spec: Spec, along_loop: bool) -> list[Row]:
 
 def _run_names(runs: Sequence[RunData]) -> list[str]:
     """Runs go unnamed where their variants tell them apart."""
+    if any(given := [str(run.description.get("label", "")) for run in runs]):
+        return told_apart(given)
     labels = [label for run in runs for label in variant_labels(run).values()]
     keys = [variant for run in runs for variant in run.variants]
     is_distinct = len(set(labels)) == len(set(keys)) == len(keys) and "default" not in keys

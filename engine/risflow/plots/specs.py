@@ -42,7 +42,9 @@ class Spec:
     at: dict[str, Any] = field(default_factory=dict)
     variants: tuple[str, ...] = ()
     log: bool | None = None
+    x_range: tuple[float, float] | None = None
     y_range: tuple[float, float] | None = None
+    hide: tuple[str, ...] = ()
     title: str | None = None
     x_label: str | None = None
     y_label: str | None = None
@@ -67,6 +69,8 @@ def _value(key: str, written: Any, scope: Scope) -> Any:
         raise InputError(f'should be "metric: expression" pairs, not {written!r:.40}.')
     if key in ("points", "formula", "cap"):
         return _labelled(written, takes_functions=key == "formula")
+    if key == "hide":
+        return tuple(map(str, written if isinstance(written, list | tuple) else [written]))
     value = evaluate(written, scope)
     items = tuple(value) if isinstance(value, list) else (value,)
     if key == "theory" and isinstance(value, bool):
@@ -77,7 +81,7 @@ def _value(key: str, written: Any, scope: Scope) -> Any:
     elif key == "iterations":
         fits = all(is_number(item) and item >= 1 and item % 1 == 0 for item in items)
         wanted, value = "whole numbers from 1", tuple(map(int, items)) if fits else ()
-    elif key == "y_range":
+    elif key in ("x_range", "y_range"):
         is_pair = len(items) == 2 and all(map(is_number, items))
         fits = is_pair and -1e300 < items[0] < items[1] < 1e300
         wanted, value = "[lowest, highest]", items

@@ -24,7 +24,10 @@ def quantity(name: str) -> tuple[str, str]:
     if quantile := re.fullmatch(r"q(\d[\d.]*(?:e-\d+)?)_(.+)", name):
         text, unit = quantity(quantile[2])
         return f"{text}, {quantile[1]} % quantile", unit
-    words = name.replace(".", "_").replace("_", " ").split() or [name]
+    # A block that is named after its parameter need not be named too.
+    block, _, key = name.rpartition(".")
+    is_repeated = len(stem := key.split("_")[0]) > 3 and stem in block.replace("_", "")
+    words = (key if is_repeated else name).replace(".", "_").replace("_", " ").split() or [name]
     has_unit = len(words) > 1 and words[-1] in _UNITS and words[-2:] != ["nakagami", "m"]
     unit = _UNITS[words.pop()] if has_unit else ""
     if words[-1] in ("rate", "capacity") and not {"error", "code"} & set(words):

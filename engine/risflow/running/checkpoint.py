@@ -2,6 +2,7 @@
 
 import itertools
 import json
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -252,15 +253,19 @@ class Checkpoint:
         self._lock.close()
 
 
-def first_fitting(folder: Path, experiment: Experiment) -> Checkpoint:
-    """Of ``folder``, ``folder-2`` and so on, the first that is new or holds this experiment.
+def numbered(folder: Path) -> Iterator[Path]:
+    return itertools.chain([folder], (Path(f"{folder}-{n}") for n in itertools.count(2)))
+
+
+def first_fitting(folder: Path, experiment: Experiment, earlier: Sequence[Path] = ()) -> Checkpoint:
+    """Of ``earlier``, ``folder``, ``folder-2`` and so on, the first that is new or holds this run.
 
     The user has not chosen the folder, so it must hold no curve that this run does not ask for, and
     no numbers from before an edit to risflow.
     """
     asked, edited = {case.variant for case in experiment.workload.cases}, []
-    numbered = (Path(f"{folder}-{number}") for number in itertools.count(2))
-    candidates = itertools.chain([folder], releases.chained_folders(folder), numbered)
+    names, used = numbered(folder), (each for each in earlier if (each / CHECKPOINT).exists())
+    candidates = itertools.chain(used, [next(names)], releases.chained_folders(folder), names)
     while True:
         with suppress(OtherExperimentError):
             store = Checkpoint(next(candidates), experiment)

@@ -19,6 +19,7 @@ from ..formulas.block import FormulaBlock
 from ..graph import editing
 from ..graph.expressions import Scope, evaluate
 from ..graph.model import Graph
+from ..graph.usage import require_parameter
 from ..graph.variants import shown_variants, variant_named, variant_of
 from ..kernels import kernels_enabled
 from ..planning.blame import at_the_users_line
@@ -274,8 +275,8 @@ def _settings_and_sweep(
         try:
             if name in _COLUMNS:
                 raise InputError("the results have a column of this name. Rename the parameter.")
-            if "." not in name and name not in graph.params:
-                raise InputError(unknown("graph parameter", name, graph.params))
+            if "." not in name:
+                require_parameter(graph, name)
             points = points_of(evaluate(written, Scope(graph.params)))
             if len(points) * math.prod(map(len, sweep.values())) > limits.POINTS:
                 raise InputError(f"a sweep may have at most {limits.POINTS:,} points.")

@@ -2,8 +2,8 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, closing, contextmanager
+from collections.abc import Callable
+from contextlib import AbstractContextManager, closing, suppress
 
 from ..errors import InputError, RisflowError, log
 from ..results import storage
@@ -23,20 +23,24 @@ _WATCH_SECONDS = 0.4
 Display = Callable[[float, int, int, int], None]
 """Takes the share of the work that is done, the finished and all points, and the frames so far."""
 Watcher = Callable[[float, RunData], None]
-"""Takes the share of the work that is done, and the results so far."""
+"""Takes the share of the work that is done, and the results so far, which the folder holds too."""
 
 
-@contextmanager
 def run(
     experiment: Experiment,
     store: checkpoint.Checkpoint,
     workers: int | None,
     scheduler: object,
     display: AbstractContextManager[Display],
+    report: Callable[[RunData], None],
     deadline: float = math.inf,
     watcher: Watcher | None = None,
-) -> Iterator[RunData]:
-    """Add to ``store`` what it lacks, and give the results while its folder is still locked."""
+) -> RunData:
+    """Add to ``store`` what it lacks.
+
+    However the run ends, ``report`` gets the results that it has stored, while the folder is
+    locked.
+    """
     with closing(store), interruptible():
         cases: list[Progress] = []
         try:
@@ -46,12 +50,16 @@ def run(
                 dispatcher = Dispatcher(cases, pool, store.block_seconds, deadline)
                 _simulate(experiment, dispatcher, store, display, watcher)
         except (RisflowError, KeyboardInterrupt) as error:
-            if store.folder and any(count.frames for count in store.counts.values()):
-                _saved_results(experiment, store, complete=False)
+            if store.folder and _has_frames(store):
+                results = _saved_results(experiment, store, complete=False)
                 # A block would fail on the same frames again. A lost worker or a full disk may not.
                 would_recur = any(error is progress.failure for progress in cases)
                 advice = "." if would_recur else "; the same command continues."
                 error.add_note(f"What was finished is in {store.folder}{advice}")
+                with suppress(
+                    RisflowError, KeyboardInterrupt
+                ):  # The first cause is the one to tell.
+                    report(results)
             raise
         if not any(count.feasible for count in store.counts.values()):
             raise InputError("\n".join(["Every frame is infeasible.", *reasons(cases)]))
@@ -59,7 +67,8 @@ def run(
             log.warning("%s", notice)
         complete = all(progress.done for progress in cases)
         by_count = store.resumed or experiment.is_counted or not complete
-        yield _saved_results(experiment, store, complete, by_count)
+        report(results := _saved_results(experiment, store, complete, by_count))
+        return results
 
 
 def _progress(experiment: Experiment, store: checkpoint.Checkpoint) -> list[Progress]:
@@ -116,13 +125,20 @@ def _simulate(
                     _forget_marks(cases)
                     store.save()
                     saved = start + 100 * (time.monotonic() - start)  # At most 1 % of the time.
-                if watcher and (start := time.monotonic()) > watched:
-                    watcher(dispatcher.fraction(), results_of(experiment, store, complete=False))
+                if watcher and (start := time.monotonic()) > watched and _has_frames(store):
+                    _forget_marks(cases)
+                    with uninterrupted():
+                        results = _saved_results(experiment, store, complete=False)
+                    watcher(dispatcher.fraction(), results)
                     watched = start + max(_WATCH_SECONDS, 10 * (time.monotonic() - start))
     finally:
         with uninterrupted():
             dispatcher.pool.close()
             _forget_marks(cases)
+
+
+def _has_frames(store: checkpoint.Checkpoint) -> bool:
+    return any(count.frames for count in store.counts.values())
 
 
 def _forget_marks(cases: list[Progress]) -> None:

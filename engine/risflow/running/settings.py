@@ -38,7 +38,8 @@ def checked(name: str, value: Any) -> Any:
     value = value.tolist() if isinstance(value, np.generic | np.ndarray) else value
     if name in _LEAST:
         if not (is_number(value) and _LEAST[name] <= value < 2**64 and value == int(value)):
-            wanted = f"a whole number from {_LEAST[name]} to 2^64 - 1"
+            is_huge = is_number(value) and value >= 2**64
+            wanted = f"a whole number from {_LEAST[name]}{' to 2^64 - 1' * is_huge}"
             raise InputError(f"{name}: should be {wanted}, not {value!r:.40}.")
         return int(value)
     if name == "precision":

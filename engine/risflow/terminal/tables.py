@@ -14,6 +14,7 @@ from ..results.rows import OUTAGE, Row, RunData, is_clean
 from .layout import LONGEST_CELL, WIDTH, Table, table_html, table_text
 from .targets import few_iterations, rate_metrics, target_tables
 
+UNFINISHED = "The run did not finish. The same command continues it."
 _NO_ERRORS = "no errors"
 _FEW_ERRORS = 10
 _SCREEN_LINES = 24
@@ -278,7 +279,7 @@ def _notes(results: RunData, tables: list[Table]) -> Iterator[str]:
         remarks += [f"{kind} per point: {_span(frames)}."] if frames else []
     yield from [" ".join(remarks)] if remarks else []
     if results.description.get("complete") is False:
-        yield "The run did not finish. The same command continues it."
+        yield UNFINISHED
 
 
 def _tried(results: RunData, clean: list[Row]) -> str:

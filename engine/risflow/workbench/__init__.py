@@ -1,8 +1,9 @@
 """The workbench: a page in the browser, and the thin server through which it calls the engine.
 
 ``guard`` decides who gets in, and ``server`` hands each request to a function of ``calls``. Those
-in ``slow_calls``, runs among them, go to a process of their own through ``children``. ``views`` and
-``charts`` turn the engine's objects into JSON. The page itself is in ``static``.
+in ``slow_calls``, runs among them, and in ``figures`` go to processes of their own through
+``children``. ``views`` and ``charts`` turn the engine's objects into JSON. The page itself is in
+``static``.
 """
 
 from collections.abc import Sequence

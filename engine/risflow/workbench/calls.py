@@ -1,4 +1,4 @@
-"""What the page may ask for and gets at once. The server keeps nothing of a draft."""
+"""What the page may ask for and gets at once. Each call brings its draft along."""
 
 from collections.abc import Callable
 from functools import cache
@@ -10,7 +10,7 @@ from pydantic import Field
 from ..catalogue import index
 from ..catalogue.entries import summary_of
 from ..diagrams.steady import Cell, Layout
-from ..drafts import blocks, storing, values, wires
+from ..drafts import blocks, keeping, plotting, storing, swapping, values, variants, wires
 from ..drafts.draft import Draft
 from ..drafts.faults import collecting_notices
 from ..drafts.patching import Patch
@@ -20,17 +20,28 @@ from .answering import Data, call
 from .views import draft_view
 
 _EDITS: list[Callable[..., object]] = [
-    *(blocks.add, blocks.remove, blocks.rename, blocks.swap, blocks.compare),
-    *(wires.connect, wires.disconnect, wires.remove_loop),
+    *(blocks.add, blocks.remove, blocks.rename, swapping.swap, swapping.compare),
+    *(wires.connect, wires.disconnect, wires.remove_loop, plotting.set_plot),
     *(values.set_value, values.set_setting, values.set_sweep, values.set_title),
-    *(values.choose_variant, values.add_variant, values.remove_variant),
+    *(values.add_parameter, variants.choose_variant, variants.add_variant, variants.remove_variant),
 ]
 EDITS = {each.__name__: each for each in _EDITS}
 _groups = cache(index.groups)
 
 
 def gallery() -> Data:
-    return {"folder": str(Path.cwd()), "own": storing.own_graphs(), "prebuilt": locate.gallery()}
+    own, prebuilt = storing.own_graphs(), locate.gallery()
+    names = [*own, *(name for group in prebuilt.values() for name in group)]
+    words = {name: storing.words_of(name) for name in names}
+    return {"own": own, "prebuilt": prebuilt, "words": words}
+
+
+def folder() -> str:
+    return str(Path.cwd())
+
+
+def data_files() -> list[str]:
+    return storing.data_files()
 
 
 def library() -> list[Data]:
@@ -56,11 +67,15 @@ def load(reference: str) -> Data:
     return _stored(*storing.opened(reference))
 
 
-def save(draft: Draft, name: str, stamp: str | None) -> Data:
-    try:
-        return _stored(*storing.save(draft, name, stamp))
-    except storing.ChangedOnDiskError as error:
-        return {"conflict": str(error)}
+def save(draft: Draft, name: str, stamp: str | None, runs: tuple[str, ...] = ()) -> Data:
+    """The file takes over the folders that the draft has run into."""
+    with collecting_notices() as notices:
+        try:
+            saved, stamp = storing.save(draft, name, stamp)
+        except storing.ChangedOnDiskError as error:
+            return {"conflict": str(error), "stamp": error.stamp}
+        keeping.add_runs(saved.source, list(runs))
+        return _stored(saved, stamp) | {"notices": notices}
 
 
 def _stored(draft: Draft, stamp: str) -> Data:
@@ -83,17 +98,25 @@ def view(
         return draft_view(draft, variant, list(opened), layout, wish)
 
 
-def edit(draft: Draft, name: str, arguments: Data, variant: str = "") -> Data:
-    """The text after an edit, or the ``feedback`` for which a new connection needs a loop."""
+def edit(
+    draft: Draft, name: str, arguments: Data, variant: str = "", shelf: Data | None = None
+) -> Data:
+    """The text after an edit, or the ``feedback`` for which a new connection needs a loop.
+
+    If there are ``losses``, the page asks before it takes the text.
+    """
     with collecting_notices() as notices:
-        patch = Patch(draft, variant)
+        patch = Patch(draft, variant, shelf)
         try:
             made = call(EDITS, name, arguments | {"patch": patch})
         except wires.ClosesCycleError as error:
             return {"feedback": map(str, error.feedback[:2]), "loops": list(patch.before.loops)}
-        return {"text": patch.result().text, "made": made, "notices": notices}
+        found = {"text": patch.result().text, "made": made, "notices": notices}
+        return found | {"losses": list(dict.fromkeys(patch.losses)), "shelf": patch.shelf}
 
 
-CALLS: dict[str, Callable[..., object]] = {
-    each.__name__: each for each in (gallery, library, search, load, save, stamp, view, edit)
-}
+_CALLS: list[Callable[..., object]] = [
+    *(gallery, folder, data_files, library, search, load, save, stamp, view, edit),
+    *(keeping.keep, keeping.drafts),
+]
+CALLS = {each.__name__: each for each in _CALLS}

@@ -7,33 +7,43 @@ from typing import Any
 
 import numpy as np
 
-from ..plots.figures import charts_of
 from ..plots.model import Chart, Map, Panel, Scale, Trace
-from ..results.rows import RunData, with_points_to_come
+from ..results.labels import axis_label
+from ..results.names import variant_labels
+from ..results.rows import RunData
 from ..terminal import tables
+from ..terminal.layout import Table
 from .answering import Data
 
 _SIGNS = {"times": "\u00d7", "infty": "∞", "leq": "≤", "geq": "≥", "hat": "", "bar": "", ",": " "}
 
 
-def results_view(results: RunData) -> Data:
-    if not results.rows:
-        return {}
-    frames = {(row.variant, repr(row.point)): row.frames for row in results.rows}
-    padded = results if results.description["complete"] else with_points_to_come(results)
-    return {
-        "folder": str(results.folder),
-        "frames": sum(frames.values()),
-        "charts": {name: _chart(chart) for name, chart in charts_of(padded).items()},
-        "tables": tables.as_parts(results, differences=True),
-    }
+def tables_view(results: RunData) -> list[Table | str]:
+    """In the words of the charts: variants by their labels, and quantities with their units."""
+    labels = variant_labels(results)
+    quantities = {name: axis_label(name) for name in (*results.metrics, *results.swept)}
+
+    def in_words(table: Table) -> Table:
+        title = re.sub(r"(?<=minus that of )[^ ,]+", lambda m: labels.get(m[0], m[0]), table.title)
+        title = re.sub(r"^[^ :]+|(?<=at which )\S+", lambda m: quantities.get(m[0], m[0]), title)
+        names = quantities | (labels if table.metric else {})
+        header = [
+            (quantities if index < table.keys else names).get(cell, cell[:1].upper() + cell[1:])
+            for index, cell in enumerate(table.header)
+        ]
+        has_variants = "variant" in table.header[:1]
+        lines = [[labels.get(a, a) if has_variants else a, *rest] for a, *rest in table.lines]
+        return table._replace(title=title, header=header, lines=lines)
+
+    parts = tables.as_parts(results, differences=True)
+    return [in_words(p) if isinstance(p, Table) else p for p in parts if p != tables.UNFINISHED]
 
 
-def _chart(chart: Chart) -> Data:
+def chart_view(chart: Chart) -> Data:
     panels = [_panel(each) if isinstance(each, Panel) else _map(each) for each in chart.panels]
     title = ", ".join(filter(None, [chart.title * chart.own_title, chart.note, _outside(chart)]))
     view = {"title": title, "panels": panels, "legend": chart.legend}
-    return _without_tex(view) if chart.math else view
+    return (_without_tex(view) if chart.math else view) | {"names": chart.names}
 
 
 def _outside(chart: Chart) -> str:

@@ -11,7 +11,7 @@ from pathlib import Path
 from ..api.options import load_plugins
 from ..drafts.draft import Draft
 from ..errors import log, log_warning
-from . import slow_calls
+from . import figures, slow_calls
 from .answering import Data, answer, encoded
 
 
@@ -27,9 +27,11 @@ def main() -> None:
         except OSError:  # The server has hung up or is gone, so the run stores what it has.
             raise KeyboardInterrupt from None
 
-    def run(draft: Draft, workers: int | None) -> Data:
+    def run(
+        draft: Draft, workers: int | None, how: slow_calls.Start, folders: tuple[str, ...]
+    ) -> Data:
         load_plugins(plugins)  # Here, so that the page learns of a fault in one.
-        return slow_calls.run(draft, workers, tell)
+        return slow_calls.run(draft, workers, tell, how, folders)
 
     slow_calls.plugins += sys.argv[1:]
     plugins = list(map(Path, sys.argv[1:]))
@@ -37,7 +39,8 @@ def main() -> None:
         name, arguments = json.loads(line)
         if name != "run" and not count:
             load_plugins(plugins)
-        print(answer(slow_calls.QUESTIONS | {"run": run}, name, arguments), file=lines)
+        calls = slow_calls.QUESTIONS | figures.QUESTIONS | {"run": run}
+        print(answer(calls, name, arguments), file=lines)
 
 
 if __name__ == "__main__":

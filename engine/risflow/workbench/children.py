@@ -59,24 +59,30 @@ class Child:
 
 
 class Helper:
-    """One child for all questions. It is replaced if it dies or takes too long."""
+    """A child for questions, started by the first. It is replaced if it dies or takes too long."""
 
     def __init__(self, plugins: Sequence[Path]) -> None:
-        self.plugins, self.child = plugins, Child(plugins)
+        self.plugins = plugins
+        self.child: Child | None = None
+
+    def wake(self) -> Child:
+        if self.child and self.child.process.poll() is not None:
+            self.child.close()
+            self.child = None
+        self.child = self.child or Child(self.plugins)
+        return self.child
 
     def ask(self, name: str, arguments: Data) -> str:
-        if self.child.process.poll() is not None:
-            self.child.close()
-            self.child = Child(self.plugins)
-        timer = threading.Timer(_PATIENCE_SECONDS, self.close)
+        child, timer = self.wake(), threading.Timer(_PATIENCE_SECONDS, self.close)
         timer.start()
-        self.child.send(name, arguments)
-        line = self.child.receive()
+        child.send(name, arguments)
+        line = child.receive()
         timer.cancel()
         if not line:
-            self.child.close()
+            child.close()
         problem = f"No answer: a block crashed, or took more than {_PATIENCE_SECONDS} s."
         return line or encoded({"error": problem})
 
     def close(self) -> None:
-        self.child.process.kill()
+        if self.child:
+            self.child.process.kill()

@@ -13,22 +13,24 @@ from starlette.responses import PlainTextResponse, Response
 from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 
-from . import calls, slow_calls
+from . import calls, figures, slow_calls
 from .answering import answer
 from .children import Helper
 from .runs import Runs
 
 
 class Workbench:
-    """Calls wait in three lines, so that neither a slow answer nor an edit holds up the others.
+    """Calls wait in four lines, so that neither a slow answer nor an edit holds up the others.
 
     The engine is not made for threads, so each line has one.
     """
 
     def __init__(self, plugins: Sequence[Path], workers: int | None) -> None:
         mimetypes.add_type("text/javascript", ".js")  # Windows may know it as plain text.
-        self.helper, self.runs = Helper(plugins), Runs(plugins, workers)
-        self.lines = {name: ThreadPoolExecutor(1) for name in ("edits", "slow", "runs")}
+        self.helpers = {"slow": Helper(plugins), "figures": Helper(plugins)}
+        self.helpers["slow"].wake()
+        self.runs = Runs(plugins, workers)
+        self.lines = {name: ThreadPoolExecutor(1) for name in ("edits", "runs", *self.helpers)}
         page = StaticFiles(directory=Path(__file__).with_name("static"), html=True)
         routes = [Route("/call/{name}", self._respond, methods=["POST"]), Mount("/", page)]
         self.app = Starlette(routes=routes)
@@ -41,8 +43,11 @@ class Workbench:
             arguments = None
         if not isinstance(arguments, dict):
             return PlainTextResponse("A call takes a JSON object.", 400)
-        if name in slow_calls.QUESTIONS:
-            text = await wait(self.lines["slow"].submit(self.helper.ask, name, arguments))
+        if name == "run":  # Its curves will be asked for.
+            self.lines["figures"].submit(self.helpers["figures"].wake)
+        if name in slow_calls.QUESTIONS | figures.QUESTIONS:
+            line = "slow" if name in slow_calls.QUESTIONS else "figures"
+            text = await wait(self.lines[line].submit(self.helpers[line].ask, name, arguments))
         elif name in self.runs.calls:
             text = await wait(self.lines["runs"].submit(answer, self.runs.calls, name, arguments))
         else:
@@ -52,5 +57,6 @@ class Workbench:
     def close(self) -> None:
         for line in self.lines.values():
             line.shutdown(wait=False, cancel_futures=True)
-        self.helper.close()
+        for helper in self.helpers.values():
+            helper.close()
         self.runs.close()

@@ -5,7 +5,7 @@ from pathlib import PurePath
 from ..catalogue.entries import text_of
 from ..diagrams import content, steady
 from ..diagrams.scene import Box, Branch, Frame, Label, Point, Scene, Wire
-from ..drafts import faults, values
+from ..drafts import faults, values, variants
 from ..drafts.draft import Draft
 from ..drafts.forms import Forms
 from ..drafts.survey import Survey
@@ -14,7 +14,8 @@ from ..graph.locate import type_name
 from ..graph.model import Graph
 from ..graph.scalars import is_number
 from ..graph.variants import shown_variants
-from ..results.labels import quantity, value_text
+from ..results.labels import quantity
+from ..results.names import key_of, value_texts
 from .answering import Data
 
 
@@ -38,6 +39,7 @@ def draft_view(
         "description": graph.description,
         "variant": survey.variant,
         "variants": _variants(graph),
+        "followers": list(forms.followers),
         "parameters": forms.parameters(),
         "settings": forms.settings(),
         "sweep": _sweep(graph),
@@ -52,7 +54,7 @@ def draft_view(
 
 
 def _variants(graph: Graph) -> list[Data]:
-    running = values.running_variants(graph)
+    running = variants.running(graph)
     return [
         {"name": name, "label": str(graph.variants[name].get("label", "")), "runs": name in running}
         for name in shown_variants(graph)
@@ -66,10 +68,15 @@ def _sweep(graph: Graph) -> list[Data]:
             "name": name,
             "text": values.sweep_text(written),
             "unit": quantity(name)[1],
-            "points": map(value_text, points.get(name, ())),
+            "points": _texts(points.get(name, [])),
         }
         for name, written in graph.sweep.items()
     ]
+
+
+def _texts(points: list[object]) -> list[str]:
+    texts = value_texts(points)
+    return [texts[key_of(point)] for point in points]
 
 
 def _block(path: str, survey: Survey, forms: Forms) -> Data:

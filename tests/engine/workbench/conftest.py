@@ -2,8 +2,19 @@ import json
 
 import pytest
 
-from risflow.workbench import calls, slow_calls
+from risflow.drafts.draft import Draft
+from risflow.workbench import calls, figures, slow_calls
 from risflow.workbench.answering import answer
+
+_SETTINGS = ("frames", "errors", "batch", "seed", "cdf", "precision")
+
+
+def _run(draft: Draft, how: slow_calls.Start, folders: tuple[str, ...], stop: bool):
+    def tell(news):
+        if stop:
+            raise KeyboardInterrupt
+
+    return slow_calls.run(draft, 1, tell, how, folders)
 
 
 class Editor:
@@ -16,11 +27,13 @@ class Editor:
             opened["source"],
             opened["stamp"],
         )
-        self.variant, self.opened, self.layout = "", [], None
+        self.variant, self.opened, self.layout, self.shelf = "", [], None, None
+        self.folders = []
 
     @staticmethod
     def call(name, /, **arguments):
-        found = json.loads(answer(calls.CALLS | slow_calls.QUESTIONS, name, arguments))
+        known = calls.CALLS | slow_calls.QUESTIONS | figures.QUESTIONS | {"run": _run}
+        found = json.loads(answer(known, name, arguments))
         if isinstance(found, dict) and "error" in found:
             assert "unexpectedly" not in found["error"]
             raise ValueError(found["error"])
@@ -30,9 +43,36 @@ class Editor:
         return self.call(name, draft={"text": self.text, "source": self.source}, **arguments)
 
     def edit(self, name, /, **arguments):
-        found = self.ask("edit", name=name, arguments=arguments, variant=self.variant)
-        self.text = found.get("text", self.text)
+        found = self.ask(
+            "edit", name=name, arguments=arguments, variant=self.variant, shelf=self.shelf
+        )
+        self.text, self.shelf = found.get("text", self.text), found.get("shelf", self.shelf)
         return found
+
+    def set(self, **texts):
+        """Each run setting, sweep or parameter, as the side panel does it."""
+        swept = Draft(self.text, self.source).built[0].sweep
+        for name, text in texts.items():
+            kind = "sweep" if name in swept else "setting" if name in _SETTINGS else "value"
+            self.edit(f"set_{kind}", name=name, text=str(text))
+        return self
+
+    def run(self, how="as usual", stop=False):
+        """With ``stop``, it is interrupted after its first batch."""
+        found = self.ask("run", how=how, folders=self.folders, stop=stop)
+        self.folders = [found.get("folder") or self.ask("runs")[0]["folder"], *self.folders]
+        return found
+
+    def shown(self, form=None, overlays=(), **more):
+        draft = {"text": self.text, "source": self.source}
+        forms = {more["plot"]: form} if form else {}
+        return {"draft": draft, "folders": [self.folders[0], *overlays], "forms": forms, **more}
+
+    def curves(self, form=None, **more):
+        return self.call("curves", shown=self.shown(form, **more))
+
+    def legend(self, form=None, **more):
+        return [text for text, _ in self.curves(form, **more)["chart"]["legend"]]
 
     def view(self, **more):
         view = self.ask(

@@ -9,7 +9,6 @@ import risflow
 from risflow.drafts.draft import Draft, form_of
 from risflow.drafts.patching import wires_of
 from risflow.planning.wiring import joined
-from risflow.workbench import slow_calls
 
 LINK = """\
 risflow: 1
@@ -274,5 +273,5 @@ def test_a_count_is_written_as_a_whole_number(editor):
 def test_a_chart_says_how_many_points_its_range_hides(editor, top, note):
     plot = f"plots: {{ber: {{y: ber, y_range: [0.001, {top}]}}}}\n"
     text = f"{LINK}sweep: {{snr_db: [-3, 0]}}\nrun: {{frames: 8}}\n{plot}"
-    shown = slow_calls.run(Draft(text), 1, lambda _: None)
-    assert shown["charts"]["ber"]["title"] == note
+    (page := editor(text=text)).run()
+    assert page.curves()["chart"]["title"] == note

@@ -100,14 +100,6 @@ def test_results_follow_no_link_outside(editor, tmp_path, link):
     assert os.listdir(tmp_path / "outside") == []
 
 
-def test_a_run_continues_from_its_checkpoint(editor, caplog):
-    caplog.set_level("INFO", "risflow")
-    assert run(GUESS)["frames"] == 1
-    second = run(GUESS.replace("frames: 1", "frames: 40"))
-    assert (second["frames"], second["folder"]) == (40, "results/untitled")
-    assert "Continuing from the checkpoint in results/untitled." in second["notices"]
-
-
 def test_files_inside_and_bundled_codes_are_read(editor):
     Path("codes").mkdir()
     Path("codes/h.csv").write_text("1,1,0\n0,1,1\n")

@@ -5,6 +5,7 @@ import { h } from "./dom.js";
 import { edit, inTurn, look, step } from "./editing.js";
 import { chooseType } from "./library.js";
 import { selected, state } from "./state.js";
+import { renamed } from "./typing.js";
 
 export const blockOf = (port) => port.slice(0, port.lastIndexOf("."));
 export const portOf = (port) => port.slice(port.lastIndexOf(".") + 1);
@@ -87,12 +88,15 @@ export function removeSelected() {
   if (kind === "wire") edit("disconnect", { edge: state.view.wires[id].edge });
 }
 
-export const rename = (name, to) => {
+export function rename(name, to, options) {
   const { layout } = state.view;
   const cells = { ...layout.cells, [to]: layout.cells[name] };
   const layouts = { ...state.layouts, [state.variant]: { ...layout, cells } };
-  return edit("rename", { name, new: to }, { after: () => ({ ...selecting(to), layouts }) });
-};
+  const inPath = (path) =>
+    `${path}.`.startsWith(`${name}.`) ? to + path.slice(name.length) : path;
+  const after = () => ({ layouts, opened: state.opened.map(inPath) });
+  return edit("rename", { name, new: to }, { ...options, after, late: () => renamed(name, to) });
+}
 
 /** Open a sub-graph in place, or close it. */
 export function toggle(path) {
@@ -112,7 +116,7 @@ export const move = (path, where) =>
     return step(
       state.file.text,
       { layouts: { ...state.layouts, [state.variant]: { ...layout, cells } } },
-      to,
+      { wish: to },
     );
   });
 

@@ -14,8 +14,14 @@ export function number(value, digits = 4) {
 }
 
 /** Each tick's share of the axis, and its text. One without a text is a minor grid line. */
-export function ticksOf({ ticks, limits: [low, high], log, whole }, most = 7) {
-  if (ticks?.length) return ticks;
+export function ticksOf(
+  { ticks, limits: [low, high], log, whole, names },
+  most = 7,
+  isUpright = false,
+) {
+  // Of too many for a narrow axis, every few keep their texts.
+  const every = Math.ceil(ticks?.length / (names?.length && isUpright ? 40 : 1.6 * most));
+  if (ticks?.length) return ticks.map(([share, text], index) => [share, index % every ? "" : text]);
   const found = [];
   if (log) {
     const [first, last] = [Math.log10(low), Math.log10(high)];
@@ -49,7 +55,7 @@ export function axes(x, y, [left, top, right, bottom]) {
       grid(text, `M${at(share, 0)}V${top}`),
       text && svg("text", { x: at(share, 0)[0], y: bottom + 15, class: "middle" }, text),
     ]),
-    ticksOf(y).map(([share, text]) => [
+    ticksOf(y, 7, true).map(([share, text]) => [
       grid(text, `M${at(0, share)}H${right}`),
       text && svg("text", { x: left - 6, y: at(0, share)[1] + 4, class: "end" }, text),
     ]),

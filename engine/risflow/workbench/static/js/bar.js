@@ -49,10 +49,12 @@ export function paintBar() {
 function runButton() {
   const other = otherRun();
   const stops = isRunning() || other !== null;
-  const text = other !== null ? `Stop ${other || "the unsaved graph"}` : stops ? "Stop" : "Run";
+  const word = state.hangs ? "End it now" : "Stop";
+  const text = other !== null ? `${word} ${other || "the unsaved graph"}` : stops ? word : "Run";
+  const onclick = ({ detail }) => detail < 2 && runOrStop(); // A double click would stop it again.
   return h(
     "button.primary.run",
-    { "data-key": "run", class: stops && "stops", onclick: runOrStop, title: "Ctrl+Enter" },
+    { "data-key": "run", class: stops && "stops", onclick, title: "Ctrl+Enter" },
     icon(stops ? "stop" : "play"),
     text,
   );

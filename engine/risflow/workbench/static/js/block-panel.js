@@ -4,14 +4,15 @@ import { chooseConnection, removeSelected, rename, toggle } from "./actions.js";
 import { faultsIn } from "./checks.js";
 import { classes, h } from "./dom.js";
 import { edit } from "./editing.js";
-import { faultList, field, page, section, setValue, textInput, waitingFor } from "./fields.js";
+import { faultList, field, line, page, section, setValue, waitingFor } from "./fields.js";
 import { iconButton } from "./icons.js";
 import { summaries } from "./library.js";
 import { prose, sentencesAbout } from "./prose.js";
 import { question } from "./server.js";
 import { change, draft, select, state } from "./state.js";
+import { panelKey } from "./typing.js";
 
-const fits = question("fits");
+const [fits, misfits] = ["fits", "misfits"].map(question);
 /** The types that are ticked for a comparison, and the last list that was known, of one block. */
 let choice = { place: null, ticked: new Set(), types: null };
 
@@ -22,24 +23,25 @@ export function blockPanel(path) {
   const { type, text, subgraph, fields, inputs, outputs } = state.view.blocks[path];
   const [summary, rest] = prose(text);
   const isOwn = !path.includes(".");
-  const name = isOwn
-    ? textInput(path, (to) => rename(path, to.trim()), {
+  const [name, refusal] = isOwn
+    ? line("the name", path, (to, options) => rename(path, to.trim(), options), {
         class: "name",
         "aria-label": "Name",
         title: "Type to rename it",
       })
-    : h("h2", null, path);
+    : [h("h2", null, path)];
   const value = (facts) =>
-    field(facts, (typed) => setValue(facts.name, typed), {
+    field(facts, (typed, options) => setValue(facts.name, typed, options), {
       tip: sentencesAbout(facts.label, text),
     });
   return page(
-    `block ${path}`,
+    panelKey(),
     name,
     isOwn && iconButton("bin", "Remove the block", removeSelected, { keys: "Delete" }),
     h(
       "div.about",
       null,
+      refusal,
       h("h3", null, type),
       summary,
       subgraph &&
@@ -52,7 +54,7 @@ export function blockPanel(path) {
     ),
     rest.length > 0 && section("How it works", {}, h("div.prose", null, rest)),
     fields.length > 0 && section("Parameters", {}, fields.map(value)),
-    section("Types that fit here", {}, alternatives(path, type)),
+    section("Types that fit here", {}, alternatives(path, type), leftOut(path)),
     section(
       "Ports",
       { aside: "shapes leave the frames out" },
@@ -114,6 +116,26 @@ function alternatives(path, present) {
   ];
 }
 
+/** Related types that do not fit, and the user's own, each with its reason. */
+function leftOut(path) {
+  function ontoggle({ target }) {
+    choice.wantsReasons = target.open;
+    change();
+  }
+  const asked = { draft: draft(), variant: state.variant, block: path };
+  const answer = choice.wantsReasons && !state.unreadable && misfits(asked);
+  const reasons = Object.entries(answer?.value ?? {}).map(([type, why]) =>
+    h("div.misfit", null, h("b", null, type), h("p.help", null, why)),
+  );
+  const none = h("p.help", null, answer?.error ?? "Every related type fits.");
+  return h(
+    "details",
+    { ontoggle, "data-key": choice.place },
+    h("summary", null, "Why others do not fit"),
+    choice.wantsReasons && (!answer ? waitingFor("Trying them") : reasons.length ? reasons : none),
+  );
+}
+
 function alternative(path, type, isPresent) {
   function onchange({ target }) {
     choice.ticked[target.checked ? "add" : "delete"](type);
@@ -162,7 +184,7 @@ export function loopPanel(path) {
     section(
       "Limits",
       {},
-      fields.map((facts) => field(facts, (text) => setValue(facts.name, text))),
+      fields.map((facts) => field(facts, (text, options) => setValue(facts.name, text, options))),
     ),
     section(
       "Feedback",

@@ -197,41 +197,60 @@ function heatMap({ title, x, y, colour, values, shares, clean }, width, height) 
   ];
 }
 
-function legendEntry([text, look]) {
+function legendEntry([text, look], name, isHidden, toggle) {
   const stress = (value) => () => {
     stressed = value;
     change();
   };
+  const sample = svg(
+    "svg",
+    { class: "plot", width: 34, height: 16 },
+    line("M1,8H33", look),
+    marker([17, 8], look),
+  );
+  if (!name) return h("li", null, h("span", null, sample, text));
+  const onclick = () => {
+    stressed = null;
+    toggle(name);
+  };
   return h(
     "li",
-    { onpointerenter: stress(look.marker === "v" ? null : look), onpointerleave: stress(null) },
-    svg(
-      "svg",
-      { class: "plot", width: 34, height: 16 },
-      line("M1,8H33", look),
-      marker([17, 8], look),
+    {
+      "data-key": name,
+      onpointerenter: stress(isHidden ? null : look),
+      onpointerleave: stress(null),
+    },
+    h(
+      "button",
+      { "aria-pressed": `${!isHidden}`, title: isHidden ? "Show it" : "Hide it", onclick },
+      sample,
+      text,
     ),
-    text,
   );
 }
 
-export function chart({ title, panels, legend }, width, height) {
-  const room = width - (legend.length || title ? 250 : 0);
-  const each = Math.max(Math.min(room / panels.length, 2.6 * height), 320);
+/** A click on an entry calls `toggle` with its name. */
+export function legend({ title, legend: entries, names, hidden }, toggle) {
+  const entry = (each, i) => legendEntry(each, names[i], hidden.includes(names[i]), toggle);
+  return h("div.legend", null, title && h("p", null, title), h("ul", null, entries.map(entry)));
+}
+
+/** As many side by side as stay legible. Further rows scroll into view. */
+export function panels(list, width, height) {
+  const most = Math.max(Math.floor(width / (list[0].traces ? 225 : 300)), 1);
+  const rows = list.length === 4 && height > 440 ? 2 : Math.ceil(list.length / most);
+  const tall = Math.max(height / rows, Math.min(height, 220));
+  const room = width - (rows * tall > height ? 14 : 0);
+  const wide = Math.floor(Math.min(room / Math.ceil(list.length / rows), 2.6 * tall));
   return h(
-    "div.chart",
+    "div.panels",
     null,
-    h(
-      "div.panels",
-      null,
-      panels.map((panel) =>
-        svg(
-          "svg",
-          { class: "plot", width: each, height, role: "img", "aria-label": panel.y.label },
-          (panel.traces ? curves : heatMap)(panel, each, height),
-        ),
+    list.map((panel) =>
+      svg(
+        "svg",
+        { class: "plot", width: wide, height: tall, role: "img", "aria-label": panel.y.label },
+        (panel.traces ? curves : heatMap)(panel, wide, tall),
       ),
     ),
-    h("div.legend", null, title && h("p", null, title), h("ul", null, legend.map(legendEntry))),
   );
 }

@@ -8,7 +8,11 @@ const check = question("check");
 /** Nothing while the answer is on its way, or while the text cannot be read. */
 export function checked() {
   if (!state.view || state.unreadable) return null;
-  const answer = check({ draft: draft(), variant: state.variant });
+  const answer = check({
+    draft: draft(),
+    variant: state.variant,
+    folder: state.results.folder ?? "",
+  });
   return answer?.error
     ? { faults: [...state.view.faults, { message: answer.error }], notices: [] }
     : answer?.value;

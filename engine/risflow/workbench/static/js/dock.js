@@ -3,17 +3,20 @@
 import { checked, faults } from "./checks.js";
 import { toast } from "./dialogs.js";
 import { byId, count, drag, h, show } from "./dom.js";
+import { runsSheet } from "./history.js";
 import { iconButton } from "./icons.js";
 import { rectOf } from "./places.js";
 import { curves, runStatus, tables } from "./results.js";
 import { goToLine, paintSource } from "./source.js";
 import { change, select, state } from "./state.js";
+import { showTyped, unentered } from "./typing.js";
 import { reveal } from "./viewport.js";
 
 const [sheet, grip] = [byId("sheet"), byId("grip")];
 const SHEETS = {
   Curves: () => curves(sheet.clientWidth, sheet.clientHeight),
   Tables: tables,
+  Runs: runsSheet,
   YAML: null,
   Faults: faultSheet,
 };
@@ -21,6 +24,10 @@ let lastCommand = null;
 
 const notices = () => [...new Set([...(checked()?.notices ?? []), ...(state.run?.notices ?? [])])];
 const height = () => Math.max(Math.min(state.dockHeight, innerHeight - 200), 170);
+
+const isTall = () => height() > 0.6 * innerHeight;
+const toggleHeight = () => change({ dockHeight: innerHeight * (isTall() ? 0.44 : 1) });
+const refused = () => unentered().filter(([, { error }]) => error);
 
 export function paintDock() {
   const tab = (name) =>
@@ -30,7 +37,8 @@ export function paintDock() {
         role: "tab",
         "aria-controls": name === "YAML" ? "source" : "sheet",
         "aria-selected": `${name === state.tab}`,
-        onclick: () => change({ tab: name }),
+        onclick: () =>
+          change({ tab: name, resultChanges: state.resultChanges + (name === "Runs") }),
       },
       name,
       name === "Faults" && counter(),
@@ -41,6 +49,10 @@ export function paintDock() {
     byId("tabs"),
     h("div", { role: "tablist" }, Object.keys(SHEETS).map(tab)),
     runStatus(),
+    state.tab &&
+      iconButton("tall", isTall() ? "Give the diagram room" : "Give this more room", toggleHeight, {
+        class: isTall() && "flipped",
+      }),
     iconButton(state.tab ? "down" : "up", state.tab ? "Fold this away" : "Unfold", () =>
       change({ tab: state.tab ? null : "Curves" }),
     ),
@@ -53,12 +65,16 @@ export function paintDock() {
 }
 
 function counter() {
-  if (faults().length) return h("span.count.faults", null, faults().length);
+  const total = faults().length + refused().length;
+  if (total) return h("span.count.faults", null, total);
   return notices().length > 0 && h("span.count", null, count(notices().length, "notice"));
 }
 
 function faultSheet() {
   const rows = [
+    ...refused().map(([key, { error }]) =>
+      h("button.finding.fault", { onclick: () => showTyped(key) }, h("span", null, "typed"), error),
+    ),
     ...faults().map((fault) =>
       h(
         "button.finding.fault",

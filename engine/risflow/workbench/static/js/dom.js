@@ -91,5 +91,13 @@ export function drag(press, { move, drop, click }) {
   listen("keydown", (event) => event.key === "Escape" && cancel());
 }
 
+/** A moment, in seconds since 1970. */
+export function when(seconds) {
+  const date = new Date(1000 * seconds);
+  const time = date.toLocaleTimeString([], { timeStyle: "short" });
+  const isToday = date.toDateString() === new Date().toDateString();
+  return `${isToday ? "today" : date.toLocaleDateString([], { dateStyle: "medium" })}, ${time}`;
+}
+
 export const count = (number, noun) =>
   `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;

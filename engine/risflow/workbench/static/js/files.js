@@ -2,9 +2,11 @@
 
 import { ask, toast } from "./dialogs.js";
 import { h } from "./dom.js";
-import { inTurn, present, step } from "./editing.js";
+import { inTurn, present, snapshot, step } from "./editing.js";
+import { findDrafts, setAside, takeOver } from "./keeping.js";
 import { call } from "./server.js";
-import { change, draft, isEdited, state } from "./state.js";
+import { change, draft, fresh, isEdited, state } from "./state.js";
+import { showTyped } from "./typing.js";
 
 const fileOf = ({ text, source, stamp, file }) => ({
   text,
@@ -19,24 +21,43 @@ const seenOnDisk = (changedOnDisk = null) => ({
   diskChanges: state.diskChanges + 1,
 });
 
-/** A prebuilt graph, a file, or with an empty reference a blank page. */
-export async function open(reference) {
+/** Put the graph that `load` gives in place of the open one. It gives the state's part. */
+async function replaceWith(load) {
+  await inTurn(() => {});
+  let answer = null;
   if (isEdited()) {
-    const what = h(
-      "p",
-      null,
-      `Your changes to ${state.file.source || "the new graph"} are not saved.`,
-    );
-    const answer = await ask("Save first?", what, ["Save", "Discard them"]);
+    const what = `Your changes to ${state.file.source || "the new graph"} are not saved.`;
+    const choices = ["Save", "Keep them for later", "Discard them"];
+    answer = await ask("Save first?", h("p", null, what), choices);
     if (!answer || (answer.choice === 0 && !(await save()))) return;
   }
   await inTurn(async () => {
-    const file = fileOf(await call("load", { reference }));
-    const fresh = { variant: "", opened: [], layouts: {}, selection: null, undo: [], redo: [] };
-    const shown = { view: null, unreadable: null, inGallery: false, tab: null, ...seenOnDisk() };
-    change({ file, ...fresh, ...shown, run: null, runOf: file.source || null });
+    const own = await load();
+    if (answer?.choice === 1) await setAside();
+    const unknown = { view: null, readable: null, unreadable: null, run: null, drafts: [] };
+    change({ ...fresh(), ...own, ...unknown, inGallery: false, ...seenOnDisk() });
     await present();
   });
+}
+
+/** A prebuilt graph, a file, a stored run's graph, or with an empty reference a blank page. */
+export async function open(reference, more = {}) {
+  await replaceWith(async () => {
+    const file = fileOf(await call("load", { reference }));
+    return { file, runOf: file.source || null, ...more };
+  });
+  await findDrafts();
+}
+
+/** Go on with work that was kept. Undo leads back to its source. */
+export async function restore({ name, work }) {
+  await replaceWith(() => work);
+  if (state.file !== work.file) return;
+  takeOver(name);
+  const first = { ...snapshot(), text: work.file.saved };
+  change({ undo: work.file.text === first.text ? [] : [first] });
+  showTyped();
+  await findDrafts();
 }
 
 /** Says whether it was saved. */
@@ -55,34 +76,42 @@ export async function save(isCopy = false) {
     const hint = h("p.hint", null, "In or below the folder where the workbench was started.");
     const writeAs = (answer) => {
       const typed = answer.name.trim();
-      name = /\.\w+$/.test(typed) ? typed : `${typed}.yaml`;
+      name = /\.ya?ml$/i.test(typed) ? typed : `${typed}.yaml`;
       stamp = name === state.file.source ? state.file.stamp : "";
       return write(name, stamp);
     };
     const body = [h("label.ask", null, "File", input), hint];
     written = await ask("Save the graph", body, ["Save"], writeAs);
   } else written = await write(name, stamp);
-  if (!written?.conflict) return Boolean(written);
-  const choices = [
-    "Save under another name",
-    "Overwrite it",
-    ...(stamp ? ["Load it instead"] : []),
-  ];
-  const answer = await ask("Overwrite the file?", h("p", null, written.conflict), choices);
-  if (answer?.choice === 0) return save(true);
-  if (answer?.choice === 2) await reload();
-  return answer?.choice === 1 && Boolean(await write(name, null));
+  // The user gives up the contents that the question was about, and no later ones.
+  while (written?.conflict) {
+    const choices = [
+      "Save under another name",
+      "Overwrite it",
+      ...(stamp ? ["Load it instead"] : []),
+    ];
+    const answer = await ask("Overwrite the file?", h("p", null, written.conflict), choices);
+    if (answer?.choice === 0) return save(true);
+    if (answer?.choice === 2) await reload();
+    written = answer?.choice === 1 && (await write(name, written.stamp));
+  }
+  return Boolean(written);
 }
 
 const write = (name, stamp) =>
   inTurn(async () => {
-    const answer = await call("save", { draft: draft(), name, stamp });
-    if (!answer.conflict) {
-      // In another folder, the paths in earlier texts would lead astray.
-      const history = answer.text === state.file.text ? {} : { undo: [], redo: [] };
-      await present({ file: fileOf(answer), ...seenOnDisk(), ...history });
-      toast(`Saved ${answer.source}.`);
-    }
+    const answer = await call("save", { draft: draft(), name, stamp, runs: state.folders });
+    if (answer.conflict) return answer;
+    const before = state.file;
+    // What stems from the text that was saved over has seen all that the file now holds.
+    const hasSeen = (each) => each.stamp === before.stamp || answer.source !== before.source;
+    const moved = (each) => (each && hasSeen(each) ? { ...each, stamp: answer.stamp } : each);
+    // In another folder, the paths in earlier texts would lead astray.
+    const steps = (list) => (answer.text === before.text ? list.map(moved) : []);
+    const history = { undo: steps(state.undo), redo: steps(state.redo) };
+    const late = () => ({ yaml: moved(state.yaml) });
+    await present({ file: fileOf(answer), ...seenOnDisk(), ...history }, { late });
+    toast([`Saved ${answer.source}.`, ...answer.notices].join(" "));
     return answer;
   });
 
@@ -93,14 +122,14 @@ export const reload = () =>
     await step(file.text, { file, ...seenOnDisk() });
   });
 
-/** Follow another editor, or if both have changed the graph, say so. */
+/** Follow another editor. If the page has changed the graph too, or the file is gone, say so. */
 export async function watchDisk() {
   const { file } = state;
-  if (!file?.stamp || state.waiting || document.hidden || document.querySelector("dialog")) return;
-  const stamp = await call("stamp", { source: file.source }).catch(() => "");
-  if (file !== state.file || state.waiting || !stamp) return;
+  if (!file || state.waiting || document.hidden || document.querySelector("dialog")) return;
+  const stamp = await call("stamp", { source: file.source }).catch(() => null);
+  if (file !== state.file || state.waiting || stamp === null || !file.stamp) return;
   const theirs = stamp === file.stamp ? null : stamp;
-  if (theirs && !isEdited()) {
+  if (theirs && file.text === file.saved && !state.yaml) {
     await reload();
     toast(`${file.source} has changed on disk, and is shown as it is now.`);
   } else if (theirs !== state.changedOnDisk) change(seenOnDisk(theirs));

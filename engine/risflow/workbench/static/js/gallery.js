@@ -1,9 +1,10 @@
 // The first page: the user's files, and the prebuilt graphs with their papers' figures.
 
 import { toast } from "./dialogs.js";
-import { byId, h, show } from "./dom.js";
-import { open } from "./files.js";
-import { icon } from "./icons.js";
+import { byId, h, show, when } from "./dom.js";
+import { open, restore } from "./files.js";
+import { icon, iconButton } from "./icons.js";
+import { discard, findDrafts } from "./keeping.js";
 import { call } from "./server.js";
 import { change, state } from "./state.js";
 
@@ -29,7 +30,7 @@ export function paintGallery() {
           "div",
           null,
           h("h1", null, "Choose a graph"),
-          h("p.hint", null, contents && `Files and results stay in ${contents.folder}`),
+          h("p.hint", null, state.folder && `Files and results stay in ${state.folder}`),
         ),
         h("input", {
           type: "search",
@@ -41,12 +42,13 @@ export function paintGallery() {
         }),
         h("button.primary", { onclick: () => open("") }, icon("plus"), "New graph"),
       ),
-      h("div.groups", null, groups),
+      h("div.groups", null, unsaved(), groups),
       contents && !groups.length && h("p.hint", null, "Nothing matches."),
     ),
   );
   if (!isNew) return;
   page.querySelector("input").focus();
+  findDrafts();
   call("gallery").then(take, (error) => toast(error.message, "fault"));
 }
 
@@ -60,19 +62,57 @@ function oninput({ target }) {
   change();
 }
 
-const onkeydown = ({ key }) => void (key === "Enter" && page.querySelector(".card")?.click());
+/** Enter opens the first graph that is named for the search, or else the first that is found. */
+function onkeydown({ key }) {
+  const cards = [...page.querySelectorAll("button.card:not(.kept)")];
+  const named = cards.find(({ dataset }) => dataset.key === query.trim());
+  if (key === "Enter")
+    (named ?? cards.find((card) => matches(card.textContent)) ?? cards[0])?.click();
+}
+
+const wordsOf = (text) => text.toLowerCase().match(/[\p{L}\p{N}]+/gu) ?? [];
+
+/** Each word of the search must begin one of the text's. */
+function matches(text) {
+  const known = ` ${wordsOf(text).join(" ")}`;
+  return wordsOf(query).every((word) => known.includes(` ${word}`));
+}
+
+function unsaved() {
+  const row = (kept) =>
+    h(
+      "div.kept",
+      { "data-key": kept.name },
+      h(
+        "button.card.kept",
+        { onclick: () => restore(kept) },
+        h("span", null, `Edits from ${when(kept.time)}`),
+        h("code", null, kept.work.file.source || "New graph"),
+      ),
+      iconButton("bin", "Discard these edits", () => discard(kept.name)),
+    );
+  return (
+    state.drafts.length > 0 &&
+    h("section", { "data-key": "unsaved" }, h("h2", null, "Unsaved work"), state.drafts.map(row))
+  );
+}
 
 function group([heading, titles]) {
-  const words = query.toLowerCase().split(" ");
-  const found = Object.entries(titles).filter((entry) =>
-    words.every((word) => `${heading} ${entry}`.toLowerCase().includes(word)),
+  const found = Object.entries(titles).filter(([name, title]) =>
+    matches(`${heading} ${name} ${title ?? ""} ${contents.words[name]}`),
   );
   const card = ([name, title]) => {
-    const [, figure, rest] = title.match(/^(?:(Figs?\. [^:]+): )?(.*)$/s);
+    const [, figure, rest] = (title ?? "").match(/^(?:(Figs?\. [^:]+): )?(.*)$/s);
     return h(
       "button.card",
       { "data-key": name, class: figure && "figure", onclick: () => open(name) },
-      h("span", null, figure && h("b", null, figure), rest || name),
+      h(
+        "span",
+        null,
+        figure && h("b", null, figure),
+        rest || name,
+        title === null && h("span.flag.faulty", null, "has a fault"),
+      ),
       h("code", null, name),
     );
   };

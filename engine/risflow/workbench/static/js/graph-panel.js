@@ -3,7 +3,7 @@
 import { ask } from "./dialogs.js";
 import { classes, count, h } from "./dom.js";
 import { edit, look } from "./editing.js";
-import { field, section, setValue, textInput } from "./fields.js";
+import { field, line, section, setValue } from "./fields.js";
 import { icon, iconButton } from "./icons.js";
 import { state } from "./state.js";
 
@@ -20,7 +20,7 @@ export function graphPanel() {
   const { view, variant } = state;
   const title = variant ? view.variants.find(({ name }) => name === variant)?.label : view.title;
   const setting = (facts) =>
-    field(facts, (text) => edit("set_setting", { name: facts.name, text }));
+    field(facts, (text, options) => edit("set_setting", { name: facts.name, text }, options));
   const running = view.variants.filter(({ runs }) => runs).length;
   return h(
     "div.body",
@@ -29,7 +29,7 @@ export function graphPanel() {
     section("Sweep", {}, view.sweep.map(sweep), adder("Sweep a parameter", addSweep)),
     section(
       "Run",
-      {},
+      { aside: variant && `in ${title || variant}` },
       view.settings.slice(0, 2).map(setting),
       section("More settings", { open: false }, view.settings.slice(2).map(setting)),
     ),
@@ -41,14 +41,14 @@ export function graphPanel() {
     ),
     section(
       "Parameters",
-      { aside: variant && `in ${variant}` },
+      { aside: variant && `in ${title || variant}` },
       view.parameters.map(parameter),
       adder("New parameter", addParameter),
     ),
     section(
       variant ? "Label" : "Title",
       {},
-      textInput(title ?? "", (text) => edit("set_title", { text }), {
+      line("the title", title ?? "", (text, options) => edit("set_title", { text }, options), {
         class: "wide",
         "aria-label": variant ? "Label" : "Title",
         placeholder: variant ? "Its label in legends" : "A title",
@@ -62,7 +62,7 @@ function sweep({ name, text, unit, points }) {
     ? `${count(points.length, "point")}, typed as FROM:STEP:TO or A, B, C`
     : "";
   const facts = { name: `sweep ${name}`, label: name, text, unit, help, choices: [], is_own: true };
-  return field(facts, (typed) => edit("set_sweep", { name, text: typed }));
+  return field(facts, (typed, options) => edit("set_sweep", { name, text: typed }, options));
 }
 
 function addSweep() {
@@ -129,7 +129,9 @@ function parameter(facts) {
   const isSwept = state.view.sweep.some(({ name }) => name === facts.name);
   return [
     facts.heading && h("p.heading", { "data-key": facts.name }, facts.heading),
-    field(facts, (text) => setValue(facts.name, text), { remark: isSwept && "swept" }),
+    field(facts, (text, options) => setValue(facts.name, text, options), {
+      remark: isSwept && "the sweep overrides it",
+    }),
   ];
 }
 
@@ -142,6 +144,6 @@ function addParameter() {
       h("p.hint", null, "A block's value can then use it, as in from_db(-$snr_db)."),
     ],
     ["Add"],
-    ({ name, text }) => setValue(name.trim(), text),
+    ({ name, text }) => edit("add_parameter", { name: name.trim(), text }),
   );
 }

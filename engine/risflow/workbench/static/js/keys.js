@@ -67,7 +67,7 @@ const afterTyping = (action) => () => {
 };
 
 function withControl({ key, shiftKey, target }) {
-  const hasOwnUndo = target.matches("input") && target.value !== target.defaultValue;
+  const hasOwnUndo = target.matches("input.typed");
   return {
     enter: afterTyping(runOrStop),
     s: afterTyping(() => save(shiftKey)),
@@ -91,8 +91,8 @@ function alone({ key, shiftKey, target }) {
     enter:
       isOnDiagram &&
       (() => byId("panel").querySelector(".body :is(input, select, button)")?.focus()),
-    delete: isOnDiagram && removeSelected,
-    backspace: isOnDiagram && removeSelected,
+    delete: target === canvas && removeSelected,
+    backspace: target === canvas && removeSelected,
     a: () => addBlock(),
     c: block && (() => chooseConnection(block)),
     o:

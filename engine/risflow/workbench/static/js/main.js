@@ -9,15 +9,18 @@ import { look } from "./editing.js";
 import { open, watchDisk } from "./files.js";
 import { paintGallery } from "./gallery.js";
 import { graphPanel } from "./graph-panel.js";
+import { findDrafts, keep, startKeeping } from "./keeping.js";
 import { library } from "./library.js";
+import { plotPanel } from "./plot-panel.js";
 import "./pointer.js";
 import { followRun } from "./running.js";
-import { change, isEdited, onChange, state } from "./state.js";
+import { change, onChange, state } from "./state.js";
 import { paintTools } from "./tools.js";
+import { showTyped } from "./typing.js";
 import { wirePanel } from "./wire-panel.js";
 import { paintPins } from "./wiring.js";
 
-const PANELS = { block: blockPanel, loop: loopPanel, wire: wirePanel };
+const PANELS = { block: blockPanel, loop: loopPanel, wire: wirePanel, plot: plotPanel };
 let followed;
 
 function paintBench() {
@@ -25,7 +28,8 @@ function paintBench() {
   const wasHidden = byId("bench").hidden;
   byId("bench").hidden = state.inGallery || !state.file;
   if (byId("bench").hidden) return;
-  const hadFocus = byId("panel").contains(document.activeElement);
+  // From a field the focus never falls to the diagram, where the next key could remove a block.
+  const hadFocus = document.activeElement.matches("#panel :not(input, select)");
   show(byId("panel"), view && (selection ? PANELS[selection.kind](selection.id) : graphPanel()));
   paintDock();
   paintDiagram();
@@ -48,9 +52,14 @@ onChange(() => {
   paintBar();
   paintGallery();
   paintBench();
+  if (state.folder) keep();
 });
-addEventListener("beforeunload", (event) => isEdited() && event.preventDefault());
+addEventListener("focus", () => change({ resultChanges: state.resultChanges + 1 }));
 addEventListener("hashchange", openAsked);
 setInterval(watchDisk, 1500);
-if (state.file) look();
+await startKeeping();
+if (state.file)
+  look()
+    .then(() => showTyped())
+    .then(findDrafts);
 openAsked();

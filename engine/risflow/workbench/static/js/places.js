@@ -1,6 +1,6 @@
 // From the engine's grid to the canvas. The origin moves so that the boxes need not.
 
-import { state } from "./state.js";
+import { selected, state } from "./state.js";
 import { follow } from "./viewport.js";
 
 const STEP = 6;
@@ -37,7 +37,10 @@ export function settle() {
   const room =
     view.scene.boxes.length < 6 ? [Math.max(width, 150), Math.max(height, 36)] : [width, height];
   const how = !stayers.length ? "new" : (isReshaped || hasMoved) && "reshaped";
-  follow(pointOf([0, 0, width, height]), pointOf([0, 0, ...room]), how);
+  const id = selected("block");
+  const isFresh = id && last && (`${last.opened}` !== `${opened}` || !(id in last.view.blocks));
+  const selectedRect = () => state.view && selected("block") && rectOf(selected("block"));
+  follow(pointOf([0, 0, width, height]), pointOf([0, 0, ...room]), how, selectedRect, isFresh);
   last = { view, variant, opened, layouts };
 }
 

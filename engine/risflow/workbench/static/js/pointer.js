@@ -23,8 +23,12 @@ canvas.onpointerdown = (press) => {
 
 canvas.ondblclick = (event) => {
   const { kind, id } = partAt(event);
+  if (!state.view || kind === "wire") return;
+  const [x, y] = toWorld(event);
+  const isUnder = ([left, top, right, bottom]) => left < x && x < right && top < y && y < bottom;
+  const around = state.opened.findLast((path) => rectOf(path) && isUnder(rectOf(path)));
   if (kind === "block") toggle(id);
-  else if (kind !== "wire" && state.view) addBlock({ wish: cellAt(toWorld(event)) });
+  else if (!around) addBlock({ wish: cellAt([x, y]) });
 };
 
 function panning(press) {

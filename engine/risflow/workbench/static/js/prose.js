@@ -3,7 +3,7 @@
 import { h } from "./dom.js";
 
 const SCRIPT =
-  /(?<=(?<![\w.])(?:[A-Za-z]|sum|prod|min|max|argmax|argmin))_(\{[^}]*\}|[A-Za-z0-9]{1,2}(?![A-Za-z0-9]))|\^(\{[^}]*\}|\([^()]*\)|-?\d+(?:\.\d+)?|[A-Za-z*+](?![A-Za-z]))/g;
+  /(?<=(?<![\w.])(?:[A-Za-z]|sum|prod|min|max|argmax|argmin))_(\{[^}]*\}|\([^()]*\)|[A-Za-z0-9]{1,2}(?![A-Za-z0-9]))|\^(\{[^}]*\}|\([^()]*\)|-?\d+(?:\.\d+)?|[A-Za-z*+](?![A-Za-z]))/g;
 const SIGNS = { "<=": "≤", ">=": "≥", "!=": "≠", "+-": "±", "->": "→", sum_: "Σ_", prod_: "Π_" };
 
 /** Lower h_k and raise w^H. */

@@ -1,59 +1,100 @@
 // The tabs for a run's curves and tables, and the line that says how far it is.
 
-import { chart } from "./chart.js";
-import { count, h } from "./dom.js";
+import { legend, panels } from "./chart.js";
+import { classes, count, h } from "./dom.js";
 import { waitingFor } from "./fields.js";
+import { icon } from "./icons.js";
+import { askToExport, setKey } from "./plot-panel.js";
 import { isRunning } from "./running.js";
-import { change, state } from "./state.js";
+import { curvesInView, differenceText, storedRuns, tablesInView } from "./shown.js";
+import { change, changeResults, select, selected, state } from "./state.js";
 
-let plot = null;
+const SIDE = 236;
+const empty = (...parts) => h("div.empty", null, parts);
 
-function instead() {
-  const { run } = state;
-  if (run?.error) return h("div.sheet", null, h("p.fault", null, run.error));
-  if (run?.charts) return null;
-  if (isRunning())
-    return h(
-      "div.empty",
-      null,
-      waitingFor("Waiting for the first batch. A block's first use compiles it."),
-    );
-  return h(
-    "div.empty",
-    null,
-    h("p.hint", null, "Run the graph, and its results appear here as the batches finish."),
+/** What stands in the place of a part that the answer lacks. */
+function instead(answer, part) {
+  if (answer?.value?.[part]) return null;
+  if (answer?.error) return h("div.sheet", null, h("p.fault", null, answer.error));
+  if (isRunning()) {
+    return empty(waitingFor("Waiting for the first batch. A block's first use compiles it."));
+  }
+  if (state.results.folder && !answer) return empty(waitingFor("Reading the results"));
+  const others = storedRuns()?.value?.length ?? 0;
+  const text = answer
+    ? "No point of this sweep has been run yet with these variants. Press Run."
+    : "Run the graph, and its results appear here as the batches finish.";
+  const onclick = () => change({ tab: "Runs" });
+  return empty(
+    h("p.hint", null, text),
+    others > 0 && h("button.link", { onclick }, `See its ${count(others, "stored run")}`),
   );
 }
 
+/** A run that fails leaves the last curves where they are. */
+const failure = () => state.run?.error && h("p.fault.failure", { role: "alert" }, state.run.error);
+
 export function curves(width, height) {
-  const names = Object.keys(state.run?.charts ?? {});
-  const shown = names.includes(plot) ? plot : names[0];
-  const choose = (name) => () => {
-    plot = name;
-    change();
-  };
-  const chooser =
-    names.length > 1 &&
+  const answer = curvesInView();
+  const body = instead(answer, "chart") ?? [
+    panels(answer.value.chart.panels, width - SIDE - 16, height - 10 - (failure() ? 64 : 0)),
+    h("div.beside", { style: `width: ${SIDE}px` }, controls(answer.value)),
+  ];
+  return h(
+    "div.results",
+    { class: classes(answer?.stale && "renewing") },
+    failure(),
+    h("div.curves", null, body),
+  );
+}
+
+function controls({ plots, plot, chart, held, problems }) {
+  const option = (wanted, unit) => (text, index) =>
     h(
-      "div.plots",
-      { role: "group", "aria-label": "Plots" },
-      names.map((name) =>
+      "option",
+      { value: text, selected: text === wanted },
+      index && unit ? `${text} ${unit}` : text,
+    );
+  const toggle = (name) => {
+    const others = chart.hidden.filter((each) => each !== name);
+    setKey(plot, "hide", chart.hidden.includes(name) ? others : [...others, name]);
+  };
+  const isOpen = selected("plot") !== null;
+  return [
+    h(
+      "div.buttons",
+      null,
+      h(
+        "select",
+        { "aria-label": "Plot", onchange: ({ target }) => changeResults({ plot: target.value }) },
+        plots.map(option(plot)),
+      ),
+      h(
+        "button",
+        {
+          class: classes(Object.keys(problems).length && "faulty"),
+          "aria-pressed": `${isOpen}`,
+          title: "Its metric, axes, ranges and overlays",
+          onclick: () => (isOpen ? select(null) : select("plot", "")),
+        },
+        "Edit",
+      ),
+      h("button", { onclick: askToExport, title: "Save this plot" }, icon("download"), "Export"),
+    ),
+    held.map(({ name, label, unit, texts, text }) =>
+      h(
+        "label.held",
+        { "data-key": name },
+        h("span", null, label),
         h(
-          "button",
-          { "aria-pressed": `${name === shown}`, title: name, onclick: choose(name) },
-          name,
+          "select",
+          { onchange: ({ target }) => setKey(plot, `at ${name}`, target.value) },
+          texts.map(option(text, unit)),
         ),
       ),
-    );
-  return (
-    instead() ??
-    h(
-      "div.curves",
-      null,
-      chooser,
-      shown && chart(state.run.charts[shown], width - (chooser ? 130 : 20), height - 14),
-    )
-  );
+    ),
+    legend(chart, toggle),
+  ];
 }
 
 function table({ title, keys, header, lines }) {
@@ -82,37 +123,52 @@ function table({ title, keys, header, lines }) {
   );
 }
 
-export const tables = () =>
-  instead() ??
-  h(
-    "div.sheet.tables",
-    null,
-    state.run.tables.map((part) =>
-      typeof part === "string" ? h("p.hint", null, part) : table(part),
-    ),
-  );
+export function tables() {
+  const answer = tablesInView();
+  const part = (each) => (typeof each === "string" ? h("p.hint", null, each) : table(each));
+  const body =
+    instead(answer, "tables") ?? h("div.sheet.tables", null, answer.value.tables.map(part));
+  return h("div.results", { class: classes(answer?.stale && "renewing") }, failure(), body);
+}
+
+/** Why the results in view are not what Run would give. */
+function caveat({ differences, is_short }) {
+  const title = differences.map((each) => differenceText(each, true)).join("\n");
+  const more = differences.length > 1 ? ` and ${differences.length - 1} more` : "";
+  if (differences.length) {
+    return h("span.flag", { title }, `Measured with ${differenceText(differences[0])}${more}`);
+  }
+  if (state.results.earlier) return h("span.flag", null, "A stored run, with all its points");
+  return is_short && !isRunning() && h("span.flag", null, "From before your last edit");
+}
 
 export function runStatus() {
-  const { run } = state;
+  const { folder } = state.results;
+  const answer = state.tab === "Tables" ? tablesInView() : curvesInView();
+  const facts = answer?.value;
+  const isOwn = isRunning() || state.run?.error || state.run?.folder === folder;
+  const run = (isOwn && state.run) || (facts && { status: facts.complete ? "done" : "stopped" });
   if (!run) return null;
   const done = `${Math.floor(100 * run.share)} %`;
   const word = {
     running: run.stopping ? "Stopping" : done,
     done: "Done",
-    stopped: `Stopped at ${done}; press Run to go on`,
+    stopped: run.share ? `Stopped at ${done}` : "Stopped",
     failed: "Failed",
   }[run.status];
-  const facts = [
+  const isInView = !run.started || run.folder === folder;
+  const parts = [
     word,
-    run.frames && count(run.frames, "frame"),
+    isInView && facts?.frames && count(facts.frames, "frame"),
     run.seconds && `${Math.round(run.seconds)} s`,
-    run.folder,
+    isInView && folder,
   ];
+  const isSettled = !folder || (answer && !answer.stale);
   return h(
     "div.status",
-    { class: run.status },
-    run.text !== state.file.text && h("span.flag", null, "From before your last edit"),
+    { class: isSettled || isRunning() ? run.status : null },
+    facts && caveat(facts),
     isRunning() && h("progress", { value: run.share, "aria-label": "Progress" }),
-    h("span", null, facts.filter(Boolean).join(" · ")),
+    h("span", null, parts.filter(Boolean).join(" · ")),
   );
 }

@@ -3,11 +3,12 @@
 import { faults } from "./checks.js";
 import { byId, classes, h, show } from "./dom.js";
 import { inTurn, step } from "./editing.js";
-import { state } from "./state.js";
+import { keep } from "./keeping.js";
+import { change, state } from "./state.js";
 
 const [area, lines] = [byId("yaml"), byId("lines")];
 let [known, changed, painted] = [null, new Set(), null];
-let [timer, typing] = [0, 0];
+let timer = 0;
 /** The line to scroll to once the tab is in view. */
 let first = null;
 
@@ -44,16 +45,30 @@ export function goToLine(line) {
   area.scrollTop = (line - 1) * lines.firstChild.offsetHeight - area.clientHeight / 3;
 }
 
+/** Only the part that differs, so that the caret lands at the change. */
+function replaceText(text) {
+  const old = area.value;
+  let [head, tail] = [0, 0];
+  while (head < old.length && old[head] === text[head]) head++;
+  const most = Math.min(old.length, text.length) - head;
+  while (tail < most && old.at(-1 - tail) === text.at(-1 - tail)) tail++;
+  area.setRangeText(text.slice(head, text.length - tail), head, old.length - tail, "end");
+}
+
 export function paintSource() {
   byId("source").hidden = state.tab !== "YAML";
-  const { text, source } = state.file;
-  if (text !== area.value && !typing) {
+  const { source } = state.file;
+  const text = state.yaml?.text ?? state.file.text;
+  if (text !== area.value) {
     const old = new Set(known === source ? area.value.split("\n") : text.split("\n"));
     changed = new Set(
       text.split("\n").flatMap((line, index) => (old.has(line) ? [] : [index + 1])),
     );
-    [first, area.value] = [[...changed][0] ?? (known === source ? null : 1), text];
+    first = [...changed][0] ?? (known === source ? null : 1);
+    replaceText(text);
   }
+  // After a reload, what was being typed goes into the graph as if the typing had just paused.
+  if (state.yaml && !state.waiting) timer ||= setTimeout(commit, 700);
   known = source;
   if (state.tab !== "YAML") return;
   paintLines();
@@ -62,18 +77,26 @@ export function paintSource() {
 }
 
 function commit() {
-  if (!timer) return;
   clearTimeout(timer);
   timer = 0;
-  inTurn(() => area.value !== state.file.text && step(area.value)).then(() => typing--);
+  if (!state.yaml) return;
+  inTurn(() => {
+    const typed = state.yaml;
+    const late = () => (state.yaml?.text === typed.text ? { yaml: null } : {});
+    if (!typed || typed.text === state.file.text) return change({ yaml: null });
+    return step(typed.text, { file: { ...state.file, ...typed } }, { late });
+  });
 }
 
 area.oninput = () => {
+  const isFirst = !state.yaml;
+  state.yaml = { text: area.value, stamp: (state.yaml ?? state.file).stamp };
   changed = new Set();
   paintLines();
-  if (!timer) typing++;
   clearTimeout(timer);
   timer = setTimeout(commit, 700);
+  if (isFirst) change();
+  else keep();
 };
 area.onblur = commit;
 area.onscroll = () =>

@@ -3,10 +3,12 @@
 import { byId } from "./dom.js";
 
 const MARGIN = { left: 20, right: 20, top: 54, bottom: 16 };
+/** The least scale at which names are easy to read. */
+const LEGIBLE = 0.85;
 const [canvas, world] = [byId("canvas"), byId("world")];
 const listeners = [];
 let [x, y, scale] = [0, 0, 1];
-let bounds = null;
+let [bounds, focus, smallest] = [null, () => null, LEGIBLE];
 /** Whether the view follows the diagram and the window, as it does until the user moves it. */
 let isFollowing = true;
 
@@ -29,15 +31,26 @@ function apply(glides) {
   for (const listener of listeners) listener();
 }
 
-export function fit(glides = true) {
+/** Along one axis: all of `whole` if there is room, or else as much around `part` as there is. */
+function offset(axis, room, whole, part) {
+  const [start, length] = [whole[axis] * scale, (whole[axis + 2] - whole[axis]) * scale];
+  if (length <= room) return (room - length) / 2 - start;
+  if (!part) return axis ? (room - length) / 2 - start : -start;
+  const own = (part[axis + 2] - part[axis]) * scale;
+  const wanted = Math.max((room - own) / 2, 0) - part[axis] * scale;
+  return Math.max(Math.min(wanted, -start), room - length - start);
+}
+
+/** Only the user's own command shrinks the diagram until its names are hard to read. */
+export function fit(glides = true, least = 0) {
   const width = canvas.clientWidth - MARGIN.left - MARGIN.right;
   const height = canvas.clientHeight - MARGIN.top - MARGIN.bottom;
   if (!bounds || width <= 0 || height <= 0) return;
   const [left, top, right, bottom] = bounds;
-  scale = Math.min(width / (right - left), height / (bottom - top), 1.3);
-  x = MARGIN.left + (width - (left + right) * scale) / 2;
-  y = MARGIN.top + (height - (top + bottom) * scale) / 2;
-  isFollowing = true;
+  scale = Math.max(Math.min(width / (right - left), height / (bottom - top), 1.3), least);
+  x = MARGIN.left + offset(0, width, bounds, focus());
+  y = MARGIN.top + offset(1, height, bounds, focus());
+  [isFollowing, smallest] = [true, least];
   apply(glides);
 }
 
@@ -46,11 +59,16 @@ function isInSight([left, top, right, bottom]) {
   return x0 >= 0 && y0 >= MARGIN.top - 16 && x1 <= canvas.clientWidth && y1 <= canvas.clientHeight;
 }
 
-/** After an edit the view stays, unless the diagram has outgrown it. `room` is what to fit. */
-export function follow(rect, room, how) {
-  bounds = room;
-  if (how === "new") fit(false);
-  else if (isFollowing && (how === "reshaped" || !isInSight(rect))) fit();
+/**
+ * After an edit the view stays, unless the diagram has outgrown it. `room` is what to fit, and
+ * `selectedRect` gives the part that must be in sight if it is `fresh`: just added or opened.
+ */
+export function follow(rect, room, how, selectedRect, fresh) {
+  [bounds, focus] = [room, selectedRect];
+  const isWhole = isInSight(rect) || (scale === LEGIBLE && !fresh);
+  if (how === "new") fit(false, LEGIBLE);
+  else if (isFollowing && (how === "reshaped" || !isWhole)) fit(true, fresh ? LEGIBLE : smallest);
+  else if (fresh && focus()) reveal(focus());
 }
 
 export function reveal(rect) {
@@ -82,4 +100,4 @@ canvas.addEventListener(
   { passive: false },
 );
 
-new ResizeObserver(() => isFollowing && fit(false)).observe(canvas);
+new ResizeObserver(() => isFollowing && fit(false, smallest)).observe(canvas);

@@ -11,13 +11,14 @@ import { change, draft, select, state } from "./state.js";
 
 const [WIDTH, HEIGHT] = [316, 290];
 const look = question("look");
-/** By swept parameter, the index of the value to look at. */
-const point = {};
-let [shown, player] = [Infinity, 0];
+/** The iteration in view, and the wire of which graph that was chosen for. */
+let [shown, chosenFor, player] = [Infinity, null, 0];
 
 export function wirePanel(id) {
   const { source, target, loop, type, meaning, shape, edge } = state.view.wires[id];
   const remove = edge && iconButton("bin", "Remove the wire", removeSelected, { keys: "Delete" });
+  const place = [state.file.source, state.variant, id].join();
+  if (place !== chosenFor) [shown, chosenFor, player] = [Infinity, place, clearTimeout(player)];
   const isLoopShown = loop in state.view.loops;
   return page(
     `wire ${id}`,
@@ -44,11 +45,7 @@ export function wirePanel(id) {
 }
 
 function pointChoice({ name, unit, points }) {
-  function onchange({ target }) {
-    if (target.value) point[name] = Number(target.value);
-    else delete point[name];
-    change();
-  }
+  const onchange = ({ target }) => change({ point: { ...state.point, [name]: target.value } });
   const own = state.view.parameters.find((each) => each.name === name);
   return h(
     "div.field",
@@ -58,8 +55,8 @@ function pointChoice({ name, unit, points }) {
       "select",
       { id: `at ${name}`, onchange },
       h("option", { value: "" }, own ? `${own.value || own.text} ${unit} (as set)` : "as set"),
-      points.map((text, value) =>
-        h("option", { value, selected: point[name] === value }, `${text} ${unit}`),
+      points.map((value) =>
+        h("option", { value, selected: state.point[name] === value }, `${value} ${unit}`),
       ),
     ),
   );
@@ -68,6 +65,11 @@ function pointChoice({ name, unit, points }) {
 function carried(wire) {
   if (state.unreadable || state.view.faults.length)
     return h("p.hint", null, "This shows once the graph has no faults.");
+  const indices = state.view.sweep.map(({ name, points }) => [
+    name,
+    points.indexOf(state.point[name]),
+  ]);
+  const point = Object.fromEntries(indices.filter(([, index]) => index >= 0));
   const answer = look({ draft: draft(), variant: state.variant, wire, point });
   if (!answer) return h("div.probe.pending", null, waitingFor("Simulating a batch"));
   if (answer.error) return h("p.fault", null, answer.error);
