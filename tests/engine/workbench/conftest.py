@@ -1,11 +1,18 @@
 import json
+import os
+import shutil
 
 import pytest
+from playwright.sync_api import expect, sync_playwright
 
 from risflow.drafts.draft import Draft
 from risflow.workbench import calls, figures, slow_calls
 from risflow.workbench.answering import answer
 
+from .browsing import GRID, block, served
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-sync"]
 _SETTINGS = ("frames", "errors", "batch", "seed", "cdf", "precision")
 
 
@@ -92,3 +99,49 @@ def editor(tmp_path, monkeypatch):
         (tmp_path / name).mkdir()
     monkeypatch.chdir(tmp_path / "inside")
     return Editor
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("workbench")
+
+
+@pytest.fixture(scope="module")
+def address(folder):
+    with served(folder) as found:
+        yield found
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not CHROMIUM:
+        (pytest.fail if os.environ.get("RISFLOW_NEEDS_BROWSER") else pytest.skip)("No Chromium.")
+    with sync_playwright() as playwright:
+        chromium = playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
+        size = {"width": 1280, "height": 800}
+        window = chromium.new_context(viewport=size, reduced_motion="reduce")
+        window.new_page()  # Or the window would close after each test.
+        yield window
+
+
+@pytest.fixture
+def page(browser):
+    """A first run compiles kernels, hence the patience."""
+    page = browser.new_page()
+    page.set_default_timeout(300_000)
+    expect.set_options(timeout=300_000)
+    errors = []
+    page.on("pageerror", lambda error: errors.append(error))
+    yield page
+    page.close()
+    assert errors == []
+
+
+@pytest.fixture
+def file(page, address, folder, request):
+    """It is open on the page."""
+    path = folder / f"{request.node.name[5:40]}.yaml"
+    path.write_text(GRID)
+    page.goto(f"{address}#open={path.name}")
+    block(page, "data").wait_for()
+    return path

@@ -1,25 +1,19 @@
 """The page, in Chromium, against ``risflow open`` in a process of its own."""
 
-import os
 import re
 import shlex
-import shutil
-import signal
-import subprocess
-import sys
 from pathlib import Path
 
 import httpx
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 import risflow
 from risflow.workbench.guard import LARGEST_REQUEST
 
+from .browsing import answer, block, fill, settled
+
 pytestmark = pytest.mark.slow
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-sync"]
-PLUGIN = Path(__file__).parents[3] / "examples" / "my_detector.py"
 MARKUP = "<img src=x onerror=alert(1)>"
 GUESS = f"""\
 risflow: 1
@@ -33,71 +27,6 @@ variants: {{only: {{label: {MARKUP}}}}}
 sweep: {{data.streams: [1]}}
 run: {{frames: 1000000000, errors: 0}}
 """
-
-
-@pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    return tmp_path_factory.mktemp("workbench")
-
-
-@pytest.fixture(scope="module")
-def address(folder):
-    options = ["--no-browser", "--workers", "1", "--plugin", PLUGIN]
-    command = [sys.executable, "-m", "risflow", "open", *options]
-    with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as server:
-        try:
-            server.stdout.readline()
-            yield server.stdout.readline().strip()
-        finally:
-            server.send_signal(signal.SIGINT)
-        assert server.wait(60) == 0
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not CHROMIUM:
-        (pytest.fail if os.environ.get("RISFLOW_NEEDS_BROWSER") else pytest.skip)("No Chromium.")
-    with sync_playwright() as playwright:
-        chromium = playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
-        size = {"width": 1366, "height": 768}
-        window = chromium.new_context(viewport=size, reduced_motion="reduce")
-        window.new_page()  # Or the window would close after each test.
-        yield window
-
-
-@pytest.fixture
-def page(browser):
-    """A first run compiles kernels, hence the patience."""
-    page = browser.new_page()
-    page.set_default_timeout(300_000)
-    expect.set_options(timeout=300_000)
-    errors = []
-    page.on("pageerror", lambda error: errors.append(error))
-    yield page
-    page.close()
-    assert errors == []
-
-
-def settled(page):
-    page.wait_for_selector("body:not(.busy) #bench")
-
-
-def block(page, name):
-    return page.locator(f'.box[data-block="{name}"] .body')
-
-
-def fill(page, label, text):
-    page.locator("#panel").get_by_label(label, exact=True).first.fill(text)
-    page.keyboard.press("Enter")
-    settled(page)
-
-
-def answer(page, *texts):
-    for text in texts:
-        page.locator("dialog input:focus").fill(text)
-        page.keyboard.press("Enter" if text is texts[-1] else "Tab")
-    page.wait_for_selector("dialog", state="detached")
-    settled(page)
 
 
 def pull(page, output):

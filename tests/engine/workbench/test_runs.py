@@ -10,25 +10,7 @@ import pytest
 
 import risflow
 
-GRID = """\
-risflow: 1
-params: {snr_db: 0, length: 16}
-blocks:
-  data: {type: RandomBits, length: $length}
-  mapper: Mapper
-  noise: {type: Awgn, noise_power: from_db(-$snr_db)}
-  demapper: {type: Demapper, noise_power: from_db(-$snr_db)}
-  decision: HardDecision
-  errors: ErrorRate
-connections:
-  - data -> mapper -> noise -> demapper -> decision -> errors.decided
-  - data -> errors.sent
-variants:
-  qpsk: {label: QPSK}
-  qam: {label: 16-QAM, blocks: {mapper: {constellation: qam16}, demapper: {constellation: qam16}}}
-sweep: {snr_db: [0, 2, 4]}
-run: {frames: 16, batch: 8, errors: 0}
-"""
+from .browsing import GRID
 
 
 @pytest.fixture
