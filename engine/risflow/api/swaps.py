@@ -36,15 +36,12 @@ def misfits(graph: Graph, path: str) -> dict[str, str]:
     """Why they cannot take a block's place, for the user's types and those of the block's stage."""
     present, types = joined(graph).types.get(path), registry.block_types()
     stage = present.__module__.split(".")[:3] if isinstance(present, type) else None
-    kinds = (
-        {kind for port in ports_of(present).outputs.values() for kind in port.kinds}
-        if present
-        else set()
-    )
+    outputs = list(ports_of(present).outputs.values()) if present is not None else []
+    kinds = {kind for port in outputs[: None if stage else 1] for kind in port.kinds}
     near = [
         name
         for name, cls in types.items()
-        if (not is_builtin(cls) or cls.__module__.split(".")[:3] == stage)
+        if (not (stage and is_builtin(cls)) or cls.__module__.split(".")[:3] == stage)
         and any(kinds.intersection(port.kinds) for port in ports_of(cls).outputs.values())
     ]
     return {name: why for name, why in _objections(graph, path, near, _try_swap).items() if why}

@@ -20,7 +20,7 @@ from ..results.names import key_of
 from ..results.rows import RunData
 from ..running.experiment import DEFAULT_VARIANT
 from ..running.identity import describe
-from ..running.settings import STOP_RULE
+from ..running.settings import STOP_RULE, settings_of
 from . import faults, keeping, variants
 from .draft import Draft
 
@@ -153,8 +153,16 @@ def as_asked(run: RunData, draft: Draft) -> RunData:
 def is_short_of(run: RunData, draft: Draft) -> bool:
     """Whether the draft asks for variants, points or frames that the run was not asked for."""
     graph, stored = draft.built[0], run.description
-    own = stored["graph"].get("run") or {}
-    has_other_rule = any(own.get(key) != graph.settings.get(key) for key in STOP_RULE)
+    patches = stored["graph"].get("variants") or {}
+    try:
+        settings = settings_of(graph)
+    except InputError:
+        return True
+    has_other_rule = any(stored["settings"].get(k, 0) != getattr(settings, k) for k in STOP_RULE)
+    has_other_rule |= any(
+        (patches[name] or {}).get("run") != graph.variants[name].get("run")
+        for name in patches.keys() & graph.variants.keys() & {*run.variants}
+    )
     lacks_variants = stored["complete"] and not {*variants.running(graph)} <= {*run.variants}
     lacks_points = any(
         not {*map(key_of, points)} <= {*map(key_of, stored["sweep"].get(name, ()))}

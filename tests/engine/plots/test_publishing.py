@@ -39,6 +39,15 @@ def legend(figure):
     return [text.get_text() for text in figure.legends[0].get_texts()]
 
 
+def test_a_range_of_x_decides_that_of_y_and_hiding_keeps_the_looks(made_up, waterfall):
+    results = made_up(waterfall)
+    whole, part = results.plot(), results.plot(x_range=[0, 2], hide="a", formula="0.01")
+    assert part.axes[0].get_xlim() == (0, 2) and part.axes[0].get_ylim()[0] > 1e-3
+    assert legend(part) == ["b", "Formula"]
+    handles = [figure.legends[0].legend_handles for figure in (whole, part)]
+    assert handles[0][1].get_color() == handles[1][0].get_color()
+
+
 def test_a_formula_has_a_line_for_each_value_that_it_depends_on(made_up):
     sweep = {"link.snr_db": [0, 4], "users": [1, 2], "other": [3, 4]}
     results = made_up(lambda v, **point: {"ber": 0.1}, ["a"], sweep, params={"k": "2 * $users"})
@@ -58,6 +67,8 @@ def test_a_formula_has_a_line_for_each_value_that_it_depends_on(made_up):
         ({"x": "users"}, "users"),
         ({"iterations": [1, 9]}, "recorded 0 of ber"),
         ({"y_range": [0, 1]}, "cannot start at 0"),
+        ({"hide": "c"}, 'unknown curve "c"'),
+        ({"hide": ["a", "b"]}, "no curve is left"),
         ({"math": True, "title": r"$\input{x}$"}, "cannot typeset"),
         ({"style": "iee"}, 'Did you mean "ieee"'),
         ({"formulas": "1"}, 'Did you mean "formula"'),

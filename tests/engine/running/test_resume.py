@@ -69,6 +69,8 @@ def test_a_run_that_is_killed_again_and_again_ends_with_the_same_numbers(
         assert process.returncode == (-blow if blow == signal.SIGKILL else 130)
         if blow != signal.SIGKILL:
             assert stored() > before and "Traceback" not in errors
+            frames = max(row.frames for row in risflow.load_results(out).rows)
+            assert f"{frames:,}" in (out / "report.html").read_text()
         pids = [int(file.name[4:]) for file in orders.glob("pid-*")]
         until(lambda: not any(map(is_alive, pids)))  # noqa: B023
     (orders / "slow").unlink()

@@ -50,6 +50,13 @@ def test_a_label_follows_an_edit_only_while_it_is_true_of_the_numbers(page):
     assert list(difference.values()) == ["in qam, mapper.constellation", "qam16", "psk16"]
 
 
+def test_a_run_is_flagged_only_if_the_graph_asks_for_other_frames(page):
+    page.set(cdf="ber", precision="50%").run()
+    assert not page.curves()["is_short"]
+    page.variant = "qam"
+    assert page.set(frames=3).curves()["is_short"]
+
+
 def test_tables_have_the_words_of_the_charts(page):
     page.run()
     tables = page.call("curves", shown=page.shown(), with_tables=True)["tables"]

@@ -127,7 +127,7 @@ function leftOut(path) {
   const reasons = Object.entries(answer?.value ?? {}).map(([type, why]) =>
     h("div.misfit", null, h("b", null, type), h("p.help", null, why)),
   );
-  const none = h("p.help", null, answer?.error ?? "Every related type fits.");
+  const none = h("p.help", null, answer?.error ?? "No similar type is left out.");
   return h(
     "details",
     { ontoggle, "data-key": choice.place },

@@ -157,7 +157,7 @@ function colourAt(share) {
 }
 
 function heatMap({ title, x, y, colour, values, shares, clean }, width, height) {
-  const [top, right, bottom] = [22, width - 76, height - 42];
+  const [top, right, bottom] = [22, width - 86, height - 42];
   const { at, parts } = axes(x, y, [62, top, right, bottom]);
   const [rows, columns] = [values.length, values[0].length];
   const patch = ([left, upper], [end, lower], fill, tip) =>
@@ -183,10 +183,11 @@ function heatMap({ title, x, y, colour, values, shares, clean }, width, height) 
   return [
     parts,
     shares.map((each, row) => each.map((share, column) => cell(share, column, row))),
+    svg("text", { x: (62 + right) / 2, y: 13, class: "middle title" }, title),
     svg(
       "text",
-      { x: (62 + right) / 2, y: 13, class: "middle title" },
-      [colour.label, title].filter(Boolean).join(", "),
+      { transform: `translate(${width - 10} ${height / 2}) rotate(-90)`, class: "middle" },
+      colour.label,
     ),
     Array.from({ length: 40 }, (_, i) =>
       patch([right + 10, heightAt((i + 1) / 40)], [right + 22, heightAt(i / 40)], colourAt(i / 39)),
@@ -238,7 +239,8 @@ export function legend({ title, legend: entries, names, hidden }, toggle) {
 /** As many side by side as stay legible. Further rows scroll into view. */
 export function panels(list, width, height) {
   const most = Math.max(Math.floor(width / (list[0].traces ? 225 : 300)), 1);
-  const rows = list.length === 4 && height > 440 ? 2 : Math.ceil(list.length / most);
+  const least = Math.ceil(list.length / most);
+  const rows = list.length > 2 && height > 440 ? Math.max(least, 2) : least;
   const tall = Math.max(height / rows, Math.min(height, 220));
   const room = width - (rows * tall > height ? 14 : 0);
   const wide = Math.floor(Math.min(room / Math.ceil(list.length / rows), 2.6 * tall));

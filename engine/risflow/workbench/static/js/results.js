@@ -62,13 +62,13 @@ function controls({ plots, plot, chart, held, problems }) {
   const isOpen = selected("plot") !== null;
   return [
     h(
+      "select",
+      { "aria-label": "Plot", onchange: ({ target }) => changeResults({ plot: target.value }) },
+      plots.map(option(plot)),
+    ),
+    h(
       "div.buttons",
       null,
-      h(
-        "select",
-        { "aria-label": "Plot", onchange: ({ target }) => changeResults({ plot: target.value }) },
-        plots.map(option(plot)),
-      ),
       h(
         "button",
         {
@@ -139,7 +139,7 @@ function caveat({ differences, is_short }) {
     return h("span.flag", { title }, `Measured with ${differenceText(differences[0])}${more}`);
   }
   if (state.results.earlier) return h("span.flag", null, "A stored run, with all its points");
-  return is_short && !isRunning() && h("span.flag", null, "From before your last edit");
+  return is_short && !isRunning() && h("span.flag", null, "Measured with other points or frames");
 }
 
 export function runStatus() {
