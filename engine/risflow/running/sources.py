@@ -42,6 +42,15 @@ def sources_of(blocks: Iterable[Block], folder: Path | None = None) -> dict[str,
     return code | {name: contents_digest(path) for name, path in named_by(blocks, folder).items()}
 
 
+def source_digest(path: Path) -> str:
+    """Of a module's file. Its comments and docstrings do not count."""
+    try:
+        compile(source := path.read_bytes(), path, "exec", dont_inherit=True)
+        return digest(ast.unparse(_without_docstrings(ast.parse(source))))
+    except (OSError, SyntaxError, ValueError):  # Such as a compiled extension.
+        return contents_digest(path)
+
+
 def fingerprint(block: Block) -> str:
     """One digest of a block with its parameters, the blocks among those, and all they rest on."""
     params = {name: _stable(getattr(block, name)) for name in fields_of(type(block))}
@@ -129,13 +138,11 @@ class _Search:
         self.files.add(path)
         depth = module.count(".") + 1 + (path.stem == "__init__")
         name = "/".join(path.parts[-depth:])
+        self.found[name].add(source_digest(path))
         try:
-            tree = _without_docstrings(ast.parse(source := path.read_bytes()))
-            code = compile(source, path, "exec", dont_inherit=True)
-        except (OSError, SyntaxError, ValueError):  # Such as a compiled extension.
-            self.found[name].add(contents_digest(path))
+            code = compile(path.read_bytes(), path, "exec", dont_inherit=True)
+        except (OSError, SyntaxError, ValueError):
             return
-        self.found[name].add(digest(ast.unparse(tree)))
         package = module if path.stem == "__init__" else module.rpartition(".")[0]
         for imported in imports_of(code, package):
             self._add_import(imported, path.parent)

@@ -13,7 +13,7 @@ from pydantic import BaseModel, Field
 
 from ..diagrams import content, steady
 from ..diagrams.painting import paint as paint_diagram
-from ..drafts import history, plotting
+from ..drafts import differences, history, plotting
 from ..drafts.draft import Draft
 from ..drafts.faults import collecting_notices
 from ..drafts.survey import Survey
@@ -50,7 +50,7 @@ class Shown(BaseModel):
     def runs(self) -> list[RunData]:
         found = list(map(history.read, self.folders))
         found[0] = found[0] if self.earlier else history.as_asked(found[0], self.draft)
-        document, labels = history.document_of(self.draft), history.labels_of(found)
+        document, labels = differences.document_of(self.draft), differences.labels_of(found)
         runs = [history.dressed(r, document, text) for r, text in zip(found, labels, strict=True)]
         try:
             specs_of(runs[0])
@@ -78,8 +78,8 @@ def curves(shown: Shown, with_tables: bool = False) -> Data:
         facts = {
             "frames": sum(_frames(runs[0])),
             "complete": whole.description["complete"],
-            "differences": history.differences(whole, history.document_of(shown.draft)),
-            "is_short": not shown.earlier and history.is_short_of(whole, shown.draft),
+            "differences": differences.changes_since(whole, shown.draft),
+            "is_short": not shown.earlier and differences.is_short_of(whole, shown.draft),
             "notices": notices,
         }
         if not runs[0].rows:
@@ -134,13 +134,13 @@ def _held(runs: list[RunData], spec: Spec) -> list[Data]:
 
 def runs(draft: Draft, more: tuple[str, ...] = ()) -> list[Data]:
     """The draft's stored runs, with how each differs from it."""
-    document, found = history.document_of(draft), []
+    found = []
     for folder in history.folders_of(draft, more):
         facts: Data = {"folder": folder.as_posix(), "time": history.stored_at(folder)}
         try:
             with collecting_notices():
                 run = history.read(folder)
-            facts |= _summary(run) | {"differences": history.differences(run, document)}
+            facts |= _summary(run) | {"differences": differences.changes_since(run, draft)}
         except InputError as error:
             facts["problem"] = str(error)
         found.append(facts)

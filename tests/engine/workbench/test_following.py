@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 from risflow.drafts.draft import Draft
+from risflow.results.labels import axis_label
 
 from .test_edits import LINK, edge_into, wires
 
@@ -139,6 +140,10 @@ def test_mistakes_in_a_sweep_and_a_size_are_told_at_their_fields(editor):
 def test_a_type_that_does_not_fit_has_its_reason(editor):
     reasons = editor("idd_passive").ask("misfits", variant="", block="detector")
     assert "Amp" not in reasons and "12" in reasons["ExactApp"]
+
+
+def test_an_axis_does_not_repeat_its_blocks_name():
+    assert axis_label("awgn_at_eb_n0.ebn0_db") == "Eb/N0 (dB)"
 
 
 def test_a_wire_that_is_gone_is_refused_in_words(editor):

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import risflow
+from risflow.api.options import load_plugins
 
 from .browsing import GRID
 
@@ -84,6 +85,32 @@ def test_runs_are_listed_with_what_differs_and_overlaid_under_that(page):
     assert drawn["16-QAM, length = 16"] == stored.tolist()
     Path("results/link/results.csv").write_text("damaged")
     assert "results.csv" in page.ask("runs")[1]["problem"]
+
+
+def test_a_run_tells_that_an_input_file_or_a_plug_in_has_changed(editor):
+    source = "import risflow\n\n\n@risflow.block\ndef echoed(bits: risflow.Bits) -> risflow.Bits:\n"
+    Path("echo_plug_in.py").write_text(source + "    return bits\n")
+    load_plugins([Path("echo_plug_in.py")])
+    Path("h.csv").write_text("1,1,0,1\n0,1,1,1\n")
+    blocks = "{a: RandomBits, b: {type: LdpcEncoder, code: h.csv}, c: echoed, d: ErrorRate}"
+    page = editor(
+        text=f"risflow: 1\nblocks: {blocks}\nconnections: ['a -> b -> c -> d.sent, d.decided']"
+    )
+    page.set(frames=1).run()
+    Path("echo_plug_in.py").write_text(source + "    return bits  # As they came.\n")
+    assert page.curves()["differences"] == []
+    Path("h.csv").write_text("1,1,0,1\n1,0,1,1\n")
+    Path("echo_plug_in.py").write_text(source + "    return 1 - bits\n")
+    assert [each["name"] for each in page.curves()["differences"]] == ["h.csv", "echo_plug_in.py"]
+
+
+def test_the_iterations_of_a_swept_loop_are_curves_or_an_axis(editor):
+    page = editor("idd_passive").set(power_dbm="3, 4", frames=1)
+    page.edit("compare", path="detector", types=["Lmmse", "SoftIcMmse"])
+    page.run()
+    assert page.legend({"iterations": "1, 2"}, plot="ber")[2:4] == ["Iteration 1", "Iteration 2"]
+    along = page.curves({"x": "iteration", "at power_dbm": "3"}, plot="ber")
+    assert [each["xs"] for each in traces(along)] == [[1, 2, 3]] * 2
 
 
 def test_a_saved_graph_goes_on_with_its_run_and_its_command_does_too(editor, caplog):

@@ -30,6 +30,7 @@ export const storedRuns = () =>
 /** Such as "elements = 32". With `both`, the graph's present value follows. */
 export function differenceText({ name, here, there }, both = false) {
   if (here === "wired" || there === "wired") return `${here ? "with" : "without"} ${name}`;
+  if (here === "an earlier version") return `${here} of ${name}`;
   const now = both ? ` (now ${there || "not set"})` : "";
   return `${here ? `${name} = ${here}` : `no ${name}`}${now}`;
 }
