@@ -27,6 +27,7 @@ from .draft import Draft
 
 Data = dict[str, Any]
 EARLIER = "an earlier version"
+_SWEPT = "the sweep"
 _COSMETIC = ("risflow", "title", "description", "plots", "sweep", "presets", "swap_into", "label")
 _SECTIONS = ("params", "blocks", "loops", "run", "subgraphs")
 """Their keys go without these names, as they do for ``--set``."""
@@ -58,7 +59,7 @@ def differences(run: RunData, other: Data) -> list[Difference]:
         for each in (own, other)
     )
     swept = [", ".join(each.get("sweep") or ()) for each in (own, other)]
-    found = [Difference("the sweep", *swept)] * (set(run.swept) != set(other.get("sweep") or ()))
+    found, theirs = [], {*(other.get("sweep") or ())}
     # A block that only one of them has is told by its type alone.
     lone = tuple(name[:-4] for name in here.keys() ^ there.keys() if name.endswith(".type"))
     for name in here | there:
@@ -66,7 +67,7 @@ def differences(run: RunData, other: Data) -> list[Difference]:
         if here.get(name) != there.get(name) and not is_told:
             texts = (printable(each.get(name, ""), 40) for each in (here, there))
             found.append(Difference(name.removesuffix(".type"), *texts))
-    return found
+    return found + [Difference(_SWEPT, *swept)] * (set(run.swept) != theirs)
 
 
 def changes_since(run: RunData, draft: Draft) -> list[Difference]:
@@ -160,12 +161,14 @@ def labels_of(runs: Sequence[RunData]) -> list[str]:
     for index, run in enumerate(runs[1:], 1):
         for name, here, first in differences(run, runs[0].description["graph"]):
             values.setdefault(name, [first] * len(runs))[index] = here
+    for name in (_SWEPT, *(name for run in runs for name in run.swept)):  # The curves name these.
+        values.pop(name, None)
     inputs = list(map(_inputs, runs))
     has_other_inputs = any(each.get(k, v) != v for each in inputs for k, v in inputs[0].items())
     labels = [
         ", ".join(f"{name} = {texts[index] or 'default'}" for name, texts in values.items())
         for index in range(len(runs))
     ]
-    if len(set(labels)) == len(runs) and max(map(len, labels)) <= 50 and not has_other_inputs:
+    if len(set(labels)) == len(runs) and max(map(len, labels)) <= 60 and not has_other_inputs:
         return labels
     return [run.folder.name if run.folder else "" for run in runs]

@@ -8,8 +8,10 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+from ..api.flowgraph import Flowgraph, load
 from ..api.run import default_folder
 from ..errors import InputError
+from ..plots.cdf import CDF, TAIL
 from ..results import storage
 from ..results.names import key_of
 from ..results.rows import RunData
@@ -50,6 +52,17 @@ def _read(_start: Path, folder: Path, _stamps: tuple[int, ...]) -> RunData:
     return storage.read(folder)
 
 
+def as_started(folder: Path) -> Flowgraph:
+    """The graph of the last command that ran into a folder, to finish what that began."""
+    graph = load(folder / "run.json")
+    stored, graph._stored_run = graph._stored_run, {}
+    graph.name = stored["name"]
+    if asked := stored.get("unfinished"):
+        graph.sweep = asked["sweep"]
+        graph.settings.update({"variants": asked["variants"]} if graph.variants else {})
+    return graph
+
+
 def needs_naming(draft: Draft, folder: Path) -> bool:
     """Whether a folder holds the draft's run, though the command line would start elsewhere."""
     with suppress(InputError):
@@ -80,10 +93,19 @@ def as_asked(run: RunData, draft: Draft) -> RunData:
     return RunData(rows, run.description | {"sweep": points}, run.folder, kept, groups)
 
 
+def _metrics_of(plot: Any) -> set[str]:
+    names = plot.get("y") if isinstance(plot, dict) else None
+    return set(map(str, names if isinstance(names, list) else [names]))
+
+
 def dressed(run: RunData, document: Data, label: str = "") -> RunData:
-    """The run with a graph's plots. It takes that graph's labels only if they are true of it."""
+    """The run with those of a graph's plots that suit it, and its labels if they are true of it."""
     graph = run.description["graph"] | {"plots": document.get("plots") or {}}
-    if not differences(run, document):
+    if differences(run, document):
+        known = {*run.metrics, CDF, TAIL}
+        fitting = {k: plot for k, plot in graph["plots"].items() if _metrics_of(plot) <= known}
+        graph["plots"] = (run.description["graph"].get("plots") or {}) | fitting
+    else:
         own, theirs = graph.get("variants") or {}, document.get("variants") or {}
         graph |= {"variants": own | theirs, "title": document.get("title")}
     more = {"graph": graph, "label": label, "folder": ""}

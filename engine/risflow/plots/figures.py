@@ -18,6 +18,7 @@ from .cdf import CDF, TAIL, as_curves, kept_metrics
 from .charts import curve_chart
 from .formulas import is_lost
 from .heat_maps import heat_chart, map_axes
+from .joining import on_one_grid
 from .model import Chart
 from .ownership import OwnPlots
 from .series import ITERATION, choose_x, gather, values_of, varied_in
@@ -46,7 +47,7 @@ def plot(
     from .painting import paint
 
     keys = dict(keys or {}) | ({"variants": list(variants)} if variants else {})
-    chart = _chosen_chart(runs, name, keys)
+    chart = _chosen_chart(on_one_grid(runs), name, keys)
     figure = paint(chart, style)
     if path is None:
         return figure
@@ -168,6 +169,8 @@ def save_plots(results: RunData, own: OwnPlots) -> dict[str, bytes]:
         if not saved:
             save(specs)
     further = _cdfs(results) | ({OUTAGE: _OUTAGE} if results._infeasible else {})
+    # The pictures of an earlier command must not lag behind the table.
+    further |= {k: v for k, v in _one_per_metric(results).items() if own.holds(f"{k}.png")}
     save({name: spec for name, spec in further.items() if name not in saved})
     return saved
 

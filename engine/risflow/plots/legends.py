@@ -112,7 +112,9 @@ class Legend:
         kin = [n for n in colours if n and _is_named(n, name)]
         is_alone = self.theory and is_line and len(set(colours.values())) == 1
         kin = kin or list(colours) * is_alone
-        look: Look = {"color": colours[max(kin, key=len)] if kin else GREY}
+        # Where grey dashes are keys to the curves, a line of its own needs another colour.
+        spare = [each for each in _COLOURS[len(self.order) :] if is_line and self.minor]
+        look: Look = {"color": colours[max(kin, key=len)] if kin else next(iter(spare), GREY)}
         count = sum(("marker" not in each) == is_line for _, each in self.overlays)
         if is_line and self.theory:
             look = self._line(look["color"]) | {"linewidth": 1.4}
@@ -131,7 +133,7 @@ class Legend:
         ]
         dashes = dashes[::-1] if self.last == 3 else dashes
         curves = [(_joined(entry), look) for entry, look in self.entries.items()]
-        is_wanted = self.remarks or (self.theory and self.overlays)
+        is_wanted = self.remarks or self.overlays
         if len(curves) == 1 and is_wanted and not curves[0][0]:
             curves = [(_SIMULATION, curves[0][1])]
         every = (*curves, *dashes, *self.overlays, *self.notes.items())

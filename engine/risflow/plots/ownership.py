@@ -51,6 +51,9 @@ class OwnPlots:
         self._taken |= {wanted.casefold(), free.casefold()}
         self.write(free, contents)
 
+    def holds(self, name: str) -> bool:
+        return (self.folder / name).exists() and self.may_write(name)
+
     def may_write(self, name: str) -> bool:
         file = self.folder / name
         return not os.path.lexists(file) or _digest_of(file) in self.digests.get(name, ())

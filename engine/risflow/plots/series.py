@@ -78,8 +78,11 @@ def gather(runs: Sequence[RunData], spec: Spec, x: str | None, metric: str) -> l
     """The curves of one panel."""
     found: dict[tuple[object, ...], Series] = {}
     names = PointNames(*runs)
+    held = [fixed_values(run, spec, x) for run in runs]
     for number, (run, run_name) in enumerate(zip(runs, _run_names(runs), strict=True)):
-        fixed, labels = fixed_values(run, spec, x), variant_labels(run)
+        fixed, labels = held[number], variant_labels(run)
+        # Runs may be held at different values, as each takes its own nearest point.
+        own = [item for item in fixed.items() if any(item not in each.items() for each in held)]
         free = [name for name in run.swept if name != x and name not in fixed]
         is_metric = x not in (ITERATION, None, *run.swept)
         beside = {_case(row): row for row in run.rows if is_metric and row.metric == x}
@@ -95,7 +98,8 @@ def gather(runs: Sequence[RunData], spec: Spec, x: str | None, metric: str) -> l
         for row in (row for rows in cases.values() for row in _shown(rows, spec, along_loop)):
             if is_metric and _case(row) not in beside:
                 continue
-            settings = ", ".join(names.setting(name, row.point[name]) for name in free)
+            told = [*free, *dict(own)]
+            settings = ", ".join(names.setting(name, row.point[name]) for name in told)
             step = f"Iteration {row.iteration}" if row.iteration and not along_loop else ""
             traits = (run_name, labels[row.variant], settings, step)
             key = number, row.variant, *(key_of(row.point[name]) for name in free), step

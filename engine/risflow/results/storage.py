@@ -25,6 +25,11 @@ _OTHER_FILES = (".xlsx", ".json", ".npz", ".npy", ".h5", ".txt", ".dat", ".png",
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 
 
+class _Unfinished(BaseModel, strict=True):
+    sweep: dict[str, list[Any]]
+    variants: list[str]
+
+
 class _Description(BaseModel, strict=True):
     """What readers of run.json rely on."""
 
@@ -38,6 +43,7 @@ class _Description(BaseModel, strict=True):
     files: dict[str, str] = {}
     code: dict[str, str] = {}
     former_names: dict[str, str] = {}
+    unfinished: _Unfinished | None = None
 
 
 def spreadsheet_cell(value: object) -> Any:

@@ -60,6 +60,9 @@ def results_of(
     } | ({} if experiment.workload.kernels else {"kernels": False})
     if former := earlier.get("former_names", {}) | graph._former_names:
         description["former_names"] = former
+    if not complete:  # The folder may hold other points and variants too, which are not to go on.
+        asked = dict.fromkeys(case.variant for case in experiment.workload.cases)
+        description["unfinished"] = {"sweep": experiment.sweep, "variants": list(asked)}
     if by_count:  # The stop rule alone may not lead to these counts.
         description["cases"] = [
             {"variant": count.variant, "point": count.point, "frames": count.frames}

@@ -1,6 +1,7 @@
 """What the page may ask for and gets at once. Each call brings its draft along."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Annotated
@@ -10,10 +11,11 @@ from pydantic import Field
 from ..catalogue import index
 from ..catalogue.entries import summary_of
 from ..diagrams.steady import Cell, Layout
-from ..drafts import blocks, keeping, plotting, storing, swapping, values, variants, wires
+from ..drafts import blocks, history, keeping, plotting, storing, swapping, values, variants, wires
 from ..drafts.draft import Draft
 from ..drafts.faults import collecting_notices
 from ..drafts.patching import Patch
+from ..errors import InputError
 from ..graph import locate
 from ..planning.wiring import all_ports
 from .answering import Data, call
@@ -74,7 +76,10 @@ def save(draft: Draft, name: str, stamp: str | None, runs: tuple[str, ...] = ())
             saved, stamp = storing.save(draft, name, stamp)
         except storing.ChangedOnDiskError as error:
             return {"conflict": str(error), "stamp": error.stamp}
-        keeping.add_runs(saved.source, list(runs))
+        folders = list(runs)
+        with suppress(InputError):  # A text that cannot be read is saved all the same.
+            folders += [each.as_posix() for each in history.folders_of(draft) if draft.source]
+        keeping.add_runs(saved.source, folders)
         return _stored(saved, stamp) | {"notices": notices}
 
 

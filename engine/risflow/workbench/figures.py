@@ -22,7 +22,9 @@ from ..pictures import encode
 from ..plots import pgfplots
 from ..plots.cdf import CDF, TAIL, kept_metrics
 from ..plots.figures import plots_of
+from ..plots.joining import on_one_grid
 from ..plots.model import Map
+from ..plots.overlays import variant_params
 from ..plots.painting import paint
 from ..plots.series import ITERATION, fixed_values, varied_in
 from ..plots.specs import Spec, specs_of
@@ -56,7 +58,7 @@ class Shown(BaseModel):
             specs_of(runs[0])
         except InputError:  # The draft's plots are faulty, or use a parameter that the run lacks.
             runs[0] = history.dressed(found[0], found[0].description["graph"], labels[0])
-        return runs
+        return on_one_grid(runs) if runs[0].rows else runs
 
     def chosen(self, plots: dict[str, Spec]) -> tuple[str, plotting.Typed]:
         if not plots:
@@ -97,6 +99,8 @@ def _plot(shown: Shown, runs: list[RunData]) -> Data:
         with suppress(InputError):
             full = chart_view(plotting.drawn(runs, plots[name], {**typed, "hide": []})[1])
             view |= {key: full[key] for key in ("legend", "names")}
+    overridden = _overridden(history.read(shown.folders[0]))
+    view["title"] = "; ".join(filter(None, [view["title"], overridden]))
     own = specs_of(runs[0]).get(name) and plots[name]
     return {
         "plots": list(plots),
@@ -106,9 +110,18 @@ def _plot(shown: Shown, runs: list[RunData]) -> Data:
         "problems": problems,
         "choices": _choices(runs),
         "held": _held(runs, spec),
+        "axis": chart.panels[0].x.name,
         "is_map": isinstance(chart.panels[0], Map),
         "changes": plotting.changes_between(own, spec, typed) if typed else {},
     }
+
+
+def _overridden(run: RunData) -> str:
+    """A variant's label may speak of a value that the sweep has taken from it."""
+    usual = run.description["graph"].get("params") or {}
+    own = [variant_params(run, variant) for variant in run.variants]
+    names = [name for name in run.swept if any(each.get(name) != usual.get(name) for each in own)]
+    return f"The sweep overrides the variants' own {' and '.join(names)}" if names else ""
 
 
 def _choices(runs: list[RunData]) -> Data:

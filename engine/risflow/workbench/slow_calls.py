@@ -8,7 +8,6 @@ from typing import Literal
 from ..analysis.probe import Probe, probe
 from ..api import run as running
 from ..api import swaps
-from ..api.flowgraph import load
 from ..drafts import faults, history, keeping, storing
 from ..drafts.command import arguments_for
 from ..drafts.draft import Draft, form_of
@@ -80,8 +79,7 @@ def run(
     """
     if how == "as stored":
         out = Path(folders[0])
-        graph, arguments = load(out / "run.json"), None
-        graph.name, graph._stored_run = graph._stored_run["name"], {}
+        graph, arguments = history.as_started(out), None
     else:
         graph, arguments = draft.graph, arguments_for(draft)
         out = running.default_folder(graph)

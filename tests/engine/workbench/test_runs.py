@@ -3,6 +3,7 @@
 import base64
 import io
 import json
+import shutil
 import zipfile
 from pathlib import Path
 
@@ -111,6 +112,52 @@ def test_the_iterations_of_a_swept_loop_are_curves_or_an_axis(editor):
     assert page.legend({"iterations": "1, 2"}, plot="ber")[2:4] == ["Iteration 1", "Iteration 2"]
     along = page.curves({"x": "iteration", "at power_dbm": "3"}, plot="ber")
     assert [each["xs"] for each in traces(along)] == [[1, 2, 3]] * 2
+
+
+def test_overlaid_curves_name_the_value_at_which_each_was_measured(page):
+    page.edit("choose_variant", name="qam", runs=False)
+    page.run()
+    page.edit("set_sweep", name="length", text="4, 8")
+    page.run()
+    for form, lengths in (({}, [4, 8, 16]), ({"at length": "8"}, [8, 16])):
+        drawn = traces(page.curves(form, plot="ber", overlays=["results/link"]))
+        assert [each["name"].rpartition(", ")[2] for each in drawn] == [
+            f"Length = {n}" for n in lengths
+        ]
+        assert drawn[-1]["ys"] == risflow.load_results("results/link").curve("ber").value.tolist()
+
+
+def test_only_what_was_last_asked_for_is_continued(page):
+    page.run()
+    page.set(snr_db="1, 3", frames=64).run(stop=True)
+    page.run("as stored")
+    curve = risflow.load_results("results/link").curve("ber", "qam")
+    assert curve.frames.tolist() == [16, 64, 16, 64, 16]
+
+
+def test_a_picture_that_the_graph_no_longer_lists_keeps_up_with_the_table(page):
+    page.run()
+    first = Path("results/link/fer.png").read_bytes()
+    page.edit("set_plot", name="ber", changes={"y": "ber"})
+    page.set(snr_db="6").run()
+    assert Path("results/link/fer.png").read_bytes() != first
+
+
+def test_a_renamed_metric_and_a_saved_graph_hide_no_run(page):
+    page.edit("set_plot", name="both", changes={"y": ["ber", "fer"]})
+    page.run()
+    page.edit("set_value", name="errors.report", text="{ber: ber, fer: lost}")
+    assert len(page.curves(plot="both")["chart"]["panels"]) == 2
+    shutil.copytree("results/link", "results/link-7")
+    page.source = page.ask("save", name="other.yaml", stamp="")["source"]
+    assert {each["folder"] for each in page.ask("runs")} == {"results/link", "results/link-7"}
+
+
+def test_a_plot_says_that_its_sweep_overrides_a_variant(page):
+    page.variant = "qam"
+    page.set(length=4).edit("set_sweep", name="length", text="8")
+    page.run()
+    assert "overrides the variants' own length" in page.curves()["chart"]["title"]
 
 
 def test_a_saved_graph_goes_on_with_its_run_and_its_command_does_too(editor, caplog):

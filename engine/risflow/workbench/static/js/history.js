@@ -5,7 +5,7 @@ import { waitingFor } from "./fields.js";
 import { open } from "./files.js";
 import { icon } from "./icons.js";
 import { start } from "./running.js";
-import { differenceText, storedRuns } from "./shown.js";
+import { EARLIER, differenceText, storedRuns } from "./shown.js";
 import { change, changeResults, fresh, state } from "./state.js";
 
 const HEADINGS = ["Overlay", "Run", "How it differs from the graph", "What it holds", ""];
@@ -111,6 +111,7 @@ function row(run) {
       !problem && [
         link("Open", "Show its curves and tables", () => openRun(folder)),
         !complete &&
+          !differences.some(({ here }) => here === EARLIER) &&
           link(
             "Continue",
             "Finish it as it was started",

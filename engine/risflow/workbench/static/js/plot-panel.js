@@ -32,7 +32,7 @@ export function plotPanel() {
   if (!answer?.value?.chart) {
     return frame(h("div.about", null, h("p.hint", null, "This shows once there are curves.")));
   }
-  const { plot, texts, problems, choices, changes, is_map } = answer.value;
+  const { plot, texts, problems, choices, changes, axis, is_map } = answer.value;
   const form = state.results.forms[plot] ?? {};
   const textOf = (key) => form[key] ?? texts[key];
 
@@ -90,7 +90,7 @@ export function plotPanel() {
       entry("points", "file", "A CSV file of x and y, as Paper = fig3.csv", {
         list: dataFiles({}, { version: state.resultChanges })?.value,
       }),
-      entry("formula", "formula", "As Theory = qfunc(sqrt(2 * from_db($snr_db)))"),
+      entry("formula", "formula", `An expression of $${axis}, as Theory = 2 * $${axis}`),
       entry("theory", "theory", "With true, simulations are markers on the formula's line.", {
         default: "false",
       }),

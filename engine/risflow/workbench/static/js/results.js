@@ -134,9 +134,9 @@ export function tables() {
 /** Why the results in view are not what Run would give. */
 function caveat({ differences, is_short }) {
   const title = differences.map((each) => differenceText(each, true)).join("\n");
-  const more = differences.length > 1 ? ` and ${differences.length - 1} more` : "";
+  const more = differences.length > 1 ? `${differences.length} differences: ` : "";
   if (differences.length) {
-    return h("span.flag", { title }, `Measured with ${differenceText(differences[0])}${more}`);
+    return h("span.flag", { title }, `Measured with ${more}${differenceText(differences[0])}`);
   }
   if (state.results.earlier) return h("span.flag", null, "A stored run, with all its points");
   return is_short && !isRunning() && h("span.flag", null, "Measured with other points or frames");

@@ -3,6 +3,8 @@
 import { question } from "./server.js";
 import { state } from "./state.js";
 
+/** What a difference has for an input file or a plug-in that has changed since the run. */
+export const EARLIER = "an earlier version";
 const [askCurves, askTables, askRuns] = ["curves", "curves", "runs"].map(question);
 
 export function shown() {
@@ -30,7 +32,7 @@ export const storedRuns = () =>
 /** Such as "elements = 32". With `both`, the graph's present value follows. */
 export function differenceText({ name, here, there }, both = false) {
   if (here === "wired" || there === "wired") return `${here ? "with" : "without"} ${name}`;
-  if (here === "an earlier version") return `${here} of ${name}`;
+  if (here === EARLIER) return `${here} of ${name}`;
   const now = both ? ` (now ${there || "not set"})` : "";
   return `${here ? `${name} = ${here}` : `no ${name}`}${now}`;
 }

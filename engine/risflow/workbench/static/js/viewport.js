@@ -47,7 +47,8 @@ export function fit(glides = true, least = 0) {
   const height = canvas.clientHeight - MARGIN.top - MARGIN.bottom;
   if (!bounds || width <= 0 || height <= 0) return;
   const [left, top, right, bottom] = bounds;
-  scale = Math.max(Math.min(width / (right - left), height / (bottom - top), 1.3), least);
+  const whole = Math.min(width / (right - left), height / (bottom - top), 1.3);
+  scale = whole > 0.85 * least ? whole : least; // To show all is worth slightly smaller names.
   x = MARGIN.left + offset(0, width, bounds, focus());
   y = MARGIN.top + offset(1, height, bounds, focus());
   [isFollowing, smallest] = [true, least];
