@@ -140,14 +140,22 @@ def swaps(page: Page) -> Iterator[Time]:
     click(page, "csi")
     for name in ["NoisyCsi", "Blockage", "PerfectCsi"]:
         rest(page)
-        yield timed(page, page.locator(f'[aria-label="Swap in {name}"]').click)
+        awaited = f'{IDLE} .row.current[data-key="{name}"]'
+        yield timed(page, page.locator(f'[aria-label="Swap in {name}"]').click, awaited)
+
+
+def remove(page: Page) -> None:
+    """With the variants that depend on the block, if the page asks."""
+    page.keyboard.press("Delete")
+    if page.wait_for_selector(f"dialog, {EDITED}").evaluate("found => found.open"):
+        page.keyboard.press("Enter")
 
 
 def removals(page: Page) -> Iterator[Time]:
     for block in BLOCKS:
         click(page, block)
         rest(page)
-        yield timed(page, lambda: page.keyboard.press("Delete"))
+        yield timed(page, lambda: remove(page))
         page.keyboard.press("Control+z")
         rest(page)
 
@@ -173,6 +181,7 @@ def row(work: str, times: Iterable[Time], target: float | None) -> Row:
 
 def measure() -> list[Row]:
     with workbench("sapit_coded", 1366, 768) as page:
+        page.press("#canvas", "f")
         rest(page)
         return [
             row("Click a block", clicks_on_blocks(page), 0.1),

@@ -71,32 +71,33 @@ export function step(text, changes = {}, options = {}) {
 }
 
 /** One of the engine's edits. `after` gives further changes to the state, from what it made. */
-export async function edit(name, values, options = {}) {
+export function edit(name, values, { after, wish, late, refuse, done } = {}) {
   const { variant } = state;
-  const { after, wish, late, refuse, done, isConfirmed } = options;
-  const answer = await inTurn(async () => {
+  return inTurn(async () => {
     const asked = { draft: draft(), variant, name, arguments: values, shelf: state.shelf };
-    const { text, shelf, made, notices = [], ...rest } = await call("edit", asked);
+    const answer = await call("edit", asked);
     dropComplaints();
-    if (rest.losses?.length && !isConfirmed) return rest;
+    const { text, shelf, made, notices = [], losses = [] } = answer;
+    if (losses.length && !(await mayLose(losses))) return answer;
     for (const notice of notices) toast(notice);
     if (text && text !== state.file.text) {
       await step(text, { shelf, ...after?.(made) }, { wish, late });
     }
     done?.();
-    return rest;
+    return answer;
   }, refuse);
-  if (!answer?.losses?.length || isConfirmed) return answer;
+}
+
+function mayLose(losses) {
   const body = [
     h("p", null, "These depend on what you remove, and would go with it:"),
     h(
       "ul",
       null,
-      answer.losses.map((loss) => h("li", null, loss)),
+      losses.map((loss) => h("li", null, loss)),
     ),
   ];
-  const isWanted = await ask("Remove these too?", body, ["Remove them"]);
-  return isWanted ? edit(name, values, { ...options, isConfirmed: true }) : answer;
+  return ask("Remove these too?", body, ["Remove them"]);
 }
 
 function travel(from, to) {
