@@ -49,7 +49,9 @@ def encoded(text: str, original: bytes) -> bytes:
     matcher = SequenceMatcher(None, list(map(_shown, old)), new, False)
     for kind, first, last, begin, end in matcher.get_opcodes():
         fresh = (line.translate(_STRAY if is_legacy else {}) for line in new[begin:end])
-        lines += old[first:last] if kind == "equal" else [x.replace("\n", ending) for x in fresh]
+        own = "".join(re.findall(r"[\r\n]+$", old[first])) if first < last else ""
+        fresh = (line.replace("\n", own or ending) for line in fresh)
+        lines += old[first:last] if kind == "equal" else fresh
     data = mark + "".join(lines).encode(encoding, "surrogateescape" if is_legacy else "replace")
     if not is_legacy or not _is_refused(files.as_text(data) or "") or _is_refused(text):
         return data

@@ -161,6 +161,11 @@ def test_edits_keep_all_else_equal_pythons_and_are_undone_to_the_same_bytes(edit
     assert essence(Draft(page.text).graph) == essence(risflow.load("link.yaml"))
 
 
+def test_a_changed_line_keeps_its_own_ending(editor):
+    Path("link.yaml").write_bytes(data := b"risflow: 1\r\nrun:\n  frames: 1\n  seed: 2\r\n")
+    assert save(editor("link.yaml").set(frames=3)) == data.replace(b"s: 1", b"s: 3")
+
+
 def test_a_comment_stays_beside_its_wire_through_a_rename(editor):
     text = "risflow: 1\nblocks: {a: RandomBits, b: Mapper, c: Awgn, d: Awgn}\nconnections:\n"
     page = editor(text=text + "- a -> b  # bits\n- b -> c  # symbols\n- c -> d  # noisy\n")
