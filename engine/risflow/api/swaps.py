@@ -41,8 +41,11 @@ def misfits(graph: Graph, path: str) -> dict[str, str]:
     near = [
         name
         for name, cls in types.items()
-        if (not (stage and is_builtin(cls)) or cls.__module__.split(".")[:3] == stage)
-        and any(kinds.intersection(port.kinds) for port in ports_of(cls).outputs.values())
+        if not is_builtin(cls)
+        or (
+            stage in (None, cls.__module__.split(".")[:3])
+            and any(kinds.intersection(port.kinds) for port in ports_of(cls).outputs.values())
+        )
     ]
     return {name: why for name, why in _objections(graph, path, near, _try_swap).items() if why}
 

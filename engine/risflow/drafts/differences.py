@@ -19,6 +19,7 @@ from ..results.labels import printable
 from ..results.names import key_of
 from ..results.rows import RunData
 from ..running.data_files import contents_digest, stamp
+from ..running.experiment import DEFAULT_VARIANT
 from ..running.identity import describe
 from ..running.settings import STOP_RULE, settings_of
 from ..running.sources import source_digest
@@ -27,7 +28,8 @@ from .draft import Draft
 
 Data = dict[str, Any]
 EARLIER = "an earlier version"
-_SWEPT = "the sweep"
+_SWEPT, _VARIANTS = "the sweep", "the variants"
+_IN = " in the variant "
 _COSMETIC = ("risflow", "title", "description", "plots", "sweep", "presets", "swap_into", "label")
 _SECTIONS = ("params", "blocks", "loops", "run", "subgraphs")
 """Their keys go without these names, as they do for ``--set``."""
@@ -61,12 +63,16 @@ def differences(run: RunData, other: Data) -> list[Difference]:
     swept = [", ".join(each.get("sweep") or ()) for each in (own, other)]
     found, theirs = [], {*(other.get("sweep") or ())}
     # A block that only one of them has is told by its type alone.
-    lone = tuple(name[:-4] for name in here.keys() ^ there.keys() if name.endswith(".type"))
-    for name in here | there:
-        is_told = name in run.swept or (name.startswith(lone) and not name.endswith(".type"))
-        if here.get(name) != there.get(name) and not is_told:
+    parts = {name: name.partition(_IN) for name in here | there}
+    lone = [parts[n] for n in here.keys() ^ there.keys() if parts[n][0].endswith(".type")]
+    for name, (key, sign, variant) in parts.items():
+        is_inside = any(key != k and key.startswith(k[:-4]) and variant == v for k, _, v in lone)
+        if here.get(name) != there.get(name) and not is_inside and name not in run.swept:
             texts = (printable(each.get(name, ""), 40) for each in (here, there))
-            found.append(Difference(name.removesuffix(".type"), *texts))
+            found.append(Difference(key.removesuffix(".type") + sign + variant, *texts))
+    if {*run.variants}.isdisjoint(other.get("variants") or [DEFAULT_VARIANT]):
+        names = (", ".join(each.get("variants") or ()) for each in (own, other))
+        found.append(Difference(_VARIANTS, *(printable(text, 40) for text in names)))
     return found + [Difference(_SWEPT, *swept)] * (set(run.swept) != theirs)
 
 
@@ -82,7 +88,8 @@ def changes_since(run: RunData, draft: Draft) -> list[Difference]:
         ending = f"/{name.lstrip('./')}"
         paths = [Path(text) for text in places if Path(text).as_posix().endswith(ending)]
         now = {_digest(path, stamp(path)) for path in paths if path.exists()}
-        found += [Difference(name, EARLIER, "")] * bool(now and now.isdisjoint(stored.split()))
+        change = Difference(Path(name).name, EARLIER, "")
+        found += [change] * bool(now and now.isdisjoint(stored.split()) and change not in found)
     return found
 
 
@@ -116,7 +123,7 @@ def _values(part: Data, prefix: str = "") -> Iterator[tuple[str, str]]:
             continue
         if key == "variants":
             for name, patch in value.items():
-                yield from _values(patch or {}, f"{prefix}in {name}, ")
+                yield from ((f"{k}{_IN}{name}", text) for k, text in _values(patch or {}, prefix))
         elif key in _SECTIONS and isinstance(value, dict):
             for name, entry in value.items():
                 if key == "subgraphs" and isinstance(entry, dict):
@@ -161,14 +168,20 @@ def labels_of(runs: Sequence[RunData]) -> list[str]:
     for index, run in enumerate(runs[1:], 1):
         for name, here, first in differences(run, runs[0].description["graph"]):
             values.setdefault(name, [first] * len(runs))[index] = here
-    for name in (_SWEPT, *(name for run in runs for name in run.swept)):  # The curves name these.
+    for name in (
+        _SWEPT,
+        _VARIANTS,
+        *(name for run in runs for name in run.swept),
+    ):  # The curves name these.
         values.pop(name, None)
     inputs = list(map(_inputs, runs))
-    has_other_inputs = any(each.get(k, v) != v for each in inputs for k, v in inputs[0].items())
+    # A label stands for all of a run's curves, so it cannot speak of one variant.
+    is_untold = any(_IN in name for name in values)
+    is_untold |= any(each.get(k, v) != v for each in inputs for k, v in inputs[0].items())
     labels = [
         ", ".join(f"{name} = {texts[index] or 'default'}" for name, texts in values.items())
         for index in range(len(runs))
     ]
-    if len(set(labels)) == len(runs) and max(map(len, labels)) <= 60 and not has_other_inputs:
+    if len(set(labels)) == len(runs) and max(map(len, labels)) <= 60 and not is_untold:
         return labels
     return [run.folder.name if run.folder else "" for run in runs]

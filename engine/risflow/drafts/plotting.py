@@ -81,8 +81,7 @@ def choices_of(runs: Sequence[RunData], spec: Spec) -> dict[str, dict[str, Any]]
 def _with_points(runs: Sequence[RunData], spec: Spec, typed: Typed) -> Spec:
     """Too many curves are thinned out, by holding parameters at the graph's own values."""
     chosen = {key[3:]: text for key, text in typed.items() if key.startswith("at ")}
-    is_rechosen = "x" in typed or "heat_map" in typed
-    held = {k: v for k, v in spec.at.items() if k not in chosen and not is_rechosen}
+    held = {name: value for name, value in spec.at.items() if name not in chosen}
     spec = replace(spec, at=held)
     choices, at = choices_of(runs, spec), dict(held)
     at |= {k: choices[k][text] for k, text in chosen.items() if text in list(choices.get(k, ()))}
@@ -107,6 +106,8 @@ def _drawn(runs: Sequence[RunData], spec: Spec, typed: Typed) -> tuple[Spec, Cha
         spec = replace(spec, title=None, x=None if {CDF, TAIL} & set(spec.y) else spec.x)
     if "x" in written and read.x != spec.x:
         spec = replace(spec, x_label=None, x_range=None, points=(), formula=(), title=None)
+    if read.x in spec.at or (read.heat_map and not spec.heat_map):  # Axes cannot be held.
+        spec = replace(spec, at={k: v for k, v in spec.at.items() if k != read.x and read.x})
     spec = _with_points(runs, replace(spec, **changes), typed)
     if not (chart := chart_as_asked(runs, spec, written)):
         raise InputError("The results hold nothing for such a plot.")

@@ -87,6 +87,7 @@ def after_removal(patch: Patch) -> None:
     followers = heirs(patch.first, patch.variant)
     # A variant that changes the block would become the twin of another, under a false label.
     doomed = {name for name in followers if _changes_any(patch.first.variants[name], blocks)}
+    doomed |= {name for name in followers if _changes_only(patch.first.variants[name], loops)}
     for name in followers:
         own = (patch.document.get("variants") or {}).get(name) or {}
         for block in blocks:
@@ -110,6 +111,42 @@ def after_removal(patch: Patch) -> None:
         patch, lambda name: None if "." in name and name.split(".")[0] in gone else name
     )
     follow_metrics(patch)
+    if _records_iterations(patch.first) and not _records_iterations(patch.now()):
+        _forget_iterations(patch)
+
+
+def _changes_only(variant: Data, loops: Collection[str]) -> bool:
+    changed = {name for name, entry in (variant.get("loops") or {}).items() if entry}
+    return bool(changed) and changed <= {*loops} and variant.keys() <= {"extends", "label", "loops"}
+
+
+def _records_iterations(graph: Graph) -> bool:
+    forms = (form for name in ["", *shown_variants(graph)] for form in _form(graph, name))
+    return any(
+        node["options"].get("each_iteration") for form in forms for node in form.nodes.values()
+    )
+
+
+def _forget_iterations(patch: Patch) -> None:
+    plots, kept = patch.now().plots, {}
+    for name, plot in plots.items():
+        if plot.get("x") == "iteration":
+            patch.losses.append(f"The plot {name}")
+        else:
+            patch.losses += [f"The iterations in the plot {name}"] * ("iterations" in plot)
+            kept[name] = {key: value for key, value in plot.items() if key != "iterations"}
+    if kept != plots:
+        _put_whole(patch, "plots", kept)
+
+
+def follow_label(patch: Patch, old: str, new: str) -> None:
+    """A plot may hide a variant by its label."""
+    plots = patch.now().plots
+    hiding = {name: plot for name, plot in plots.items() if old in _as_list(plot.get("hide"))}
+    for name, plot in hiding.items():
+        hiding[name] = plot | {"hide": _changed(plot["hide"], lambda x: new if x == old else x)}
+    if hiding and old != new:
+        _put_whole(patch, "plots", plots | hiding)
 
 
 def _changes_any(variant: Data, blocks: Collection[str]) -> bool:
@@ -236,6 +273,9 @@ def _change_plots(patch: Patch, needed: tuple[str, ...], change: Change) -> None
         if any(plot.get(key) and not new[key] for key in needed):
             patch.losses.append(f"The plot {name}")
         else:
+            patch.losses += [f"The x axis of the plot {name}"] * bool(
+                plot.get("x") and not new["x"]
+            )
             kept[name] = {key: v for key, v in new.items() if v or v == plot[key]}
     if kept != plots:
         _put_whole(patch, "plots", kept)

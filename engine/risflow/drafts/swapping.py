@@ -155,6 +155,7 @@ def _relabel(patch: Patch, path: str) -> list[str]:
         else:
             is_named = new != first or (bare == label and old != first)
             label = bare + f" ({path}: {new})" * is_named
+        references.follow_label(patch, references.label_of(graph, name), label)
         variants.put_label(patch, name, label)
     return reached
 

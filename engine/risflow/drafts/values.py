@@ -119,6 +119,9 @@ def set_title(patch: Patch, text: str) -> None:
         patch.own[key] = text.strip()
     else:
         patch.own.pop(key, None)
+    if patch.variant:
+        labels = (references.label_of(each, patch.variant) for each in (patch.first, patch.now()))
+        references.follow_label(patch, *labels)
 
 
 def set_setting(patch: Patch, name: str, text: str) -> None:

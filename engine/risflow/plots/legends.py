@@ -51,13 +51,15 @@ class Legend:
         self.notes: dict[str, Look] = {}
         self.hidden: set[str] = set()
         self.remarks: dict[str, str] = {}
-        """By the name of an entry, why it has nothing to show."""
+        """By the name of an entry, what the legend adds to it."""
+        if self.last == 3 and len(minor) > len(self.minor):  # Curves without a loop are solid too.
+            self.remarks[self.minor[0]] = ", or final"
         self._lines: Counter[str] = Counter()
 
     def hides(self, names: Collection[str], series: Series) -> bool:
-        """Whether one of these entries stands for the curve."""
-        minor = "" if self.last is None else series.traits[self.last]
-        found = {self.name(series.traits) or _SIMULATION, minor}.intersection(names)
+        """Whether one of these is the curve's entry, its variant, or another of its traits."""
+        own = {self.name(series.traits) or _SIMULATION, series.rows[0].variant, *series.traits}
+        found = (own - {""}).intersection(names)
         self.hidden |= found
         return bool(found)
 
@@ -133,7 +135,7 @@ class Legend:
         ]
         dashes = dashes[::-1] if self.last == 3 else dashes
         curves = [(_joined(entry), look) for entry, look in self.entries.items()]
-        is_wanted = self.remarks or self.overlays
+        is_wanted = "" in self.remarks or self.overlays
         if len(curves) == 1 and is_wanted and not curves[0][0]:
             curves = [(_SIMULATION, curves[0][1])]
         every = (*curves, *dashes, *self.overlays, *self.notes.items())

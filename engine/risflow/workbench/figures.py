@@ -30,7 +30,7 @@ from ..plots.series import ITERATION, fixed_values, varied_in
 from ..plots.specs import Spec, specs_of
 from ..plots.wide_table import WideTable
 from ..results.labels import axis_label, quantity
-from ..results.names import value_texts
+from ..results.names import value_texts, variant_labels
 from ..results.rows import RunData, with_points_to_come
 from .answering import Data
 from .charts import chart_view, tables_view
@@ -105,7 +105,7 @@ def _plot(shown: Shown, runs: list[RunData]) -> Data:
     return {
         "plots": list(plots),
         "plot": name,
-        "chart": view | {"hidden": spec.hide},
+        "chart": view | {"hidden": spec.hide, "switches": _switches(view["names"], spec, runs)},
         "texts": {key: plotting.text_of(spec, key) for key in plotting.KEYS},
         "problems": problems,
         "choices": _choices(runs),
@@ -114,6 +114,22 @@ def _plot(shown: Shown, runs: list[RunData]) -> Data:
         "is_map": isinstance(chart.panels[0], Map),
         "changes": plotting.changes_between(own, spec, typed) if typed else {},
     }
+
+
+def _switches(names: list[str], spec: Spec, runs: list[RunData]) -> list[Data]:
+    """For each entry of the legend, what would hide it and what does. A label may change."""
+    labels = {name: text for run in runs for name, text in variant_labels(run).items()}
+    keys = {text: name for name, text in labels.items()}
+
+    def hides(key: str, name: str) -> bool:
+        if name in keys:
+            return key in (name, keys[name])
+        return f", {labels.get(key, key)}, " in f", {name}, "
+
+    return [
+        {"key": keys.get(name, name), "by": [key for key in spec.hide if hides(key, name)]}
+        for name in names
+    ]
 
 
 def _overridden(run: RunData) -> str:

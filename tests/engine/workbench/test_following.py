@@ -108,6 +108,17 @@ def test_a_removal_leaves_no_fault_elsewhere(editor, edit, name):
     assert page.check()["faults"] == []
 
 
+def test_a_loop_takes_the_variants_and_plots_with_it_that_are_about_it(editor):
+    loop = "loops: {turbo: {feedback: [demapper.extrinsic -> demapper.prior], iterations: 3}}\n"
+    variants = "variants: {long: {}, short: {loops: {turbo: {iterations: 1}}}}\n"
+    plots = "plots: {a: {y: ber, x: iteration}, b: {y: ber, iterations: [1, 3]}}\n"
+    text = LINK.replace("ErrorRate", "ErrorRate, each_iteration: turbo")
+    page = editor(text=text + loop + variants + plots)
+    losses = page.edit("remove_loop", name="turbo")["losses"]
+    assert losses == ['The variant "short"', "The plot a", "The iterations in the plot b"]
+    assert page.text == LINK + "variants: {long: {}}\nplots: {b: {y: ber}}\n"
+
+
 def test_a_new_block_takes_no_name_that_a_variant_uses(editor):
     page = editor(text=LINK + "variants: {a: {blocks: {awgn: Awgn}}}\n")
     assert page.edit("add", type_name="Awgn")["made"] == "awgn_2"

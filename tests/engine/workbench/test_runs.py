@@ -49,7 +49,11 @@ def test_a_label_follows_an_edit_only_while_it_is_true_of_the_numbers(page):
     page.edit("set_title", text="Round")
     assert page.legend() == ["QPSK", "16-QAM"]
     (difference,) = page.curves()["differences"]
-    assert list(difference.values()) == ["in qam, mapper.constellation", "qam16", "psk16"]
+    assert list(difference.values()) == [
+        "mapper.constellation in the variant qam",
+        "qam16",
+        "psk16",
+    ]
 
 
 def test_a_run_is_flagged_only_if_the_graph_asks_for_other_frames(page):
@@ -158,6 +162,23 @@ def test_a_plot_says_that_its_sweep_overrides_a_variant(page):
     page.set(length=4).edit("set_sweep", name="length", text="8")
     page.run()
     assert "overrides the variants' own length" in page.curves()["chart"]["title"]
+
+
+def test_a_change_to_one_variant_labels_no_other_and_a_hidden_one_stays_hidden(page):
+    page.edit("set_plot", name="ber", changes={"y": "ber", "hide": ["QPSK"]})
+    page.run()
+    page.variant = "qpsk"
+    page.edit("set_title", text="Four points")
+    assert "hide: [Four points]" in page.text
+    page.variant = "qam"
+    page.set(length=4).run()
+    names = [
+        each["name"]
+        for each in traces(page.curves({"hide": ["qpsk"]}, plot="ber", overlays=["results/link"]))
+    ]
+    assert names == ["16-QAM, link-2", "16-QAM, link"]
+    switches = page.curves(plot="ber")["chart"]["switches"]
+    assert switches == [{"key": "qpsk", "by": ["Four points"]}, {"key": "qam", "by": []}]
 
 
 def test_a_saved_graph_goes_on_with_its_run_and_its_command_does_too(editor, caplog):

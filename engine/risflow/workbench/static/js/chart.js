@@ -198,7 +198,8 @@ function heatMap({ title, x, y, colour, values, shares, clean }, width, height) 
   ];
 }
 
-function legendEntry([text, look], name, isHidden, toggle) {
+function legendEntry([text, look], own, toggle) {
+  const [name, isHidden] = [own.key, own.by.length > 0];
   const stress = (value) => () => {
     stressed = value;
     change();
@@ -212,7 +213,7 @@ function legendEntry([text, look], name, isHidden, toggle) {
   if (!name) return h("li", null, h("span", null, sample, text));
   const onclick = () => {
     stressed = null;
-    toggle(name);
+    toggle(own);
   };
   return h(
     "li",
@@ -230,9 +231,9 @@ function legendEntry([text, look], name, isHidden, toggle) {
   );
 }
 
-/** A click on an entry calls `toggle` with its name. */
-export function legend({ title, legend: entries, names, hidden }, toggle) {
-  const entry = (each, i) => legendEntry(each, names[i], hidden.includes(names[i]), toggle);
+/** A click on an entry calls `toggle` with the engine's switch for it. */
+export function legend({ title, legend: entries, switches }, toggle) {
+  const entry = (each, i) => legendEntry(each, switches[i], toggle);
   return h("div.legend", null, title && h("p", null, title), h("ul", null, entries.map(entry)));
 }
 

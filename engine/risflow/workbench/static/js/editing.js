@@ -104,6 +104,11 @@ function travel(from, to) {
   return inTurn(() => {
     if (!state[from].length) return null;
     const { text, stamp, ...rest } = state[from].at(-1);
+    if (rest.variant !== state.variant) {
+      toast(
+        `That step was in ${rest.variant ? "another variant" : "the graph itself"}, which is now shown.`,
+      );
+    }
     const history = { [from]: state[from].slice(0, -1), [to]: [...state[to], snapshot()] };
     return present({ file: { ...state.file, text, stamp }, ...rest, ...history });
   });

@@ -55,9 +55,9 @@ function controls({ plots, plot, chart, held, problems }) {
       { value: text, selected: text === wanted },
       index && unit ? `${text} ${unit}` : text,
     );
-  const toggle = (name) => {
-    const others = chart.hidden.filter((each) => each !== name);
-    setKey(plot, "hide", chart.hidden.includes(name) ? others : [...others, name]);
+  const toggle = ({ key, by }) => {
+    const others = chart.hidden.filter((each) => !by.includes(each));
+    setKey(plot, "hide", by.length ? others : [...others, key]);
   };
   const isOpen = selected("plot") !== null;
   return [

@@ -34,5 +34,5 @@ export function differenceText({ name, here, there }, both = false) {
   if (here === "wired" || there === "wired") return `${here ? "with" : "without"} ${name}`;
   if (here === EARLIER) return `${here} of ${name}`;
   const now = both ? ` (now ${there || "not set"})` : "";
-  return `${here ? `${name} = ${here}` : `no ${name}`}${now}`;
+  return `${here ? `${name} = ${here}` : `${name} not set`}${now}`;
 }
