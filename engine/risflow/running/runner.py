@@ -56,9 +56,8 @@ def run(
                 would_recur = any(error is progress.failure for progress in cases)
                 advice = "." if would_recur else "; the same command continues."
                 error.add_note(f"What was finished is in {store.folder}{advice}")
-                with suppress(
-                    RisflowError, KeyboardInterrupt
-                ):  # The first cause is the one to tell.
+                # The first cause is the one to tell. A second Ctrl-C may surface as any error.
+                with suppress(Exception, KeyboardInterrupt):
                     report(results)
             raise
         if not any(count.feasible for count in store.counts.values()):

@@ -37,6 +37,22 @@ def test_typing_outlives_a_reload_and_a_closed_tab(page, address, file):
     later.close()
 
 
+def test_an_edit_that_arrives_during_typing_in_the_yaml_is_kept_with_it(page, file):
+    held = []
+    page.route("**/call/edit", lambda route: held.append(route))
+    field(page, "length").fill("8")
+    with page.expect_request("**/call/edit"):
+        type_yaml(page, "# Before")
+    while not held:
+        page.wait_for_timeout(20)
+    held[0].continue_()
+    expect(page.locator("#yaml")).to_have_value(GRID.replace("h: 16", "h: 8") + "# Before")
+    page.keyboard.type(" and after")
+    page.keyboard.press("Control+s")
+    page.get_by_text("Saved ").wait_for()
+    assert file.read_text() == GRID.replace("h: 16", "h: 8") + "# Before and after"
+
+
 def test_a_draft_outlives_its_server_with_what_was_typed_after_that(page, tmp_path):
     with served(tmp_path) as first:
         page.goto(f"{first}#open=siso_link")

@@ -1,6 +1,7 @@
 // The tab with the graph file's text. A textarea lies over a coloured copy of its lines.
 
 import { faults } from "./checks.js";
+import { toast } from "./dialogs.js";
 import { byId, classes, h, show } from "./dom.js";
 import { inTurn, step } from "./editing.js";
 import { keep } from "./keeping.js";
@@ -45,18 +46,38 @@ export function goToLine(line) {
   area.scrollTop = (line - 1) * lines.firstChild.offsetHeight - area.clientHeight / 3;
 }
 
-/** Only the part that differs, so that the caret lands at the change. */
-function replaceText(text) {
-  const old = area.value;
+/** What stands in place of which part of the `old` text. */
+function difference(old, text) {
   let [head, tail] = [0, 0];
   while (head < old.length && old[head] === text[head]) head++;
   const most = Math.min(old.length, text.length) - head;
   while (tail < most && old.at(-1 - tail) === text.at(-1 - tail)) tail++;
-  area.setRangeText(text.slice(head, text.length - tail), head, old.length - tail, "end");
+  return { start: head, end: old.length - tail, part: text.slice(head, text.length - tail) };
+}
+
+/** Only the part that differs, so that the caret stays where it is. */
+function replaceText(text) {
+  const { start, end, part } = difference(area.value, text);
+  area.setRangeText(part, start, end, "preserve");
+}
+
+/** An edit that was on its way when the typing began goes into the typed text too. */
+function catchUp() {
+  const { yaml, file } = state;
+  if (!yaml || yaml.base === file.text || yaml.stamp !== file.stamp) return;
+  const [theirs, mine] = [file.text, yaml.text].map((text) => difference(yaml.base, text));
+  const isBefore = theirs.end <= mine.start;
+  const shift = isBefore ? 0 : yaml.text.length - yaml.base.length;
+  const both =
+    yaml.text.slice(0, theirs.start + shift) + theirs.part + yaml.text.slice(theirs.end + shift);
+  const isApart = isBefore || theirs.start >= mine.end;
+  if (!isApart) toast("What you typed in the YAML replaces your last edit. Undo brings that back.");
+  state.yaml = { ...yaml, text: isApart ? both : yaml.text, base: file.text };
 }
 
 export function paintSource() {
   byId("source").hidden = state.tab !== "YAML";
+  catchUp();
   const { source } = state.file;
   const text = state.yaml?.text ?? state.file.text;
   if (text !== area.value) {
@@ -81,16 +102,17 @@ function commit() {
   timer = 0;
   if (!state.yaml) return;
   inTurn(() => {
-    const typed = state.yaml;
-    const late = () => (state.yaml?.text === typed.text ? { yaml: null } : {});
-    if (!typed || typed.text === state.file.text) return change({ yaml: null });
-    return step(typed.text, { file: { ...state.file, ...typed } }, { late });
+    catchUp();
+    const { text, stamp } = state.yaml ?? state.file;
+    if (text === state.file.text) return change({ yaml: null });
+    const late = () => ({ yaml: state.yaml.text === text ? null : { ...state.yaml, base: text } });
+    return step(text, { file: { ...state.file, text, stamp } }, { late });
   });
 }
 
 area.oninput = () => {
   const isFirst = !state.yaml;
-  state.yaml = { text: area.value, stamp: (state.yaml ?? state.file).stamp };
+  state.yaml = { base: state.file.text, stamp: state.file.stamp, ...state.yaml, text: area.value };
   changed = new Set();
   paintLines();
   clearTimeout(timer);

@@ -8,7 +8,7 @@ export const fresh = () => ({
   file: null,
   /** By field, a text that is not in the graph: it has not been entered yet, or has an `error`. */
   typed: {},
-  /** The same for the tab YAML, with the `stamp` that was in force when the typing began. */
+  /** The same for the tab YAML, with the text (`base`) and the `stamp` that the typing began from. */
   yaml: null,
   /** The engine's memory of the types that were swapped out. */
   shelf: null,
