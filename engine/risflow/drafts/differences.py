@@ -168,11 +168,8 @@ def labels_of(runs: Sequence[RunData]) -> list[str]:
     for index, run in enumerate(runs[1:], 1):
         for name, here, first in differences(run, runs[0].description["graph"]):
             values.setdefault(name, [first] * len(runs))[index] = here
-    for name in (
-        _SWEPT,
-        _VARIANTS,
-        *(name for run in runs for name in run.swept),
-    ):  # The curves name these.
+    named_by_the_curves = [_SWEPT, _VARIANTS, *(name for run in runs for name in run.swept)]
+    for name in named_by_the_curves:
         values.pop(name, None)
     inputs = list(map(_inputs, runs))
     # A label stands for all of a run's curves, so it cannot speak of one variant.

@@ -1,6 +1,5 @@
 """A draft's stored runs: where they are, and what it shows of them."""
 
-import os
 import re
 from collections.abc import Sequence
 from contextlib import suppress
@@ -15,6 +14,7 @@ from ..plots.cdf import CDF, TAIL
 from ..results import storage
 from ..results.names import key_of
 from ..results.rows import RunData
+from ..running.data_files import stamp
 from ..running.experiment import DEFAULT_VARIANT
 from . import faults, keeping, variants
 from .differences import Data, changes_since, differences
@@ -40,15 +40,11 @@ def stored_at(folder: Path) -> float:
 
 
 def read(folder: Path) -> RunData:
-    stamps = []
-    for name in storage.RESULT_FILES:
-        with suppress(OSError):
-            stamps.append((status := os.stat(folder / name)).st_mtime_ns + status.st_size)
-    return _read(Path.cwd(), folder, tuple(stamps))
+    return _read(Path.cwd(), folder, tuple(stamp(folder / name) for name in storage.RESULT_FILES))
 
 
 @lru_cache(8)
-def _read(_start: Path, folder: Path, _stamps: tuple[int, ...]) -> RunData:
+def _read(_start: Path, folder: Path, _stamps: tuple[str, ...]) -> RunData:
     return storage.read(folder)
 
 

@@ -42,10 +42,6 @@ def folder() -> str:
     return str(Path.cwd())
 
 
-def data_files() -> list[str]:
-    return storing.data_files()
-
-
 def library() -> list[Data]:
     """Every type, in the order of a signal's path."""
     return [
@@ -121,7 +117,7 @@ def edit(
 
 
 _CALLS: list[Callable[..., object]] = [
-    *(gallery, folder, data_files, library, search, load, save, stamp, view, edit),
-    *(keeping.keep, keeping.drafts),
+    *(gallery, folder, library, search, load, save, stamp, view, edit),
+    *(storing.data_files, keeping.keep, keeping.drafts),
 ]
 CALLS = {each.__name__: each for each in _CALLS}

@@ -11,7 +11,7 @@ from pathlib import Path
 from ..api.options import load_plugins
 from ..drafts.draft import Draft
 from ..errors import log, log_warning
-from . import figures, slow_calls
+from . import slow_calls
 from .answering import Data, answer, encoded
 
 
@@ -39,7 +39,11 @@ def main() -> None:
         name, arguments = json.loads(line)
         if name != "run" and not count:
             load_plugins(plugins)
-        calls = slow_calls.QUESTIONS | figures.QUESTIONS | {"run": run}
+        calls = slow_calls.QUESTIONS | {"run": run}
+        if name not in calls:  # Checks and runs need not wait for Matplotlib.
+            from .figures import QUESTIONS
+
+            calls = QUESTIONS
         print(answer(calls, name, arguments), file=lines)
 
 

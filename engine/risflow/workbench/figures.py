@@ -86,10 +86,12 @@ def curves(shown: Shown, with_tables: bool = False) -> Data:
         }
         if not runs[0].rows:
             return facts
-        return facts | ({"tables": tables_view(runs[0])} if with_tables else _plot(shown, runs))
+        if with_tables:
+            return facts | {"tables": tables_view(runs[0])}
+        return facts | _plot(shown, runs, _overridden(whole))
 
 
-def _plot(shown: Shown, runs: list[RunData]) -> Data:
+def _plot(shown: Shown, runs: list[RunData], overridden: str) -> Data:
     runs = [run if run.description["complete"] else with_points_to_come(run) for run in runs]
     plots = plots_of(runs[0])
     name, typed = shown.chosen(plots)
@@ -99,7 +101,6 @@ def _plot(shown: Shown, runs: list[RunData]) -> Data:
         with suppress(InputError):
             full = chart_view(plotting.drawn(runs, plots[name], {**typed, "hide": []})[1])
             view |= {key: full[key] for key in ("legend", "names")}
-    overridden = _overridden(history.read(shown.folders[0]))
     view["title"] = "; ".join(filter(None, [view["title"], overridden]))
     own = specs_of(runs[0]).get(name) and plots[name]
     return {

@@ -8,15 +8,9 @@ from scipy.optimize import minimize
 import risflow
 from risflow import blocks as b
 
+from .test_objectives import BEHIND as FILTERS
+
 pytestmark = pytest.mark.filterwarnings("error")
-FILTERS = [
-    "mmse_receiver",
-    "zf_receiver",
-    "own_receivers",
-    "mrt_precoder",
-    "zf_precoder",
-    "rzf_precoder",
-]
 GOALS = [("capacity", None), ("capacity", "water_filling"), ("gain", None), ("least_power", None)]
 GOALS += [(name, behind) for name in ("sum_rate", "mse", "min_rate") for behind in FILTERS]
 
