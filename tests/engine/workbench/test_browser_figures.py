@@ -81,6 +81,16 @@ def test_runs_are_overlaid_opened_and_end_in_a_figure(page, file, folder):
     expect(page.locator(".status.done")).to_contain_text(f"{first}-3")
 
 
+@pytest.mark.usefixtures("file")
+def test_a_guess_about_an_overlays_file_is_a_notice(page, folder):
+    (folder / "wide.csv").write_text("0,0.2,1,0.3\n2,0.1,3,0.2\n")
+    run(page)
+    press(page, "Edit")
+    fill(page, "file", "wide.csv")
+    page.get_by_role("tab", name="Faults").click()
+    expect(page.locator("#sheet")).to_contain_text("wide.csv has no header")
+
+
 def test_a_stopped_run_goes_on_once_its_graph_is_saved(page, address):
     page.goto(f"{address}#open=siso_link")
     for label, text in (("snr_db", "-20"), ("errors", "0"), ("frames", "1e9")):

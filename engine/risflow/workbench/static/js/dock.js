@@ -7,6 +7,7 @@ import { runsSheet } from "./history.js";
 import { iconButton } from "./icons.js";
 import { rectOf } from "./places.js";
 import { curves, runStatus, tables } from "./results.js";
+import { curvesInView } from "./shown.js";
 import { goToLine, paintSource } from "./source.js";
 import { change, select, state } from "./state.js";
 import { showTyped, unentered } from "./typing.js";
@@ -22,7 +23,11 @@ const SHEETS = {
 };
 let lastCommand = null;
 
-const notices = () => [...new Set([...(checked()?.notices ?? []), ...(state.run?.notices ?? [])])];
+function notices() {
+  const sources = [checked(), state.run, curvesInView()?.value];
+  return [...new Set(sources.flatMap((each) => each?.notices ?? []))];
+}
+
 const height = () => Math.max(Math.min(state.dockHeight, innerHeight - 200), 170);
 
 const isTall = () => height() > 0.6 * innerHeight;
