@@ -124,8 +124,10 @@ from .detectors.iterative import ExpectationPropagation as ExpectationPropagatio
 from .detectors.linear import Lmmse as Lmmse
 from .detectors.linear import SoftIcMmse as SoftIcMmse
 from .detectors.linear import ZeroForcing as ZeroForcing
+from .detectors.own import detector as detector
 from .detectors.search import ExactApp as ExactApp
 from .detectors.search import KBest as KBest
+from .estimation.beliefs import ChannelEstimate as ChannelEstimate
 from .estimation.dft_pilots import DftPilots as DftPilots
 from .estimation.dft_pilots import LeastSquaresLinks as LeastSquaresLinks
 from .estimation.dft_pilots import PerfectCsi as PerfectCsi
@@ -164,6 +166,8 @@ from .message_passing.frm.chain import ChainModel as ChainModel
 from .message_passing.frm.chain import ForwardBackward as ForwardBackward
 from .message_passing.frm.chain import GainMoments as GainMoments
 from .message_passing.frm.chain import SurfaceBitModel as SurfaceBitModel
+from .message_passing.frm.signs import CircularNoise as CircularNoise
+from .message_passing.frm.signs import SignBeliefs as SignBeliefs
 from .message_passing.gamp import EpSolver as EpSolver
 from .message_passing.gamp import Gamp as Gamp
 from .message_passing.gsic.turbo import ExtrinsicUpdate as ExtrinsicUpdate
@@ -179,8 +183,12 @@ from .message_passing.sapit.hops import SecondHopModule as SecondHopModule
 from .message_passing.sapit.hops import TransmitterMessage as TransmitterMessage
 from .message_passing.sapit.matched_links import LinkMatchedFilter as LinkMatchedFilter
 from .message_passing.sapit.matched_links import MatchedLinks as MatchedLinks
+from .message_passing.sapit.one_side import SurfaceModel as SurfaceModel
+from .message_passing.sapit.one_side import TransmitterModel as TransmitterModel
 from .message_passing.sapit.reflection import BilinearModule as BilinearModule
 from .message_passing.sapit.reflection import SurfaceMessage as SurfaceMessage
+from .message_passing.sapit.released_tmp import TmpSurfaceStep as TmpSurfaceStep
+from .message_passing.sapit.released_tmp import TmpTransmitterStep as TmpTransmitterStep
 from .metrics.averages import Average as Average
 from .metrics.averages import MeanPower as MeanPower
 from .metrics.effort import Effort as Effort
@@ -214,9 +222,11 @@ from .ofdm.grid_response import GridResponse as GridResponse
 from .ofdm.modem import OfdmDemodulator as OfdmDemodulator
 from .ofdm.modem import OfdmModulator as OfdmModulator
 from .ofdm.precoder import DftPrecoder as DftPrecoder
+from .ofdm.precoder import PoweredChannel as PoweredChannel
 from .ofdm.response import FrequencyResponse as FrequencyResponse
 from .ofdm.response import LinkResponse as LinkResponse
 from .plumbing.convergence import Converged as Converged
+from .plumbing.priors import AddPrior as AddPrior
 from .plumbing.submatrix import Submatrix as Submatrix
 from .plumbing.supervision import DiscardDiverged as DiscardDiverged
 from .plumbing.supervision import DivergenceMonitor as DivergenceMonitor

@@ -39,7 +39,7 @@ blocks:
 
   # ... and the surface's bits, as BPSK, given a belief about the user's symbols.
   model: {type: SurfaceBitModel}
-  detector: {type: Gamp, denoiser: bpsk}        # or EpSolver
+  detector: {type: Gamp, denoiser: bpsk}        # or EpSolver, or any general detector
   settled: {type: Converged, tolerance: 0.002, relative: false}
 
   # Measure after each pass.
@@ -70,6 +70,9 @@ loops:
     feedback: [detector.posterior -> moments.states]
     iterations: $passes
     until: settled
+
+presets:                      # a general detector goes into this part
+  detector: {type: frm_detector}
 
 variants:
   frm_robust:                 # ours, for QAM and for high powers

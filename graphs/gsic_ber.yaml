@@ -53,6 +53,18 @@ loops:
     iterations: $rounds
     until: decoder.valid
 
+groups:                       # for --swap detector=
+  detector:
+    type: gsic_detector
+    blocks: [ese]
+    inputs:
+      received: ese.received
+      channel: ese.channel
+      powers: ese.powers
+      prior: ese.prior
+      error: ese.error
+    outputs: {extrinsic: ese.extrinsic, sinr: ese.sinr}
+
 variants:                     # and those of gsic_power
   groupwise:
     extends: groupwise
@@ -68,6 +80,24 @@ variants:                     # and those of gsic_power
       - margin -> evolution -> prediction
       - channel -> evolution
       - curves -> evolution, prediction
+  unspread:                   # plain OFDM at the same powers, where every detector fits
+    label: Groupwise powers, no spreading
+    blocks:
+      transmitter.precoder: {spread: false}
+      powered: {type: PoweredChannel}
+      detector: {type: SoftIcMmse, constellation: $constellation}
+      ese: null
+      demapper: null
+      harden: null
+      soft_mapper: null
+      update: null
+    connections:
+      - known_channel -> powered -> detector.channel
+      - margin -> powered
+      - demodulator -> detector -> deinterleaver
+      - decoder.extrinsic -> interleaver
+    loops:
+      turbo: {feedback: [interleaver -> detector.prior]}
 
 sweep:
   margin_db: [-0.6, -0.3, 0]

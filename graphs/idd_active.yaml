@@ -14,9 +14,10 @@ params:
   direct_exponent: 2.87
   element_gain_db: 0
   design_iterations: 5
+  coded_share: 1              # of a user's power, in a coded symbol; Fig. 3 has the code's rate
 
   # What follows from these. The last two are in units of the receiver's noise.
-  power_share: 1 - $surface_share
+  power_share: (1 - $surface_share) * $coded_share
   surface_power: $surface_share * $users * from_db($power_dbm - $noise_dbm)
   surface_noise: from_db($surface_noise_dbm - $noise_dbm)
 
@@ -63,6 +64,7 @@ variants:
         surface_noise: $surface_noise
   uncoded_active:             # the paper's "linear MMSE"
     label: Uncoded, active RIS
+    params: {coded_share: 1}
     blocks:
       data: {length: 512 - 512 % bits_per_symbol($constellation)}
       encoder: null

@@ -19,8 +19,8 @@ params:
   # The settings behind the authors' curves.  The paper prints:
   direct_exponent: 2.8        #   2.87
   element_gain_db: 6.02       #   0
-  power_share: 0.5            #   1, as the share of power_dbm in a symbol
-  design_iterations: 10       #   5
+  power_share: 0.5            #   the same, "normalized by the code rate"
+  design_iterations: 10       #   5, but only in its example of complexity
 
   # An ideal surface.
   phase_bits: 0               # 0 is any phase

@@ -40,7 +40,7 @@ variants:
     disconnect: [tx_node.prior, ris_node.prior]
 
   ldpc:
-    label: Algorithm 1, LDPC
+    label: SAPIT, LDPC
     params:
       tx_words: $sub_blocks if $sub_blocks % 10 else $sub_blocks // 10
       ris_words: $tx_words

@@ -70,8 +70,8 @@ blocks:
   ris_decoder: {type: HardDecision}
   ber_tx: {type: ErrorRate, report: {ber: ber_tx}}
   ber_ris: {type: ErrorRate, report: {ber: ber_ris}}
-  mse_tx: {type: MeanSquaredError, each_iteration: receiver}
-  mse_ris: {type: MeanSquaredError, each_iteration: receiver}
+  mse_tx: {type: MeanSquaredError, each_iteration: receiver, optional: true}
+  mse_ris: {type: MeanSquaredError, each_iteration: receiver, optional: true}
 
 connections:
   - tx_data -> tx_mapper -> air -> noise -> matched
@@ -106,8 +106,32 @@ loops:
     iterations: $iterations
     until: stop
 
+groups:                       # for --swap receiver=
+  receiver:
+    type: sapit_receiver
+    blocks: [matched, module_a, module_b, ris_message, ris_node, module_c, tx_message, tx_node, stop,
+             tx_demapper, ris_demapper]
+    inputs:
+      received: matched.received
+      links: matched.links
+      pilots: module_c.pilots
+      tx_prior: tx_node.prior
+      ris_prior: ris_node.prior
+    outputs:
+      tx_extrinsic: tx_demapper.extrinsic
+      ris_extrinsic: ris_demapper.extrinsic
+      tx_belief: tx_node.posterior
+      ris_belief: ris_node.posterior
+    params:
+      tx_constellation: qam${tx_qam}
+      ris_constellation: psk${ris_psk}
+      pilots: $pilots
+      slots: $slots
+      max_iterations: $iterations
+      rounds: $rounds
+
 variants:
-  sapit: {label: Algorithm 1}
+  sapit: {label: SAPIT}
 
   state_evolution:
     label: State evolution
@@ -150,8 +174,8 @@ variants:
     label: CSI error -20 dB
     blocks: {csi: {type: NoisyCsi, nmse_db: -20}}
 
-  tmp:                        # the paper does not define it
-    label: TMP, our reconstruction
+  tmp:                        # stronger than the code that its authors released
+    label: TMP, our stand-in
     blocks:
       module_a: null
       module_b: null

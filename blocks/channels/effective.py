@@ -12,7 +12,7 @@ from risflow.toolkit import doubt
 
 from .._shared.notices import log
 from .._shared.physics import ReflectionUser, borders
-from .links import Links, SurfaceLinks, TapLinks, channel_of, effective_taps, require_hops
+from .links import KnownLinks, SurfaceLinks, TapLinks, channel_of, effective_taps, require_hops
 from .reflections import AnyReflection, OneSided, Scattering, StarCoefficients
 
 _NO_BACK = '%s has no "back" links, so what the surface transmits is lost.'
@@ -36,7 +36,9 @@ class ThroughSurface(ReflectionUser):
             found["_has_warned"] = True
         return found
 
-    def _channel(self, links: SurfaceLinks, reflection: AnyReflection, back: Links | None) -> Array:
+    def _channel(
+        self, links: SurfaceLinks, reflection: AnyReflection, back: KnownLinks | None
+    ) -> Array:
         if isinstance(reflection, StarCoefficients) and back is None and not self._has_warned:
             warnings.warn(_NO_BACK % type(self).__name__, stacklevel=1)
         self._check_passive(reflection)
@@ -61,7 +63,7 @@ class EffectiveChannel(ThroughSurface):
         self,
         links: Annotated[SurfaceLinks, "... rx element tx"],
         reflection: AnyReflection,
-        back: Annotated[Links, "... rx element tx"] | None = None,
+        back: Annotated[KnownLinks, "... rx element tx"] | None = None,
     ) -> Annotated[Channel, "... rx tx"]:
         return self._channel(links, reflection, back)
 

@@ -6,9 +6,9 @@ from typing import Annotated, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
-from risflow import Array, Block, Channel, InputError, Taps, port_type
+from risflow import Array, Block, Channel, InputError, Memory, Taps, port_type
 
-from .._shared.numerics import Level, abs2, from_db
+from .._shared.numerics import Level, abs2, from_db, hermitian
 from .rays import Rays
 from .reflections import AnyReflection, OneSided, Scattering, StarCoefficients, reflected
 
@@ -140,8 +140,37 @@ def paths_by_element(links: KnownLinks) -> Array:
     return paths.reshape(frames, -1, elements)
 
 
-def side_by_side(first: Links, second: Links) -> Links:
+def as_hops(links: KnownLinks) -> Links:
+    """Two hops whose product is nearest to an estimated cascade, for a diagonal surface.
+
+    Each element's paths are an outer product g f^T, of which the leading singular vectors are the
+    least-squares fit (de Araujo, de Almeida and Boyer, 2021). How g and f share the element's scale
+    and phase is arbitrary, and no diagonal surface can tell.
+    """
+    if not isinstance(links, CascadedLinks):
+        return links
+    paths = np.moveaxis(links.cascade, -1, -3)
+    if is_wide := paths.shape[-2] < paths.shape[-1]:
+        paths = paths.mT
+    unit = np.linalg.eigh(hermitian(paths) @ paths)[1][..., -1:]
+    long, short = (paths @ unit)[..., 0], unit[..., 0].conj()
+    g, f = (short, long) if is_wide else (long, short)
+    return Links(links.direct, np.ascontiguousarray(f), np.ascontiguousarray(g.mT))
+
+
+def kept_hops(links: KnownLinks, memory: Memory) -> Links:
+    """``as_hops`` for a step in a loop, which fits them again only if its links change."""
+    if not isinstance(links, CascadedLinks):
+        return links
+    if memory.get("cascade") is not links.cascade:
+        memory.update(cascade=links.cascade, fitted=as_hops(links))
+    hops: Links = memory["fitted"]
+    return hops
+
+
+def side_by_side(first: KnownLinks, second: KnownLinks) -> Links:
     """The links of one surface that has the elements of both."""
+    first, second = as_hops(first), as_hops(second)
     if second.direct.any() and not np.array_equal(first.direct, second.direct):
         warnings.warn(
             "Two sets of links have different direct links, and only the first counts. Give the "
@@ -170,16 +199,18 @@ def require_hops(links: str, reflection: str, has_back: bool) -> None:
         raise InputError(
             "a beyond-diagonal surface needs each hop, but estimated links hold only their product."
         )
-    if has_back and links != "Links":
-        raise InputError(f'"back" goes with plain Links, not with {links}.')
+    if has_back and links == "DoubleLinks":
+        raise InputError(f'"back" goes with plain or estimated links, not with {links}.')
 
 
-def channel_of(links: SurfaceLinks, reflection: AnyReflection, back: Links | None = None) -> Array:
+def channel_of(
+    links: SurfaceLinks, reflection: AnyReflection, back: KnownLinks | None = None
+) -> Array:
     """The channel through a surface of any kind. Only a STAR surface passes anything ``back``."""
     require_hops(type(links).__name__, type(reflection).__name__, back is not None)
     if not isinstance(reflection, StarCoefficients):
         return effective_channel(links, reflection)
-    if back is None or not isinstance(links, Links):
+    if back is None or isinstance(links, DoubleLinks):
         return effective_channel(links, reflection.reflection)
     return effective_channel(side_by_side(links, back), np.hstack(reflection))
 

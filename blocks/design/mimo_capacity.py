@@ -10,7 +10,14 @@ from risflow import Array, Block, Memory
 
 from .._kernels.switch import with_kernel
 from .._shared.numerics import hermitian
-from ..channels.links import Links, at_full_size, effective_channel, in_double_precision
+from ..channels.links import (
+    KnownLinks,
+    Links,
+    at_full_size,
+    effective_channel,
+    in_double_precision,
+    kept_hops,
+)
 from .unit_modulus import Coefficients, phase_of
 
 
@@ -53,8 +60,9 @@ class CapacitySweep(Block):
 
     def process(
         self,
-        links: Annotated[Links, "rx element tx"],
+        links: Annotated[KnownLinks, "rx element tx"],
         reflection: Coefficients,
         memory: Memory | None = None,
     ) -> Coefficients:
-        return capacity_sweep(links, reflection, Memory() if memory is None else memory)
+        memory = Memory() if memory is None else memory
+        return capacity_sweep(kept_hops(links, memory), reflection, memory)

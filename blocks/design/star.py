@@ -11,6 +11,7 @@ from pydantic import Field
 from risflow import Array, Infeasible, InputError
 
 from ..channels.links import (
+    KnownLinks,
     Links,
     effective_channel,
     in_double_precision,
@@ -113,8 +114,8 @@ class StarAscent(Ascent):
 
     def process(
         self,
-        links: Annotated[Links, "... rx element tx"],
-        back: Annotated[Links, "... rx element tx"],
+        links: Annotated[KnownLinks, "... rx element tx"],
+        back: Annotated[KnownLinks, "... rx element tx"],
         reflection: Annotated[StarCoefficients, "element"] | None = None,
         infeasible: Infeasible | None = None,
     ) -> Annotated[StarCoefficients, "reflection: element"]:

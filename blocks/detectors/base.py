@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Annotated, NamedTuple
+from typing import Annotated, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -25,9 +25,34 @@ from risflow import (
 
 from .._shared.short_forms import Short
 from ..message_passing.cancellation import unit_noise_scale
+from ..message_passing.inference import stack_real
 from ..modulation.constellation import Constellation
 from ..modulation.mapping import QPSK
 from ..modulation.soft import demap, soft_symbols
+
+Received: TypeAlias = Annotated[Symbols | Subcarriers | Gaussian, "antenna use"]
+ChannelMatrix: TypeAlias = Annotated[Channel, "... antenna stream"]
+Prior: TypeAlias = Annotated[Llr, "stream use*constellation.bits"] | None
+ChannelError: TypeAlias = Annotated[Variance, "... antenna stream"] | None
+
+
+def with_error(noise: Array | float, error: Array | None) -> Array | float:
+    """Add a channel's error, summed over the streams: (frames, subcarrier or 1, antenna)."""
+    if error is None or not error.any():
+        return noise
+    if error.min() < 0:
+        raise InputError("error is a variance, so it cannot be negative.")
+    total: Array = np.einsum("...s->...", error).reshape(len(error), -1, error.shape[-2])
+    return noise + total
+
+
+def levelled(received: Array, channel: Array, noise: Array, power: float) -> tuple[Array, Array]:
+    """Scale a model until ``noise``, (frames, subcarrier or 1, antenna or 1), is ``power``."""
+    scale = np.asarray(power**0.5 * unit_noise_scale(channel, noise), np.float32)
+    each_use = scale.mT
+    if scale.shape[1] > 1:
+        each_use = each_use.take(np.arange(received.shape[-1]), axis=2, mode="wrap")
+    return received * each_use, channel * (scale[..., None] if channel.ndim == 4 else scale.mT)
 
 
 class Detection(NamedTuple):
@@ -48,10 +73,10 @@ class _Detector(Block, ABC):
 
     def process(
         self,
-        received: Annotated[Symbols | Subcarriers | Gaussian, "antenna use"],
-        channel: Annotated[Channel, "... antenna stream"],
-        prior: Annotated[Llr, "stream use*constellation.bits"] | None = None,
-        error: Annotated[Variance, "... antenna stream"] | None = None,
+        received: Received,
+        channel: ChannelMatrix,
+        prior: Prior = None,
+        error: ChannelError = None,
         memory: Memory | None = None,
     ) -> Detection:
         if channel.ndim > 4:
@@ -63,12 +88,8 @@ class _Detector(Block, ABC):
         if isinstance(received, Gaussian):
             noise = received.variance.mean(axis=(1, 2), keepdims=True, dtype=float)
             received = received.mean
-        if error is not None and error.any():
-            if error.min() < 0:
-                raise InputError("error is a variance, so it cannot be negative.")
-            noise = noise + np.einsum("...s->...", error).reshape(len(error), -1, error.shape[-2])
-        if isinstance(noise, np.ndarray):
-            received, channel = self._levelled(received, channel, noise)
+        if isinstance(noise := with_error(noise, error), np.ndarray):
+            received, channel = levelled(received, channel, noise, self.noise_power)
         if prior is not None and not prior.flat[0] and not prior.min() and not prior.max():
             prior = None
         return self._detect(received, channel, prior, memory)
@@ -79,19 +100,18 @@ class _Detector(Block, ABC):
     ) -> Detection:
         """The LLRs and SINRs; ``prior`` is ``None`` where it says nothing."""
 
-    def _levelled(self, received: Array, channel: Array, noise: Array) -> tuple[Array, Array]:
-        """Scale ``noise``, (frames, subcarrier or 1, antenna or 1), to ``noise_power``."""
-        scale = np.asarray(self.noise_power**0.5 * unit_noise_scale(channel, noise), np.float32)
-        each_use = scale.mT
-        if scale.shape[1] > 1:
-            each_use = each_use.take(np.arange(received.shape[-1]), axis=2, mode="wrap")
-        return received * each_use, channel * (scale[..., None] if channel.ndim == 4 else scale.mT)
-
     def _unit_noise(
         self, received: Array, channel: Array, dtype: DTypeLike = np.complex64
     ) -> tuple[Array, Array]:
         scale = unit_noise_scale(channel, self.noise_power)
         return np.multiply(received, scale, dtype=dtype), np.multiply(channel, scale, dtype=dtype)
+
+    def _real_model(self, received: Array, channel: Array) -> tuple[Array, Array]:
+        """For real symbols: real rows, whose noise is real and has the variance 1."""
+        if np.iscomplexobj(received) or np.iscomplexobj(channel):
+            return stack_real(*self._unit_noise(received, channel))
+        scale = unit_noise_scale(channel, self.noise_power / 2)
+        return np.multiply(received, scale, dtype="f"), np.multiply(channel, scale, dtype="f")
 
     def _symbols(self, prior: Array | None) -> Gaussian:
         """The moments of the symbols before detection."""
@@ -102,3 +122,8 @@ class _Detector(Block, ABC):
 
     def _demap(self, message: Information, prior: Array | None) -> Detection:
         return Detection(demap(self.constellation, message, prior), message.precision)
+
+    def _demap_real(self, message: Information, prior: Array | None) -> Detection:
+        """The same for a message from ``_real_model``. A real dimension has half of the noise."""
+        llr, precision = self._demap(message._replace(weighted_mean=message[0].real), prior)
+        return Detection(llr, precision / 2)

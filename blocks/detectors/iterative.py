@@ -1,6 +1,6 @@
 """Detectors that pass messages between the channel and the constellation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
@@ -102,6 +102,7 @@ class Amp(_Detector):
     approaches exact APP for large matrices with independent entries, has an error floor for small
     ones, and fails on correlated ones, such as a line of sight. ``orthogonal`` cures that failure
     by rotating each matrix so that its rows are orthogonal, at some loss on independent entries.
+    With ``widely_linear``, a real constellation is found from the real and imaginary parts of y.
     ``damping`` is the weight of each new value, so 1 means none. ``sinr`` is the precision of the
     last estimate: the detector's own opinion, not a rate that a code can reach.
     """
@@ -109,12 +110,19 @@ class Amp(_Detector):
     iterations: PositiveInt = 20
     damping: Damping = 0.7
     orthogonal: bool = False
+    widely_linear: bool = field(default=False, repr=False)
 
     def _detect(
         self, received: Array, channel: Array, prior: Array | None, memory: Memory | None
     ) -> Detection:
-        received, channel = self._unit_noise(received, channel)
+        is_real = self.widely_linear and self.constellation.is_real
+        received, channel = (self._real_model if is_real else self._unit_noise)(received, channel)
         if self.orthogonal:
             received, channel = orthogonalise(received, channel)
-        denoise = partial(posterior, self.constellation, prior=prior)
-        return self._demap(gamp(received, channel, denoise, self.iterations, self.damping), prior)
+
+        def denoise(message: Information) -> Gaussian:
+            belief = posterior(self.constellation, message, prior)
+            return belief._replace(mean=belief.mean.real.copy()) if is_real else belief
+
+        message = gamp(received, channel, denoise, self.iterations, self.damping)
+        return (self._demap_real if is_real else self._demap)(message, prior)

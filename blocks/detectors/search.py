@@ -18,7 +18,7 @@ from ..modulation.constellation import Constellation
 from ..modulation.soft import bit_llrs, log_priors, soft_symbols
 from .base import Detection, _Detector
 
-_MOST_BITS = 16
+_MOST_BITS = 20
 _CHUNK = 2**18
 _ABSURD_BYTES = 2**40
 LEAST_VARIANCE = 1e-2
@@ -158,7 +158,7 @@ class ExactApp(_Search):
 
     L_i = log sum_{x: b_i = 0} w(x) - log sum_{x: b_i = 1} w(x), where
     w(x) = exp(-|y - H x|^2 / noise_power) prod_{j != i} P(b_j), and P comes from ``prior``.
-    No detector does better. More than 16 bits per channel use are refused. It has no filter, so
+    No detector does better. More than 20 bits per channel use are refused. It has no filter, so
     ``sinr`` is that of ``SoftIcMmse`` for the same inputs.
     """
 

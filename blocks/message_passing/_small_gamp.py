@@ -11,7 +11,8 @@ from risflow import Array, Information
 
 from .._kernels.compiling import kernel
 from .._kernels.simd import LANES, full, load, maximum, minimum, store, to_flags, vectors, where
-from .denoisers import Denoiser, DiscreteDenoiser
+from .denoisers import DiscreteDenoiser
+from .gamp import Denoising
 
 _MOST_UNKNOWNS = 64
 _MOST_SWEEPS = 15
@@ -20,7 +21,7 @@ _COSINE = 1e-6
 
 
 def solve_by_gamp(
-    received: Array, matrix: Array, prior: Denoiser, iterations: int, damping: float, rotate: bool
+    received: Array, matrix: Array, prior: Denoising, iterations: int, damping: float, rotate: bool
 ) -> Information:
     """It takes small BPSK problems, of which each use has a matrix of its own."""
     signs = type(prior) is DiscreteDenoiser and set(prior.alphabet.points) == {1, -1}

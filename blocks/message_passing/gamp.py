@@ -1,6 +1,8 @@
 """Solvers for a linear model with any prior, all with the same ports."""
 
+import math
 from abc import ABC, abstractmethod
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Annotated, NamedTuple, TypeAlias
 
@@ -13,7 +15,10 @@ from risflow import (
     Channel,
     Gaussian,
     Information,
+    InputError,
+    Llr,
     Real,
+    Site,
     Subcarriers,
     Symbols,
     Variance,
@@ -23,7 +28,7 @@ from .._kernels.switch import with_kernel
 from .._shared.numerics import Count
 from .._shared.short_forms import Short
 from .cancellation import unit_noise_scale
-from .denoisers import Denoiser
+from .denoisers import Denoiser, DiscreteDenoiser
 from .inference import expectation_propagation, gamp, orthogonalise, stack_real
 
 Damping: TypeAlias = Annotated[float, Field(gt=0, le=1)]
@@ -32,6 +37,19 @@ Damping: TypeAlias = Annotated[float, Field(gt=0, le=1)]
 class Solution(NamedTuple):
     posterior: Annotated[Gaussian, "unknown ..."]
     extrinsic: Annotated[Information, "unknown ..."]
+
+
+class _WithPrior(NamedTuple):
+    """An alphabet whose values are weighted by the LLRs of their bits."""
+
+    denoiser: DiscreteDenoiser
+    llr: Array
+
+    def denoise(self, message: Information) -> Gaussian:
+        return self.denoiser.denoise(message, self.llr.reshape(*message[0].shape[:-1], -1))
+
+
+Denoising: TypeAlias = Denoiser | _WithPrior
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,6 +64,7 @@ class _Solver(Block, ABC):
         received: Annotated[Symbols | Subcarriers | Real, "row ..."],
         channel: Annotated[Channel, "* row unknown"],
         noise: Annotated[Variance, "row"] | None = None,
+        prior: Annotated[Llr, "unknown *"] | None = None,
     ) -> Solution:
         shape = (len(received), channel.shape[-1], *received.shape[2:])
         circular = np.iscomplexobj(received) or np.iscomplexobj(channel)
@@ -57,9 +76,28 @@ class _Solver(Block, ABC):
         a = np.multiply(channel, per_row, dtype=dtype)
         if circular and self.denoiser.is_real:
             y, a = stack_real(y, a)
-        message = self._solve(y, a)
+        denoiser = self.denoiser if prior is None else self._weighted(prior, shape)
+        message = self._solve(y, a, denoiser)
         message = Information(*(np.ascontiguousarray(part).reshape(shape) for part in message))
-        return Solution(self.denoiser.denoise(message), message)
+        return Solution(denoiser.denoise(message), message)
+
+    def fit_to_graph(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
+        if "prior" in site.connected:
+            self._require_bits()
+        return {}
+
+    def _require_bits(self) -> DiscreteDenoiser:
+        if not isinstance(self.denoiser, DiscreteDenoiser):
+            raise InputError('"prior" has the LLRs of bits, so the denoiser must be an alphabet.')
+        return self.denoiser
+
+    def _weighted(self, prior: Array, shape: tuple[int, ...]) -> Denoising:
+        denoiser = self._require_bits()
+        if prior[0].size != (needed := math.prod(shape[1:]) * denoiser.alphabet.bits):
+            raise InputError(
+                f"prior has {prior[0].size} LLRs, but the unknowns have {needed} bits."
+            )
+        return _WithPrior(denoiser, prior) if prior.any() else denoiser
 
     @property
     def _needs_complex(self) -> bool:
@@ -67,13 +105,13 @@ class _Solver(Block, ABC):
         return np.iscomplexobj(self.denoiser.denoise(Information(nothing, nothing)).mean)
 
     @abstractmethod
-    def _solve(self, received: Array, matrix: Array) -> Information:
+    def _solve(self, received: Array, matrix: Array, denoiser: Denoising) -> Information:
         """The last message about the unknowns, for noise of unit variance."""
 
 
 @with_kernel("._small_gamp")
 def solve_by_gamp(
-    received: Array, matrix: Array, prior: Denoiser, iterations: int, damping: float, rotate: bool
+    received: Array, matrix: Array, prior: Denoising, iterations: int, damping: float, rotate: bool
 ) -> Information:
     """``gamp``, if asked after a rotation that makes the model's rows orthogonal."""
     if rotate:
@@ -90,6 +128,7 @@ class Gamp(_Solver):
     variance ``noise_power``, times that row's entry of ``noise`` if it is connected.
     ``denoiser`` is the prior of each entry: "gaussian", "bernoulli_gaussian:0.1", "qpsk", a list
     of values such as [0, 1], or a denoiser block. Real values are estimated as real unknowns.
+    For an alphabet, the input ``prior`` may give the LLRs of each unknown's bits.
 
     ``damping`` is the weight of each new value, so 1 means none. ``orthogonal`` first rotates the
     model so that its rows are orthogonal; without that, GAMP diverges on correlated columns.
@@ -104,9 +143,9 @@ class Gamp(_Solver):
     damping: Damping = 0.7
     orthogonal: bool = True
 
-    def _solve(self, received: Array, matrix: Array) -> Information:
+    def _solve(self, received: Array, matrix: Array, denoiser: Denoising) -> Information:
         options = self.iterations, self.damping, self.orthogonal
-        return solve_by_gamp(received, matrix, self.denoiser, *options)
+        return solve_by_gamp(received, matrix, denoiser, *options)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -116,12 +155,12 @@ class EpSolver(_Solver):
     Each iteration solves the model exactly under Gaussian stand-ins for the priors, then refits
     them to the posterior moments (Cespedes et al., 2014). That costs
     a matrix inverse, and is more accurate than GAMP for few unknowns or correlated columns.
-    ``denoiser``, ``noise_power`` and ``damping`` are as in ``Gamp``.
+    ``denoiser``, ``prior``, ``noise_power`` and ``damping`` are as in ``Gamp``.
     """
 
     iterations: PositiveInt = 10
     damping: Damping = 0.3
 
-    def _solve(self, received: Array, matrix: Array) -> Information:
-        denoise = self.denoiser.denoise
-        return expectation_propagation(received, matrix, denoise, self.iterations, self.damping)
+    def _solve(self, received: Array, matrix: Array, denoiser: Denoising) -> Information:
+        options = self.iterations, self.damping
+        return expectation_propagation(received, matrix, denoiser.denoise, *options)

@@ -1,17 +1,20 @@
 """Joint linear estimation of users whose symbols are spread over all subcarriers."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Annotated, NamedTuple
+from dataclasses import dataclass, field
+from typing import Annotated, NamedTuple, cast
 
 import numpy as np
 from pydantic import PositiveFloat
 
-from risflow import Block, Channel, Gaussian, Information, Sinr, Subcarriers
+from risflow import Block, Channel, Gaussian, Information, InputError, Sinr, Subcarriers, Variance
 
 from .._shared.powers import Powers
-from ..message_passing.cancellation import soft_cancel
-from .precoder import amplitudes, require_whole_symbols
+from ..detectors.base import levelled, with_error
+from ..detectors.linear import Linear, SoftIcMmse
+from .precoder import powered, require_whole_symbols
+
+_UNKNOWN = Gaussian(np.zeros((1, 1, 1), np.complex64), np.ones((1, 1, 1), np.float32))
 
 
 class Equalised(NamedTuple):
@@ -32,12 +35,28 @@ class LmmseEse(Block):
     whose v is 0. ``channel`` is G for each subcarrier, and ``powers`` are the precoder's. v_k is
     the mean of the variances in ``prior``. Source: M. Yue, L. Liu and X. Yuan, "RIS-aided
     multiuser MIMO-OFDM with linear precoding and iterative detection", eqs. (9) and (10).
+
+    That is ``SoftIcMmse`` on each subcarrier, and then an MMSE combination of each user's
+    subcarriers. Another linear ``detector`` can take the first step. ``error`` is the variance of
+    each entry of an estimated ``channel``, and counts as further noise.
     """
 
     noise_power: PositiveFloat = 1.0
+    detector: Block = field(default=SoftIcMmse(), repr=False)
+
+    def check(self) -> None:
+        if not isinstance(self.detector, Linear):
+            raise InputError(
+                f"{type(self.detector).__name__} cannot work behind a DFT precoder.\n"
+                "  There a subcarrier carries a mix of all symbols, and no point of the "
+                "constellation.\n"
+                "  Take a linear detector, or a link without spreading, such as the variant "
+                '"unspread" of gsic_ber.'
+            )
 
     def check_sizes(self, sizes: Mapping[str, int]) -> None:
         require_whole_symbols(sizes["use"], sizes["subcarrier"])
+        self.detector.check_sizes({"stream": sizes["user"], "antenna": sizes["antenna"]})
 
     def process(
         self,
@@ -45,6 +64,7 @@ class LmmseEse(Block):
         channel: Annotated[Channel, "subcarrier antenna user"],
         powers: Annotated[Powers, "part user"] | None = None,
         prior: Annotated[Gaussian, "user use"] | None = None,
+        error: Annotated[Variance, "subcarrier antenna user"] | None = None,
     ) -> Equalised:
         from scipy.fft import fft, ifft
 
@@ -55,19 +75,21 @@ class LmmseEse(Block):
         mean = prior.mean.astype(np.complex64, copy=False).reshape(grid)
         variance = prior.variance.mean(axis=-1, dtype=np.float32)[..., None, None]
 
-        # V is block-diagonal, so each subcarrier is a small detection problem for W F x.
-        w = amplitudes(powers, subcarriers)
-        knows_some = mean.any()
-        sent = fft(mean, norm="ortho") * w if knows_some else mean
-        doubt = np.broadcast_to(variance * w**2, sent.shape)
-        belief = Gaussian(sent.reshape(flat), doubt.reshape(flat))
-        message = soft_cancel(received, channel, belief, self.noise_power)
+        # V is block-diagonal, so each subcarrier is a small detection problem for F x.
+        channel, error = powered(channel, powers, error)
+        if isinstance(noise := with_error(self.noise_power, error), np.ndarray):
+            received, channel = levelled(received, channel, noise, self.noise_power)
+        knows_some, detector = mean.any(), cast(Linear, self.detector)
+        sent = fft(mean, norm="ortho") if knows_some else mean
+        belief = Gaussian(sent.reshape(flat), variance[..., 0])
+        belief = belief if detector._cancels else _UNKNOWN
+        message = detector._filter(received, channel, belief, self.noise_power)
         weighted, gain = (part.reshape(grid) for part in message)
 
         # The mean of this share is 1 - v tau, without the cancellation of that difference.
-        share = 1 / (1 + doubt * gain)
-        share *= w / share.mean(axis=(2, 3), keepdims=True)
-        sinr = np.vecdot(gain * w, share).mean(axis=2)[..., None, None] / subcarriers
+        share = 1 / (1 + variance * gain)
+        share /= share.mean(axis=(2, 3), keepdims=True)
+        sinr = np.vecdot(gain, share).mean(axis=2)[..., None, None] / subcarriers
         if knows_some:
             weighted -= gain * sent
         weighted *= share

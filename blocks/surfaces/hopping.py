@@ -1,7 +1,7 @@
 """A surface that sends bits of its own, by switching groups of elements once per OFDM symbol."""
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Literal, NamedTuple, TypeAlias
 
@@ -14,13 +14,14 @@ from risflow import (
     InputError,
     Reflection,
     Samples,
+    Site,
     Subcarriers,
     Symbols,
     port_type,
 )
 
 from .._shared.physics import ReflectionUser
-from ..channels.links import Links, TapLinks
+from ..channels.links import KnownLinks, Links, TapLinks, as_hops
 from ..channels.propagation import convolve
 from ..channels.reflections import reflected
 
@@ -143,11 +144,24 @@ class ModulatedResponse(_Modulating, ReflectionUser):
 
     def process(
         self,
-        links: Annotated[Links, "subcarrier rx element 1"],
+        links: Annotated[KnownLinks, "subcarrier rx element 1"],
         reflection: Annotated[Reflection, "element"] | None = None,
     ) -> Annotated[ModulatedLinks, "paths: subcarrier rx min(element,most_groups)"]:
         self._check_passive(reflection)
-        return modulated_links(links, self.modulation, reflection, self.groups)
+        self._require_enough(type(links).__name__)
+        return modulated_links(as_hops(links), self.modulation, reflection, self.groups)
+
+    def fit_to_graph(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
+        self._require_enough(site.kinds.get("links", ""))
+        return super().fit_to_graph(site, graph)
+
+    def _require_enough(self, links: str) -> None:
+        if links == "CascadedLinks" and self.modulation == "hopping":
+            raise InputError(
+                "a hopping surface joins the first hop on one subcarrier with the second hop on "
+                "the next, but these estimates hold only their product on the same subcarrier.\n"
+                "  Take an estimate of each hop, as from NoisyCsi."
+            )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -12,7 +12,7 @@ from ..._shared.multiuser import GridChannel, MmseTerms, mmse_terms, own_gains
 from ..._shared.notices import refuse
 from ..._shared.numerics import abs2
 from ...analysis.decoder_curves import Curves
-from ...channels.links import effective_channel
+from ...channels.links import as_hops, effective_channel
 from ..searches import turned
 from ..unit_modulus import Coefficients
 from .chain_rule import GridLinks, minimise_over_surface
@@ -171,6 +171,7 @@ class CapacityPhases(Block):
         curves: Curves,
         infeasible: Infeasible = refuse,
     ) -> Coefficients:
+        links = as_hops(links)
         channel = effective_channel(links, turned(np.angle(reflection)))
         least = LeastCapacityPower(curves.rate, channel, infeasible=infeasible)
         return minimise_over_surface(least, links, reflection, self.iterations, self.tolerance)

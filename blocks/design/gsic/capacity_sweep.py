@@ -9,7 +9,7 @@ from risflow import Array, Block
 
 from ..._kernels.switch import with_kernel
 from ..._shared.numerics import abs2, hermitian
-from ...channels.links import at_full_size, effective_channel
+from ...channels.links import as_hops, at_full_size, effective_channel
 from ..unit_modulus import Coefficients, phase_of
 from .capacity_region import require_few, user_sets
 from .chain_rule import GridLinks
@@ -79,6 +79,7 @@ class CapacityPhaseSweep(Block):
     def process(
         self, links: GridLinks, reflection: Coefficients, powers: GridPowers
     ) -> Coefficients:
+        links = as_hops(links)
         phi, (_, f, g) = np.exp(1j * np.angle(reflection).astype(float)), at_full_size(links)
         amplitudes = np.sqrt(powers)[:, :, None]
         hops = g.transpose(0, 3, 1, 2), (f * amplitudes).swapaxes(1, 2)

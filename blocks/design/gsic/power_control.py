@@ -13,7 +13,7 @@ from ..._shared.multiuser import GridChannel, mmse_terms, own_gains
 from ..._shared.notices import refuse
 from ..._shared.numerics import abs2
 from ..._shared.powers import Powers
-from ...channels.links import effective_channel
+from ...channels.links import as_hops, effective_channel
 from ..searches import turned
 from ..unit_modulus import Coefficients
 from .chain_rule import GridLinks, minimise_over_surface
@@ -135,5 +135,6 @@ class PhaseSearch(Block):
         path: Path,
         infeasible: Infeasible = refuse,
     ) -> Coefficients:
+        links = as_hops(links)
         least = LeastPower(path, effective_channel(links, turned(np.angle(reflection))), infeasible)
         return minimise_over_surface(least, links, reflection, self.iterations, self.tolerance)

@@ -10,7 +10,7 @@ from risflow import Array, Block, Memory
 
 from ..._kernels.switch import with_kernel
 from ..._shared.numerics import abs2, hermitian
-from ...channels.links import Links, at_full_size, effective_channel, in_double_precision
+from ...channels.links import Links, at_full_size, effective_channel, in_double_precision, kept_hops
 from ..unit_modulus import Coefficients
 from .chain_rule import GridLinks
 from .fractional import Filters, GridPowers, at_places, has_spare_needs, needs_of, tightest
@@ -119,6 +119,7 @@ class ScaPhaseStep(Block):
         memory: Memory | None = None,
     ) -> Coefficients:
         memory = Memory() if memory is None else memory
+        links = kept_hops(links, memory)
         if not np.array_equal(memory.get("sinr", ()), path.sinr):
             places = needs_of(path)
             if has_spare_needs(places, path):

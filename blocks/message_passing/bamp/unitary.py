@@ -5,7 +5,7 @@ After Guo and Xi (2015).
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ from ..._shared.numerics import abs2, hermitian
 from ..._shared.short_forms import Short
 from .._safety import bound
 from ..denoisers import Denoiser
+from ..gamp import Damping
 from .bilinear import NoisePower, in_full
 
 _NEGLIGIBLE = 1e-10
@@ -63,6 +64,7 @@ class _Utamp(Block):
         forward: Callable[[Array], Array],
         adjoint: Callable[[Array], Array],
         axes: tuple[int, ...],
+        damping: float = 1.0,
     ) -> Information:
         """Run from a cold start on observed = forward(x) + noise, and give the last message.
 
@@ -73,12 +75,21 @@ class _Utamp(Block):
         observed = observed.astype(blank.dtype, copy=False)
         message = Information(blank, np.zeros((1, 1, 1), gains.dtype))
         unknowns = math.prod(blank.shape[axis] for axis in axes)
+        last: dict[str, Array] = {}
+
+        def damped(name: str, new: Array) -> Array:
+            if damping < 1 and name in last:
+                new = last[name] + damping * (new - last[name])
+            last[name] = new
+            return new
+
         for _ in range(self.iterations):
             mean, variance = self.denoiser.denoise(message)
             spread = variance.mean(axis=axes, keepdims=True) * gains
-            weight = 1 / (spread + noise)
+            weight = 1 / (damped("spread", spread) + noise)
             # The term in the last residual is Onsager's.
-            residual = (observed - forward(mean) + spread * residual) * weight
+            residual = damped("residual", (observed - forward(mean) + spread * residual) * weight)
+            weight = damped("weight", weight)
             precision = bound((weight * gains).sum(axis=axes, keepdims=True) / unknowns)
             matched = np.ascontiguousarray(adjoint(residual) + precision * mean, blank.dtype)
             message = Information(bound(matched), precision)
@@ -95,9 +106,11 @@ class Utamp(_Utamp):
     (A, va) the ``previous`` belief. Rows that it holds with variance 0 get a flat message.
 
     ``message`` leaves the prior out, so it goes to a denoiser like that of a bilinear layer.
+    ``damping`` is the weight of each new residual and variance within those steps; 1 means none.
     """
 
     rank: PositiveInt | None = None
+    damping: Damping = field(default=1.0, repr=False)
 
     def workspace_bytes(self, sizes: Mapping[str, int], frames: int) -> int:
         return frames * 48 * sizes["inner"] ** 2
@@ -125,6 +138,7 @@ class Utamp(_Utamp):
             forward=lambda x: x @ matrix,
             adjoint=lambda s: s @ adjoint,
             axes=(2,),
+            damping=self.damping,
         )
         return Information(message.weighted_mean * unknown, message.precision * unknown)
 

@@ -28,14 +28,17 @@ def combine(chain: ChainModel) -> ChainModel:
     return combined
 
 
-def log_posteriors(forward: ChainModel, backward: ChainModel, points: Array) -> Array:
+def log_posteriors(
+    forward: ChainModel, backward: ChainModel, points: Array, prior: Array | None = None
+) -> Array:
     frames, _, symbols, subcarriers = forward.own.shape
     total = np.zeros((len(points), frames * symbols, subcarriers - 1), np.float32)
     # Neighbours of equal energy share a logarithm and a division.
     order = np.argsort(abs2(points).round(5), kind="stable")
     table = np.stack([points.real, points.imag, abs2(points)], axis=1, dtype=np.float32)[order]
-    _recurse(fields_of(forward), table, False, total)
-    _recurse(fields_of(exchanged(backward)), table, True, total)
+    known = total[:0] if prior is None else prior.reshape(total.shape)[order].astype(np.float32)
+    _recurse(fields_of(forward), table, False, known, total)
+    _recurse(fields_of(exchanged(backward)), table, True, known, total)
     return total[np.argsort(order)].reshape(len(points), frames, -1)
 
 
@@ -71,12 +74,13 @@ def _add_likelihoods(seen: Array, points: Array, new: int, olds: int, terms: Arr
 
 
 @kernel()
-def _recurse(chain: Fields, points: Array, backward: bool, total: Array) -> None:
+def _recurse(chain: Fields, points: Array, backward: bool, prior: Array, total: Array) -> None:
     """Add one direction's log-messages to ``total`` (point, OFDM symbol of any frame, position).
 
     Each subcarrier joins the symbol that the recursion reaches there ("new") with the one before
     it ("old"), which is 0 at the start. The first gain of ``chain`` is the new symbol's, and
     a row of ``points`` is (real, imaginary, energy). Each vector lane takes an OFDM symbol.
+    ``prior`` is empty, or has the shape of ``total``.
     """
     frames, antennas, symbols, subcarriers = chain[0].shape
     size = len(points)
@@ -107,8 +111,11 @@ def _recurse(chain: Fields, points: Array, backward: bool, total: Array) -> None
                 best = maximum(best, peak)
             for new in range(size):
                 store(before, new, load(after, new) - best)
+                position = k - 1 if backward else k
                 for lane in range(used):
-                    total[new, start + lane, k - 1 if backward else k] += before[new, lane]
+                    total[new, start + lane, position] += before[new, lane]
+                for lane in range(used if len(prior) else 0):
+                    before[new, lane] += prior[new, start + lane, position]
 
 
 @helper(fastmath=True, _nrt=True)

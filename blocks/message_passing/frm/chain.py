@@ -29,10 +29,11 @@ from ..._shared.numerics import abs2, hermitian
 from ..._shared.short_forms import Short
 from ...modulation.constellation import Constellation
 from ...modulation.mapping import QPSK
-from ...modulation.soft import bit_llrs, moments
+from ...modulation.soft import bit_llrs, log_priors, moments
 from ...surfaces.hopping import ModulatedLinks, on_subcarriers, sum_groups
 
 RIDGE = 1e-5
+_SURE = 1e4  # A larger LLR would round the likelihoods away.
 _ENOUGH_PASSES = 3  # A locked frame soon settles, which ends its loop.
 
 
@@ -77,8 +78,19 @@ def combine(chain: ChainModel) -> ChainModel:
     return ChainModel(*((weight * field).sum(axis=1, keepdims=True) for weight, field in weighted))
 
 
-def forward_recursion(chain: ChainModel, points: Array) -> Array:
-    """The log-message to each x_k from the subcarriers up to k: (point, frame, symbol, k)."""
+def label_priors(llrs: list[Array]) -> Array:
+    """The log-probability of each label, (label, symbol), from the LLRs of its bits in turn."""
+    total = np.zeros((1, len(llrs[0])), np.float32)
+    for llr in llrs:
+        total = (total[:, None] + log_priors(llr.clip(-_SURE, _SURE))).reshape(-1, len(llr))
+    return total
+
+
+def forward_recursion(chain: ChainModel, points: Array, prior: Array | None = None) -> Array:
+    """The log-message to each x_k from the subcarriers up to k: (point, frame, symbol, k).
+
+    ``prior`` has the log-probabilities of the points in that shape. That of x_k itself is left out.
+    """
     new = points[:, None, None, None, None]
     old, before, messages = np.zeros((1, 1, 1, 1)), np.zeros(1), []
     for k in range(chain.own.shape[-1] - 1):
@@ -89,14 +101,18 @@ def forward_recursion(chain: ChainModel, points: Array) -> Array:
         message = np.logaddexp.reduce(before + likelihood.sum(axis=3), axis=1)
         old, before = new[:, 0], message - message.max(axis=0)
         messages.append(before)
+        before = before if prior is None else before + prior[..., k]
     return np.stack(messages, axis=-1)
 
 
 @with_kernel("._chain")
-def log_posteriors(forward: ChainModel, backward: ChainModel, points: Array) -> Array:
-    """Each symbol's log-probabilities up to a constant: (point, frame, use)."""
+def log_posteriors(
+    forward: ChainModel, backward: ChainModel, points: Array, prior: Array | None = None
+) -> Array:
+    """Each symbol's log-probabilities, less its prior and a constant: (point, frame, use)."""
     mirrored = ChainModel(*(field[..., ::-1] for field in exchanged(backward)))
-    total = forward_recursion(forward, points) + forward_recursion(mirrored, points)[..., ::-1]
+    from_above = forward_recursion(mirrored, points, None if prior is None else prior[..., ::-1])
+    total = forward_recursion(forward, points, prior) + from_above[..., ::-1]
     return total.astype(np.float32).reshape(*total.shape[:2], -1)
 
 
@@ -212,22 +228,36 @@ class ForwardBackward(Block):
     v = 1 + |x_k|^2 own_variance + |x_(k-1)|^2 hopped_variance. Without ``backward`` both recursions
     use ``forward``, and for known gains the result is then the exact posterior. The work grows with
     the square of the constellation's size. Source: Yan, Yuan and Cao, eqs. (39) and (43) to (45).
+
+    ``prior``, such as a decoder's extrinsic LLRs, weights each symbol in both recursions and in
+    ``posterior``. ``llr`` leaves each bit's own prior out.
     """
 
     constellation: Short[Constellation] = QPSK
 
     def process(
-        self, forward: Chain, backward: Annotated[ChainModel, "_ symbol subcarrier"] | None = None
+        self,
+        forward: Chain,
+        backward: Annotated[ChainModel, "_ symbol subcarrier"] | None = None,
+        prior: Annotated[Llr, "1 symbol*(subcarrier-1)*constellation.bits"] | None = None,
     ) -> SymbolBeliefs:
-        points = self.constellation.points.astype(np.complex64)
-        metric = log_posteriors(forward, backward or forward, points)
-        shape, metric = (metric.shape[1], 1, -1), metric.reshape(len(points), -1)
+        points, bits = self.constellation.points.astype(np.complex64), self.constellation.bits
+        frames, _, symbols, _ = forward.own.shape
+        by_bit = by_point = None
+        if prior is not None:
+            by_bit = list(prior.reshape(-1, bits).T.astype(np.float32, order="C"))
+            by_point = label_priors(by_bit).reshape(len(points), frames, symbols, -1)
+        metric = log_posteriors(forward, backward or forward, points, by_point)
+        shape, metric = (frames, 1, -1), metric.reshape(len(points), -1)
         metric -= metric.max(axis=0)
+        llr = np.stack(bit_llrs(metric, by_bit), axis=-1)
+        if by_point is not None:
+            metric += by_point.reshape(metric.shape)
+            metric -= metric.max(axis=0)
         weights = np.exp(np.maximum(metric, -60))
         weights /= weights.sum(axis=0)
         mean = (points[:, None] * weights).sum(axis=0)
         variance = (abs2(points[:, None] - mean) * weights).sum(axis=0)
-        llr = np.stack(bit_llrs(metric, None), axis=-1)
         return SymbolBeliefs(
             llr.reshape(shape), Gaussian(mean.reshape(shape), variance.reshape(shape))
         )

@@ -9,6 +9,8 @@ from ..core.block import is_builtin
 from ..core.declaration import Declaration
 from ..errors import GraphError, InputError, log, notices_only_if
 from ..graph.expressions import Scope, evaluate
+from ..graph.groups import is_open
+from ..graph.locate import resolve_type
 from ..graph.model import Graph, NodeType
 from ..graph.paths import absolute_paths
 from ..graph.variants import shown_variants
@@ -29,12 +31,18 @@ def swap(graph: Graph, path: str, entry: dict[str, object], variants: Sequence[s
 
 def fitting_types(graph: Graph, path: str) -> list[str]:
     """The types that can take a block's place."""
-    return _fitting(graph, path, joined(graph).types.get(path), _try_swap)
+    return _fitting(graph, path, _type_at(graph, path), _try_swap)
+
+
+def _type_at(graph: Graph, path: str) -> NodeType | None:
+    if is_open(graph, path):
+        return resolve_type(graph, graph.groups[path]["type"])
+    return joined(graph).types.get(path)
 
 
 def misfits(graph: Graph, path: str) -> dict[str, str]:
     """Why they cannot take a block's place, for the user's types and those of the block's stage."""
-    present, types = joined(graph).types.get(path), registry.block_types()
+    present, types = _type_at(graph, path), registry.block_types()
     stage = present.__module__.split(".")[:3] if isinstance(present, type) else None
     outputs = list(ports_of(present).outputs.values()) if present is not None else []
     kinds = {kind for port in outputs[: None if stage else 1] for kind in port.kinds}

@@ -180,6 +180,14 @@ def graph_schema(types: dict[str, type[Block]] | None = None) -> Schema:
         "extends": _texts("The variants to start from."),
         "label": _is(["string", "number"], "The text in legends."),
     }
+    group = {
+        "blocks": _is("array", "The blocks of the group.", items=_is("string")),
+        "inputs": _mapping("Its inputs, each to one or more BLOCK.PORT.", _texts("")),
+        "outputs": _mapping("Its outputs, each from a BLOCK.PORT.", _is("string")),
+        "type": _is("string", "A type with those ports that does the same."),
+        "params": _is("object", "Values for each type that has such a parameter."),
+        "restore": _is("object", "Written by a swap: the changes that bring the blocks back."),
+    }
     span = _record(dict.fromkeys(("from", "to", "step"), _computed(_is("number"))))
     keys = {
         "risflow": {"description": "The format version.", "const": FORMAT},
@@ -190,6 +198,7 @@ def graph_schema(types: dict[str, type[Block]] | None = None) -> Schema:
         "outputs": _mapping("A sub-graph's outputs, each from a block output.", _is("string")),
         "swap_into": _is("string", "PART.BLOCK, which takes a swapped-in type that does not fit."),
         "presets": _mapping("What a block starts with if it takes that type.", _ref("block")),
+        "groups": _mapping("Blocks that one block of this name can replace.", _record(group)),
         "subgraphs": _mapping("Sub-graphs, to be used as block types.", _ref("graph")),
         **changes,
         "variants": _mapping("Changes to the graph, one curve each.", _record(variant | changes)),

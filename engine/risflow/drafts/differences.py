@@ -20,7 +20,7 @@ from ..results.names import key_of
 from ..results.rows import RunData
 from ..running.data_files import contents_digest, stamp
 from ..running.experiment import DEFAULT_VARIANT
-from ..running.identity import describe
+from ..running.identity import COSMETIC, describe
 from ..running.settings import STOP_RULE, settings_of
 from ..running.sources import source_digest
 from . import faults, variants
@@ -30,7 +30,6 @@ Data = dict[str, Any]
 EARLIER = "an earlier version"
 _SWEPT, _VARIANTS = "the sweep", "the variants"
 _IN = " in the variant "
-_COSMETIC = ("risflow", "title", "description", "plots", "sweep", "presets", "swap_into", "label")
 _SECTIONS = ("params", "blocks", "loops", "run", "subgraphs")
 """Their keys go without these names, as they do for ``--set``."""
 _NO_PART_OF_THE_MODEL = (*STOP_RULE, "variants", "target")
@@ -119,7 +118,7 @@ def _digest(path: Path, _stamp: str) -> str:
 
 def _values(part: Data, prefix: str = "") -> Iterator[tuple[str, str]]:
     for key, value in part.items():
-        if key in _COSMETIC:
+        if key in COSMETIC:
             continue
         if key == "variants":
             for name, patch in value.items():

@@ -89,6 +89,8 @@ class Graph(_Network):
         """``part.block``: where a swap puts a type that cannot replace this sub-graph whole."""
         self.presets: dict[str, dict[str, Any]] = {}
         """By block, a type and the values with which the block starts if it takes that type."""
+        self.groups: dict[str, dict[str, Any]] = {}
+        """By name, some blocks with ports, which one block of that name can replace."""
         self._swapped_in: dict[str, list[str]] = {}
         """By block, the variants in which it was swapped, if not in the graph itself."""
         self._chosen: dict[str, str] = {}
@@ -122,6 +124,10 @@ class Graph(_Network):
 
     def _keep_ports(self, name: str, written: object) -> None:
         """Ready a block's wires for a new type. That too takes the wiring."""
+        raise NotImplementedError
+
+    def _stand_in(self, name: str) -> None:
+        """Let a new block that bears a group's name replace it, unless it has wires of its own."""
         raise NotImplementedError
 
     def __dir__(self) -> list[str]:

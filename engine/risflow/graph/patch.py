@@ -7,6 +7,7 @@ from typing import Any
 
 from ..errors import Fault, GraphError, InputError, Place, unknown
 from . import editing
+from .groups import names_any
 from .model import LOOP_SETTINGS, Graph, Loop
 from .yaml_io import place_of
 
@@ -52,16 +53,21 @@ class Patcher:
                     graph.params.setdefault(name, None)
                 editing.set_value(graph, name, value)
                 graph._places["params", name] = place
+        free = [name for name in graph.groups if name not in graph]
         for name, entry, place in self.entries(patch, "blocks"):
             with self.at(place):
                 self._block(name, entry, place)
-        for text, place in listed(patch, "disconnect"):
-            with self.at(place):
-                editing.disconnect(graph, text)
+        # A block that is to replace a group gets that group's wires only once the others stand.
+        replacing, cuts = [name for name in free if name in graph], listed(patch, "disconnect")
+        self._disconnect([cut for cut in cuts if not names_any(cut[0], replacing)])
         self._connect(patch, "connections", None)
         for name, entry, place in self.entries(patch, "loops"):
             with self.at(place):
                 self.loop(name, entry, place)
+        for name in replacing:
+            with self.at(graph.nodes[name]["places"].get("type")):
+                graph._stand_in(name)
+        self._disconnect([cut for cut in cuts if names_any(cut[0], replacing)])
         settings = list(self.entries(patch, "run"))
         graph.settings = graph.settings.with_layer({name: value for name, value, _ in settings})
         graph._places |= {("run", name): place for name, _, place in settings}
@@ -73,6 +79,11 @@ class Patcher:
         entry = editing.spelled_out(entry)
         places = {key: place_of(entry, key, place) for key in entry}
         editing.put_block(self.graph, name, entry, places)
+
+    def _disconnect(self, cuts: list[tuple[Any, Place | None]]) -> None:
+        for text, place in cuts:
+            with self.at(place):
+                editing.disconnect(self.graph, text)
 
     def _connect(self, parent: dict[str, Any], key: str, loop: str | None) -> None:
         """A connection into an input replaces the one that the graph had before this patch."""

@@ -55,6 +55,7 @@ def make_paths_absolute(graph: _Graph) -> _Graph:
             absolute = partial(absolute_paths, folder=folder, folders=folder != Path.cwd())
             current.params, current.variants = absolute(current.params), absolute(current.variants)
             current.plots, current.presets = absolute(current.plots), absolute(current.presets)
+            current.groups = absolute(current.groups)
             for node in current.nodes.values():
                 node.update({key: absolute(node[key]) for key in ("type", "params")})
             pending += [inner for inner in current.subgraphs.values() if id(inner) not in seen]

@@ -14,6 +14,7 @@ from .. import files, limits
 from ..errors import Fault, GraphError, InputError, Place
 from ..versions import json_text, read_versioned, require_version
 from . import locate, yaml_io
+from .groups import put_group
 from .model import OPTIONS, End, Graph
 from .patch import Patcher
 from .paths import after_move, make_paths_absolute
@@ -25,7 +26,7 @@ from .yaml_io import place_of
 KEYS = (
     *("risflow", "title", "description", "extends", "params", "inputs", "outputs", "subgraphs"),
     *("blocks", "disconnect", "connections", "loops", "variants", "sweep", "run", "plots"),
-    *("swap_into", "presets"),
+    *("swap_into", "presets", "groups"),
 )
 _Graph = TypeVar("_Graph", bound=Graph)
 _being_read: ContextVar[tuple[Path, ...]] = ContextVar("being_read", default=())
@@ -119,6 +120,10 @@ class Reader(Generic[_Graph]):
         for key, entry, place in patcher.entries(document, "presets"):
             with patcher.at(place):
                 graph.presets[key] = _mapping(key, entry)
+        for key, entry, place in patcher.entries(document, "groups"):
+            with patcher.at(place):
+                put_group(graph, key, _mapping(key, entry))
+                graph._places["groups", key] = place
         if (
             "extends" in document
             and not siblings

@@ -14,7 +14,8 @@ def used_parameters(graph: Graph) -> set[str]:
     """The graph parameters that some variant could read."""
     blocks = [[node["type"], node["params"]] for node in graph.nodes.values()]
     loops = [[loop.iterations, loop.until] for loop in graph.loops.values()]
-    written = [blocks, loops, graph.variants, graph.sweep, graph.settings, graph.plots]
+    restored = [group.get("restore") for group in graph.groups.values()]
+    written = [blocks, loops, restored, graph.variants, graph.sweep, graph.settings, graph.plots]
     return referred_to(graph, written) & graph.params.keys()  # A plot's cap also names metrics.
 
 

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 from ..errors import Fault, GraphError, unknown
 from . import editing
 from .compared import todays_name
+from .groups import is_replaced, needs_members
 from .model import Graph
 from .patch import Patcher, listed
 
@@ -17,14 +18,28 @@ _Graph = TypeVar("_Graph", bound=Graph)
 def variant_of(graph: _Graph, name: str) -> _Graph:
     """The graph that a variant stands for."""
     result = graph.copy()
-    patcher = Patcher(result)
+    patcher, result.variants = Patcher(result), {}
+    for group in restored_groups(graph, name):
+        result.remove_nodes_from([group])
+        patcher.apply(graph.groups[group]["restore"], declares=False)
+        for edge in result.edges.values():
+            edge.pop("rank", None)  # As in the graph, none of them replaces another.
     for patch in patches_of(graph, name).values():
         patcher.allow(patch, VARIANT_KEYS)
         patcher.apply(patch, declares=False)
     if patcher.faults:
         raise GraphError(patcher.faults)
-    result.variants = {}
     return result
+
+
+def restored_groups(graph: Graph, variant: str) -> list[str]:
+    """The groups that a block has replaced, but whose own blocks this variant starts from."""
+    return [
+        name
+        for name in graph.groups
+        if is_replaced(graph, name)
+        and any(needs_members(graph, name, p) for p in patches_of(graph, variant).values())
+    ]
 
 
 def variant_named(graph: Graph, name: str) -> str:

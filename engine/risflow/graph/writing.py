@@ -79,6 +79,7 @@ class _Writer:
             for name, node in graph.nodes.items()
         }
         variants = {name: self._variant(patch) for name, patch in graph.variants.items()}
+        groups = {name: self._group(group) for name, group in graph.groups.items()}
         sections = {
             "title": graph.title,
             "description": graph.description,
@@ -90,6 +91,7 @@ class _Writer:
             "connections": chains.get(None),
             "loops": loops,
             "presets": self.plain(graph.presets),
+            "groups": groups,
             "variants": variants,
             "sweep": self.plain(graph.sweep),
             "run": self.plain(graph.settings.in_force(graph.params)),
@@ -111,6 +113,9 @@ class _Writer:
             return self.plain(patch)
         entries = {name: self._entry(entry) for name, entry in blocks.items()}
         return {key: entries if key == "blocks" else self.plain(patch[key]) for key in patch}
+
+    def _group(self, group: dict[str, Any]) -> object:
+        return {k: (self._variant if k == "restore" else self.plain)(v) for k, v in group.items()}
 
     def _entry(self, entry: object) -> object:
         if entry is None:

@@ -77,6 +77,8 @@ class _Level:
         self._add_edges()
         for name in graph.loops:
             self._add_loop(name)
+        for name in graph.groups.keys() & graph.nodes.keys() - graph.loops.keys():
+            self._follow_loop_of(name)
         self.inputs = {name: self._behind_input(name) for name in graph.inputs}
         self.outputs = {
             name: self._source(end, graph._places.get(("outputs", name)))
@@ -349,6 +351,14 @@ class _Level:
                 info.until = self._source(End.parse(until), loop.place)
             except InputError as error:
                 fault(loop.place, f"{full}.until: {error}")
+
+    def _follow_loop_of(self, group: str) -> None:
+        """``each_iteration`` may name a group: the first loop of its block, if that has any."""
+        full, inner = self.prefix + group, self.inner.get(group)
+        first = next((f"{full}.{loop}" for loop in inner.graph.loops), None) if inner else None
+        for node in self.flat.nodes.values():
+            if node.options.get("each_iteration") == full:
+                node.options["each_iteration"] = first
 
     def _source(self, end: End, place: Place | None) -> End:
         """The block output that ``end`` means."""

@@ -12,6 +12,7 @@ def keep_ports(graph: Graph, name: str, written: object) -> None:
     """Name the ports of those wires of a block that the type ``written`` would move."""
     old, new = resolve_type(graph, graph.nodes[name]["type"]), resolve_type(graph, written)
     inputs, outputs = _moved(old, new, editing.input_names), _moved(old, new, editing.output_names)
+    _follow_main_output(graph, name, old, new)
     if not inputs and not outputs:
         return
     was, now, meant = ports_of(old), ports_of(new), joined(graph).ports_meant
@@ -30,6 +31,16 @@ def keep_ports(graph: Graph, name: str, written: object) -> None:
     for exposed, end in graph.outputs.items():
         if end == End(name) and first in outputs:
             graph.outputs[exposed] = End(name, first)
+
+
+def _follow_main_output(graph: Graph, name: str, old: NodeType, new: NodeType) -> None:
+    """A type with one output of the right kind may call it what it likes, as a function does."""
+    was, now = editing.output_names(old)[:1], editing.output_names(new)
+    named = [edge for *_, edge in graph.out_edges(name, data=True) if edge.get("output") in was]
+    if named and len(now) == 1 and now[0] not in editing.output_names(old):
+        first, only = ports_of(old).outputs[was[0]], ports_of(new).outputs.get(now[0])
+        for edge in named if only and set(first.kinds) & set(only.kinds) else ():
+            edge["output"] = None
 
 
 def _moved(old: NodeType, new: NodeType, names_of: Callable[[NodeType], list[str]]) -> set[str]:

@@ -7,11 +7,12 @@ from ..graph.locate import prebuilt
 from ..graph.model import Graph
 from ..graph.reading import Reader
 from .kept_ports import keep_ports
+from .swapping import stand_in
 from .wiring import drop_replaced_edges
 
 
 class LoadedGraph(Graph):
-    """A graph that can do what takes the wiring: open the files that it names, and keep ports."""
+    """A graph that can do what takes the wiring: open the files that it names, and move wires."""
 
     @classmethod
     def _open(cls, reference: str | Path, folder: Path | None = None) -> Self:
@@ -19,6 +20,9 @@ class LoadedGraph(Graph):
 
     def _keep_ports(self, name: str, written: object) -> None:
         keep_ports(self, name, written)
+
+    def _stand_in(self, name: str) -> None:
+        stand_in(self, name)
 
 
 def prebuilt_parts() -> dict[str, Graph]:

@@ -8,12 +8,15 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import networkx as nx
+
 from ..core.block import Block, is_builtin
 from ..core.parameters import convert, fields_of
 from ..errors import InputError, unknown
 from ..graph import editing
 from ..graph.composite import is_composite
 from ..graph.expressions import Scope
+from ..graph.groups import is_open, members_of
 from ..graph.locate import resolve_type, type_name
 from ..graph.model import End, Graph, NodeType
 from ..graph.patch import listed
@@ -23,11 +26,14 @@ from ..graph.variants import (
     parents_of,
     patches_of,
     put_variant,
+    restored_groups,
     shown_variants,
     variant_of,
 )
 from .formulas import is_formula
-from .wiring import joined
+from .groups import replace_group
+from .planner import metrics_of
+from .wiring import drop_replaced_edges, joined
 
 Entry = dict[str, Any]
 
@@ -85,10 +91,11 @@ def _type_at(graph: Graph, name: str) -> NodeType:
 
 
 def _inside(graph: Graph, place: str, entry: Entry) -> Graph:
-    """The sub-graph of ``place``, with the entry's type at that block. It passes parameters on."""
-    part, block = End.parse(place)
+    """The sub-graph of ``place``, with the entry's type at those blocks. Parameters pass on."""
+    ends = [End.parse(text) for text in place.split(",")]
+    part, blocks = ends[0].block, [end.port or "" for end in ends]
     outer, inner = resolve_type(graph, part), resolve_type(graph, entry["type"])
-    if isinstance(outer, type) or block is None or block not in outer:
+    if isinstance(outer, type) or not set(blocks) <= set(outer):
         raise InputError(f'"swap_into" takes a sub-graph and one of its blocks, unlike "{place}".')
     plain = str | int | float | tuple | None
     defaults = {k: f.default for k, f in fields_of(inner).items() if isinstance(f.default, plain)}
@@ -96,15 +103,28 @@ def _inside(graph: Graph, place: str, entry: Entry) -> Graph:
     passed = dict.fromkeys(entry.keys() & editing.parameter_names(inner)) | defaults
     outer = outer.copy()
     outer.name, outer.params = f"{type_name(inner)}_in_{part}", passed | outer.params
-    editing.put_block(outer, block, {"type": inner} | {key: f"${key}" for key in passed}, {})
+    for block in blocks:
+        editing.put_block(outer, block, {"type": inner} | {key: f"${key}" for key in passed}, {})
     return outer
 
 
+def _place_inside(graph: Graph, name: str, old: NodeType) -> str:
+    """Where a type goes that cannot replace a block whole, by its type or its preset's."""
+    if not isinstance(old, type) and old.swap_into:
+        return old.swap_into
+    preset = graph.presets.get(name, {}).get("type")
+    other = resolve_type(graph, preset) if preset else old
+    return "" if isinstance(other, type) else other.swap_into
+
+
 def _fit(graph: Graph, path: str, entry: Entry) -> _Fit:
-    """Raise unless the block at ``path`` can take the entry's type."""
+    """Raise unless the block or group at ``path`` can take the entry's type."""
     is_instance, entry = isinstance(entry["type"], Block), editing.spelled_out(entry)
     *outer, name = path.split(".")
     written = entry["type"]
+    if is_open(graph, first := path.partition(".")[0]):
+        graph = graph.copy()
+        replace_group(graph, first)
     for part in outer:
         found = resolve_type(graph, graph.nodes[part]["type"]) if part in graph else None
         if is_composite(found):
@@ -113,21 +133,30 @@ def _fit(graph: Graph, path: str, entry: Entry) -> _Fit:
             raise InputError(f'cannot swap {path}: "{part}" is not a sub-graph here.')
         graph, written = found, editing.for_subgraph(graph, {"type": written})["type"]
     if name not in graph:
-        raise InputError(f"cannot swap {path}: {unknown('block', name, graph)}")
+        raise InputError(f"cannot swap {path}: {unknown('block', name, [*graph, *graph.groups])}")
     old, label = _type_at(graph, name), type_name(written)
     plain, entry = entry, editing.with_preset(graph, name, entry)
+    is_preset = entry.keys() > plain.keys()
     problems, unused = _misfits(graph, name, entry | {"type": written})
-    if problems and not isinstance(old, type) and old.swap_into and "unknown" not in problems[0]:
-        wrapped = _inside(graph, old.swap_into, entry | {"type": written})
+    if (
+        problems
+        and "unknown type" not in problems[0]
+        and (place := _place_inside(graph, name, old))
+    ):
+        wrapped = _inside(graph, place, entry | {"type": written})
         problems, unused = _misfits(graph, name, {"type": wrapped})
+        is_preset |= isinstance(old, type)
         entry, written = entry | {"type": wrapped}, wrapped
     if problems:
         lines = "".join(f"\n  {problem}" for problem in dict.fromkeys(problems))
         raise MisfitError(f"cannot swap {path} for {label}:{lines}", path, old)
     params, new = graph.nodes[name]["params"], resolve_type(graph, written)
+    offered = graph.groups.get(name, {}).get("params", {})
+    entry = {k: v for k, v in editing.kept_by_swap(offered, new).items() if k not in params} | entry
     dropped = _unusual(graph, params, old).keys() - editing.kept_by_swap(params, new).keys()
-    if entry.keys() > plain.keys():  # The preset states them in its own way.
-        dropped = set()
+    dropped -= {key for key in offered if params.get(key) == offered[key]}
+    if is_preset:  # It states them in its own way.
+        dropped = {key for key in dropped if f"{name}.{key}" in graph._chosen}
     lost = {"input": unused, "parameter": sorted(dropped)}
     notices = [
         f"{path}: {label} does without the {what}{'s' * (len(names) > 1)} {', '.join(names)}."
@@ -135,11 +164,41 @@ def _fit(graph: Graph, path: str, entry: Entry) -> _Fit:
         if names
     ]
     kept = {key: params[key] for key in editing.kept_by_swap(params, new) if key not in entry}
+    kept = {key: value for key, value in kept.items() if key not in offered}
     inherited = _unusual(graph, kept, new) if is_instance else {}
     if inherited:
         values = ", ".join(f"{key} = {value}" for key, value in inherited.items())
         notices.append(f"{path}: {label} keeps the graph's {values}. Give your own to change that.")
     return _Fit(entry, notices, inherited)
+
+
+def stand_in(graph: Graph, name: str) -> None:
+    """Let a block that a file has added under a group's name replace the group, as a swap would.
+
+    A block whose needed inputs are all connected is an ordinary one, whatever its name.
+    """
+    lacks = re.compile(rf"{name}\.\S+ \(.*\) is not connected")
+    if not members_of(graph, name) or not any(lacks.match(f.message) for f in joined(graph).faults):
+        return
+    node = graph.nodes[name]
+    own = [*graph.in_edges(name, data=True), *graph.out_edges(name, data=True)]
+    graph.remove_node(name)
+    fit = _fit(graph, name, {"type": node["type"], **node["params"], **node["options"]})
+    graph._doubts = [*graph._doubts, *fit.notices, *_lost_settings(graph, name)]
+    replace_group(graph, name)
+    editing.put_block(graph, name, fit.entry, node["places"])
+    if own:
+        for edge in graph.edges.values():
+            edge["rank"] = -1
+        graph.add_edges_from((source, target, edge | {"rank": 0}) for source, target, edge in own)
+        drop_replaced_edges(graph)
+
+
+def _lost_settings(graph: Graph, group: str) -> list[str]:
+    """A notice of the values that the user has given to the blocks of a group."""
+    members = members_of(graph, group)
+    lost = [key for key in graph._overlaid if key.partition(".")[0] in members]
+    return [f"{group}: the new type does without {', '.join(lost)}."] * bool(lost)
 
 
 def _unusual(graph: Graph, params: Entry, found: NodeType) -> Entry:
@@ -171,13 +230,19 @@ def swap(graph: Graph, path: str, entry: Entry, variants: Sequence[str] = ()) ->
     undone = len(chosen) == 1 and any(
         _defines(graph, patch, path, entry) for patch in patches_of(graph, chosen[0]).values()
     )
-    if first in graph and not undone:
+    if is_open(graph, first) and len(chosen) == 1:
+        trial = graph.copy()
+        replace_group(trial, first)
+        undone = first in restored_groups(trial, chosen[0])
+    elif first in graph.groups and len(chosen) == 1:
+        undone |= first in restored_groups(graph, chosen[0])
+    if _has(graph, first) and not undone:
         try:
             return _swap_in_graph(graph, path, entry)
         except MisfitError:
             if not chosen:
                 raise
-    holders = [name for name in chosen or graph.variants if first in variant_of(graph, name)]
+    holders = [name for name in chosen or graph.variants if _has(variant_of(graph, name), first)]
     # A variant that extends another of these follows it, unless it defines the block itself.
     roots = [name for name in holders if patches_of(graph, name).keys() & holders == {name}]
     if not roots:
@@ -197,6 +262,10 @@ def swap(graph: Graph, path: str, entry: Entry, variants: Sequence[str] = ()) ->
         put_variant(graph, name, {"extends": name, "label": label, "blocks": {path: fit.entry}})
     graph._swapped_in[path] = followers
     return [notice for fit in fits.values() for notice in fit.notices]
+
+
+def _has(graph: Graph, name: str) -> bool:
+    return name in graph or is_open(graph, name)
 
 
 def _defines(graph: Graph, patch: Entry, path: str, new: Entry) -> bool:
@@ -222,12 +291,17 @@ def _defines(graph: Graph, patch: Entry, path: str, new: Entry) -> bool:
 
 
 def _swap_in_graph(graph: Graph, path: str, entry: Entry) -> list[str]:
-    fit, before = _fit(graph, path, entry), graph.copy()
+    fit, first = _fit(graph, path, entry), path.partition(".")[0]
+    if is_open(graph, first):
+        fit.notices.extend(_lost_settings(graph, first))
+        replace_group(graph, first)
+    before = graph.copy()
     editing.put_block(graph, path, fit.entry, {})
     graph._chosen[f"{path}.type"] = f"Swapping {path}"
     keepers = [n for n, patch in graph.variants.items() if _defines(graph, patch, path, entry)]
     for name in (name for name in shown_variants(graph) if name not in keepers):
         _label_swap(graph, name, path, type_name(editing.spelled_out(entry)["type"]))
+    keepers = [name for name in keepers if first not in restored_groups(graph, name)]
     if keepers and path in before:
         # They start from the old block, with the parameters and wires that the swap has dropped.
         node, restore = before.nodes[path], hidden_name(graph, f"old_{path}")
@@ -245,13 +319,30 @@ def _swap_in_graph(graph: Graph, path: str, entry: Entry) -> list[str]:
 
 
 def _label_swap(graph: Graph, variant: str, path: str, name: str) -> None:
-    """Let a curve's label name the type that was swapped in, if it has that block."""
+    """Let a curve's label name the type that was swapped in, if that block counts for it."""
     with suppress(InputError):
         form, patch = variant_of(graph, variant), graph.variants[variant]
         key = f"{path}.type"
-        if editing.written_value(form, key) == editing.written_value(graph, key):
+        is_swapped = editing.written_value(form, key) == editing.written_value(graph, key)
+        if is_swapped and is_needed(form, path):
             label = re.sub(rf" \({re.escape(path)}: .*?\)", "", str(patch.get("label", variant)))
             graph.variants[variant] = patch | {"label": f"{label} ({path}: {Path(name).stem})"}
+
+
+def is_needed(graph: Graph, path: str) -> bool:
+    """Whether a metric depends on the block or sub-graph. In a faulty graph, any may."""
+    flat = joined(graph)
+    uses = nx.DiGraph([("", metric.wire.rpartition(".")[0]) for metric in metrics_of(flat)])
+    if flat.faults or not uses:
+        return True
+    uses.add_edges_from((link.target, link.source) for link in flat.links)
+    uses.add_edges_from(
+        (n, other) for n in flat.nodes for other in flat.nodes[n].references.values()
+    )
+    for link in flat.links:
+        if link.loop in flat.loops and (stop := flat.loops[link.loop].until):
+            uses.add_edge(link.source, stop.block)
+    return any(f"{name}.".startswith(f"{path}.") for name in nx.descendants(uses, ""))
 
 
 def add_comparison(
@@ -259,7 +350,8 @@ def add_comparison(
 ) -> list[str]:
     """Add a variant for each of ``bases`` with each combination of types, to run. Give notices."""
     notices: list[str] = []
-    if not bases and (missing := {path.partition(".")[0] for path in choices} - set(graph)):
+    missing = {name for path in choices if not _has(graph, name := path.partition(".")[0])}
+    if not bases and missing:
         # Only variants have the block. The first of them stands in for the graph.
         bases = [name for name in shown_variants(graph) if missing <= set(variant_of(graph, name))]
         bases = bases[:1]

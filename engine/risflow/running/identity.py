@@ -29,7 +29,7 @@ from .experiment import Case, Experiment, block_classes, blocks_of, plan_case
 from .sources import sources_of
 
 Facts = dict[str, Any]
-_COSMETIC = (
+COSMETIC = (
     "title",
     "description",
     "plots",
@@ -39,6 +39,7 @@ _COSMETIC = (
     "label",
     "swap_into",
     "presets",
+    "groups",
 )
 _OPEN_SECTIONS = ("variants", "subgraphs", "file", "code of", "plan of", "source")
 """Runs may add entries to these, but not change the ones that are there."""
@@ -192,14 +193,14 @@ class _Digests:
 def _variant(document: Facts, name: str) -> Facts:
     """A variant's changes with those that it inherits. Of its settings, only the draws count."""
     patch = document.get("variants", {}).get(name, {})
-    changes = {key: value for key, value in patch.items() if key not in _COSMETIC}
+    changes = {key: value for key, value in patch.items() if key not in COSMETIC}
     draws = {key: n for key, n in (patch.get("run") or {}).items() if key in ("seed", "batch")}
     inherited = [_variant(document, parent) for parent in parents_of(patch)]
     return changes | draws | {"extends": inherited}
 
 
 def _without_cosmetics(document: Facts) -> Facts:
-    kept = {key: value for key, value in document.items() if key not in _COSMETIC}
+    kept = {key: value for key, value in document.items() if key not in COSMETIC}
     kept["connections"] = dict.fromkeys(sorted(document.get("connections", [])), "present")
     subgraphs = document.get("subgraphs", {})
     return kept | {"subgraphs": {name: _without_cosmetics(sub) for name, sub in subgraphs.items()}}

@@ -12,8 +12,12 @@ variants:
   passive: {label: "IDD, passive RIS"}
   passive_estimated:
     extends: passive_estimated
-    label: IDD, passive RIS, estimated CSI
+    label: IDD, our orthogonal pilots
     run: {until_no_errors: true}
+  passive_one_by_one:
+    extends: passive_estimated
+    label: IDD, the paper's pilots
+    blocks: {csi: {scheme: one_by_one}}
   passive_monotone:
     extends: passive_monotone
     label: IDD, our monotone design
@@ -25,7 +29,8 @@ sweep:
 run:
   frames: 1920
   errors: 500
-  variants: [uncoded_no_ris, uncoded_passive, no_ris, passive, passive_estimated, passive_monotone]
+  variants: [uncoded_no_ris, uncoded_passive, no_ris, passive, passive_one_by_one, passive_estimated,
+             passive_monotone]
 
 plots:
   ber:
@@ -38,7 +43,7 @@ plots:
   csi:
     title: "Fig. 2: estimated CSI, and our design, after the last pass"
     y: ber
-    variants: [no_ris, passive, passive_estimated, passive_monotone]
+    variants: [no_ris, passive, passive_one_by_one, passive_estimated, passive_monotone]
     y_range: [1e-5, 0.3]
     x_label: Power for each user (dBm)
   sum_rate:                   # not for estimated CSI, where the detector overrates itself
