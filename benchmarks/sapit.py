@@ -14,8 +14,8 @@ FEW, MANY = 1, 9
 """Iterations of two runs. Their difference is free of the cost of making a frame."""
 
 
-def _frame(name: str, iterations: int, sub_blocks: int = SUB_BLOCKS) -> Callable[[], object]:
-    graph = risflow.load(name).set(sub_blocks=sub_blocks, iterations=iterations)
+def _frame(name: str, iterations: int, sub_blocks: int = SUB_BLOCKS, elements: int = ELEMENTS) -> Callable[[], object]:
+    graph = risflow.load(name).set(sub_blocks=sub_blocks, iterations=iterations, elements=elements)
     graph.set({"stop.tolerance": 0})
     return lambda: graph.run(variants="sapit", sweep={}, frames=1, workers=1)
 
@@ -55,6 +55,25 @@ def _growth() -> Row:
     )
 
 
+def _growth_in_elements() -> list[Row]:
+    """Ours takes the Gram matrix of G in place of G and its adjoint, which pays up to N = 2 M."""
+    sizes, rows = (512, 1024, 2048, 4096), []
+    for elements in sizes:
+        few, many = cpu_seconds(
+            *(_frame("sapit_uncoded", count, 250, elements) for count in (FEW, MANY)), rounds=2
+        )
+        rows.append((many - few) / (MANY - FEW))
+    return [
+        Row(
+            f"sapit_uncoded, one iteration at Q = 250 and N = {elements}",
+            f"{1e3 * each:.0f} ms",
+            f"N = {elements // 2}: {1e3 * half:.0f} ms",
+            each / half,
+        )
+        for elements, each, half in zip(sizes[1:], rows[1:], rows, strict=False)
+    ]
+
+
 def _memory() -> Row:
     """The peak of a fresh process that runs every default variant, at one power."""
     script = (
@@ -72,7 +91,7 @@ def _memory() -> Row:
 def measure() -> list[Row]:
     rows = _iteration("sapit_uncoded", ELEMENTS, 1.5)
     rows += _iteration("sapit_coded", ELEMENTS + STREAMS, 2.5)
-    return [*rows, _growth(), *([_memory()] if sys.platform == "linux" else [])]
+    return [*rows, _growth(), *_growth_in_elements(), *([_memory()] if sys.platform == "linux" else [])]
 
 
 if __name__ == "__main__":

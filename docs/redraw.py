@@ -49,11 +49,12 @@ RECIPES = {
     ],
 }
 RECIPES |= {
-    f"recipe_{file.stem}.png": [
+    f"{kind}_{file.stem}.png": [
         f"run {shlex.quote(str(file))} --out {{run}}",
         "plot {run} -o {picture}",
     ]
-    for file in (ROOT / "examples/recipes").glob("*.yaml")
+    for kind in ("recipe", "crossing")
+    for file in (ROOT / f"examples/{kind}s").glob("*.yaml")
 }
 """Commands of ``risflow``."""
 DRAWN_ELSEWHERE = {

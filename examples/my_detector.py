@@ -7,22 +7,18 @@ The file is also a plug-in:
 import numpy as np
 
 import risflow
-from risflow import Channel, Information, Llr, Symbols, blocks
+from risflow import Channel, Gaussian, Symbols, blocks
 
 
-@risflow.block
-def MatchedFilter(
-    received: Symbols, channel: Channel, prior: Llr, constellation: str = "qpsk"
-) -> Llr:
+@blocks.detector
+def MatchedFilter(received: Symbols, channel: Channel, prior: Gaussian) -> Gaussian:
     """Cancel the other users' soft symbols, then combine the antennas by maximum ratio."""
-    mean, variance = blocks.SoftMapper(constellation=constellation)(prior)
     adjoint = channel.conj().mT
     gram = adjoint @ channel
     gain = gram.diagonal(axis1=1, axis2=2).real[..., None]
     crosstalk = gram * (1 - np.eye(gram.shape[-1], dtype=np.float32))
-    estimate = (adjoint @ received - crosstalk @ mean) / gain
-    sinr = gain**2 / (gain + abs(crosstalk) ** 2 @ variance)
-    return blocks.Demapper(constellation=constellation)(Information(estimate * sinr, sinr), prior)
+    estimate = (adjoint @ received - crosstalk @ prior.mean) / gain
+    return Gaussian(estimate, (gain + abs(crosstalk) ** 2 @ prior.variance) / gain**2)
 
 
 if __name__ == "__main__":

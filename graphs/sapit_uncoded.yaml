@@ -190,6 +190,10 @@ variants:
     loops:
       receiver: {feedback: [ris_node -> tx_message.other], iterations: $rounds}
 
+  tmp_released:
+    label: TMP as released
+    blocks: {receiver: sapit_tmp_released}
+
   beamforming:
     label: Passive beamforming
     params: {tx_qam: $baseline_qam}

@@ -6,7 +6,7 @@ look at the symbol, in Gaussian noise.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -28,15 +28,16 @@ class DecoderPriors(Block):
     """List a decoder's outputs on its way from knowing nothing to knowing all, as SNRs.
 
     The MMSE that each output leaves by itself is v^``exponent``, for ``points`` values of v from
-    1 down to 0. A single point is a decoder that gives no feedback.
+    ``start`` down to 0. A single point at 1 is a decoder that gives no feedback.
     """
 
     constellation: Short[Constellation] = QPSK
     points: Annotated[PositiveInt, Field(le=2000)] = 101
     exponent: Annotated[float, Field(gt=0, le=100)] = 1.0
+    start: Annotated[float, Field(ge=0, le=1)] = field(default=1.0, repr=False)
 
     def process(self, frames: Frames) -> Sinrs:
-        mmse = np.linspace(1, 0, self.points) ** self.exponent
+        mmse = np.linspace(self.start, 0, self.points) ** self.exponent
         return np.tile(snr_for_mmse(self.constellation, mmse), (frames, 1))
 
 

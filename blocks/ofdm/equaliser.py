@@ -10,7 +10,7 @@ from pydantic import PositiveFloat
 from risflow import Block, Channel, Gaussian, Information, InputError, Sinr, Subcarriers, Variance
 
 from .._shared.powers import Powers
-from ..detectors.base import levelled, with_error
+from ..detectors.base import _Detector, levelled, with_error
 from ..detectors.linear import Linear, SoftIcMmse
 from .precoder import powered, require_whole_symbols
 
@@ -45,6 +45,12 @@ class LmmseEse(Block):
     detector: Block = field(default=SoftIcMmse(), repr=False)
 
     def check(self) -> None:
+        if not isinstance(self.detector, _Detector):
+            raise InputError(
+                f"{type(self.detector).__name__} is no detector that can work behind a DFT "
+                "precoder.\n  For a linear one of your own, mark its function @blocks.detector and "
+                "let it return a Gaussian."
+            )
         if not isinstance(self.detector, Linear):
             raise InputError(
                 f"{type(self.detector).__name__} cannot work behind a DFT precoder.\n"

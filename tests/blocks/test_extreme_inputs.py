@@ -159,8 +159,8 @@ def shape_of(block, port, kind):
         return (SIZE, block.grid.uses)
     if port.name == "patterns":
         return (1, 2) if type(block).__name__ == "PatternLinks" else (SIZE, SIZE + 1)
-    if type(block).__name__ == "LmmseEse" and port.name == "channel":
-        return (SIZE,) * 3
+    if port.name == "prior" and hasattr(block, "denoiser"):
+        return (SIZE, SIZE * block.denoiser.alphabet.bits)
     named = [axis for axis in port.axes or () if axis not in ("...", "*")]
     is_fixed = port.axes is not None and len(named) == len(port.axes)
     return (SIZE,) * (len(named) if is_fixed else AXES.get(kind, 2))
@@ -172,7 +172,7 @@ def call(block, inputs, choice):
     ports = [port for port in every if choice or not port.optional] or every
     kinds = {port.name: port.kinds[-choice].name for port in ports}
     given = {p.name: inputs.of(kinds[p.name], shape_of(block, p, kinds[p.name])) for p in ports}
-    if not isinstance(given.get("links"), b.Links):
+    if isinstance(given.get("links"), b.DoubleLinks):
         given.pop("back", None)
     if "rng" in declaration(type(block)).services:
         given["rng"] = inputs.rng

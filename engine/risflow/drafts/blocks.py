@@ -11,6 +11,7 @@ from ..api.options import typed_text
 from ..core.parameters import fields_of, is_required
 from ..errors import InputError, log, unknown
 from ..graph import editing, locate
+from ..graph.groups import is_replaced
 from ..graph.model import End, Graph, NodeType
 from ..planning.formulas import takes_formula
 from ..planning.planner import metrics_of
@@ -18,6 +19,7 @@ from ..planning.wiring import joined, ports_of
 from . import references, wires
 from .draft import form_of
 from .patching import Data, Patch, section, wires_of
+from .swapping import swap
 
 _SHARED = ("constellation", "noise_power")
 """Parameters with a default on which a receiver must agree with the rest of its link."""
@@ -55,7 +57,8 @@ def _names_in_use(patch: Patch) -> set[str]:
     written = (
         name for part in parts for key in ("blocks", "loops") for name in part.get(key) or ()
     )
-    return {*patch.graph, *patch.graph.loops, *(name.partition(".")[0] for name in written)}
+    taken = {*patch.graph, *patch.graph.loops, *patch.graph.groups}
+    return {*taken, *(name.partition(".")[0] for name in written)}
 
 
 def _first_values(form: Graph, name: str, found: NodeType) -> Data:
@@ -72,11 +75,14 @@ def _first_values(form: Graph, name: str, found: NodeType) -> Data:
 def remove(patch: Patch, name: str) -> None:
     """Remove a block with its wires."""
     _require_own_level(patch, name)
+    if is_replaced(patch.before, name):  # The group's own blocks come back.
+        return swap(patch, name, patch.before.groups[name]["type"])
     present = wires_of(patch.before).values()
     references.forget_block(patch.own, name)
     if name in patch.below():
         section(patch.own, "blocks")[name] = None
     wires.keep_wires(patch, [w for w in present if name not in (w.source.block, w.target.block)])
+    return None
 
 
 def _require_own_level(patch: Patch, name: str) -> None:
@@ -94,6 +100,8 @@ def rename(patch: Patch, name: str, new: str) -> None:
         raise InputError(f'The name "{new}" is taken.')
     if name in patch.below():
         raise InputError(f"{name} is inherited, so it keeps its name.")
+    if name in patch.before.groups:
+        raise InputError(f"{name} stands for the group of that name, so it keeps it.")
 
     def renamed(value: Any) -> Any:
         if isinstance(value, list):
@@ -112,6 +120,11 @@ def rename(patch: Patch, name: str, new: str) -> None:
         _change(own, ("loops",), lambda loops: {in_path(k): v for k, v in loops.items()})
         _change(own, ("inputs", "outputs"), lambda ends: {k: renamed(v) for k, v in ends.items()})
         _change(own, ("label",), lambda label: str(label).replace(f" ({name}: ", f" ({new}: "))
+        for group in (own.get("groups") or {}).values():
+            _change(group, ("blocks",), renamed)
+            _change(
+                group, ("inputs", "outputs"), lambda ends: {k: renamed(v) for k, v in ends.items()}
+            )
         for loop in (own.get("loops") or {}).values():
             _change(loop, ("feedback", "until"), renamed)
         for entry in (own.get("blocks") or {}).values():

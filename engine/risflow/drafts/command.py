@@ -9,9 +9,11 @@ from ..api.flowgraph import load
 from ..api.options import configure, typed_text
 from ..errors import InputError, notices_only_if
 from ..graph import locate
+from ..graph.groups import is_open
 from ..graph.model import Graph
 from ..graph.variants import parents_of, variant_of
 from ..graph.writing import to_document
+from ..planning.swapping import swapped_name
 from ..planning.wiring import drop_replaced_edges, joined
 from ..running.settings import points_of, settings_of, with_settings
 from . import storing
@@ -61,13 +63,19 @@ def _changes(old: Graph, new: Graph, prefix: str) -> Iterator[tuple[str, Any]]:
     for name in (name for name in new.loops if name in old.loops):
         if new.loops[name].iterations != old.loops[name].iterations:
             yield f"{prefix}{name}.iterations", new.loops[name].iterations
+    for name in (name for name in new if is_open(old, name)):
+        chosen = swapped_name(locate.type_name(new.nodes[name]["type"]))
+        yield f"{prefix}{name}.type", chosen
+        offered = old.groups[name]["params"]
+        own = new.nodes[name]["params"].items()
+        yield from ((f"{prefix}{name}.{k}", v) for k, v in own if offered.get(k, ...) != v)
     for name in (name for name in new if name in old):
         was, now = old.nodes[name], new.nodes[name]
         if isinstance(now["type"], Graph):
             if isinstance(inner := locate.resolve_type(old, was["type"]), Graph):
                 yield from _changes(inner, now["type"], f"{prefix}{name}.")
         elif now["type"] != was["type"]:
-            yield f"{prefix}{name}.type", now["type"]
+            yield f"{prefix}{name}.type", swapped_name(locate.type_name(now["type"]))
         before, after = was["params"] | was["options"], now["params"] | now["options"]
         yield from ((f"{prefix}{name}.{k}", v) for k, v in after.items() if before.get(k, ...) != v)
 

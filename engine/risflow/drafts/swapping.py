@@ -9,9 +9,11 @@ from ..api import swaps
 from ..api.flowgraph import Flowgraph
 from ..errors import InputError, log
 from ..graph import editing, locate
-from ..graph.model import End, Graph
+from ..graph.groups import is_open
+from ..graph.model import End, Graph, NodeType
 from ..graph.variants import parents_of, shown_variants
 from ..graph.writing import to_document
+from ..planning.swapping import is_needed, swapped_name
 from ..planning.wiring import joined
 from . import references, storing, variants, wires
 from .draft import form_of
@@ -32,8 +34,11 @@ def _written_out(patch: Patch, before: Graph, after: Graph) -> Data:
 
 
 def _type_in(form: Graph, path: str) -> str:
+    """A type that stands inside a part, because it does not fit whole, goes by its own name."""
+    if is_open(form, path):
+        return str(form.groups[path]["type"])
     found = editing.written_value(form, f"{path}.type")
-    return Path(found[0]).stem if found else ""
+    return swapped_name(Path(found[0]).stem) if found else ""
 
 
 def swap(patch: Patch, path: str, type_name: str) -> None:
@@ -41,6 +46,10 @@ def swap(patch: Patch, path: str, type_name: str) -> None:
     before, wanted = patch.before if patch.variant else patch.graph, type_name
     after = before.copy()
     swaps.swap(after, path, {"type": type_name})
+    if is_open(patch.below(), path) or (path in before.groups and _lists_members(patch, path)):
+        _swap_group(patch, path, type_name, joined(after).types[path])
+        _see_that_it_runs(patch, path, wanted, _relabel(patch, path))
+        return
     shelved = _shelve(patch, path, type_name)
     found = (flat := joined(after)).composites.get(path) or flat.types[path]
     is_wrapped = editing.written_value(after, f"{path}.type") != [type_name]
@@ -63,6 +72,20 @@ def swap(patch: Patch, path: str, type_name: str) -> None:
     _drop_needless_restorers(patch)
     reached = _relabel(patch, path)
     _see_that_it_runs(patch, path, wanted, reached)
+
+
+def _lists_members(patch: Patch, group: str) -> bool:
+    return not {*patch.written.get("blocks", ())}.isdisjoint(patch.before.groups[group]["blocks"])
+
+
+def _swap_group(patch: Patch, name: str, type_name: str, found: NodeType) -> None:
+    """The entry alone replaces a group. Without it, the group's own blocks are back."""
+    first = str(patch.before.groups[name]["type"])
+    patch.shelf.setdefault(f"{patch.variant}/{name}", {}).setdefault(first, {})
+    kept = editing.kept_by_swap(patch.entry(name), found)
+    references.forget_block(patch.own, name)
+    if type_name != first or kept:
+        section(patch.own, "blocks")[name] = {"type": type_name} | kept
 
 
 def _part_about(own: Data, form: Graph, path: str) -> Data:
@@ -145,7 +168,7 @@ def _relabel(patch: Patch, path: str) -> list[str]:
     first = next(iter(patch.shelf[f"{patch.variant}/{path}"]))
     for name in shown_variants(graph):
         old, new = (_type_in(form_of(each, name), path) for each in (patch.first, graph))
-        if old == new:
+        if old == new or not is_needed(form_of(graph, name), path):
             continue
         reached.append(name)
         label = references.label_of(graph, name)

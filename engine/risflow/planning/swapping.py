@@ -17,7 +17,7 @@ from ..graph import editing
 from ..graph.composite import is_composite
 from ..graph.expressions import Scope
 from ..graph.groups import is_open, members_of
-from ..graph.locate import resolve_type, type_name
+from ..graph.locate import prebuilt, resolve_type, type_name
 from ..graph.model import End, Graph, NodeType
 from ..graph.patch import listed
 from ..graph.paths import absolute_paths
@@ -106,6 +106,12 @@ def _inside(graph: Graph, place: str, entry: Entry) -> Graph:
     for block in blocks:
         editing.put_block(outer, block, {"type": inner} | {key: f"${key}" for key in passed}, {})
     return outer
+
+
+def swapped_name(name: str) -> str:
+    """The type that was asked for, from the name of the part that ``_inside`` has made for it."""
+    inner, _, part = name.rpartition("_in_")
+    return inner if inner and part in prebuilt("parts") else name
 
 
 def _place_inside(graph: Graph, name: str, old: NodeType) -> str:
@@ -330,8 +336,8 @@ def _label_swap(graph: Graph, variant: str, path: str, name: str) -> None:
 
 
 def is_needed(graph: Graph, path: str) -> bool:
-    """Whether a metric depends on the block or sub-graph. In a faulty graph, any may."""
-    flat = joined(graph)
+    """Whether a metric depends on the block, sub-graph or group. In a faulty graph, any may."""
+    flat, own = joined(graph), members_of(graph, path) if is_open(graph, path) else [path]
     uses = nx.DiGraph([("", metric.wire.rpartition(".")[0]) for metric in metrics_of(flat)])
     if flat.faults or not uses:
         return True
@@ -342,7 +348,8 @@ def is_needed(graph: Graph, path: str) -> bool:
     for link in flat.links:
         if link.loop in flat.loops and (stop := flat.loops[link.loop].until):
             uses.add_edge(link.source, stop.block)
-    return any(f"{name}.".startswith(f"{path}.") for name in nx.descendants(uses, ""))
+    starts = tuple(f"{name}." for name in own)
+    return any(f"{name}.".startswith(starts) for name in nx.descendants(uses, ""))
 
 
 def add_comparison(

@@ -10,10 +10,12 @@ from ..drafts.draft import Draft
 from ..drafts.forms import Forms
 from ..drafts.survey import Survey
 from ..errors import InputError
+from ..graph.groups import is_open, members_of
 from ..graph.locate import type_name
 from ..graph.model import Graph
 from ..graph.scalars import is_number
 from ..graph.variants import shown_variants
+from ..planning.swapping import swapped_name
 from ..results.labels import quantity
 from ..results.names import key_of, value_texts
 from .answering import Data
@@ -45,6 +47,11 @@ def draft_view(
         "sweep": _sweep(graph),
         "sweepable": [*graph.params, *(k for k, v in flat.values.items() if is_number(v))],
         "blocks": {path: _block(path, survey, forms) for path in shown},
+        "groups": {
+            name: {"type": group["type"], "blocks": members_of(survey.form, name)}
+            for name, group in survey.form.groups.items()
+            if is_open(survey.form, name)
+        },
         "loops": {path: forms.loop(path) for path in loops},
         "wires": dict(survey.wires()),
         "scene": _scene(scene),
@@ -81,10 +88,10 @@ def _texts(points: list[object]) -> list[str]:
 
 def _block(path: str, survey: Survey, forms: Forms) -> Data:
     found, is_known = survey.flat.types.get(path), path in survey.ports
+    name = PurePath(type_name(survey.flat.nodes[path].written if found is None else found)).name
     return {
-        "type": PurePath(
-            type_name(survey.flat.nodes[path].written if found is None else found)
-        ).name,
+        "type": name,
+        "choice": swapped_name(name),
         "text": "" if found is None else text_of(found),
         "subgraph": isinstance(found, Graph),
         "fields": forms.block(path),

@@ -14,10 +14,15 @@ variants:
     extends: beamforming
     params: {sub_blocks: $baseline_sub_blocks}
     run: {frames: 5}
+  tmp_released:               # it solves a large system for each sub-block, and takes long
+    extends: tmp_released
+    params: {sub_blocks: $baseline_sub_blocks // 5}
 
 sweep:
   power_dbm: {from: 6, to: 14, step: 2}
-run: {frames: 5}
+run:
+  frames: 5
+  variants: [sapit, state_evolution, oracle_tx, oracle_ris, tmp, tmp_released, beamforming]
 
 plots:
   ber: {y: [ber_tx, ber_ris], x_label: Power for each antenna (dBm)}

@@ -17,5 +17,5 @@ blocks:
 
 connections:
   - model.received -> general.received
-  - model.channel -> general.channel
+  - model.channel -> general
   - general -> beliefs.llr

@@ -35,9 +35,9 @@ blocks:
 
 connections:
   - tx_model -> tx_detector -> tx_decoded -> tx_symbols -> ris_model.sent
-  - tx_model.channel -> tx_detector.channel
+  - tx_model.channel -> tx_detector
   - ris_model -> ris_detector -> ris_decoded -> ris_symbols
-  - ris_model.channel -> ris_detector.channel
+  - ris_model.channel -> ris_detector
 
 loops:
   passing:

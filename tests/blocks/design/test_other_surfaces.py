@@ -208,7 +208,7 @@ def test_what_cannot_be_done_is_refused():
         "do not fill groups": lambda: b.ScatteringAscent(group_size=4)(links),
         "only their product": lambda: channel(estimated, connected),
         "no phase per element": lambda: b.SurfaceImpairments(phase_bits=2)(connected),
-        "plain Links": lambda: channel(double, connected, links),
+        "not with DoubleLinks": lambda: channel(double, connected, links),
         "neither": lambda: b.PhaseAscent(phase_bits=1)(double),
         "from 4 to 6 elements, but the first surface has 6": lambda: b.DoubleReflection()(
             links, draw(2, 4, 2, direct=0), np.ones((4, 6, 4))

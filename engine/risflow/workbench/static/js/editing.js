@@ -18,8 +18,15 @@ export function inTurn(work, refuse = complain) {
 }
 
 function isThere(selection, view) {
-  const parts = { block: view.blocks, loop: view.loops, wire: view.wires }[selection?.kind];
-  return !parts || Object.hasOwn(parts, selection.id);
+  const parts = { block: view.blocks, group: view.groups, loop: view.loops, wire: view.wires };
+  return !parts[selection?.kind] || Object.hasOwn(parts[selection.kind], selection.id);
+}
+
+/** A swap turns a group into a block of its name, or back. */
+function stillSelected(selection, view) {
+  const kind = { block: "group", group: "block" }[selection?.kind];
+  const forms = kind ? [selection, { ...selection, kind }] : [selection];
+  return forms.find((each) => isThere(each, view)) ?? null;
 }
 
 /** Whether the field into which something was typed still exists. */
@@ -51,7 +58,7 @@ export async function present(changes = {}, { wish = null, late } = {}) {
     editedAt: file.text === state.file.text ? state.editedAt : performance.now(),
     variant: view.variant,
     layouts: { ...layouts, [view.variant]: view.layout },
-    selection: isThere(selection, view) ? selection : null,
+    selection: stillSelected(selection, view),
     typed: Object.fromEntries(Object.entries(typed).filter(([, each]) => hasField(each, view))),
   });
 }

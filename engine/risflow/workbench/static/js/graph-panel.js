@@ -5,7 +5,7 @@ import { classes, count, h } from "./dom.js";
 import { edit, look } from "./editing.js";
 import { field, line, section, setValue } from "./fields.js";
 import { icon, iconButton } from "./icons.js";
-import { state } from "./state.js";
+import { select, state } from "./state.js";
 
 const adder = (text, onclick) => h("button.quiet", { onclick }, icon("plus"), text);
 const asked = (label, name, more) =>
@@ -22,10 +22,12 @@ export function graphPanel() {
   const setting = (facts) =>
     field(facts, (text, options) => edit("set_setting", { name: facts.name, text }, options));
   const running = view.variants.filter(({ runs }) => runs).length;
+  const groups = Object.keys(view.groups);
   return h(
     "div.body",
     { "data-key": `graph ${state.file.source}` },
     view.description && section("About", {}, h("p.description", null, view.description)),
+    groups.length > 0 && section("Parts that swap whole", {}, groups.map(groupRow)),
     section("Sweep", {}, view.sweep.map(sweep), adder("Sweep a parameter", addSweep)),
     section(
       "Run",
@@ -56,6 +58,18 @@ export function graphPanel() {
     ),
   );
 }
+
+const groupRow = (name) =>
+  h(
+    "div.row",
+    { "data-key": name },
+    h("label", null, h("span", null, name)),
+    h(
+      "button.link",
+      { "aria-label": `Swap the ${name}`, onclick: () => select("group", name) },
+      "Swap…",
+    ),
+  );
 
 function sweep({ name, text, unit, points }) {
   const help = points.length

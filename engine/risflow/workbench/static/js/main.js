@@ -1,7 +1,7 @@
 // Put the page together, and take up where it was before a reload.
 
 import { paintBar } from "./bar.js";
-import { blockPanel, loopPanel } from "./block-panel.js";
+import { blockPanel, groupPanel, loopPanel } from "./block-panel.js";
 import { paintDiagram } from "./diagram.js";
 import { paintDock } from "./dock.js";
 import { byId, show } from "./dom.js";
@@ -20,7 +20,13 @@ import { showTyped } from "./typing.js";
 import { wirePanel } from "./wire-panel.js";
 import { paintPins } from "./wiring.js";
 
-const PANELS = { block: blockPanel, loop: loopPanel, wire: wirePanel, plot: plotPanel };
+const PANELS = {
+  block: blockPanel,
+  group: groupPanel,
+  loop: loopPanel,
+  wire: wirePanel,
+  plot: plotPanel,
+};
 let followed;
 
 function paintBench() {
