@@ -14,7 +14,9 @@ FEW, MANY = 1, 9
 """Iterations of two runs. Their difference is free of the cost of making a frame."""
 
 
-def _frame(name: str, iterations: int, sub_blocks: int = SUB_BLOCKS, elements: int = ELEMENTS) -> Callable[[], object]:
+def _frame(
+    name: str, iterations: int, sub_blocks: int = SUB_BLOCKS, elements: int = ELEMENTS
+) -> Callable[[], object]:
     graph = risflow.load(name).set(sub_blocks=sub_blocks, iterations=iterations, elements=elements)
     graph.set({"stop.tolerance": 0})
     return lambda: graph.run(variants="sapit", sweep={}, frames=1, workers=1)
@@ -91,7 +93,12 @@ def _memory() -> Row:
 def measure() -> list[Row]:
     rows = _iteration("sapit_uncoded", ELEMENTS, 1.5)
     rows += _iteration("sapit_coded", ELEMENTS + STREAMS, 2.5)
-    return [*rows, _growth(), *_growth_in_elements(), *([_memory()] if sys.platform == "linux" else [])]
+    return [
+        *rows,
+        _growth(),
+        *_growth_in_elements(),
+        *([_memory()] if sys.platform == "linux" else []),
+    ]
 
 
 if __name__ == "__main__":

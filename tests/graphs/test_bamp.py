@@ -163,3 +163,11 @@ def test_frames_without_an_anchor_for_some_element_are_counted():
 def test_sizes_that_cannot_be_identified_are_refused_with_the_reason(params, reason):
     with pytest.raises(InputError, match=reason):
         measure("bamp", **params)
+
+
+def test_butamp_converges_at_any_inner_damping_and_a_small_one_costs_the_references_7_db():
+    graph = risflow.load("bamp_fig8").set(SMALL)
+    results = graph.run(sweep={"snr_db": [30]}, frames=4, workers=1)
+    slow, medium, undamped = (results.value("nmse_x_db", name) for name in results.variants)
+    assert slow - undamped == pytest.approx(7.2, abs=2) and abs(medium - undamped) < 0.3
+    assert not any(results.value("diverged", name) for name in results.variants)

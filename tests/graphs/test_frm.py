@@ -222,3 +222,14 @@ def test_a_capped_sum_rate_has_the_interval_of_its_cap(frames, tmp_path):
         assert_allclose(table[3], held.high + 1 / 16, rtol=1e-6)
         assert (table[2] < table[1]).all()
         assert_allclose(table[4:], [free.value, free.low, free.high], rtol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("variant", "ratios_db"), [("frm", (-5.45, 3.01)), ("frm_literal", (3, 10))]
+)
+def test_the_hops_have_the_rice_ratios_that_the_page_states(variant, ratios_db):
+    graph = risflow.load("frm_rate").variant(variant)
+    for hop, expected in zip(graph.trace("taps", frames=32)["taps"][1:], ratios_db, strict=True):
+        powers = (abs(hop) ** 2).sum(axis=(2, 3))
+        ratio = 1 / np.mean(powers[:, 1:].sum(axis=1) / powers[:, 0])
+        assert 10 * np.log10(ratio) == pytest.approx(expected, abs=0.1)

@@ -111,3 +111,17 @@ def test_each_figure_runs_and_its_surface_raises_the_sum_rate(name, run_figure):
     results = run_figure(name, {"power_dbm": [0, 4]}, 8, users=2, antennas=2, elements=16)
     better, worse = ("active", "passive") if "active" in results.variants else ("passive", "no_ris")
     assert (results.difference("sum_rate", better, worse).value > 0).all()
+
+
+def test_fig_3_halves_the_power_of_coded_symbols_only():
+    def power(name, variant):
+        links = risflow.load(name).variant(variant).trace("links", frames=1)["links"]
+        return (abs(links.direct) ** 2).sum()
+
+    for variant, share in {
+        "active": 0.5,
+        "passive": 0.5,
+        "uncoded_active": 1,
+        "uncoded_passive": 1,
+    }.items():
+        assert power("idd_fig3", variant) == pytest.approx(share * power("idd_active", variant))

@@ -224,7 +224,9 @@ def test_a_run_of_the_first_release_continues_with_the_stop_signal(tmp_path):
     assert continued(risflow.load("sapit_uncoded"), 2).rows[0].frames == 2
 
 
-@pytest.mark.parametrize("name", [name for name in prebuilt("figures") if name.startswith("sapit")])
+@pytest.mark.parametrize(
+    "name", [name for name in prebuilt("figures") if name.startswith("sapit_fig")]
+)
 def test_each_figure_runs(name, run_figure):
     if "fig7" in name:
         sizes = {"tx_antennas": 4, "rx_antennas": 16, "pilots": 4, "points": 5, "iterations": 20}
@@ -234,3 +236,24 @@ def test_each_figure_runs(name, run_figure):
         sizes = SMALL | {"iterations": 4} | ({"baseline_sub_blocks": 10} if "fig6" in name else {})
         results = run_figure(name, {"power_dbm": [15, 30]}, **sizes)
         assert np.diff(results.curve("mse_tx", "sapit").value) < 0
+
+
+@pytest.mark.slow
+def test_the_released_tmp_meets_the_reference_and_is_behind_our_stand_in():
+    graph = risflow.load("sapit_uncoded").set(elements=128, rx_antennas=128, tx_antennas=16)
+    graph.set(sub_blocks=25, power_dbm=22)
+    results = graph.run(variants=["tmp", "tmp_released"], frames=12, workers=1)
+    # The reference has 8 channels, and a standard error of up to 22 % on the first value.
+    assert results.value("ber_tx", "tmp_released") == pytest.approx(1.6e-2, rel=0.4)
+    assert results.value("ber_ris", "tmp_released") == pytest.approx(0.076, rel=0.15)
+    assert results.difference("ber_tx", "tmp_released", "tmp").low[0] > 0
+
+
+def test_theorem_2_tells_at_which_power_the_transmitter_is_decoded():
+    sweep = {"mmse": [0.1, 0.3, 0.5, 0.7, 0.9], "power_dbm": [3, 4]}
+    steps = risflow.load("sapit_theorem2").run(sweep=sweep, frames=2, batch=2, workers=1)
+    link = risflow.load("sapit_coded").set(sub_blocks=40)
+    link = link.run(variants="sapit", sweep={"power_dbm": [3, 4]}, frames=1, workers=1)
+    for power, is_open in ((3, False), (4, True)):
+        assert all(steps.curve("next_mmse_tx", power_dbm=power).value < sweep["mmse"]) == is_open
+        assert (link.value("ber_tx", power_dbm=power) < 0.01) == is_open

@@ -98,16 +98,9 @@ def test_every_general_detector_runs(name, detector):
     assert all(row.value <= 0.6 for row in results.rows if row.metric.startswith("ber"))
 
 
-@pytest.mark.parametrize(
-    ("name", "swap", "words"),
-    [
-        ("idd_passive", "detector=ExactApp", "cannot enumerate 12 streams"),
-        ("frm_ber", "detector=Lmmse", "cannot connect model.received"),
-    ],
-)
-def test_a_detector_is_refused_for_a_reason_of_the_model(cli, name, swap, words):
-    done = cli("check", name, "--swap", swap)
-    assert done.returncode == 2 and words in done.stderr
+def test_a_detector_is_refused_for_a_reason_of_the_model(cli):
+    done = cli("check", "idd_passive", "--swap", "detector=ExactApp")
+    assert done.returncode == 2 and "cannot enumerate 12 streams" in done.stderr
 
 
 @pytest.mark.parametrize(

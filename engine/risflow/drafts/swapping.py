@@ -70,6 +70,7 @@ def swap(patch: Patch, path: str, type_name: str) -> None:
         links += _take_back(patch, path, shelved, links)
     wires.keep_wires(patch, links)
     _drop_needless_restorers(patch)
+    _drop_unused_wrappers(patch)
     reached = _relabel(patch, path)
     _see_that_it_runs(patch, path, wanted, reached)
 
@@ -158,6 +159,14 @@ def _drop_needless_restorers(patch: Patch) -> None:
             discard(patch.document, "variants", restorer)
 
 
+def _drop_unused_wrappers(patch: Patch) -> None:
+    """Those parts that a swap has made around a type which no block has any more."""
+    for name in list(patch.document.get("subgraphs") or ()):
+        elsewhere = {key: part for key, part in patch.document.items() if key != "subgraphs"}
+        if swapped_name(name) != name and f"'{name}'" not in str(elsewhere):
+            discard(patch.document, "subgraphs", name)
+
+
 def _without_type(label: str, path: str) -> str:
     return re.sub(rf" \({re.escape(path)}: .*?\)", "", label)
 
@@ -224,8 +233,12 @@ def compare(patch: Patch, path: str, types: list[str]) -> None:
         document = _written_out(patch, before, after)
         for kind, made in zip(fresh, after.settings["variants"], strict=True):
             name = kept[kind] = made if made not in before.variants else f"{base or path}+{made}"
-            section(patch.document, "variants")[name] = document["variants"][made]
+            written = document["variants"][made]
+            if path in before.groups or path in before.presets:  # Reading it does the rest.
+                written["blocks"] = {path: {"type": kind}}
+            section(patch.document, "variants")[name] = written
             variants.put_label(patch, name, _compared_label(graph, path, kind, base))
+    _drop_unused_wrappers(patch)
     variants.choose(patch, [kept[kind] for kind in types])
 
 
@@ -242,14 +255,14 @@ def _base_of(graph: Graph, name: str) -> str:
 def _compared_type(graph: Graph, name: str, path: str) -> str:
     """The type that a variant gives this block, if it is named after that."""
     entry = ((graph.variants.get(name) or {}).get("blocks") or {}).get(path)
-    kind = str(editing.spelled_out(entry or {}).get("type", ""))
+    kind = swapped_name(str(editing.spelled_out(entry or {}).get("type", "")))
     return kind if Path(kind).stem == name.rpartition("+")[2] else ""
 
 
 def _is_tuned(graph: Graph, path: str, name: str) -> bool:
     variant = graph.variants[name]
     (entry, *more), base = variant["blocks"].values(), _base_of(graph, name)
-    usual = _compared_label(graph, path, str(editing.spelled_out(entry).get("type")), base)
+    usual = _compared_label(graph, path, _compared_type(graph, name, path), base)
     is_plain = not more and len(editing.spelled_out(entry)) == 1
     has_own_label = references.label_of(graph, name) != usual
     return not is_plain or has_own_label or bool(variant.keys() - {"extends", "blocks", "label"})

@@ -126,8 +126,8 @@ class Graph(_Network):
         """Ready a block's wires for a new type. That too takes the wiring."""
         raise NotImplementedError
 
-    def _stand_in(self, name: str) -> None:
-        """Let a new block that bears a group's name replace it, unless it has wires of its own."""
+    def _settle(self, name: str) -> None:
+        """Fit in a type that a file has given to a group or to a block with a preset."""
         raise NotImplementedError
 
     def __dir__(self) -> list[str]:

@@ -53,8 +53,9 @@ class Patcher:
                     graph.params.setdefault(name, None)
                 editing.set_value(graph, name, value)
                 graph._places["params", name] = place
-        free = [name for name in graph.groups if name not in graph]
+        free, written = [name for name in graph.groups if name not in graph], []
         for name, entry, place in self.entries(patch, "blocks"):
+            written.append(name)
             with self.at(place):
                 self._block(name, entry, place)
         # A block that is to replace a group gets that group's wires only once the others stand.
@@ -64,9 +65,10 @@ class Patcher:
         for name, entry, place in self.entries(patch, "loops"):
             with self.at(place):
                 self.loop(name, entry, place)
-        for name in replacing:
-            with self.at(graph.nodes[name]["places"].get("type")):
-                graph._stand_in(name)
+        for name in (*replacing, *(name for name in written if name in graph.presets)):
+            if name in graph:
+                with self.at(graph.nodes[name]["places"].get("type")):
+                    graph._settle(name)
         self._disconnect([cut for cut in cuts if names_any(cut[0], replacing)])
         settings = list(self.entries(patch, "run"))
         graph.settings = graph.settings.with_layer({name: value for name, value, _ in settings})

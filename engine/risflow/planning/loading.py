@@ -7,7 +7,7 @@ from ..graph.locate import prebuilt
 from ..graph.model import Graph
 from ..graph.reading import Reader
 from .kept_ports import keep_ports
-from .swapping import stand_in
+from .swapping import settle
 from .wiring import drop_replaced_edges
 
 
@@ -21,8 +21,8 @@ class LoadedGraph(Graph):
     def _keep_ports(self, name: str, written: object) -> None:
         keep_ports(self, name, written)
 
-    def _stand_in(self, name: str) -> None:
-        stand_in(self, name)
+    def _settle(self, name: str) -> None:
+        settle(self, name)
 
 
 def prebuilt_parts() -> dict[str, Graph]:

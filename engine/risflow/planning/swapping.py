@@ -6,7 +6,7 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import networkx as nx
 
@@ -118,9 +118,9 @@ def _place_inside(graph: Graph, name: str, old: NodeType) -> str:
     """Where a type goes that cannot replace a block whole, by its type or its preset's."""
     if not isinstance(old, type) and old.swap_into:
         return old.swap_into
-    preset = graph.presets.get(name, {}).get("type")
-    other = resolve_type(graph, preset) if preset else old
-    return "" if isinstance(other, type) else other.swap_into
+    preset = str(graph.presets.get(name, {}).get("type"))
+    is_part = preset in graph.subgraphs or preset in prebuilt("parts")
+    return cast(Graph, resolve_type(graph, preset)).swap_into if is_part else ""
 
 
 def _fit(graph: Graph, path: str, entry: Entry) -> _Fit:
@@ -178,13 +178,22 @@ def _fit(graph: Graph, path: str, entry: Entry) -> _Fit:
     return _Fit(entry, notices, inherited)
 
 
-def stand_in(graph: Graph, name: str) -> None:
-    """Let a block that a file has added under a group's name replace the group, as a swap would.
+def settle(graph: Graph, name: str) -> None:
+    """Where a file has given a type to a group, or to a block with a preset, do as a swap would."""
+    if members_of(graph, name):
+        _stand_in(graph, name)
+    elif (place := _place_inside(graph, name, Graph())) and (faults := joined(graph).faults):
+        node, trial = graph.nodes[name], graph.copy()
+        wrapped = {"type": _inside(graph, place, {"type": node["type"], **node["params"]})}
+        editing.put_block(trial, name, wrapped, {})
+        if len(joined(trial).faults) < len(faults):
+            editing.put_block(graph, name, wrapped, node["places"])
 
-    A block whose needed inputs are all connected is an ordinary one, whatever its name.
-    """
+
+def _stand_in(graph: Graph, name: str) -> None:
+    """Let a block replace the group of its name, unless all its needed inputs are connected."""
     lacks = re.compile(rf"{name}\.\S+ \(.*\) is not connected")
-    if not members_of(graph, name) or not any(lacks.match(f.message) for f in joined(graph).faults):
+    if not any(lacks.match(f.message) for f in joined(graph).faults):
         return
     node = graph.nodes[name]
     own = [*graph.in_edges(name, data=True), *graph.out_edges(name, data=True)]
@@ -342,14 +351,13 @@ def is_needed(graph: Graph, path: str) -> bool:
     if flat.faults or not uses:
         return True
     uses.add_edges_from((link.target, link.source) for link in flat.links)
-    uses.add_edges_from(
-        (n, other) for n in flat.nodes for other in flat.nodes[n].references.values()
-    )
     for link in flat.links:
         if link.loop in flat.loops and (stop := flat.loops[link.loop].until):
             uses.add_edge(link.source, stop.block)
     starts = tuple(f"{name}." for name in own)
-    return any(f"{name}.".startswith(starts) for name in nx.descendants(uses, ""))
+    running = nx.descendants(uses, "") & flat.nodes.keys()
+    named = {other for name in running for other in flat.nodes[name].references.values()}
+    return any(f"{name}.".startswith(starts) for name in running | named)
 
 
 def add_comparison(

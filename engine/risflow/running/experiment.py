@@ -358,7 +358,11 @@ def _signature(step: Step) -> Hashable:
 
 
 def blocks_of(cases: Iterable[Case]) -> Iterator[Block]:
-    return (block for case in cases for block in case.plan.blocks)
+    """Those that run, and those that they hold as parameters."""
+    pending = [block for case in cases for block in case.plan.blocks]
+    for block in pending:
+        yield block
+        pending += [value for value in vars(block).values() if isinstance(value, Block)]
 
 
 def block_classes(cases: Iterable[Case]) -> set[type]:

@@ -3,7 +3,8 @@ title: "Theorem 2: the test of convergence, for the codes of sapit_coded"
 description: >
   A decoder's state is the MMSE of its extrinsic output. One step takes the detector to its fixed
   point for both states, and runs a decoder on the result. The receiver converges along a path on
-  which each step lowers the state. Here the transmitter's decoder goes first, and then the surface's.
+  which each step lowers the state. Here the transmitter's decoder goes first, and then the
+  surface's. The paper's Fig. 4 sketches this test without numbers.
 
 params:
   power_dbm: 6

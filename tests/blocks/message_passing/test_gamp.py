@@ -133,3 +133,18 @@ def test_a_matrix_per_use_gives_the_results_of_separate_problems(solver, rows):
         np.testing.assert_allclose(joint.mT.reshape(38, 8), single, atol=5e-3, rtol=5e-3)
     alone = solver(z[1:], a[1:], noise[1:]).extrinsic
     np.testing.assert_array_equal(alone.weighted_mean[0], together.weighted_mean[1])
+
+
+@pytest.mark.parametrize("solver", [Gamp, EpSolver])
+def test_a_certain_prior_cancels_its_unknown_and_the_others_weigh_the_posterior(solver):
+    a, z = np.array([[[1.0, 0.8], [0.3, 1.0]]]), np.array([[0.4, -0.2]])
+    solve = solver(denoiser="bpsk", **({"orthogonal": False} if solver is Gamp else {}))
+    found = solve(z, a, prior=np.array([[1.5, -60.0]]))
+    alone = solve(z + a[..., 1], a[..., :1], prior=np.array([[1.5]]))
+    message = found.extrinsic.weighted_mean[0, 0]
+    assert message == pytest.approx(alone.extrinsic.weighted_mean[0, 0], rel=1e-4)
+    assert found.posterior.mean[0] == pytest.approx([np.tanh(message + 0.75), -1], rel=1e-4)
+    if solver is EpSolver:  # With one unknown it is exact.
+        assert message == pytest.approx(a[0, :, 0] @ (z + a[..., 1])[0], rel=1e-4)
+    with pytest.raises(InputError, match="must be an alphabet"):
+        solver(denoiser="gaussian")(z, a, prior=np.ones((1, 2)))

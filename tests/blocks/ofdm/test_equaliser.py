@@ -114,3 +114,29 @@ def test_ese_keeps_the_rules_of_a_block():
     prior = Gaussian(normal(rng, 3, 2, 8).astype(np.complex64), rng.random((3, 2, 1)))
     inputs = normal(rng, 3, 2, 8), normal(rng, 3, 8, 2, 2), rng.random((3, 2, 2)), prior
     risflow.check_block(b.LmmseEse(), *inputs)
+
+
+@pytest.mark.parametrize("detector", [b.Lmmse(), b.ZeroForcing(), b.SoftIcMmse()], ids=repr)
+def test_behind_any_filter_and_with_a_channel_error_the_message_has_the_sinr_that_it_claims(
+    detector,
+):
+    rng, size = np.random.default_rng(3), 8192
+    known, powers = normal(rng, 1, size, 3, 2), np.array([[[2.0, 0.5], [1.0, 4.0]]])
+    error = np.broadcast_to(rng.uniform(0.05, 0.3, (1, 1, 3, 2)), known.shape)
+    mean, variance = 0.8 * normal(rng, 1, 2, size), np.full((1, 2, 1), 0.36)
+    symbols = mean + 0.6 * normal(rng, 1, 2, size)
+    sent = b.DftPrecoder(subcarriers=size)(symbols, powers)
+    received = b.Propagate()(sent, known + error**0.5 * normal(rng, *known.shape))
+    received += 0.5**0.5 * normal(rng, 1, 3, size)
+    ese = b.LmmseEse(noise_power=0.5, detector=detector)
+    message, sinr = ese(received, known, powers, Gaussian(mean, variance), error)
+    measured = np.mean(abs(message.weighted_mean / sinr - symbols) ** 2, axis=-1, keepdims=True)
+    np.testing.assert_allclose(measured * sinr, 1, rtol=0.05)
+
+
+def test_without_spreading_the_powered_channel_carries_the_symbols():
+    rng = np.random.default_rng(4)
+    channel, symbols, powers = normal(rng, 1, 6, 3, 2), normal(rng, 1, 2, 12), rng.random((1, 3, 2))
+    sent = b.DftPrecoder(subcarriers=6, spread=False)(symbols, powers)
+    through = b.Propagate()(symbols, b.PoweredChannel()(channel, powers).channel)
+    np.testing.assert_allclose(b.Propagate()(sent, channel), through, atol=1e-5)

@@ -12,15 +12,16 @@ BITS = np.array([[[1], [0]]], np.uint8)
 STATES = BITS.ravel().repeat([2, 3])
 
 
-def assert_equals_enumeration(beliefs, constellation, log_likelihood):
+def assert_equals_enumeration(beliefs, constellation, log_likelihood, prior=0.0):
     points = b.Constellation.parse(constellation).points
     labels = np.array(list(itertools.product(range(len(points)), repeat=3)))
     words, width = points[labels], len(points).bit_length() - 1
     metric = np.array([log_likelihood(x) for x in words])
     bits = (labels[..., None] >> np.arange(width)[::-1] & 1).reshape(len(labels), -1)
+    metric -= (bits * prior).sum(axis=1)
     llr = [logsumexp(metric[bit == 0]) - logsumexp(metric[bit == 1]) for bit in bits.T]
     mean = softmax(metric) @ words
-    assert_allclose(beliefs.llr.ravel(), llr, atol=1e-4)
+    assert_allclose(beliefs.llr.ravel() + prior, llr, atol=1e-4)
     assert_allclose(beliefs.posterior.mean.ravel(), mean, atol=1e-5)
     variance = softmax(metric) @ abs(words - mean) ** 2
     assert_allclose(beliefs.posterior.variance.ravel(), variance, atol=1e-5)
@@ -58,6 +59,9 @@ def test_with_uncertain_gains_the_recursions_equal_enumeration(constellation, no
     chain = b.ChainModel(y, own, own_variance, hopped, hopped_variance)
     beliefs = b.ForwardBackward(constellation=constellation)(chain)
     assert_equals_enumeration(beliefs, constellation, log_likelihood)
+    prior = 3 * normal(*beliefs.llr.shape).real
+    beliefs = b.ForwardBackward(constellation=constellation)(chain, prior=prior)
+    assert_equals_enumeration(beliefs, constellation, log_likelihood, prior.ravel())
 
 
 def test_the_gain_moments_equal_enumeration_of_the_bits(draw_links, normal, equation_8):
