@@ -17,11 +17,12 @@ params:
   coded_share: 1              # of a user's power, in a coded symbol; Fig. 3 has the code's rate
 
   # What follows from these. The last two are in units of the receiver's noise.
-  power_share: (1 - $surface_share) * $coded_share
+  power_share: 1 - $surface_share
   surface_power: $surface_share * $users * from_db($power_dbm - $noise_dbm)
   surface_noise: from_db($surface_noise_dbm - $noise_dbm)
 
 blocks:
+  links: {power_dbm: $power_dbm + to_db($power_share * $coded_share)}
   design: {type: active_mmse_design, power: $surface_power, noise_power: $surface_noise}
   air: {type: ActiveReflector, power: $surface_power, noise_power: $surface_noise}
   covariance: {type: NoiseCovariance, noise_power: $surface_noise}

@@ -1,6 +1,5 @@
 """Detectors that filter once and then demap each stream by itself."""
 
-from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import ClassVar
@@ -34,7 +33,6 @@ class Linear(_Detector):
         belief = belief._replace(mean=belief.mean.real)
         return self._demap_real(self._filter(*self._real_model(received, channel), belief), prior)
 
-    @abstractmethod
     def _filter(
         self,
         received: Array,
@@ -44,18 +42,6 @@ class Linear(_Detector):
         memory: Memory | None = None,
     ) -> Information:
         """What the filter says about each symbol, apart from ``belief``."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class _Mmse(Linear):
-    def _filter(
-        self,
-        received: Array,
-        channel: Array,
-        belief: Gaussian,
-        noise_power: float = 1.0,
-        memory: Memory | None = None,
-    ) -> Information:
         return soft_cancel(received, channel, self._assumed(belief), noise_power, memory)
 
     def _assumed(self, belief: Gaussian) -> Gaussian:
@@ -63,7 +49,7 @@ class _Mmse(Linear):
 
 
 @dataclass(frozen=True, kw_only=True)
-class SoftIcMmse(_Mmse):
+class SoftIcMmse(Linear):
     """Cancel the other streams' soft symbols, then filter what is left of them by MMSE.
 
     For y = H x + n, with white noise of variance N0 = ``noise_power``, ``prior`` gives each symbol
@@ -81,7 +67,7 @@ class SoftIcMmse(_Mmse):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Lmmse(_Mmse):
+class Lmmse(Linear):
     """Filter by linear MMSE, W = (H^H H + N0 I)^-1 H^H, and demap each stream without bias.
 
     N0 is ``noise_power``. Nothing is cancelled: ``prior`` only helps the demapper, through the
@@ -91,7 +77,7 @@ class Lmmse(_Mmse):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ZeroForcing(_Mmse):
+class ZeroForcing(Linear):
     """Null the interference, W = (H^H H)^-1 H^H, and demap each stream with its enhanced noise.
 
     It needs at least as many antennas as streams. ``prior`` only helps the demapper, through the

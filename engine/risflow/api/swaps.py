@@ -15,6 +15,7 @@ from ..graph.model import Graph, NodeType
 from ..graph.paths import absolute_paths
 from ..graph.variants import shown_variants
 from ..planning import swapping
+from ..planning.fitting import MisfitError
 from ..planning.loading import prebuilt_parts
 from ..planning.wiring import all_ports, joined, ports_of
 from ..running.experiment import prepare
@@ -74,7 +75,7 @@ def compare(graph: Graph, choices: Mapping[str, Sequence[object]], bases: Sequen
 def _apply(graph: Graph, change: Callable[[], list[str]], attempt: _Attempt) -> None:
     try:
         notices = change()
-    except swapping.MisfitError as error:
+    except MisfitError as error:
         names = ", ".join(_fitting(graph, error.path, error.old, attempt)) or "none"
         raise InputError(f"{error}\nTypes that fit: {names}.") from None
     for notice in dict.fromkeys(notices):

@@ -13,7 +13,7 @@ from ..graph.groups import is_open
 from ..graph.model import Graph
 from ..graph.variants import parents_of, variant_of
 from ..graph.writing import to_document
-from ..planning.swapping import swapped_name
+from ..planning.fitting import swapped_name
 from ..planning.wiring import drop_replaced_edges, joined
 from ..running.settings import points_of, settings_of, with_settings
 from . import storing

@@ -13,7 +13,8 @@ from ..graph.groups import is_open
 from ..graph.model import End, Graph, NodeType
 from ..graph.variants import parents_of, shown_variants
 from ..graph.writing import to_document
-from ..planning.swapping import is_needed, swapped_name
+from ..planning.fitting import swapped_name
+from ..planning.swapping import is_needed
 from ..planning.wiring import joined
 from . import references, storing, variants, wires
 from .draft import form_of

@@ -6,8 +6,8 @@ from typing import Self
 from ..graph.locate import prebuilt
 from ..graph.model import Graph
 from ..graph.reading import Reader
+from .fitting import settle
 from .kept_ports import keep_ports
-from .swapping import settle
 from .wiring import drop_replaced_edges
 
 

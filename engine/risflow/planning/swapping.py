@@ -6,19 +6,17 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple, cast
+from typing import Any
 
 import networkx as nx
 
 from ..core.block import Block, is_builtin
-from ..core.parameters import convert, fields_of
-from ..errors import InputError, unknown
+from ..errors import InputError
 from ..graph import editing
 from ..graph.composite import is_composite
-from ..graph.expressions import Scope
 from ..graph.groups import is_open, members_of
-from ..graph.locate import prebuilt, resolve_type, type_name
-from ..graph.model import End, Graph, NodeType
+from ..graph.locate import resolve_type, type_name
+from ..graph.model import End, Graph
 from ..graph.patch import listed
 from ..graph.paths import absolute_paths
 from ..graph.variants import (
@@ -30,208 +28,10 @@ from ..graph.variants import (
     shown_variants,
     variant_of,
 )
-from .formulas import is_formula
+from .fitting import Entry, MisfitError, lost_settings, try_fit
 from .groups import replace_group
 from .planner import metrics_of
-from .wiring import drop_replaced_edges, joined
-
-Entry = dict[str, Any]
-
-
-class MisfitError(InputError):
-    """A type cannot take a block's place. ``old`` is the type that stands there."""
-
-    def __init__(self, message: str, path: str = "", old: NodeType | None = None) -> None:
-        super().__init__(message)
-        self.path, self.old = path, old
-
-
-class _Fit(NamedTuple):
-    """The entry to put in a block's place, and what the user should know about that."""
-
-    entry: Entry
-    notices: list[str]
-    inherited: Entry
-    """The graph's values that a block instance takes on, in place of its own defaults."""
-
-
-def _misfits(graph: Graph, name: str, entry: Entry) -> tuple[list[str], list[str]]:
-    """Which ports differ if the block takes the entry's type, and which inputs it would do without.
-
-    A wire that names a further input may go. The main input and feedback must stay.
-    """
-    try:
-        inputs = editing.input_names(new := resolve_type(graph, entry["type"]))
-    except InputError as error:
-        return [str(error)], []
-    main = editing.input_names(_type_at(graph, name))[:1]
-    edges = [edge for *_, edge in graph.in_edges(name, data=True)]
-    lost = [edge for edge in edges if edge.get("input") not in (None, *inputs)]
-    needed = (edge for edge in lost if edge.get("loop") or edge["input"] in main)
-    problems = [f'it has no input "{edge["input"]}".' for edge in needed]
-    if is_formula(new) or (is_composite(new) and not inputs):
-        problems, lost = [], []  # The one names its inputs itself, and the other makes them.
-    elif edges and not inputs:
-        problems = problems or ["it has no inputs."]
-    trial = graph.copy()
-    has_own_ports = is_formula(new) or is_composite(new)
-    editing.put_block(trial, name, entry if has_own_ports else {"type": entry["type"]}, {})
-    known = {fault.message for fault in joined(graph).faults}
-    fresh = (fault.message for fault in joined(trial).faults if fault.message not in known)
-    problems += [text.split("\n")[0] for text in fresh if "needs the parameter" not in text]
-    return problems, [edge["input"] for edge in lost]
-
-
-def _type_at(graph: Graph, name: str) -> NodeType:
-    """A block of an unknown type counts as one without ports, so that it can be swapped."""
-    try:
-        return resolve_type(graph, graph.nodes[name]["type"])
-    except InputError:
-        return Graph()
-
-
-def _inside(graph: Graph, place: str, entry: Entry) -> Graph:
-    """The sub-graph of ``place``, with the entry's type at those blocks. Parameters pass on."""
-    ends = [End.parse(text) for text in place.split(",")]
-    part, blocks = ends[0].block, [end.port or "" for end in ends]
-    outer, inner = resolve_type(graph, part), resolve_type(graph, entry["type"])
-    if isinstance(outer, type) or not set(blocks) <= set(outer):
-        raise InputError(f'"swap_into" takes a sub-graph and one of its blocks, unlike "{place}".')
-    plain = str | int | float | tuple | None
-    defaults = {k: f.default for k, f in fields_of(inner).items() if isinstance(f.default, plain)}
-    defaults = defaults if isinstance(inner, type) else inner.params
-    passed = dict.fromkeys(entry.keys() & editing.parameter_names(inner)) | defaults
-    outer = outer.copy()
-    outer.name, outer.params = f"{type_name(inner)}_in_{part}", passed | outer.params
-    for block in blocks:
-        editing.put_block(outer, block, {"type": inner} | {key: f"${key}" for key in passed}, {})
-    return outer
-
-
-def swapped_name(name: str) -> str:
-    """The type that was asked for, from the name of the part that ``_inside`` has made for it."""
-    inner, _, part = name.rpartition("_in_")
-    return inner if inner and part in prebuilt("parts") else name
-
-
-def _place_inside(graph: Graph, name: str, old: NodeType) -> str:
-    """Where a type goes that cannot replace a block whole, by its type or its preset's."""
-    if not isinstance(old, type) and old.swap_into:
-        return old.swap_into
-    preset = str(graph.presets.get(name, {}).get("type"))
-    is_part = preset in graph.subgraphs or preset in prebuilt("parts")
-    return cast(Graph, resolve_type(graph, preset)).swap_into if is_part else ""
-
-
-def _fit(graph: Graph, path: str, entry: Entry) -> _Fit:
-    """Raise unless the block or group at ``path`` can take the entry's type."""
-    is_instance, entry = isinstance(entry["type"], Block), editing.spelled_out(entry)
-    *outer, name = path.split(".")
-    written = entry["type"]
-    if is_open(graph, first := path.partition(".")[0]):
-        graph = graph.copy()
-        replace_group(graph, first)
-    for part in outer:
-        found = resolve_type(graph, graph.nodes[part]["type"]) if part in graph else None
-        if is_composite(found):
-            raise InputError(f"cannot swap {path}: {part} makes its blocks from its parameters.")
-        if found is None or isinstance(found, type):
-            raise InputError(f'cannot swap {path}: "{part}" is not a sub-graph here.')
-        graph, written = found, editing.for_subgraph(graph, {"type": written})["type"]
-    if name not in graph:
-        raise InputError(f"cannot swap {path}: {unknown('block', name, [*graph, *graph.groups])}")
-    old, label = _type_at(graph, name), type_name(written)
-    plain, entry = entry, editing.with_preset(graph, name, entry)
-    is_preset = entry.keys() > plain.keys()
-    problems, unused = _misfits(graph, name, entry | {"type": written})
-    if (
-        problems
-        and "unknown type" not in problems[0]
-        and (place := _place_inside(graph, name, old))
-    ):
-        wrapped = _inside(graph, place, entry | {"type": written})
-        problems, unused = _misfits(graph, name, {"type": wrapped})
-        is_preset |= isinstance(old, type)
-        entry, written = entry | {"type": wrapped}, wrapped
-    if problems:
-        lines = "".join(f"\n  {problem}" for problem in dict.fromkeys(problems))
-        raise MisfitError(f"cannot swap {path} for {label}:{lines}", path, old)
-    params, new = graph.nodes[name]["params"], resolve_type(graph, written)
-    offered = graph.groups.get(name, {}).get("params", {})
-    entry = {k: v for k, v in editing.kept_by_swap(offered, new).items() if k not in params} | entry
-    dropped = _unusual(graph, params, old).keys() - editing.kept_by_swap(params, new).keys()
-    dropped -= {key for key in offered if params.get(key) == offered[key]}
-    if is_preset:  # It states them in its own way.
-        dropped = {key for key in dropped if f"{name}.{key}" in graph._chosen}
-    lost = {"input": unused, "parameter": sorted(dropped)}
-    notices = [
-        f"{path}: {label} does without the {what}{'s' * (len(names) > 1)} {', '.join(names)}."
-        for what, names in lost.items()
-        if names
-    ]
-    kept = {key: params[key] for key in editing.kept_by_swap(params, new) if key not in entry}
-    kept = {key: value for key, value in kept.items() if key not in offered}
-    inherited = _unusual(graph, kept, new) if is_instance else {}
-    if inherited:
-        values = ", ".join(f"{key} = {value}" for key, value in inherited.items())
-        notices.append(f"{path}: {label} keeps the graph's {values}. Give your own to change that.")
-    return _Fit(entry, notices, inherited)
-
-
-def settle(graph: Graph, name: str) -> None:
-    """Where a file has given a type to a group, or to a block with a preset, do as a swap would."""
-    if members_of(graph, name):
-        _stand_in(graph, name)
-    elif (place := _place_inside(graph, name, Graph())) and (faults := joined(graph).faults):
-        node, trial = graph.nodes[name], graph.copy()
-        wrapped = {"type": _inside(graph, place, {"type": node["type"], **node["params"]})}
-        editing.put_block(trial, name, wrapped, {})
-        if len(joined(trial).faults) < len(faults):
-            editing.put_block(graph, name, wrapped, node["places"])
-
-
-def _stand_in(graph: Graph, name: str) -> None:
-    """Let a block replace the group of its name, unless all its needed inputs are connected."""
-    lacks = re.compile(rf"{name}\.\S+ \(.*\) is not connected")
-    if not any(lacks.match(f.message) for f in joined(graph).faults):
-        return
-    node = graph.nodes[name]
-    own = [*graph.in_edges(name, data=True), *graph.out_edges(name, data=True)]
-    graph.remove_node(name)
-    fit = _fit(graph, name, {"type": node["type"], **node["params"], **node["options"]})
-    graph._doubts = [*graph._doubts, *fit.notices, *_lost_settings(graph, name)]
-    replace_group(graph, name)
-    editing.put_block(graph, name, fit.entry, node["places"])
-    if own:
-        for edge in graph.edges.values():
-            edge["rank"] = -1
-        graph.add_edges_from((source, target, edge | {"rank": 0}) for source, target, edge in own)
-        drop_replaced_edges(graph)
-
-
-def _lost_settings(graph: Graph, group: str) -> list[str]:
-    """A notice of the values that the user has given to the blocks of a group."""
-    members = members_of(graph, group)
-    lost = [key for key in graph._overlaid if key.partition(".")[0] in members]
-    return [f"{group}: the new type does without {', '.join(lost)}."] * bool(lost)
-
-
-def _unusual(graph: Graph, params: Entry, found: NodeType) -> Entry:
-    """Those of a block's parameters that do not have their type's default, or that are swept."""
-    fields = fields_of(found)
-    defaults = (
-        {k: f.default for k, f in fields.items()} if isinstance(found, type) else found.params
-    )
-    unusual = {}
-    for key, written in params.items():
-        with suppress(ValueError):  # The check reports a faulty value.
-            value, read = Scope(graph.params).traced(written)
-            typed = convert(found, {key: value})[key] if key in fields else value
-            if read & set(graph.sweep):
-                unusual[key] = written
-            elif repr(typed) != repr(defaults.get(key)):
-                unusual[key] = value
-    return unusual
+from .wiring import joined
 
 
 def swap(graph: Graph, path: str, entry: Entry, variants: Sequence[str] = ()) -> list[str]:
@@ -262,7 +62,7 @@ def swap(graph: Graph, path: str, entry: Entry, variants: Sequence[str] = ()) ->
     roots = [name for name in holders if patches_of(graph, name).keys() & holders == {name}]
     if not roots:
         return _swap_in_graph(graph, path, entry)
-    fits = {name: _fit(variant_of(graph, name), path, entry) for name in roots}
+    fits = {name: try_fit(variant_of(graph, name), path, entry) for name in roots}
     followers = [
         name
         for name in holders
@@ -306,9 +106,9 @@ def _defines(graph: Graph, patch: Entry, path: str, new: Entry) -> bool:
 
 
 def _swap_in_graph(graph: Graph, path: str, entry: Entry) -> list[str]:
-    fit, first = _fit(graph, path, entry), path.partition(".")[0]
+    fit, first = try_fit(graph, path, entry), path.partition(".")[0]
     if is_open(graph, first):
-        fit.notices.extend(_lost_settings(graph, first))
+        fit.notices.extend(lost_settings(graph, first))
         replace_group(graph, first)
     before = graph.copy()
     editing.put_block(graph, path, fit.entry, {})
@@ -378,7 +178,9 @@ def add_comparison(
         names = [base] * (len(bases) > 1)
         labels, former = names.copy(), names.copy()
         for path, block in zip(choices, types, strict=True):
-            blocks[path], own, inherited = _fit(form, path, absolute_paths({"type": block}, None))
+            blocks[path], own, inherited = try_fit(
+                form, path, absolute_paths({"type": block}, None)
+            )
             names.append(_name(block, inherited))
             former.append(_name(block, {}))
             labels.append(_label(block, choices[path]))

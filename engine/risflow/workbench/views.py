@@ -15,7 +15,7 @@ from ..graph.locate import type_name
 from ..graph.model import Graph
 from ..graph.scalars import is_number
 from ..graph.variants import shown_variants
-from ..planning.swapping import swapped_name
+from ..planning.fitting import swapped_name
 from ..results.labels import quantity
 from ..results.names import key_of, value_texts
 from .answering import Data
