@@ -170,8 +170,9 @@ def kept_hops(links: KnownLinks, memory: Memory) -> Links:
 
 def side_by_side(first: KnownLinks, second: KnownLinks) -> Links:
     """The links of one surface that has the elements of both."""
+    is_estimate = isinstance(second, CascadedLinks)  # Two estimates of one link never agree.
     first, second = as_hops(first), as_hops(second)
-    if second.direct.any() and not np.array_equal(first.direct, second.direct):
+    if not is_estimate and second.direct.any() and not np.array_equal(first.direct, second.direct):
         warnings.warn(
             "Two sets of links have different direct links, and only the first counts. Give the "
             "second the same one, or none.",

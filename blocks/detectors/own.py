@@ -10,7 +10,7 @@ from typing import Annotated, Any, ClassVar, cast
 import numpy as np
 
 import risflow
-from risflow import Array, Gaussian, Information, InputError, Llr, Memory
+from risflow import Array, Channel, Gaussian, Information, InputError, Llr, Memory, Symbols
 
 from ..message_passing.cancellation import for_each_use
 from ..modulation.soft import to_information
@@ -43,6 +43,7 @@ def detector(function: Callable[..., Any]) -> Any:
     >>> Inverse(constellation="bpsk")(received=[[[0.3]]], channel=[[[1.0]]]).extrinsic.round(3)
     array([[[1.2]]], dtype=float32)
     """
+    function.__annotations__ = _usual_annotations(function) | function.__annotations__
     plain, hints = risflow.block(function), typing.get_type_hints(function, include_extras=True)
     inputs = set(inspect.signature(plain.process).parameters) - {"self"}
     is_linear = hints.get("return") in (Gaussian, Information)
@@ -57,6 +58,14 @@ def detector(function: Callable[..., Any]) -> Any:
     }
     bases = _OwnLinear if is_linear else _OwnSoft, plain
     return dataclass(frozen=True, kw_only=True)(type(function.__name__, bases, namespace))
+
+
+def _usual_annotations(function: Callable[..., Any]) -> dict[str, Any]:
+    """The names of these arguments say what they are, so they need no annotation."""
+    is_linear = typing.get_type_hints(function).get("return") in (Gaussian, Information)
+    usual: dict[str, Any] = {"received": Symbols, "channel": Channel, "constellation": Any}
+    usual["prior"] = Gaussian if is_linear else Llr
+    return {name: usual[name] for name in inspect.signature(function).parameters if name in usual}
 
 
 def _misfit(inputs: set[str], names: set[str], hints: dict[str, Any], is_linear: bool) -> str:

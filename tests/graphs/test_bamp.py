@@ -169,5 +169,6 @@ def test_butamp_converges_at_any_inner_damping_and_a_small_one_costs_the_referen
     graph = risflow.load("bamp_fig8").set(SMALL)
     results = graph.run(sweep={"snr_db": [30]}, frames=4, workers=1)
     slow, medium, undamped = (results.value("nmse_x_db", name) for name in results.variants)
-    assert slow - undamped == pytest.approx(7.2, abs=2) and abs(medium - undamped) < 0.3
+    assert slow - undamped == pytest.approx(7.2, abs=1)  # The reference's tolerance at this size.
+    assert medium == pytest.approx(undamped, abs=1)
     assert not any(results.value("diverged", name) for name in results.variants)

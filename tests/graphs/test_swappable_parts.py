@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from typing import Annotated, NamedTuple
 
 import numpy as np
 import pytest
@@ -136,9 +137,7 @@ def test_what_cannot_work_in_a_part_is_refused_with_the_reason():
         assert "Demapper" not in str(refusal.value).split("Types that fit")[1]
 
 
-def test_a_function_can_be_sapits_whole_receiver():
-    from typing import Annotated, NamedTuple
-
+def test_a_function_can_be_sapits_whole_receiver_and_take_priors_in_a_loop():
     class Both(NamedTuple):
         tx_extrinsic: Annotated[risflow.Llr, "tx 2*use"]
         ris_extrinsic: Annotated[risflow.Llr, "element-pilot sub_block"]
@@ -148,13 +147,28 @@ def test_a_function_can_be_sapits_whole_receiver():
         received: Annotated[risflow.Symbols, "rx use"],
         links: Annotated[risflow.blocks.Links, "rx element tx"],
         pilots: Annotated[risflow.Symbols, "pilot sub_block"],
+        tx_prior: Annotated[risflow.Llr, "tx 2*use"] | None = None,
     ) -> Both:
         unheard = np.zeros((len(pilots), links.shape[2] - pilots.shape[1], pilots.shape[2]))
-        return Both(risflow.blocks.Lmmse()(received, links.direct).extrinsic, unheard)
+        return Both(
+            risflow.blocks.SoftIcMmse()(received, links.direct, tx_prior).extrinsic, unheard
+        )
 
     name, variant, sets, *_ = PARTS["coded"]
-    results = run(name, variant, sets, "receiver=DirectOnly", 8)
+    with pytest.raises(InputError, match="make that wire the feedback of a loop"):
+        run(name, variant, sets, "receiver=DirectOnly", 8)
+    graph, _ = configure(name, [], sets.split())
+    loop = {"feedback": ["tx_decoder.extrinsic -> receiver.tx_prior"], "iterations": 2}
+    own = graph.add_variant("own", blocks={"receiver": DirectOnly}, loops={"turbo": loop})
+    priors = own.variant("own").trace("receiver.tx_prior", frames=1).iterations["receiver.tx_prior"]
+    assert not priors[:, 0].any() and priors[:, 1].any()
+    results = own.run(variants="own", sweep={}, frames=8, workers=1)
     assert results.value("ber_tx") < 0.1 and results.value("ber_ris") > 0.4
+
+
+def test_frms_solver_can_be_swapped_back_in():
+    graph = risflow.load("frm_ber").swap("detector", "Ridge").swap("detector", "Gamp").check()
+    assert graph.block("detector").denoiser == risflow.load("frm_ber").block("detector").denoiser
 
 
 def test_a_general_detector_can_be_written_into_a_variant_of_frm():

@@ -63,7 +63,7 @@ def names_any(text: object, blocks: list[str]) -> bool:
 
 
 def needs_members(graph: Graph, name: str, patch: dict[str, Any]) -> bool:
-    """Whether a variant changes a group's own blocks or loops, or gives the group a type itself."""
+    """Whether a variant changes a group's own blocks, their wires or their loops."""
     group = graph.groups[name]
     blocks, loops = (
         each if isinstance(each := patch.get(key), dict) else {} for key in ("blocks", "loops")
@@ -78,8 +78,7 @@ def needs_members(graph: Graph, name: str, patch: dict[str, Any]) -> bool:
         if isinstance(loop, dict)
     ]
     return (
-        "type" in editing.spelled_out(blocks.get(name) or {})
-        or any(str(path).partition(".")[0] in group["blocks"] for path in blocks)
+        any(str(path).partition(".")[0] in group["blocks"] for path in blocks)
         or any(loop in loops for loop in inner_loops)
         or names_any(wires, group["blocks"])
     )

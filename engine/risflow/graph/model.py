@@ -130,6 +130,10 @@ class Graph(_Network):
         """Fit in a type that a file has given to a group or to a block with a preset."""
         raise NotImplementedError
 
+    def _refitted(self, name: str, entry: dict[str, Any]) -> dict[str, Any]:
+        """The entry for a further type in a place that ``_settle`` or a swap has filled."""
+        raise NotImplementedError
+
     def __dir__(self) -> list[str]:
         """Those of networkx work, but are not listed."""
         theirs = set(dir(nx.MultiDiGraph())) - {"copy", "name", "nodes", "edges"}

@@ -80,6 +80,8 @@ class Patcher:
             return
         entry = editing.spelled_out(entry)
         places = {key: place_of(entry, key, place) for key in entry}
+        if "type" in entry and name in self.graph:
+            entry = self.graph._refitted(name, entry)
         editing.put_block(self.graph, name, entry, places)
 
     def _disconnect(self, cuts: list[tuple[Any, Place | None]]) -> None:

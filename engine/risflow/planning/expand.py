@@ -15,6 +15,7 @@ from ..formulas.block import FormulaBlock
 from ..graph.composite import Composite, paths_in
 from ..graph.editing import parameter_names
 from ..graph.expressions import Scope, evaluate
+from ..graph.groups import is_open, ports_behind
 from ..graph.locate import type_name
 from ..graph.model import End, Graph, NodeType
 from . import formulas
@@ -79,6 +80,10 @@ class _Level:
             self._add_loop(name)
         for name in graph.groups.keys() & graph.nodes.keys() - graph.loops.keys():
             self._follow_loop_of(name)
+        for name in (name for name in graph.groups if is_open(graph, name)):
+            for port, end in ports_behind(graph.groups[name], "outputs"):
+                if end.block in graph and end.block not in {*self.inner, *self.absent}:
+                    flat.aliases[f"{prefix}{name}.{port}"] = End(prefix + end.block, end.port)
         self.inputs = {name: self._behind_input(name) for name in graph.inputs}
         self.outputs = {
             name: self._source(end, graph._places.get(("outputs", name)))

@@ -4,17 +4,19 @@ import re
 from contextlib import suppress
 from typing import Any, NamedTuple, cast
 
-from ..core.block import Block
+import networkx as nx
+
+from ..core.block import Block, is_builtin
 from ..core.parameters import convert, fields_of
 from ..errors import InputError, unknown
 from ..graph import editing
 from ..graph.composite import is_composite
 from ..graph.expressions import Scope
-from ..graph.groups import is_open, members_of
+from ..graph.groups import is_open, is_replaced, members_of
 from ..graph.locate import prebuilt, resolve_type, type_name
 from ..graph.model import End, Graph, NodeType
 from .formulas import is_formula
-from .groups import replace_group
+from .groups import offered_by, replace_group
 from .wiring import drop_replaced_edges, joined
 
 Entry = dict[str, Any]
@@ -60,8 +62,21 @@ def _misfits(graph: Graph, name: str, entry: Entry) -> tuple[list[str], list[str
     editing.put_block(trial, name, entry if has_own_ports else {"type": entry["type"]}, {})
     known = {fault.message for fault in joined(graph).faults}
     fresh = (fault.message for fault in joined(trial).faults if fault.message not in known)
+    if name in graph.groups and (circular := _circular_inputs(trial, name)):
+        problems.append(
+            f"its own outputs lead to its input {circular[0]}. In a graph file, make that wire the "
+            "feedback of a loop."
+        )
     problems += [text.split("\n")[0] for text in fresh if "needs the parameter" not in text]
     return problems, [edge["input"] for edge in lost]
+
+
+def _circular_inputs(graph: Graph, name: str) -> list[str]:
+    """The inputs of a block that depend on its outputs without any feedback edge between."""
+    links = [link for link in joined(graph).links if not link.loop]
+    forward = nx.DiGraph((link.source, link.target) for link in links)
+    after = nx.descendants(forward, name) if name in forward else set()
+    return [link.input for link in links if link.target == name and link.source in after]
 
 
 def _type_at(graph: Graph, name: str) -> NodeType:
@@ -126,14 +141,15 @@ def try_fit(graph: Graph, path: str, entry: Entry) -> Fit:
     plain, entry = entry, editing.with_preset(graph, name, entry)
     is_preset = entry.keys() > plain.keys()
     problems, unused = _misfits(graph, name, entry | {"type": written})
+    asked = written
     if (
         problems
         and "unknown type" not in problems[0]
         and (place := _place_inside(graph, name, old))
     ):
         wrapped = _inside(graph, place, entry | {"type": written})
-        problems, unused = _misfits(graph, name, {"type": wrapped})
-        is_preset |= isinstance(old, type)
+        inside, unused = _misfits(graph, name, {"type": wrapped})
+        problems = min(problems, inside, key=len)  # Tell of the place that it was meant for.
         entry, written = entry | {"type": wrapped}, wrapped
     if problems:
         lines = "".join(f"\n  {problem}" for problem in dict.fromkeys(problems))
@@ -144,7 +160,7 @@ def try_fit(graph: Graph, path: str, entry: Entry) -> Fit:
     dropped = _unusual(graph, params, old).keys() - editing.kept_by_swap(params, new).keys()
     dropped -= {key for key in offered if params.get(key) == offered[key]}
     if is_preset:  # It states them in its own way.
-        dropped = {key for key in dropped if f"{name}.{key}" in graph._chosen}
+        dropped = set()
     lost = {"input": unused, "parameter": sorted(dropped)}
     notices = [
         f"{path}: {label} does without the {what}{'s' * (len(names) > 1)} {', '.join(names)}."
@@ -157,7 +173,34 @@ def try_fit(graph: Graph, path: str, entry: Entry) -> Fit:
     if inherited:
         values = ", ".join(f"{key} = {value}" for key, value in inherited.items())
         notices.append(f"{path}: {label} keeps the graph's {values}. Give your own to change that.")
+    if name in graph.groups and isinstance(cls := resolve_type(graph, asked), type):
+        given = ({} if isinstance(new, type) else new.params) | params | entry
+        notices += _overridden(graph, f"{path}: {label}", cls, given, plain)
     return Fit(entry, notices, inherited)
+
+
+def _overridden(graph: Graph, who: str, cls: type[Block], given: Entry, own: Entry) -> list[str]:
+    """A notice of the parameters of a user's type that get a value because of their names."""
+    library = {
+        key
+        for base in cls.__mro__
+        if is_builtin(base)
+        for key in vars(base).get("__annotations__", ())
+    }
+    theirs = fields_of(cls).keys() - library - own.keys()
+    found = _unusual(graph, {key: given[key] for key in given if key in theirs}, cls)
+    values = ", ".join(f"{key} = {value}" for key, value in found.items())
+    return [f"{who} gets {values} from the graph, which uses the same names."] * bool(found)
+
+
+def refitted(graph: Graph, name: str, entry: Entry) -> Entry:
+    """A type that a file gives to a replaced group, or to a block inside its preset's part."""
+    is_inside = bool(_place_inside(graph, name, Graph())) and not isinstance(
+        _type_at(graph, name), type
+    )
+    if not (is_inside or is_replaced(graph, name)) or entry["type"] is None:
+        return entry
+    return try_fit(graph, name, entry).entry
 
 
 def settle(graph: Graph, name: str) -> None:
@@ -180,22 +223,34 @@ def _stand_in(graph: Graph, name: str) -> None:
     node = graph.nodes[name]
     own = [*graph.in_edges(name, data=True), *graph.out_edges(name, data=True)]
     graph.remove_node(name)
-    fit = try_fit(graph, name, {"type": node["type"], **node["params"], **node["options"]})
-    graph._doubts = [*graph._doubts, *fit.notices, *lost_settings(graph, name)]
+    lost = lost_settings(graph, name)
     replace_group(graph, name)
+    fed_back = {edge["input"] for _, target, edge in own if target == name and edge["loop"]}
+    inward = graph.in_edges(name, keys=True, data=True)
+    graph.remove_edges_from([key for *key, edge in inward if edge["input"] in fed_back])
+    for edge in graph.edges.values():
+        edge["rank"] = -1
+    graph.add_edges_from((source, target, edge | {"rank": 0}) for source, target, edge in own)
+    fit = try_fit(graph, name, {"type": node["type"], **node["params"], **node["options"]})
+    graph._doubts = [*graph._doubts, *fit.notices, *lost]
     editing.put_block(graph, name, fit.entry, node["places"])
-    if own:
-        for edge in graph.edges.values():
-            edge["rank"] = -1
-        graph.add_edges_from((source, target, edge | {"rank": 0}) for source, target, edge in own)
-        drop_replaced_edges(graph)
+    drop_replaced_edges(graph)
 
 
-def lost_settings(graph: Graph, group: str) -> list[str]:
-    """A notice of the values that the user has given to the blocks of a group."""
-    members = members_of(graph, group)
-    lost = [key for key in graph._overlaid if key.partition(".")[0] in members]
-    return [f"{group}: the new type does without {', '.join(lost)}."] * bool(lost)
+def lost_settings(graph: Graph, name: str) -> list[str]:
+    """Notices of values for a group, or for its blocks, that cannot reach a new type."""
+    group, members, offered = graph.groups[name], members_of(graph, name), offered_by(graph, name)
+    changed = (key.partition(".") for key in graph._overlaid)
+    lost = [
+        f"{block}.{key}"
+        for block, _, key in changed
+        if block in members
+        and repr(offered.get(key)) != repr(graph.nodes[block]["params"].get(key))
+    ]
+    notices = [f"{name}: the new type does without {', '.join(lost)}."] * bool(lost)
+    known = editing.parameter_names(resolve_type(graph, group["type"]))
+    doubts = (unknown("parameter", key, known) for key in group["params"] if key not in known)
+    return notices + [f"The group {name}: {text}" for text in doubts if "Did you mean" in text]
 
 
 def _unusual(graph: Graph, params: Entry, found: NodeType) -> Entry:

@@ -16,7 +16,8 @@ def replace_group(graph: Graph, name: str) -> None:
     group, members = graph.groups[name], members_of(graph, name)
     crossing = _crossing(graph, name)
     loops = [loop for loop in graph.loops if _lies_within(graph, loop, members)]
-    graph.groups[name] = group | {"restore": _restorer(graph, members, loops)}
+    offered = offered_by(graph, name)
+    graph.groups[name] = group | {"params": offered, "restore": _restorer(graph, members, loops)}
     graph.remove_nodes_from(members)
     for loop in loops:
         del graph.loops[loop]
@@ -24,10 +25,19 @@ def replace_group(graph: Graph, name: str) -> None:
             if node["options"].get("each_iteration") == loop:
                 node["options"]["each_iteration"] = name
     place = graph._places.get(("groups", name))
-    params = editing.kept_by_swap(group["params"], resolve_type(graph, group["type"]))
+    params = editing.kept_by_swap(offered, resolve_type(graph, group["type"]))
     editing.put_block(graph, name, {"type": group["type"], **params}, {"type": place})
     for wire, written_at in crossing.items():
         editing.add_connection(graph, *wire, written_at)
+
+
+def offered_by(graph: Graph, name: str) -> dict[str, Any]:
+    """The values for a new type: the group's ``params``, and those on which its blocks agree."""
+    written = [item for b in members_of(graph, name) for item in graph.nodes[b]["params"].items()]
+    disputed = {key for key, value in written if repr(dict(written)[key]) != repr(value)}
+    agreed = {key: value for key, value in written if key not in disputed}
+    given: dict[str, Any] = graph.groups[name]["params"]
+    return agreed | given
 
 
 def _crossing(graph: Graph, name: str) -> dict[tuple[End, End, str | None], Any]:

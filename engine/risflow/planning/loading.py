@@ -6,7 +6,7 @@ from typing import Self
 from ..graph.locate import prebuilt
 from ..graph.model import Graph
 from ..graph.reading import Reader
-from .fitting import settle
+from .fitting import Entry, refitted, settle
 from .kept_ports import keep_ports
 from .wiring import drop_replaced_edges
 
@@ -23,6 +23,9 @@ class LoadedGraph(Graph):
 
     def _settle(self, name: str) -> None:
         settle(self, name)
+
+    def _refitted(self, name: str, entry: Entry) -> Entry:
+        return refitted(self, name, entry)
 
 
 def prebuilt_parts() -> dict[str, Graph]:

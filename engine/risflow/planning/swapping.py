@@ -48,7 +48,7 @@ def swap(graph: Graph, path: str, entry: Entry, variants: Sequence[str] = ()) ->
     if is_open(graph, first) and len(chosen) == 1:
         trial = graph.copy()
         replace_group(trial, first)
-        undone = first in restored_groups(trial, chosen[0])
+        undone |= first in restored_groups(trial, chosen[0])
     elif first in graph.groups and len(chosen) == 1:
         undone |= first in restored_groups(graph, chosen[0])
     if _has(graph, first) and not undone:

@@ -10,7 +10,7 @@ from ..graph import editing, locate
 from ..graph.expressions import Scope
 from ..graph.model import OPTIONS, Graph
 from ..graph.usage import referred_to, used_parameters
-from ..graph.variants import shown_variants, variant_of
+from ..graph.variants import restored_groups, shown_variants, variant_of
 from ..planning.expand import expand
 from ..planning.factory import hashable
 
@@ -37,6 +37,12 @@ class _Survey:
         for path, swapped in graph._swapped_in.items():
             if unswapped := [name for name in self.forms if name not in swapped]:
                 yield f"Swapping {path} has no effect on {', '.join(unswapped)}."
+        for name in graph.groups:
+            if keeping := self._keeping(name):
+                yield (
+                    f"Swapping {name} has no effect on {', '.join(keeping)}. A variant that "
+                    f"changes the blocks of the original {name} keeps them."
+                )
         for key in graph.sweep:
             yield from self._of_sweep(key)
         for key in (key for key in graph._chosen if key not in graph.sweep):
@@ -50,6 +56,11 @@ class _Survey:
             if unread := [key for key in own if name in self._not_reading(key)]:
                 yield f"The variant {name} sets {', '.join(unread)}, which no running block reads."
         yield from self._of_unused()
+
+    def _keeping(self, group: str) -> list[str]:
+        """The variants that have the blocks of a group which the graph has replaced."""
+        variants = (name for name in self.forms if name in self.graph.variants)
+        return [name for name in variants if group in restored_groups(self.graph, name)]
 
     def _not_reading(self, key: str) -> list[str]:
         is_option = "." in key and key.rpartition(".")[2] in OPTIONS
@@ -102,12 +113,15 @@ class _Survey:
     def _of_choice(self, key: str) -> Iterator[str]:
         graph, what, unread = self.graph, self.graph._chosen[key], self._not_reading(key)
         owner = key.partition(".")[0]
+        told = self._keeping(owner) if key == f"{owner}.type" else []
+        unread = [name for name in unread if name not in told]
         in_graph = owner in {*graph.params, *graph, *graph.loops} and owner not in graph._swapped_in
         if unread and (in_graph or len(unread) == len(self.forms)):
             why = "the block does not run" if key.endswith(".type") else "no running block reads it"
             yield f"{what} has no effect{self._on(unread)}: {why}."
         if not in_graph:
             return
+        unread += told
         if overriding := [name for name in self._overriding(key) if name not in unread]:
             yield f"{what} has no effect on {', '.join(overriding)}, where it is overridden."
         reading = [name for name in self.forms if name not in (*unread, *overriding)]

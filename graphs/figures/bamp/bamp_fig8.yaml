@@ -10,13 +10,13 @@ params: {restarts: 0}
 variants:
   inner_03:
     extends: butamp
-    label: Damping factor 0.3
+    label: Inner factor 0.3
     blocks: {receiver.utamp: {damping: 0.3}}
   inner_07:
     extends: butamp
-    label: Damping factor 0.7
+    label: Inner factor 0.7
     blocks: {receiver.utamp: {damping: 0.7}}
-  inner_1: {extends: butamp, label: Damping factor 1}
+  inner_1: {extends: butamp, label: Inner factor 1}
 
   # The factor of the two layers instead, where the paper's text puts it.
   damping_03: {extends: butamp, label: Outer factor 0.3, params: {damping: 0.3}}

@@ -7,7 +7,6 @@ description: >
 
 params: {sub_blocks: 1000, baseline_sub_blocks: 100}
 blocks: {stop: {tolerance: 0.003}}
-groups: {receiver: {params: {tolerance: 0.003}}}
 
 variants:
   beamforming:                # a quarter of its bits are wrong, so short frames tell enough

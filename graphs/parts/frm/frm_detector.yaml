@@ -6,6 +6,7 @@ swap_into: frm_detector.general           # where a general detector goes
 params:                       # for each detector that has them
   widely_linear: true         # the bits are real
   orthogonal: true            # and their columns are correlated
+  denoiser: bpsk              # kept for a swap back to a solver
 
 inputs: {received: model.received, channel: model.channel, prior: [general.prior, beliefs.prior]}
 outputs: {posterior: beliefs.posterior, extrinsic: beliefs.extrinsic}

@@ -62,7 +62,7 @@ def test_variants_in_terms_of_its_blocks_keep_them_also_after_saving(graph_of, t
     graph.save(tmp_path / "saved.yaml")
     for each in (graph, risflow.load(tmp_path / "saved.yaml")):
         assert values(each) == OWN | {"plain": 2, "larger": 20}
-    assert "Swapping middle has no effect on shifted, longer, both" in caplog.text
+    assert "Swapping middle has no effect on shifted, longer, both. A variant" in caplog.text
 
 
 def test_a_file_replaces_it_by_an_entry_and_may_wire_that_further(graph_of, tmp_path):
@@ -116,3 +116,24 @@ def test_a_function_may_call_its_only_output_what_it_likes():
     before = graph.trace("decoder.llr", frames=1).at(1)["decoder.llr"]
     after = graph.swap("detector", Halved).trace("detector", frames=1).at(1)["detector"]
     assert after == pytest.approx(before / 2, rel=1e-4, abs=1e-4)
+
+
+def test_a_variant_that_gives_another_type_keeps_the_values_of_the_first(
+    graph_of, tmp_path, caplog
+):
+    graph_of(GRAPH).save(tmp_path / "base.yaml")
+    graph = graph_of("extends: base.yaml\nblocks: {middle: {type: thrice, gain: 3}}")
+    assert values(graph)["entry"] == 3 + 5
+    assert "Swapping middle has no effect on shifted, longer, both" in caplog.text
+    assert values(graph.set({"middle.gain": 4}))["entry"] == 4 + 5
+
+
+def test_a_new_type_gets_the_values_of_the_blocks_and_a_misspelt_one_is_told(graph_of, caplog):
+    graph = graph_of(GRAPH.replace("params: {gain: $gain}", "params: {gian: 9}"))
+    assert values(graph.set(gain=3).swap("middle", "Affine"))["plain"] == 3
+    assert 'Did you mean "gain"' in caplog.text
+    assert "Affine gets gain = 3 from the graph" in caplog.text
+
+
+def test_its_outputs_can_be_recorded_before_any_swap(graph_of):
+    assert graph_of(GRAPH).trace("middle.out", frames=1)["middle.out"].tolist() == [[14, 14]]
