@@ -82,6 +82,7 @@ variants:                     # and those of gsic_power
       - curves -> evolution, prediction
   unspread:                   # plain OFDM at the same powers, where every detector fits
     label: Groupwise powers, no spreading
+    on_request: true
     blocks:
       transmitter.precoder: {spread: false}
       powered: {type: PoweredChannel}

@@ -192,6 +192,7 @@ variants:
 
   tmp_released:
     label: TMP as released
+    on_request: true
     blocks: {receiver: sapit_tmp_released}
 
   beamforming:

@@ -103,7 +103,8 @@ def test_a_swap_leaves_every_variant_sound_and_survives_saving_workers_and_resum
         ],
         [],
     )
-    graph.set({f"{block}.ridge": 2.0}).check().save(tmp_path / "saved.yaml")
+    graph.set({f"{block}.ridge": 2.0}).save(tmp_path / "saved.yaml")
+    graph.check(variants=[each for each in graph.variants if not each.startswith("_")])
     options = {"variants": variant, "sweep": {}, "batch": 4, "errors": 0}
     whole = graph.run(frames=8, workers=1, **options)
     for frames in (4, 8):
@@ -177,3 +178,14 @@ def test_a_general_detector_can_be_written_into_a_variant_of_frm():
     graph.add_variant("own", extends=variant, blocks={"detector": {"type": "Ridge", "ridge": 1}})
     own = graph.run(variants="own", sweep={}, frames=8, batch=8, workers=1).value("ber_ris")
     assert own == run(name, variant, sets, "detector=Ridge", 8).value("ber_ris") > 0
+
+
+def test_a_program_with_its_own_block_under_a_groups_name_keeps_its_meaning(tmp_path):
+    (tmp_path / "own.yaml").write_text(
+        "risflow: 1\nextends: gsic_ber\nblocks: {ese: null, detector: LmmseEse}\n"
+        "connections: [demodulator -> detector -> demapper, known_channel -> detector,"
+        " margin -> detector, detector -> update]\nloops: {turbo: {feedback: [update -> detector]}}"
+    )
+    risflow.load(tmp_path / "own.yaml").check()
+    own = run(str(tmp_path / "own.yaml"), "groupwise", GSIC, "", 8)
+    assert own.rows == run("gsic_ber", "groupwise", GSIC, "", 8).rows

@@ -16,7 +16,7 @@ from ..graph.model import End, Graph
 from ..graph.patch import Patcher
 from ..graph.paths import absolute_paths
 from ..graph.reading import FaultyFileError
-from ..graph.variants import set_in_variants, shown_variants, variant_of
+from ..graph.variants import set_in_variants, usual_variants, variant_of
 from ..graph.writing import to_document
 from ..planning.loading import LoadedGraph
 from ..planning.planner import Planner
@@ -222,7 +222,7 @@ class Flowgraph(LoadedGraph):
 
     def check(self, *, variants: Sequence[str] | None = None) -> Self:
         """Raise a ``GraphError`` with every fault of these variants, or of all. Nothing runs."""
-        experiment = prepare(self, variants or shown_variants(self))
+        experiment = prepare(self, variants or usual_variants(self))
         check_plots(experiment)
         for notice in experiment.notices:
             log.warning(notice)

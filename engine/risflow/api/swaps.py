@@ -13,7 +13,7 @@ from ..graph.groups import is_open
 from ..graph.locate import resolve_type
 from ..graph.model import Graph, NodeType
 from ..graph.paths import absolute_paths
-from ..graph.variants import shown_variants
+from ..graph.variants import usual_variants
 from ..planning import swapping
 from ..planning.fitting import MisfitError
 from ..planning.loading import prebuilt_parts
@@ -61,7 +61,7 @@ def misfits(graph: Graph, path: str) -> dict[str, str]:
 
 def _try_swap(trial: Graph, path: str, name: str, variants: Sequence[str] = ()) -> Sequence[str]:
     swapping.swap(trial, path, {"type": name}, variants)
-    return variants or shown_variants(trial)
+    return variants or usual_variants(trial)
 
 
 def compare(graph: Graph, choices: Mapping[str, Sequence[object]], bases: Sequence[str]) -> None:
@@ -105,7 +105,7 @@ def _objections(graph: Graph, path: str, names: list[str], attempt: _Attempt) ->
         with suppress(InputError):
             points = points_of(evaluate(written, Scope(graph.params)))
             graph.sweep[name] = [points[0], points[-1]]
-    known = _faults(graph, shown_variants(graph))
+    known = _faults(graph, usual_variants(graph))
     for name in names:
         try:
             trial = graph.copy()

@@ -179,6 +179,7 @@ def graph_schema(types: dict[str, type[Block]] | None = None) -> Schema:
     variant = {
         "extends": _texts("The variants to start from."),
         "label": _is(["string", "number"], "The text in legends."),
+        "on_request": _is("boolean", "It runs, and is checked, only where it is named."),
     }
     group = {
         "blocks": _is("array", "The blocks of the group.", items=_is("string")),

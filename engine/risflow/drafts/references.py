@@ -13,7 +13,7 @@ from ..errors import GraphError, InputError
 from ..graph import editing
 from ..graph.model import Graph
 from ..graph.patch import listed
-from ..graph.variants import parents_of, patches_of, shown_variants, variant_of
+from ..graph.variants import parents_of, patches_of, shown_variants, usual_variants, variant_of
 from ..planning.expand import expand
 from ..planning.planner import metrics_of
 from .patching import Data, Patch, chains_of, discard, list_in, pairs_of, section
@@ -194,7 +194,7 @@ def drop_variants(patch: Patch, names: Collection[str]) -> None:
         others = [name for name in _as_list(running) if name not in names]
         discard(document, "run", "variants")
         if others or patch.now().settings.get("variants"):
-            section(document, "run")["variants"] = others or shown_variants(patch.now())
+            section(document, "run")["variants"] = others or usual_variants(patch.now())
     _change_plots(patch, ("variants",), lambda name: None if name in names else name)
 
 

@@ -3,7 +3,7 @@
 from ..errors import InputError, log
 from ..graph import editing
 from ..graph.model import Graph
-from ..graph.variants import hidden_name, parents_of, shown_variants
+from ..graph.variants import hidden_name, parents_of, shown_variants, usual_variants
 from ..running.settings import checked
 from . import references
 from .patching import Patch, discard, section
@@ -11,7 +11,7 @@ from .patching import Patch, discard, section
 
 def running(graph: Graph) -> list[str]:
     listed = graph.settings.get("variants")
-    return checked("variants", listed) if listed else shown_variants(graph)
+    return checked("variants", listed) if listed else usual_variants(graph)
 
 
 def choose_variant(patch: Patch, name: str, runs: bool) -> None:
@@ -23,10 +23,17 @@ def choose(patch: Patch, names: list[str]) -> None:
     """Let these variants run."""
     if not names:
         raise InputError("At least one variant must run.")
-    if names == shown_variants(patch.now()) and "extends" not in patch.document:
+    if names == _unasked(patch.now()) and "extends" not in patch.document:
         discard(patch.document, "run", "variants")
     else:
         section(patch.document, "run")["variants"] = names
+
+
+def _unasked(graph: Graph) -> list[str]:
+    """The variants that would run if the graph listed none."""
+    graph = graph.copy()
+    graph.settings.pop("variants", None)
+    return usual_variants(graph)
 
 
 def put_label(patch: Patch, name: str, label: str) -> None:

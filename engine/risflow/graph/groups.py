@@ -28,6 +28,9 @@ def put_group(graph: Graph, name: str, entry: dict[str, Any]) -> None:
         if not isinstance(group.get(key), kind):
             form = {list: "a list of names", dict: '"name: value" pairs', str: "a name"}[kind]
             raise InputError(f'{name}: a group needs "{key}", as {form}.')
+    for part in (group.get("restore", {}).get(key, {}) for key in ("blocks", "loops")):
+        if not isinstance(part, dict) or not all(isinstance(each, dict) for each in part.values()):
+            raise InputError(f'{name}: "restore" is not as a swap has written it.')
     for block in group["blocks"]:
         editing.require_name(block, "block")
     for _, end in (*ports_behind(group, "inputs"), *ports_behind(group, "outputs")):

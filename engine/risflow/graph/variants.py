@@ -7,11 +7,15 @@ from typing import Any, TypeVar
 from ..errors import Fault, GraphError, unknown
 from . import editing
 from .compared import todays_name
+from .expressions import is_true
 from .groups import is_replaced, needs_members
 from .model import Graph
 from .patch import Patcher, listed
 
-VARIANT_KEYS = ("extends", "label", "params", "blocks", "disconnect", "connections", "loops", "run")
+VARIANT_KEYS = (
+    *("extends", "label", "on_request"),
+    *("params", "blocks", "disconnect", "connections", "loops", "run"),
+)
 _Graph = TypeVar("_Graph", bound=Graph)
 
 
@@ -56,6 +60,16 @@ def shown_variants(graph: Graph) -> list[str]:
     return [name for name in graph.variants if not name.startswith("_")]
 
 
+def usual_variants(graph: Graph) -> list[str]:
+    """Those that run and are checked unless others are named: all but those ``on_request``."""
+    named = [name for name, _ in listed(graph.settings, "variants")]
+    return [
+        name
+        for name in shown_variants(graph)
+        if not is_true(graph.variants[name].get("on_request")) or name in named
+    ]
+
+
 def patches_of(graph: Graph, name: str) -> dict[str, Any]:
     """The patches that make up a variant, by name: those that it extends, then its own."""
     return patches_among(graph.variants, variant_named(graph, name), graph._places)
@@ -97,7 +111,8 @@ def put_variant(graph: Graph, name: str, patch: dict[str, Any]) -> None:
         hidden = hidden_name(graph, name)
         graph.variants[hidden] = inherited
         patch["extends"] = [hidden if parent == name else parent for parent in parents]
-        patch |= {"label": inherited["label"]} | patch if "label" in inherited else {}
+        kept = {key: inherited[key] for key in ("label", "on_request") if key in inherited}
+        patch |= kept | patch
     graph.variants[name] = patch
 
 

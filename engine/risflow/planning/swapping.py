@@ -26,6 +26,7 @@ from ..graph.variants import (
     put_variant,
     restored_groups,
     shown_variants,
+    usual_variants,
     variant_of,
 )
 from .fitting import Entry, MisfitError, lost_settings, try_fit
@@ -57,7 +58,9 @@ def swap(graph: Graph, path: str, entry: Entry, variants: Sequence[str] = ()) ->
         except MisfitError:
             if not chosen:
                 raise
-    holders = [name for name in chosen or graph.variants if _has(variant_of(graph, name), first)]
+    unasked = {*shown_variants(graph)} - {*usual_variants(graph)}
+    candidates = chosen or [name for name in graph.variants if name not in unasked]
+    holders = [name for name in candidates if _has(variant_of(graph, name), first)]
     # A variant that extends another of these follows it, unless it defines the block itself.
     roots = [name for name in holders if patches_of(graph, name).keys() & holders == {name}]
     if not roots:
@@ -168,7 +171,7 @@ def add_comparison(
     missing = {name for path in choices if not _has(graph, name := path.partition(".")[0])}
     if not bases and missing:
         # Only variants have the block. The first of them stands in for the graph.
-        bases = [name for name in shown_variants(graph) if missing <= set(variant_of(graph, name))]
+        bases = [name for name in usual_variants(graph) if missing <= set(variant_of(graph, name))]
         bases = bases[:1]
         notices += [f"The types are compared in the variant {name}." for name in bases]
     taken = {name for base in bases for name in patches_of(graph, base)}

@@ -20,7 +20,7 @@ from ..graph import editing
 from ..graph.expressions import Scope, evaluate
 from ..graph.model import Graph
 from ..graph.usage import require_parameter
-from ..graph.variants import shown_variants, variant_named, variant_of
+from ..graph.variants import usual_variants, variant_named, variant_of
 from ..kernels import kernels_enabled
 from ..planning.blame import at_the_users_line
 from ..planning.factory import BlockFactory, Origin
@@ -116,7 +116,7 @@ def select(graph: Graph, variant: str | None, point: Mapping[str, Any]) -> Graph
 
 def _is_for_other_variants(graph: Graph, chosen: Graph, name: str) -> bool:
     """Whether a swept parameter belongs to a block that this variant lacks, but others have."""
-    others = (variant_of(graph, variant) for variant in shown_variants(graph))
+    others = (variant_of(graph, variant) for variant in usual_variants(graph))
     return not editing.has_parameter(chosen, name) and any(
         editing.has_parameter(form, name) for form in itertools.chain([graph], others)
     )
@@ -157,7 +157,7 @@ def prepare(
     overrides = {key: value for key, value in (overrides or {}).items() if value is not None}
     faults: dict[Fault, list[str]] = defaultdict(list)
     settings, sweep = _settings_and_sweep(graph, overrides, faults)
-    asked = variants or settings.variants or shown_variants(graph) or [DEFAULT_VARIANT]
+    asked = variants or settings.variants or usual_variants(graph) or [DEFAULT_VARIANT]
     names = list(dict.fromkeys(variant_named(graph, name) for name in asked))
     for name in names:
         if name not in graph.variants and name != DEFAULT_VARIANT:

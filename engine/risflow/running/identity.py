@@ -37,6 +37,7 @@ COSMETIC = (
     "run",
     "risflow",
     "label",
+    "on_request",
     "swap_into",
     "presets",
     "groups",

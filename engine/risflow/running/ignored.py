@@ -10,7 +10,7 @@ from ..graph import editing, locate
 from ..graph.expressions import Scope
 from ..graph.model import OPTIONS, Graph
 from ..graph.usage import referred_to, used_parameters
-from ..graph.variants import restored_groups, shown_variants, variant_of
+from ..graph.variants import restored_groups, usual_variants, variant_of
 from ..planning.expand import expand
 from ..planning.factory import hashable
 
@@ -107,7 +107,7 @@ class _Survey:
 
     def _is_read_elsewhere(self, key: str) -> bool:
         """By a plot, or perhaps by the variants that this run leaves out."""
-        is_whole = set(shown_variants(self.graph)) <= set(self.forms)
+        is_whole = set(usual_variants(self.graph)) <= set(self.forms)
         return not is_whole or key in referred_to(self.graph, [self.graph.plots])
 
     def _of_choice(self, key: str) -> Iterator[str]:

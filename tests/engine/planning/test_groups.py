@@ -96,6 +96,7 @@ def test_a_type_that_does_not_fit_is_refused_at_its_line(graph_of):
         ("blocks: [add, scale]", "blocks: add", 'needs "blocks", as a list'),
         ("blocks: [add, scale]", "block: [add]", 'Did you mean "blocks"'),
         ("{out: scale.real}", "{out: value.mean}", "one of the group's blocks"),
+        ("type: thrice", "type: thrice\n    restore: {loops: {a: 4}}", "not as a swap has written"),
         ("{out: scale.real}", "{out: [1]}", 'expected "block" or "block.port"'),
     ],
 )
@@ -137,3 +138,12 @@ def test_a_new_type_gets_the_values_of_the_blocks_and_a_misspelt_one_is_told(gra
 
 def test_its_outputs_can_be_recorded_before_any_swap(graph_of):
     assert graph_of(GRAPH).trace("middle.out", frames=1)["middle.out"].tolist() == [[14, 14]]
+
+
+def test_a_variant_on_request_runs_and_is_checked_only_where_it_is_named(graph_of):
+    graph = graph_of(GRAPH + "  odd: {on_request: true, blocks: {one: {value: 2}}}")
+    assert values(graph) == OWN and graph.run(variants="odd", frames=1).value("value") == 28
+    graph.variants["odd"]["blocks"] = {"absent": None}
+    graph.check().settings["variants"] = ["odd"]
+    with pytest.raises(GraphError, match="absent"):
+        graph.check()
