@@ -24,7 +24,8 @@ class JakesFading(_Link, Block):
     ``doppler`` is the largest Doppler shift times the duration of a use. The line of sight stands
     still. Ports and other parameters are those of ``Fading``, but it refuses ``nakagami_m``. A
     longer signal sees the same matrices again. For ``JoinLinks``, a link that stands still beside
-    this one is also of this type, with a ``doppler`` of 0.
+    this one is also of this type, with a ``doppler`` of 0. Designs and ``DftPilots`` take the uses
+    for subcarriers, so they see the whole frame in advance, and nothing ages.
 
     >>> JakesFading(doppler=0.01, uses=100, rx_antennas=2, tx_antennas=1)(frames=3, rng=0).shape
     (3, 100, 2, 1)

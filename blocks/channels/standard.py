@@ -221,7 +221,11 @@ class StandardFading(_DelayLine, Block):
     The user's ``heading_deg`` is an azimuth from the x axis, by default random in each frame.
 
     The nodes' patterns weight each ray of a CDL, and a TDL along the line between the nodes.
-    ``gain`` is taken to hold them along that line already, as that of ``PathLoss`` does.
+    ``gain`` is taken to hold them along that line already, as that of ``PathLoss`` does. So a link
+    whose ``gain`` is 0 because a node faces away stays 0, though some rays would reach its front.
+
+    A CDL's zeniths are always those of the table, and ``uplink`` does not change a TDL. A TDL's tap
+    is a sum of 20 sinusoids, so one frame holds at most 20 independent fades of it.
 
     >>> StandardFading(profile="TDL-A", rx_antennas=4, tx_antennas=1)(frames=3, rng=0).shape
     (3, 23, 4, 1)

@@ -87,6 +87,13 @@ class ChannelFile(_Stored):
     unless its length is 1, the index to use: ``frame _ rx _ tx time=0``. ``conjugate`` suits files
     that store h for a model y = h^H x.
 
+    A CSV file holds a matrix, or one coefficient on each line under a header such as
+    ``frame,rx,tx,re,im``. The parts may also be named like ``h_re``, ``Imag(H)``, or ``I`` and
+    ``Q``. A size and a phase state their units, as in ``S21 (dB)`` and ``S21 (deg)``. Every other
+    column is an axis, whose values are sorted. In HDF5, a complex number may be a compound of
+    ``r`` and ``i``, ``re`` and ``im``, or ``real`` and ``imag``. A single index into MATLAB's
+    cells runs down the columns. Where several axes are ``frame``, the last one runs fastest.
+
     Frame i gets the file's channel i, starting over at its end, so several links from one file
     stay together. Nothing is normalised.
     """
@@ -102,7 +109,8 @@ class TapsFile(_Stored):
     """Read sample-spaced impulse responses from a file, as ``ChannelFile`` reads matrices.
 
     Its ``axes`` are chosen from ``frame``, ``tap``, ``rx`` and ``tx``. In a CSV list, a tap's
-    number is its delay in samples, and the taps between those listed are zero.
+    number is its delay in samples, and the taps between those listed are zero. Taps count from 1
+    if the smallest index in any column is 1, and otherwise from 0.
     """
 
     _ORDER = ("frame", "tap", "rx", "tx")

@@ -133,7 +133,8 @@ class BcjrDecoder(Block):
 
     A bit's posterior LLR is the log of the summed likelihoods of the codewords in which it is 0,
     over those in which it is 1 (Bahl, Cocke, Jelinek and Raviv). ``max_log`` keeps only
-    the largest term of each sum. Inputs are clipped to +-30.
+    the largest term of each sum. Inputs are clipped to +-30, and outputs level off at a few
+    hundred. For a long word, the forward pass is computed twice to save memory.
 
     The ports are those of ``LdpcDecoder``. Every path through a trellis is a codeword, so there
     is no check to fail: ``valid`` says that, by its own posteriors, a word holds less than 0.001

@@ -44,7 +44,7 @@ class ConvolutionalCode(Code):
     same, and the top bit multiplies the current input. (Python's literal ``0o15`` is the number
     13: put it in quotes.) A generator equal to ``feedback`` gives the systematic bit. ``puncture``
     has a row per generator and a column per step, and 1 keeps a bit. A tail ends each word in
-    state zero.
+    state zero, and is punctured like the rest.
 
     >>> code = ConvolutionalCode(length=94, generators=[5, 7], puncture="101/110")
     >>> code.n

@@ -48,8 +48,14 @@ class LdpcDecoder(Block):
     but are smaller than after all iterations, which a turbo loop can notice.
 
     ``bits`` are the information bits. ``posterior`` and ``extrinsic`` (posterior minus input) are
-    for the bits sent. ``valid`` says for each word that all checks hold. Sum-product clips its
-    input to +-25. Each call starts afresh.
+    for the bits sent. ``valid`` says for each word that all checks hold, and that no information
+    bit has an LLR of exactly 0. Each call starts afresh. The decoder works on 16 words at once, or
+    32 in fixed point, so a smaller batch is no quicker.
+
+    Sum-product clips inputs to +-25, messages to +-29 (+-25.25 if layered) and posteriors to +-62.
+    The LLRs of a repeated bit are added, and their sum is clipped like an input. Min-sum clips
+    inputs and messages to +-1000. Fixed point counts in steps of 1/32, and clips them to
+    +-1024 / (d + 1), where d is the most checks that any bit is in. That limit is at least +-16.
 
     >>> decoder = LdpcDecoder(code=[[1, 1, 1]], rule="min_sum", scale=1)
     >>> decoder([[3.0, -1.0, 2.0]]).extrinsic

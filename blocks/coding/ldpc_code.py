@@ -58,10 +58,19 @@ class LdpcCode(Code):
         FILE[:OPTION...]            .alist, .qc, .npz, .npy, .mat, HDF5, or rows of 0 and 1
 
     A file's options are a variable's name, transposed, generator, as_written, lifting=Z for a
-    table of shifts, and punctured=1-54+60 for columns that are not sent.
+    table of shifts, and punctured=1-54+60 for columns that are not sent. Shifts count modulo Z,
+    and a dash marks a block of zeros, as -1 does. Write variable=generator for a variable that is
+    named like an option. In text, #, % and // start comments, and labels are skipped. An alist with
+    one list on each line may count from 0, and may lack the degrees and the lists of the rows.
+
+    An NR code sends neither its first 2 Z bits nor its fillers. It reads N bits from the start of
+    the circular buffer, which wraps at low rates. It has the attributes ``base_graph``, ``lifting``
+    and ``fillers``. A pyldpc code has dependent rows, and usually cycles of length 4.
 
     ``matrix`` is the sparse parity-check matrix, whose rows may be dependent. ``information``
     lists the columns that carry the k information bits, and ``sent`` the n columns that are sent.
+    The information bits come first if the matrix allows it. ``LdpcCode(matrix, sent=columns)``
+    punctures or repeats columns.
 
     >>> code = LdpcCode.parse("regular:96,3,6")
     >>> code.k, code.n, code.matrix.shape

@@ -59,6 +59,9 @@ class SoftIcMmse(Linear):
     is the LMMSE detector. ``channel`` is one matrix, or one per subcarrier. With
     ``widely_linear``, a real constellation is filtered from the real and imaginary parts of y.
 
+    The compiled filter works in single precision, and changes to double for a frame in which a
+    stream's SNR exceeds 30 dB. Priors may be infinite, and a subcarrier's channel may be zero.
+
     >>> SoftIcMmse(constellation="bpsk")(received=[[[0.3]]], channel=[[[1.0]]]).extrinsic
     array([[[1.2]]], dtype=float32)
     """

@@ -127,7 +127,8 @@ class LeastSquaresLinks(Block):
     The slots with the surface off give H. What the others hold beyond that gives the cascade,
     through an inverse DFT over the patterns. An active surface measures what reaches each
     element; where that is nothing, the cascade is set to 0, so that no design amplifies noise.
-    If the pilots had other ``patterns``, connect what the receiver believes them to be.
+    If ``DftPilots`` has ``patterns``, connect here what the receiver believes them to be. The
+    estimate is wrong if only one of the two blocks has them.
     """
 
     def process(

@@ -132,6 +132,8 @@ class Gamp(_Solver):
 
     ``damping`` is the weight of each new value, so 1 means none. ``orthogonal`` first rotates the
     model so that its rows are orthogonal; without that, GAMP diverges on correlated columns.
+    For a matrix with independent entries, turn it off. That is quicker, and better where a decoder
+    reads the result: the rotation makes ``extrinsic`` noisier and the variances too large.
     ``extrinsic`` is the last message to the denoiser, and ``posterior`` is its answer.
 
     >>> z, a = [[10.0, 10.0, 0.0]], [[[10.0, 0.0], [10.0, 10.0], [0.0, 10.0]]]
