@@ -137,6 +137,10 @@ class ActiveDownlinkAscent(Block):
     Lagrangian for the budget. Neither stage suffices alone. Each ends after ``max_steps``, or once
     steps gain less than the share ``tolerance``. The search starts from ``reflection``, or else
     from a fixed spread of phases.
+
+    The result rests on exact phases, and loses much if they are rounded. ``ActivePrecoder`` then
+    precodes anew. Estimated links do not reveal what reaches the surface behind a precoder, so a
+    design on those may exceed the budget. ``NoiseCovariance`` checks that, if it gets the precoder.
     """
 
     power: Power

@@ -67,14 +67,27 @@ class PhaseAscent(Ascent):
     count for the objective. The others, such as a victim's or a radar target's, are for the
     constraints.
 
+    An augmented Lagrangian method keeps the constraints, and takes several times as long as a free
+    search. An inequality with a number for each user holds for each. It may be in any unit, and the
+    search ends 0.01 % inside a limit that binds. For a function it ends 0.0001 above 0, so write a
+    function as a share, such as 1 - leak / cap.
+
     The search leads to a local optimum. It starts from ``reflection``, or else from a fixed spread
     of phases, or for a single stream from ``CoPhase``. It ends after ``max_steps``, or once steps
     gain less than the share ``tolerance``. Unless you give ``max_steps``, frames that still gain
     take up to 25 times as many. With ``phase_bits`` it goes on among the multiples of 2 pi /
     2^bits, element by element.
 
+    Some searches have stages, and ``max_steps`` holds for each. A mode without power has no
+    gradient, so behind water_filling the first stage gives power to all modes. Behind own_receivers
+    and mrt_precoder only the surface can null the interference. There the search begins at a low
+    SNR and raises it in steps, unless you give ``max_steps`` or constraints.
+
     With ``power`` the surface is active, with the limit and ``noise_power`` of ``PowerBudget``.
-    Your own function then gets each receiver's row over the root of that receiver's noise.
+    Your own function or formula then gets each receiver's row over the root of that receiver's
+    noise. State both parameters here only, since ``NoiseCovariance``, ``ActiveReflector`` and
+    ``ActivePrecoder`` take them from the design.
+
     With a ``DoubleReflection``, the surfaces are passive and their phases free.
 
     >>> from risflow.blocks import EffectiveChannel, JoinLinks

@@ -150,8 +150,9 @@ class MseCost(Block):
     channel in b and only the diagonal of the noise term.
 
     Q has the rank K^2 at most for K streams, on each subcarrier. Where that is under half of the
-    elements, a graph sends the cost as a ``LeastSquaresCost`` if all its readers take that type,
-    as the built-in steps do. Time and memory then grow linearly. Otherwise it is a ``Quadratic``.
+    elements, and there are more than 64, a graph sends the cost as a ``LeastSquaresCost`` if all
+    its readers take that type, as the built-in steps do. Time and memory then grow linearly.
+    Otherwise it is a ``Quadratic``, so a step of your own that asks for one always gets one.
     """
 
     noise_power: NoisePower = 0.0

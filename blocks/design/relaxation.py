@@ -83,7 +83,8 @@ class GainBound(_Relaxing):
     It bounds ``ChannelGain``, the mean of |h|^2 over the entries of H + G diag(phi) F, in every
     frame and for every passive, diagonal surface. The bound comes from the dual problem, so it
     holds even if the search ends early. It lies within the share ``tolerance`` of the relaxation's
-    value, and is exact for one antenna at each end.
+    value, and is exact for one antenna at each end. It does not cover a path that is reflected
+    twice.
 
     >>> from risflow.blocks import JoinLinks
     >>> GainBound()(JoinLinks()(to_surface=[[[1j], [-1]]], from_surface=[[[2, 3]]])).round(6)

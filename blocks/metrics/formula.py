@@ -27,13 +27,33 @@ class Formula(FormulaBlock):
     A run reports the mean of its value, or how often it is true if it is a comparison. A value with
     one axis is reported for each user. With ``gives: Decibels`` the mean is given in dB. To feed
     other blocks, ``gives`` names a port type: Real, Sinr, Variance, Flag, Llr, Bits, Channel, Taps,
-    Reflection, Covariance, Precoder, PathGain, Symbols, Subcarriers or Samples.
+    Reflection, Covariance, Precoder, PathGain, Symbols, Subcarriers or Samples. A Flag can end
+    a loop as its ``until``. A formula that reads one with ``gives: Decibels`` gets the power
+    itself.
 
         entry by entry    + - * / ** and comparisons; abs abs2 real imag conj angle sqrt exp log
                           log2 log10 log1p sin cos tan atan erf erfc qfunc floor ceil round from_db
                           to_db; min(a, b) max(a, b) where(test, a, b)
         over axes         sum mean prod norm min max any all len sort cumsum; join(a, b, axis)
         on matrices       @ transpose hermitian diag det inv eye(n)
+
+    ``norm`` is the root of the sum of squared moduli. ``diag`` gives a matrix's diagonal, or makes
+    a matrix of a vector. Matrices are the last two axes. Real values have double precision, and
+    ``log2(1 + x)`` keeps its digits however small x is. risflow parses and computes a formula
+    itself, so a formula cannot run code.
+
+    Two values line up by the names of their axes, and one of them may lack some. Two vectors of the
+    same length line up whatever their names. A list lines up with the first axis of its length. An
+    axis may also be given by its number, or as ``axis=NAME``. ``min``, ``max`` and ``join`` need
+    that form for an unusual axis, whose name they would take for a block.
+
+    If a name is no block, connect it yourself, as in ``decoder.extrinsic -> mine.x``. That is how
+    feedback and a sub-graph's inputs reach a formula. A parameter may hold a piece of a formula, as
+    in ``params: {gain: abs2(links.direct)}``, so that a variant can change that piece.
+
+    The interval of a formula of means comes from the jackknife, which computes it again without
+    each of 31 groups of frames. Such a metric has paired differences, but no distribution. A trace
+    of it has the terms that are averaged.
 
     >>> Formula(of="log2(1 + sum(abs2(channel), tx))")(channel=[[[1, 0], [2, 3**0.5]]])
     array([[1., 3.]])

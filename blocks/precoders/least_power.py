@@ -24,6 +24,9 @@ class LeastPowerPrecoder(_Precoder):
     from that of ``LinkBudget``. Source: M. Schubert and H. Boche, IEEE Trans. Veh. Technol. 53(1),
     2004.
 
+    A frame is also given up if a user needs 100 dB more than it would without interference, since
+    only rounding errors then tell the users apart.
+
     >>> abs(LeastPowerPrecoder(target_db=20)([[[2.0, 0.0], [0.0, 5.0]]])).round(6)
     array([[[5., 0.],
             [0., 2.]]])

@@ -57,6 +57,15 @@ class Link(Parsed):
                                    scatterers_m and delay_spread_ns of RandomPaths
         profile                    a delay profile, with the delay_spread_ns of StandardFading
         file                       a ray tracer's paths, as PathsFile reads them
+
+    Shadowing and blockage are drawn independently for each pair of nodes and each frame. Under a
+    loss of 3GPP, a Rician link is Rayleigh in the frames that have no line of sight.
+
+    The fading has the mean power 1, with two exceptions. A file's paths bring their own gains, and
+    any loss comes on top. An antenna with a pattern weighs each path by its direction.
+
+    For local scattering around each user's direction, write ``paths: 1, rays: 50, spread_deg: 10,
+    angles: geometric``. For scatterers nearby, write ``paths: 3, scatterers_m: [2, 10]``.
     """
 
     _short_forms: ClassVar[Any] = Mapping

@@ -143,6 +143,7 @@ class Terminal(Node):
         direct, surface        its own direct link, and its link with the surface; null for none
 
     spacing_wavelengths, plane, facing, cell_wavelengths and polarised are those of FixedNode.
+    If no link depends on where a node stands, it needs no at_m.
     """
 
     antennas: _Size = 1

@@ -32,15 +32,31 @@ class scenario(Composite):
     groups. Each link takes the keys of a Link; without ``direct`` there is none. ``between`` is the
     link from the first of two surfaces to the second, for a path that both reflect.
 
-    The output ``links`` has passed the ``LinkBudget`` of ``power_dbm`` and ``noise_dbm``. With
-    ``subcarriers`` across ``bandwidth_hz`` it is wideband, and arrays ``squint``. A two-sided
-    surface also gives ``back``. If a node has a speed, the outputs are the Rays ``direct``,
-    ``to_surface`` and ``from_surface`` instead. ``with_mean`` adds ``mean``: the links without
-    their fading, for a design from statistics. The nodes are outputs too, under their names.
+    The output ``links`` has passed the ``LinkBudget`` of ``power_dbm`` and ``noise_dbm``. The nodes
+    are outputs too, under their names. Groups are counted from 0, as in the output ``receivers_0``
+    and the path ``links.surface.1.elements``. In a variant, ``links.direct: {blockage: 0.5}``
+    changes that one key, whereas ``links: {direct: {blockage: 0.5}}`` replaces the whole link.
+
+    With ``subcarriers`` across ``bandwidth_hz``, each link has a matrix for each subcarrier, in the
+    order of a DFT's bins. Each line of sight has the delay 0. Lines of sight and paths ``squint``.
+    A delay profile does not, and its delays are rounded to samples.
+
+    A surface with ``two_sided: true`` and a ``facing`` direction is a STAR surface. It adds the
+    output ``back``, for the links that pass through it. The base station must stand in front.
+
+    If a node has a speed, the outputs are the Rays ``direct``, ``to_surface`` and ``from_surface``
+    instead. Those have no squint.
+
+    ``with_mean`` adds the output ``mean``: the lines of sight alone, each with its share of the
+    amplitude. Connect ``links.mean -> design`` to set the surface without knowing the fading.
 
     ``others`` names further nodes, such as a relay or an eavesdropper. Each has the outputs
     ``to_NAME``, from the transmitter, and ``from_NAME``, to the receivers, in the same unit. They
-    are Links through the same surface, or a Channel if that node has ``surface: null``.
+    are Links through the same surface, or a Channel if that node has ``surface: null``. Such a node
+    has the scenario's losses and fading unless it states its own.
+
+    In Python, calling the block gives ``links`` as arrays. ``subgraph()`` gives its blocks as an
+    ordinary Flowgraph, in which you can swap any of them.
 
     >>> hop = {"exponent": 2.2, "rice_factor_db": 10}
     >>> scenario(
