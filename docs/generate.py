@@ -1,4 +1,4 @@
-"""Write the block reference and the editor schema: ``python docs/generate.py [FOLDER]``."""
+"""Write the block reference, the schema and the notebooks: ``python docs/generate.py [FOLDER]``."""
 
 import json
 import re
@@ -7,6 +7,8 @@ import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
+
+import notebooks
 
 from risflow import files
 from risflow.catalogue import entries, index
@@ -68,6 +70,8 @@ def documents() -> dict[str, str]:
         *(t for n, cls in parsed.items() for t in _entry(Entry(n, entries.text_of(cls)), links)),
     ]
     written = {path: "\n\n".join(texts) + "\n" for path, texts in pages.items()}
+    for page in notebooks.TUTORIALS:
+        written[f"tutorials/{page.stem}.ipynb"] = notebooks.notebook_of(page.read_text("utf-8"))
     return written | {"graph.schema.json": _json(graph_schema()) + "\n"}
 
 

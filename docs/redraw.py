@@ -22,9 +22,9 @@ RUNS = ROOT / "build/pictures"
 RECIPES = {
     "chamber_scene.png": ["scene chamber_link -o {picture}"],
     "chamber_beam.png": ["scene chamber_link --beam -o {picture}"],
-    "exit_chart.png": [
-        "exit-chart idd_passive detector decoder --set antennas=16 --set power_dbm=7.5 "
-        "--set passes=5 -o {picture}"
+    "my_paper.png": [
+        f"run {shlex.quote(str(ROOT / 'examples/my_paper.yaml'))} --out {{run}}",
+        "plot {run} --name needed_dbm -o {picture}",
     ],
     "idd_fig2-column.png": [
         "run idd_fig2 --out {run}",

@@ -1,8 +1,7 @@
-"""The tutorials and the other pages' Python run as typed, and their links lead somewhere."""
+"""The pages' Python runs as typed, and their links lead somewhere."""
 
 import re
 import runpy
-import shlex
 from pathlib import Path
 
 import pytest
@@ -14,6 +13,7 @@ from risflow.running import pools
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 RUNNABLE = [page for page in PAGES if "```python" in page.read_text(encoding="utf-8")]
+RUNNABLE = [page for page in RUNNABLE if page.parent.name != "tutorials"]  # They run as notebooks.
 
 
 def name_of(page):
@@ -22,7 +22,8 @@ def name_of(page):
 
 @pytest.mark.parametrize("page", RUNNABLE, ids=name_of)
 @pytest.mark.slow
-def test_a_page_works_as_typed(page, cli, tmp_path, monkeypatch):
+def test_a_page_works_as_typed(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(pools, "usable_cores", lambda: 1)
     names = {"__name__": "page"}
@@ -34,10 +35,6 @@ def test_a_page_works_as_typed(page, cli, tmp_path, monkeypatch):
                 risflow.load(tmp_path / file).check()
         elif language == "python":
             exec(compile(text, name_of(page), "exec"), names)
-        elif language == "sh" and page.parent.name == "tutorials":
-            for line in text.splitlines():
-                done = cli(*shlex.split(line)[1:])
-                assert done.returncode == 0, f"{line}\n{done.stderr}"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name_of)
@@ -53,3 +50,8 @@ def test_every_picture_is_linked_and_names_what_draws_it():
     for picture in set(linked) - set(script["DRAWN_ELSEWHERE"]) - set(script["RECIPES"]):
         graph = script["commands_for"](picture)[0][1]
         assert graph in shipped(), picture
+
+
+def test_the_readmes_paper_has_ten_lines_and_is_the_file_that_its_figure_is_drawn_from():
+    text = (ROOT / "examples/my_paper.yaml").read_text("utf-8")
+    assert len(text.splitlines()) == 10 and text in PAGES[0].read_text("utf-8")

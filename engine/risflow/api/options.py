@@ -91,7 +91,7 @@ def plot_keys(settings: Texts, points: Texts, formulas: Texts) -> dict[str, Any]
         key, equals, value = (part.strip() for part in files.plain(text).partition("="))
         if not equals:
             raise InputError(f'--set takes KEY=VALUE, not "{text}".')
-        keys[key] = value if key in TEXTS else typed_value(value)
+        keys[key] = value if key in TEXTS and value != "null" else typed_value(value)
     for key, texts in (("points", points), ("formula", formulas)):
         if texts:
             keys[key] = [labelled(files.plain(text)) for text in texts]

@@ -177,4 +177,4 @@ class Results(RunData):
     __repr__ = __str__
 
     def _repr_html_(self) -> str:
-        return tables.as_html(self)
+        return tables.for_notebook(self)

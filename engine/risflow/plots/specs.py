@@ -62,6 +62,8 @@ class Spec:
 
 def _value(key: str, written: Any, scope: Scope) -> Any:
     if key in TEXTS:
+        if written is None:
+            return ""
         if not isinstance(written, str | int | float):
             raise InputError(f"should be text, not {written!r:.40}.")
         return str(written)

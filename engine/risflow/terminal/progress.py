@@ -1,5 +1,6 @@
-"""Show how far a run is: a bar on a terminal, an occasional line in a log."""
+"""Show how far a run is: a bar on a terminal or in a notebook, an occasional line in a log."""
 
+import html
 import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -33,7 +34,9 @@ def planning_display(name: str, show: bool) -> Callable[[int, int], None]:
 
 
 def progress_display(name: str, show: bool) -> AbstractContextManager[Display]:
-    if show and (status_console().is_terminal or status_console().is_jupyter):
+    if show and status_console().is_jupyter:
+        return nullcontext(_in_notebook(name))
+    if show and status_console().is_terminal:
         return _bar(name)
     return nullcontext(_lines(name) if show else lambda *_: None)
 
@@ -53,6 +56,24 @@ def _bar(name: str) -> Iterator[Display]:
     with progress.Progress(*columns, console=status_console(), refresh_per_second=4) as bar:
         task = bar.add_task(name, total=1.0, status="starting")
         yield lambda share, *counts: bar.update(task, completed=share, status=_status(*counts))
+
+
+def _in_notebook(name: str) -> Display:
+    """Plain HTML, because Rich's bar needs ipywidgets there."""
+    from IPython.display import DisplayHandle
+
+    start, due, handle = time.monotonic(), 0.0, DisplayHandle()
+    handle.display({"text/plain": f"{name}: starting"}, raw=True)
+
+    def display(share: float, finished: int, points: int, frames: int) -> None:
+        nonlocal due
+        elapsed = time.monotonic() - start
+        if elapsed >= due or finished == points:
+            due, text = elapsed + 0.25, f"{_status(finished, points, frames)}, {elapsed:.0f} s"
+            bar = f'{html.escape(name)} <progress value="{share:.3f}"></progress> {text}'
+            handle.update({"text/html": bar, "text/plain": f"{name}: {text}"}, raw=True)
+
+    return display
 
 
 def _lines(name: str) -> Display:

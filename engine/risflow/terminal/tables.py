@@ -36,9 +36,22 @@ def as_parts(results: RunData, differences: bool = False) -> list[Table | str]:
 
 
 def as_html(results: RunData, differences: bool = False) -> str:
+    return _html(as_parts(results, differences))
+
+
+def for_notebook(results: RunData) -> str:
+    """The first table of values and the gaps. The other values open on a click."""
+    parts, count = as_parts(results), len([*_values(results), *_by_iteration(results)])
+    if count < 2:
+        return _html(parts)
+    others = f"<summary>Further tables ({count - 1})</summary>\n{_html(parts[1:count])}"
+    return f"{_html([parts[0], *parts[count:]])}\n<details>{others}</details>"
+
+
+def _html(parts: Sequence[Table | str]) -> str:
     return "\n".join(
         f"<p><small>{html.escape(part)}</small></p>" if isinstance(part, str) else table_html(part)
-        for part in as_parts(results, differences)
+        for part in parts
     )
 
 

@@ -29,6 +29,7 @@ def validator():
 
 def reference(folder):
     files = [folder / "blocks.md", folder / "graph.schema.json", *folder.glob("blocks/*.md")]
+    files += folder.glob("tutorials/*.ipynb")
     return {file.relative_to(folder): file.read_text("utf-8") for file in files}
 
 
@@ -39,7 +40,7 @@ def test_the_committed_reference_and_schema_are_current(tmp_path):
 
 
 def test_every_link_within_the_reference_has_one_heading():
-    texts = {file.name: text for file, text in reference(DOCS).items()}
+    texts = {file.name: text for file, text in reference(DOCS).items() if file.suffix == ".md"}
     links = set(re.findall(r"(\w+\.md)#(\w+)\)", "".join(texts.values())))
     assert {texts[page].lower().count(f"\n## {name}\n") for page, name in links} == {1}
 

@@ -183,6 +183,8 @@ def test_a_run_reports_on_one_page_whose_command_repeats_it(cli, tmp_path):
     done = cli("plot", "out", "--points", "N=4=a=b.csv", "--set", "title=", "-o", "p.svg")
     assert "paper.csv is missing" in done.stderr
     assert ">N=4<" in (tmp_path / "p.svg").read_text()
+    assert cli("plot", "out", "--set", "title=null", "-o", "p.svg").returncode == 0
+    assert ">null<" not in (tmp_path / "p.svg").read_text()
     (tmp_path / "out/report.html").write_text("mine")
     assert "See report-2.html" in cli("run", "in/../out/run.json", "-o", "out").stderr
 
