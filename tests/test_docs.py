@@ -1,4 +1,4 @@
-"""The pages' Python runs as typed, and their links lead somewhere."""
+"""The pages' Python runs as typed, their graph files are valid, and their links lead somewhere."""
 
 import re
 import runpy
@@ -12,7 +12,7 @@ from risflow.running import pools
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-RUNNABLE = [page for page in PAGES if "```python" in page.read_text(encoding="utf-8")]
+RUNNABLE = [page for page in PAGES if re.search("```(python|yaml file=)", page.read_text("utf-8"))]
 RUNNABLE = [page for page in RUNNABLE if page.parent.name != "tutorials"]  # They run as notebooks.
 
 
@@ -31,7 +31,7 @@ def test_a_page_works_as_typed(page, tmp_path, monkeypatch):
     for language, file, text in pieces:
         if file:
             (tmp_path / file).write_text(text)
-            if re.search("type: (scenario|Formula)", text):
+            if text.startswith("risflow: 1"):
                 risflow.load(tmp_path / file).check()
         elif language == "python":
             exec(compile(text, name_of(page), "exec"), names)

@@ -9,6 +9,7 @@ from numpy.random import Generator
 
 from risflow import Array, Block, Reflection, Site, port_type
 
+from .._shared.notices import log
 from .._shared.numerics import complex_normal, hermitian
 from ..channels.links import CascadedLinks, DoubleLinks, Links, incident_power
 from ..surfaces.budget import NoisePower, Power, budget_weights
@@ -130,6 +131,17 @@ class LeastSquaresLinks(Block):
     If ``DftPilots`` has ``patterns``, connect here what the receiver believes them to be. The
     estimate is wrong if only one of the two blocks has them.
     """
+
+    def fit_to_graph(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
+        pilots = site.sources.get("sounding")
+        if not pilots or not isinstance(pilots.block, DftPilots):
+            return {}
+        if ("patterns" in site.connected) != ("patterns" in pilots.connected):
+            log.warning(
+                f"Only one of {pilots.name} and {site.name} has the input patterns, so the "
+                "estimate assumes other settings of the surface than were sent. Connect both."
+            )
+        return {}
 
     def process(
         self, sounding: Annotated[Sounding, "... rx element tx"], patterns: _Patterns = None

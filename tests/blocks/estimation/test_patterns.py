@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from risflow import InputError
+from risflow import Flowgraph, InputError
 from risflow import blocks as b
 
 
@@ -69,3 +69,17 @@ def test_a_cascade_on_subcarriers_serves_as_its_links_do(use):
     incident = (abs(links.to_surface[:, 0]) ** 2).sum(axis=-1)
     cascade = b.CascadedLinks(links.direct, cascade_of(links), incident)
     np.testing.assert_allclose(use(cascade), use(links), atol=1e-6)
+
+
+@pytest.mark.parametrize("told", [(), ("pilots",), ("csi",), ("pilots", "csi")])
+def test_patterns_that_reach_only_one_end_are_warned_of(told, caplog):
+    graph = Flowgraph().add("links", b.scenario(surface={"elements": 4}))
+    graph.add("pilots", b.DftPilots()).add("csi", b.LeastSquaresLinks())
+    graph.add("phases", b.FixedPhases()).add("channel", b.EffectiveChannel())
+    graph.add("rate", b.Capacity())
+    graph.connect("links -> pilots -> csi -> channel -> rate", "links -> phases -> channel")
+    if told:
+        graph.add("patterns", b.SurfacePatterns(groups=4))
+        graph.connect(*(f"patterns -> {name}.patterns" for name in told))
+    graph.run(frames=1, workers=1)
+    assert ("Only one of pilots and csi" in caplog.text) == (len(told) == 1)
