@@ -136,3 +136,12 @@ def test_an_objective_that_is_not_defined_at_the_start_is_refused():
 def test_a_rician_hop_without_its_wave_fails_the_check():
     with pytest.raises(risflow.GraphError, match="line_of_sight"):
         risflow.load("siso_link").set({"first_hop.rice_factor_db": 3}).check()
+
+
+@pytest.mark.parametrize("step", [1, 4])
+def test_a_crossing_between_distant_points_says_that_its_interval_is_incomplete(step):
+    sweep = {"snr_db": list(range(-26, -13, step))}
+    graph = risflow.load("siso_link")
+    printed = str(graph.run(variants="aligned", sweep=sweep, frames=2000, workers=1))
+    assert "with 95 % intervals" in printed
+    assert ("error of interpolating over 4 dB" in printed) == (step == 4)

@@ -187,7 +187,9 @@ def run(
         Texts, _option("NAME=POINTS", "Sweep over A,B,C or FROM:STEP:TO instead.", "--sweep")
     ] = None,
     frames: Annotated[Text, _option("N", "The most frames per point.")] = None,
-    errors: Annotated[Text, _option("N", "End a point at N frame errors; 0 never does.")] = None,
+    errors: Annotated[
+        Text, _option("N", "End a point once each error rate has N frame errors; 0 never does.")
+    ] = None,
     precision: Annotated[
         Text, _option("10%", "End a point once its intervals are this close to its values.")
     ] = None,

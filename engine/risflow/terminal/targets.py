@@ -13,6 +13,7 @@ from ..results.rows import OUTAGE, Row, RunData
 from .layout import Table
 
 _FEW_ITERATIONS = 4
+_COARSE_DB = 2
 
 
 def rate_metrics(results: RunData) -> list[str]:
@@ -63,8 +64,15 @@ def _table(results: RunData, metric: str, x: str, target: float) -> Table | None
         lines = [[*cells, text] for cells, text in zip(lines, gaps, strict=True)]
     skip = int(results.variants == ["default"])
     title = f"{x} at which {metric} reaches {target:g}"
-    title += ", with 95 % intervals" * any("±" in cell for line in lines for cell in line)
+    if any("±" in cell for line in lines for cell in line):
+        title += ", with 95 % intervals"
+        if in_decibels(x) and (step := _least_step(results, x)) > _COARSE_DB:
+            title += f" that leave out the error of interpolating over {step:g} dB"
     return Table(title, 1 + len(others) - skip, header[skip:], [c[skip:] for c in lines], metric)
+
+
+def _least_step(results: RunData, x: str) -> float:
+    return float(min(b - a for a, b in pairwise(sorted(set(results.description["sweep"][x])))))
 
 
 def _alone(results: RunData, at: Linearised) -> Comparison:
@@ -75,8 +83,7 @@ def _text(results: RunData, figure: Comparison, x: str, sign: str = "") -> str:
     """With decimals that resolve a tenth of the sweep's least step."""
     if math.isnan(figure.value):
         return ""
-    margin, points = figure.margin, sorted(set(results.description["sweep"][x]))
-    step = min(min(b - a for a, b in pairwise(points)), 1)
+    margin, step = figure.margin, min(_least_step(results, x), 1)
     decimals = max(3 if 0 < margin < 0.01 else 2, math.ceil(1 - math.log10(step) - 1e-6))
     return f"{figure.value:{sign}.{decimals}f}" + f" ± {margin:.{decimals}f}" * (margin > 0)
 
