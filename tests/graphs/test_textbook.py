@@ -140,8 +140,8 @@ def test_a_rician_hop_without_its_wave_fails_the_check():
 
 @pytest.mark.parametrize("step", [1, 4])
 def test_a_crossing_between_distant_points_says_that_its_interval_is_incomplete(step):
-    sweep = {"snr_db": list(range(-26, -13, step))}
+    sweep = {"snr_db": list(range(-20, -11, step))}
     graph = risflow.load("siso_link")
-    printed = str(graph.run(variants="aligned", sweep=sweep, frames=2000, workers=1))
+    printed = str(graph.run(variants="aligned", sweep=sweep, frames=100_000, workers=1))
     assert "with 95 % intervals" in printed
     assert ("error of interpolating over 4 dB" in printed) == (step == 4)
