@@ -108,6 +108,9 @@ def rename(patch: Patch, name: str, new: str) -> None:
             return list(map(renamed, value))
         return references.mention(name).sub(new, value) if isinstance(value, str) else value
 
+    def in_ports(ends: dict[str, Any]) -> dict[str, Any]:
+        return {port: renamed(end) for port, end in ends.items()}
+
     def in_path(path: str) -> str:
         return str(renamed(path)) if "." in path else path
 
@@ -118,13 +121,11 @@ def rename(patch: Patch, name: str, new: str) -> None:
         _change(own, ("connections", "disconnect", "swap_into"), renamed)
         _change(own, ("blocks", "presets"), lambda each: {renamed(k): v for k, v in each.items()})
         _change(own, ("loops",), lambda loops: {in_path(k): v for k, v in loops.items()})
-        _change(own, ("inputs", "outputs"), lambda ends: {k: renamed(v) for k, v in ends.items()})
+        _change(own, ("inputs", "outputs"), in_ports)
         _change(own, ("label",), lambda label: str(label).replace(f" ({name}: ", f" ({new}: "))
         for group in (own.get("groups") or {}).values():
             _change(group, ("blocks",), renamed)
-            _change(
-                group, ("inputs", "outputs"), lambda ends: {k: renamed(v) for k, v in ends.items()}
-            )
+            _change(group, ("inputs", "outputs"), in_ports)
         for loop in (own.get("loops") or {}).values():
             _change(loop, ("feedback", "until"), renamed)
         for entry in (own.get("blocks") or {}).values():

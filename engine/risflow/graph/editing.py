@@ -44,6 +44,11 @@ def output_names(found: NodeType) -> list[str]:
     return list(declaration(found).outputs if isinstance(found, type) else found.outputs)
 
 
+def entry_of(node: dict[str, Any]) -> dict[str, Any]:
+    """A block's type, parameters and options, as the entry that would make it again."""
+    return {"type": node["type"], **node["params"], **node["options"]}
+
+
 def spelled_out(entry: object) -> dict[str, Any]:
     """A block's entry as a type and parameters, also where it is a bare type or a block."""
     entry = entry if isinstance(entry, dict) else {"type": entry}

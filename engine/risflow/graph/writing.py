@@ -13,7 +13,7 @@ from .. import limits
 from ..core import registry
 from ..errors import InputError
 from . import locate
-from .editing import spelled_out
+from .editing import entry_of, spelled_out
 from .model import End, Graph
 from .paths import absolute_paths
 
@@ -74,10 +74,7 @@ class _Writer:
         if not self.depth or any(_is_chosen(node["type"]) for node in graph.nodes.values()):
             for name in graph.subgraphs:
                 self._type(name)
-        blocks = {
-            name: self._entry({"type": node["type"]} | node["params"] | node["options"])
-            for name, node in graph.nodes.items()
-        }
+        blocks = {name: self._entry(entry_of(node)) for name, node in graph.nodes.items()}
         variants = {name: self._variant(patch) for name, patch in graph.variants.items()}
         groups = {name: self._group(group) for name, group in graph.groups.items()}
         sections = {

@@ -12,11 +12,11 @@ from ..errors import InputError, unknown
 from ..graph import editing
 from ..graph.composite import is_composite
 from ..graph.expressions import Scope
-from ..graph.groups import is_open, is_replaced, members_of
+from ..graph.groups import is_replaced, members_of
 from ..graph.locate import prebuilt, resolve_type, type_name
 from ..graph.model import End, Graph, NodeType
 from .formulas import is_formula
-from .groups import offered_by, replace_group
+from .groups import offered_by, replace_group, with_group_replaced
 from .wiring import drop_replaced_edges, joined
 
 Entry = dict[str, Any]
@@ -125,9 +125,7 @@ def try_fit(graph: Graph, path: str, entry: Entry) -> Fit:
     is_instance, entry = isinstance(entry["type"], Block), editing.spelled_out(entry)
     *outer, name = path.split(".")
     written = entry["type"]
-    if is_open(graph, first := path.partition(".")[0]):
-        graph = graph.copy()
-        replace_group(graph, first)
+    graph = with_group_replaced(graph, path.partition(".")[0])
     for part in outer:
         found = resolve_type(graph, graph.nodes[part]["type"]) if part in graph else None
         if is_composite(found):
@@ -231,7 +229,7 @@ def _stand_in(graph: Graph, name: str) -> None:
     for edge in graph.edges.values():
         edge["rank"] = -1
     graph.add_edges_from((source, target, edge | {"rank": 0}) for source, target, edge in own)
-    fit = try_fit(graph, name, {"type": node["type"], **node["params"], **node["options"]})
+    fit = try_fit(graph, name, editing.entry_of(node))
     graph._doubts = [*graph._doubts, *fit.notices, *lost]
     editing.put_block(graph, name, fit.entry, node["places"])
     drop_replaced_edges(graph)

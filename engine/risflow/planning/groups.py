@@ -4,7 +4,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..graph import editing
-from ..graph.groups import members_of, ports_behind
+from ..graph.groups import is_open, members_of, ports_behind
 from ..graph.locate import resolve_type
 from ..graph.model import End, Graph
 from .wiring import drop_replaced_edges, joined
@@ -31,11 +31,20 @@ def replace_group(graph: Graph, name: str) -> None:
         editing.add_connection(graph, *wire, written_at)
 
 
+def with_group_replaced(graph: Graph, name: str) -> Graph:
+    """A copy after ``replace_group``, or the graph itself if it has no such blocks to replace."""
+    if is_open(graph, name):
+        graph = graph.copy()
+        replace_group(graph, name)
+    return graph
+
+
 def offered_by(graph: Graph, name: str) -> dict[str, Any]:
     """The values for a new type: the group's ``params``, and those on which its blocks agree."""
     written = [item for b in members_of(graph, name) for item in graph.nodes[b]["params"].items()]
-    disputed = {key for key, value in written if repr(dict(written)[key]) != repr(value)}
-    agreed = {key: value for key, value in written if key not in disputed}
+    last = dict(written)
+    disputed = {key for key, value in written if repr(last[key]) != repr(value)}
+    agreed = {key: value for key, value in last.items() if key not in disputed}
     given: dict[str, Any] = graph.groups[name]["params"]
     return agreed | given
 
@@ -92,7 +101,7 @@ def _restorer(graph: Graph, members: list[str], inner_loops: list[str]) -> dict[
     blocks, loops = {}, {}
     for name, node in graph.nodes.items():
         if name in members:
-            blocks[name] = {"type": node["type"], **node["params"], **node["options"]}
+            blocks[name] = editing.entry_of(node)
         elif (watched := node["options"].get("each_iteration")) in inner_loops:
             blocks[name] = {"each_iteration": watched}
     for name, loop in graph.loops.items():

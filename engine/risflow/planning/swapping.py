@@ -30,7 +30,7 @@ from ..graph.variants import (
     variant_of,
 )
 from .fitting import Entry, MisfitError, lost_settings, try_fit
-from .groups import replace_group
+from .groups import replace_group, with_group_replaced
 from .planner import metrics_of
 from .wiring import joined
 
@@ -46,12 +46,8 @@ def swap(graph: Graph, path: str, entry: Entry, variants: Sequence[str] = ()) ->
     undone = len(chosen) == 1 and any(
         _defines(graph, patch, path, entry) for patch in patches_of(graph, chosen[0]).values()
     )
-    if is_open(graph, first) and len(chosen) == 1:
-        trial = graph.copy()
-        replace_group(trial, first)
-        undone |= first in restored_groups(trial, chosen[0])
-    elif first in graph.groups and len(chosen) == 1:
-        undone |= first in restored_groups(graph, chosen[0])
+    if first in graph.groups and len(chosen) == 1:
+        undone |= first in restored_groups(with_group_replaced(graph, first), chosen[0])
     if _has(graph, first) and not undone:
         try:
             return _swap_in_graph(graph, path, entry)
