@@ -15,12 +15,18 @@ def type_yaml(page, text):
     page.keyboard.type(text)
 
 
-def test_typing_outlives_a_reload_and_a_closed_tab(page, address, file):
+@pytest.mark.parametrize("is_answered", [True, False])
+def test_typing_outlives_a_reload_and_a_closed_tab(page, address, file, is_answered):
     field(page, "length").fill("12")
     page.reload()
     expect(field(page, "length")).to_be_focused()
     page.keyboard.press("End")
     page.keyboard.type("8")
+    if is_answered:
+        page.keyboard.press("Enter")
+        settled(page)
+    else:
+        page.route("**/call/edit", lambda route: None)
     type_yaml(page, "# Half a tho")
     page.close()
 
@@ -35,6 +41,15 @@ def test_typing_outlives_a_reload_and_a_closed_tab(page, address, file):
     later.get_by_role("button", name=file.name).wait_for()
     expect(later.locator(".card.kept", has_text=file.name)).to_have_count(0)
     later.close()
+
+
+def test_what_was_entered_just_before_a_reload_reaches_the_graph(page, file):
+    page.route("**/call/edit", lambda route: None, times=1)
+    field(page, "length").fill("8")
+    with page.expect_request("**/call/edit"):
+        page.keyboard.press("Enter")
+    page.reload()
+    expect(page.locator("#yaml")).to_have_value(GRID.replace("h: 16", "h: 8"))
 
 
 def test_an_edit_that_arrives_during_typing_in_the_yaml_is_kept_with_it(page, file):

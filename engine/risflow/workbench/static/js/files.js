@@ -6,7 +6,7 @@ import { inTurn, present, snapshot, step } from "./editing.js";
 import { findDrafts, setAside, takeOver } from "./keeping.js";
 import { call } from "./server.js";
 import { change, draft, fresh, isEdited, state } from "./state.js";
-import { showTyped } from "./typing.js";
+import { resumeTyping } from "./typing.js";
 
 const fileOf = ({ text, source, stamp, file }) => ({
   text,
@@ -56,7 +56,7 @@ export async function restore({ name, work }) {
   takeOver(name);
   const first = { ...snapshot(), text: work.file.saved };
   change({ undo: work.file.text === first.text ? [] : [first] });
-  showTyped();
+  resumeTyping();
   await findDrafts();
 }
 

@@ -16,7 +16,7 @@ import "./pointer.js";
 import { followRun } from "./running.js";
 import { change, onChange, state } from "./state.js";
 import { paintTools } from "./tools.js";
-import { showTyped } from "./typing.js";
+import { resumeTyping } from "./typing.js";
 import { wirePanel } from "./wire-panel.js";
 import { paintPins } from "./wiring.js";
 
@@ -64,8 +64,5 @@ addEventListener("focus", () => change({ resultChanges: state.resultChanges + 1 
 addEventListener("hashchange", openAsked);
 setInterval(watchDisk, 1500);
 await startKeeping();
-if (state.file)
-  look()
-    .then(() => showTyped())
-    .then(findDrafts);
+if (state.file) look().then(resumeTyping).then(findDrafts);
 openAsked();

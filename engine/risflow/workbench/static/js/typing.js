@@ -1,7 +1,7 @@
 // What is typed into a field stays there, through repaints and reloads, until the graph takes it.
 
 import { byId, classes, h } from "./dom.js";
-import { look } from "./editing.js";
+import { inTurn, look } from "./editing.js";
 import { keep } from "./keeping.js";
 import { change, state } from "./state.js";
 
@@ -39,7 +39,7 @@ export const takeBack = (slot) => forget(keyOf(slot));
 
 /** Go to a field that holds such a text. */
 export async function showTyped(key = Object.keys(state.typed).at(-1)) {
-  if (!state.typed[key]) return;
+  if (!state.typed[key]) return undefined;
   const { variant, selection } = state.typed[key];
   await (variant === state.variant ? change({ selection }) : look({ variant, selection }));
   await change();
@@ -49,6 +49,17 @@ export async function showTyped(key = Object.keys(state.typed).at(-1)) {
   }
   if (input) input.focus();
   else forget(key);
+  return input;
+}
+
+/** Go on from an earlier page. What was entered there, but not yet answered, is entered again. */
+export async function resumeTyping() {
+  for (const [key, { isSent }] of Object.entries(state.typed)) {
+    if (!isSent || isSent === performance.timeOrigin) continue;
+    (await showTyped(key))?.dispatchEvent(new KeyboardEvent("keydown", { key: "Enter" }));
+    await inTurn(() => {});
+  }
+  await showTyped();
 }
 
 /**
