@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import limits
+from ..core.parts import named_arrays
 from ..errors import InputError, log, unknown
 from ..graph.model import Graph
 from ..planning.planner import Planner, frame_bytes
@@ -64,9 +65,7 @@ class Trace(Mapping[str, Any]):
         histories = [(f"{port}_iterations", value) for port, value in self.iterations.items()]
         arrays: list[tuple[str, object]] = [("risflow_trace", 1)]
         for port, value in [*self._finals.items(), *histories]:
-            fields = value._asdict() if hasattr(value, "_asdict") else {"": value}
-            for field, array in (item for item in fields.items() if item[1] is not None):
-                arrays.append((f"{port}.{field}" if field else port, array))
+            arrays += [each for each in named_arrays(value, port) if each[1] is not None]
         write_arrays(arrays, Path(path))
 
     def __repr__(self) -> str:

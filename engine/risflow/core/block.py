@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from functools import wraps
-from typing import TYPE_CHECKING, Any, ClassVar, Self, overload
+from typing import TYPE_CHECKING, Any, ClassVar, Self, get_args, overload
 
 from ..errors import InputError
 from . import axes, parameters
@@ -148,6 +148,8 @@ class Block:
 def takes_block(cls: type, name: str) -> bool:
     """Whether a parameter is another block, which a graph file names. A short form is no name."""
     hint = parameters.hints_of(cls)[name]
+    if get_args(hint)[1:] == (type(None),):
+        hint = get_args(hint)[0]
     is_block = isinstance(hint, type) and issubclass(hint, Block)
     return is_block and not issubclass(hint, parameters.Parsed)
 

@@ -133,12 +133,10 @@ def _call(block: Any, arrays: Sequence[Any], named: dict[str, Any], is_builtin: 
             result = block.process(**(services | named | inputs))
     except np.linalg.LinAlgError as error:
         raise InputError(f"{name}: {str(error).lower()}. {_OUT_OF_RANGE}") from error
-    except (AttributeError, TypeError) as error:
-        if misfits:
+    except Exception as error:
+        if misfits and not isinstance(error, InputError):
             raise InputError(misfits) from error
-        raise
-    except ValueError as error:
-        if isinstance(error, InputError):
+        if isinstance(error, InputError) or not isinstance(error, ValueError):
             raise
         if empty := [port for port, shape in shapes.items() if 0 in shape]:
             raise InputError(f"{name}.{empty[0]} is empty: {shapes[empty[0]]}.") from error

@@ -52,11 +52,14 @@ def port_type(
     Its ``shape`` is that of its first field, unless the class defines that property itself. A
     formula can read a field whose axes are known: the first if it gives the shape, and any that
     is annotated with some of ``axes``, as in ``Annotated[Array, "rx tx"]``, or with "..." for all.
+
+    A subclass of a named tuple may hold optional parts as attributes, which travel with it.
     """
 
     def mark(cls: Any) -> Any:
         parts = {} if hasattr(cls, "shape") else dict.fromkeys(getattr(cls, "_fields", ())[:1], "")
-        for name, hint in getattr(cls, "__annotations__", {}).items():
+        fields = next((base for base in cls.__mro__ if "_fields" in vars(base)), cls)
+        for name, hint in getattr(fields, "__annotations__", {}).items():
             if isinstance(text := getattr(hint, "__metadata__", [None])[-1], str):
                 parts[name] = text.replace("...", "")
         meaning = (cls.__doc__ or "").split("\n")[0]

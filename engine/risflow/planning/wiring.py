@@ -301,9 +301,11 @@ def _names(kinds: tuple[Kind, ...]) -> str:
 
 
 def _conversion(given: tuple[Kind, ...], wanted: tuple[Kind, ...]) -> str:
-    """Only the library knows which blocks convert a value, and which merely have such ports."""
-    conversions = registry.library_index()[1]["conversions"]
+    """Only the library knows which blocks convert a value, or why none can."""
+    index = registry.library_index()[1]
     for source, target in itertools.product(given, wanted):
-        if way := conversions.get(source.name, {}).get(target.name):
+        if reason := index["reasons"].get(source.name, {}).get(target.name):
+            return f" {reason}"
+        if way := index["conversions"].get(source.name, {}).get(target.name):
             return f"\n  To get {target.name} from {source.name}, go through {way}."
     return ""

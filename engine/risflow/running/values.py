@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from ..core.parts import extras
 from ..core.ports import Array
 
 Value: TypeAlias = Any
@@ -21,7 +22,7 @@ class Piece(NamedTuple):
 
 def arrays(value: Value) -> Iterator[Array]:
     if isinstance(value, tuple):
-        for part in value:
+        for part in (*value, *extras(value).values()):
             yield from arrays(part)
     elif value is not None:
         yield value
@@ -32,7 +33,10 @@ def apply(function: Callable[..., Array], *values: Value) -> Value:
     first = values[0]
     if isinstance(first, tuple):
         parts = [apply(function, *group) for group in zip(*values, strict=True)]
-        return type(first)(*parts) if hasattr(first, "_fields") else tuple(parts)
+        whole = type(first)(*parts) if hasattr(first, "_fields") else tuple(parts)
+        for name in extras(first):
+            extras(whole)[name] = apply(function, *(extras(value)[name] for value in values))
+        return whole
     return None if first is None else function(*values)
 
 
@@ -79,7 +83,7 @@ def stack_iterations(pieces: Sequence[Piece], frames: int, iterations: int) -> V
 def has_finite_energy(value: Value) -> bool:
     """Whether the energy is finite, which rules out NaN in one pass, far quicker than ``isnan``."""
     if isinstance(value, tuple):
-        return all(map(has_finite_energy, value))
+        return all(map(has_finite_energy, arrays(value)))
     if value is None or value.dtype.kind not in "fc":
         return True
     flat = value.ravel("K")
