@@ -39,14 +39,17 @@ from .channels.geometry import NodesInDisc as NodesInDisc
 from .channels.idealised import Blockage as Blockage
 from .channels.idealised import NoFading as NoFading
 from .channels.jakes import JakesFading as JakesFading
+from .channels.joining import JoinLinks as JoinLinks
+from .channels.joining import JoinMovingLinks as JoinMovingLinks
+from .channels.joining import JoinSides as JoinSides
+from .channels.joining import JoinTapLinks as JoinTapLinks
+from .channels.joining import LinkBudget as LinkBudget
 from .channels.large_scale import Shadowing as Shadowing
 from .channels.large_scale import StandardPathLoss as StandardPathLoss
 from .channels.links import CascadedLinks as CascadedLinks
 from .channels.links import DoubleLinks as DoubleLinks
-from .channels.links import JoinLinks as JoinLinks
-from .channels.links import JoinTapLinks as JoinTapLinks
-from .channels.links import LinkBudget as LinkBudget
 from .channels.links import Links as Links
+from .channels.links import MovingLinks as MovingLinks
 from .channels.links import TapLinks as TapLinks
 from .channels.noise import Awgn as Awgn
 from .channels.noise import AwgnAtEbN0 as AwgnAtEbN0
@@ -59,6 +62,7 @@ from .channels.paths import RandomPaths as RandomPaths
 from .channels.propagation import Convolve as Convolve
 from .channels.propagation import Propagate as Propagate
 from .channels.rays import Rays as Rays
+from .channels.reflections import Loads as Loads
 from .channels.reflections import Scattering as Scattering
 from .channels.reflections import StarCoefficients as StarCoefficients
 from .channels.several import DoubleReflection as DoubleReflection
@@ -219,6 +223,7 @@ from .ofdm.equaliser import LmmseEse as LmmseEse
 from .ofdm.grid import GridData as GridData
 from .ofdm.grid import ResourceGrid as ResourceGrid
 from .ofdm.grid_response import GridResponse as GridResponse
+from .ofdm.grid_response import LinkSnapshot as LinkSnapshot
 from .ofdm.modem import OfdmDemodulator as OfdmDemodulator
 from .ofdm.modem import OfdmModulator as OfdmModulator
 from .ofdm.precoder import DftPrecoder as DftPrecoder
@@ -247,8 +252,10 @@ from .sources.symbols import PilotFrame as PilotFrame
 from .sources.symbols import RandomSymbols as RandomSymbols
 from .surfaces.budget import Budget as Budget
 from .surfaces.budget import PowerBudget as PowerBudget
+from .surfaces.coupling import CoupledSurface as CoupledSurface
 from .surfaces.given import GivenReflection as GivenReflection
 from .surfaces.given import GivenScattering as GivenScattering
+from .surfaces.hardware import SurfaceImpairments as SurfaceImpairments
 from .surfaces.hopping import ModulatedLinks as ModulatedLinks
 from .surfaces.hopping import ModulatedResponse as ModulatedResponse
 from .surfaces.hopping import ModulatingReflector as ModulatingReflector
@@ -261,7 +268,6 @@ from .surfaces.reflectors import PassiveReflector as PassiveReflector
 from .surfaces.settings import FixedPhases as FixedPhases
 from .surfaces.settings import NoSurface as NoSurface
 from .surfaces.settings import RandomPhases as RandomPhases
-from .surfaces.settings import SurfaceImpairments as SurfaceImpairments
 from .surfaces.switching import SurfaceModulator as SurfaceModulator
 from .surfaces.switching import SwitchingReflector as SwitchingReflector
 from .views.beam import plot_beam as plot_beam

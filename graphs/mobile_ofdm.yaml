@@ -180,6 +180,19 @@ variants:
         feedback: [soft_mapper -> estimator.symbols, prior -> detector.prior]
         iterations: 3
         until: decoder.valid
+  known_hops:                 # The place for any kind of surface, since the design is told each hop.
+    label: LMMSE, surface set from the true links
+    on_request: true
+    params: {training_symbols: 0}
+    blocks:
+      csi: null
+      elements: null
+      snapshot: {type: LinkSnapshot, grid: grid, start_symbol: -$delay_symbols}
+      known: {type: LinkBudget, power_dbm: $snr_db, noise_dbm: 0}
+    disconnect: [response.direct, response.to_surface, response.from_surface]
+    connections:
+      - links.links -> snapshot -> known -> design -> surface
+      - links.links -> response.links
   no_ris_ls: {extends: [ls, no_ris], label: "Least squares, no RIS"}
   no_ris_perfect_csi: {extends: [perfect_csi, no_ris], label: "Perfect CSI, no RIS"}
 

@@ -47,6 +47,8 @@ class Arrays(dict[str, Stored]):
     """Whether the format drops trailing axes of length 1."""
     axes: Mapping[str, Array] = {}
     """The names of the axes and the indices along each, where the file gives them."""
+    ohms: Sequence[complex] = ()
+    """The reference impedances, if the arrays are S-parameters."""
     doubts: Sequence[str] = ()
     """What was guessed: each a sentence about the file, without its subject."""
 
@@ -166,13 +168,14 @@ def _table(data: bytes, suffix: str) -> Arrays:
     return arrays
 
 
-def _network(frequencies: Array, matrices: Array) -> Arrays:
+def _network(frequencies: Array, matrices: Array, ohms: Array) -> Arrays:
     """All S-parameters, without a name and as S. Up to nine ports, each is also S21 and so on."""
     ports = np.arange(matrices.shape[1])
     pairs = itertools.product(ports if len(ports) < 10 else (), repeat=2)
     single = {f"S{i + 1}{j + 1}": matrices[:, i : i + 1, j : j + 1] for i, j in pairs}
     arrays = Arrays({"": matrices, "S": matrices} | single)
     arrays.axes = {"subcarrier": frequencies, "rx": ports, "tx": ports}
+    arrays.ohms = tuple(ohms)
     return arrays
 
 

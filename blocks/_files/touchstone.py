@@ -3,6 +3,8 @@
 import io
 import re
 
+import numpy as np
+
 from risflow import Array, InputError
 
 _SUFFIX = re.compile(r"\.([syzgh]\d+p|ts)")
@@ -13,8 +15,8 @@ def is_touchstone(text: str, suffix: str) -> bool:
     return bool(_SUFFIX.fullmatch(suffix) or _OPTIONS.search(text[:100_000]))
 
 
-def parse_touchstone(text: str, suffix: str) -> tuple[Array, Array]:
-    """The frequencies in Hz, and for each the matrix whose entry i, j leads from port j to i."""
+def parse_touchstone(text: str, suffix: str) -> tuple[Array, Array, Array]:
+    """The frequencies in Hz, for each the matrix from port j to i, and the reference impedances."""
     try:
         from skrf.io.touchstone import Touchstone
     except ImportError:
@@ -46,4 +48,4 @@ def parse_touchstone(text: str, suffix: str) -> tuple[Array, Array]:
     if network.frequency_nb not in (None, len(frequencies)):
         stated = f"states {network.frequency_nb} frequencies"
         raise InputError(f"this Touchstone file {stated}, but lists {len(frequencies)}.")
-    return frequencies, matrices
+    return frequencies, matrices, np.unique(network.z0)

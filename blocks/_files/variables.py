@@ -1,7 +1,7 @@
 """Find the array that a ``variable`` names, or join it from its two parts."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
@@ -18,12 +18,13 @@ Variable: TypeAlias = str | Mapping[str, str] | None
 
 
 class Found(NamedTuple):
-    """``axes`` and ``trimmed`` are those of its file. ``label`` names it in messages."""
+    """``axes``, ``trimmed`` and ``ohms`` are those of its file. ``label`` names it in messages."""
 
     array: Array
     label: str
     axes: Mapping[str, Array] = {}
     trimmed: bool = False
+    ohms: Sequence[complex] = ()
 
 
 def read_variable(file: Path, variable: Variable) -> Found:
@@ -40,7 +41,7 @@ def read_variable(file: Path, variable: Variable) -> Found:
         except InputError as error:
             raise InputError(f"variable: {error}") from None
     label = f"{file.name}: {name}" if name else file.name
-    return Found(array, label, arrays.axes, arrays.trimmed)
+    return Found(array, label, arrays.axes, arrays.trimmed, arrays.ohms)
 
 
 def _read(file: Path) -> Arrays:

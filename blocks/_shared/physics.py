@@ -11,7 +11,8 @@ from .sites import upstream
 
 EXCESS = 1.002
 """The share of a limit on power that rounding can explain."""
-_LINKS = ("Links", "CascadedLinks", "DoubleLinks", "TapLinks")
+_LINKS = ("Links", "CascadedLinks", "DoubleLinks", "TapLinks", "MovingLinks")
+SETTINGS = frozenset({"Reflection", "Scattering", "StarCoefficients", "Loads"})
 
 
 def passive_power(setting: Any) -> Array:
@@ -24,19 +25,28 @@ def part_of(site: Site) -> str:
     return site.name.partition(".")[0]
 
 
+def sent_by(site: Site) -> set[str]:
+    return {kind for kinds in site.outputs.values() for kind in kinds}
+
+
+def reads_setting(site: Site) -> bool:
+    return not SETTINGS.isdisjoint(site.kinds.values())
+
+
 def states_budget(site: Site) -> bool:
     """Whether the block holds an active surface's ``power``, as a design or a budget does.
 
     In a user's block that name may mean anything, such as the transmitter's power.
     """
     is_ours = type(site.block).__module__.startswith("risflow.")
-    sent = {kind for kinds in site.outputs.values() for kind in kinds}
-    return bool(is_ours and getattr(site.block, "power", None) and sent & {"Reflection", "Budget"})
+    sent = sent_by(site) & {*SETTINGS, "Budget"}
+    return bool(is_ours and getattr(site.block, "power", None) and sent)
 
 
 def _shows_active(site: Site) -> bool:
     is_noisy = getattr(site.block, "noise_power", 0) or getattr(site.block, "power", 0)
-    return states_budget(site) or bool(is_noisy and "Reflection" in site.kinds.values())
+    is_user = reads_setting(site) and not getattr(site.block, "_is_design", False)
+    return states_budget(site) or bool(is_noisy and is_user)
 
 
 def borders(site: Site, port: str = "links", offset: int = 0) -> Iterator[int]:

@@ -39,6 +39,10 @@ class StreamSinr(Block):
 
     _needs_all_noise = True
 
+    @property
+    def _serves_users(self) -> bool:
+        return self.receiver == "own"
+
     def check_sizes(self, sizes: Mapping[str, int]) -> None:
         if self.receiver == "own":
             require_own_receivers(sizes["stream"], sizes["rx"])

@@ -1,14 +1,16 @@
 """Channels with something taken away: the fading, or the direct path."""
 
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, TypeVar
 
 import numpy as np
 
 from risflow import Block, Channel
 
 from .._shared.powers import PathGain
-from .links import Links
+from .links import DoubleLinks, Links
+
+_True = TypeVar("_True", Links, DoubleLinks)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,5 +33,8 @@ class Blockage(Block):
 
     blocked: bool = True
 
-    def process(self, links: Annotated[Links, "..."]) -> Annotated[Links, "..."]:
-        return links._replace(direct=np.zeros_like(links.direct)) if self.blocked else links
+    def process(self, links: Annotated[_True, "..."]) -> Annotated[_True, "links: ..."]:
+        if not self.blocked:
+            return links
+        nothing = np.zeros_like(links.direct)
+        return links._on_each_side(lambda side: side._replace(direct=nothing))

@@ -1,12 +1,20 @@
-"""What a surface can do beyond one coefficient for each element: connect them, or let through."""
+"""The kinds of setting of a surface, and the linear map Theta on its ports that each one is."""
 
-from typing import Annotated, NamedTuple, TypeAlias
+from collections.abc import Callable
+from typing import Annotated, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from risflow import Array, Reflection, port_type
 
 from .._shared.physics import passive_power
+
+
+def _largest_power(groups: Array) -> Array:
+    gram = groups.conj().mT @ groups
+    # No eigenvalue exceeds the largest row sum, which settles the matter for a unitary matrix.
+    bound = abs(gram).sum(axis=-1).max(axis=(1, 2))
+    return bound if bound.max() < 1 + 1e-4 else np.linalg.eigvalsh(gram).max(axis=(1, 2))
 
 
 @port_type("element")
@@ -21,20 +29,10 @@ class Scattering(NamedTuple):
 
     @property
     def shape(self) -> tuple[int, ...]:
-        frames, count, size, _ = self.groups.shape
-        return (frames, count * size)
+        return (len(self.groups), ports_of(self.groups))
 
     def _power(self) -> Array:
-        gram = self.groups.conj().mT @ self.groups
-        # No eigenvalue exceeds the largest row sum, which settles the matter for a unitary matrix.
-        bound = abs(gram).sum(axis=-1).max(axis=(1, 2))
-        return bound if bound.max() < 1 + 1e-4 else np.linalg.eigvalsh(gram).max(axis=(1, 2))
-
-    def _bridges(self, border: int) -> Array:
-        """Whether anything passes between the elements before this one and the rest."""
-        group, place = divmod(border, self.groups.shape[-1])
-        matrix = abs(self.groups[:, group])
-        return (matrix + matrix.mT)[:, :place, place:].sum(axis=(1, 2)) > 1e-4
+        return _largest_power(self.groups)
 
 
 @port_type("element")
@@ -51,27 +49,102 @@ class StarCoefficients(NamedTuple):
         return (abs(self.reflection) ** 2 + abs(self.transmission) ** 2).max(axis=1)
 
 
-OneSided: TypeAlias = Reflection | Scattering
-AnyReflection: TypeAlias = Annotated[Reflection | Scattering | StarCoefficients, "element"]
+@port_type("element")
+class Loads(NamedTuple):
+    """The loads of a surface whose elements couple, as ``CoupledSurface`` gives them.
+
+    ``groups`` (group, element, element) has their reflection coefficients, as in ``Scattering``.
+    ``response`` (element, element) is the matrix that loads and coupling make together, which
+    takes the place of diag(phi).
+    """
+
+    groups: Array
+    response: Annotated[Array, "element element"]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.response.shape[:2]
+
+    def reactances(self, reference_ohms: float = 50.0) -> Array:
+        """The X of each group's lossless loads j X, in ohms. That of an open circuit is huge."""
+        identity = np.eye(self.groups.shape[-1])
+        ratio = np.linalg.solve((1 + 1e-12) * identity - self.groups, identity + self.groups)
+        return reference_ohms * ratio.imag
+
+    def _power(self) -> Array:
+        return _largest_power(self.groups)
 
 
-def by_groups(from_surface: Array, size: int) -> Array:
-    """G (frames, ..., element) as (frames, group, row, size), with all its rows on one axis."""
-    frames, *_, elements = from_surface.shape
-    return from_surface.reshape(frames, -1, elements // size, size).swapaxes(1, 2)
+Setting: TypeAlias = Reflection | Scattering | StarCoefficients | Loads
+AnyReflection: TypeAlias = Annotated[Setting, "element"]
 
 
-def reflected(from_surface: Array, reflection: OneSided) -> Array:
-    """G diag(phi), or G times a scattering matrix, in the precision of G."""
-    precision = np.result_type(from_surface, np.complex64)
-    if isinstance(reflection, Scattering):
-        groups = reflection.groups.astype(precision, copy=False)
-        product = by_groups(from_surface, groups.shape[-1]) @ groups
-        return product.swapaxes(1, 2).reshape(from_surface.shape)
-    row = reflection.astype(precision, copy=False)
-    return from_surface * row.reshape(len(row), *[1] * (from_surface.ndim - 2), -1)
+def as_map(setting: Setting) -> Array:
+    """Theta: (frames, port) if it is diagonal, and else its blocks (frames, group, port, port).
+
+    An element has one port, but that of a STAR surface has two. Those of the front come first.
+    Only this function tells the kinds of setting apart. A map counts as a setting too.
+    """
+    match setting:
+        case Loads():
+            return setting.response[:, None]
+        case Scattering():
+            return setting.groups
+        case StarCoefficients():
+            return np.hstack(setting)
+    return setting
 
 
-def largest_gain(reflection: AnyReflection) -> float:
+def has_blocks(theta: Array) -> bool:
+    return theta.ndim == 4
+
+
+def as_blocks(theta: Array) -> Array:
+    return theta if has_blocks(theta) else theta[..., None, None]
+
+
+def ports_of(theta: Array) -> int:
+    return theta.shape[1] * (theta.shape[2] if has_blocks(theta) else 1)
+
+
+def transposed(theta: Array) -> Array:
+    return theta.mT if has_blocks(theta) else theta
+
+
+def by_groups(rows: Array, size: int) -> Array:
+    """G (frames, ..., port) as (frames, group, row, size), with all its rows on one axis."""
+    frames, *_, ports = rows.shape
+    return rows.reshape(frames, -1, ports // size, size).swapaxes(1, 2)
+
+
+def through(rows: Array, setting: Setting) -> Array:
+    """G Theta, on the last axis of G whatever comes before it, and in the precision of G."""
+    theta = as_map(setting).astype(np.result_type(rows, np.complex64), copy=False)
+    if has_blocks(theta):
+        return (by_groups(rows, theta.shape[-1]) @ theta).swapaxes(1, 2).reshape(rows.shape)
+    return rows * theta.reshape(len(theta), *[1] * (rows.ndim - 2), -1)
+
+
+def within_blocks(left: Array, right: Array, theta: Array) -> Array:
+    """Those entries of left^H right that Theta has, summed over all axes before the last."""
+    if has_blocks(theta):
+        return by_groups(left, theta.shape[-1]).conj().mT @ by_groups(right, theta.shape[-1])
+    return (left.conj() * right).reshape(len(theta), -1, theta.shape[1]).sum(axis=1)
+
+
+def bridges(theta: Array, border: int) -> Array:
+    """Whether anything passes between the ports before this one and the rest."""
+    blocks = as_blocks(theta)
+    group, place = divmod(border, blocks.shape[-1])
+    matrix = abs(blocks[:, group])
+    return (matrix + matrix.mT)[:, :place, place:].sum(axis=(1, 2)) > 1e-4
+
+
+def for_each_part(function: Callable[[Array], Array], setting: Any) -> Any:
+    """A setting of the same kind, with the function of each of its arrays."""
+    return setting._make(map(function, setting)) if hasattr(setting, "_make") else function(setting)
+
+
+def largest_gain(reflection: Setting) -> float:
     """The most by which the surface multiplies the amplitude of any wave that falls on it."""
     return float(passive_power(reflection).max()) ** 0.5

@@ -6,7 +6,7 @@ from risflow import Array
 
 from .._kernels.rows import in_rows
 from .._shared.numerics import read_only
-from ..channels.links import Links, SurfaceLinks, at_full_size
+from ..channels.links import KnownLinks, Links, at_full_size
 from . import _element_lanes, _hop_lanes
 from .searches import Surface, Trial, turned
 
@@ -14,7 +14,7 @@ _FEW_PAIRS = 512
 """Of a receiving antenna and a sender. With more, BLAS is as quick as our kernels."""
 
 
-def at_angles(links: SurfaceLinks) -> Surface:
+def at_angles(links: KnownLinks) -> Surface:
     _, *grid, rx, _, tx = links.shape
     if isinstance(links, Links) and not grid and rx * tx <= _FEW_PAIRS:
         return _flat(at_full_size(links))

@@ -10,11 +10,12 @@ from pydantic import NonNegativeFloat, PositiveInt
 
 from risflow import Array, Block, Site
 
+from .._shared.amplifying import tell_how_noise_counts
 from .._shared.lagrangian import Standing, search_within
 from .._shared.numerics import abs2, hermitian, on_sphere
 from .._shared.physics import part_of
 from .._shared.streams import Precoder, Weights, divide, weights_for
-from ..channels.links import KnownLinks, Links, in_double_precision, select_frames
+from ..channels.links import KnownLinks, LinearLinks, Links, in_double_precision, select_frames
 from ..precoders.base import with_powers
 from ..precoders.duality import downlink_precoder
 from ..precoders.linear import regularised_inverse
@@ -26,10 +27,9 @@ from ..surfaces.budget import (
     budget_weights,
     fill_budget,
     share_spent,
-    warn_if_noise_is_left_out,
 )
 from . import objectives
-from .amplifier import Amplifier, whitened
+from .amplifier import Amplifier, as_point, whitened
 from .co_phase import spread
 from .objectives import Objective
 from .searches import Trial, climb, climb_with_powers, equal_amplitudes
@@ -38,7 +38,7 @@ from .unit_modulus import Coefficients
 _SHARPNESS = (8, 128)
 """The tighter of two limits is not smooth, so the search follows ever closer approximations."""
 _Chain = Callable[[Array, Array, Array], Array]
-_UserLinks = Annotated[KnownLinks, "... user element tx"]
+_UserLinks = Annotated[LinearLinks, "... user element tx"]
 _UserPrecoder = Annotated[Precoder, "... tx user"]
 
 
@@ -47,16 +47,12 @@ def _weighted_rate(model: objectives.Model, weights: Array) -> Objective:
     return partial(objectives.of_rates, model=model, combine=combine)
 
 
-def _as_point(values: Array) -> Array:
-    return np.ascontiguousarray(values, complex).view(float).reshape(len(values), -1)
-
-
 def _precoder_at(point: Array, shape: tuple[int, ...]) -> Trial:
     """W of power 1 on each subcarrier, and the way from a derivative by conj(W) to the point's."""
     unit, by_point = on_sphere(point.reshape(len(point), -1, 2 * shape[-2] * shape[-1]))
     return Trial(
         unit.view(complex).reshape(-1, *shape[1:]),
-        lambda z: by_point(2 * _as_point(z).reshape(unit.shape)).reshape(point.shape),
+        lambda z: by_point(2 * as_point(z).reshape(unit.shape)).reshape(point.shape),
     )
 
 
@@ -82,7 +78,7 @@ class _Together:
         streams = whitened(self.links, phi, self.noise_power, joint=False).channel @ precoder
         self.units = amplifier.scale, np.ones(precoder.shape), np.sqrt(1 + abs2(streams))
         parts = zip((phi, precoder, streams), self.units, strict=True)
-        self.start = np.hstack([_as_point(part * divide(1, unit)) for part, unit in parts])
+        self.start = np.hstack([as_point(part * divide(1, unit)) for part, unit in parts])
 
     def setting(self, frames: Array, point: Array) -> tuple[Array, Array, Array, _Chain]:
         """phi, W, the channel over its noise, and the chain rule from these three to the point."""
@@ -102,7 +98,7 @@ class _Together:
             z_y = z_raw - hermitian(h) @ z_m
             z_phi = z_phi + by_phi(z_h + miss @ hermitian(z_y) - z_m @ hermitian(raw))
             slopes = zip((z_phi, z_y, z_m), units, strict=True)
-            return np.hstack([_as_point(2 * slope * unit) for slope, unit in slopes])
+            return np.hstack([as_point(2 * slope * unit) for slope, unit in slopes])
 
         return phi, w, h, chain
 
@@ -135,8 +131,8 @@ class ActiveDownlinkAscent(Block):
     L-BFGS first climbs over the gains and the powers of the dual uplink, with the signal at each
     element held as it is. It then climbs over the gains and W together, by an augmented
     Lagrangian for the budget. Neither stage suffices alone. Each ends after ``max_steps``, or once
-    steps gain less than the share ``tolerance``. The search starts from ``reflection``, or else
-    from a fixed spread of phases.
+    steps gain less than the share ``tolerance``, or in the first a tenth of it. The search starts
+    from ``reflection``, or else from a fixed spread of phases.
 
     The result rests on exact phases, and loses much if they are rounded. ``ActivePrecoder`` then
     precodes anew. Estimated links do not reveal what reaches the surface behind a precoder, so a
@@ -157,7 +153,7 @@ class ActiveDownlinkAscent(Block):
 
     def fit_to_graph(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
         if self.noise_power:
-            warn_if_noise_is_left_out(site, graph)
+            tell_how_noise_counts(site, graph)
         own = (each.name for each in graph if part_of(each) == part_of(site) and each is not site)
         return {"_outdoes": tuple(own)}
 
@@ -173,8 +169,10 @@ class ActiveDownlinkAscent(Block):
         amplifier = Amplifier(links, budget, self.noise_power, joint=False)
         goal = _weighted_rate(objectives.mmse_receiver, weights)
         start = amplifier.point_of(fill_budget(phi, budget))
+        # With more users than antennas, the climb crosses a plateau before it drops one of them.
+        patient = self.max_steps, self.tolerance / 10
         point, shares = climb_with_powers(
-            [goal], amplifier, start, equal_amplitudes(links), *limits
+            [goal], amplifier, start, equal_amplitudes(links), *patient
         )
         white = amplifier(everyone, point).channel.reshape(-1, users, antennas)
         precoder = downlink_precoder(white, abs2(shares).reshape(-1, users))
@@ -224,7 +222,7 @@ class ActivePrecoder(ActiveSurface):
             precoder[changed] = found[changed]
         return precoder
 
-    def _search(self, links: KnownLinks, phi: Array) -> Array:
+    def _search(self, links: LinearLinks, phi: Array) -> Array:
         white = whitened(links, phi, self.noise_power, joint=False).channel
         start = WmmsePrecoder(weights=self.weights).process(white)
         if not self.power:
@@ -255,7 +253,7 @@ class ActivePrecoder(ActiveSurface):
             return Trial(gains, gradient)
 
         goal = _weighted_rate(objectives.own_receivers, weights_for(self.weights, white.shape[-2]))
-        point = _as_point(start + ~start.any(axis=(-2, -1), keepdims=True))
+        point = as_point(start + ~start.any(axis=(-2, -1), keepdims=True))
         for sharpness in _SHARPNESS:
             point = climb(goal, partial(within, sharpness), point, self.max_steps, self.tolerance)
         precoder = _precoder_at(point, start.shape).channel

@@ -1,46 +1,35 @@
 """One design for any objective of the effective channel."""
 
-from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Annotated
 
 import numpy as np
 
-from risflow import Array, Infeasible, InputError, Site
+from risflow import Array, Infeasible, InputError
 
-from ..channels.links import DoubleLinks, SurfaceLinks, effective_channel, in_double_precision
-from ..surfaces.budget import (
-    NoisePower,
-    Power,
-    budget_weights,
-    fill_budget,
-    warn_if_noise_is_left_out,
-)
-from .amplifier import Amplifier, whitened
-from .climbing import Ascent
+from ..channels.links import KnownLinks, between_of
+from ..channels.model import effective_channel
+from ..surfaces.budget import NoisePower, Power, fill_budget
+from ..surfaces.levels import EvenLevels, States
 from .co_phase import PhaseBits, spread, strongest_mode
-from .levels import best_levels
-from .searches import (
-    at_angles,
-    at_exact_angles,
-    best_phases,
-    equal_amplitudes,
-)
+from .searches import at_angles, at_exact_angles, best_phases, equal_amplitudes
+from .stages import as_phases, chained
+from .surface_ascent import SurfaceAscent
 from .unit_modulus import Coefficients
 
 _START_STEPS = 4
 
 
-def first_phases(links: SurfaceLinks, has_own_objective: bool) -> Array:
+def first_phases(links: KnownLinks, has_own_objective: bool) -> Array:
     """Where a search starts: for a single stream from ``CoPhase``, and else from a spread."""
     frames, *_, rx, elements, tx = links.shape
-    if min(rx, tx) > 1 or has_own_objective or isinstance(links, DoubleLinks):
+    if min(rx, tx) > 1 or has_own_objective or between_of(links) is not None:
         return spread(frames, elements)
     return strongest_mode(links, _START_STEPS).point
 
 
 @dataclass(frozen=True, kw_only=True)
-class PhaseAscent(Ascent):
+class PhaseAscent(SurfaceAscent):
     """Maximise any objective of the effective channel H + G diag(phi) F, by L-BFGS.
 
         capacity    log det(I + H^H H)
@@ -86,9 +75,13 @@ class PhaseAscent(Ascent):
     With ``power`` the surface is active, with the limit and ``noise_power`` of ``PowerBudget``.
     Your own function or formula then gets each receiver's row over the root of that receiver's
     noise. State both parameters here only, since ``NoiseCovariance``, ``ActiveReflector`` and
-    ``ActivePrecoder`` take them from the design.
+    ``ActivePrecoder`` take them from the design. Behind a precoder, it keeps the budget as if each
+    antenna sent the whole power, which is safe for every precoder. ``active_joint_design`` uses all
+    of it. With a ``DoubleReflection``, the surfaces share one budget.
 
-    With a ``DoubleReflection``, the surfaces are passive and their phases free.
+    ``hardware`` names the ``SurfaceImpairments`` or ``CoupledSurface`` that the setting will pass.
+    The search then goes on from the ideal design, and counts the amplitude that follows the phase,
+    the bits or the table of states, and the coupling. Phase noise is random, so it does not count.
 
     >>> from risflow.blocks import EffectiveChannel, JoinLinks
     >>> links = JoinLinks()(to_surface=[[[1j], [-1]]], from_surface=[[[2, 3]]])
@@ -103,82 +96,44 @@ class PhaseAscent(Ascent):
 
     def check(self) -> None:
         super().check()
-        if self.power and self.phase_bits:
-            raise InputError('"phase_bits" is for a passive surface, but "power" makes it active.')
-        if self.power and (self.subject_to or self.served) and self._is_joint:
-            raise InputError(
-                "with an active surface, a joint receiver mixes the rows of the channel that "
-                '"subject_to" is about. Take "behind: own_receivers", or your own objective.'
-            )
-        if self.power and self._has_precoder:
-            raise InputError(
-                "an active surface's budget depends on the precoder, so one block sets both. "
-                "Use ActiveDownlinkAscent, or PrecodedChannel in front of this block."
-            )
+        if self.phase_bits and super()._levels:
+            raise InputError('the "hardware" has its own phases. Leave "phase_bits" out here.')
 
-    def _require_free_phases(self) -> None:
-        if self.power or self.phase_bits:
-            raise InputError(
-                'with a double reflection it takes neither "power" nor "phase_bits". '
-                "SurfaceImpairments can round the phases."
-            )
-
-    def fit_to_graph(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
-        if site.kinds.get("links") == "DoubleLinks":
-            self._require_free_phases()
-        if self.power and self.noise_power:
-            warn_if_noise_is_left_out(site, graph)
-        return super().fit_to_graph(site, graph)
+    @property
+    def _levels(self) -> EvenLevels | States | None:
+        return EvenLevels(self.phase_bits) if self.phase_bits else super()._levels
 
     def process(
         self,
-        links: Annotated[SurfaceLinks, "* rx element tx"],
+        links: Annotated[KnownLinks, "* rx element tx"],
         reflection: Coefficients | None = None,
         infeasible: Infeasible | None = None,
     ) -> Coefficients:
-        phi = self._search(links, reflection)
-        self._give_up_unmet(lambda: self._as_seen(links, phi), infeasible)
-        return phi
-
-    @property
-    def _is_joint(self) -> bool:
-        return not self._own_objective and self.behind != "own_receivers"
-
-    def _as_seen(self, links: SurfaceLinks, phi: Array) -> Array:
-        """The channel that the objective gets."""
-        channel = effective_channel(in_double_precision(links), phi)
-        if not self.power or isinstance(links, DoubleLinks):
-            return channel
-        return whitened(links, phi, self.noise_power, self._is_joint).channel
-
-    def _search(self, links: SurfaceLinks, reflection: Array | None) -> Array:
-        *_, rx, _, tx = links.shape
-        if isinstance(links, DoubleLinks):
-            self._require_free_phases()
-        links = in_double_precision(links)
+        links = self._as_sent(links)
         phi = first_phases(links, not self._is_standard) if reflection is None else reflection
         if self._own_objective:
             self._require_finite(effective_channel(links, phi))
-        amplitudes = equal_amplitudes(links, self.served)
+        phi, amplitudes = self._ideal(links, phi, equal_amplitudes(links, self.served))
+        found = [phi]
+        if self._has_losses or self._couples:
+            surface = chained(as_phases, self._of_asked(links))
+            angles, amplitudes = self._climb(surface, np.angle(phi), amplitudes)
+            found.append(np.exp(1j * angles))
+        phi = self._on_levels(links, found, amplitudes)
+        self._give_up_at(links, phi, infeasible)
+        return phi
+
+    def _ideal(self, links: KnownLinks, phi: Array, amplitudes: Array) -> tuple[Array, Array]:
+        """The best setting near ``phi`` for ideal elements, and the users' amplitudes for it."""
         if self.power:
-            assert not isinstance(links, DoubleLinks)
-            budget = budget_weights(links, self.power, self.noise_power)
-            amplifier = Amplifier(links, budget, self.noise_power, self._is_joint)
-            start = amplifier.point_of(fill_budget(phi, budget))
-            phi = amplifier.reflection(self._climb(amplifier, start, amplitudes)[0])
-        elif self.behind == "wmmse_precoder" or self._may_give_up or self.served or self._must_null:
+            amplifier = self._amplifier(links)
+            start = amplifier.point_of(fill_budget(phi, amplifier.budget))
+            point, amplitudes = self._climb(amplifier, start, amplitudes)
+            return amplifier.reflection(point), amplitudes
+        if self.behind == "wmmse_precoder" or self._may_give_up or self.served or self._must_null:
             surface = at_exact_angles(links) if self._may_give_up else at_angles(links)
             angles, amplitudes = self._climb(surface, np.angle(phi).astype(float), amplitudes)
-            phi = np.exp(1j * angles)
-        else:
-            for goal in self._objectives(rx, tx):
-                phi = best_phases(goal, links, phi, self._steps, self.tolerance)
-        if not self.phase_bits:
-            return phi
-        assert not isinstance(links, DoubleLinks)
-        rank, is_dual = self._ranking(rx, tx), self.behind == "wmmse_precoder"
-
-        def value_of(frames: Array, channel: Array) -> Array:
-            return rank(channel, amplitudes[frames] if is_dual else None)
-
-        return best_levels(value_of, links, phi, self.phase_bits)
+            return np.exp(1j * angles), amplitudes
+        for goal in self._objectives(links.shape[-3], links.shape[-1]):
+            phi = best_phases(goal, links, phi, self._steps, self.tolerance)
+        return phi, amplitudes

@@ -17,13 +17,8 @@ from risflow.toolkit import count_steps
 from .._shared.notices import log
 from .._shared.numerics import complex_normal, nearest_level
 from .._shared.short_forms import Short
-from ..channels.links import (
-    DoubleLinks,
-    SurfaceLinks,
-    effective_channel,
-    in_double_precision,
-    paths_by_element,
-)
+from ..channels.links import DoubleLinks, KnownLinks, in_double_precision, paths_by_element
+from ..channels.model import effective_channel
 from ..surfaces.budget import NoisePower
 from .co_phase import PhaseBits
 from .codebooks import checked_words, dft_shape, dft_words, stored_words
@@ -142,7 +137,7 @@ class BeamSearch(Goal):
 
     def process(
         self,
-        links: Annotated[SurfaceLinks, "* rx element tx"],
+        links: Annotated[KnownLinks, "* rx element tx"],
         rng: Generator,
         infeasible: Infeasible | None = None,
     ) -> Beam:

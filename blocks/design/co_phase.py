@@ -14,18 +14,19 @@ from .._shared.lbfgs import Found
 from .._shared.numerics import abs2, hermitian
 from .._shared.streams import divide
 from ..channels.links import (
+    DoubleLinks,
     KnownLinks,
-    Links,
-    effective_channel,
+    LinearLinks,
     in_double_precision,
+    paths_by_element,
     select_frames,
-    slope_by_reflection,
 )
+from ..channels.model import effective_channel, slope_at, slope_by_reflection
 from .unit_modulus import Coefficients, phase_of
 
 _SETTLED, _STILL_RISING, _MORE_STEPS = 1e-6, 1e-3, 1000
 PhaseBits: TypeAlias = Annotated[int, Field(ge=0, le=32)]
-AnyLinks: TypeAlias = Annotated[KnownLinks, "* rx element tx"]
+AnyLinks: TypeAlias = Annotated[LinearLinks, "* rx element tx"]
 
 
 def unit(values: Array) -> Array:
@@ -63,26 +64,48 @@ def spread(frames: int, elements: int) -> Array:
     return np.tile(np.exp(1j * np.pi * 0.618 * np.arange(elements) ** 2), (frames, 1))
 
 
-def _turn(links: KnownLinks, channel: Array, sending: Array, bits: int) -> tuple[Array, ...]:
+def _surfaces(links: DoubleLinks) -> list[slice]:
+    """Runs of elements with no path between them, so that the channel is linear in each run."""
+    (second, first), elements = links.between.shape[-2:], links.shape[-2]
+    if first + second <= elements:
+        return [slice(first), slice(first, None)]
+    return [slice(element, element + 1) for element in range(elements)]
+
+
+def _aligned(links: KnownLinks, mode: Array, phi: Array, bits: int) -> Array:
+    """The phases for the largest |<mode, H>|. Two surfaces take turns, starting from ``phi``."""
+
+    def along_mode(channel: Array) -> Array:
+        return np.vecdot(mode.reshape(len(mode), -1), channel.reshape(len(mode), -1))
+
+    if not isinstance(links, DoubleLinks):
+        return align(along_mode(links.direct), slope_by_reflection(links, mode).conj(), bits)
+    phi = phi.copy()
+    for own in _surfaces(links):
+        paths = slope_at(links, phi, mode)[:, own].conj()
+        rest = along_mode(effective_channel(links, phi)) - (paths * phi[:, own]).sum(axis=1)
+        phi[:, own] = align(rest, paths, bits)
+    return phi
+
+
+def _turn(
+    links: KnownLinks, phi: Array, channel: Array, sending: Array, bits: int
+) -> tuple[Array, ...]:
     """The next phases, their channel and its sending beam, and the gain before them."""
     frames, received = len(channel), channel @ sending
     count_steps(frames)
     sending = normalised(hermitian(channel) @ received)
     # Re <mode, H> bounds the sum of the modes' gains from below, and is linear in phi.
     mode = channel @ sending @ hermitian(sending)
-    direct = np.vecdot(mode.reshape(frames, -1), links.direct.reshape(frames, -1))
-    phi = align(direct, slope_by_reflection(links, mode).conj(), bits)
+    phi = _aligned(links, mode, phi, bits)
     return phi, effective_channel(links, phi), sending, abs2(received).reshape(frames, -1).sum(1)
 
 
 def strongest_mode(links: KnownLinks, steps: int, bits: int = 0, more_steps: int = 0) -> Found:
     """The reflection of ``CoPhase``. Frames that still gain may take ``more_steps``."""
     frames, *_, elements, _ = links.shape
-    if links.direct.size == frames:
-        paths = (
-            links.to_surface.mT * links.from_surface if isinstance(links, Links) else links.cascade
-        )
-        phi = align(links.direct.ravel(), paths.reshape(frames, elements), bits)
+    if links.direct.size == frames and not isinstance(links, DoubleLinks):
+        phi = align(links.direct.ravel(), paths_by_element(links)[:, 0], bits)
         return Found(phi, np.zeros(frames, bool))
     links = in_double_precision(links)
     phi = spread(frames, elements)
@@ -94,11 +117,11 @@ def strongest_mode(links: KnownLinks, steps: int, bits: int = 0, more_steps: int
         if step >= free and not len(going := going[rise[going] > _SETTLED]):
             break
         some: Array | slice = going if len(going) < frames else slice(None)
-        turn = _turn(select_frames(links, going), channel[some], sending[some], 0)
+        turn = _turn(select_frames(links, going), phi[some], channel[some], sending[some], 0)
         phi[some], channel[some], sending[some], reached = turn
         gain[some], rise[some] = reached, divide(reached - gain[some], reached)
     for _ in range(steps - free):
-        phi, channel, sending, _ = _turn(links, channel, sending, bits)
+        phi, channel, sending, _ = _turn(links, phi, channel, sending, bits)
     return Found(phi, rise > _STILL_RISING)
 
 
@@ -110,7 +133,7 @@ class CoPhase(Block):
     With more, that alternates ``max_steps`` times with the two beams of the channel's strongest
     mode, and so raises its gain, summed over the subcarriers. That suits one stream; for several,
     take ``PhaseAscent``. Unless you give ``max_steps``, frames that still gain take up to 1000
-    more.
+    more. The surfaces of a ``DoubleReflection`` take turns, which finds a local optimum.
 
     ``phase_bits`` searches among the multiples of 2 pi / 2^bits, again exactly for one antenna at
     each end; 0 leaves the phases free. Source: Q. Wu and R. Zhang, IEEE Trans. Wireless Commun.
@@ -131,7 +154,7 @@ class CoPhase(Block):
         readers = (each for each in graph if each.sources.get("reflection") is site)
         return {"_is_start": any(hasattr(reader.block, "max_steps") for reader in readers)}
 
-    def process(self, links: AnyLinks) -> Coefficients:
+    def process(self, links: Annotated[KnownLinks, "* rx element tx"]) -> Coefficients:
         more_steps = 0 if "max_steps" in self._given else _MORE_STEPS
         found = strongest_mode(links, self.max_steps, self.phase_bits, more_steps)
         return found.point if self._is_start else found.told()

@@ -10,14 +10,8 @@ from risflow import Array, Block, Memory
 
 from .._kernels.switch import with_kernel
 from .._shared.numerics import hermitian
-from ..channels.links import (
-    KnownLinks,
-    Links,
-    at_full_size,
-    effective_channel,
-    in_double_precision,
-    kept_hops,
-)
+from ..channels.links import LinearLinks, Links, at_full_size, in_double_precision, kept_hops
+from ..channels.model import effective_channel
 from .unit_modulus import Coefficients, phase_of
 
 
@@ -60,7 +54,7 @@ class CapacitySweep(Block):
 
     def process(
         self,
-        links: Annotated[KnownLinks, "rx element tx"],
+        links: Annotated[LinearLinks, "rx element tx"],
         reflection: Coefficients,
         memory: Memory | None = None,
     ) -> Coefficients:

@@ -14,7 +14,7 @@ from risflow.toolkit import doubt
 
 from .._shared.numerics import abs2, gram, hermitian
 from .._shared.streams import divide
-from ..channels.links import CascadedLinks, KnownLinks, on_subcarrier
+from ..channels.links import CascadedLinks, LinearLinks, on_subcarrier
 from ..surfaces.budget import NoisePower
 from .steps import RelaxedStep
 from .unit_modulus import Cost, LeastSquaresCost, Quadratic
@@ -88,7 +88,7 @@ class MmseFilter(Block):
         return FilterAndError(error @ matched, mse)
 
 
-def mse_cost(links: KnownLinks, weights: Array, noise_power: float = 0.0) -> Quadratic:
+def mse_cost(links: LinearLinks, weights: Array, noise_power: float = 0.0) -> Quadratic:
     """E|x - W y|^2 as a function of the reflection, up to a constant, over all subcarriers.
 
     For a large surface ``MseCost`` calls ``mse_rows`` instead, so change both.
@@ -118,7 +118,7 @@ def mse_cost(links: KnownLinks, weights: Array, noise_power: float = 0.0) -> Qua
     return Quadratic(matrix, vector)
 
 
-def mse_rows(links: KnownLinks, weights: Array, noise_power: float = 0.0) -> LeastSquaresCost:
+def mse_rows(links: LinearLinks, weights: Array, noise_power: float = 0.0) -> LeastSquaresCost:
     """The same cost with a row for each pair of streams on each subcarrier."""
     frames, *_, elements, streams = links.shape
     miss = np.eye(streams) - weights @ links.direct
@@ -178,7 +178,7 @@ class MseCost(Block):
     def process(
         self,
         filter: Annotated[Filter, "... tx rx"],
-        links: Annotated[KnownLinks, "... rx element tx"],
+        links: Annotated[LinearLinks, "... rx element tx"],
     ) -> Cost:
         cost = mse_rows if self._rows else mse_cost
         return cost(links, filter.astype(complex, copy=False), self.noise_power)

@@ -15,7 +15,7 @@ from .._shared.notices import log
 from .._shared.numerics import abs2, complex_normal, hermitian, nearest_level
 from .._shared.physics import states_budget
 from .._shared.streams import divide
-from ..channels.links import KnownLinks, in_double_precision, paths_by_element
+from ..channels.links import LinearLinks, in_double_precision, paths_by_element
 from .co_phase import AnyLinks, PhaseBits, normalised, unit
 from .unit_modulus import Coefficients
 
@@ -30,7 +30,7 @@ class Relaxed(NamedTuple):
     bound: Array
 
 
-def gain_factor(links: KnownLinks) -> Array:
+def gain_factor(links: LinearLinks) -> Array:
     """A with |H + G diag(phi) F|^2 = |A^H v|^2, where v is conj(phi) and then 1."""
     links = in_double_precision(links)
     paths = paths_by_element(links)

@@ -13,12 +13,8 @@ from .._kernels.switch import with_kernel
 from .._shared.lagrangian import Standing, search_within
 from .._shared.lbfgs import search
 from .._shared.numerics import abs2, hermitian, on_sphere
-from ..channels.links import (
-    SurfaceLinks,
-    effective_channel,
-    select_frames,
-    slope_at,
-)
+from ..channels.links import KnownLinks, select_frames
+from ..channels.model import effective_channel, slope_at
 from .constraints import Constraint
 from .objectives import Objective, UsersObjective
 
@@ -42,7 +38,7 @@ def turned(angles: Array) -> Array:
 
 
 @with_kernel("._at_angles")
-def at_angles(links: SurfaceLinks) -> Surface:
+def at_angles(links: KnownLinks) -> Surface:
     """The ordinary surface, whose free values are its phases."""
     return at_exact_angles(links, turned)
 
@@ -52,9 +48,7 @@ def exactly_turned(angles: Array) -> Array:
     return np.exp(1j * angles)
 
 
-def at_exact_angles(
-    links: SurfaceLinks, turn: Callable[[Array], Array] = exactly_turned
-) -> Surface:
+def at_exact_angles(links: KnownLinks, turn: Callable[[Array], Array] = exactly_turned) -> Surface:
     def at_point(frames: Array, angles: Array) -> Trial:
         own, phi = select_frames(links, frames), turn(angles)
         channel = effective_channel(own, phi)
@@ -143,7 +137,7 @@ def _standing(
 
 
 def best_phases(
-    objective: Objective, links: SurfaceLinks, start: Array, steps: int, tolerance: float
+    objective: Objective, links: KnownLinks, start: Array, steps: int, tolerance: float
 ) -> Array:
     """Climb over the phase angles."""
     angles = np.angle(start).astype(float)
@@ -242,6 +236,6 @@ def standing_still(channel: Array) -> Surface:
     return lambda frames, point: Trial(channel[frames], lambda slope: point)
 
 
-def equal_amplitudes(links: SurfaceLinks, served: int | None = None) -> Array:
+def equal_amplitudes(links: KnownLinks, served: int | None = None) -> Array:
     users = links.direct[..., :served, :].shape[:-1]
     return np.full(users, users[-1] ** -0.5)

@@ -61,6 +61,13 @@ def from_free(free: Array) -> tuple[Array, Callable[[Array], Array]]:
     return 2 * product - cayley, gradient
 
 
+def to_free(matrices: Array) -> Array:
+    """An X for which ``from_free`` gives these. Their real and imaginary parts share a basis."""
+    basis = np.linalg.eigh(matrices.real + 0.618 * matrices.imag).eigenvectors
+    phases = np.angle(np.einsum("...nn->...n", basis.mT @ matrices @ basis))
+    return basis * 4 * np.tan(phases / 4)[..., None, :] @ basis.mT
+
+
 def restrict(waves: Array) -> tuple[Array, Callable[[Array], Array]]:
     """Few coordinates for a large matrix T that matters only through V^T T V, V being ``waves``.
 

@@ -11,26 +11,36 @@ from risflow import Array, Block, Reflection, Site, port_type
 
 from .._shared.notices import log
 from .._shared.numerics import complex_normal, hermitian
-from ..channels.links import CascadedLinks, DoubleLinks, Links, incident_power
+from ..channels.links import (
+    CascadedLinks,
+    DoubleLinks,
+    Links,
+    MovingLinks,
+    Sided,
+    TapLinks,
+    incident_power,
+)
 from ..surfaces.budget import NoisePower, Power, budget_weights
 from .patterns import unmix
 
 _Patterns: TypeAlias = Annotated[Reflection, "element element+1"] | None
 
 
-@port_type("[subcarrier] rx element tx")
-class Sounding(NamedTuple):
-    """What a receiver has after the pilots of ``DftPilots``.
-
-    ``received`` is ([subcarrier,] rx, slot, pattern). ``pilots`` (tx, slot) is what the users sent
-    under each pattern, and ``amplitude`` the common gain of the elements. ``incident`` is that of
-    ``CascadedLinks``.
-    """
-
+class _Heard(NamedTuple):
     received: Array
     pilots: Array
     amplitude: Array
     incident: Array
+
+
+@port_type("[subcarrier] rx element tx")
+class Sounding(Sided, _Heard):
+    """What a receiver has after the pilots of ``DftPilots``.
+
+    ``received`` is ([subcarrier,] rx, slot, pattern). ``pilots`` (tx, slot) is what the users sent
+    under each pattern, and ``amplitude`` the common gain of the elements. ``incident`` is that of
+    ``CascadedLinks``. At a two-sided surface, ``back`` has the same for the way through it.
+    """
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -53,7 +63,9 @@ class DftPilots(Block):
     the place of those settings, for example ``SurfacePatterns`` behind ``SurfaceImpairments``.
 
     An active surface adds ``surface_noise_power``, and amplifies by the common gain that would
-    use its ``surface_power`` during the data (see ``PowerBudget``).
+    use its ``surface_power`` during the data (see ``PowerBudget``). A two-sided surface first
+    reflects and then transmits all, which takes twice the pilots.
+
     Source: T. L. Jensen and E. De Carvalho, ICASSP 2020.
     """
 
@@ -78,6 +90,9 @@ class DftPilots(Block):
         rng: Generator,
         patterns: _Patterns = None,
     ) -> Annotated[Sounding, "... rx element tx"]:
+        return links._on_each_side(lambda side: self._sound(side, rng, patterns))
+
+    def _sound(self, links: Links, rng: Generator, patterns: Array | None) -> Sounding:
         frames, *band, rx, elements, users = links.shape
         each_frame = (frames, *[1] * len(band))
         pilots = _dft(users) if self.scheme == "orthogonal" else np.eye(users, dtype=np.complex64)
@@ -146,6 +161,9 @@ class LeastSquaresLinks(Block):
     def process(
         self, sounding: Annotated[Sounding, "... rx element tx"], patterns: _Patterns = None
     ) -> Annotated[CascadedLinks, "links: ... rx element tx"]:
+        return sounding._on_each_side(lambda side: self._estimate(side, patterns))
+
+    def _estimate(self, sounding: Sounding, patterns: Array | None) -> CascadedLinks:
         frames, *band, _, elements, _ = sounding.shape
         pilots = sounding.pilots
         separate = np.linalg.solve(pilots @ hermitian(pilots), pilots).conj()
@@ -164,7 +182,7 @@ class LeastSquaresLinks(Block):
         return CascadedLinks(direct, cascade.reshape(*direct.shape, -1), sounding.incident)
 
 
-_True = TypeVar("_True", Links, DoubleLinks)
+_True = TypeVar("_True", Links, DoubleLinks, TapLinks, MovingLinks)
 
 
 @dataclass(frozen=True, kw_only=True)

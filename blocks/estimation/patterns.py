@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Any, TypeVar, cast
 
 import numpy as np
 from pydantic import PositiveInt
@@ -11,6 +11,9 @@ from risflow import Array, Block, Channel, Frames, InputError, Reflection, Site
 
 from .._shared.sites import upstream
 from ..channels.links import CascadedLinks
+from ..channels.reflections import StarCoefficients, for_each_part
+
+_Diagonal = TypeVar("_Diagonal", Reflection, StarCoefficients)
 
 
 def unmix(channels: Array, patterns: Array) -> tuple[Array, Array]:
@@ -78,9 +81,11 @@ class ExpandGroups(Block):
             raise InputError(f"{self.elements} elements cannot form {sizes['group']} groups.")
 
     def process(
-        self, reflection: Annotated[Reflection, "group ..."]
-    ) -> Annotated[Reflection, "elements ..."]:
-        return reflection[:, np.arange(self.elements) * reflection.shape[1] // self.elements]
+        self, reflection: Annotated[_Diagonal, "group ..."]
+    ) -> Annotated[_Diagonal, "reflection: elements ..."]:
+        groups = np.arange(self.elements) * cast(Any, reflection).shape[1] // self.elements
+        expanded: _Diagonal = for_each_part(lambda part: part[:, groups], reflection)
+        return expanded
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,7 +103,8 @@ class PatternLinks(Block):
             if has_budget and site in upstream(reader.sources["links"]):
                 raise InputError(
                     f"{reader.name} is for an active surface, but patterns do not reveal the power "
-                    "that reaches each element. Take a passive design."
+                    "that reaches each element. Take a passive design, or tell it the links by "
+                    "LinkSnapshot, as the variant known_hops of mobile_ofdm does."
                 )
         return {}
 

@@ -94,4 +94,4 @@ class LinkResponse(_Grid, Block):
     def process(
         self, links: Annotated[TapLinks, "tap rx element tx"]
     ) -> Annotated[Links, "points rx element tx"]:
-        return Links(*map(self._respond, links))
+        return links._on_each_side(lambda side: Links(*map(self._respond, side)))

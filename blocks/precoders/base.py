@@ -27,6 +27,8 @@ class _Precoder(Block, ABC):
     """Find W for users of one antenna each, with a total power of 1 on each subcarrier."""
 
     _may_give_up = False
+    _serves_users = True
+    """Whether each row of the channel is a receiver by itself."""
 
     def process(
         self,

@@ -32,7 +32,7 @@ from .._shared.streams import (
     require_own_receivers,
     signal_and_rest,
 )
-from ..channels.links import CascadedLinks, DoubleLinks, Links, incident_power
+from ..channels.links import CascadedLinks, DoubleLinks, Links, precoded
 from ..channels.noise import Awgn
 from ..channels.propagation import Uses, propagate
 from ..message_passing.cancellation import unit_noise_scale
@@ -96,13 +96,9 @@ class PrecodedChannel(_Precoding):
             precoder = precoder[:, None]
         elif precoder.shape[:-2] != direct.shape[:-2]:
             raise InputError("the precoder has other subcarriers than the channel.")
-        if isinstance(channel, Links | DoubleLinks):
-            to_surface = channel.to_surface @ precoder
-            return channel._replace(direct=direct @ precoder, to_surface=to_surface)
-        if isinstance(channel, CascadedLinks):
-            cascade = precoder.mT[..., None, :, :] @ channel.cascade
-            return CascadedLinks(direct @ precoder, cascade, incident_power(channel, precoder))
-        return channel @ precoder
+        if not isinstance(channel, tuple):
+            return channel @ precoder
+        return precoded(channel, precoder)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -119,6 +115,8 @@ class OneTapEqualiser(Block):
     """
 
     noise_power: PositiveFloat = 1.0
+
+    _serves_users = True
 
     def check_sizes(self, sizes: Mapping[str, int]) -> None:
         require_own_receivers(sizes["stream"], sizes["user"])

@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from risflow import Flowgraph, InputError
 
-from ..channels.links import JoinLinks, LinkBudget
+from ..channels.joining import JoinLinks, JoinMovingLinks, JoinSides, LinkBudget
 from ..channels.several import DoubleReflection, JoinSurfaces
 from ..metrics.formula import Formula
 from .drawing import Band, link_graph, put
@@ -30,6 +30,13 @@ class _Route:
     @property
     def prefix(self) -> str:
         return f"{self.name}_" * bool(self.name)
+
+
+class _Hops(NamedTuple):
+    """For each surface, the output that has its channel."""
+
+    incoming: list[str]
+    outgoing: list[str]
 
 
 def _groups(name: str, nodes: _Node | Sequence[_Node]) -> dict[str, _Node]:
@@ -79,17 +86,15 @@ class Layout:
         given, moves = self.given, self.band.moves
         if given.between and len(self.surfaces) != 2:
             raise InputError('"between" leads from one surface to another, so list two surfaces.')
-        if given.between and self.is_two_sided:
-            raise InputError('a path over two surfaces has no "back", so neither is "two_sided".')
         if moves and given.subcarriers:
             raise InputError(
                 'moving links hold for any frequency. Leave "subcarriers" to the grid.'
             )
         if moves and given.with_mean:
             raise InputError('a moving line of sight turns, so it has no mean. Drop "with_mean".')
-        if moves and (has_groups or self.is_two_sided):
+        if moves and has_groups:
             raise InputError(
-                "moving links lead between one group of nodes at each end, by way of one-sided "
+                "moving links lead between one group of nodes at each end, by way of one group of "
                 'surfaces. For several nodes or surfaces of one kind, list their places in "at_m".'
             )
 
@@ -190,54 +195,63 @@ class Layout:
             if direct is None:
                 raise InputError(f'others: {name} has no link. Give it a "direct" one.')
             return {route.name: self._budget(f"{prefix}budget", direct)}
-        incoming, outgoing = self._hops(route, "to_surface"), self._hops(route, "from_surface")
+        front = _Hops(self._hops(route, "to_surface"), self._hops(route, "from_surface"))
+        back = self._behind(route, front) if self.is_two_sided else None
+        outputs = {route.name or "links": self._links(route, prefix, direct, front, back)}
         if self.band.moves:
-            leaving = {"direct": direct, "to_surface": incoming[0]}
-            rays = {
-                f"{prefix}{k}": self._budget(f"{prefix}{k}_budget", v)
-                for k, v in leaving.items()
-                if v
-            }
-            return rays | {f"{prefix}from_surface": outgoing[0]}
-        outputs = {route.name or "links": self._links(route, prefix, direct, incoming, outgoing)}
-        if self.is_two_sided:
-            if self._passes_from_the_front(route):
-                outgoing = self._hops(route, "from_surface", behind=True)
-            else:
-                incoming = self._hops(route, "to_surface", behind=True)
-            outputs[f"{prefix}back"] = self._links(
-                route, f"{prefix}back_", direct, incoming, outgoing
-            )
+            leaving = {"direct": direct, "to_surface": front.incoming[0]}
+            for key, rays in ((key, rays) for key, rays in leaving.items() if rays):
+                outputs[prefix + key] = self._budget(f"{prefix}{key}_budget", rays)
+            outputs[f"{prefix}from_surface"] = front.outgoing[0]
+        elif back and not self.given.between:
+            outputs[f"{prefix}back"] = self._links(route, f"{prefix}back_", direct, back)
         return outputs
 
+    def _behind(self, route: _Route, front: _Hops) -> _Hops:
+        if self._passes_from_the_front(route):
+            return front._replace(outgoing=self._hops(route, "from_surface", behind=True))
+        return front._replace(incoming=self._hops(route, "to_surface", behind=True))
+
+    def _between(self, route: _Route) -> dict[str, str]:
+        """The channels from the first surface to the second, as ``DoubleReflection`` takes them."""
+        (first, second), link = self.surfaces, self.given.between
+        found = {"between": self._link(route, "between", link, first, second)}
+        if not self.is_two_sided:
+            return found
+        is_downlink = self._passes_from_the_front(route)
+        near, far = (first, second) if is_downlink else (second, first)
+        if (
+            self.surfaces[far].two_sided
+            and self.surfaces[near].least_ahead(self.surfaces[far]) <= 0
+        ):
+            raise InputError(
+                f"the base station reaches {far} by way of {near}, which must therefore stand in "
+                "front of it too. List the surfaces in the other order, or turn that one."
+            )
+        if self.surfaces[near].two_sided:
+            ends = (self._back_of(near), far) if is_downlink else (far, self._back_of(near))
+            found["behind"] = self._link(route, "between", link, *ends)
+        return found
+
     def _links(
-        self,
-        route: _Route,
-        prefix: str,
-        direct: str | None,
-        incoming: list[str],
-        outgoing: list[str],
+        self, route: _Route, prefix: str, direct: str | None, hops: _Hops, back: _Hops | None = None
     ) -> str:
         graph, links = self.graph, ""
-        for number, hops in enumerate(zip(incoming, outgoing, strict=True)):
-            sources = {
-                "to_surface": hops[0],
-                "from_surface": hops[1],
-                "direct": None if links else direct,
-            }
-            own = put(
-                graph, f"{prefix}join" + f"_{number}" * bool(links), JoinLinks, None, **sources
-            )
+        join = JoinMovingLinks if self.band.moves else JoinLinks
+
+        def joined(name: str, side: _Hops, number: int) -> str:
+            own = {"to_surface": side.incoming[number], "from_surface": side.outgoing[number]}
+            return put(graph, name, join, None, direct=None if number else direct, **own)
+
+        for number in range(len(self.surfaces)):
+            suffix = f"_{number}" * bool(number)
+            own = joined(f"{prefix}join{suffix}", hops, number)
+            if back:
+                other = joined(f"{prefix}join_back{suffix}", back, number)
+                own = put(graph, f"{prefix}sides{suffix}", JoinSides, links=own, back=other)
             if links and self.given.between:
-                between = self._link(route, "between", self.given.between, *self.surfaces)
-                own = put(
-                    graph,
-                    f"{prefix}both",
-                    DoubleReflection,
-                    first=links,
-                    second=own,
-                    between=between,
-                )
+                both = {"first": links, "second": own} | self._between(route)
+                own = put(graph, f"{prefix}both", DoubleReflection, None, **both)
             elif links:
                 own = put(
                     graph, f"{prefix}first_{number + 1}", JoinSurfaces, first=links, second=own

@@ -6,7 +6,7 @@ from typing import Annotated, TypeAlias
 from numpy.random import Generator
 from pydantic import Field, PositiveInt
 
-from risflow import Flowgraph, Frames, InputError
+from risflow import Flowgraph, Frames
 from risflow.toolkit import Composite
 
 from .._shared.numerics import Level
@@ -41,11 +41,12 @@ class scenario(Composite):
     order of a DFT's bins. Each line of sight has the delay 0. Lines of sight and paths ``squint``.
     A delay profile does not, and its delays are rounded to samples.
 
-    A surface with ``two_sided: true`` and a ``facing`` direction is a STAR surface. It adds the
-    output ``back``, for the links that pass through it. The base station must stand in front.
+    A surface with ``two_sided: true`` and a ``facing`` direction can be a STAR surface. The base
+    station must stand in front, and each user's place decides its side. ``links`` then hold both
+    sides. The further output ``back`` has only the links that pass through.
 
-    If a node has a speed, the outputs are the Rays ``direct``, ``to_surface`` and ``from_surface``
-    instead. Those have no squint.
+    If a node has a speed, ``links`` are MovingLinks, which have no squint. Their Rays are also the
+    outputs ``direct``, ``to_surface`` and ``from_surface``.
 
     ``with_mean`` adds the output ``mean``: the lines of sight alone, each with its share of the
     amplitude. Connect ``links.mean -> design`` to set the surface without knowing the fading.
@@ -93,8 +94,6 @@ class scenario(Composite):
         return Layout(self).graph
 
     def process(self, frames: Frames, rng: Generator) -> Annotated[Links, "... rx element tx"]:
-        if "links" not in self.subgraph().outputs:
-            raise InputError("moving links are three outputs. Add it to a graph, and trace those.")
         graph = Flowgraph().add("links", self)
         graph.settings["batch"] = frames
         links: Links = graph.trace("links", seed=int(rng.integers(2**63)))["links"]

@@ -11,11 +11,13 @@ from pydantic import Field, FiniteFloat
 from risflow import Array, Block, Kind, Site
 from risflow.toolkit import doubt
 
+from .._shared.amplifying import OVERSPENT, tell_how_noise_counts
 from .._shared.notices import log
 from .._shared.numerics import abs2
 from .._shared.physics import EXCESS, designs_behind, part_of
-from .._shared.sites import upstream
-from ..channels.links import KnownLinks, incident_power
+from ..channels.links import KnownLinks, LinearLinks, incident_power
+from ..channels.model import radiated
+from ..channels.reflections import Setting
 
 Budget: TypeAlias = Annotated[
     Array,
@@ -40,32 +42,6 @@ def fill_budget(reflection: Array, budget: Array) -> Array:
     """The reflection, scaled by one factor so that it uses the whole budget."""
     spent = share_spent(reflection, budget)[:, None]
     return reflection / np.sqrt(np.where(spent > 0, spent, 1))
-
-
-def warn_if_noise_is_left_out(design: Site, graph: Collection[Site]) -> None:
-    """The noise counts where a block outside the design has a reflection and a noise power.
-
-    A covariance counts only where it reaches the blocks that make a rate of a channel.
-    """
-    part = part_of(design)
-    outside = [site for site in graph if part_of(site) != part]
-    users = [site.block for site in outside if "Reflection" in site.kinds.values()]
-    if users and not any(hasattr(block, "noise_power") for block in users):
-        log.warning(
-            "%s sets an active surface, but no block counts the noise that it amplifies, so the "
-            "results are too good. Use NoiseCovariance or ActiveReflector, as active variants do.",
-            part,
-        )
-        return
-    for site in outside:
-        if getattr(site.block, "_needs_all_noise", False) and "covariance" not in site.connected:
-            before = list(upstream(site))
-            if design in before and not any(hasattr(each.block, "_whitens") for each in before):
-                log.warning(
-                    "%s leaves out the noise that the active surface amplifies, so its results are "
-                    'too good. Connect a NoiseCovariance to "%s.covariance".',
-                    *(site.name, site.name),
-                )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,14 +79,9 @@ class ActiveSurface(Block):
                 )
         return found
 
-    def _check_budget(self, links: KnownLinks, reflection: Array, precoder: Array | None) -> None:
+    def _check_budget(self, links: KnownLinks, reflection: Setting) -> None:
         if self.power:
-            budget = budget_weights(links, self.power, self.noise_power, precoder)
-            doubt(
-                share_spent(reflection, budget) > EXCESS,
-                "gets a setting that radiates more than the active surface's power, so the results "
-                "are too good. In a downlink, a design on estimated links cannot avoid that.",
-            )
+            doubt(radiated(links, reflection, self.noise_power)[0] > EXCESS * self.power, OVERSPENT)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -127,10 +98,10 @@ class PowerBudget(Block):
 
     def fit_to_graph(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
         if self.noise_power:
-            warn_if_noise_is_left_out(site, graph)
+            tell_how_noise_counts(site, graph)
         return {}
 
     def process(
-        self, links: Annotated[KnownLinks, "* rx element tx"]
+        self, links: Annotated[LinearLinks, "* rx element tx"]
     ) -> Annotated[Budget, "element"]:
         return budget_weights(links, self.power, self.noise_power)

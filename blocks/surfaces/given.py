@@ -1,12 +1,13 @@
 """Settings of a surface that were found elsewhere: by another program, or on a prototype."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import numpy as np
+from pydantic import PositiveFloat
 
 from risflow import Array, FrameNumbers, InputError, Reflection
 
@@ -27,6 +28,7 @@ class _Given(Replaying):
     variable: str | dict[str, str] | None = None
     axes: str | list[str] | None = None
     conjugate: bool = False
+    reference_ohms: PositiveFloat = field(default=50.0, repr=False)
 
     def _read(self, order: tuple[str, ...]) -> Draws:
         from .._files.variables import Found, read_variable
@@ -47,6 +49,16 @@ class _Given(Replaying):
             found = found._replace(array=array)
         return Draws(*arranged(found, axes, order))
 
+    def _of_reactances(self, matrices: Array) -> Array:
+        """(j X - Z0) (j X + Z0)^-1."""
+        if matrices.imag.any():
+            raise InputError("the setting is complex, but reactances in ohms are real.")
+        own, loads = (
+            self.reference_ohms * np.eye(matrices.shape[-1]),
+            1j * matrices.real.astype(float),
+        )
+        return np.linalg.solve(loads + own, loads - own)
+
     def _without_frames(self, array: Array, label: str) -> tuple[Array, str]:
         """The one setting that an array without named axes stands for, and its axes."""
         raise NotImplementedError
@@ -65,7 +77,8 @@ class GivenReflection(_Given):
     """Set the elements to the ``values`` that you give, or to those in a ``file``.
 
     They are complex coefficients, unless ``unit`` says that they are phases: in rad, in deg, or as
-    the states 0, 1, ... of a 1-bit, 2-bit or 3-bit surface. A vector or a diagonal matrix serves
+    the states 0, 1, ... of a 1-bit, 2-bit or 3-bit surface. In ohm they are the reactances of
+    lossless loads, against ``reference_ohms``. A vector or a diagonal matrix serves
     all frames. Otherwise ``axes`` names the axes, from ``frame`` and ``element``; the rows and
     columns of a planar surface are ``element element``. The file is read as by ``ChannelFile``.
     ``links`` only tells the number of elements, so that this block can replace a design.
@@ -74,11 +87,13 @@ class GivenReflection(_Given):
     array([[ 1., -1., -1.]], dtype=float32)
     """
 
-    unit: Literal["rad", "deg", "1-bit", "2-bit", "3-bit"] | None = None
+    unit: Literal["rad", "deg", "1-bit", "2-bit", "3-bit", "ohm"] | None = None
 
     @cached_property
     def _contents(self) -> Draws:
         draws, has_frames = self._read(("frame", "element"))
+        if self.unit == "ohm":
+            return Draws(self._of_reactances(draws[..., None, None])[..., 0, 0], has_frames)
         is_real = not draws.imag.any()
         if self.unit and not is_real:
             raise InputError(f"the setting is complex, so it holds no phases in {self.unit}.")
@@ -123,17 +138,22 @@ class GivenScattering(_Given):
 
     The channel is then H + G T F. One matrix serves all frames. For several, ``axes`` names the
     axes, from ``frame``, ``rx`` for the rows and ``tx`` for the columns. The file is read as by
-    ``ChannelFile``, so T may be the S-parameters of a Touchstone file at one frequency.
+    ``ChannelFile``, so T may be the S-parameters of a Touchstone file at one frequency. With
+    the ``unit`` ohm, it is the reactance matrix of a lossless network, against ``reference_ohms``.
 
     >>> GivenScattering(values=[[0, 1], [1, 0]])().shape
     (1, 2)
     """
+
+    unit: Literal["ohm"] | None = field(default=None, repr=False)
 
     @cached_property
     def _contents(self) -> Draws:
         draws, has_frames = self._read(("frame", "rx", "tx"))
         if draws.shape[1] != draws.shape[2]:
             raise InputError(f"a surface's matrix is square, unlike one of {draws.shape[1:]}.")
+        if self.unit:
+            return Draws(self._of_reactances(draws), has_frames)
         return Draws(draws.conj() if self.conjugate else draws, has_frames)
 
     def _without_frames(self, array: Array, label: str) -> tuple[Array, str]:

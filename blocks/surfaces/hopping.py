@@ -21,9 +21,9 @@ from risflow import (
 )
 
 from .._shared.physics import ReflectionUser
-from ..channels.links import KnownLinks, Links, TapLinks, as_hops
+from ..channels.links import LinearLinks, Links, TapLinks, as_hops
 from ..channels.propagation import convolve
-from ..channels.reflections import reflected
+from ..channels.reflections import through
 
 Modulation: TypeAlias = Literal["hopping", "on_off", "none"]
 
@@ -97,7 +97,7 @@ def modulated_links(
     frames, _, _, elements, _ = links.shape
     outgoing = links.from_surface
     if reflection is not None:
-        outgoing = reflected(outgoing, reflection)
+        outgoing = through(outgoing, reflection)
     incoming = links.to_surface[:, :-1].mT
     own, hopped = np.zeros_like(outgoing), np.zeros_like(outgoing)
     own[:, :-1] = outgoing[:, :-1] * incoming
@@ -144,7 +144,7 @@ class ModulatedResponse(_Modulating, ReflectionUser):
 
     def process(
         self,
-        links: Annotated[KnownLinks, "subcarrier rx element 1"],
+        links: Annotated[LinearLinks, "subcarrier rx element 1"],
         reflection: Annotated[Reflection, "element"] | None = None,
     ) -> Annotated[ModulatedLinks, "paths: subcarrier rx min(element,most_groups)"]:
         self._check_passive(reflection)
@@ -224,5 +224,5 @@ class ModulatingTapReflector(_Modulating, ReflectionUser):
         at_zero = (ramp * (self.modulation == "hopping")).astype(incident.dtype)
         states = self._states(bits)[:, group_of(reflection.shape[1], bits.shape[1]), :, None]
         leaving = incident * np.where(states, 1, at_zero).reshape(incident.shape)
-        outgoing = reflected(links.from_surface, reflection)
+        outgoing = through(links.from_surface, reflection)
         return convolve(signal, links.direct) + convolve(leaving, outgoing)

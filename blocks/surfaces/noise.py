@@ -6,32 +6,18 @@ from typing import Annotated, ClassVar, NamedTuple
 
 import numpy as np
 
-from risflow import Array, Block, Channel, Covariance, Reflection, Site
+from risflow import Block, Channel, Covariance, Site
 
 from .._shared.notices import log
-from .._shared.numerics import gram, whitener
+from .._shared.numerics import whitener
 from .._shared.physics import designs_behind, part_of
 from .._shared.sites import upstream
-from .._shared.streams import Precoder, divide
-from ..channels.links import CascadedLinks, KnownLinks
+from .._shared.streams import Precoder
+from ..channels.links import KnownLinks, precoded
+from ..channels.model import noise_covariance
 from ..channels.propagation import Uses, propagate
-from ..channels.reflections import reflected
+from ..channels.reflections import AnyReflection
 from .budget import ActiveSurface
-
-
-def noise_paths(links: KnownLinks, reflection: Array) -> Array:
-    """The ways of the elements' noise to the receiver: G diag(phi), or columns that act like it."""
-    if isinstance(links, CascadedLinks):
-        # Summed over users, the paths through element n have the covariance incident_n g_n g_n^H.
-        paths = reflected(links.cascade, divide(reflection, np.sqrt(links.incident)))
-        return paths.reshape(*paths.shape[:-2], -1)
-    return reflected(links.from_surface, reflection)
-
-
-def noise_covariance(links: KnownLinks, reflection: Array, noise_power: float) -> Array:
-    """I + noise_power G diag(|phi|^2) G^H, in double precision."""
-    paths = noise_paths(links, reflection)
-    return np.eye(paths.shape[-2]) + noise_power * gram(paths.mT).conj()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,6 +27,8 @@ class NoiseCovariance(ActiveSurface):
     ``noise_power`` is that of one element of an active surface, in units of the receiver's own. A
     run says if the surface radiates more than ``power``, for which a downlink connects the
     ``precoder`` that it sends. Both parameters are by default those of the design.
+
+    It takes every kind of surface, and counts the noise that a second surface reflects too.
     """
 
     _can_check: ClassVar[bool] = True
@@ -69,11 +57,11 @@ class NoiseCovariance(ActiveSurface):
     def process(
         self,
         links: Annotated[KnownLinks, "... rx element tx"],
-        reflection: Annotated[Reflection, "element"],
+        reflection: AnyReflection,
         precoder: Annotated[Precoder, "* tx stream"] | None = None,
     ) -> Annotated[Covariance, "... rx rx"]:
         if self._can_check:
-            self._check_budget(links, reflection, precoder)
+            self._check_budget(links if precoder is None else precoded(links, precoder), reflection)
         return noise_covariance(links, reflection, self.noise_power)
 
 

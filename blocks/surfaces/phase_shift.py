@@ -7,7 +7,7 @@ import numpy as np
 
 from risflow import Block, Channel, Gaussian, InputError, Reflection
 
-from ..channels.reflections import reflected
+from ..channels.reflections import through
 
 Hop = TypeVar("Hop", Channel, Gaussian)
 
@@ -31,5 +31,5 @@ class PhaseShift(Block):
             raise InputError("it only shifts phases, but an element's modulus is not 1.")
         phases = reflection.conj() if self.inverse else reflection
         if isinstance(channel, Gaussian):
-            return Gaussian(reflected(channel.mean, phases), channel.variance)
-        return reflected(channel, phases)
+            return Gaussian(through(channel.mean, phases), channel.variance)
+        return through(channel, phases)

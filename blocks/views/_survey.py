@@ -9,8 +9,8 @@ from risflow import Block, Flowgraph, InputError
 from ..channels.free_space import FreeSpace
 from ..channels.geometry import LineOfSight
 from ..channels.idealised import Blockage
+from ..channels.joining import JoinLinks, JoinSides, JoinTapLinks
 from ..channels.large_scale import Shadowing
-from ..channels.links import JoinLinks, JoinTapLinks
 
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
 
@@ -53,14 +53,19 @@ class Survey:
                 "the graph places no nodes, so it has no directions to draw. FixedNode places one."
             )
 
-    def upstream(self, wire: str) -> Iterator[str]:
-        """The block behind a wire and all that feed it, depth first, in the order of the ports."""
+    def upstream(self, wire: str, side: str | None = None) -> Iterator[str]:
+        """The block behind a wire and all that feed it, depth first, in the order of the ports.
+
+        With ``side``, only that input of a ``JoinSides`` is followed.
+        """
         pending, seen = [block_of(wire)], set()
         while pending:
             if (name := pending.pop()) in self.blocks and name not in seen:
                 seen.add(name)
                 yield name
-                pending += reversed(list(map(block_of, self.inputs[name].values())))
+                wires, is_fork = self.inputs[name], isinstance(self.blocks[name], JoinSides)
+                followed = [wires[side]] if side and is_fork else [*wires.values()]
+                pending += map(block_of, reversed(followed))
 
     def hops(self, wire: str | None = None) -> list[Hop]:
         """All hops, or those from which a wire is made."""
@@ -70,9 +75,9 @@ class Survey:
             found += [Hop(*pair, self.blocks[name]) for pair in pairwise(ends)]
         return found
 
-    def joins(self, wire: str) -> list[Mapping[str, str]]:
+    def joins(self, wire: str, side: str = "links") -> list[Mapping[str, str]]:
         """The inputs of each ``JoinLinks`` behind a wire, in the order of their elements."""
-        names, joining = self.upstream(wire), (JoinLinks, JoinTapLinks)
+        names, joining = self.upstream(wire, side), (JoinLinks, JoinTapLinks)
         return [self.inputs[name] for name in names if isinstance(self.blocks[name], joining)]
 
     def blocked(self) -> set[tuple[str, str]]:

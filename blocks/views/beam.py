@@ -14,9 +14,10 @@ from .._shared.notices import log
 from .._shared.numerics import abs2, to_db
 from ..channels.free_space import spherical_waves
 from ..channels.geometry import FacingNodes, Nodes, array_axes
-from ..channels.links import DoubleLinks, Links, effective_channel
+from ..channels.links import TrueLinks, between_of
+from ..channels.model import effective_channel
 from ..channels.patterns import far_gain
-from ..channels.reflections import OneSided, StarCoefficients
+from ..channels.reflections import as_map, ports_of
 from ._survey import COLOURS, Hop, Survey
 
 _ANGLES_DEG = np.linspace(-90, 90, 721)
@@ -32,8 +33,8 @@ class _Face:
     name: str
     node: Nodes
     elements: slice
-    links: Links | DoubleLinks
-    reflection: OneSided
+    links: TrueLinks
+    reflection: Array
     towards_m: Array
     """The ways to the receivers that its waves aim at, (receiver, 3). There may be none."""
     wavelength_m: float | None
@@ -89,9 +90,9 @@ def _surface_inputs(survey: Survey) -> Mapping[str, str]:
     )
 
 
-def _panels(survey: Survey, links: str, values: Trace) -> Iterator[tuple[Hop, Nodes]]:
+def _panels(survey: Survey, links: str, side: str, values: Trace) -> Iterator[tuple[Hop, Nodes]]:
     """Each surface behind a wire, in the order of the elements, with the hop that leaves it."""
-    for join in survey.joins(links):
+    for join in survey.joins(links, side):
         if hops := survey.hops(join["from_surface"]):
             hop = max(reversed(hops), key=lambda hop: hop.follows_positions)
             surfaces = values[hop.transmitter]
@@ -107,14 +108,24 @@ def _faces(graph: Flowgraph, seed: int | None) -> Iterator[_Face]:
     reflection = values[wires[0]]
     if len(reflection.shape) > 2:
         raise InputError("this surface changes within a frame, so it has no one beam pattern.")
-    sides = reflection if isinstance(reflection, StarCoefficients) else [reflection]
-    for wire, setting in zip(wires[1:], sides, strict=False):
-        links = values[wire]
+    front = values[wires[1]]
+    faces = [(wires[1], "links", front), (wires[1], "back", front.back)]
+    if len(wires) > 2:
+        faces[1] = wires[2], "links", values[wires[2]]
+    theta = as_map(reflection)
+    sides = np.split(theta, ports_of(theta) // front.shape[-2], axis=1)
+    if len(sides) > 1 and front.back and between_of(front) is not None:
+        raise InputError(
+            "a path over two STAR surfaces mixes their sides, so neither has one beam."
+        )
+    for (wire, side, links), setting in zip(faces, sides, strict=False):
+        if links is None:
+            continue
         if len(links.shape) == 5:
             links = type(links)(*(part[:, links.shape[1] // 2] for part in links))
         if not links.to_surface.any():
             raise InputError("no signal reaches the surface, so it has no beam pattern.")
-        panels = list(_panels(survey, wire, values))
+        panels = list(_panels(survey, wire, side, values))
         if (placed := sum(node.shape[2] for _, node in panels)) != links.shape[-2]:
             raise InputError(
                 f"the nodes behind {wire} give the places of {placed} of its {links.shape[-2]} "

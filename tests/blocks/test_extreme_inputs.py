@@ -113,6 +113,12 @@ class Inputs:
                 return b.DoubleLinks(*self.links(), between)
             case "StarCoefficients":
                 return b.StarCoefficients(*(self.of("Reflection", (SIZE,)) / 2 for _ in range(2)))
+            case "Scattering":
+                return b.Scattering(self.of("Reflection", (SIZE,))[..., None, None])
+            case "Loads":
+                return b.CoupledSurface()(self.of("Reflection", (SIZE,)))
+            case "MovingLinks":
+                return b.MovingLinks(*(self.of("Rays", shape) for _ in range(3)))
             case "TapLinks":
                 return b.TapLinks(*(self.values(1, *matrix) for _ in range(3)))
             case "Sounding":
@@ -174,12 +180,18 @@ def call(block, inputs, choice):
     given = {p.name: inputs.of(kinds[p.name], shape_of(block, p, kinds[p.name])) for p in ports}
     if isinstance(given.get("links"), b.DoubleLinks):
         given.pop("back", None)
+    if isinstance(given.get("links"), b.MovingLinks):
+        given = {name: value for name, value in given.items() if not isinstance(value, b.Rays)}
+    if isinstance(given.get("links"), b.CascadedLinks) and "reflection" in given:
+        given["reflection"] = inputs.of("Reflection", (SIZE,))
+    if "behind" in given:
+        given["first"] = b.JoinSides()(given["first"], given["first"])
     if "rng" in declaration(type(block)).services:
         given["rng"] = inputs.rng
     with warnings.catch_warnings():
         warnings.filterwarnings(
             "ignore",
-            "The (standard|far-field|link from)|No signal arrives|Two sets|.* has no .back",
+            "The (standard|far-field|link from|links have)|No signal arrives|Two sets",
         )
         return block(**given)
 

@@ -115,7 +115,11 @@ def test_an_access_point_behind_the_star_surface_gets_a_warning():
 
 
 def test_a_surface_that_does_not_fit_is_refused_at_the_port_of_its_name():
-    with pytest.raises(risflow.InputError, match=r"\(Scattering\) to air.reflection") as refusal:
-        graph = risflow.Flowgraph().add("design", "ScatteringAscent").add("air", "ActiveReflector")
+    with pytest.raises(
+        risflow.InputError, match=r"\(Scattering\) to air.reflection.* passes from one"
+    ) as refusal:
+        graph = (
+            risflow.Flowgraph().add("design", "ScatteringAscent").add("air", "SwitchingReflector")
+        )
         graph.connect("design -> air")
     assert "air.signal" not in str(refusal.value)

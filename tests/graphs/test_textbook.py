@@ -108,12 +108,12 @@ def test_water_filling_does_not_strand_the_weak_modes_of_a_large_surface():
     assert filled >= graph.set({"design.water_filling": False}).run(**settings).value("rate") > 20
 
 
-def test_an_active_design_in_a_passive_graph_gets_a_warning(caplog):
+def test_an_active_design_in_a_passive_graph_is_told_of_its_budget(caplog):
     graph = risflow.load("downlink_rate")
     graph.check(variants=["active"])
     assert "active surface" not in caplog.text
     graph.swap("design", "active_joint_design").check(variants=["joint"])
-    assert "design sets an active surface, but no block counts the noise" in caplog.text
+    assert "may exceed its budget under the precoder" in caplog.text
 
 
 def test_the_one_antenna_link_gives_the_same_in_watts(caplog):

@@ -12,7 +12,8 @@ from ..._shared.multiuser import GridChannel, MmseTerms, mmse_terms, own_gains
 from ..._shared.notices import refuse
 from ..._shared.numerics import abs2
 from ...analysis.decoder_curves import Curves
-from ...channels.links import as_hops, effective_channel
+from ...channels.links import as_hops
+from ...channels.model import effective_channel
 from ..searches import turned
 from ..unit_modulus import Coefficients
 from .chain_rule import GridLinks, minimise_over_surface

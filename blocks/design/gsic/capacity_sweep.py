@@ -9,7 +9,8 @@ from risflow import Array, Block
 
 from ..._kernels.switch import with_kernel
 from ..._shared.numerics import abs2, hermitian
-from ...channels.links import as_hops, at_full_size, effective_channel
+from ...channels.links import as_hops, at_full_size
+from ...channels.model import effective_channel
 from ..unit_modulus import Coefficients, phase_of
 from .capacity_region import require_few, user_sets
 from .chain_rule import GridLinks

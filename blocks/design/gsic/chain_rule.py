@@ -8,10 +8,10 @@ import numpy as np
 from risflow import Array
 
 from ..._shared.lbfgs import maximise
-from ...channels.links import KnownLinks, Links, at_full_size
+from ...channels.links import LinearLinks, Links, at_full_size
 from ..searches import at_angles
 
-GridLinks: TypeAlias = Annotated[KnownLinks, "subcarrier antenna element user"]
+GridLinks: TypeAlias = Annotated[LinearLinks, "subcarrier antenna element user"]
 LogPower: TypeAlias = Callable[[Array, Array], tuple[Array, Array]]
 """From some frames' numbers and channels, to the log of each one's least total power and its
 derivative by the conjugate channel. The power is infinite where none will do."""

@@ -10,7 +10,8 @@ from risflow import Array, Block, Memory
 
 from ..._kernels.switch import with_kernel
 from ..._shared.numerics import abs2, hermitian
-from ...channels.links import Links, at_full_size, effective_channel, in_double_precision, kept_hops
+from ...channels.links import Links, at_full_size, in_double_precision, kept_hops
+from ...channels.model import effective_channel
 from ..unit_modulus import Coefficients
 from .chain_rule import GridLinks
 from .fractional import Filters, GridPowers, at_places, has_spare_needs, needs_of, tightest

@@ -12,7 +12,7 @@ params:
   rows: 8 if $elements % 8 == 0 else 1        # of the surface
   element_gain_db: -20        # of the way through one element; the direct link has 0 dB
 
-outputs: {direct: direct, to_surface: first_hop, from_surface: second_hop}
+outputs: {direct: direct, to_surface: first_hop, from_surface: second_hop, links: together}
 
 blocks:
   # The places decide only directions.
@@ -37,6 +37,7 @@ blocks:
     speed_kmh: $speed_kmh
     carrier_hz: $carrier_hz
   second_hop: {type: StandardFading, profile: TDL-D, delay_spread_ns: 10}
+  together: {type: JoinMovingLinks}
 
 connections:
   - users -> direct_gain.transmitter, direct.transmitter
@@ -44,6 +45,6 @@ connections:
   - surface -> first_gain.receiver, first_hop.receiver
   - surface -> second_gain.transmitter, second_hop.transmitter
   - station -> direct_gain.receiver, direct.receiver, second_gain.receiver, second_hop.receiver
-  - direct_gain -> direct
-  - first_gain -> first_hop
-  - second_gain -> second_hop
+  - direct_gain -> direct -> together.direct
+  - first_gain -> first_hop -> together.to_surface
+  - second_gain -> second_hop -> together.from_surface

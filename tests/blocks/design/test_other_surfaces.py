@@ -11,7 +11,9 @@ from scipy.linalg import block_diag
 import risflow
 from risflow import InputError
 from risflow import blocks as b
-from risflow.blocks.design import objectives, scattering, searches, star
+from risflow.blocks.design import objectives, scattering, searches, stages, star
+from risflow.blocks.design.amplifier import Amplifier
+from risflow.blocks.design.stages import chained
 
 PROTOCOLS = ["energy_splitting", "mode_switching", "coupled_phases"]
 DOWNLINK = {"objective": "sum_rate", "behind": "wmmse_precoder"}
@@ -103,9 +105,21 @@ def test_the_channel_of_each_kind_is_its_dense_formula():
 
 def surfaces():
     links, rng = draw(2, 6, 2, (2, 3)), np.random.default_rng(2)
-    yield partial(scattering._at_matrices, links, 3), 18
+    double = b.DoubleLinks(*links, normal(rng, 2, 3, 4, 2) / 2)
+    lossless, mutual = partial(scattering._lossless, 3), b.CoupledSurface(rows=2)._mutual(6)
+    symmetric = partial(scattering._reciprocal, 3, np.ones((2, 2)))
+    losses = chained(stages.as_phases, stages.with_losses(b.SurfaceImpairments(min_amplitude=0.2)))
+    split = partial(star._at_angles, star._Rule(), searches.exactly_turned)
+    for some, joint in ((links, True), (double, False)):
+        yield chained(lossless, stages.at_map(some)), 18
+        yield chained(lossless, stages.at_loads(some, 4 * mutual)), 18
+        yield chained(losses, stages.at_loads(some, 4 * mutual)), 6
+        active = partial(Amplifier, some, rng.uniform(0.1, 1, (2, 6)), 0.7, joint, 9.0)
+        yield active(), 14
+        yield active(symmetric), 38
+        yield active(partial(star._with_gains, split, np.ones((2, 3)))), 14
     for rule in (star._Rule(), star._Rule(coupled=True), star._Rule(squared=True)):
-        yield partial(star._at_angles, links, rule), 9
+        yield chained(partial(star._at_angles, rule, searches.turned), stages.at_map(links)), 9
     for size in ((4, 2), (6, 6)):
         yield searches.at_angles(b.DoubleLinks(*links, normal(rng, 2, 3, *size))), 6
     yield searches.at_angles(draw(3, 17, 2, (2,))), 17
@@ -208,13 +222,12 @@ def test_what_cannot_be_done_is_refused():
         "do not fill groups": lambda: b.ScatteringAscent(group_size=4)(links),
         "only their product": lambda: channel(estimated, connected),
         "no phase per element": lambda: b.SurfaceImpairments(phase_bits=2)(connected),
-        "not with DoubleLinks": lambda: channel(double, connected, links),
-        "neither": lambda: b.PhaseAscent(phase_bits=1)(double),
+        "with JoinSides, before": lambda: channel(double, connected, links),
         "from 4 to 6 elements, but the first surface has 6": lambda: b.DoubleReflection()(
             links, draw(2, 4, 2, direct=0), np.ones((4, 6, 4))
         ),
-        "takes Reflection, not StarCoefficients": lambda: b.ActiveReflector()(
-            np.ones((4, 2, 1)), links, b.StarCoefficients(*np.ones((2, 4, 6)))
+        "takes MovingLinks, not Links": lambda: b.LinkSnapshot(grid=b.ResourceGrid(subcarriers=4))(
+            links
         ),
         "no element splits": lambda: b.StarAscent(protocol="mode_switching", reflected_share=0.5),
         "3 phases for 6": lambda: b.FixedPhases(phases_rad=[0, 1, 2])(links),
@@ -228,11 +241,11 @@ def test_what_cannot_be_done_is_refused():
 def test_a_call_on_arrays_warns_of_the_paths_that_it_leaves_out():
     links = draw(2, 6, 2)
     double = b.DoubleLinks(*links, np.ones((4, 3, 3)))
-    with pytest.warns(UserWarning, match="CoPhase.links takes .*, not DoubleLinks"):
-        b.CoPhase()(double)
+    with pytest.warns(UserWarning, match="GainBound.links takes .*, not DoubleLinks"):
+        b.GainBound()(double)
     with pytest.warns(UserWarning, match="JoinSurfaces.first takes Links, not DoubleLinks"):
         b.JoinSurfaces()(double, links)
-    with pytest.warns(UserWarning, match='EffectiveChannel has no "back"'):
+    with pytest.warns(UserWarning, match='The links have no "back"'):
         channel(links, b.StarCoefficients(*np.full((2, 4, 6), 0.5**0.5)))
 
 

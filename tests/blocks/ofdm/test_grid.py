@@ -102,13 +102,3 @@ def test_two_hops_may_outlast_a_prefix_that_covers_each(recwarn):
     assert not recwarn
     with pytest.warns(UserWarning, match="prefix"):
         response(None, hop, hop, [[1]])
-
-
-@pytest.mark.parametrize(
-    "surface",
-    [b.Scattering(np.eye(2)[None, None]), b.StarCoefficients(np.ones((1, 2)), np.zeros((1, 2)))],
-)
-def test_other_kinds_of_surface_are_refused(surface):
-    hop = b.StandardFading(rx_antennas=2, tx_antennas=2)()
-    with pytest.raises(InputError, match="beyond-diagonal or STAR"):
-        b.GridResponse(grid=b.ResourceGrid(subcarriers=2))(None, hop, hop, surface)
