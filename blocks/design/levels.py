@@ -7,36 +7,24 @@ import numpy as np
 from risflow import Array
 from risflow.toolkit import count_steps, doubt
 
-from ..channels.links import CascadedLinks, LinearLinks
 from ..surfaces.levels import EvenLevels, States
+from .moves import ByFrames, Moves
 
 _OFFSETS = 8
 _MOST_SWEEPS = 20
-ByFrames = Callable[[Array, Array], Array]
-"""A function of some frames' numbers, and of a value for each."""
-
-
-def _path(links: LinearLinks, frames: Array, element: int) -> Array:
-    """What one element adds to the channel when its coefficient is 1."""
-    if isinstance(links, CascadedLinks):
-        return links.cascade[..., element][frames]
-    arriving = links.to_surface[..., element, None, :][frames]
-    return links.from_surface[..., element, None][frames] * arriving
 
 
 def best_levels(
     value_of: ByFrames,
-    channel_of: ByFrames,
+    moves: Moves,
     starts: Sequence[Array],
     levels: EvenLevels | States,
     realised: Callable[[Array], Array],
-    linear: LinearLinks | None,
 ) -> Array:
     """Round free phases at the best of a few common offsets, then move single elements.
 
     Each in turn goes to another level if that gains, until none does. The moduli stay. The
-    hardware turns a coefficient into the one that is ``realised``, and ``channel_of`` takes those.
-    Where the channel is ``linear`` in them, a move costs only its own path.
+    hardware turns a coefficient into the one that is ``realised``, and ``moves`` takes those.
     """
     count, elements = starts[0].shape
     offsets = np.arange(_OFFSETS) / _OFFSETS
@@ -49,30 +37,25 @@ def best_levels(
             for turn in turns
         ]
     )
-    values = np.array([value_of(frames, channel_of(frames, realised(phi))) for phi in roundings])
+    values = np.array(
+        [value_of(frames, moves.channel_of(frames, realised(phi))) for phi in roundings]
+    )
     phi, value = roundings[values.argmax(axis=0), frames], values.max(axis=0)
-    actual = realised(phi).copy()
-    channel = channel_of(frames, actual)
+    moves.begin(realised(phi))
     for _ in range(_MOST_SWEEPS):
         before = value[frames]
         count_steps(len(frames))
         for element in range(elements):
-            path = _path(linear, frames, element) if linear else None
             for shift in levels.shifts:
                 own = phi[frames, element]
                 asked = abs(own) * np.exp(1j * levels.shifted(np.angle(own), shift))
                 moved = realised(asked)
-                if path is None:
-                    whole = actual[frames]
-                    whole[:, element] = moved
-                    trial = channel_of(frames, whole)
-                else:
-                    trial = channel[frames] + (path.T * (moved - actual[frames, element])).T
+                trial = moves.trial(frames, element, moved)
                 tried = value_of(frames, trial)
                 gains = tried > value[frames] + 1e-12 * np.abs(tried)
                 some = frames[gains]
-                phi[some, element], actual[some, element] = asked[gains], moved[gains]
-                channel[some], value[some] = trial[gains], tried[gains]
+                phi[some, element], value[some] = asked[gains], tried[gains]
+                moves.accept(some, element, moved[gains], trial[gains])
         frames = frames[value[frames] > before]
         if not len(frames):
             break

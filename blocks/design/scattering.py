@@ -133,7 +133,7 @@ class ScatteringAscent(SurfaceAscent):
         size = self.group_size or math.gcd(
             elements, *(() if between is None else between.shape[-2:])
         )
-        mutual = self.hardware._mutual(elements) if self.hardware else None
+        mutual = self._mutual(links)
         if mutual is None:
             groups = self._uncoupled(links, size)
         elif size == elements and between is None:

@@ -13,7 +13,7 @@ from .._shared.notices import log
 from .._shared.short_forms import Short
 from .._shared.sites import upstream
 from ..channels.joining import scaled
-from ..channels.links import KnownLinks, LinearLinks, between_of, in_double_precision
+from ..channels.links import KnownLinks, LinearLinks, Links, between_of, in_double_precision
 from ..channels.model import NEEDS_EACH_HOP, with_each_hop
 from ..surfaces.budget import budget_weights
 from ..surfaces.coupling import OSCILLATES, CoupledSurface
@@ -22,6 +22,7 @@ from ..surfaces.levels import EvenLevels, States
 from .amplifier import Amplifier
 from .climbing import Ascent
 from .levels import best_levels
+from .moves import CoupledMoves, LinearMoves, Moves
 from .searches import Surface
 from .stages import at_loads, at_map, chained, with_losses
 
@@ -109,11 +110,14 @@ class SurfaceAscent(Ascent):
         budget = budget_weights(ports, self.power, self.noise_power)
         return Amplifier(ports, budget, self.noise_power, self._is_joint, self.power)
 
+    def _mutual(self, ports: KnownLinks) -> Array | None:
+        return self.hardware._mutual(ports.shape[-2]) if self.hardware else None
+
     def _of_actual(self, ports: KnownLinks) -> Surface:
         """From the map that the hardware realises, to the channel that the objective gets."""
         if self.power:
             return self._amplifier(ports).over_noise
-        mutual = self.hardware._mutual(ports.shape[-2]) if self.hardware else None
+        mutual = self._mutual(ports)
         return at_map(ports) if mutual is None else at_loads(with_each_hop(ports), mutual)
 
     def _of_asked(self, ports: KnownLinks) -> Surface:
@@ -145,9 +149,12 @@ class SurfaceAscent(Ascent):
         def channel_of(frames: Array, phi: Array) -> Array:
             return respond(frames, limit(frames, phi) if limit else phi).channel
 
-        is_linear = is_single and not self.power and not self._couples
-        linear = cast(LinearLinks, ports) if is_linear else None
-        phi = best_levels(value_of, channel_of, starts, levels, self._realised, linear)
+        moves = Moves(channel_of)
+        if is_single and (mutual := self._mutual(ports)) is not None:
+            moves = CoupledMoves(channel_of, cast(Links, ports), mutual)
+        elif is_single and not self.power:
+            moves = LinearMoves(channel_of, cast(LinearLinks, ports))
+        phi = best_levels(value_of, moves, starts, levels, self._realised)
         return limit(np.arange(len(phi)), phi) if limit else phi
 
     def _give_up_at(self, ports: KnownLinks, asked: Array, infeasible: Infeasible | None) -> None:

@@ -83,9 +83,10 @@ def test_it_never_loses_and_closes_most_of_the_gap_to_the_optimum(given, rayleig
     assert (best - aware).sum() < (best - unaware).sum() / 2
 
 
-def test_with_several_antennas_no_single_element_has_a_better_state(rayleigh):
+@pytest.mark.parametrize("band", [(), (2,)])
+def test_with_several_antennas_no_single_element_has_a_better_state(rayleigh, band):
     links, surface = (
-        rayleigh(5, 3, 6, 2),
+        rayleigh(5, 3, 6, 2, subcarriers=band),
         b.CoupledSurface(states=MEASURED, spacing_wavelengths=0.2),
     )
     asked = b.PhaseAscent(objective="gain", hardware=surface)(links)
