@@ -72,7 +72,8 @@ class ThroughSurface(ReflectionUser):
             doubt(
                 np.any([bridges(as_map(reflection), border) for border in self._borders], axis=0),
                 "gets a setting that connects elements of separate surfaces, so the results are "
-                'too good. Choose a "group_size" that divides the elements of each surface.',
+                'too good. Choose a "group_size" that divides the elements of each surface, '
+                'and tell a CoupledSurface how many "surfaces" there are.',
             )
 
     def _channel(self, links: KnownLinks, reflection: Setting) -> Array:

@@ -34,7 +34,4 @@ class Blockage(Block):
     blocked: bool = True
 
     def process(self, links: Annotated[_True, "..."]) -> Annotated[_True, "links: ..."]:
-        if not self.blocked:
-            return links
-        nothing = np.zeros_like(links.direct)
-        return links._on_each_side(lambda side: side._replace(direct=nothing))
+        return links._replace(direct=np.zeros_like(links.direct)) if self.blocked else links

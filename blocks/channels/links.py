@@ -1,7 +1,7 @@
 """The kinds of links around a surface, each on one wire, and what holds without a setting."""
 
 from collections.abc import Callable
-from typing import Annotated, Any, NamedTuple, Self, TypeAlias, TypeVar, cast
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, Self, TypeAlias, TypeVar, cast
 
 import numpy as np
 
@@ -26,13 +26,21 @@ class Sided:
 
     def with_back(self, back: Self | None) -> Self:
         """A copy whose ``back`` is this."""
-        twin: Self = cast(Any, self)._replace()
+        twin: Self = cast(Any, self)._make(self)
         if back is not None:
             twin.back = back
         return twin
 
     def _on_each_side(self, function: Callable[[Self], _Result]) -> _Result:
-        return function(self).with_back(function(self.back) if self.back else None)
+        front = function(self.with_back(None) if self.back else self)
+        return front.with_back(function(self.back)) if self.back else front
+
+    if not TYPE_CHECKING:  # They know the named tuple's own, which has its fields.
+
+        def _replace(self, **fields):
+            """The back stays, unless a hop changes, which it would have to follow."""
+            changed = super()._replace(**fields)
+            return changed if fields.keys() - {"direct"} else changed.with_back(self.back)
 
 
 def _frames(links: tuple[Array, ...]) -> int:

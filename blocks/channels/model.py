@@ -168,11 +168,11 @@ def radiated(links: KnownLinks, setting: Setting, noise_power: float) -> tuple[A
 
     With K = Theta + Theta B Theta, that is |K F|^2 + noise_power |K|^2.
     """
-    links, theta = on_ports(links, setting)
+    links, theta = on_ports(links, as_given := as_map(setting))
     frames, *band, _, ports, _ = links.shape
     if isinstance(links, CascadedLinks):
         slope = (links.incident + noise_power) * theta
-        return np.vecdot(theta, slope).real, slope
+        return np.vecdot(theta, slope).real, slope.reshape(as_given.shape)
     # K^T is the O of the reversed links, which have a row for each source.
     rows, turned, first_noise = links.to_surface.mT, transposed(theta), noise_power
     reversed_links: TrueLinks = Links(links.direct, rows, rows)
@@ -184,4 +184,4 @@ def radiated(links: KnownLinks, setting: Setting, noise_power: float) -> tuple[A
     power = share * abs2(leaving).reshape(frames, -1).sum(axis=1, dtype=float)
     slope = transposed(slope_of_outgoing(reversed_links, turned, share * leaving))
     own = abs2(theta).reshape(frames, -1).sum(axis=1)
-    return power + first_noise * own, slope + first_noise * theta
+    return power + first_noise * own, (slope + first_noise * theta).reshape(as_given.shape)

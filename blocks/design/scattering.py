@@ -1,6 +1,7 @@
 """Design a beyond-diagonal surface, whose elements are connected in groups."""
 
 import math
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -33,6 +34,21 @@ def best_for_one_antenna(links: Links, size: int) -> Array:
     direct = links.direct.astype(precision).reshape(frames, 1, 1)
     arriving, leaving = (hop.astype(precision).reshape(frames, -1, size) for hop in links[1:])
     return mapping(arriving, leaving.conj() * unit(direct))
+
+
+def _whole_surface(elements: int, between: Array | None) -> int:
+    """The largest groups that stay within each surface."""
+    if between is None:
+        return elements
+    second, first = between.shape[-2:]
+    size = math.gcd(elements, first, second)
+    if first != second:
+        warnings.warn(
+            f"All groups have one size, so surfaces of {first} and {second} elements get groups "
+            f'of {size}. Give a "group_size" to choose it yourself.',
+            stacklevel=1,
+        )
+    return size
 
 
 def _restricted(links: Links, size: int) -> tuple[Links, Callable[[Array], Array]]:
@@ -130,9 +146,7 @@ class ScatteringAscent(SurfaceAscent):
         self, links: Annotated[TrueLinks, "* rx element tx"], infeasible: Infeasible | None = None
     ) -> Annotated[Scattering, "reflection: element"]:
         elements, between = links.shape[-2], between_of(with_each_hop(links))
-        size = self.group_size or math.gcd(
-            elements, *(() if between is None else between.shape[-2:])
-        )
+        size = self.group_size or _whole_surface(elements, between)
         mutual = self._mutual(links)
         if mutual is None:
             groups = self._uncoupled(links, size)

@@ -110,7 +110,7 @@ class StarAscent(SurfaceAscent):
     coefficients, and goes on from the nearest ones that are allowed, to a local optimum.
 
     With ``power`` the surface is active: each element has a gain of its own before it splits. What
-    leaves on both sides counts for the budget, and the noise reaches both.
+    leaves on both sides counts for the budget, and each side adds noise of its own.
 
     Sources: X. Mu, Y. Liu, L. Guo, J. Lin and R. Schober, IEEE Trans. Wireless Commun. 21(5),
     2022; Z. Wang, X. Mu, Y. Liu and R. Schober, IEEE Wireless Commun. Lett. 12(2), 2023.
@@ -148,7 +148,8 @@ class StarAscent(SurfaceAscent):
             warnings.warn(
                 "The links have one side as the design knows them, so the STAR surface only "
                 'reflects. For users behind it, give the surface of a scenario "two_sided: true". '
-                "In mobile_ofdm, also take the variant known_hops.",
+                "A block of your own hands on links.back by with_back, and mobile_ofdm needs its "
+                "variant known_hops.",
                 stacklevel=1,
             )
         both = self._as_sent(both_sides(links))

@@ -60,6 +60,8 @@ class SurfaceAscent(Ascent):
     def check(self) -> None:
         super().check()
         if not self.power:
+            if self.noise_power not in (0, 1):
+                log.warning('Without a "power" the surface is passive, so it has no "noise_power".')
             return
         if self._couples:
             raise InputError(OSCILLATES)
@@ -88,6 +90,14 @@ class SurfaceAscent(Ascent):
                 "%s designs for the hardware %s, but its setting does not pass that block.",
                 *(site.name, named[0].name),
             )
+        if "objective" not in self._given and site.sizes.get("rx", 1) > 1:
+            users = (each for each in graph if getattr(each.block, "_serves_users", False))
+            if any(site in upstream(each) for each in users):
+                log.warning(
+                    "%s aims at the capacity of one receiver, but it serves separate users. Give "
+                    "it an objective for them, such as sum_rate behind wmmse_precoder.",
+                    site.name,
+                )
         found = dict(super().fit_to_graph(site, graph))
         if not self.power:
             return found

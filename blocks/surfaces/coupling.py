@@ -15,6 +15,8 @@ from risflow import Array, Block, InputError, Reflection, Site
 from .._shared.notices import log
 from .._shared.physics import EXCESS, designs_behind, passive_power
 from .._shared.short_forms import Short
+from .._shared.sites import upstream
+from ..channels.model import NEEDS_EACH_HOP
 from ..channels.reflections import Loads, Scattering, as_blocks, as_map
 from .hardware import Hardware
 from .impedances import coupled_response, dipole_grid
@@ -57,6 +59,8 @@ class CoupledSurface(Hardware):
     ``ChannelFile`` with the ``axes`` rx and tx. A Touchstone file's S-parameters are converted; of
     several frequencies, choose one as in ``axes: subcarrier=3 rx tx``.
 
+    With several ``surfaces`` of one size, each has that matrix, and none couples with another.
+
     A design ignores the coupling unless it names this block as its ``hardware``.
 
     >>> surface = CoupledSurface(impedance_ohms=[[50, 0], [0, 50]])
@@ -73,6 +77,7 @@ class CoupledSurface(Hardware):
     variable: str | dict[str, str] | None = None
     axes: str | list[str] | None = None
     reference_ohms: Positive = 50.0
+    surfaces: PositiveInt = 1
 
     def check(self) -> None:
         super().check()
@@ -116,8 +121,8 @@ class CoupledSurface(Hardware):
             return np.array(self.impedance_ohms, complex), '"impedance_ohms"'
         except (TypeError, ValueError):
             raise InputError(
-                '"impedance_ohms" should hold numbers, in rows of equal length. A path goes into '
-                '"file".'
+                '"impedance_ohms" should hold numbers such as 4-2j, in rows of equal length. A '
+                'path goes into "file".'
             ) from None
 
     def _read(self) -> tuple[Array, str]:
@@ -144,17 +149,24 @@ class CoupledSurface(Hardware):
 
     def impedance(self, elements: int) -> Array:
         """The matrix Z of so many elements, in ohms."""
-        if self._stated is not None:
-            if len(self._stated) != elements:
-                raise InputError(
-                    f"the impedances are of {len(self._stated)} elements, but the surface has "
-                    f"{elements}."
-                )
-            return self._stated.copy()
+        if elements % self.surfaces:
+            raise InputError(f"{elements} elements do not fill {self.surfaces} equal surfaces.")
+        each, own = elements // self.surfaces, self._stated
+        own = self._of_dipoles(each) if own is None else own
+        if len(own) != each:
+            raise InputError(
+                f"the impedances are of {len(own)} elements, but the surface has {each}."
+            )
+        return np.kron(np.eye(self.surfaces), own)
+
+    def _of_dipoles(self, elements: int) -> Array:
         if elements % self.rows:
             raise InputError(f"{elements} elements do not fill {self.rows} rows.")
         layout = self.rows, self.spacing_wavelengths, self.dipole_wavelengths
-        return dipole_grid(elements, *layout, self.reference_ohms).copy()
+        matrix = dipole_grid(elements, *layout, self.reference_ohms)
+        advice = 'A dipole\'s own resistance, "reference_ohms", is at least that of its radiation.'
+        _require_passive_antennas(matrix, "Z", advice)
+        return matrix
 
     def _mutual(self, elements: int) -> Array:
         return (self.impedance(elements) / self.reference_ohms - np.eye(elements)) / 2
@@ -163,8 +175,7 @@ class CoupledSurface(Hardware):
         return super()._changes(design) or getattr(design, "hardware", None) is not self
 
     def check_sizes(self, sizes: Mapping[str, int]) -> None:
-        advice = 'A dipole\'s own resistance, "reference_ohms", is at least that of its radiation.'
-        _require_passive_antennas(self.impedance(sizes["element"]), "Z", advice)
+        self.impedance(sizes["element"])
 
     def workspace_bytes(self, sizes: Mapping[str, int], frames: int) -> int:
         return 80 * frames * sizes["element"] ** 2
@@ -172,6 +183,8 @@ class CoupledSurface(Hardware):
     def fit_to_graph(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
         if any(designs_behind(site)):
             raise InputError(OSCILLATES)
+        if any("CascadedLinks" in each.kinds.values() for each in upstream(site)):
+            raise InputError(NEEDS_EACH_HOP)
         return super().fit_to_graph(site, graph)
 
     def process(

@@ -1,7 +1,7 @@
 """What real elements make of the setting that a design asks for."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property, partial
 from typing import Annotated, Any, TypeVar
 
@@ -12,6 +12,7 @@ from pydantic import Field, FiniteFloat
 from risflow import Array, Block, InputError, Reflection, Site
 
 from .._shared.notices import log
+from .._shared.sites import upstream
 from ..channels.reflections import Scattering, StarCoefficients, as_blocks, as_map, for_each_part
 from .levels import EvenLevels, States, read_states
 
@@ -86,7 +87,25 @@ class Hardware(Block):
                 'give the design its own "phase_bits", or name this block as its "hardware".',
                 *(site.name, design.name),
             )
+        self._warn_of_other_pilots(site)
         return {}
+
+    def _warn_of_other_pilots(self, site: Site) -> None:
+        """Pilots behind the design pass a block of their own, which should be the same hardware."""
+        for user in (each for each in upstream(site) if hasattr(each.block, "grid")):
+            other = user.sources.get("reflection")
+            if other and isinstance(other.block, Hardware) and other.block._law != self._law:
+                log.warning(
+                    "The pilots pass %s, whose elements differ from those of %s. For one surface, "
+                    "give both the same parameters.",
+                    *(other.name, site.name),
+                )
+
+    @property
+    def _law(self) -> str:
+        """Equal for equal elements."""
+        names = (each.name for each in fields(Hardware) if each.name != "states")
+        return repr([*(getattr(self, name) for name in names), self._table])
 
     def _changes(self, design: Block) -> bool:
         if self.phase_noise_deg or getattr(design, "hardware", None) is self:
@@ -125,7 +144,8 @@ class SurfaceImpairments(Hardware):
 
     ``states`` takes the place of the bits and of that law. It is a measured table with a row
     [amplitude, phase in degrees] for each state, or a complex coefficient for each, or a file with
-    either. Each element takes the state whose phase is nearest to the one that is asked for.
+    either. Each element takes the state whose phase is nearest to the one that is asked for. Of
+    several at one phase it takes the strongest, unless the design knows the table.
 
     They act on each of a STAR element's two coefficients. A beyond-diagonal surface has no phase
     per element, and passes only with the defaults. An ascent that names this block as its

@@ -248,3 +248,17 @@ def test_two_surfaces_in_line_of_sight_reach_the_square_of_both_sizes(design, bo
         between = np.block([[0 * between, between.mT], [between, 0 * between]])
     links = b.DoubleReflection()(first, second, between)
     assert_allclose(abs(b.EffectiveChannel()(links, design(links))), 36, rtol=1e-4)
+
+
+@pytest.mark.parametrize("link", ["Flat", "OFDM", "Double"])
+@pytest.mark.parametrize(
+    "given", [{}, ACTIVE, {"hardware": COUPLED}], ids=["passive", "active", "coupled"]
+)
+def test_groups_of_one_element_are_an_ordinary_surface(given, link):
+    world = World(link, 0)
+    thetas = [
+        matrix_of(design(world.links))
+        for design in (b.PhaseAscent(**given), b.ScatteringAscent(group_size=1, **given))
+    ]
+    thetas = map(with_coupling, thetas) if "hardware" in given else thetas
+    assert_allclose(*(world.rate(theta, "power" in given) for theta in thetas), rtol=0.05)

@@ -157,3 +157,49 @@ def test_a_design_for_hardware_that_it_does_not_reach_is_told_so(caplog):
     assert "does not pass" not in caplog.text
     graph.add("other", "SurfaceImpairments").set({"design.hardware": "other"}).check()
     assert "does not pass" in caplog.text
+    with pytest.raises(risflow.InputError, match="takes CoupledSurface or SurfaceImpairments"):
+        graph.set({"design.hardware": "gain"}).check()
+
+
+def test_pilots_that_pass_other_elements_than_the_data_are_told_of(caplog):
+    graph, states = risflow.load("mobile_ofdm").variant("lmmse"), [[1, 0], [0.5, 170]]
+    graph.set({"surface.states": states, "csi.surface.states": states}).check()
+    assert "The pilots pass" not in caplog.text
+    graph.set({"csi.surface.states": None}).check()
+    assert "The pilots pass csi.surface" in caplog.text
+    with pytest.raises(risflow.InputError, match="needs each hop"):
+        graph.swap("surface", "CoupledSurface").check()
+
+
+def test_a_swap_needs_to_fit_only_the_variants_that_run():
+    graph = risflow.load("mobile_ofdm")
+    graph.settings["variants"] = ["known_hops"]
+    graph.swap("design", "ScatteringAscent").check(variants=["known_hops"])
+    assert isinstance(graph.variant("known_hops").sites()["design"].block, b.ScatteringAscent)
+
+
+def test_what_a_swapped_ascent_would_get_wrong_is_told(caplog):
+    graph = risflow.load("downlink_rate").variant("joint").swap("design", "StarAscent")
+    graph.copy().set({"design.objective": "sum_rate", "design.behind": "wmmse_precoder"}).check()
+    assert "separate users" not in caplog.text
+    graph.set({"design.noise_power": 5}).check()
+    assert "separate users" in caplog.text
+    assert 'no "noise_power"' in caplog.text
+
+
+@pytest.mark.filterwarnings("error")
+def test_two_surfaces_couple_each_within_itself():
+    graph = risflow.load("mimo_rate").variant("joint").swap("design", "PhaseAscent")
+    graph.swap("links", b.scenario(surface=[{"elements": 4}] * 2, between={}))
+    graph.swap("surface", "CoupledSurface").set(
+        {"design.hardware": "surface", "surface.surfaces": 2}
+    )
+    response = graph.trace("surface", "channel", frames=2)["surface"].response
+    assert response[:, :4, :4].all()
+    assert not response[:, :4, 4:].any()
+
+
+def test_a_new_direct_link_keeps_the_back_and_a_new_hop_does_not():
+    links = geometry(True, "flat")(frames=1, rng=0)
+    assert links._replace(direct=links.direct + 1).back is links.back
+    assert links._replace(to_surface=2 * links.to_surface).back is None

@@ -46,6 +46,7 @@ SMALL = {
     "chamber_link": ("one_bit", "rows=2 columns=3"),
     "correlated_link": ("aligned", "elements=9"),
     "bd_link": ("optimal", "elements=8"),
+    "coupled_link": ("diagonal", "elements=8"),
     "star_downlink": ("energy_splitting", "elements=8"),
     "mobile_ofdm": ("lmmse", "elements=8 users=2 subcarriers=6 snr_db=9"),
     "idd_passive": ("passive_estimated", "elements=8 users=2 antennas=4"),

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from .. import files, limits
+from ..core import registry
 from ..core.block import Block, takes_block
 from ..core.declaration import declaration
 from ..core.parameters import ParameterError, convert, fields_of, hints_of, is_required
@@ -281,6 +282,14 @@ class _Level:
             if name not in nodes or nodes[name].block is None:
                 return
             sound[key] = nodes[name].block
+            if not isinstance(sound[key], hints_of(cls)[key]):
+                types = registry.block_types().items()
+                fitting = " or ".join(n for n, t in types if issubclass(t, hints_of(cls)[key]))
+                problem = (
+                    f"{name} has the type {type(sound[key]).__name__}, but it takes {fitting}."
+                )
+                fault(places.get(key) or node.place, f"{full}.{key}: {problem}")
+                return
         node.maker = partial(self.factory.make, cls, self.folder, **sound)
         try:
             if len(sound) == len(params):

@@ -39,7 +39,7 @@ def swap(graph: Graph, path: str, entry: Entry, variants: Sequence[str] = ()) ->
     """Change the graph itself, so that variants which define the block keep theirs. Give notices.
 
     The swap goes into variants instead if only they have the block, if it fits only the chosen
-    ``variants``, or if the one that is chosen would undo it.
+    ``variants`` or those in ``run``, or if the one that is chosen would undo it.
     """
     first = path.partition(".")[0]
     chosen = [name for name in variants if name in graph.variants]
@@ -52,7 +52,7 @@ def swap(graph: Graph, path: str, entry: Entry, variants: Sequence[str] = ()) ->
         try:
             return _swap_in_graph(graph, path, entry)
         except MisfitError:
-            if not chosen:
+            if not (chosen := chosen or _running_ones_that_fit(graph, path, entry)):
                 raise
     unasked = {*shown_variants(graph)} - {*usual_variants(graph)}
     candidates = chosen or [name for name in graph.variants if name not in unasked]
@@ -76,6 +76,15 @@ def swap(graph: Graph, path: str, entry: Entry, variants: Sequence[str] = ()) ->
         put_variant(graph, name, {"extends": name, "label": label, "blocks": {path: fit.entry}})
     graph._swapped_in[path] = followers
     return [notice for fit in fits.values() for notice in fit.notices]
+
+
+def _running_ones_that_fit(graph: Graph, path: str, entry: Entry) -> list[str]:
+    """The variants that the graph's ``run`` names, if the type fits them all."""
+    named = [str(name) for name, _ in listed(graph.settings, "variants")]
+    try:
+        return [name for name in named if try_fit(variant_of(graph, name), path, entry)]
+    except InputError:
+        return []
 
 
 def _has(graph: Graph, name: str) -> bool:

@@ -49,7 +49,6 @@ def test_a_table_is_read_from_its_usual_files(tmp_path):
     ("given", "words"),
     [
         ({"states": [[-1, 0], [-3, 180]]}, "amplitude -1"),
-        ({"states": [[1, 0], [0, 360]]}, "two states at 0 degrees"),
         ({"states": [1]}, "two states"),
         ({"states": [[1, 0], [1]]}, "a row"),
         ({"states": MEASURED, "phase_bits": 1}, "has the phases"),
@@ -65,6 +64,8 @@ def test_a_faulty_table_is_refused(given, words):
     [
         {"states": MEASURED},
         {"states": [[1, 0], [0, 180]]},
+        {"states": [[1, 0], [0.05, 360]]},
+        {"states": [[0.2, 90], [1, 90], [1, 180]]},
         {"min_amplitude": 0.2},
         {"min_amplitude": 0.2, "phase_bits": 2},
     ],
@@ -73,6 +74,8 @@ def test_a_faulty_table_is_refused(given, words):
 def test_it_never_loses_and_closes_most_of_the_gap_to_the_optimum(given, rayleigh):
     links, surface = rayleigh(40, 1, 12, 1), b.SurfaceImpairments(**given)
     states = np.unique(surface(np.exp(2j * np.pi * np.arange(128)[None] / 128)).round(9))
+    if "states" in given:
+        states = [size * np.exp(1j * np.radians(phase)) for size, phase in given["states"]]
     unaware, aware = (
         gain(links, surface(design(links)))
         for design in (b.CoPhase(), b.PhaseAscent(hardware=surface))
