@@ -9,7 +9,7 @@ from typing import Annotated, Literal, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from risflow import Array, Infeasible, InputError
+from risflow import Array, Infeasible, InputError, Reflection
 
 from .._shared.streams import divide
 from ..channels.effective import with_back_port
@@ -107,7 +107,8 @@ class StarAscent(SurfaceAscent):
 
     ``reflected_share`` fixes |r|^2 for all elements. The other parameters are those of
     ``PhaseAscent``. The search starts from ``reflection`` or an even split, with free
-    coefficients, and goes on from the nearest ones that are allowed, to a local optimum.
+    coefficients, and goes on from the nearest ones that are allowed, to a local optimum. An
+    ordinary ``reflection`` gives the start of the front.
 
     With ``power`` the surface is active: each element has a gain of its own before it splits. What
     leaves on both sides counts for the budget, and each side adds noise of its own.
@@ -140,7 +141,7 @@ class StarAscent(SurfaceAscent):
         self,
         links: Annotated[KnownLinks, "... rx element tx"],
         back: Annotated[LinearLinks, "... rx element tx"] | None = None,
-        reflection: Annotated[StarCoefficients, "element"] | None = None,
+        reflection: Annotated[StarCoefficients | Reflection, "element"] | None = None,
         infeasible: Infeasible | None = None,
     ) -> Annotated[StarCoefficients, "reflection: element"]:
         links = with_back_port(links, back)
@@ -154,12 +155,15 @@ class StarAscent(SurfaceAscent):
             )
         both = self._as_sent(both_sides(links))
         search = _Search(self, both)
-        if reflection is None:
-            front, behind = np.split(first_phases(both, not self._is_standard), 2, axis=1)
-            reflection = StarCoefficients(front, behind * bool(links.back))
+        start = np.empty((len(both.direct), 0)) if reflection is None else as_map(reflection)
+        if start.shape[1] < both.shape[-2]:
+            phases = first_phases(both, not self._is_standard)
+            phases[:, links.shape[-2] :] *= bool(links.back)
+            start = np.hstack([start, phases[:, start.shape[1] :]])
         elif self.behind == "wmmse_precoder":
-            search.share_power_for(as_map(reflection))
-        theta = self._on_levels(both, [self._allowed(search, reflection)], search.amplitudes)
+            search.share_power_for(start)
+        found = self._allowed(search, StarCoefficients(*np.split(start, 2, axis=1)))
+        theta = self._on_levels(both, [found], search.amplitudes)
         self._give_up_at(both, theta, infeasible)
         return StarCoefficients(*np.split(theta, 2, axis=1))
 

@@ -203,3 +203,12 @@ def test_a_new_direct_link_keeps_the_back_and_a_new_hop_does_not():
     links = geometry(True, "flat")(frames=1, rng=0)
     assert links._replace(direct=links.direct + 1).back is links.back
     assert links._replace(to_surface=2 * links.to_surface).back is None
+
+
+def test_a_star_surface_goes_on_from_an_ordinary_setting():
+    links = geometry(True, "flat")(frames=4, rng=0)
+    ordinary = b.PhaseAscent()(links)
+    for given in (links, links.with_back(None)):
+        star = b.StarAscent()(given, reflection=ordinary)
+        rates = [b.Capacity()(b.EffectiveChannel()(given, each)) for each in (star, ordinary)]
+        assert (rates[0] >= rates[1] - 1e-4).all()

@@ -178,7 +178,7 @@ def test_compared_instances_are_labelled_by_what_tells_them_apart():
 
 def test_a_refused_swap_gives_no_notice_of_the_types_that_it_tries(caplog):
     with pytest.raises(risflow.InputError, match=r"Types that fit: .*ScatteringAscent"):
-        risflow.load("downlink_rate").swap("design", "StarAscent")
+        risflow.load("downlink_rate").swap("design", "ElementSweep")
     assert not caplog.text
 
 
