@@ -9,11 +9,6 @@ from .notices import log
 from .physics import SETTINGS, designs_behind, part_of, reads_setting, sent_by
 from .sites import upstream
 
-OVERSPENT = (
-    "gets a setting that radiates more than the active surface's power, so the results are too "
-    "good. A design cannot avoid that on links that have aged, or in a downlink on estimated ones."
-)
-
 
 def _readers(site: Site, graph: Collection[Site]) -> list[Site]:
     return [each for each in graph if site in each.sources.values()]
@@ -39,13 +34,15 @@ def counting_channels(design: Site, graph: Collection[Site]) -> list[Site]:
 
 def _link_budgets(site: Site) -> set[Site]:
     return {
-        each for each in upstream(site.sources.get("links", site)) if hasattr(each.block, "_gain")
+        each
+        for each in upstream(site.sources.get("links", site))
+        if hasattr(each.block, "_link_gain")
     }
 
 
 def _gain_behind(channel: Site, graph: Collection[Site]) -> float:
     """That of a ``LinkBudget`` which comes after the channel, and not before the links."""
-    gains = (getattr(each.block, "_gain", None) for each in _readers(channel, graph))
+    gains = (getattr(each.block, "_link_gain", None) for each in _readers(channel, graph))
     return next((gain for gain in gains if gain), 1.0)
 
 
@@ -59,11 +56,8 @@ def gain_still_to_come(design: Site, graph: Collection[Site]) -> float:
 def _may_overspend(design: Site, graph: Collection[Site]) -> bool:
     """Whether the budget rests on a precoder that is not the one which is sent."""
     is_unlimited = any(getattr(site.block, "_power_limit", 1.0) > 1 for site in graph)
-    return is_unlimited or any("Precoder" in sent_by(each) for each in _part(design, graph))
-
-
-def _part(design: Site, graph: Collection[Site]) -> list[Site]:
-    return [site for site in graph if part_of(site) == part_of(design)]
+    own = (site for site in graph if part_of(site) == part_of(design))
+    return is_unlimited or any("Precoder" in sent_by(site) for site in own)
 
 
 def left_to_the_channel(site: Site, graph: Collection[Site]) -> dict[str, Any]:

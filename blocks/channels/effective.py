@@ -10,7 +10,7 @@ import numpy as np
 from risflow import Array, Channel, InputError, Site, Taps
 from risflow.toolkit import doubt
 
-from .._shared.amplifying import OVERSPENT, left_to_the_channel
+from .._shared.amplifying import left_to_the_channel
 from .._shared.physics import EXCESS, ReflectionUser, borders
 from .joining import scaled, with_sides
 from .links import KnownLinks, LinearLinks, TapLinks, between_of
@@ -40,6 +40,15 @@ def warn_of_one_side(links: Any, setting: Setting) -> None:
         )
 
 
+def check_budget(links: KnownLinks, setting: Setting, noise_power: float, power: float) -> None:
+    doubt(
+        radiated(links, setting, noise_power)[0] > EXCESS * power,
+        "gets a setting that radiates more than the active surface's power, so the results are too "
+        "good. A design cannot avoid that on links that have aged, or in a downlink on estimated "
+        "ones.",
+    )
+
+
 @dataclass(frozen=True, kw_only=True)
 class ThroughSurface(ReflectionUser):
     """A block that applies a ``reflection`` of any kind to ``links``.
@@ -60,9 +69,10 @@ class ThroughSurface(ReflectionUser):
             raise InputError(NEEDS_EACH_HOP)
         if links == "DoubleLinks" and "back" in site.connected:
             raise InputError(_BACK_OF_TWO)
-        found = {"_borders": [*borders(site)] * is_connected}
-        return {**super().fit_to_graph(site, graph), **found} | {
-            "_amplifier": left_to_the_channel(site, graph)
+        return {
+            **super().fit_to_graph(site, graph),
+            "_borders": [*borders(site)] if is_connected else [],
+            "_amplifier": left_to_the_channel(site, graph),
         }
 
     def _check(self, links: Any, reflection: Setting) -> None:
@@ -82,8 +92,8 @@ class ThroughSurface(ReflectionUser):
         if not (active := self._amplifier):
             return channel
         if active["power"]:
-            power, _ = radiated(scaled(links, active["gain"] ** 0.5), reflection, active["noise"])
-            doubt(power > EXCESS * active["power"], OVERSPENT)
+            sent = scaled(links, active["gain"] ** 0.5)
+            check_budget(sent, reflection, active["noise"], active["power"])
         white = noise_whitener(links, reflection, active["noise"], active["joint"]) @ channel
         return white.astype(channel.dtype)
 

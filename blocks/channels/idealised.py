@@ -1,16 +1,14 @@
 """Channels with something taken away: the fading, or the direct path."""
 
 from dataclasses import dataclass
-from typing import Annotated, TypeVar
+from typing import Annotated
 
 import numpy as np
 
 from risflow import Block, Channel
 
 from .._shared.powers import PathGain
-from .links import DoubleLinks, Links
-
-_True = TypeVar("_True", Links, DoubleLinks)
+from .links import SameLinks
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,5 +31,5 @@ class Blockage(Block):
 
     blocked: bool = True
 
-    def process(self, links: Annotated[_True, "..."]) -> Annotated[_True, "links: ..."]:
+    def process(self, links: Annotated[SameLinks, "..."]) -> Annotated[SameLinks, "links: ..."]:
         return links._replace(direct=np.zeros_like(links.direct)) if self.blocked else links

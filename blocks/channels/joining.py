@@ -143,9 +143,9 @@ class LinkBudget(Block):
     noise_dbm: Level
 
     @property
-    def _gain(self) -> float:
+    def _link_gain(self) -> float:
         return float(from_db(self.power_dbm - self.noise_dbm))
 
     def process(self, links: Annotated[AnyChannel, "..."]) -> Annotated[AnyChannel, "links: ..."]:
-        louder: AnyChannel = scaled(links, self._gain**0.5)
+        louder: AnyChannel = scaled(links, self._link_gain**0.5)
         return louder

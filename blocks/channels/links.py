@@ -32,12 +32,12 @@ class Sided:
         return twin
 
     def _on_each_side(self, function: Callable[[Self], _Result]) -> _Result:
-        front = function(self.with_back(None) if self.back else self)
+        front = function(self)
         return front.with_back(function(self.back)) if self.back else front
 
     if not TYPE_CHECKING:  # They know the named tuple's own, which has its fields.
 
-        def _replace(self, **fields):
+        def _replace(self, **fields: Any) -> Self:
             """The back stays, unless a hop changes, which it would have to follow."""
             changed = super()._replace(**fields)
             return changed if fields.keys() - {"direct"} else changed.with_back(self.back)
@@ -171,6 +171,8 @@ class DoubleLinks(Sided, _Relayed):
 
 TrueLinks: TypeAlias = Links | DoubleLinks
 """What a signal passes. Taps and rays become such links on the subcarriers of a grid."""
+SameLinks = TypeVar("SameLinks", Links, DoubleLinks)
+"""True links that a block hands on as the same kind."""
 KnownLinks: TypeAlias = Links | CascadedLinks | DoubleLinks
 """What a design or a receiver may be told."""
 LinearLinks: TypeAlias = Links | CascadedLinks

@@ -9,8 +9,8 @@ With the map Theta of a setting, and B for a path that is reflected twice:
 A slope is a derivative by the conjugate: a value with the slope Z changes by 2 Re <Z, dH>.
 """
 
-from collections.abc import Iterator
-from typing import TypeVar
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -24,7 +24,7 @@ from .links import (
     KnownLinks,
     LinearLinks,
     Links,
-    MovingLinks,
+    Sided,
     TapLinks,
     TrueLinks,
     between_of,
@@ -37,7 +37,7 @@ NEEDS_EACH_HOP = (
     "a surface whose elements are connected or coupled needs each hop, but estimated links hold "
     "only their product."
 )
-_InTime = TypeVar("_InTime", TapLinks, MovingLinks)
+_Some = TypeVar("_Some", bound=Sided)
 
 
 def with_each_hop(links: KnownLinks) -> TrueLinks:
@@ -56,10 +56,10 @@ def on_ports(links: KnownLinks, setting: Setting) -> tuple[KnownLinks, Array]:
     return (both_sides(links) if ports_of(theta) > links.shape[-2] else links), theta
 
 
-def by_side(links: _InTime, setting: Setting) -> Iterator[tuple[_InTime, Array]]:
-    """The same for hops that have a time axis, and so cannot lie side by side."""
+def by_side(links: _Some, setting: Setting) -> Iterator[tuple[_Some, Array]]:
+    """Each side's links with its part of the map. Hops with a time axis cannot lie side by side."""
     theta = as_map(setting)
-    maps = np.split(theta, ports_of(theta) // links.shape[-2], axis=1)
+    maps = np.split(theta, ports_of(theta) // cast(Any, links).shape[-2], axis=1)
     return ((side, own) for side, own in zip((links, links.back), maps, strict=False) if side)
 
 
@@ -110,10 +110,8 @@ def outgoing_terms(links: TrueLinks, theta: Array, slope: Array) -> list[tuple[A
     terms = [(_onward(links, theta), slope)]
     if (between := between_of(links)) is not None:
         second, first = between.shape[-2:]
-        returning = np.zeros_like(slope)
-        returning[..., -second:] = through(slope, transposed(theta).conj())[
-            ..., :first
-        ] @ hermitian(between)
+        returning, turned = np.zeros_like(slope), through(slope, transposed(theta).conj())
+        returning[..., -second:] = turned[..., :first] @ hermitian(between)
         terms.append((links.from_surface, returning))
     return terms
 
@@ -163,7 +161,9 @@ def noise_whitener(links: KnownLinks, setting: Setting, noise_power: float, join
     return whitener(covariance if joint else covariance * np.eye(covariance.shape[-1]))
 
 
-def radiated(links: KnownLinks, setting: Setting, noise_power: float) -> tuple[Array, Array]:
+def radiated(
+    links: KnownLinks, setting: Setting, noise_power: float
+) -> tuple[Array, Callable[[], Array]]:
     """The power that leaves the ports, on average over the subcarriers, and its slope by Theta.
 
     With K = Theta + Theta B Theta, that is |K F|^2 + noise_power |K|^2.
@@ -171,8 +171,8 @@ def radiated(links: KnownLinks, setting: Setting, noise_power: float) -> tuple[A
     links, theta = on_ports(links, as_given := as_map(setting))
     frames, *band, _, ports, _ = links.shape
     if isinstance(links, CascadedLinks):
-        slope = (links.incident + noise_power) * theta
-        return np.vecdot(theta, slope).real, slope.reshape(as_given.shape)
+        weighted = (links.incident + noise_power) * theta
+        return np.vecdot(theta, weighted).real, lambda: weighted.reshape(as_given.shape)
     # K^T is the O of the reversed links, which have a row for each source.
     rows, turned, first_noise = links.to_surface.mT, transposed(theta), noise_power
     reversed_links: TrueLinks = Links(links.direct, rows, rows)
@@ -182,6 +182,9 @@ def radiated(links: KnownLinks, setting: Setting, noise_power: float) -> tuple[A
         reversed_links = DoubleLinks(links.direct, rows, rows, filled_up(between, ports).mT)
     leaving, share = outgoing(reversed_links, turned), 1 / np.prod(band, dtype=float)
     power = share * abs2(leaving).reshape(frames, -1).sum(axis=1, dtype=float)
-    slope = transposed(slope_of_outgoing(reversed_links, turned, share * leaving))
-    own = abs2(theta).reshape(frames, -1).sum(axis=1)
-    return power + first_noise * own, (slope + first_noise * theta).reshape(as_given.shape)
+
+    def slope() -> Array:
+        by_paths = transposed(slope_of_outgoing(reversed_links, turned, share * leaving))
+        return (by_paths + first_noise * theta).reshape(as_given.shape)
+
+    return power + first_noise * abs2(theta).reshape(frames, -1).sum(axis=1), slope

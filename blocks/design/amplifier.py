@@ -20,7 +20,7 @@ from ..channels.model import (
 )
 from ..channels.reflections import has_blocks
 from ..surfaces.budget import share_spent
-from .searches import Surface, Trial
+from .searches import Surface, Trial, chained
 
 _SPARE = 1e-2
 _MOST_STEPS = 50
@@ -101,7 +101,7 @@ class Amplifier:
         if not has_blocks(theta) and between_of(self.links) is None:
             return share_spent(theta, self.budget[frames]), self.budget[frames] * theta
         power, slope = radiated(select_frames(self.links, frames), theta, self.noise_power)
-        return power / self.power, slope / self.power
+        return power / self.power, slope() / self.power
 
     def _factor(self, frames: Array, theta: Array, spare: Array) -> tuple[Array, Array, Array]:
         """The c at which spent(c theta) + c^2 spare is 1, that sum's derivative, and spent's slope.
@@ -140,6 +140,4 @@ class Amplifier:
         return whitened(select_frames(self.links, frames), theta, self.noise_power, self.joint)
 
     def __call__(self, frames: Array, point: Array) -> Trial:
-        theta, by_point = self.filled(frames, point)
-        white, by_theta = self.over_noise(frames, theta)
-        return Trial(white, lambda slope: by_point(by_theta(slope)))
+        return chained(self.filled, self.over_noise)(frames, point)

@@ -12,8 +12,7 @@ from ..channels.model import effective_channel
 from ..surfaces.budget import NoisePower, Power, fill_budget
 from ..surfaces.levels import EvenLevels, States
 from .co_phase import PhaseBits, spread, strongest_mode
-from .searches import at_angles, at_exact_angles, best_phases, equal_amplitudes
-from .stages import as_phases, chained
+from .searches import as_phases, at_angles, at_exact_angles, best_phases, chained, equal_amplitudes
 from .surface_ascent import SurfaceAscent
 from .unit_modulus import Coefficients
 

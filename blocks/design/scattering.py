@@ -22,8 +22,7 @@ from ..surfaces.impedances import loads_for
 from .amplifier import as_point
 from .ascent import first_phases
 from .co_phase import unit
-from .searches import Trial, equal_amplitudes
-from .stages import at_map, chained
+from .searches import Trial, at_map, chained, equal_amplitudes
 from .surface_ascent import SurfaceAscent
 from .symmetric_unitary import from_free, mapping, restrict, to_free
 

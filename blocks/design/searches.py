@@ -48,13 +48,36 @@ def exactly_turned(angles: Array) -> Array:
     return np.exp(1j * angles)
 
 
-def at_exact_angles(links: KnownLinks, turn: Callable[[Array], Array] = exactly_turned) -> Surface:
-    def at_point(frames: Array, angles: Array) -> Trial:
-        own, phi = select_frames(links, frames), turn(angles)
-        channel = effective_channel(own, phi)
-        return Trial(channel, lambda z: 2 * (slope_at(own, phi, z) * phi.conj()).imag)
+def chained(first: Surface, second: Surface) -> Surface:
+    """What ``first`` makes of a point goes into ``second``."""
+
+    def at_point(frames: Array, point: Array) -> Trial:
+        between, by_point = first(frames, point)
+        result, by_between = second(frames, between)
+        return Trial(result, lambda slope: by_point(by_between(slope)))
 
     return at_point
+
+
+def as_phases(
+    frames: Array, angles: Array, turn: Callable[[Array], Array] = exactly_turned
+) -> Trial:
+    phi = turn(angles)
+    return Trial(phi, lambda slope: 2 * (slope * phi.conj()).imag)
+
+
+def at_map(links: KnownLinks) -> Surface:
+    """From a map on the links' ports to the channel."""
+
+    def at_point(frames: Array, theta: Array) -> Trial:
+        own = select_frames(links, frames)
+        return Trial(effective_channel(own, theta), lambda slope: slope_at(own, theta, slope))
+
+    return at_point
+
+
+def at_exact_angles(links: KnownLinks, turn: Callable[[Array], Array] = exactly_turned) -> Surface:
+    return chained(partial(as_phases, turn=turn), at_map(links))
 
 
 class Limits(NamedTuple):

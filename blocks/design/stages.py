@@ -1,4 +1,4 @@
-"""The stages between a search's free values and the channel, each with its chain rule."""
+"""The stages of a search that count the hardware, each with its chain rule."""
 
 import numpy as np
 
@@ -6,28 +6,12 @@ from risflow import Array
 
 from .._shared.numerics import hermitian
 from .._shared.streams import divide
-from ..channels.links import KnownLinks, TrueLinks, select_frames
-from ..channels.model import effective_channel, outgoing_terms, slope_at
+from ..channels.links import TrueLinks, select_frames
+from ..channels.model import effective_channel, outgoing_terms
 from ..channels.reflections import within_blocks
 from ..surfaces.hardware import Hardware
 from ..surfaces.impedances import coupled_response
 from .searches import Surface, Trial
-
-
-def chained(first: Surface, second: Surface) -> Surface:
-    """What ``first`` makes of a point goes into ``second``."""
-
-    def at_point(frames: Array, point: Array) -> Trial:
-        between, by_point = first(frames, point)
-        result, by_between = second(frames, between)
-        return Trial(result, lambda slope: by_point(by_between(slope)))
-
-    return at_point
-
-
-def as_phases(frames: Array, angles: Array) -> Trial:
-    phi = np.exp(1j * angles)
-    return Trial(phi, lambda slope: 2 * (slope * phi.conj()).imag)
 
 
 def with_losses(hardware: Hardware) -> Surface:
@@ -42,16 +26,6 @@ def with_losses(hardware: Hardware) -> Surface:
             return amplitude * slope + 1j * divide(by_phase, asked.conj())
 
         return Trial(amplitude * asked, gradient)
-
-    return at_point
-
-
-def at_map(links: KnownLinks) -> Surface:
-    """From a map on the links' ports to the channel."""
-
-    def at_point(frames: Array, theta: Array) -> Trial:
-        own = select_frames(links, frames)
-        return Trial(effective_channel(own, theta), lambda slope: slope_at(own, theta, slope))
 
     return at_point
 

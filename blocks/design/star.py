@@ -18,8 +18,15 @@ from ..channels.reflections import StarCoefficients, as_map
 from ..surfaces.budget import NoisePower, Power
 from .amplifier import Amplifier
 from .ascent import first_phases
-from .searches import Surface, Trial, equal_amplitudes, exactly_turned, standing_still, turned
-from .stages import chained
+from .searches import (
+    Surface,
+    Trial,
+    chained,
+    equal_amplitudes,
+    exactly_turned,
+    standing_still,
+    turned,
+)
 from .surface_ascent import SurfaceAscent
 
 

@@ -23,8 +23,8 @@ from .amplifier import Amplifier
 from .climbing import Ascent
 from .levels import best_levels
 from .moves import CoupledMoves, LinearMoves, Moves
-from .searches import Surface
-from .stages import at_loads, at_map, chained, with_losses
+from .searches import Surface, at_map, chained
+from .stages import at_loads, with_losses
 
 
 @dataclass(frozen=True, kw_only=True)

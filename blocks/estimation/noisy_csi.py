@@ -1,16 +1,14 @@
 """Channel knowledge of a given quality, without an estimator."""
 
 from dataclasses import dataclass
-from typing import Annotated, TypeVar
+from typing import Annotated
 
 from numpy.random import Generator
 
 from risflow import Array, Block
 
 from .._shared.numerics import Level, abs2, complex_normal, from_db
-from ..channels.links import DoubleLinks, Links
-
-_True = TypeVar("_True", Links, DoubleLinks)
+from ..channels.links import SameLinks
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,8 +22,8 @@ class NoisyCsi(Block):
     nmse_db: Level = -20.0
 
     def process(
-        self, links: Annotated[_True, "..."], rng: Generator
-    ) -> Annotated[_True, "links: ..."]:
+        self, links: Annotated[SameLinks, "..."], rng: Generator
+    ) -> Annotated[SameLinks, "links: ..."]:
         def blurred(link: Array) -> Array:
             power = abs2(link).mean(axis=tuple(range(1, link.ndim)), keepdims=True)
             return link + power**0.5 * complex_normal(rng, link.shape, from_db(self.nmse_db))

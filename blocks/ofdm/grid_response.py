@@ -151,11 +151,12 @@ class GridResponse(_OnGrid, ThroughSurface):
         direct = links.direct if links else direct
         assert direct
         self._warn_of_leaks(direct)
+        if links:
+            self._warn_of_leaks(links.to_surface, links.from_surface)
+        if links and reflection is not None and self._amplifier:
+            return self._channel(self._on_each_use(links, self.grid.symbols), reflection)
         channel = self._matrices(direct, self.grid.symbols).astype(np.complex64, order="C")
         if links and reflection is not None:
-            self._warn_of_leaks(links.to_surface, links.from_surface)
-            if self._amplifier:
-                return self._channel(self._on_each_use(links, self.grid.symbols), reflection)
             self._require_fit(reflection)
             self._check(links, reflection)
             for side, theta in by_side(links, reflection):

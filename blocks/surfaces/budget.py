@@ -9,14 +9,13 @@ import numpy as np
 from pydantic import Field, FiniteFloat
 
 from risflow import Array, Block, Kind, Site
-from risflow.toolkit import doubt
 
-from .._shared.amplifying import OVERSPENT, tell_how_noise_counts
+from .._shared.amplifying import tell_how_noise_counts
 from .._shared.notices import log
 from .._shared.numerics import abs2
-from .._shared.physics import EXCESS, designs_behind, part_of
+from .._shared.physics import designs_behind, part_of
+from ..channels.effective import check_budget
 from ..channels.links import KnownLinks, LinearLinks, incident_power
-from ..channels.model import radiated
 from ..channels.reflections import Setting
 
 Budget: TypeAlias = Annotated[
@@ -81,7 +80,7 @@ class ActiveSurface(Block):
 
     def _check_budget(self, links: KnownLinks, reflection: Setting) -> None:
         if self.power:
-            doubt(radiated(links, reflection, self.noise_power)[0] > EXCESS * self.power, OVERSPENT)
+            check_budget(links, reflection, self.noise_power, self.power)
 
 
 @dataclass(frozen=True, kw_only=True)

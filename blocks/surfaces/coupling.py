@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -35,6 +35,16 @@ def _require_passive_antennas(impedance: Array, label: str, advice: str) -> None
             f"the real part of {label} has the eigenvalue {least:.3g} ohms, so these elements "
             f"would make power out of nothing. {advice}"
         )
+
+
+@lru_cache(maxsize=4)
+def _of_dipoles(elements: int, rows: int, spacing: float, length: float, ohms: float) -> Array:
+    if elements % rows:
+        raise InputError(f"{elements} elements do not fill {rows} rows.")
+    matrix = dipole_grid(elements, rows, spacing, length, ohms)
+    advice = 'A dipole\'s own resistance, "reference_ohms", is at least that of its radiation.'
+    _require_passive_antennas(matrix, "Z", advice)
+    return matrix
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -152,21 +162,14 @@ class CoupledSurface(Hardware):
         if elements % self.surfaces:
             raise InputError(f"{elements} elements do not fill {self.surfaces} equal surfaces.")
         each, own = elements // self.surfaces, self._stated
-        own = self._of_dipoles(each) if own is None else own
+        if own is None:
+            layout = self.rows, self.spacing_wavelengths, self.dipole_wavelengths
+            own = _of_dipoles(each, *layout, self.reference_ohms)
         if len(own) != each:
             raise InputError(
                 f"the impedances are of {len(own)} elements, but the surface has {each}."
             )
         return np.kron(np.eye(self.surfaces), own)
-
-    def _of_dipoles(self, elements: int) -> Array:
-        if elements % self.rows:
-            raise InputError(f"{elements} elements do not fill {self.rows} rows.")
-        layout = self.rows, self.spacing_wavelengths, self.dipole_wavelengths
-        matrix = dipole_grid(elements, *layout, self.reference_ohms)
-        advice = 'A dipole\'s own resistance, "reference_ohms", is at least that of its radiation.'
-        _require_passive_antennas(matrix, "Z", advice)
-        return matrix
 
     def _mutual(self, elements: int) -> Array:
         return (self.impedance(elements) / self.reference_ohms - np.eye(elements)) / 2

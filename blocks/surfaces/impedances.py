@@ -1,7 +1,5 @@
 """The impedance matrix of a surface's elements, and what it makes of their loads."""
 
-from functools import lru_cache
-
 import numpy as np
 
 from risflow import Array
@@ -33,7 +31,6 @@ def dipole_impedance(across: Array, along: Array, length: float) -> Array:
     return 1j * _FREE_SPACE_OHMS / (4 * np.pi * np.sin(k * half) ** 2) * (field @ current)
 
 
-@lru_cache(maxsize=4)
 def dipole_grid(elements: int, rows: int, spacing: float, length: float, own_ohms: float) -> Array:
     """Z for dipoles that stand side by side within a row, and end to end from row to row."""
     row, column = np.divmod(np.arange(elements), elements // rows)

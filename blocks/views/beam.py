@@ -14,10 +14,10 @@ from .._shared.notices import log
 from .._shared.numerics import abs2, to_db
 from ..channels.free_space import spherical_waves
 from ..channels.geometry import FacingNodes, Nodes, array_axes
+from ..channels.joining import with_sides
 from ..channels.links import TrueLinks, between_of
-from ..channels.model import effective_channel
+from ..channels.model import by_side, effective_channel
 from ..channels.patterns import far_gain
-from ..channels.reflections import as_map, ports_of
 from ._survey import COLOURS, Hop, Survey
 
 _ANGLES_DEG = np.linspace(-90, 90, 721)
@@ -108,19 +108,14 @@ def _faces(graph: Flowgraph, seed: int | None) -> Iterator[_Face]:
     reflection = values[wires[0]]
     if len(reflection.shape) > 2:
         raise InputError("this surface changes within a frame, so it has no one beam pattern.")
-    front = values[wires[1]]
-    faces = [(wires[1], "links", front), (wires[1], "back", front.back)]
-    if len(wires) > 2:
-        faces[1] = wires[2], "links", values[wires[2]]
-    theta = as_map(reflection)
-    sides = np.split(theta, ports_of(theta) // front.shape[-2], axis=1)
-    if len(sides) > 1 and front.back and between_of(front) is not None:
+    both = with_sides(values[wires[1]], values[wires[2]] if len(wires) > 2 else None)
+    sides = list(by_side(both, reflection))
+    if len(sides) > 1 and between_of(both) is not None:
         raise InputError(
             "a path over two STAR surfaces mixes their sides, so neither has one beam."
         )
-    for (wire, side, links), setting in zip(faces, sides, strict=False):
-        if links is None:
-            continue
+    origins = (wires[1], "links"), (wires[-1], "links" if len(wires) > 2 else "back")
+    for (wire, side), (links, setting) in zip(origins, sides, strict=False):
         if len(links.shape) == 5:
             links = type(links)(*(part[:, links.shape[1] // 2] for part in links))
         if not links.to_surface.any():

@@ -13,7 +13,7 @@ from risflow import InputError
 from risflow import blocks as b
 from risflow.blocks.design import objectives, scattering, searches, stages, star
 from risflow.blocks.design.amplifier import Amplifier
-from risflow.blocks.design.stages import chained
+from risflow.blocks.design.searches import chained
 
 PROTOCOLS = ["energy_splitting", "mode_switching", "coupled_phases"]
 DOWNLINK = {"objective": "sum_rate", "behind": "wmmse_precoder"}
@@ -108,10 +108,12 @@ def surfaces():
     double = b.DoubleLinks(*links, normal(rng, 2, 3, 4, 2) / 2)
     lossless, mutual = partial(scattering._lossless, 3), b.CoupledSurface(rows=2)._mutual(6)
     symmetric = partial(scattering._reciprocal, 3, np.ones((2, 2)))
-    losses = chained(stages.as_phases, stages.with_losses(b.SurfaceImpairments(min_amplitude=0.2)))
+    losses = chained(
+        searches.as_phases, stages.with_losses(b.SurfaceImpairments(min_amplitude=0.2))
+    )
     split = partial(star._at_angles, star._Rule(), searches.exactly_turned)
     for some, joint in ((links, True), (double, False)):
-        yield chained(lossless, stages.at_map(some)), 18
+        yield chained(lossless, searches.at_map(some)), 18
         yield chained(lossless, stages.at_loads(some, 4 * mutual)), 18
         yield chained(losses, stages.at_loads(some, 4 * mutual)), 6
         active = partial(Amplifier, some, rng.uniform(0.1, 1, (2, 6)), 0.7, joint, 9.0)
@@ -119,7 +121,7 @@ def surfaces():
         yield active(symmetric), 38
         yield active(partial(star._with_gains, split, np.ones((2, 3)))), 14
     for rule in (star._Rule(), star._Rule(coupled=True), star._Rule(squared=True)):
-        yield chained(partial(star._at_angles, rule, searches.turned), stages.at_map(links)), 9
+        yield chained(partial(star._at_angles, rule, searches.turned), searches.at_map(links)), 9
     for size in ((4, 2), (6, 6)):
         yield searches.at_angles(b.DoubleLinks(*links, normal(rng, 2, 3, *size))), 6
     yield searches.at_angles(draw(3, 17, 2, (2,))), 17
