@@ -6,7 +6,7 @@ from typing import Any
 from risflow import Site
 
 from .notices import log
-from .physics import SETTINGS, designs_behind, part_of, reads_setting, sent_by
+from .physics import SETTINGS, designs_behind, lies_in, part_of, reads_setting, sent_by
 from .sites import upstream
 
 
@@ -14,10 +14,16 @@ def _readers(site: Site, graph: Collection[Site]) -> list[Site]:
     return [each for each in graph if site in each.sources.values()]
 
 
+def _outside(design: Site, graph: Collection[Site]) -> list[Site]:
+    part = part_of(design, graph)
+    return [site for site in graph if not lies_in(site, part)]
+
+
 def _users(design: Site, graph: Collection[Site]) -> list[Site]:
     """The blocks outside a design that put a setting to use, and do not just hand it on."""
-    outside = (site for site in graph if part_of(site) != part_of(design))
-    users = (site for site in outside if reads_setting(site) and len(site.kinds) > 1)
+    users = (
+        site for site in _outside(design, graph) if reads_setting(site) and len(site.kinds) > 1
+    )
     return [site for site in users if SETTINGS.isdisjoint(sent_by(site))]
 
 
@@ -56,16 +62,16 @@ def gain_still_to_come(design: Site, graph: Collection[Site]) -> float:
 def _may_overspend(design: Site, graph: Collection[Site]) -> bool:
     """Whether the budget rests on a precoder that is not the one which is sent."""
     is_unlimited = any(getattr(site.block, "_power_limit", 1.0) > 1 for site in graph)
-    own = (site for site in graph if part_of(site) == part_of(design))
+    own = set(graph).difference(_outside(design, graph))
     return is_unlimited or any("Precoder" in sent_by(site) for site in own)
 
 
 def left_to_the_channel(site: Site, graph: Collection[Site]) -> dict[str, Any]:
     """What a block must know of the active surface, if it is to count its noise."""
-    design = next(designs_behind(site), None)
+    design = next(designs_behind(site, graph), None)
     if design is None or site not in counting_channels(design, graph):
         return {}
-    outside = (each for each in graph if part_of(each) != part_of(design))
+    outside = _outside(design, graph)
     return {
         "noise": getattr(design.block, "noise_power", 0.0),
         "power": None if _may_overspend(design, graph) else getattr(design.block, "power", None),
@@ -79,7 +85,7 @@ def tell_how_noise_counts(design: Site, graph: Collection[Site]) -> None:
 
     A covariance counts only where it reaches the blocks that make a rate of a channel.
     """
-    part, users = part_of(design), _users(design, graph)
+    part, users = part_of(design, graph), _users(design, graph)
     if channels := counting_channels(design, graph):
         log.warning(
             "%s sets an active surface. To count its noise, the channel in %s is that over the "
@@ -97,14 +103,15 @@ def tell_how_noise_counts(design: Site, graph: Collection[Site]) -> None:
                 "ActivePrecoder keeps it, as in the variant active of downlink_rate."
             )
         return
-    if users and not any(hasattr(site.block, "noise_power") for site in users):
+    is_used = any(design in upstream(site) for site in users)
+    if is_used and not any(hasattr(site.block, "noise_power") for site in users):
         log.warning(
             "%s sets an active surface, but no block counts the noise that it amplifies, so the "
             "results are too good. Use NoiseCovariance or ActiveReflector, as active variants do.",
             part,
         )
         return
-    for site in (site for site in graph if part_of(site) != part):
+    for site in _outside(design, graph):
         if getattr(site.block, "_needs_all_noise", False) and "covariance" not in site.connected:
             before = list(upstream(site))
             if design in before and not any(hasattr(each.block, "_whitens") for each in before):

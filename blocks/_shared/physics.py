@@ -13,16 +13,12 @@ EXCESS = 1.002
 """The share of a limit on power that rounding can explain."""
 _LINKS = ("Links", "CascadedLinks", "DoubleLinks", "TapLinks", "MovingLinks")
 SETTINGS = frozenset({"Reflection", "Scattering", "StarCoefficients", "Loads"})
+_RESULTS = frozenset({"Channel", "Taps", "Symbols", "Samples", "Sinr"})
 
 
 def passive_power(setting: Any) -> Array:
     """In each frame, the most by which a surface multiplies the power of any wave."""
     return getattr(setting, "kind", get_args(Reflection)[1]).power(setting)
-
-
-def part_of(site: Site) -> str:
-    """The block of the whole graph that this one is, or lies in."""
-    return site.name.partition(".")[0]
 
 
 def sent_by(site: Site) -> set[str]:
@@ -31,6 +27,30 @@ def sent_by(site: Site) -> set[str]:
 
 def reads_setting(site: Site) -> bool:
     return not SETTINGS.isdisjoint(site.kinds.values())
+
+
+def lies_in(site: Site, part: str) -> bool:
+    return f"{site.name}.".startswith(f"{part}.")
+
+
+def part_of(design: Site, graph: Collection[Site]) -> str:
+    """The largest sub-graph around a design that serves only to set the surface, or else its name.
+
+    The channels in such a part are steps of its search. One that gives out a channel or a signal
+    of its setting is more than a design, and so is one that keeps the setting to itself.
+    """
+    names = design.name.split(".")
+    for part in (".".join(names[:end]) for end in range(1, len(names))):
+        given_out = {
+            site.kinds.get(port)
+            for site in graph
+            if not lies_in(site, part)
+            for port, source in site.sources.items()
+            if lies_in(source, part) and design in upstream(source)
+        }
+        if given_out & SETTINGS and not given_out & _RESULTS:
+            return part
+    return design.name
 
 
 def states_budget(site: Site) -> bool:
@@ -83,7 +103,8 @@ class ReflectionUser(Block):
             )
 
 
-def designs_behind(site: Site) -> Iterator[Site]:
+def designs_behind(site: Site, graph: Collection[Site]) -> Iterator[Site]:
     """The blocks that state a budget on the way to its ``reflection``, outside its own part."""
     sources = upstream(site.sources["reflection"]) if "reflection" in site.sources else ()
-    return (each for each in sources if states_budget(each) and part_of(each) != part_of(site))
+    designs = filter(states_budget, sources)
+    return (design for design in designs if not lies_in(site, part_of(design, graph)))

@@ -11,12 +11,13 @@ from risflow import Array, Channel, InputError, Site, Taps
 from risflow.toolkit import doubt
 
 from .._shared.amplifying import left_to_the_channel
-from .._shared.physics import EXCESS, ReflectionUser, borders
+from .._shared.physics import EXCESS, ReflectionUser, borders, passive_power
 from .joining import scaled, with_sides
 from .links import KnownLinks, LinearLinks, TapLinks, between_of
 from .model import NEEDS_EACH_HOP, effective_channel, effective_taps, noise_whitener, radiated
 from .reflections import AnyReflection, Setting, as_map, bridges, ports_of
 
+_AS_GOOD_AS_OFF = 0.01
 _BACK_OF_TWO = (
     'one "back" does not tell how the path between two surfaces meets their sides. Give each '
     "surface its own with JoinSides, before DoubleReflection."
@@ -46,6 +47,12 @@ def check_budget(links: KnownLinks, setting: Setting, noise_power: float, power:
         "gets a setting that radiates more than the active surface's power, so the results are too "
         "good. A design cannot avoid that on links that have aged, or in a downlink on estimated "
         "ones.",
+    )
+    gain = passive_power(setting)
+    doubt(
+        (gain > 0) & (gain < _AS_GOOD_AS_OFF),
+        "gets an active setting that weakens every wave by over 20 dB, so the surface is as good "
+        'as off. Its "power" counts in units of the receiver\'s noise, and not in watts.',
     )
 
 

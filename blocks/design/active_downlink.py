@@ -13,7 +13,7 @@ from risflow import Array, Block, Site
 from .._shared.amplifying import tell_how_noise_counts
 from .._shared.lagrangian import Standing, search_within
 from .._shared.numerics import abs2, hermitian, on_sphere
-from .._shared.physics import part_of
+from .._shared.physics import lies_in, part_of
 from .._shared.streams import Precoder, Weights, divide, weights_for
 from ..channels.links import KnownLinks, LinearLinks, Links, in_double_precision, select_frames
 from ..precoders.base import with_powers
@@ -154,7 +154,8 @@ class ActiveDownlinkAscent(Block):
     def fit_to_graph(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
         if self.noise_power:
             tell_how_noise_counts(site, graph)
-        own = (each.name for each in graph if part_of(each) == part_of(site) and each is not site)
+        part = part_of(site, graph)
+        own = (each.name for each in graph if lies_in(each, part) and each is not site)
         return {"_outdoes": tuple(own)}
 
     def process(self, links: _UserLinks, reflection: Coefficients | None = None) -> ActiveDesign:

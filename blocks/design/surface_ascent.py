@@ -15,6 +15,7 @@ from .._shared.sites import upstream
 from ..channels.joining import scaled
 from ..channels.links import KnownLinks, LinearLinks, Links, between_of, in_double_precision
 from ..channels.model import NEEDS_EACH_HOP, with_each_hop
+from ..precoders.water_filling import WaterFilling
 from ..surfaces.budget import budget_weights
 from ..surfaces.coupling import OSCILLATES, CoupledSurface
 from ..surfaces.hardware import Hardware
@@ -90,14 +91,7 @@ class SurfaceAscent(Ascent):
                 "%s designs for the hardware %s, but its setting does not pass that block.",
                 *(site.name, named[0].name),
             )
-        if "objective" not in self._given and site.sizes.get("rx", 1) > 1:
-            users = (each for each in graph if getattr(each.block, "_serves_users", False))
-            if any(site in upstream(each) for each in users):
-                log.warning(
-                    "%s aims at the capacity of one receiver, but it serves separate users. Give "
-                    "it an objective for them, such as sum_rate behind wmmse_precoder.",
-                    site.name,
-                )
+        self._compare_goals(site, [each for each in graph if site in upstream(each)])
         found = dict(super().fit_to_graph(site, graph))
         if not self.power:
             return found
@@ -109,6 +103,31 @@ class SurfaceAscent(Ascent):
                 site.name,
             )
         return found | {"_later_gain": gain_still_to_come(site, graph)}
+
+    def _compare_goals(self, site: Site, later: list[Site]) -> None:
+        """Tell where a default, as after a swap, aims at another goal than the precoder does."""
+        serves_users = any(getattr(each.block, "_serves_users", False) for each in later)
+        if "objective" not in self._given and site.sizes.get("rx", 1) > 1 and serves_users:
+            log.warning(
+                "%s aims at the capacity of one receiver, but it serves separate users. Give "
+                "it an objective for them, such as sum_rate behind wmmse_precoder.",
+                site.name,
+            )
+        if self.objective == "sum_rate" and "weights" not in self._given:
+            for each in (each for each in later if hasattr(each.block, "_serves_users")):
+                if len(set(getattr(each.block, "weights", None) or ())) > 1:
+                    log.warning(
+                        '%s weighs all users alike, but %s does not. Give it the same "weights".',
+                        *(site.name, each.name),
+                    )
+        is_even = self.objective == "capacity" and "behind" not in self._given
+        for each in later if is_even and site.sizes.get("tx", 1) > 1 else ():
+            if isinstance(each.block, WaterFilling):
+                log.warning(
+                    "%s assumes equal powers at all antennas, but %s water-fills. Give it "
+                    '"behind: water_filling".',
+                    *(site.name, each.name),
+                )
 
     def _as_sent(self, ports: KnownLinks) -> KnownLinks:
         """In double precision, and with the signal as strong as the budget will find it."""

@@ -54,7 +54,7 @@ class ActiveSurface(Block):
     power: Power | None = field(default=None, repr=False)
 
     def fit_to_graph(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
-        found, design = {}, next(designs_behind(site), None)
+        found, design = {}, next(designs_behind(site, graph), None)
         peers = [
             each for each in graph if isinstance(each.block, ActiveSurface) and each is not site
         ]
@@ -74,7 +74,13 @@ class ActiveSurface(Block):
                 log.warning(
                     'The active surface has a "%s" of %.4g in %s, but of %.4g in %s. Leave the '
                     "second out, and the first counts for both.",
-                    *(name, stated, part_of(tellers[0]), own, site.name),
+                    *(
+                        name,
+                        stated,
+                        part_of(design, graph) if design else tellers[0].name,
+                        own,
+                        site.name,
+                    ),
                 )
         return found
 

@@ -184,7 +184,7 @@ class CoupledSurface(Hardware):
         return 80 * frames * sizes["element"] ** 2
 
     def fit_to_graph(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
-        if any(designs_behind(site)):
+        if any(designs_behind(site, graph)):
             raise InputError(OSCILLATES)
         if any("CascadedLinks" in each.kinds.values() for each in upstream(site)):
             raise InputError(NEEDS_EACH_HOP)

@@ -10,7 +10,7 @@ from risflow import Block, Channel, Covariance, Site
 
 from .._shared.notices import log
 from .._shared.numerics import whitener
-from .._shared.physics import designs_behind, part_of
+from .._shared.physics import designs_behind, lies_in, part_of
 from .._shared.sites import upstream
 from .._shared.streams import Precoder
 from ..channels.links import KnownLinks, precoded
@@ -38,14 +38,15 @@ class NoiseCovariance(ActiveSurface):
         links = site.sources.get("links", site)
         if any("Precoder" in each.kinds.values() for each in upstream(links)):
             return found
-        design = next(designs_behind(site), None)
+        design = next(designs_behind(site, graph), None)
+        part = part_of(design, graph) if design else ""
         senders = (each for each in graph if hasattr(each.block, "_check_power"))
-        outside = [each for each in senders if not design or part_of(each) != part_of(design)]
+        outside = [each for each in senders if not lies_in(each, part)]
         sent = {each.wires["precoder"] for each in outside if "precoder" in each.wires}
         if not sent or site.wires.get("precoder") in sent:
             return found
         is_kept = design and design.kinds.get("links") == "Links"
-        is_kept = is_kept and design and all(w.startswith(f"{part_of(design)}.") for w in sent)
+        is_kept = is_kept and all(wire.startswith(f"{part}.") for wire in sent)
         if found.get("power", self.power) and not is_kept:
             log.warning(
                 "The active surface may exceed its budget under the precoder that is sent. To "
