@@ -212,3 +212,92 @@ def test_a_star_surface_goes_on_from_an_ordinary_setting():
         star = b.StarAscent()(given, reflection=ordinary)
         rates = [b.Capacity()(b.EffectiveChannel()(given, each)) for each in (star, ordinary)]
         assert (rates[0] >= rates[1] - 1e-4).all()
+
+
+def packed(graph, names, inputs, outputs):
+    """A sub-graph of some of a flat graph's blocks, which are wired in a row."""
+    part = risflow.Flowgraph()
+    for name in names:
+        part.add(name, graph.block(name))
+    return part.connect(" -> ".join(names)).expose(inputs, outputs)
+
+
+@pytest.mark.parametrize("design", ASCENTS)
+@pytest.mark.parametrize("depth", [1, 2])
+@pytest.mark.parametrize("gives_setting", [False, True])
+def test_an_active_surface_counts_alike_inside_a_sub_graph(design, depth, gives_setting):
+    links = b.scenario(transmitter={"antennas": 2}, surface={"elements": 4})
+    flat = risflow.Flowgraph().add("links", links).add("design", design, power=50.0)
+    flat.add("channel", "EffectiveChannel").add("rate", "Capacity")
+    flat.connect("links -> design -> channel -> rate", "links -> channel")
+    ends = {"links": ["design.links", "channel.links"]}
+    part = packed(flat, ["design", "channel"], ends, {"channel": "channel", "setting": "design"})
+    if depth == 2:
+        outputs = {name: f"inner.{name}" for name in part.outputs}
+        part = risflow.Flowgraph().add("inner", part).expose({"links": "inner.links"}, outputs)
+    nested = risflow.Flowgraph().add("links", links).add("part", part).add("rate", "Capacity")
+    nested.connect("links -> part", "part.channel -> rate")
+    if gives_setting:
+        nested.add("again", "EffectiveChannel").add("rate_again", "Capacity")
+        nested.connect("part.setting -> again -> rate_again", "links -> again")
+    expected = flat.run(frames=4, workers=1).value("rate")
+    assert {row.value for row in nested.run(frames=4, workers=1).rows} == {expected}
+
+
+def test_sapits_baseline_detects_with_the_channel_that_an_active_surface_makes():
+    sizes = {"tx_antennas": 3, "rx_antennas": 12, "elements": 8, "sub_blocks": 40, "pilots": 2}
+    graph = risflow.load("sapit_uncoded").variant("beamforming").swap("design", "PhaseAscent")
+    graph.set(sizes | {"baseline_qam": 16, "power_dbm": 35, "design.power": 1e12})
+    assert graph.run(frames=8, batch=8, workers=1).value("ber_tx") < 1e-3
+
+
+@pytest.mark.parametrize(
+    ("block", "kind"), [("design", "ScatteringAscent"), ("surface", "CoupledSurface")]
+)
+def test_the_variant_whose_pilots_cannot_reveal_a_surface_keeps_its_own(block, kind, caplog):
+    whole = risflow.load("idd_passive").set(elements=8, users=2, antennas=2, power_dbm=12)
+    swapped = whole.copy().swap(block, kind).check()
+    assert "passive_estimated cannot take" in caplog.text and "needs each hop" in caplog.text
+    assert type(swapped.variant("passive").block(block)).__name__ == kind
+    assert swapped.variants["passive_estimated"]["label"] == "Passive RIS, estimated CSI"
+    how = {"variants": "passive_estimated", "frames": 4, "workers": 1}
+    assert swapped.run(**how).rows == whole.run(**how).rows
+    with pytest.raises(risflow.InputError, match="needs each hop"):
+        whole.variant("passive_estimated").swap(block, kind).check()
+
+
+def test_a_surface_that_most_variants_cannot_take_is_refused():
+    with pytest.raises(risflow.InputError, match="It does fit with --variant known_hops"):
+        risflow.load("mobile_ofdm").swap("design", "ScatteringAscent")
+    with pytest.raises(risflow.InputError, match="needs each hop"):
+        risflow.load("mobile_ofdm").swap("surface", "CoupledSurface").check()
+
+
+@pytest.mark.parametrize(
+    ("name", "goal", "mend", "notice"),
+    [
+        (
+            "downlink_rate",
+            {"objective": "sum_rate", "behind": "wmmse_precoder"},
+            {"weights": "$weights"},
+            "weighs all users alike",
+        ),
+        ("mimo_rate", {}, {"behind": "water_filling"}, "assumes equal powers"),
+    ],
+)
+@pytest.mark.parametrize("design", ASCENTS)
+def test_an_ascent_with_another_goal_than_the_precoder_is_told_so(
+    design, name, goal, mend, notice, caplog
+):
+    graph = prebuilt(name)[0].check()
+    graph.copy().swap("design", design, **goal, **mend).check()
+    assert notice not in caplog.text
+    graph.swap("design", design, **goal).check()
+    assert notice in caplog.text
+
+
+def test_a_budget_in_watts_is_doubted(caplog):
+    graph = prebuilt("idd_passive")[0].swap("design", "PhaseAscent")
+    for power, is_doubted in ((1e9, False), (0.01, True)):
+        graph.set({"design.power": power}).run(frames=2, batch=2, workers=1)
+        assert ("as good as off" in caplog.text) == is_doubted

@@ -13,10 +13,12 @@ from ..graph.groups import is_open
 from ..graph.locate import resolve_type
 from ..graph.model import Graph, NodeType
 from ..graph.paths import absolute_paths
-from ..graph.variants import usual_variants
+from ..graph.variants import shown_variants, usual_variants, variant_of
 from ..planning import swapping
+from ..planning.comparison import add_comparison
 from ..planning.fitting import MisfitError
 from ..planning.loading import prebuilt_parts
+from ..planning.planner import Planner
 from ..planning.wiring import all_ports, joined, ports_of
 from ..running.experiment import prepare
 from ..running.settings import points_of
@@ -27,7 +29,20 @@ _Attempt = Callable[[Graph, str, str], Sequence[str]]
 
 def swap(graph: Graph, path: str, entry: dict[str, object], variants: Sequence[str] = ()) -> None:
     entry, attempt = absolute_paths(entry, None), partial(_try_swap, variants=variants)
-    _apply(graph, lambda: swapping.swap(graph, path, entry, variants), attempt)
+    advice = partial(_other_variants, graph, path, entry) if not variants else str
+    _apply(graph, lambda: swapping.swap(graph, path, entry, variants), attempt, advice)
+
+
+@notices_only_if(lambda _: False)
+def _other_variants(graph: Graph, path: str, entry: dict[str, object]) -> str:
+    """A line on the variants in which a type would run that does not fit the graph."""
+    names = []
+    for name in shown_variants(graph):
+        with suppress(InputError):
+            swapping.swap(form := variant_of(graph, name), path, entry)
+            Planner(form)
+            names += [name] * swapping.is_needed(form, path)
+    return f"\nIt does fit with --variant {' or '.join(names)}." * bool(names)
 
 
 def fitting_types(graph: Graph, path: str) -> list[str]:
@@ -66,18 +81,23 @@ def _try_swap(trial: Graph, path: str, name: str, variants: Sequence[str] = ()) 
 
 def compare(graph: Graph, choices: Mapping[str, Sequence[object]], bases: Sequence[str]) -> None:
     def attempt(trial: Graph, path: str, name: str) -> Sequence[str]:
-        swapping.add_comparison(trial, {path: [name]}, bases)
+        add_comparison(trial, {path: [name]}, bases)
         return trial.settings["variants"]
 
-    _apply(graph, lambda: swapping.add_comparison(graph, choices, bases), attempt)
+    _apply(graph, lambda: add_comparison(graph, choices, bases), attempt)
 
 
-def _apply(graph: Graph, change: Callable[[], list[str]], attempt: _Attempt) -> None:
+def _apply(
+    graph: Graph,
+    change: Callable[[], list[str]],
+    attempt: _Attempt,
+    advice: Callable[[], str] = str,
+) -> None:
     try:
         notices = change()
     except MisfitError as error:
         names = ", ".join(_fitting(graph, error.path, error.old, attempt)) or "none"
-        raise InputError(f"{error}\nTypes that fit: {names}.") from None
+        raise InputError(f"{error}{advice()}\nTypes that fit: {names}.") from None
     for notice in dict.fromkeys(notices):
         log.warning(notice)
 

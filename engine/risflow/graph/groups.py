@@ -55,6 +55,11 @@ def is_open(graph: Graph, name: str) -> bool:
     return name not in graph and bool(members_of(graph, name))
 
 
+def has_part(graph: Graph, name: str) -> bool:
+    """Whether a block or a group of this name is there to be swapped."""
+    return name in graph or is_open(graph, name)
+
+
 def is_replaced(graph: Graph, name: str) -> bool:
     """Whether this is a group whose blocks have given way to one."""
     return "restore" in graph.groups.get(name, {}) and not members_of(graph, name)

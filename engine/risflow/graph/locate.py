@@ -95,7 +95,12 @@ def resolve_type(graph: Graph, written: object, scope: Scope | None = None) -> N
         return make_paths_absolute(graph._open(name, graph._folder))
     known = [*graph.subgraphs, *registry.block_types(), *prebuilt("parts")]
     message = unknown("type", name, known)
-    if "Did you mean" not in message:
+    if plugins := [file for file in graph._stored_run.get("sources", ()) if file.endswith(".py")]:
+        message = message.partition(" Did you mean")[0]
+        message += (
+            f" This run used code of your own, in {', '.join(plugins)}. Add it with --plugin."
+        )
+    elif "Did you mean" not in message:
         message += ' "risflow blocks" lists the types; --plugin adds your own.'
     raise InputError(message)
 

@@ -93,6 +93,8 @@ class Graph(_Network):
         """By name, some blocks with ports, which one block of that name can replace."""
         self._swapped_in: dict[str, list[str]] = {}
         """By block, the variants in which it was swapped, if not in the graph itself."""
+        self._compared: dict[str, tuple[str, ...]] = {}
+        """By block, the variants that compare its types."""
         self._chosen: dict[str, str] = {}
         """The values that ``set`` and ``swap`` changed, each with how to name that change."""
         self._replaced: dict[str, object] = {}

@@ -1,24 +1,19 @@
 """Replace a block by one of another type, if its ports fit: in a graph, or in its variants."""
 
-import dataclasses
-import itertools
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 import networkx as nx
 
-from ..core.block import Block, is_builtin
-from ..errors import InputError
+from ..errors import GraphError, InputError
 from ..graph import editing
 from ..graph.composite import is_composite
-from ..graph.groups import is_open, members_of
+from ..graph.groups import has_part, is_open, members_of
 from ..graph.locate import resolve_type, type_name
 from ..graph.model import End, Graph
 from ..graph.patch import listed
-from ..graph.paths import absolute_paths
 from ..graph.variants import (
     hidden_name,
     parents_of,
@@ -29,10 +24,11 @@ from ..graph.variants import (
     usual_variants,
     variant_of,
 )
+from .comparison import type_label
 from .fitting import Entry, MisfitError, lost_settings, try_fit
 from .groups import replace_group, with_group_replaced
-from .planner import metrics_of
-from .wiring import joined
+from .planner import Planner, metrics_of
+from .wiring import joined, ports_of
 
 
 def swap(graph: Graph, path: str, entry: Entry, variants: Sequence[str] = ()) -> list[str]:
@@ -48,15 +44,15 @@ def swap(graph: Graph, path: str, entry: Entry, variants: Sequence[str] = ()) ->
     )
     if first in graph.groups and len(chosen) == 1:
         undone |= first in restored_groups(with_group_replaced(graph, first), chosen[0])
-    if _has(graph, first) and not undone:
+    if has_part(graph, first) and not undone:
         try:
-            return _swap_in_graph(graph, path, entry)
+            return _swap_in_graph(graph, path, entry, spares=not chosen)
         except MisfitError:
             if not (chosen := chosen or _running_ones_that_fit(graph, path, entry)):
                 raise
     unasked = {*shown_variants(graph)} - {*usual_variants(graph)}
     candidates = chosen or [name for name in graph.variants if name not in unasked]
-    holders = [name for name in candidates if _has(variant_of(graph, name), first)]
+    holders = [name for name in candidates if has_part(variant_of(graph, name), first)]
     # A variant that extends another of these follows it, unless it defines the block itself.
     roots = [name for name in holders if patches_of(graph, name).keys() & holders == {name}]
     if not roots:
@@ -72,7 +68,7 @@ def swap(graph: Graph, path: str, entry: Entry, variants: Sequence[str] = ()) ->
         )
     ]
     for name, fit in fits.items():
-        label = f"{graph.variants[name].get('label', name)}, {_label(entry['type'])}"
+        label = f"{graph.variants[name].get('label', name)}, {type_label(entry['type'])}"
         put_variant(graph, name, {"extends": name, "label": label, "blocks": {path: fit.entry}})
     graph._swapped_in[path] = followers
     return [notice for fit in fits.values() for notice in fit.notices]
@@ -85,10 +81,6 @@ def _running_ones_that_fit(graph: Graph, path: str, entry: Entry) -> list[str]:
         return [name for name in named if try_fit(variant_of(graph, name), path, entry)]
     except InputError:
         return []
-
-
-def _has(graph: Graph, name: str) -> bool:
-    return name in graph or is_open(graph, name)
 
 
 def _defines(graph: Graph, patch: Entry, path: str, new: Entry) -> bool:
@@ -113,7 +105,29 @@ def _defines(graph: Graph, patch: Entry, path: str, new: Entry) -> bool:
     return reaches_inside or len(editing.kept_by_swap(own, found)) < len(own)
 
 
-def _swap_in_graph(graph: Graph, path: str, entry: Entry) -> list[str]:
+def _first_fault(graph: Graph, variant: str) -> str:
+    try:
+        Planner(variant_of(graph, variant))
+    except GraphError as error:
+        return error.faults[0].message.partition("\n")[0]
+    return ""
+
+
+def _unable(before: Graph, after: Graph, path: str, followers: list[str]) -> dict[str, str]:
+    """Why some variants cannot take a type that sends a new kind, unless they are the most."""
+    old, new = (
+        {kind for port in ports_of(found).outputs.values() for kind in port.kinds}
+        for found in (joined(graph).types.get(path, Graph()) for graph in (before, after))
+    )
+    faults = {name: _first_fault(after, name) for name in followers} if new - old else {}
+    unable = {name: why for name, why in faults.items() if why and not _first_fault(before, name)}
+    sound = [name for name, why in faults.items() if not why] if unable else []
+    able = sum(is_needed(variant_of(after, name), path) for name in sound)
+    return unable if able >= len(unable) else {}
+
+
+def _swap_in_graph(graph: Graph, path: str, entry: Entry, spares: bool = False) -> list[str]:
+    """If it ``spares`` them, the variants that cannot take the new type keep the old block."""
     fit, first = try_fit(graph, path, entry), path.partition(".")[0]
     if is_open(graph, first):
         fit.notices.extend(lost_settings(graph, first))
@@ -122,8 +136,17 @@ def _swap_in_graph(graph: Graph, path: str, entry: Entry) -> list[str]:
     editing.put_block(graph, path, fit.entry, {})
     graph._chosen[f"{path}.type"] = f"Swapping {path}"
     keepers = [n for n, patch in graph.variants.items() if _defines(graph, patch, path, entry)]
+    kind = type_name(editing.spelled_out(entry)["type"])
+    if spares and path in before:
+        usual = usual_variants(graph)
+        followers = [name for name in usual if patches_of(graph, name).keys().isdisjoint(keepers)]
+        for name, why in _unable(before, graph, path, followers).items():
+            fit.notices.append(
+                f"The variant {name} cannot take {kind}, and keeps its {path}.\n  {why}"
+            )
+            keepers.append(name)
     for name in (name for name in shown_variants(graph) if name not in keepers):
-        _label_swap(graph, name, path, type_name(editing.spelled_out(entry)["type"]))
+        _label_swap(graph, name, path, kind)
     keepers = [name for name in keepers if first not in restored_groups(graph, name)]
     if keepers and path in before:
         # They start from the old block, with the parameters and wires that the swap has dropped.
@@ -166,92 +189,3 @@ def is_needed(graph: Graph, path: str) -> bool:
     running = nx.descendants(uses, "") & flat.nodes.keys()
     named = {other for name in running for other in flat.nodes[name].references.values()}
     return any(f"{name}.".startswith(starts) for name in running | named)
-
-
-def add_comparison(
-    graph: Graph, choices: Mapping[str, Sequence[object]], bases: Sequence[str]
-) -> list[str]:
-    """Add a variant for each of ``bases`` with each combination of types, to run. Give notices."""
-    notices: list[str] = []
-    missing = {name for path in choices if not _has(graph, name := path.partition(".")[0])}
-    if not bases and missing:
-        # Only variants have the block. The first of them stands in for the graph.
-        bases = [name for name in usual_variants(graph) if missing <= set(variant_of(graph, name))]
-        bases = bases[:1]
-        notices += [f"The types are compared in the variant {name}." for name in bases]
-    taken = {name for base in bases for name in patches_of(graph, base)}
-    patches: dict[str, Any] = {}
-    for base, types in itertools.product(bases or [""], itertools.product(*choices.values())):
-        form, blocks = variant_of(graph, base) if base else graph, {}
-        names = [base] * (len(bases) > 1)
-        labels, former = names.copy(), names.copy()
-        for path, block in zip(choices, types, strict=True):
-            blocks[path], own, inherited = try_fit(
-                form, path, absolute_paths({"type": block}, None)
-            )
-            names.append(_name(block, inherited))
-            former.append(_name(block, {}))
-            labels.append(_label(block, choices[path]))
-            notices += own
-        name = _numbered("+".join(names), {*taken, *patches})
-        if former != names:
-            graph._former_names["+".join(former)] = name
-        patch: Entry = ({"extends": base} if base else {}) | {"blocks": blocks}
-        if labels != names:
-            used = {other.get("label", key) for key, other in patches.items()}
-            patch["label"] = _numbered("+".join(labels), used)
-        patches[name] = patch
-    graph.variants |= patches
-    graph.settings["variants"] = list(patches)
-    return notices
-
-
-def _numbered(name: str, taken: Collection[str]) -> str:
-    numbered = (f"{name} #{n}" if n > 1 else name for n in itertools.count(1))
-    return next(free for free in numbered if free not in taken)
-
-
-def _name(block: object, inherited: Entry) -> str:
-    """A variant's name, by which programs and stored runs find it. It states every parameter."""
-    if not isinstance(block, Block):
-        return Path(type_name(block)).stem
-    if "_waiting" in vars(block) or is_composite(type(block)):
-        return repr(block).replace("$", "")  # A list of variants may itself be an expression.
-    name = _in_full(block)
-    for key, value in inherited.items():
-        name = name.replace(f"{key}={_in_full(getattr(block, key))}", f"{key}={value!r}")
-    return re.sub(r" at 0x\w+>", ">", name)  # A function's address differs in each process.
-
-
-def _in_full(value: object) -> str:
-    """A block as ``dataclass`` would show it.
-
-    A parameter that a type has gained since a release has ``repr=False``, and shows only if it is
-    given. So it changes no name.
-    """
-    if type(value).__repr__ is not Block.__repr__ or not dataclasses.is_dataclass(value):
-        return repr(value)
-    shown = (
-        f.name for f in dataclasses.fields(value) if f.repr or _is_new_and_given(value, f.name)
-    )
-    listed = ", ".join(f"{name}={_in_full(getattr(value, name))}" for name in shown)
-    return f"{type(value).__qualname__}({listed})"
-
-
-def _is_new_and_given(block: object, name: str) -> bool:
-    return is_builtin(type(block)) and name in vars(block)["_given"]
-
-
-def _label(block: object, rivals: Sequence[object] = ()) -> str:
-    """A type, with the parameters that were given, except those that all of its rivals share."""
-    if not isinstance(block, Block):
-        return Path(type_name(block)).stem
-    given = _given_as_text(block)
-    alike = [_given_as_text(r) for r in rivals if type(r) is type(block) and r is not block]
-    own = [text for text in given if not alike or any(text not in other for other in alike)]
-    return type(block).__name__ + (f"({', '.join(own)})" if own else "")
-
-
-def _given_as_text(block: object) -> list[str]:
-    given = vars(block)["_given"].items()
-    return [f"{key}={getattr(value, '__name__', value)}" for key, value in given]

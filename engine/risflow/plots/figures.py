@@ -58,6 +58,11 @@ def plot(
         log.info("Wrote %s.", pgfplots.write(chart, file))
     elif suffix in (".png", ".svg", ".pdf"):
         pictures.write(figure, file)
+    elif suffix == ".mat":
+        raise InputError(
+            f"{file}: a plot cannot be a .mat file. In Python, "
+            f'risflow.load_results(FOLDER).save("{file.name}") writes all results for MATLAB.'
+        )
     else:
         raise InputError(f"{file}: a plot's name should end in .png, .svg or .pdf, .tex or .csv.")
     return figure
@@ -73,9 +78,10 @@ def _chosen_chart(runs: Sequence[RunData], name: str | None, keys: dict[str, Any
     def left_out(spec: Spec) -> list[RunData]:
         return [run for run in runs if not {*spec.y} & {*run.metrics, CDF, TAIL}]
 
-    for spec in (
-        sorted(specs.values(), key=lambda s: len(left_out(s))) if name is None else [specs[name]]
-    ):
+    candidates = sorted(specs.values(), key=lambda s: len(left_out(s)))
+    if name is not None:  # The graph's plot of this name may be about other variants.
+        candidates = [specs[name], *filter(None, (_one_per_metric(run).get(name) for run in runs))]
+    for spec in candidates:
         spec = with_keys(_without_lost_overlays(spec), keys, runs[0])
         if chart := chart_as_asked(runs, spec, keys):
             for run in left_out(spec):

@@ -70,12 +70,17 @@ def as_formula(label: str) -> str | None:
 
 
 def value_text(value: object, digits: int = 6) -> str:
-    """A value, as it would be typed. It is rounded, so it may be that of another: see ``names``."""
+    """A value, as it would be typed. It is rounded, so it may be that of another: see ``names``.
+
+    >>> value_text([0, 1048576, 10**14, 1e16])
+    '[0, 1048576, 1e+14, 1e+16]'
+    """
     if isinstance(value, list):
         return f"[{', '.join(value_text(item, digits) for item in value)}]"
     if isinstance(value, bool | None):
         return {True: "true", False: "false", None: "null"}[value]
-    return f"{value:.{digits}g}" if isinstance(value, float) else str(value)
+    is_round = isinstance(value, int) and value % 10**7 == 0 and abs(value) < 1e300
+    return f"{value:.{digits}g}" if isinstance(value, float) or is_round else str(value)
 
 
 def printable(text: object, longest: int = 200) -> str:

@@ -15,6 +15,7 @@ from ..results.distributions import Distribution, Histogram
 from ..results.labels import in_decibels
 from ..results.marks import Mark, marks_at, rungs_between, worth_keeping
 from ..results.means import MeansSums
+from ..results.rows import OUTAGE
 from ..results.statistics import GROUPS, MetricSums
 from .experiment import DEFAULT_VARIANT, Case, case_key
 
@@ -110,6 +111,19 @@ class Progress:
         may_stop = frames % self.stride == 0
         self.done = frames >= self.case.frames or (self.shortfall <= 1 and may_stop)
 
+    def _reaches(self) -> dict[str, float]:
+        """How far each metric's interval reaches, as a share of its value."""
+        count, metrics = self.count, self.count.metrics.items()
+        reaches = {
+            name: sums.precision(count.feasible, in_decibels(name)) for name, sums in metrics
+        }
+        if count.infeasible:
+            reaches[OUTAGE] = count.outage().precision(count.frames, False)
+        return reaches
+
+    def imprecise_metrics(self) -> list[str]:
+        return [k for k, reach in self._reaches().items() if reach > self.case.settings.precision]
+
     def lack_of_precision(self) -> float:
         """How many times the frames so far it takes to make all that is reported precise."""
         count, settings = self.count, self.case.settings
@@ -117,11 +131,7 @@ class Progress:
         def factor(reaches: Iterable[float]) -> float:
             return min(max(reaches, default=0) / settings.precision, 1e100) ** 2
 
-        metrics = count.metrics.items()
-        lack = factor(sums.precision(count.feasible, in_decibels(name)) for name, sums in metrics)
-        lack = max(lack, LEAST_FOR_PRECISION / count.feasible)
-        if count.infeasible:
-            lack = max(lack, factor([count.outage().precision(count.frames, False)]))
+        lack = max(factor(self._reaches().values()), LEAST_FOR_PRECISION / count.feasible)
         if lack <= 1 and settings.quantiles:  # They take longer to judge.
             kept = count.distributions
             lack = max(

@@ -37,6 +37,12 @@ class _Survey:
         for path, swapped in graph._swapped_in.items():
             if unswapped := [name for name in self.forms if name not in swapped]:
                 yield f"Swapping {path} has no effect on {', '.join(unswapped)}."
+        for path, curves in graph._compared.items():
+            if self.forms.keys().isdisjoint(curves):
+                yield (
+                    f"Comparing the types of {path} has no effect, since other variants were asked "
+                    f"for. To compare them in those, use compare(..., variants={[*self.forms]})."
+                )
         for name in graph.groups:
             if keeping := self._keeping(name):
                 yield (
@@ -125,6 +131,11 @@ class _Survey:
         if overriding := [name for name in self._overriding(key) if name not in unread]:
             yield f"{what} has no effect on {', '.join(overriding)}, where it is overridden."
         reading = [name for name in self.forms if name not in (*unread, *overriding)]
+        if key.endswith(".type") and overriding and not reading:
+            yield (
+                f"To swap {owner} there, take one variant at a time: --variant {overriding[0]}, or "
+                f'graph.variant("{overriding[0]}").swap(...) in Python.'
+            )
         if reading and all(self._rounds_away(key, name) for name in reading):
             yield f"{what} has no effect: the blocks get the same values as without it."
         swept = [name for name in graph.sweep if key in _behind(graph, name)]

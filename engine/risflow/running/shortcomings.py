@@ -3,9 +3,12 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
+from ..results.statistics import MetricSums
 from .counts import LEAST_FOR_PRECISION, Progress
 
 _MOST_REASONS = 3
+_BEYOND_CHANCE = 0.6
+"""Well above 0.5, since a 95 % interval misses in one of twenty points."""
 
 
 def shortcomings(cases: list[Progress]) -> Iterator[str]:
@@ -20,6 +23,7 @@ def shortcomings(cases: list[Progress]) -> Iterator[str]:
     if hit := sum(bool(progress.count.infeasible) for progress in cases):
         yield "\n".join([f"Some frames are infeasible, at {hit:,} {of_all}.", *reasons(cases)])
     yield from _doubts(cases)
+    yield from _worse_than_guessing(cases)
     ran = [p for p in cases if p.done and p.count.feasible and not (p.skipped or p.count.exact)]
     short = [p for p in ran if p.case.settings.precision and p.lack_of_precision() > 1]
     if ended := sum(progress.shortfall <= 1 for progress in short):
@@ -27,10 +31,32 @@ def shortcomings(cases: list[Progress]) -> Iterator[str]:
             f'{ended:,} {of_all} met the rule on errors before the precision. With "errors" at 0 '
             "they would go on."
         )
-    if rough := len(short) - ended:
+    if rough := [progress for progress in short if progress.shortfall > 1]:
         yield (
-            f"{rough:,} {of_all} met the limit on frames before the precision, which takes "
-            f"{LEAST_FOR_PRECISION} frames at least. More frames would continue them."
+            f"{len(rough):,} {of_all} met the limit on frames before the precision"
+            f"{_what_lacks(rough)}. More frames would continue them."
+        )
+
+
+def _what_lacks(cases: list[Progress]) -> str:
+    if any(progress.count.feasible < LEAST_FOR_PRECISION for progress in cases):
+        return f", which takes {LEAST_FOR_PRECISION} frames at least"
+    names = dict.fromkeys(name for progress in cases for name in progress.imprecise_metrics())
+    return f" of {', '.join(names) or 'the quantiles'}"
+
+
+def _worse_than_guessing(cases: list[Progress]) -> Iterator[str]:
+    """A receiver that knows nothing gets half of the bits right, so more errors show a slip."""
+    found: dict[str, Progress] = {}
+    for progress in (progress for progress in cases if progress.count.feasible):
+        for name, sums in progress.count.metrics.items():
+            is_ber = isinstance(sums, MetricSums) and sums.bits and name.startswith("ber")
+            if is_ber and sums.estimate(progress.count.feasible, False).low[-1] > _BEYOND_CHANCE:
+                found.setdefault(name, progress)
+    for name, progress in found.items():
+        yield (
+            f"{name} is far above one half at {progress.case}, which is worse than guessing. Look "
+            "for a wrong sign: an LLR is log P(0) / P(1), so a positive one means 0."
         )
 
 

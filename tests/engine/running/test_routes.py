@@ -89,6 +89,7 @@ def test_options_lie_above_a_variant(base):
     ("text", "notice"),
     [
         ("run: {precision: 1%, errors: 5}", "met the rule on errors before the precision"),
+        ("run: {precision: 0.01%, errors: 0, frames: 200}", "before the precision of ber"),
         (
             "variants: {only: {run: {target: 0.1}}}",
             'g.yaml:3: "target" has no effect in the variant',

@@ -275,3 +275,12 @@ def test_a_chart_says_how_many_points_its_range_hides(editor, top, note):
     text = f"{LINK}sweep: {{snr_db: [-3, 0]}}\nrun: {{frames: 8}}\n{plot}"
     (page := editor(text=text)).run()
     assert page.curves()["chart"]["title"] == note
+
+
+def test_a_variant_that_cannot_take_a_swapped_surface_keeps_its_design(editor):
+    page = editor("idd_passive")
+    page.edit("swap", path="design", type_name="ScatteringAscent")
+    found, graph = page.check(), Draft(page.text, page.source).graph
+    assert found["faults"] == []
+    assert found["command"]["text"] == "risflow run idd_passive --swap design=ScatteringAscent"
+    assert graph.variant("passive_estimated").nodes["design"]["type"] == "mmse_design"
