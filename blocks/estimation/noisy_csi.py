@@ -16,7 +16,8 @@ class NoisyCsi(Block):
     """Hand the receiver each of the links with an independent Gaussian error added.
 
     The error's variance is ``nmse_db`` relative to the mean power of that link in that frame, so
-    a blocked link stays zero. This block replaces ``PerfectCsi``.
+    a blocked link stays zero. Put it between the links and the blocks that should not know
+    them exactly, or in the place of ``PerfectCsi``.
     """
 
     nmse_db: Level = -20.0
