@@ -11,7 +11,7 @@ from .sites import upstream
 
 EXCESS = 1.002
 """The share of a limit on power that rounding can explain."""
-_LINKS = ("Links", "CascadedLinks", "DoubleLinks", "TapLinks", "MovingLinks")
+LINKS = ("Links", "CascadedLinks", "DoubleLinks", "TapLinks", "MovingLinks")
 SETTINGS = frozenset({"Reflection", "Scattering", "StarCoefficients", "Loads"})
 _RESULTS = frozenset({"Channel", "Taps", "Symbols", "Samples", "Sinr"})
 
@@ -77,7 +77,7 @@ def borders(site: Site, port: str = "links", offset: int = 0) -> Iterator[int]:
         yield from borders(source, "first", offset)
         yield offset + first
         yield from borders(source, "second", offset + first)
-    elif ports := [name for name, kind in source.kinds.items() if kind in _LINKS]:
+    elif ports := [name for name, kind in source.kinds.items() if kind in LINKS]:
         yield from borders(source, ports[0], offset)
 
 
@@ -103,8 +103,22 @@ class ReflectionUser(Block):
             )
 
 
+def budgets_behind(site: Site) -> Iterator[Site]:
+    """The blocks that state a budget for the setting which it reads, the nearest first.
+
+    A setting that only shapes a design's links, or starts a passive search, is another one.
+    """
+    found = [source for port, source in site.sources.items() if site.kinds[port] in SETTINGS]
+    found += [source for source in site.feedback.values() if sent_by(source) & SETTINGS]
+    for each in found:
+        if states_budget(each):
+            yield each
+        elif getattr(each.block, "_is_design", False):
+            continue
+        inputs = (source for port, source in each.sources.items() if each.kinds[port] not in LINKS)
+        found += [source for source in (*inputs, *each.feedback.values()) if source not in found]
+
+
 def designs_behind(site: Site, graph: Collection[Site]) -> Iterator[Site]:
-    """The blocks that state a budget on the way to its ``reflection``, outside its own part."""
-    sources = upstream(site.sources["reflection"]) if "reflection" in site.sources else ()
-    designs = filter(states_budget, sources)
-    return (design for design in designs if not lies_in(site, part_of(design, graph)))
+    """Those of them whose search it is no step of."""
+    return (each for each in budgets_behind(site) if not lies_in(site, part_of(each, graph)))

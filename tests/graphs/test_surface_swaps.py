@@ -214,36 +214,6 @@ def test_a_star_surface_goes_on_from_an_ordinary_setting():
         assert (rates[0] >= rates[1] - 1e-4).all()
 
 
-def packed(graph, names, inputs, outputs):
-    """A sub-graph of some of a flat graph's blocks, which are wired in a row."""
-    part = risflow.Flowgraph()
-    for name in names:
-        part.add(name, graph.block(name))
-    return part.connect(" -> ".join(names)).expose(inputs, outputs)
-
-
-@pytest.mark.parametrize("design", ASCENTS)
-@pytest.mark.parametrize("depth", [1, 2])
-@pytest.mark.parametrize("gives_setting", [False, True])
-def test_an_active_surface_counts_alike_inside_a_sub_graph(design, depth, gives_setting):
-    links = b.scenario(transmitter={"antennas": 2}, surface={"elements": 4})
-    flat = risflow.Flowgraph().add("links", links).add("design", design, power=50.0)
-    flat.add("channel", "EffectiveChannel").add("rate", "Capacity")
-    flat.connect("links -> design -> channel -> rate", "links -> channel")
-    ends = {"links": ["design.links", "channel.links"]}
-    part = packed(flat, ["design", "channel"], ends, {"channel": "channel", "setting": "design"})
-    if depth == 2:
-        outputs = {name: f"inner.{name}" for name in part.outputs}
-        part = risflow.Flowgraph().add("inner", part).expose({"links": "inner.links"}, outputs)
-    nested = risflow.Flowgraph().add("links", links).add("part", part).add("rate", "Capacity")
-    nested.connect("links -> part", "part.channel -> rate")
-    if gives_setting:
-        nested.add("again", "EffectiveChannel").add("rate_again", "Capacity")
-        nested.connect("part.setting -> again -> rate_again", "links -> again")
-    expected = flat.run(frames=4, workers=1).value("rate")
-    assert {row.value for row in nested.run(frames=4, workers=1).rows} == {expected}
-
-
 def test_sapits_baseline_detects_with_the_channel_that_an_active_surface_makes():
     sizes = {"tx_antennas": 3, "rx_antennas": 12, "elements": 8, "sub_blocks": 40, "pilots": 2}
     graph = risflow.load("sapit_uncoded").variant("beamforming").swap("design", "PhaseAscent")

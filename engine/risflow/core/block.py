@@ -1,7 +1,7 @@
 """The base class of every block."""
 
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import wraps
 from typing import TYPE_CHECKING, Any, ClassVar, Self, get_args, overload
 
@@ -31,6 +31,8 @@ class Site:
     """The ``block.port`` behind each input, without feedback, in the order of the ports."""
     outputs: Mapping[str, tuple[str, ...]]
     """The kinds that each output may send: those that it declares and that all its readers take."""
+    feedback: dict[str, "Site"] = field(default_factory=dict, repr=False)
+    """The block behind each input that a loop feeds."""
 
 
 class Block:

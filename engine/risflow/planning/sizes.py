@@ -108,6 +108,9 @@ class _Solver:
                 {port: wires[port] for port in ports.inputs if port in wires},
                 {key: self._allowed(f"{name}.{key}", port) for key, port in ports.outputs.items()},
             )
+        for name, site in sites.items():
+            closing = (link for link in self.links[name] if link.loop and link.source in sites)
+            site.feedback.update({link.input: sites[link.source] for link in closing})
         return sites
 
     def _allowed(self, wire: str, output: Port) -> tuple[str, ...]:

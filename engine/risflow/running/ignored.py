@@ -143,6 +143,7 @@ class _Survey:
             yield f"{what} does not reach {', '.join(swept)}, which the sweep overrides."
         others = [name for name in reading if name in graph.variants]
         reached = expand(graph).sources if others and "." not in key else {}
+        reached = {label: each for label, each in reached.items() if label not in graph._chosen}
         for label in (label for label, sources in reached.items() if key in sources):
             cut = [n for n in others if key not in self.readers[n].get(label, {key})]
             if cut := [n for n in cut if not self.readers[n][label].intersection(swept)]:
