@@ -236,7 +236,7 @@ def test_the_variant_whose_pilots_cannot_reveal_a_surface_keeps_its_own(block, k
         whole.variant("passive_estimated").swap(block, kind).check()
 
 
-def test_a_surface_that_most_variants_cannot_take_is_refused():
+def test_a_surface_that_the_graph_itself_cannot_take_is_refused():
     with pytest.raises(risflow.InputError, match="It does fit with --variant known_hops"):
         risflow.load("mobile_ofdm").swap("design", "ScatteringAscent")
     with pytest.raises(risflow.InputError, match="needs each hop"):

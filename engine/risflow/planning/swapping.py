@@ -105,25 +105,24 @@ def _defines(graph: Graph, patch: Entry, path: str, new: Entry) -> bool:
     return reaches_inside or len(editing.kept_by_swap(own, found)) < len(own)
 
 
-def _first_fault(graph: Graph, variant: str) -> str:
+def _first_fault(graph: Graph, variant: str = "") -> str:
     try:
-        Planner(variant_of(graph, variant))
+        Planner(variant_of(graph, variant) if variant else graph)
     except GraphError as error:
         return error.faults[0].message.partition("\n")[0]
     return ""
 
 
 def _unable(before: Graph, after: Graph, path: str, followers: list[str]) -> dict[str, str]:
-    """Why some variants cannot take a type that sends a new kind, unless they are the most."""
+    """Why some variants cannot take a type that sends a new kind, where the graph itself can."""
     old, new = (
         {kind for port in ports_of(found).outputs.values() for kind in port.kinds}
         for found in (joined(graph).types.get(path, Graph()) for graph in (before, after))
     )
-    faults = {name: _first_fault(after, name) for name in followers} if new - old else {}
-    unable = {name: why for name, why in faults.items() if why and not _first_fault(before, name)}
-    sound = [name for name, why in faults.items() if not why] if unable else []
-    able = sum(is_needed(variant_of(after, name), path) for name in sound)
-    return unable if able >= len(unable) else {}
+    if new <= old or _first_fault(after):
+        return {}
+    faults = {name: _first_fault(after, name) for name in followers}
+    return {name: why for name, why in faults.items() if why and not _first_fault(before, name)}
 
 
 def _swap_in_graph(graph: Graph, path: str, entry: Entry, spares: bool = False) -> list[str]:
@@ -137,7 +136,7 @@ def _swap_in_graph(graph: Graph, path: str, entry: Entry, spares: bool = False) 
     graph._chosen[f"{path}.type"] = f"Swapping {path}"
     keepers = [n for n, patch in graph.variants.items() if _defines(graph, patch, path, entry)]
     kind = type_name(editing.spelled_out(entry)["type"])
-    if spares and path in before:
+    if spares and graph.variants and path in before:
         usual = usual_variants(graph)
         followers = [name for name in usual if patches_of(graph, name).keys().isdisjoint(keepers)]
         for name, why in _unable(before, graph, path, followers).items():
