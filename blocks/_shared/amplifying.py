@@ -10,8 +10,8 @@ from typing import Any
 from risflow import Site
 
 from .notices import log
-from .physics import LINKS, SETTINGS, budgets_behind, lies_in, part_of, sent_by
-from .sites import upstream
+from .physics import LINKS, SETTINGS, budgets_behind, part_of, sent_by
+from .sites import downstream, is_ours, lies_in, upstream
 
 
 def _readers(site: Site, graph: Collection[Site]) -> list[Site]:
@@ -130,8 +130,7 @@ def _limits(design: Site, circle: list[Site], graph: Collection[Site]) -> Iterat
                     "covariance of that noise, so its error rates are too good. For a receiver "
                     "that estimates it, wire NoiseCovariance and Whitener as in idd_active."
                 )
-            is_users = not type(reader.block).__module__.startswith("risflow.")
-            if is_mixed and (is_users or _is_formula(reader)):
+            if is_mixed and (_is_formula(reader) or not is_ours(reader)):
                 yield (
                     f"The rows of {site.name} are mixed, as the antennas of one receiver. If they "
                     'are separate users, give the design "behind: own_receivers" or your own '
@@ -143,10 +142,8 @@ def _tell_of_missing_noise(design: Site, circle: list[Site], graph: Collection[S
     """A covariance counts only where it reaches the blocks that make a rate of a channel."""
     users = _users(design, circle)
     if users and not any(hasattr(site.block, "noise_power") for site in users):
-        why = "".join(
-            f" It cannot be left to the channels because of {site.name}."
-            for site in list(_obstacles(users, graph))[:1]
-        )
+        obstacle = next(_obstacles(users, graph), None)
+        why = f" It cannot be left to the channels because of {obstacle.name}." if obstacle else ""
         log.warning(
             "%s sets an active surface, but no block counts the noise that it amplifies, so the "
             "results are too good.%s Use NoiseCovariance or ActiveReflector, as active variants "
@@ -180,11 +177,9 @@ def tell_how_noise_counts(design: Site, graph: Collection[Site]) -> None:
                 log.warning("%s", limit)
         else:
             _tell_of_missing_noise(design, circle, graph)
-    for site in graph:
-        if "Powers" in sent_by(site) and design in upstream(site):
-            log.warning(
-                "%s keeps its budget for the power in its links, but %s then chooses other powers. "
-                "So the active surface may radiate more than it is allowed.",
-                *(part, site.name.partition(".")[0]),
-            )
-            break
+    if choosers := [site for site in downstream(design, graph) if "Powers" in sent_by(site)]:
+        log.warning(
+            "%s keeps its budget for the power in its links, but %s then chooses other powers. "
+            "So the active surface may radiate more than it is allowed.",
+            *(part, choosers[0].name.partition(".")[0]),
+        )

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, get_args
 from risflow import Array, Block, Reflection, Site
 from risflow.toolkit import doubt
 
-from .sites import upstream
+from .sites import downstream, is_ours, lies_in
 
 EXCESS = 1.002
 """The share of a limit on power that rounding can explain."""
@@ -29,24 +29,20 @@ def reads_setting(site: Site) -> bool:
     return not SETTINGS.isdisjoint(site.kinds.values())
 
 
-def lies_in(site: Site, part: str) -> bool:
-    return f"{site.name}.".startswith(f"{part}.")
-
-
 def part_of(design: Site, graph: Collection[Site]) -> str:
     """The largest sub-graph around a design that serves only to set the surface, or else its name.
 
     The channels in such a part are steps of its search. One that gives out a channel or a signal
     of its setting is more than a design, and so is one that keeps the setting to itself.
     """
-    names = design.name.split(".")
+    names, later = design.name.split("."), downstream(design, graph)
     for part in (".".join(names[:end]) for end in range(1, len(names))):
         given_out = {
             site.kinds.get(port)
-            for site in graph
+            for site in later
             if not lies_in(site, part)
             for port, source in site.sources.items()
-            if lies_in(source, part) and design in upstream(source)
+            if lies_in(source, part) and source in later
         }
         if given_out & SETTINGS and not given_out & _RESULTS:
             return part
@@ -58,9 +54,8 @@ def states_budget(site: Site) -> bool:
 
     In a user's block that name may mean anything, such as the transmitter's power.
     """
-    is_ours = type(site.block).__module__.startswith("risflow.")
     sent = sent_by(site) & {*SETTINGS, "Budget"}
-    return bool(is_ours and getattr(site.block, "power", None) and sent)
+    return bool(is_ours(site) and getattr(site.block, "power", None) and sent)
 
 
 def _shows_active(site: Site) -> bool:

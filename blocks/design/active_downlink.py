@@ -13,7 +13,8 @@ from risflow import Array, Block, Site
 from .._shared.amplifying import tell_how_noise_counts
 from .._shared.lagrangian import Standing, search_within
 from .._shared.numerics import abs2, hermitian, on_sphere
-from .._shared.physics import lies_in, part_of
+from .._shared.physics import part_of
+from .._shared.sites import lies_in
 from .._shared.streams import Precoder, Weights, divide, weights_for
 from ..channels.links import KnownLinks, LinearLinks, Links, in_double_precision, select_frames
 from ..precoders.base import with_powers

@@ -14,7 +14,7 @@ from risflow.toolkit import unknown
 from .._shared.notices import log
 from .._shared.numerics import hermitian
 from .._shared.short_forms import Several, Short
-from .._shared.sites import upstream
+from .._shared.sites import downstream
 from .._shared.streams import (
     LeastRate,
     Targets,
@@ -90,9 +90,10 @@ class Goal(Block):
             raise InputError('your own objective chooses its rows itself. Leave "served" out.')
 
     def fit_to_graph(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
-        for other in graph if self.least_rate and self.behind == "wmmse_precoder" else ():
-            is_behind = isinstance(other.block, WmmsePrecoder) and site in upstream(other)
-            if is_behind and getattr(other.block, "least_rate", 0) < self.least_rate:
+        if not (self.least_rate and self.behind == "wmmse_precoder"):
+            return {}
+        for other in downstream(site, graph):
+            if isinstance(other.block, WmmsePrecoder) and other.block.least_rate < self.least_rate:
                 log.warning(
                     '%s is set for a "least_rate" of %g, which %s will not keep. Give it the same.',
                     *(site.name, self.least_rate, other.name),

@@ -11,7 +11,7 @@ from risflow import Array, Infeasible, InputError, Site
 from .._shared.amplifying import gain_still_to_come, tell_how_noise_counts
 from .._shared.notices import log
 from .._shared.short_forms import Short
-from .._shared.sites import upstream
+from .._shared.sites import downstream
 from ..channels.joining import scaled
 from ..channels.links import KnownLinks, LinearLinks, Links, between_of, in_double_precision
 from ..channels.model import NEEDS_EACH_HOP, with_each_hop
@@ -85,13 +85,14 @@ class SurfaceAscent(Ascent):
     def fit_to_graph(self, site: Site, graph: Collection[Site]) -> Mapping[str, object]:
         if self._couples and site.kinds.get("links") == "CascadedLinks":
             raise InputError(NEEDS_EACH_HOP)
+        later = downstream(site, graph)
         named = [each for each in graph if each.block is self.hardware]
-        if named and not any(site in upstream(each) for each in named):
+        if named and not any(each in later for each in named):
             log.warning(
                 "%s designs for the hardware %s, but its setting does not pass that block.",
                 *(site.name, named[0].name),
             )
-        self._compare_goals(site, [each for each in graph if site in upstream(each)])
+        self._compare_goals(site, later)
         found = dict(super().fit_to_graph(site, graph))
         if not self.power:
             return found
@@ -121,8 +122,8 @@ class SurfaceAscent(Ascent):
                         *(site.name, each.name),
                     )
         is_even = self.objective == "capacity" and "behind" not in self._given
-        for each in later if is_even and site.sizes.get("tx", 1) > 1 else ():
-            if isinstance(each.block, WaterFilling):
+        if is_even and site.sizes.get("tx", 1) > 1:
+            for each in (each for each in later if isinstance(each.block, WaterFilling)):
                 log.warning(
                     "%s assumes equal powers at all antennas, but %s water-fills. Give it "
                     '"behind: water_filling".',

@@ -10,6 +10,7 @@ from risflow import Array, Block, Frames, InputError, Mean, Site
 from risflow.toolkit import ANY, Spent, unknown
 
 from .._shared.short_forms import Several
+from .._shared.sites import lies_in
 
 
 class Costs(NamedTuple):
@@ -48,7 +49,7 @@ class Effort(Block):
             return {"_counted": (f"{inside}." if is_inside else f"{sender}.",)}
         names = (self.of,) if isinstance(self.of, str) else self.of
         for name in names:
-            if not any(f"{each.name}.".startswith(f"{name}.") for each in graph):
+            if not any(lies_in(each, name) for each in graph):
                 parts = {each.name.partition(".")[0] for each in graph}
                 raise InputError(unknown("block", name, sorted(parts)))
         return {"_counted": tuple(f"{name}." for name in names)}

@@ -71,16 +71,11 @@ class ActiveSurface(Block):
             if self._given.get(name) is None:
                 found[name] = stated
             elif not math.isclose(own, stated):
+                teller = part_of(design, graph) if design else tellers[0].name
                 log.warning(
                     'The active surface has a "%s" of %.4g in %s, but of %.4g in %s. Leave the '
                     "second out, and the first counts for both.",
-                    *(
-                        name,
-                        stated,
-                        part_of(design, graph) if design else tellers[0].name,
-                        own,
-                        site.name,
-                    ),
+                    *(name, stated, teller, own, site.name),
                 )
         return found
 

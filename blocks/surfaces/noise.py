@@ -10,8 +10,8 @@ from risflow import Block, Channel, Covariance, Site
 
 from .._shared.notices import log
 from .._shared.numerics import whitener
-from .._shared.physics import designs_behind, lies_in, part_of
-from .._shared.sites import upstream
+from .._shared.physics import designs_behind, part_of
+from .._shared.sites import lies_in, upstream
 from .._shared.streams import Precoder
 from ..channels.links import KnownLinks, precoded
 from ..channels.model import noise_covariance

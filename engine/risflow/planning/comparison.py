@@ -15,11 +15,7 @@ from ..graph.groups import has_part
 from ..graph.locate import resolve_type, type_name
 from ..graph.model import Graph
 from ..graph.paths import absolute_paths
-from ..graph.variants import (
-    patches_of,
-    usual_variants,
-    variant_of,
-)
+from ..graph.variants import patches_of, usual_variants, variant_of
 from .fitting import Entry, try_fit
 
 

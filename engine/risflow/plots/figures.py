@@ -78,8 +78,9 @@ def _chosen_chart(runs: Sequence[RunData], name: str | None, keys: dict[str, Any
     def left_out(spec: Spec) -> list[RunData]:
         return [run for run in runs if not {*spec.y} & {*run.metrics, CDF, TAIL}]
 
-    candidates = sorted(specs.values(), key=lambda s: len(left_out(s)))
-    if name is not None:  # The graph's plot of this name may be about other variants.
+    if name is None:
+        candidates = sorted(specs.values(), key=lambda s: len(left_out(s)))
+    else:  # The graph's plot of this name may be about other variants.
         candidates = [specs[name], *filter(None, (_one_per_metric(run).get(name) for run in runs))]
     for spec in candidates:
         spec = with_keys(_without_lost_overlays(spec), keys, runs[0])
